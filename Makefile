@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint bench lock presets
+
+demo: $(READY)
+	$(BIN)/bladetwin demo --out demo-out
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks.step
+
+# TURBINES holds the published blade files; docs/models.md says where they come from.
+TURBINES ?= ../shared/data/turbines
+presets: $(READY)
+	$(BIN)/python -m adapters.presets nrel5mw $(TURBINES)/nrel5mw/NRELOffshrBsline5MW_Onshore_AeroDyn15.dat
+	$(BIN)/python -m adapters.presets iea15mw $(TURBINES)/iea15mw/IEA-15-240-RWT.yaml
+
+lock: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --all-extras --group dev \
+		--custom-compile-command "make lock" --output-file requirements.lock pyproject.toml
+
+$(READY): pyproject.toml requirements.lock | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --requirement requirements.lock
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	touch $@
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv

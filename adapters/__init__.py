@@ -1,0 +1,1 @@
+"""The outside world: files, MQTT, InfluxDB and the SQLite store."""

@@ -1,0 +1,1 @@
+"""Offline work: history replay, the simulator and the report."""
