@@ -1,0 +1,15 @@
+"""Optional dependencies."""
+
+import importlib
+from types import ModuleType
+
+from twin.errors import InputError
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f'{purpose} needs the "{extra}" extra. In bladetwin\'s source folder, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,1 @@
+"""The science: no I/O, no clock, no logging, no asyncio."""

@@ -1,0 +1,48 @@
+"""Alerts, each raised once and cleared once."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from twin.units import iso_time
+
+HISTORY = 200
+
+
+class Alert(NamedTuple):
+    time_us: int
+    kind: str
+    severity: str  # "warning" or "critical" when raised, "cleared" when it ends
+    message: str
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "time": iso_time(self.time_us),
+            "kind": self.kind,
+            "severity": self.severity,
+            "message": self.message,
+        }
+
+
+@dataclass
+class AlertBook:
+    open: dict[str, Alert] = field(default_factory=dict)
+    history: list[Alert] = field(default_factory=list)
+    unsent: list[Alert] = field(default_factory=list)
+
+    def raise_(self, time_us: int, kind: str, message: str, severity: str = "warning") -> None:
+        if kind not in self.open:
+            self.open[kind] = self._note(Alert(time_us, kind, severity, message))
+
+    def clear(self, time_us: int, kind: str, message: str) -> None:
+        if (raised := self.open.pop(kind, None)) is not None:
+            # InfluxDB keeps one point per time and kind, so a clearing must come after its raising.
+            self._note(Alert(max(time_us, raised.time_us + 1), kind, "cleared", message))
+
+    def take_unsent(self) -> list[Alert]:
+        unsent, self.unsent = self.unsent, []
+        return unsent
+
+    def _note(self, alert: Alert) -> Alert:
+        self.history = [*self.history[1 - HISTORY :], alert]
+        self.unsent.append(alert)
+        return alert

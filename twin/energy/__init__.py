@@ -1,0 +1,1 @@
+"""Steady operation and annual energy."""

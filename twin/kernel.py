@@ -1,0 +1,159 @@
+"""The compiled loop: everything that happens once per sample."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.arrays import Floats, Record, Records, record_type
+from twin.compiled import compiled, inlined
+from twin.erosion.account import ACCOUNT, add_damage, add_esm, headline_damage
+from twin.erosion.governor import GOVERNOR, current_rain_mm_h, govern
+from twin.learning.observe import BLOCK, BLOCK_US, OBSERVER, add_to_block, close_block
+from twin.sensing.air import air_density_kg_m3
+from twin.sensing.bins import PRODUCTION, add_production
+from twin.sensing.estimator import ESTIMATOR, estimate
+from twin.sensing.ledger import LEDGER, advance, believable_weather, meter_only
+from twin.sensing.operating import NEAR_RATED_POWER, State, classify, fault
+from twin.sensing.reading import Reading
+from twin.units import DAY_US, RAD_S_PER_RPM, SECOND_US
+
+# What the daily refresh hands to every sample of the next day.
+BELIEF = record_type(
+    day=np.int64, **dict.fromkeys(("alpha", "cp_loss_pct", "tsr_setpoint", "anchor_tsr"), np.float64)
+)
+MEMORY = record_type(
+    ledger=LEDGER,
+    estimator=ESTIMATOR,
+    block=BLOCK,
+    observer=OBSERVER,
+    governor=GOVERNOR,
+    account=ACCOUNT,
+    production=PRODUCTION,
+    belief=BELIEF,
+)
+STATE_FIELDS = ("wind_estimate_m_s", "tsr", "cp", "alpha", "cp_loss_pct", "damage")
+ADVICE_FIELDS = ("tsr_setpoint", "esm_active", "rotor_speed_limit_rpm")
+RESULT = record_type(
+    time_us=np.int64,
+    **dict.fromkeys(STATE_FIELDS, np.float64),
+    tsr_setpoint=np.float64,
+    rotor_speed_limit_rpm=np.float64,
+    esm_active=np.bool_,
+    state=np.uint8,
+    opens_second=np.bool_,  # the first good sample of its second
+)
+
+
+class Tables(NamedTuple):
+    machine: Records
+    rules: Records
+    clean_load: Floats
+    worn_load: Floats
+    signatures: Floats
+    log_damage_rate: Floats
+    power_w: Floats
+    esm_plan: Floats
+
+
+@compiled
+def run(tables: Tables, memories: Records, samples: Records, results: Records, start: int) -> int:
+    """Step samples from `start`, and give the index of the first one left.
+
+    It stops ahead of a sample that opens a new day or finds the icing flag changed: those need Python.
+    """
+    return _run(tables, memories[0], samples, results, start)
+
+
+@inlined
+def _run(tables: Tables, memory: Record, samples: Records, results: Records, start: int) -> int:
+    machine, ledger, icing = tables.machine[0], memory.ledger, memory.observer.icing
+    for index in range(start, len(samples)):
+        sample, result = samples[index], results[index]
+        result.time_us = sample.time_us
+        state = fault(machine, sample, ledger.last_time_us)
+        if state:
+            _reject(ledger, sample, result, state)
+            continue
+        if sample.time_us // BLOCK_US != memory.block.index:
+            close_block(machine, memory.observer, memory.block, tables.signatures)
+            if sample.time_us // DAY_US != memory.belief.day or memory.observer.icing != icing:
+                return index
+            memory.block.index = sample.time_us // BLOCK_US
+        result.opens_second = sample.time_us // SECOND_US != ledger.last_time_us // SECOND_US
+        _step(tables, memory, _read(machine, memory, sample), result)
+    return len(samples)
+
+
+@inlined
+def _reject(ledger: Record, sample: Record, result: Record, state: int) -> None:
+    ledger.counts[state] += 1
+    if state == State.MISSING_VALUE.value:
+        meter_only(ledger, sample)
+    result.state, result.esm_active, result.opens_second = state, False, False
+    result.wind_estimate_m_s = result.tsr = result.cp = result.alpha = result.cp_loss_pct = math.nan
+    result.damage = result.tsr_setpoint = result.rotor_speed_limit_rpm = math.nan
+
+
+@inlined
+def _read(machine: Record, memory: Record, sample: Record) -> Reading:
+    ledger = memory.ledger
+    span_s, unbroken = advance(ledger, sample)
+    state = classify(machine, sample, ledger.last_state == State.STOPPED.value)
+    ledger.counts[state] += 1
+    ledger.last_state = state
+    ledger.wind_samples += not math.isnan(sample.wind_speed_m_s)
+    temperature_k, pressure_pa, direction_deg, rain_mm_h = believable_weather(ledger, sample)
+    pitch_deg = sample.pitch_deg - machine.fine_pitch_deg
+    if math.isnan(pitch_deg) and sample.power_w < NEAR_RATED_POWER * machine.rated_power_w:
+        pitch_deg = memory.observer.usual_pitch_deg
+    return Reading(
+        sample.time_us,
+        span_s,
+        unbroken,
+        state,
+        sample.rotor_speed_rad_s,
+        sample.power_w,
+        pitch_deg,
+        not math.isnan(sample.pitch_deg),
+        air_density_kg_m3(temperature_k, pressure_pa, machine.usual_pressure_pa),
+        temperature_k,
+        sample.wind_speed_m_s,
+        direction_deg,
+        current_rain_mm_h(memory.governor, sample.time_us, rain_mm_h, ledger.interval_s),
+    )
+
+
+@inlined
+def _step(tables: Tables, memory: Record, reading: Reading, result: Record) -> None:
+    machine, governor = tables.machine[0], memory.governor
+    result.cp = estimate(machine, memory.estimator, reading, tables.worn_load, tables.clean_load)
+    estimate_m_s = memory.estimator.wind_m_s
+    if estimate_m_s > 0:
+        memory.ledger.estimate_samples += 1
+        memory.ledger.estimate_sum_m_s += estimate_m_s
+    wind_m_s = _best_wind_m_s(machine, reading, estimate_m_s)
+    add_production(memory.production, reading, estimate_m_s, wind_m_s)
+    add_damage(machine, memory.account, reading, wind_m_s, tables.log_damage_rate)
+    active = govern(machine, tables.rules[0], governor, reading, wind_m_s, tables.esm_plan)
+    if active:
+        add_esm(
+            machine, memory.account, reading, wind_m_s, governor.limit, tables.log_damage_rate, tables.power_w
+        )
+    add_to_block(memory.block, reading, memory.estimator.clean_wind_m_s, active)
+    result.state, result.wind_estimate_m_s = reading.state, estimate_m_s
+    result.tsr = reading.speed_rad_s * machine.radius_m / estimate_m_s
+    result.alpha, result.cp_loss_pct = memory.belief.alpha, memory.belief.cp_loss_pct
+    result.damage, result.tsr_setpoint = headline_damage(memory.account), memory.belief.tsr_setpoint
+    result.esm_active = active
+    result.rotor_speed_limit_rpm = governor.limit * machine.rated_speed_rad_s / RAD_S_PER_RPM
+
+
+@inlined
+def _best_wind_m_s(machine: Record, reading: Reading, estimate_m_s: float) -> float:
+    """The estimate, else the anemometer, else the least wind that the turbine's state implies."""
+    if not math.isnan(estimate_m_s):
+        return estimate_m_s
+    if not math.isnan(reading.wind_m_s):
+        return reading.wind_m_s
+    return 0.0 if reading.state == State.STOPPED.value else float(machine.rated_wind_m_s)

@@ -1,0 +1,1 @@
+"""Learning the blades' condition from operating data."""

@@ -1,0 +1,43 @@
+"""Finding a step in the wind ratio, and judging whether the anemometer or the blades took it."""
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.learning.evidence import Change, Event
+from twin.learning.kalman import GAIN_STEP_SD, STEP_STATES, Belief, Steps
+from twin.learning.model import BLADE, LOG_GAIN, WEAR
+
+STEP_LOG_ODDS = 7.0  # steps are rare, and every day is a candidate
+CLEAR_LOG_ODDS = 3.0  # 20 to 1 for one cause over the other
+BLADE_STEP_LOG_PRIOR = -2.0  # blades change overnight less often than anemometers do
+LEAST_STEP = 0.01  # of the wind ratio; the filter's own drift follows anything smaller
+WAIT_DAYS = 7  # of data after the step: enough to outlast weather, and to see several regions
+
+_SENSOR, _BLADES = np.zeros((2, STEP_STATES, STEP_STATES))
+_SENSOR[LOG_GAIN, LOG_GAIN] = GAIN_STEP_SD**2
+_BLADES[BLADE, BLADE] = WEAR
+
+
+def find_step(belief: Belief) -> Event | None:
+    steps = belief.steps
+    if len(steps.days) < WAIT_DAYS:
+        return None
+    (sensor, sensor_size), (blades, _) = _weigh(steps, _SENSOR), _weigh(steps, _BLADES)
+    blades = blades + BLADE_STEP_LOG_PRIOR
+    either = np.maximum(sensor, blades)
+    best = int(either.argmax())
+    if either[best] < STEP_LOG_ODDS or len(either) - best < WAIT_DAYS:
+        return None
+    if abs(sensor_size[best, LOG_GAIN]) < LEAST_STEP:
+        return None
+    lead = sensor[best] - blades[best]
+    if abs(lead) < CLEAR_LOG_ODDS:
+        return Event(int(steps.days[best]), Change.UNCLEAR_STEP)
+    return Event(int(steps.days[best]), Change.SENSOR_STEP if lead > 0 else Change.BLADE_STEP)
+
+
+def _weigh(steps: Steps, prior: Floats) -> tuple[Floats, Floats]:
+    """For each candidate day, the log Bayes factor of a Gaussian step against none, and the step's size."""
+    widened = np.eye(STEP_STATES) + prior @ steps.information
+    size = np.linalg.solve(widened, (steps.score @ prior)[..., None])[..., 0]
+    return ((size * steps.score).sum(axis=-1) - np.linalg.slogdet(widened)[1]) / 2, size

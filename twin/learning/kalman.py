@@ -1,0 +1,123 @@
+"""An extended Kalman filter over days, which also keeps the evidence for a step on each recent day."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.learning import model
+from twin.learning.evidence import RECORDED, Change, Day, Event
+from twin.learning.model import BLADE, BLADE_BEFORE_REPAIR, LOG_GAIN, STATES, WEAR, WEAR_RATE, Noise
+from twin.learning.observe import RATIO
+
+OUTLIER_SIGMAS = 3.0
+LONGEST_GAP_DAYS = 3 * 365
+STEP_STATES = 3  # a step may hit lift, drag or gain: the first three states
+STEP_DAYS = 30
+GAIN_STEP_SD = 0.05
+REPAIRED = WEAR / 2  # how unlike the baseline a repaired blade may be
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """For a unit step at the start of each recent day: what the filter has yet to absorb of it, and the
+    score and information that its innovations carry about it (Willsky and Jones 1976)."""
+
+    days: Floats  # [candidate]
+    unabsorbed: Floats  # [candidate, STEP_STATES, STATES]
+    score: Floats  # [candidate, STEP_STATES]
+    information: Floats  # [candidate, STEP_STATES, STEP_STATES]
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(*(np.zeros((0, *shape)) for shape in _STEP_SHAPES))
+
+    def opened(self, day: int) -> Self:
+        fresh = (np.array(day), np.eye(STEP_STATES, STATES), *(np.zeros(shape) for shape in _STEP_SHAPES[2:]))
+        kept = (self.days, self.unabsorbed, self.score, self.information)
+        return type(self)(
+            *(np.concatenate([old[1 - STEP_DAYS :], [new]]) for old, new in zip(kept, fresh, strict=True))
+        )
+
+
+_STEP_SHAPES = ((), (STEP_STATES, STATES), (STEP_STATES,), (STEP_STATES, STEP_STATES))
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    day: int
+    mean: Floats
+    covariance: Floats
+    steps: Steps
+
+
+@dataclass(frozen=True)
+class Filter:
+    noise: Noise
+    baseline_end_day: int  # the blades are clean, and the gain is 1, before this day
+
+    def start(self, day: int) -> Belief:
+        return Belief(day, np.zeros(STATES), self.noise.stationary, Steps.none())
+
+    def run(self, belief: Belief, days: Iterable[Day], events: list[Event]) -> Belief:
+        for day in days:
+            belief = self.predict(belief, day.day, events)
+            # A day of work on the turbine is part before and part after, so it teaches nothing.
+            if not any(event.day == day.day and event.change in RECORDED for event in events):
+                belief = self.update(replace(belief, steps=belief.steps.opened(day.day)), day)[0]
+        return belief
+
+    def predict(self, belief: Belief, day: int, events: list[Event]) -> Belief:
+        for event in [event for event in events if belief.day < event.day <= day]:
+            belief = _after(self._drift(belief, event.day), event.change)
+        return self._drift(belief, day)
+
+    def update(self, belief: Belief, day: Day) -> tuple[Belief, float]:
+        """The belief after a day, and the day's negative log-likelihood."""
+        predicted, slopes = model.expected(day, belief.mean)
+        surprise = day.means[:, RATIO] - predicted
+        shared = belief.covariance @ slopes.T
+        spread = slopes @ shared + self.noise.of(day)
+        # A wild day is given the variance that makes it ordinary.
+        spread += np.diag(np.maximum((surprise / OUTLIER_SIGMAS) ** 2 - spread.diagonal(), 0))
+        whiten = np.linalg.inv(np.linalg.cholesky(spread))
+        gain, surprise = shared @ whiten.T, whiten @ surprise
+        steps = belief.steps
+        if len(steps.days):
+            seen = steps.unabsorbed @ (whiten @ slopes).T
+            information = steps.information + seen @ seen.transpose(0, 2, 1)
+            steps = Steps(
+                steps.days, steps.unabsorbed - seen @ gain.T, steps.score + seen @ surprise, information
+            )
+        cost = surprise @ surprise / 2 - np.log(whiten.diagonal()).sum()
+        return Belief(day.day, belief.mean + gain @ surprise, belief.covariance - gain @ gain.T, steps), cost
+
+    def _drift(self, belief: Belief, day: int) -> Belief:
+        kept = np.exp(-model.DECAY_PER_DAY * (day - belief.day))
+        covariance = self.noise.stationary + np.outer(kept, kept) * (
+            belief.covariance - self.noise.stationary
+        )
+        mean, unabsorbed = belief.mean * kept, belief.steps.unabsorbed * kept
+        walked_days = day - max(belief.day, self.baseline_end_day - 1)
+        years = min(max(walked_days, 0), LONGEST_GAP_DAYS) / 365.25
+        for moved in (mean, unabsorbed, covariance, covariance.T):
+            moved[..., BLADE] += years * moved[..., WEAR_RATE]
+        covariance[BLADE, BLADE] += model.WALK_PER_YEAR * years
+        covariance[LOG_GAIN, LOG_GAIN] += model.GAIN_SD**2 * years
+        return Belief(day, mean, covariance, replace(belief.steps, unabsorbed=unabsorbed))
+
+
+def _after(belief: Belief, change: Change) -> Belief:
+    mean, covariance = belief.mean.copy(), belief.covariance.copy()
+    if change is Change.REPAIR:
+        move = np.eye(STATES)
+        move[BLADE_BEFORE_REPAIR], move[BLADE], move[WEAR_RATE] = move[BLADE], 0, 0
+        mean, covariance = move @ mean, move @ covariance @ move.T
+        covariance[BLADE, BLADE], covariance[WEAR_RATE, WEAR_RATE] = REPAIRED, model.RATE_COVARIANCE
+    if change in (Change.ANEMOMETER, Change.SENSOR_STEP, Change.UNCLEAR_STEP):
+        covariance[LOG_GAIN, LOG_GAIN] += GAIN_STEP_SD**2
+    if change in (Change.BLADE_STEP, Change.UNCLEAR_STEP):
+        covariance[BLADE, BLADE] += WEAR
+    return Belief(belief.day, mean, covariance, Steps.none())

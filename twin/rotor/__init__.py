@@ -1,0 +1,1 @@
+"""Blade aerodynamics: the BEM solver, its tables, and how wear changes them."""

@@ -1,0 +1,1 @@
+"""What one sample says about the turbine and its wind."""

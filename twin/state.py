@@ -1,0 +1,143 @@
+"""A twin's state as plain, versioned data that JSON can hold.
+
+It has two parts, so that a store need not rewrite the large one for every sample: `live` changes with each
+sample, and `daily` only when `Twin.revision` rises. Fields are stored by name, and one that is absent keeps
+its starting value, so a release can add fields without a new format.
+"""
+
+from dataclasses import asdict, astuple
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from twin.alerts import Alert
+from twin.arrays import Record
+from twin.errors import InputError
+from twin.health import Verdicts
+from twin.learning.assessment import Assessment, Interval
+from twin.learning.evidence import Change, Day, Event
+from twin.learning.kalman import Belief, Filter, Steps
+from twin.learning.model import Noise
+from twin.learning.passive import PassiveLearner
+from twin.options import Options
+from twin.turbine import Turbine
+from twin.twin import Twin
+
+FORMAT = 1
+Data: TypeAlias = dict[str, Any]
+# What a baseline rests on. The other settings may change between runs.
+_DATASHEET_BASIS = (
+    "rotor_diameter_m",
+    "rated_power_kw",
+    "rated_rotor_speed_rpm",
+    "efficiency",
+    "fine_pitch_deg",
+)
+
+
+def save(twin: Twin) -> Data:
+    return {"live": save_live(twin), "daily": save_daily(twin)}
+
+
+def save_live(twin: Twin) -> Data:
+    return {"memory": _pack(twin.memory), "unreadable": dict(twin.unreadable)}
+
+
+def save_daily(twin: Twin) -> Data:
+    health = twin.health
+    return {
+        "format": FORMAT,
+        "basis": _basis(twin.turbine, twin.options),
+        "learner": _pack_learner(health.learner),
+        "verdicts": asdict(health.verdicts),
+        "assessment": health.assessment and asdict(health.assessment),
+        "dawn_damage": list(twin.dawn_damage.items()),
+        "open_alerts": list(twin.alerts.open.values()),
+        "alerts": list(twin.alerts.history),
+    }
+
+
+def restore(state: Data, turbine: Turbine, options: Options) -> Twin:
+    daily = state["daily"]
+    if daily["format"] > FORMAT:
+        raise InputError(
+            f"the state has format {daily['format']}, which a newer bladetwin wrote. Upgrade bladetwin."
+        )
+    _check_basis(daily["basis"], _basis(turbine, options))
+    twin = Twin(turbine, options)
+    _unpack(state["live"]["memory"], twin.memory)
+    twin.unreadable = dict(state["live"]["unreadable"])
+    _unpack_learner(daily["learner"], twin.health.learner)
+    twin.health.verdicts = Verdicts(**_with_intervals(daily["verdicts"]))
+    twin.health.assessment = daily["assessment"] and Assessment(**_with_intervals(daily["assessment"]))
+    twin.dawn_damage = dict(daily["dawn_damage"])
+    twin.alerts.open = {alert[1]: Alert(*alert) for alert in daily["open_alerts"]}
+    twin.alerts.history = [Alert(*alert) for alert in daily["alerts"]]
+    twin.refresh()
+    return twin
+
+
+def _basis(turbine: Turbine, options: Options) -> dict[str, float]:
+    return {name: getattr(turbine.datasheet, name) for name in _DATASHEET_BASIS} | {
+        "elevation_m": options.elevation_m,
+        "the blade's best Cp": turbine.table.clean.cp_max,
+        "the blade's best tip-speed ratio": turbine.table.clean.tsr_opt,
+    }
+
+
+def _check_basis(stored: dict[str, float], current: dict[str, float]) -> None:
+    for name, value in stored.items():
+        if not np.isclose(value, current[name], rtol=1e-3):
+            raise InputError(
+                f"its state was learned with {name} = {value:g}, but the settings now give {current[name]:g}. "
+                "Two baselines must not be mixed: change the setting back, or start afresh with another state_dir."
+            )
+
+
+def _pack(record: Record) -> Data:
+    return {
+        name: _pack(record[name]) if record[name].dtype.names else record[name].tolist()
+        for name in record.dtype.names
+    }
+
+
+def _unpack(data: Data, record: Record) -> None:
+    for name, value in data.items():
+        if isinstance(value, dict):
+            _unpack(value, record[name])
+        else:
+            record[name] = value
+
+
+def _pack_learner(learner: PassiveLearner) -> Data:
+    packed: Data = {
+        "days": [(day.day, day.regions, day.means.tolist()) for day in learner.days],
+        "events": list(learner.events),
+    }
+    if learner.filter is not None and (belief := learner.checkpoint) is not None:
+        packed["filter"] = asdict(learner.filter)
+        packed["checkpoint"] = {
+            "day": belief.day,
+            "mean": belief.mean.tolist(),
+            "covariance": belief.covariance.tolist(),
+            "steps": [array.tolist() for array in astuple(belief.steps)],
+        }
+    return packed
+
+
+def _unpack_learner(data: Data, learner: PassiveLearner) -> None:
+    learner.days = [Day(day, regions, np.array(means)) for day, regions, means in data["days"]]
+    learner.events = [Event(day, Change(change)) for day, change in data["events"]]
+    if "filter" in data:
+        belief = data["checkpoint"]
+        learner.filter = Filter(Noise(**data["filter"]["noise"]), data["filter"]["baseline_end_day"])
+        steps = Steps(*map(np.array, belief["steps"])) if belief["steps"][0] else Steps.none()
+        learner.checkpoint = Belief(
+            belief["day"], np.array(belief["mean"]), np.array(belief["covariance"]), steps
+        )
+
+
+def _with_intervals(data: Data) -> Data:
+    return {
+        name: Interval(*value) if isinstance(value, list | tuple) else value for name, value in data.items()
+    }

@@ -1,0 +1,103 @@
+"""A twin's state as the summary that `replay` and `status` print. What is not known is None."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from twin.advice import setpoint_terms
+from twin.arrays import Record
+from twin.erosion.damage import RADII_R
+from twin.learning.assessment import Assessment, Interval
+from twin.learning.observe import Verdict
+from twin.sensing.ledger import WEATHER_SIGNALS
+from twin.sensing.operating import USED, State
+from twin.twin import Twin
+from twin.units import JOULES_PER_MWH, iso_date, iso_time
+
+_INTERVALS = [name for name, kind in Assessment.__annotations__.items() if kind is Interval]
+
+
+def summarise(twin: Twin) -> dict[str, Any]:
+    ledger, assessment, started = twin.memory["ledger"], twin.health.assessment, twin.last_time_us >= 0
+    return {
+        "samples": _samples(twin),
+        "first_time": iso_time(ledger["first_time_us"]) if started else None,
+        "last_time": iso_time(twin.last_time_us) if started else None,
+        "interval_s": float(ledger["interval_s"]) or None,
+        "energy_mwh": float(ledger["energy_j"]) / JOULES_PER_MWH,
+        "mean_wind_estimate_m_s": _ratio(ledger["estimate_sum_m_s"], ledger["estimate_samples"]),
+        **{name: _interval(assessment and getattr(assessment, name)) for name in _INTERVALS},
+        "k1": assessment and assessment.k1_interval.value,
+        "k2": assessment and assessment.k2_interval.value,
+        "tsr_setpoint": float(twin.memory["belief"]["tsr_setpoint"]),
+        "tsr_clean": twin.turbine.table.clean.tsr_opt * twin.tsr_scale,
+        **setpoint_terms(twin),
+        "repair_gain_pct": _interval(twin.health.verdicts.repair_gain_pct),
+        "damage": None if math.isnan(twin.damage) else twin.damage,
+        "erosion": _erosion(twin),
+        "learning": _learning(twin),
+        "alerts": [alert.as_json() for alert in twin.alerts.history],
+        "open_alerts": sorted(twin.alerts.open),
+    }
+
+
+def _samples(twin: Twin) -> dict[str, Any]:
+    ledger = twin.memory["ledger"]
+    counts = dict(zip(State, ledger["counts"].tolist(), strict=True))
+    skipped = {state.name.lower(): count for state, count in counts.items() if count and state not in USED}
+    for reason, count in twin.unreadable.items():
+        skipped[reason] = skipped.get(reason, 0) + count
+    used = sum(counts[state] for state in USED)
+    ignored = {
+        name: count for name, count in zip(WEATHER_SIGNALS, ledger["ignored"].tolist(), strict=True) if count
+    }
+    return {"read": used + sum(skipped.values()), "used": used, "skipped": skipped, "ignored_values": ignored}
+
+
+def _learning(twin: Twin) -> dict[str, Any]:
+    learner, verdicts = twin.health.learner, twin.memory["observer"]["verdicts"].tolist()
+    baseline = learner.baseline(twin.today)
+    if learner.filter is not None:
+        status, note = (
+            "learning",
+            f"Changes count from the baseline, which ended {iso_date(learner.filter.baseline_end_day)}.",
+        )
+    elif twin.memory["ledger"]["wind_samples"] == 0:
+        status, note = "no_wind_speed", "The twin cannot learn without a measured wind speed."
+    else:
+        status = "baseline"
+        note = f"Too early to tell: the baseline takes {learner.baseline_days} days, and has data from {len(baseline)}."
+    return {
+        "status": status,
+        "note": note,
+        "baseline_end": learner.filter and iso_date(learner.filter.baseline_end_day),
+        "generic_rotor": twin.turbine.generic,
+        "blocks": {verdict.name.lower(): verdicts[verdict] for verdict in Verdict if verdicts[verdict]},
+        "noise": learner.filter and asdict(learner.filter.noise),
+        "events": [{"date": iso_date(event.day), "kind": event.change.value} for event in learner.events],
+    }
+
+
+def _erosion(twin: Twin) -> dict[str, Any] | None:
+    account: Record = twin.memory["account"]
+    if not account["rain_known"]:
+        return None
+    damage = (account["damage"] - account["damage_at_repair"]).tolist()
+    return {
+        "rain_coverage_pct": _ratio(100 * account["rain_known_s"], twin.memory["ledger"]["covered_s"]),
+        "rain_mm": float(account["rain_mm"]),
+        "damage_by_radius": dict(zip(map(str, RADII_R), damage, strict=True)),
+        "esm_hours": float(account["esm_s"]) / 3600,
+        "avoided_damage": float(account["avoided_damage"]),
+        "spent_energy_mwh": float(account["spent_energy_j"]) / JOULES_PER_MWH,
+        "avoidable_damage": float(account["avoidable_damage"]),
+        "unspent_energy_mwh": float(account["unspent_energy_j"]) / JOULES_PER_MWH,
+    }
+
+
+def _interval(interval: Interval | None) -> dict[str, float | None]:
+    return dict.fromkeys(Interval._fields) if interval is None else interval._asdict()
+
+
+def _ratio(total: float, count: float) -> float | None:
+    return float(total / count) if count else None

@@ -1,0 +1,45 @@
+"""Building what the compiled loop looks up."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from twin.erosion.damage import RADII_R, damage_table
+from twin.erosion.governor import RULES
+from twin.erosion.strategies import Plan, Planner
+from twin.kernel import Tables
+from twin.learning.signatures import signature_table
+from twin.machine import machine_record
+from twin.options import Options
+from twin.sensing.estimator import load_table
+from twin.turbine import Turbine
+
+
+@lru_cache(maxsize=32)
+def dry_tables(turbine: Turbine, options: Options) -> Tables:
+    """Without erosion, whose tables take a second to build and which many records never need."""
+    rules = np.zeros(1, RULES)
+    rules["hold_s"] = options.esm.hold_s
+    rules["slew_per_s"] = options.esm.slew_rpm_s / turbine.datasheet.rated_rotor_speed_rpm
+    clean_load = load_table(turbine.table.cp_surface())
+    return Tables(
+        machine=machine_record(turbine, options.elevation_m),
+        rules=rules,
+        clean_load=clean_load,
+        worn_load=clean_load,
+        signatures=signature_table(turbine.table),
+        log_damage_rate=np.empty((len(RADII_R), 0, 0, 0)),
+        power_w=np.empty((0, 0)),
+        esm_plan=np.empty((0, 0)),
+    )
+
+
+def with_erosion(tables: Tables, turbine: Turbine, options: Options) -> Tables:
+    damage, plan = damage_table(turbine, options.coating, options.effects), esm_plan(turbine, options)
+    return tables._replace(log_damage_rate=damage.log_rate, power_w=damage.power_w, esm_plan=plan.speed)
+
+
+@lru_cache(maxsize=32)
+def esm_plan(turbine: Turbine, options: Options) -> Plan:
+    planner = Planner(turbine, damage_table(turbine, options.coating, options.effects), options.climate)
+    return planner.for_budget(options.esm.strategy, options.esm.aep_budget_pct)

@@ -1,0 +1,184 @@
+"""The twin of one turbine. `Twin.step` is the only door into the science."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twin import kernel
+from twin.alerts import Alert, AlertBook
+from twin.arrays import Record, Records
+from twin.erosion.account import headline_damage
+from twin.health import Health
+from twin.learning.evidence import RECORDED, Change, Event, day_of
+from twin.options import Options
+from twin.rotor.table import CpCurve
+from twin.samples import Samples
+from twin.sensing.estimator import load_table
+from twin.tables import dry_tables, with_erosion
+from twin.turbine import Turbine
+from twin.units import DAY_US, JOULES_PER_MWH
+
+LEAST_DRAG_FACTOR = 0.3
+REPAIR_MEMORY_DAYS = 120
+
+
+class Output(NamedTuple):
+    results: Records  # a row of kernel.RESULT per sample, bad ones too
+    alerts: list[Alert]
+    days: list[dict[str, Any]]  # an entry as `Twin.diary` gives it, for each day that ended
+
+
+class Twin:
+    """The results do not depend on how the samples are cut into batches, nor on a save and restore between."""
+
+    def __init__(self, turbine: Turbine, options: Options | None = None) -> None:
+        self.turbine, self.options = turbine, options or Options()
+        self.alerts = AlertBook()
+        self.health = Health(turbine, self.options.baseline_days, self.alerts)
+        self.dawn_damage: dict[
+            int, list[float]
+        ] = {}  # at the start of recent days, for repairs recorded late
+        self.unreadable: dict[str, int] = {}  # inputs that never became samples, by reason
+        self.revision = 0  # rises when anything but `memories` and `unreadable` changes
+        self.memories = np.zeros(1, kernel.MEMORY)
+        self.memory: Record = self.memories[0]
+        self._tables = dry_tables(turbine, self.options)
+        self.memory["ledger"]["last_time_us"] = self.memory["belief"]["day"] = -1
+        self.memory["governor"]["limit"] = self.memory["governor"]["target"] = 1.0
+        self.memory["observer"]["tracked_tsr"] = turbine.table.clean.tsr_opt
+        self.refresh()
+
+    def step(self, samples: Samples) -> Output:
+        rows = np.ascontiguousarray(samples.rows)
+        self._prepare_for_rain(rows)
+        results, days = np.zeros(len(rows), kernel.RESULT), []
+        index = 0
+        while (index := kernel.run(self._tables, self.memories, rows, results, index)) < len(rows):
+            time_us = int(rows["time_us"][index])
+            self._watch_icing(time_us)
+            if time_us // DAY_US != self.today:
+                days += [self.diary()] if self.today >= 0 else []
+                self._open_day(time_us // DAY_US)
+            self.revision += 1
+        return Output(results, self.alerts.take_unsent(), days)
+
+    def record(self, change: Change, time_us: int) -> Event:
+        """Take note of work on site, past or planned. It counts from the start of its day."""
+        event = Event(time_us // DAY_US, change)
+        if event not in self.health.learner.events:
+            event = self.health.learner.add(event)
+            if event.day <= self.today:
+                self._apply(event, self.last_time_us)
+                self.health.reassess(self.today, self.memory["production"]["exposure_s"])
+                self.refresh()
+            self.revision += 1
+        return event
+
+    def count_unreadable(self, reason: str, count: int = 1) -> None:
+        self.unreadable[reason] = self.unreadable.get(reason, 0) + count
+
+    @property
+    def today(self) -> int:
+        """The UTC day of the latest sample, counted from 1970, or -1."""
+        return int(self.memory["belief"]["day"])
+
+    @property
+    def last_time_us(self) -> int:
+        return int(self.memory["ledger"]["last_time_us"])
+
+    @property
+    def damage(self) -> float:
+        return headline_damage(self.memory["account"])
+
+    @property
+    def wear(self) -> tuple[float, float]:
+        """The lift and drag factors of the rotor that the estimator runs on."""
+        if (assessment := self.health.assessment) is None:
+            return 1.0, 1.0
+        return min(assessment.lift_factor.value, 1.0), max(assessment.drag_factor.value, LEAST_DRAG_FACTOR)
+
+    @property
+    def curve(self) -> CpCurve:
+        return self.turbine.table.degraded(*self.wear)
+
+    @property
+    def tsr_scale(self) -> float:
+        """A scaled reference rotor does not know the real optimum, so the baseline's own control anchors it."""
+        tracked = float(self.memory["belief"]["anchor_tsr"]) / self.turbine.table.clean.tsr_opt
+        return tracked if self.turbine.generic else 1.0
+
+    def diary(self) -> dict[str, Any]:
+        """The current day so far, for charts. Totals run from the first sample."""
+        account, production, assessment = (
+            self.memory["account"],
+            self.memory["production"],
+            self.health.assessment,
+        )
+        return {
+            "day": self.today,
+            "cp_loss_pct": assessment and list(assessment.cp_loss_pct),
+            "wear": assessment and list(self.wear),
+            "tsr_setpoint": float(self.memory["belief"]["tsr_setpoint"]),
+            "energy_mwh": float(self.memory["ledger"]["energy_j"]) / JOULES_PER_MWH,
+            "damage": None if math.isnan(self.damage) else self.damage,
+            "rain_mm": float(account["rain_mm"]),
+            "esm_hours": float(account["esm_s"]) / 3600,
+            "bins": [production[name].round(1).tolist() for name in ("seconds", "wind", "estimate", "power")],
+        }
+
+    def refresh(self) -> None:
+        """Hand the slow side's conclusions to the compiled loop."""
+        belief, assessment = self.memory["belief"], self.health.assessment
+        self.memory["observer"]["in_baseline"] = assessment is None
+        belief["anchor_tsr"] = belief["anchor_tsr"] or self.turbine.table.clean.tsr_opt
+        belief["tsr_setpoint"] = self.health.verdicts.tsr * self.tsr_scale
+        belief["alpha"] = math.nan if assessment is None else assessment.alpha.value
+        belief["cp_loss_pct"] = math.nan if assessment is None else assessment.cp_loss_pct.value
+        if assessment is not None:
+            self._tables = self._tables._replace(
+                worn_load=load_table(self.turbine.table.cp_surface(*self.wear))
+            )
+
+    def _open_day(self, today: int) -> None:
+        observer, production, yesterday = self.memory["observer"], self.memory["production"], self.today
+        warm, cold = observer["evidence"]
+        evidence = day_of(yesterday, warm if observer["iced_today"] else warm + cold)
+        observer["evidence"], observer["iced_today"] = 0.0, observer["icing"]
+        production["seconds"] = production["wind"] = production["estimate"] = production["power"] = 0.0
+        self.memory["belief"]["day"], self.memory["belief"]["anchor_tsr"] = today, observer["tracked_tsr"]
+        self.dawn_damage = {
+            day: sums for day, sums in self.dawn_damage.items() if day > today - REPAIR_MEMORY_DAYS
+        }
+        self.dawn_damage[today] = self.memory["account"]["damage"].tolist()
+        for event in self.health.learner.events:
+            if yesterday < event.day <= today and event.change in RECORDED:
+                self._apply(event, today * DAY_US)
+        self.health.close_day(evidence, today, production["exposure_s"])
+        self.refresh()
+
+    def _apply(self, event: Event, time_us: int) -> None:
+        self.health.acknowledge(event, time_us)
+        if event.change is Change.REPAIR:
+            sums = self.dawn_damage[min(day for day in self.dawn_damage if day >= event.day)]
+            account = self.memory["account"]
+            account["damage_at_repair"] = np.maximum(account["damage_at_repair"], sums)
+
+    def _watch_icing(self, time_us: int) -> None:
+        observer = self.memory["observer"]
+        if observer["icing"]:
+            message = (
+                f"Near freezing, the rotor has needed about {100 * observer['deficit']:.0f} % more wind than usual "
+                "for an hour. Ice is likely: mind ice throw. Learning is paused."
+            )
+            self.alerts.raise_(time_us, "icing", message)
+        else:
+            self.alerts.clear(
+                time_us, "icing", "The deficit has gone, or the air has warmed. Learning resumes."
+            )
+
+    def _prepare_for_rain(self, rows: Records) -> None:
+        if self._tables.power_w.size == 0 and (
+            self.memory["account"]["rain_known"] or (rows["rain_mm_h"] >= 0).any()
+        ):
+            self._tables = with_erosion(self._tables, self.turbine, self.options)

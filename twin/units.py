@@ -1,0 +1,33 @@
+"""Conversions and physical constants."""
+
+import math
+from datetime import UTC, datetime, timedelta
+
+RAD_S_PER_RPM = math.pi / 30
+ZERO_CELSIUS_K = 273.15
+STANDARD_DENSITY_KG_M3 = 1.225
+JOULES_PER_MWH = 3.6e9
+SECOND_US = 1_000_000
+DAY_S = 86_400
+DAY_US = DAY_S * SECOND_US
+YEAR_S = 365.25 * DAY_S
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def to_datetime(time_us: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=int(time_us))
+
+
+def to_time_us(moment: datetime) -> int:
+    """Microseconds since 1970. A time without a zone is UTC."""
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1)
+
+
+def iso_time(time_us: int) -> str:
+    return to_datetime(time_us).isoformat().replace("+00:00", "Z")
+
+
+def iso_date(day: int) -> str:
+    """The date of a day counted from 1970."""
+    return to_datetime(day * DAY_US).date().isoformat()
