@@ -1,0 +1,1 @@
+"""A seeded, closed-loop turbine whose damage is known."""

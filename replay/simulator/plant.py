@@ -1,0 +1,123 @@
+"""The simulated rotor in turbulent wind: Jω·dω/dt = P_rotor − P_generator (Heine 2025, Eq. 2.26)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from replay.simulator.controller import (
+    aerodynamic_power_w,
+    control_pitch,
+    control_torque,
+    estimate_wind,
+    start,
+)
+from replay.simulator.weather import STEP_S
+from twin.arrays import Floats, Record, Records, record_type
+from twin.compiled import compiled, inlined, locate, mix
+from twin.sensing.air import air_density_kg_m3
+
+GUST_S, ROTOR_AVERAGING_S = 30.0, 3.0  # the wind over a whole rotor has no fast eddies
+PARKED_PITCH_DEG = 90.0
+
+SETUP = record_type(
+    step_s=np.float64,
+    steps_per_sample=np.int64,
+    turbulence=np.float64,
+    cut_in_m_s=np.float64,
+    cut_out_m_s=np.float64,
+)
+AIR = record_type(steps=np.int64, eddy=np.float64, gust=np.float64)
+TRUTH = record_type(**dict.fromkeys(("wind_m_s", "speed_rad_s", "power_w", "pitch_deg"), np.float64))
+
+
+class Plant(NamedTuple):
+    machine: Records
+    setup: Records
+    weather: Records
+    loads: Floats  # the rotor's load table at even stages of wear, from clean on
+    iced_load: Floats
+    command: Records
+    drive: Records
+    air: Records
+
+
+@compiled
+def advance(plant: Plant, shocks: Floats, means: Records) -> None:
+    """Fill `means`, one row per sample, taking one standard normal shock per step."""
+    _advance(plant, shocks, means)
+
+
+@inlined
+def _advance(plant: Plant, shocks: Floats, means: Records) -> None:
+    setup, drive, air = plant.setup[0], plant.drive[0], plant.air[0]
+    memory = math.exp(-setup.step_s / GUST_S)
+    shock_size = math.sqrt((1 - memory**2) * (1 + ROTOR_AVERAGING_S / GUST_S))
+    share = 1 / setup.steps_per_sample
+    for step in range(len(shocks)):
+        air.eddy = memory * air.eddy + shock_size * shocks[step]
+        air.gust += (air.eddy - air.gust) * setup.step_s / ROTOR_AVERAGING_S
+        cell, fraction = locate(air.steps * setup.step_s / STEP_S, len(plant.weather))
+        air.steps += 1
+        mean_m_s = mix(plant.weather[cell].wind_m_s, plant.weather[cell + 1].wind_m_s, fraction)
+        wind_m_s = mean_m_s * max(1 + setup.turbulence * air.gust, 0.0)
+        _supervise(plant, mean_m_s)
+        row = means[step // setup.steps_per_sample]
+        if drive.running:
+            row.power_w += share * _turn(plant, plant.weather[cell], wind_m_s)
+        row.wind_m_s += share * wind_m_s
+        row.speed_rad_s += share * drive.speed_rad_s
+        row.pitch_deg += share * drive.pitch_deg
+
+
+@inlined
+def _supervise(plant: Plant, mean_m_s: float) -> None:
+    machine, setup, drive, command = plant.machine[0], plant.setup[0], plant.drive[0], plant.command[0]
+    allowed = (
+        setup.cut_in_m_s < mean_m_s < setup.cut_out_m_s
+        and command.speed_limit_rad_s > 0.9 * machine.min_speed_rad_s
+    )
+    if not allowed:
+        drive.running, drive.speed_rad_s, drive.pitch_deg = False, 0.0, PARKED_PITCH_DEG
+    elif not drive.running:
+        start(machine, drive, command, mean_m_s)
+
+
+@inlined
+def _turn(plant: Plant, weather: Record, wind_m_s: float) -> float:
+    """One step of the drivetrain and its controller. Gives the electrical power."""
+    machine, drive, command, step_s = (
+        plant.machine[0],
+        plant.drive[0],
+        plant.command[0],
+        plant.setup[0].step_s,
+    )
+    density_kg_m3 = air_density_kg_m3(weather.temperature_k, weather.pressure_pa, weather.pressure_pa)
+    rotor_w = _rotor_power_w(plant, weather, density_kg_m3, wind_m_s)
+    if command.tracking:
+        estimate_wind(machine, drive, command, plant.loads[0], density_kg_m3, rotor_w, step_s)
+    control_torque(machine, drive, command, density_kg_m3, step_s)
+    control_pitch(machine, drive, command, step_s)
+    generator_w = drive.torque_n_m * drive.speed_rad_s
+    squared = drive.speed_rad_s**2 + 2 * step_s * (rotor_w - generator_w) / machine.inertia_kg_m2
+    drive.speed_rad_s = math.sqrt(max(squared, (0.15 * machine.rated_speed_rad_s) ** 2))
+    return float(generator_w * machine.efficiency)
+
+
+@inlined
+def _rotor_power_w(plant: Plant, weather: Record, density_kg_m3: float, wind_m_s: float) -> float:
+    machine, speed_rad_s, pitch_deg = plant.machine[0], plant.drive[0].speed_rad_s, plant.drive[0].pitch_deg
+    stage, fraction = locate(weather.wear * (len(plant.loads) - 1), len(plant.loads))
+    before_w = aerodynamic_power_w(
+        machine, plant.loads[stage], density_kg_m3, wind_m_s, speed_rad_s, pitch_deg
+    )
+    after_w = aerodynamic_power_w(
+        machine, plant.loads[stage + 1], density_kg_m3, wind_m_s, speed_rad_s, pitch_deg
+    )
+    power_w = mix(before_w, after_w, fraction)
+    if weather.ice > 0:
+        iced_w = aerodynamic_power_w(
+            machine, plant.iced_load, density_kg_m3, wind_m_s, speed_rad_s, pitch_deg
+        )
+        return mix(power_w, iced_w, weather.ice)
+    return power_w

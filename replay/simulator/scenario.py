@@ -1,0 +1,78 @@
+"""What happens to the simulated turbine, and how well its sensors see it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.erosion.climate import Climate
+
+# The lift and drag factors that each kind of wear ends at (Heine 2025; Kumar and Rotea 2024).
+WEAR = {
+    "clean": (1.0, 1.0),
+    "p400": (0.9, 1.5),
+    "p40": (0.9, 2.0),
+    "severe": (0.7, 2.0),
+    "contaminated": (0.7, 2.5),
+    "eroded": (0.5, 4.0),
+    "lift-only": (0.7, 1.0),
+    "drag-only": (1.0, 2.0),
+}
+ICED = (0.6, 6.0)
+
+
+class Control(StrEnum):
+    TORQUE_LAW = "k-omega2"
+    TSR_TRACKING = "wse-tsr"
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """Relative noise, unless the name gives a unit."""
+
+    anemometer_noise: float = 0.02
+    anemometer_correlation_s: float = 3600.0
+    anemometer_drift_per_year: float = 0.0
+    anemometer_jump: float = 0.0
+    anemometer_jump_day: float = 150.0
+    power_noise: float = 0.01
+    speed_noise: float = 0.001
+    pitch_noise_deg: float = 0.05
+
+
+@dataclass(frozen=True)
+class Scenario:
+    start_time_us: int = 1_704_067_200_000_000  # 2024-01-01
+    days: float = 365.0
+    interval_s: float = 600.0
+    seed: int = 0
+    lift_factor: float = 1.0
+    drag_factor: float = 1.0
+    wear_start_day: float = 60.0
+    wear_days: float = 180.0
+    repair_day: float | None = None
+    ice_days: tuple[float, float] | None = None  # from, until
+    control: Control = Control.TORQUE_LAW
+    tsr: float | None = None  # what the controller aims at; by default the clean rotor's best
+    steady_wind_m_s: float | None = None
+    turbulence: float = 0.1
+    climate: Climate = Climate()  # noqa: RUF009 (frozen)
+    sensors: Sensors = Sensors()
+
+    def wear(self, day: Floats | float) -> Floats:
+        """How far the wear has come, from 0 to 1."""
+        progress = np.clip((day - self.wear_start_day) / max(self.wear_days, 1e-9), 0, 1)
+        if self.wear_days == 0:
+            progress = np.where(day >= self.wear_start_day, 1.0, 0.0)
+        return np.where(day >= (np.inf if self.repair_day is None else self.repair_day), 0.0, progress)
+
+    def factors(self, wear: Floats | float) -> tuple[Floats, Floats]:
+        """The lift and drag factors at a stage of wear."""
+        return np.asarray(1 + wear * (self.lift_factor - 1)), np.asarray(1 + wear * (self.drag_factor - 1))
+
+    def ice(self, day: Floats) -> Floats:
+        """From 0 to 1: it grows over six hours and is shed at once."""
+        if self.ice_days is None:
+            return np.zeros_like(day)
+        return np.asarray(np.clip((day - self.ice_days[0]) * 4, 0, 1) * (day < self.ice_days[1]))

@@ -1,0 +1,114 @@
+"""A scenario, run forward into samples."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from replay.simulator.controller import COMMAND, DRIVE
+from replay.simulator.plant import AIR, SETUP, TRUTH, Plant, advance
+from replay.simulator.scenario import ICED, Control, Scenario
+from replay.simulator.weather import STEP_S, simulate_weather
+from twin.arrays import Floats, Records
+from twin.machine import machine_record
+from twin.rotor import bem
+from twin.rotor.table import CURVE_TSR, PITCH_DEG, TSR, CpCurve, pitch_weights, tsr_weights
+from twin.samples import SAMPLE, Samples
+from twin.sensing.estimator import raw_load_table
+from twin.turbine import Turbine
+from twin.units import DAY_S, SECOND_US
+
+LONGEST_STEP_S = 1.0
+WEAR_STAGES = 7
+BATCH_STEPS = 1_000_000
+
+
+class Simulation:
+    def __init__(self, turbine: Turbine, scenario: Scenario) -> None:
+        self.turbine, self.scenario = turbine, scenario
+        self.samples_total = round(scenario.days * DAY_S / scenario.interval_s)
+        self.samples_done = 0
+        self.energy_j = 0.0  # without sensor noise
+        weather, self._gusts, self._noise = np.random.default_rng(scenario.seed).spawn(3)
+        stages = [scenario.factors(wear) for wear in np.linspace(0, 1, WEAR_STAGES)]
+        self._plant = Plant(
+            machine=machine_record(turbine, elevation_m=0.0),
+            setup=self._setup(),
+            weather=simulate_weather(scenario, weather),
+            loads=np.array(
+                [raw_load_table(_cp_surface(turbine, float(lift), float(drag))) for lift, drag in stages]
+            ),
+            iced_load=raw_load_table(_cp_surface(turbine, *ICED)),
+            command=self._own_command(),
+            drive=np.zeros(1, DRIVE),
+            air=np.zeros(1, AIR),
+        )
+
+    def batches(self) -> Iterator[Samples]:
+        """All that is left, without advice."""
+        while self.samples_done < self.samples_total:
+            yield self.advance(max(BATCH_STEPS // int(self._plant.setup["steps_per_sample"][0]), 1))
+
+    def advance(self, count: int) -> Samples:
+        """The next samples. Each is the mean over its interval, stamped with the interval's start."""
+        count = min(count, self.samples_total - self.samples_done)
+        truth = np.zeros(count, TRUTH)
+        advance(
+            self._plant, self._gusts.standard_normal(count * self._plant.setup["steps_per_sample"][0]), truth
+        )
+        seconds = (self.samples_done + np.arange(count)) * self.scenario.interval_s
+        self.samples_done += count
+        self.energy_j += truth["power_w"].sum() * self.scenario.interval_s
+        return self._measure(truth, seconds)
+
+    def true_curve(self, day: float) -> CpCurve:
+        lift, drag = self.scenario.factors(self.scenario.wear(day))
+        return CpCurve(
+            tsr_weights(CURVE_TSR) @ _cp_surface(self.turbine, float(lift), float(drag)) @ pitch_weights(0.0)
+        )
+
+    def true_cp_loss_pct(self, day: float) -> float:
+        clean = self.true_curve(-math.inf)
+        return 100 * (1 - self.true_curve(day).at(clean.tsr_opt) / clean.at(clean.tsr_opt))
+
+    def _measure(self, truth: Records, seconds: Floats) -> Samples:
+        scenario, sensors = self.scenario, self.scenario.sensors
+        weather = self._plant.weather[(seconds / STEP_S).astype(int)]
+        speed_noise, power_noise, pitch_noise = self._noise.standard_normal((len(truth), 3)).T
+        rows = np.empty(len(truth), SAMPLE)
+        rows["time_us"] = scenario.start_time_us + np.rint(seconds * SECOND_US).astype(np.int64)
+        rows["rotor_speed_rad_s"] = truth["speed_rad_s"] * (1 + sensors.speed_noise * speed_noise)
+        rows["power_w"] = truth["power_w"] * (1 + sensors.power_noise * power_noise)
+        rows["wind_speed_m_s"] = truth["wind_m_s"] * weather["gain"]
+        rows["pitch_deg"] = (
+            truth["pitch_deg"] + self.turbine.datasheet.fine_pitch_deg + sensors.pitch_noise_deg * pitch_noise
+        )
+        rows["air_temperature_k"], rows["air_pressure_pa"] = weather["temperature_k"], weather["pressure_pa"]
+        rows["wind_direction_deg"], rows["rain_mm_h"] = weather["direction_deg"], weather["rain_mm_h"]
+        return Samples(rows)
+
+    def _setup(self) -> Records:
+        scenario, sheet = self.scenario, self.turbine.datasheet
+        steps = math.ceil(scenario.interval_s / LONGEST_STEP_S)
+        return np.array(
+            [(scenario.interval_s / steps, steps, scenario.turbulence, sheet.cut_in_m_s, sheet.cut_out_m_s)],
+            SETUP,
+        )
+
+    def _own_command(self) -> Records:
+        clean = self.turbine.table.clean
+        command = np.zeros(1, COMMAND)
+        command["tracking"] = self.scenario.control is Control.TSR_TRACKING
+        command["tsr"] = tsr = self.scenario.tsr or clean.tsr_opt
+        command["cp"] = clean.at(tsr)
+        command["speed_limit_rad_s"] = self.turbine.datasheet.rated_speed_rad_s
+        return command
+
+
+@lru_cache(maxsize=256)
+def _cp_surface(turbine: Turbine, lift_factor: float, drag_factor: float) -> Floats:
+    """Solved for this very damage, so that the learner is not tested against its own table."""
+    return np.asarray(
+        bem.solve(turbine.blade.worn(lift_factor, drag_factor), TSR[:, None], PITCH_DEG).cp.sum(axis=-1)
+    )
