@@ -1,0 +1,1 @@
+"""A digital twin that watches wind turbine blades for leading-edge wear."""

@@ -1,7 +1,7 @@
 """Alerts, each raised once and cleared once."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from twin.units import iso_time
 
@@ -41,6 +41,14 @@ class AlertBook:
     def take_unsent(self) -> list[Alert]:
         unsent, self.unsent = self.unsent, []
         return unsent
+
+    def pack(self) -> dict[str, list[Alert]]:
+        return {"open": list(self.open.values()), "history": list(self.history)}
+
+    @classmethod
+    def unpack(cls, data: dict[str, Any] | None) -> Self:
+        opened, history = ([Alert(*alert) for alert in (data or {}).get(key, [])] for key in ("open", "history"))
+        return cls({alert.kind: alert for alert in opened}, history)
 
     def _note(self, alert: Alert) -> Alert:
         self.history = [*self.history[1 - HISTORY :], alert]

@@ -5,8 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
 Records: TypeAlias = NDArray[Any]  # a structured array
 Record: TypeAlias = Any  # one of its rows; compiled code reads the fields as attributes
 

@@ -1,5 +1,9 @@
-"""The one error that is the user's to fix."""
+"""The errors that users see. A message names the place, the cause and the way out."""
 
 
 class InputError(ValueError):
-    """Bad input or settings. The message names the place, the cause and the way out."""
+    """Bad input or settings."""
+
+
+class OperationError(RuntimeError):
+    """Something that bladetwin depends on has failed: a disk, a server, its own stored state."""

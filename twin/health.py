@@ -69,9 +69,7 @@ class Health:
 
     def acknowledge(self, event: Event, time_us: int) -> None:
         """A recorded event has taken effect."""
-        message = (
-            f"Work on the {'blades' if event.change is Change.REPAIR else 'anemometer'} was recorded for "
-        )
+        message = f"Work on the {'blades' if event.change is Change.REPAIR else 'anemometer'} was recorded for "
         message += f"{iso_date(event.day)}."
         if event.change is Change.REPAIR:
             self.verdicts = Verdicts(self._assessor.clean_tsr)
@@ -85,9 +83,7 @@ class Health:
         verdicts.sound_days = verdicts.sound_days + 1 if loss_pct.low <= 0 else 0
         loss = f"{loss_pct.value:.1f} % (95 % interval {loss_pct.low:.1f} to {loss_pct.high:.1f} %)"
         if verdicts.worn_days >= ALERT_DAYS:
-            message = (
-                f"The rotor's Cp is below its baseline by {loss}. Inspect the leading edges for wear or dirt."
-            )
+            message = f"The rotor's Cp is below its baseline by {loss}. Inspect the leading edges for wear or dirt."
             self._alerts.raise_(time_us, "blade_degradation", message)
         elif verdicts.sound_days >= ALERT_DAYS:
             self._alerts.clear(time_us, "blade_degradation", f"The Cp loss is no longer evident: {loss}.")

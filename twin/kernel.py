@@ -19,9 +19,7 @@ from twin.sensing.reading import Reading
 from twin.units import DAY_US, RAD_S_PER_RPM, SECOND_US
 
 # What the daily refresh hands to every sample of the next day.
-BELIEF = record_type(
-    day=np.int64, **dict.fromkeys(("alpha", "cp_loss_pct", "tsr_setpoint", "anchor_tsr"), np.float64)
-)
+BELIEF = record_type(day=np.int64, **dict.fromkeys(("alpha", "cp_loss_pct", "tsr_setpoint", "anchor_tsr"), np.float64))
 MEMORY = record_type(
     ledger=LEDGER,
     estimator=ESTIMATOR,
@@ -137,9 +135,7 @@ def _step(tables: Tables, memory: Record, reading: Reading, result: Record) -> N
     add_damage(machine, memory.account, reading, wind_m_s, tables.log_damage_rate)
     active = govern(machine, tables.rules[0], governor, reading, wind_m_s, tables.esm_plan)
     if active:
-        add_esm(
-            machine, memory.account, reading, wind_m_s, governor.limit, tables.log_damage_rate, tables.power_w
-        )
+        add_esm(machine, memory.account, reading, wind_m_s, governor.limit, tables.log_damage_rate, tables.power_w)
     add_to_block(memory.block, reading, memory.estimator.clean_wind_m_s, active)
     result.state, result.wind_estimate_m_s = reading.state, estimate_m_s
     result.tsr = reading.speed_rad_s * machine.radius_m / estimate_m_s

@@ -16,9 +16,7 @@ _FROM_DATASHEET = (
     "rated_speed_rad_s",
     "fine_pitch_deg",
 )
-MACHINE = record_type(
-    **dict.fromkeys((*_FROM_DATASHEET, "rated_wind_m_s", "tsr_opt", "usual_pressure_pa"), np.float64)
-)
+MACHINE = record_type(**dict.fromkeys((*_FROM_DATASHEET, "rated_wind_m_s", "tsr_opt", "usual_pressure_pa"), np.float64))
 
 
 def machine_record(turbine: Turbine, elevation_m: float) -> Records:

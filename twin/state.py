@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from twin.alerts import Alert
+from twin.alerts import AlertBook
 from twin.arrays import Record
 from twin.errors import InputError
 from twin.health import Verdicts
@@ -52,17 +52,14 @@ def save_daily(twin: Twin) -> Data:
         "verdicts": asdict(health.verdicts),
         "assessment": health.assessment and asdict(health.assessment),
         "dawn_damage": list(twin.dawn_damage.items()),
-        "open_alerts": list(twin.alerts.open.values()),
-        "alerts": list(twin.alerts.history),
+        "alerts": twin.alerts.pack(),
     }
 
 
 def restore(state: Data, turbine: Turbine, options: Options) -> Twin:
     daily = state["daily"]
     if daily["format"] > FORMAT:
-        raise InputError(
-            f"the state has format {daily['format']}, which a newer bladetwin wrote. Upgrade bladetwin."
-        )
+        raise InputError(f"the state has format {daily['format']}, which a newer bladetwin wrote. Upgrade bladetwin.")
     _check_basis(daily["basis"], _basis(turbine, options))
     twin = Twin(turbine, options)
     _unpack(state["live"]["memory"], twin.memory)
@@ -71,8 +68,8 @@ def restore(state: Data, turbine: Turbine, options: Options) -> Twin:
     twin.health.verdicts = Verdicts(**_with_intervals(daily["verdicts"]))
     twin.health.assessment = daily["assessment"] and Assessment(**_with_intervals(daily["assessment"]))
     twin.dawn_damage = dict(daily["dawn_damage"])
-    twin.alerts.open = {alert[1]: Alert(*alert) for alert in daily["open_alerts"]}
-    twin.alerts.history = [Alert(*alert) for alert in daily["alerts"]]
+    alerts = AlertBook.unpack(daily["alerts"])
+    twin.alerts.open, twin.alerts.history = alerts.open, alerts.history
     twin.refresh()
     return twin
 
@@ -96,8 +93,7 @@ def _check_basis(stored: dict[str, float], current: dict[str, float]) -> None:
 
 def _pack(record: Record) -> Data:
     return {
-        name: _pack(record[name]) if record[name].dtype.names else record[name].tolist()
-        for name in record.dtype.names
+        name: _pack(record[name]) if record[name].dtype.names else record[name].tolist() for name in record.dtype.names
     }
 
 
@@ -132,12 +128,8 @@ def _unpack_learner(data: Data, learner: PassiveLearner) -> None:
         belief = data["checkpoint"]
         learner.filter = Filter(Noise(**data["filter"]["noise"]), data["filter"]["baseline_end_day"])
         steps = Steps(*map(np.array, belief["steps"])) if belief["steps"][0] else Steps.none()
-        learner.checkpoint = Belief(
-            belief["day"], np.array(belief["mean"]), np.array(belief["covariance"]), steps
-        )
+        learner.checkpoint = Belief(belief["day"], np.array(belief["mean"]), np.array(belief["covariance"]), steps)
 
 
 def _with_intervals(data: Data) -> Data:
-    return {
-        name: Interval(*value) if isinstance(value, list | tuple) else value for name, value in data.items()
-    }
+    return {name: Interval(*value) if isinstance(value, list | tuple) else value for name, value in data.items()}

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from twin.advice import setpoint_terms
+from twin.alerts import AlertBook
 from twin.arrays import Record
 from twin.erosion.damage import RADII_R
 from twin.learning.assessment import Assessment, Interval
@@ -12,21 +13,24 @@ from twin.learning.observe import Verdict
 from twin.sensing.ledger import WEATHER_SIGNALS
 from twin.sensing.operating import USED, State
 from twin.twin import Twin
-from twin.units import JOULES_PER_MWH, iso_date, iso_time
+from twin.units import DAY_S, JOULES_PER_MWH, iso_date, iso_time
 
 _INTERVALS = [name for name, kind in Assessment.__annotations__.items() if kind is Interval]
 
 
-def summarise(twin: Twin) -> dict[str, Any]:
+def summarise(twin: Twin, feed_alerts: AlertBook | None = None) -> dict[str, Any]:
+    """`feed_alerts` are those that a daemon raised about this turbine's data."""
+    feed_alerts = feed_alerts or AlertBook()
     ledger, assessment, started = twin.memory["ledger"], twin.health.assessment, twin.last_time_us >= 0
     return {
         "samples": _samples(twin),
         "first_time": iso_time(ledger["first_time_us"]) if started else None,
         "last_time": iso_time(twin.last_time_us) if started else None,
         "interval_s": float(ledger["interval_s"]) or None,
+        "covered_days": float(ledger["covered_s"]) / DAY_S,
         "energy_mwh": float(ledger["energy_j"]) / JOULES_PER_MWH,
         "mean_wind_estimate_m_s": _ratio(ledger["estimate_sum_m_s"], ledger["estimate_samples"]),
-        **{name: _interval(assessment and getattr(assessment, name)) for name in _INTERVALS},
+        **{name: _interval(getattr(assessment, name, None)) for name in _INTERVALS},
         "k1": assessment and assessment.k1_interval.value,
         "k2": assessment and assessment.k2_interval.value,
         "tsr_setpoint": float(twin.memory["belief"]["tsr_setpoint"]),
@@ -36,8 +40,8 @@ def summarise(twin: Twin) -> dict[str, Any]:
         "damage": None if math.isnan(twin.damage) else twin.damage,
         "erosion": _erosion(twin),
         "learning": _learning(twin),
-        "alerts": [alert.as_json() for alert in twin.alerts.history],
-        "open_alerts": sorted(twin.alerts.open),
+        "alerts": [alert.as_json() for alert in sorted(twin.alerts.history + feed_alerts.history)],
+        "open_alerts": sorted(twin.alerts.open | feed_alerts.open),
     }
 
 
@@ -48,9 +52,7 @@ def _samples(twin: Twin) -> dict[str, Any]:
     for reason, count in twin.unreadable.items():
         skipped[reason] = skipped.get(reason, 0) + count
     used = sum(counts[state] for state in USED)
-    ignored = {
-        name: count for name, count in zip(WEATHER_SIGNALS, ledger["ignored"].tolist(), strict=True) if count
-    }
+    ignored = {name: count for name, count in zip(WEATHER_SIGNALS, ledger["ignored"].tolist(), strict=True) if count}
     return {"read": used + sum(skipped.values()), "used": used, "skipped": skipped, "ignored_values": ignored}
 
 
@@ -62,6 +64,8 @@ def _learning(twin: Twin) -> dict[str, Any]:
             "learning",
             f"Changes count from the baseline, which ended {iso_date(learner.filter.baseline_end_day)}.",
         )
+    elif twin.last_time_us < 0:
+        status, note = "baseline", "There is no usable sample yet."
     elif twin.memory["ledger"]["wind_samples"] == 0:
         status, note = "no_wind_speed", "The twin cannot learn without a measured wind speed."
     else:

@@ -91,9 +91,7 @@ class Turbine:
         return cls(datasheet, blade, RotorTable.solve(blade))
 
     @classmethod
-    def from_datasheet(
-        cls, datasheet: Datasheet, reference: "Turbine", design_tsr: float | None = None
-    ) -> Self:
+    def from_datasheet(cls, datasheet: Datasheet, reference: "Turbine", design_tsr: float | None = None) -> Self:
         """Scale a reference rotor. By default its best tip-speed ratio scales with that at rated wind."""
         reference_tsr = reference.table.clean.tsr_opt
         if design_tsr is None:

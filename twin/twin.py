@@ -27,6 +27,7 @@ class Output(NamedTuple):
     results: Records  # a row of kernel.RESULT per sample, bad ones too
     alerts: list[Alert]
     days: list[dict[str, Any]]  # an entry as `Twin.diary` gives it, for each day that ended
+    curves: list[tuple[int, CpCurve, CpCurve]]  # the time, the clean and the degraded curve, at each refresh
 
 
 class Twin:
@@ -36,9 +37,7 @@ class Twin:
         self.turbine, self.options = turbine, options or Options()
         self.alerts = AlertBook()
         self.health = Health(turbine, self.options.baseline_days, self.alerts)
-        self.dawn_damage: dict[
-            int, list[float]
-        ] = {}  # at the start of recent days, for repairs recorded late
+        self.dawn_damage: dict[int, list[float]] = {}  # at the start of recent days, for repairs recorded late
         self.unreadable: dict[str, int] = {}  # inputs that never became samples, by reason
         self.revision = 0  # rises when anything but `memories` and `unreadable` changes
         self.memories = np.zeros(1, kernel.MEMORY)
@@ -52,7 +51,7 @@ class Twin:
     def step(self, samples: Samples) -> Output:
         rows = np.ascontiguousarray(samples.rows)
         self._prepare_for_rain(rows)
-        results, days = np.zeros(len(rows), kernel.RESULT), []
+        results, days, curves = np.zeros(len(rows), kernel.RESULT), [], []
         index = 0
         while (index := kernel.run(self._tables, self.memories, rows, results, index)) < len(rows):
             time_us = int(rows["time_us"][index])
@@ -60,8 +59,9 @@ class Twin:
             if time_us // DAY_US != self.today:
                 days += [self.diary()] if self.today >= 0 else []
                 self._open_day(time_us // DAY_US)
+                curves.append((time_us, self.turbine.table.clean, self.curve))
             self.revision += 1
-        return Output(results, self.alerts.take_unsent(), days)
+        return Output(results, self.alerts.take_unsent(), days, curves)
 
     def record(self, change: Change, time_us: int) -> Event:
         """Take note of work on site, past or planned. It counts from the start of its day."""
@@ -136,9 +136,7 @@ class Twin:
         belief["alpha"] = math.nan if assessment is None else assessment.alpha.value
         belief["cp_loss_pct"] = math.nan if assessment is None else assessment.cp_loss_pct.value
         if assessment is not None:
-            self._tables = self._tables._replace(
-                worn_load=load_table(self.turbine.table.cp_surface(*self.wear))
-            )
+            self._tables = self._tables._replace(worn_load=load_table(self.turbine.table.cp_surface(*self.wear)))
 
     def _open_day(self, today: int) -> None:
         observer, production, yesterday = self.memory["observer"], self.memory["production"], self.today
@@ -147,9 +145,7 @@ class Twin:
         observer["evidence"], observer["iced_today"] = 0.0, observer["icing"]
         production["seconds"] = production["wind"] = production["estimate"] = production["power"] = 0.0
         self.memory["belief"]["day"], self.memory["belief"]["anchor_tsr"] = today, observer["tracked_tsr"]
-        self.dawn_damage = {
-            day: sums for day, sums in self.dawn_damage.items() if day > today - REPAIR_MEMORY_DAYS
-        }
+        self.dawn_damage = {day: sums for day, sums in self.dawn_damage.items() if day > today - REPAIR_MEMORY_DAYS}
         self.dawn_damage[today] = self.memory["account"]["damage"].tolist()
         for event in self.health.learner.events:
             if yesterday < event.day <= today and event.change in RECORDED:
@@ -173,12 +169,8 @@ class Twin:
             )
             self.alerts.raise_(time_us, "icing", message)
         else:
-            self.alerts.clear(
-                time_us, "icing", "The deficit has gone, or the air has warmed. Learning resumes."
-            )
+            self.alerts.clear(time_us, "icing", "The deficit has gone, or the air has warmed. Learning resumes.")
 
     def _prepare_for_rain(self, rows: Records) -> None:
-        if self._tables.power_w.size == 0 and (
-            self.memory["account"]["rain_known"] or (rows["rain_mm_h"] >= 0).any()
-        ):
+        if self._tables.power_w.size == 0 and (self.memory["account"]["rain_known"] or (rows["rain_mm_h"] >= 0).any()):
             self._tables = with_erosion(self._tables, self.turbine, self.options)

@@ -28,9 +28,7 @@ class _InputFile:
     def whole_number(self, name: str) -> int:
         number, words = self._lines[self._find(name)]
         if not words[0].isdecimal() or int(words[0]) == 0:
-            raise InputError(
-                f'{self.path}, line {number}: {name} is "{words[0]}", not a positive whole number'
-            )
+            raise InputError(f'{self.path}, line {number}: {name} is "{words[0]}", not a positive whole number')
         return int(words[0])
 
     def files(self, name: str, count: int = 1) -> list[Path]:
@@ -55,9 +53,7 @@ class _InputFile:
         for index, (_, words) in enumerate(self._lines):
             if len(words) > 1 and words[1].lower() == name.lower():
                 return index
-        raise InputError(
-            f"{self.path}: no line gives {name}, so this is not the AeroDyn 15 file expected here"
-        )
+        raise InputError(f"{self.path}: no line gives {name}, so this is not the AeroDyn 15 file expected here")
 
 
 def read_aerodyn(path: Path, tip_radius_m: float) -> Blade:
@@ -69,9 +65,7 @@ def read_aerodyn(path: Path, tip_radius_m: float) -> Blade:
     layout = _InputFile(main.files("ADBlFile(1)")[0])
     span_m, twist_deg, chord_m, airfoil_ids = layout.table("NumBlNds", [1, 5, 6, 7], header_lines=2)
     if not np.isin(airfoil_ids, np.arange(1, len(polars) + 1)).all():
-        raise InputError(
-            f"{layout.path}: BlAFID must be between 1 and {len(polars)}, the airfoils in {path.name}"
-        )
+        raise InputError(f"{layout.path}: BlAFID must be between 1 and {len(polars)}, the airfoils in {path.name}")
     radius_m = span_m + tip_radius_m - span_m[-1]
     try:
         return Blade.from_stations(radius_m, chord_m, twist_deg, [polars[int(i) - 1] for i in airfoil_ids])

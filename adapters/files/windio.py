@@ -58,7 +58,7 @@ def _blade(document: Any) -> Blade:
 
 
 def _along_span(curve: Any) -> Floats:
-    return np.interp(_SPAN, curve["grid"], curve["values"])
+    return np.asarray(np.interp(_SPAN, curve["grid"], curve["values"]))
 
 
 def _lift_and_drag(airfoil: Any, to_deg: float) -> list[Floats]:

@@ -62,9 +62,7 @@ def estimate_wind(
 
 
 @inlined
-def control_torque(
-    machine: Record, drive: Record, command: Record, density_kg_m3: float, step_s: float
-) -> None:
+def control_torque(machine: Record, drive: Record, command: Record, density_kg_m3: float, step_s: float) -> None:
     """A PI loop on rotor speed (Eq. 2.30). Under Kω² it only holds the two ends of the speed range."""
     top_rad_s = command.speed_limit_rad_s
     least_n_m, most_n_m = 0.0, rated_torque_n_m(machine)

@@ -74,8 +74,7 @@ def _advance(plant: Plant, shocks: Floats, means: Records) -> None:
 def _supervise(plant: Plant, mean_m_s: float) -> None:
     machine, setup, drive, command = plant.machine[0], plant.setup[0], plant.drive[0], plant.command[0]
     allowed = (
-        setup.cut_in_m_s < mean_m_s < setup.cut_out_m_s
-        and command.speed_limit_rad_s > 0.9 * machine.min_speed_rad_s
+        setup.cut_in_m_s < mean_m_s < setup.cut_out_m_s and command.speed_limit_rad_s > 0.9 * machine.min_speed_rad_s
     )
     if not allowed:
         drive.running, drive.speed_rad_s, drive.pitch_deg = False, 0.0, PARKED_PITCH_DEG
@@ -108,16 +107,10 @@ def _turn(plant: Plant, weather: Record, wind_m_s: float) -> float:
 def _rotor_power_w(plant: Plant, weather: Record, density_kg_m3: float, wind_m_s: float) -> float:
     machine, speed_rad_s, pitch_deg = plant.machine[0], plant.drive[0].speed_rad_s, plant.drive[0].pitch_deg
     stage, fraction = locate(weather.wear * (len(plant.loads) - 1), len(plant.loads))
-    before_w = aerodynamic_power_w(
-        machine, plant.loads[stage], density_kg_m3, wind_m_s, speed_rad_s, pitch_deg
-    )
-    after_w = aerodynamic_power_w(
-        machine, plant.loads[stage + 1], density_kg_m3, wind_m_s, speed_rad_s, pitch_deg
-    )
+    before_w = aerodynamic_power_w(machine, plant.loads[stage], density_kg_m3, wind_m_s, speed_rad_s, pitch_deg)
+    after_w = aerodynamic_power_w(machine, plant.loads[stage + 1], density_kg_m3, wind_m_s, speed_rad_s, pitch_deg)
     power_w = mix(before_w, after_w, fraction)
     if weather.ice > 0:
-        iced_w = aerodynamic_power_w(
-            machine, plant.iced_load, density_kg_m3, wind_m_s, speed_rad_s, pitch_deg
-        )
+        iced_w = aerodynamic_power_w(machine, plant.iced_load, density_kg_m3, wind_m_s, speed_rad_s, pitch_deg)
         return mix(power_w, iced_w, weather.ice)
     return power_w

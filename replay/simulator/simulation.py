@@ -36,9 +36,7 @@ class Simulation:
             machine=machine_record(turbine, elevation_m=0.0),
             setup=self._setup(),
             weather=simulate_weather(scenario, weather),
-            loads=np.array(
-                [raw_load_table(_cp_surface(turbine, float(lift), float(drag))) for lift, drag in stages]
-            ),
+            loads=np.array([raw_load_table(_cp_surface(turbine, float(lift), float(drag))) for lift, drag in stages]),
             iced_load=raw_load_table(_cp_surface(turbine, *ICED)),
             command=self._own_command(),
             drive=np.zeros(1, DRIVE),
@@ -54,9 +52,7 @@ class Simulation:
         """The next samples. Each is the mean over its interval, stamped with the interval's start."""
         count = min(count, self.samples_total - self.samples_done)
         truth = np.zeros(count, TRUTH)
-        advance(
-            self._plant, self._gusts.standard_normal(count * self._plant.setup["steps_per_sample"][0]), truth
-        )
+        advance(self._plant, self._gusts.standard_normal(count * self._plant.setup["steps_per_sample"][0]), truth)
         seconds = (self.samples_done + np.arange(count)) * self.scenario.interval_s
         self.samples_done += count
         self.energy_j += truth["power_w"].sum() * self.scenario.interval_s
@@ -109,6 +105,4 @@ class Simulation:
 @lru_cache(maxsize=256)
 def _cp_surface(turbine: Turbine, lift_factor: float, drag_factor: float) -> Floats:
     """Solved for this very damage, so that the learner is not tested against its own table."""
-    return np.asarray(
-        bem.solve(turbine.blade.worn(lift_factor, drag_factor), TSR[:, None], PITCH_DEG).cp.sum(axis=-1)
-    )
+    return np.asarray(bem.solve(turbine.blade.worn(lift_factor, drag_factor), TSR[:, None], PITCH_DEG).cp.sum(axis=-1))

@@ -38,9 +38,7 @@ def simulate_weather(scenario: Scenario, random: np.random.Generator) -> Records
     weather["ice"] = scenario.ice(day)
     weather["temperature_k"] = ZERO_CELSIUS_K + np.where(weather["ice"] > 0, np.minimum(celsius, -2), celsius)
     weather["pressure_pa"] = 101_325 + 900 * wander(72 * HOUR_S)
-    weather["direction_deg"] = (
-        np.degrees(np.arctan2(wander(48 * HOUR_S) - 0.5, wander(48 * HOUR_S) - 0.4)) % 360
-    )
+    weather["direction_deg"] = np.degrees(np.arctan2(wander(48 * HOUR_S) - 0.5, wander(48 * HOUR_S) - 0.4)) % 360
     weather["gain"] = (
         (1 + sensors.anemometer_noise * wander(sensors.anemometer_correlation_s))
         * (1 + sensors.anemometer_drift_per_year * seconds / YEAR_S)

@@ -59,21 +59,13 @@ def add_esm(
     running = min(max(reading.speed_rad_s / machine.rated_speed_rad_s, advised), normal)
     row = wind_m_s / WIND_STEP_M_S
     running_w = bilinear(power_w, row, running / SPEED_STEP)
-    account.spent_energy_j += reading.span_s * max(
-        bilinear(power_w, row, normal / SPEED_STEP) - running_w, 0.0
-    )
-    account.unspent_energy_j += reading.span_s * max(
-        running_w - bilinear(power_w, row, advised / SPEED_STEP), 0.0
-    )
+    account.spent_energy_j += reading.span_s * max(bilinear(power_w, row, normal / SPEED_STEP) - running_w, 0.0)
+    account.unspent_energy_j += reading.span_s * max(running_w - bilinear(power_w, row, advised / SPEED_STEP), 0.0)
     if reading.rain_mm_h > 0:
         rates, rain_mm_h = log_rate[HEADLINE], reading.rain_mm_h
         running_per_s = damage_per_s(rates, wind_m_s, running, rain_mm_h)
-        account.avoided_damage += reading.span_s * (
-            damage_per_s(rates, wind_m_s, normal, rain_mm_h) - running_per_s
-        )
-        account.avoidable_damage += reading.span_s * (
-            running_per_s - damage_per_s(rates, wind_m_s, advised, rain_mm_h)
-        )
+        account.avoided_damage += reading.span_s * (damage_per_s(rates, wind_m_s, normal, rain_mm_h) - running_per_s)
+        account.avoidable_damage += reading.span_s * (running_per_s - damage_per_s(rates, wind_m_s, advised, rain_mm_h))
 
 
 @inlined

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import Floats
+from twin.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -22,17 +23,21 @@ class Coating:
     exponent_swing: float = -3.1
     exponent_diameter_mm: float = 2.1
 
+    def __post_init__(self) -> None:
+        if abs(self.h100_swing_m) >= self.h100_middle_m:
+            raise InputError(
+                "[coating] h100_swing_m must be smaller in size than h100_middle_m, or some drops need no water"
+            )
+
     def averaged_allowance_m(self, impact_m_s: Floats) -> Floats:
         return np.asarray(self.coefficient / impact_m_s**self.exponent)
 
     def allowance_m(self, impact_m_s: Floats, diameter_mm: Floats) -> Floats:
         """The column of water that ends the incubation period."""
         h100_m = self.h100_middle_m + self.h100_swing_m * _softsign(diameter_mm - self.h100_diameter_mm)
-        exponent = self.exponent_middle + self.exponent_swing * _softsign(
-            diameter_mm - self.exponent_diameter_mm
-        )
+        exponent = self.exponent_middle + self.exponent_swing * _softsign(diameter_mm - self.exponent_diameter_mm)
         return np.asarray(h100_m * (100 / impact_m_s) ** exponent)
 
 
 def _softsign(value: Floats) -> Floats:
-    return value / (1 + np.abs(value))
+    return np.asarray(value / (1 + np.abs(value)))

@@ -121,9 +121,7 @@ def _rate_per_rain(turbine: Turbine, section: _Section, coating: Coating, effect
     slowdown_m_s = _slowdown_m_s(turbine, section.chord_m, relative_m_s) if effects.slowdown else 0.0
     impact_m_s = head_on * np.maximum(relative_m_s - slowdown_m_s, 0.1)  # Eq. 4.32
     allowed_m = (
-        coating.allowance_m(impact_m_s, sizes_mm)
-        if effects.drop_size_law
-        else coating.averaged_allowance_m(impact_m_s)
+        coating.allowance_m(impact_m_s, sizes_mm) if effects.drop_size_law else coating.averaged_allowance_m(impact_m_s)
     )
     per_water_content = (head_on * relative_m_s / allowed_m).mean(axis=1)
     shares = water_shares(_SIZE_EDGES_MM, RAIN_MM_H)
@@ -136,6 +134,4 @@ def _slowdown_m_s(turbine: Turbine, chord_m: float, relative_m_s: Floats) -> Flo
     table = slowdowns_m_s(_SIZES_MM, _APPROACH_M_S, nose_m, exponent, True)
     smooth_m_s = np.arange(0, _APPROACH_M_S[-1] + 1)
     smooth = CubicSpline([0, *_APPROACH_M_S], np.pad(table, ((0, 0), (1, 0))), axis=1)(smooth_m_s)
-    return np.array(
-        [np.interp(speeds, smooth_m_s, row) for speeds, row in zip(relative_m_s, smooth, strict=True)]
-    )
+    return np.array([np.interp(speeds, smooth_m_s, row) for speeds, row in zip(relative_m_s, smooth, strict=True)])

@@ -36,9 +36,7 @@ def slowdowns_m_s(
     table = np.empty((len(diameters_mm), len(speeds_m_s)))
     for row, diameter_mm in enumerate(diameters_mm):
         for column, speed_m_s in enumerate(speeds_m_s):
-            table[row, column] = _approach(
-                diameter_mm / 2e3, speed_m_s, nose_radius_m, nose_exponent, deforming
-            )
+            table[row, column] = _approach(diameter_mm / 2e3, speed_m_s, nose_radius_m, nose_exponent, deforming)
     return table
 
 
@@ -67,9 +65,7 @@ def _approach(radius_m: float, blade_m_s: float, nose_m: float, exponent: float,
 
 
 @inlined
-def _acceleration_m_s2(
-    radius_m: float, mass_kg: float, width: float, slip_m_s: float, air_m_s2: float
-) -> float:
+def _acceleration_m_s2(radius_m: float, mass_kg: float, width: float, slip_m_s: float, air_m_s2: float) -> float:
     """Eq. 3.6 to 3.10. The dynamic drag depends on the acceleration itself, so it acts as an added mass."""
     reynolds = min(max(abs(slip_m_s) * AIR_KG_M3 * 2 * radius_m / AIR_VISCOSITY_PA_S, 1.0), 1000.0)
     sphere_drag = 24 / reynolds * (1 + 0.15 * reynolds**0.687)

@@ -42,15 +42,11 @@ def current_rain_mm_h(governor: Record, time_us: int, rain_mm_h: float, interval
 def normal_speed(machine: Record, wind_m_s: float) -> float:
     """What the controller runs at without a limit, as a fraction of rated speed."""
     tracked_rad_s = machine.tsr_opt * wind_m_s / machine.radius_m
-    return float(
-        clamp(tracked_rad_s, machine.min_speed_rad_s, machine.rated_speed_rad_s) / machine.rated_speed_rad_s
-    )
+    return float(clamp(tracked_rad_s, machine.min_speed_rad_s, machine.rated_speed_rad_s) / machine.rated_speed_rad_s)
 
 
 @inlined
-def govern(
-    machine: Record, rules: Record, governor: Record, reading: Reading, wind_m_s: float, plan: Floats
-) -> bool:
+def govern(machine: Record, rules: Record, governor: Record, reading: Reading, wind_m_s: float, plan: Floats) -> bool:
     """Move the limit for one sample, and say whether the mode is active."""
     step_s = reading.span_s if reading.unbroken else math.inf
     governor.wind_m_s += (wind_m_s - governor.wind_m_s) * min(step_s / WIND_SMOOTHING_S, 1.0)

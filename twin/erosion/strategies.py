@@ -44,9 +44,7 @@ class Planner:
 
     def __init__(self, turbine: Turbine, table: DamageTable, climate: Climate) -> None:
         sheet = turbine.datasheet
-        self._normal = (
-            normal_speed_rad_s(sheet, turbine.table.clean.tsr_opt, WIND_M_S) / sheet.rated_speed_rad_s
-        )
+        self._normal = normal_speed_rad_s(sheet, turbine.table.clean.tsr_opt, WIND_M_S) / sheet.rated_speed_rad_s
         self._lowest = sheet.min_speed_rad_s / sheet.rated_speed_rad_s
         self._speeds = np.linspace(self._normal, self._lowest, _CHOICES, axis=-1)
         speeds_rad_s = self._speeds * sheet.rated_speed_rad_s
@@ -67,9 +65,7 @@ class Planner:
 
     def for_life(self, strategy: Strategy, life_years: float) -> Plan:
         """The cheapest plan that reaches a life, or else the longest-lived."""
-        return self._search(lambda e: self.at_effort(strategy, e), lambda plan: plan.life_years < life_years)[
-            1
-        ]
+        return self._search(lambda e: self.at_effort(strategy, e), lambda plan: plan.life_years < life_years)[1]
 
     def blind(self, aep_budget_pct: float) -> Plan:
         """The wind-only mode for when rain is unknown: it applies in all weather, so it gets less far."""
@@ -99,7 +95,7 @@ class Planner:
         return np.asarray((self._cost_w + price_j * rate_per_s).argmin(axis=-1))
 
     def _evaluate(self, choice: np.ndarray, effort: float, shares: Floats | None = None) -> Plan:
-        rain, wind = np.indices(choice.shape, sparse=True)
+        rain, wind = np.arange(len(RAIN_MM_H))[:, None], np.arange(len(WIND_M_S))
         cost_w = ((self._shares if shares is None else shares) * self._cost_w[wind, choice]).sum()
         rate_per_s = (self._shares * self._rate_per_s[rain, wind, choice]).sum()
         return self._plan(self._speeds[wind, choice], cost_w, rate_per_s, effort)

@@ -26,9 +26,7 @@ GAIN_CONFIDENCE = 0.9
 # A sunflower spiral covers a two-dimensional standard normal evenly, with no random numbers.
 _TURNS = np.arange(256) + 0.5
 _ANGLES = np.pi * (3 - np.sqrt(5)) * _TURNS
-_SPIRAL = np.sqrt(-2 * np.log(_TURNS / len(_TURNS)))[:, None] * np.column_stack(
-    [np.cos(_ANGLES), np.sin(_ANGLES)]
-)
+_SPIRAL = np.sqrt(-2 * np.log(_TURNS / len(_TURNS)))[:, None] * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _BIN_WIND_M_S = np.maximum(np.arange(float(BINS)), 0.5)
 
 
@@ -61,9 +59,7 @@ class Assessor:
         self._degradation = Degradation(turbine.table)
         self._clean_power_w = self._power_w(self._clean.cp)
         # Cp loss per unit of each, which tells worn states from their mirror images.
-        self._direction = self._degradation.cp_loss_pct(
-            turbine.table.curves(np.array([0.7, 1]), np.array([1, 2.0]))
-        )
+        self._direction = self._degradation.cp_loss_pct(turbine.table.curves(np.array([0.7, 1]), np.array([1, 2.0])))
         self._direction /= (0.3, 1.0)
         bounds = self.clean_tsr * np.array(SETPOINT_RANGE)
         self._allowed = np.flatnonzero((bounds[0] <= CURVE_TSR) & (bounds[1] >= CURVE_TSR))
@@ -82,14 +78,10 @@ class Assessor:
         return Assessment(
             alpha=Interval(*self._degradation.alpha(np.array(cp_loss_pct)).tolist()),
             cp_loss_pct=cp_loss_pct,
-            aep_loss_pct=_interval(
-                100 * sign * (lost_w @ exposure_s) / (self._clean_power_w @ exposure_s), weights
-            ),
+            aep_loss_pct=_interval(100 * sign * (lost_w @ exposure_s) / (self._clean_power_w @ exposure_s), weights),
             lift_factor=lift_factor,
             drag_factor=drag_factor,
-            anemometer_gain=Interval(
-                *np.exp(belief.mean[LOG_GAIN] + gain_sd * np.array([0, -Z_95, Z_95])).tolist()
-            ),
+            anemometer_gain=Interval(*np.exp(belief.mean[LOG_GAIN] + gain_sd * np.array([0, -Z_95, Z_95])).tolist()),
             k1_interval=Interval(k1, k1_low, k1_high),
             k2_interval=Interval(*self._degradation.k2(np.array(drag_factor)).tolist()),
             tsr_opt=_interval(peak_tsr(now), weights),

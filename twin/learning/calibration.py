@@ -27,7 +27,5 @@ def fit_noise(days: list[Day], events: list[Event]) -> Noise:
         return float(total)
 
     options = {"maxfun": 110, "ftol": 1e-4, "eps": 1e-4}
-    best = minimize(
-        cost, np.zeros(len(default)), method="L-BFGS-B", bounds=[(-3, 2)] * len(default), options=options
-    )
+    best = minimize(cost, np.zeros(len(default)), method="L-BFGS-B", bounds=[(-3, 2)] * len(default), options=options)
     return Noise(*(default * np.exp(best.x)).tolist())

@@ -88,17 +88,13 @@ class Filter:
         if len(steps.days):
             seen = steps.unabsorbed @ (whiten @ slopes).T
             information = steps.information + seen @ seen.transpose(0, 2, 1)
-            steps = Steps(
-                steps.days, steps.unabsorbed - seen @ gain.T, steps.score + seen @ surprise, information
-            )
+            steps = Steps(steps.days, steps.unabsorbed - seen @ gain.T, steps.score + seen @ surprise, information)
         cost = surprise @ surprise / 2 - np.log(whiten.diagonal()).sum()
         return Belief(day.day, belief.mean + gain @ surprise, belief.covariance - gain @ gain.T, steps), cost
 
     def _drift(self, belief: Belief, day: int) -> Belief:
         kept = np.exp(-model.DECAY_PER_DAY * (day - belief.day))
-        covariance = self.noise.stationary + np.outer(kept, kept) * (
-            belief.covariance - self.noise.stationary
-        )
+        covariance = self.noise.stationary + np.outer(kept, kept) * (belief.covariance - self.noise.stationary)
         mean, unabsorbed = belief.mean * kept, belief.steps.unabsorbed * kept
         walked_days = day - max(belief.day, self.baseline_end_day - 1)
         years = min(max(walked_days, 0), LONGEST_GAP_DAYS) / 365.25

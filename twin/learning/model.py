@@ -5,8 +5,8 @@ for the region and the wind's direction, and weather. Weather lasts days or mont
 together or only neighbouring ones. Without those terms a filter is sure of nonsense within a week.
 """
 
-from functools import cached_property
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 

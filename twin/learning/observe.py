@@ -19,9 +19,7 @@ from twin.units import SECOND_US, ZERO_CELSIUS_K
 
 BLOCK_S = 600
 BLOCK_US = BLOCK_S * SECOND_US
-REGION_EDGES = np.array(
-    [0.36, 0.44, 0.52, 0.62, 0.74, 0.86, 0.96, 1.06, 1.2, 1.4, 1.65, 2.2]
-)  # of rated wind
+REGION_EDGES = np.array([0.36, 0.44, 0.52, 0.62, 0.74, 0.86, 0.96, 1.06, 1.2, 1.4, 1.65, 2.2])  # of rated wind
 REGIONS = len(REGION_EDGES) - 1
 SECTORS = 18
 
@@ -38,9 +36,9 @@ OUTLIER_SIGMAS, OUTLIER_FLOOR = 4.0, 0.1
 REFERENCE_BLOCKS = 300.0
 FIRST_SCATTER = 0.04**2
 
-# IEA Task 19's rule: a lasting deficit near freezing. The ratio is in wind, so 3 % is about 9 % of power.
+# IEA Task 19's rule: a lasting deficit near freezing. The ratio is in wind, so 5 % is about 14 % of power.
 ICING_K, THAWED_K = ZERO_CELSIUS_K + 3.0, ZERO_CELSIUS_K + 6.0
-ICING_SIGMAS, ICING_FLOOR, ICING_BLOCKS = 2.0, 0.03, 6
+ICING_SIGMAS, ICING_FLOOR, ICING_BLOCKS = 3.0, 0.05, 6
 
 
 class Verdict(IntEnum):
@@ -224,9 +222,7 @@ def _follow(observer: Record, region: int, excess: float, cold: bool) -> None:
 def _add_evidence(machine: Record, row: Floats, block: Record, signatures: Floats) -> None:
     row[COUNT] += 1
     row[RATIO] += math.log(block.wind / block.clean_wind)
-    down, across = table_position(
-        block.pitch / block.paired_s, block.clean_wind / (block.speed * machine.radius_m)
-    )
+    down, across = table_position(block.pitch / block.paired_s, block.clean_wind / (block.speed * machine.radius_m))
     for term in range(TERMS):
         row[SIGNATURE + term] += bilinear(signatures[term], down, across)
     row[THIN_AIR] += bilinear(signatures[TERMS], down, across) * block.unlogged_temperature_s / block.paired_s

@@ -44,9 +44,7 @@ class PassiveLearner:
         if self.checkpoint is not None:
             event = event._replace(day=max(event.day, self.checkpoint.day + 1))
         if event.change in RECORDED:  # it explains the step that was found around then
-            self.events = [
-                e for e in self.events if e.change in RECORDED or abs(e.day - event.day) > SAME_EVENT_DAYS
-            ]
+            self.events = [e for e in self.events if e.change in RECORDED or abs(e.day - event.day) > SAME_EVENT_DAYS]
         self.events = sorted({*self.events, event})
         self._latest = None
         return event
@@ -68,19 +66,12 @@ class PassiveLearner:
 
     def _try_to_end_baseline(self, today: int) -> None:
         days = self.baseline(today)
-        if (
-            len(days) >= LEAST_BASELINE_SHARE * self.baseline_days
-            and today - days[0].day >= self.baseline_days
-        ):
+        if len(days) >= LEAST_BASELINE_SHARE * self.baseline_days and today - days[0].day >= self.baseline_days:
             self.days = days
             self.filter = Filter(fit_noise(days, self.events), baseline_end_day=days[-1].day + 1)
             self.checkpoint = self.filter.start(days[0].day - 1)
 
     def _archive(self) -> None:
-        if (
-            self.filter is not None
-            and self.checkpoint is not None
-            and len(self.days) > RECENT_DAYS + ARCHIVE_DAYS
-        ):
+        if self.filter is not None and self.checkpoint is not None and len(self.days) > RECENT_DAYS + ARCHIVE_DAYS:
             self.checkpoint = self.filter.run(self.checkpoint, self.days[:-RECENT_DAYS], self.events)
             self.days = self.days[-RECENT_DAYS:]

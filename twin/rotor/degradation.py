@@ -3,7 +3,7 @@
 His printed polynomials (Table 4.4) are rounded too far to use, so the profiles are kept as curves.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,9 +66,7 @@ class Degradation:
 
     def path(self, alpha: Floats | float) -> tuple[Floats, Floats]:
         """Lift and drag factors on the erosion path of §5.1: k2 = α, and k1 rises until α = 0.5."""
-        rise = np.expm1(-PATH_SHAPE * np.clip(alpha, 0, PATH_KNEE_ALPHA)) / np.expm1(
-            -PATH_SHAPE * PATH_KNEE_ALPHA
-        )
+        rise = np.expm1(-PATH_SHAPE * np.clip(alpha, 0, PATH_KNEE_ALPHA)) / np.expm1(-PATH_SHAPE * PATH_KNEE_ALPHA)
         lift_factor = np.interp(rise * self.k1(PATH_LIFT_FACTOR), self._k1, _LIFT_FACTORS)
         return np.asarray(lift_factor), np.asarray(1 + alpha * (UNIT_DRAG_FACTOR - 1))
 
@@ -91,3 +89,29 @@ class Degradation:
             k2=self.k2(drag_factor),
             alpha=self.alpha(cp_loss_pct),
         )
+
+
+def describe(table: RotorTable, lift_factor: float, drag_factor: float) -> dict[str, Any]:
+    """One state of the blades, its curves and the erosion path, as plain data."""
+    model = Degradation(table)
+    severity = {name: float(value) for name, value in model.severity(lift_factor, drag_factor)._asdict().items()}
+    shown = np.flatnonzero(model.fitted & np.isclose(2 * CURVE_TSR, np.round(2 * CURVE_TSR)))
+    curves = {
+        "tsr": CURVE_TSR.round(2),
+        "clean": table.clean.cp,
+        "degraded": table.curves(lift_factor, drag_factor),
+        "gamma": model.gamma(lift_factor, drag_factor),
+        "gamma_linear": model.linear_gamma(severity["k1"], severity["k2"]),
+        "gamma_cl": model.lift_profile,
+        "gamma_cd": model.drag_profile,
+    }
+    alphas = np.array([0, 0.1, 0.25, 0.5, 0.75, 1])
+    lift, drag = model.path(alphas)
+    along = model.severity(lift, drag)
+    names = ("alpha", "lift_factor", "drag_factor", "k1", "k2", "cp_loss_pct", "tsr_opt")
+    path = np.array([alphas, lift, drag, along.k1, along.k2, along.cp_loss_pct, along.tsr_opt]).T
+    return severity | {
+        "clean": {"cp_max": table.clean.cp_max, "tsr_opt": table.clean.tsr_opt},
+        "curve": {name: values[shown].tolist() for name, values in curves.items()},
+        "path": [dict(zip(names, point, strict=True)) for point in path.tolist()],
+    }

@@ -72,9 +72,7 @@ class RotorTable:
             solution = bem.solve(part, TSR[:, None], PITCH_DEG, elements)
             return np.array([solution.cp.sum(axis=-1), solution.ct.sum(axis=-1)])
 
-        outer = [
-            [summed(blade.worn(lift, drag), blade.wearing) for lift in LIFT_FACTOR] for drag in DRAG_FACTOR
-        ]
+        outer = [[summed(blade.worn(lift, drag), blade.wearing) for lift in LIFT_FACTOR] for drag in DRAG_FACTOR]
         whole = np.array(outer) + summed(blade, ~blade.wearing)
         return cls(whole[:, :, 0].copy(), whole[:, :, 1].copy())
 

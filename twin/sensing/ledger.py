@@ -50,9 +50,7 @@ def advance(ledger: Record, sample: Record) -> tuple[float, bool]:
     ledger.steps_s[0], ledger.steps_s[1] = step_s, newer_s
     if older_s == 0:
         typical_s = step_s if newer_s == 0 else min(step_s, newer_s)
-    elif step_s > 1.5 * ledger.interval_s and max(step_s, newer_s, older_s) > 1.1 * min(
-        step_s, newer_s, older_s
-    ):
+    elif step_s > 1.5 * ledger.interval_s and max(step_s, newer_s, older_s) > 1.1 * min(step_s, newer_s, older_s):
         typical_s = ledger.interval_s  # it takes three like steps to show that logging has slowed
     else:
         typical_s = max(min(step_s, newer_s), min(max(step_s, newer_s), older_s))  # their median

@@ -60,7 +60,8 @@ def fault(machine: Record, sample: Record, last_time_us: int) -> int:
         outside(sample.power_w / machine.rated_power_w, POWER_RANGE)
         or outside(sample.rotor_speed_rad_s / machine.rated_speed_rad_s, SPEED_RANGE)
         or outside(sample.wind_speed_m_s, WIND_RANGE_M_S)
-        or outside(sample.pitch_deg, PITCH_RANGE_DEG)
+        # On a parked turbine, a service crew turns the blades all the way round.
+        or (outside(sample.pitch_deg, PITCH_RANGE_DEG) and sample.power_w > IDLE_POWER * machine.rated_power_w)
     ):
         return State.OUT_OF_RANGE.value
     if math.isnan(sample.power_w) or math.isnan(sample.rotor_speed_rad_s):

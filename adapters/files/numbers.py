@@ -1,0 +1,65 @@
+"""Cells to numbers, with either decimal mark."""
+
+import polars as pl
+
+from twin.errors import InputError
+
+PLACEHOLDERS = [-999.0, -999.9, -999.25, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0]
+# Spellings that fit only one convention. "1,234" and "1.234" fit both.
+_ONLY = {
+    ",": r"^[-+]?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,})?,\d+|\d+(\.\d{3})+,\d+|\d*,\d+[eE][-+]?\d+)$",
+    ".": r"^[-+]?(\d*\.(\d{1,2}|\d{4,})|(0|\d{4,})?\.\d+|\d+(,\d{3})+\.\d+|\d*\.\d+[eE][-+]?\d+)$",
+}
+_GROUPED = {",": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$", ".": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"}
+_EVIDENCE_ROWS = 5000
+
+
+class NumberReader:
+    """Keeps one file's decimal mark, once its cells have shown which it is."""
+
+    def __init__(self, name: str, delimiter: str, decimal_mark: str | None = None) -> None:
+        self._name, self._delimiter, self._mark = name, delimiter, decimal_mark
+
+    def read(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Every column as floats. Text that is no number, and a placeholder, become null."""
+        if self._mark is None:
+            self._decide([column for column in frame if column.dtype == pl.String])
+        numbers = pl.DataFrame([self._floats(column) for column in frame])
+        return numbers.select(pl.when(~pl.all().is_in(PLACEHOLDERS)).then(pl.all()).fill_nan(None))
+
+    def _decide(self, columns: list[pl.Series]) -> None:
+        if not columns:
+            return
+        cells = _tidy(pl.concat([column.gather_every(len(column) // _EVIDENCE_ROWS + 1) for column in columns]))
+        votes = {mark: cells.str.contains(pattern).sum() for mark, pattern in _ONLY.items()}
+        if any(votes.values()):
+            self._mark = max(votes, key=lambda mark: votes[mark])
+        elif len(doubtful := cells.filter(cells.str.contains(r"^[-+]?\d+,\d+$"))):
+            if self._delimiter != ";":
+                raise InputError(
+                    f'{self._name}: in "{doubtful[0]}" the comma may mark decimals or thousands. '
+                    'Set [files] decimal_mark = "," or ".".'
+                )
+            self._mark = ","
+
+    def _floats(self, column: pl.Series) -> pl.Series:
+        if column.dtype != pl.String:
+            if not (column.dtype.is_numeric() or column.dtype in (pl.Null, pl.Boolean)):
+                return pl.Series(column.name, [None] * len(column), pl.Float64)
+            return column.cast(pl.Float64)
+        if self._mark == ",":
+            return _respelled(column, ",")
+        numbers = column.cast(pl.Float64, strict=False)
+        failed = (numbers.is_null() & column.is_not_null()).arg_true()
+        return numbers.scatter(failed, _respelled(column.gather(failed), ".")) if len(failed) else numbers
+
+
+def _tidy(cells: pl.Series) -> pl.Series:
+    return cells.str.replace_all(r"""[\s'’"=]""", "").str.replace_all("[−–]", "-")  # noqa: RUF001
+
+
+def _respelled(cells: pl.Series, mark: str) -> pl.Series:
+    cells = _tidy(cells)
+    ungrouped = cells.str.replace_all("." if mark == "," else ",", "", literal=True)
+    plain = ungrouped.zip_with(cells.str.contains(_GROUPED[mark]).fill_null(False), cells)
+    return plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)

@@ -1,0 +1,62 @@
+"""The four InfluxDB measurements, in line protocol with nanosecond times.
+
+Every field keeps one type, and a value that is not finite is left out.
+"""
+
+import math
+import re
+
+import numpy as np
+
+from twin.alerts import Alert
+from twin.arrays import Records
+from twin.kernel import STATE_FIELDS
+from twin.rotor.table import CURVE_TSR, CpCurve
+from twin.sensing.operating import STATE_NAMES
+from twin.twin import Output
+
+_CURVE_POINTS = np.arange(0, len(CURVE_TSR), 10)
+_STATE_KEYS = [f",{name}=" for name in STATE_FIELDS]
+_SAMPLE_COLUMNS = ("time_us", "state", "esm_active", "tsr_setpoint", "rotor_speed_limit_rpm", *STATE_FIELDS)
+
+
+def tag(value: str) -> str:
+    """Control characters and backslashes cannot be escaped in a tag, so they are replaced."""
+    return re.sub(r"([, =])", r"\\\1", re.sub(r"[\x00-\x1f\x7f\\\ud800-\udfff]", "_", value)) or "_"
+
+
+def text(value: str) -> str:
+    return '"' + re.sub(r'(["\\])', r"\\\1", re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", value)) + '"'
+
+
+def sample_lines(turbine: str, results: Records) -> list[str]:
+    """`twin_state` and `twin_advice`, for the first good sample of each second."""
+    name, chosen, lines = tag(turbine), results[results["opens_second"]], []
+    columns = (chosen[column].tolist() for column in _SAMPLE_COLUMNS)
+    for time_us, state, esm_active, setpoint, limit_rpm, *values in zip(*columns, strict=True):
+        known = "".join(
+            [f"{key}{value!r}" for key, value in zip(_STATE_KEYS, values, strict=True) if math.isfinite(value)]
+        )
+        lines.append(f'twin_state,turbine={name} operating_state="{STATE_NAMES[state]}"{known} {time_us * 1000}')
+        lines.append(
+            f"twin_advice,turbine={name} tsr_setpoint={setpoint!r},esm_active={esm_active},"
+            f"rotor_speed_limit_rpm={limit_rpm!r} {time_us * 1000}"
+        )
+    return lines
+
+
+def curve_lines(turbine: str, time_us: int, clean: CpCurve, degraded: CpCurve) -> list[str]:
+    return [
+        f"twin_cp_curve,tsr={CURVE_TSR[point]:.1f},turbine={tag(turbine)} "
+        f"clean={clean.cp[point]:.6f},degraded={degraded.cp[point]:.6f} {time_us * 1000}"
+        for point in _CURVE_POINTS
+    ]
+
+
+def alert_line(turbine: str, alert: Alert) -> str:
+    fields = f"severity={text(alert.severity)},message={text(alert.message)}"
+    return f"twin_alert,kind={tag(alert.kind)},turbine={tag(turbine)} {fields} {alert.time_us * 1000}"
+
+
+def refresh_lines(turbine: str, output: Output) -> list[str]:
+    return [line for curves in output.curves for line in curve_lines(turbine, *curves)]

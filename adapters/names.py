@@ -1,0 +1,15 @@
+"""Turbine names. A name is always handled as text; these are the few that no output can carry."""
+
+MAX_NAME_LENGTH = 100
+
+
+def name_problem(name: str) -> str | None:
+    if not name.strip():
+        return "is empty"
+    if len(name) > MAX_NAME_LENGTH:
+        return f"is longer than {MAX_NAME_LENGTH} characters"
+    if not name.replace("\xa0", " ").isprintable():
+        return "holds a control character"
+    if "\\" in name:  # InfluxDB's versions disagree on how it is escaped
+        return "holds a backslash"
+    return None

@@ -1,0 +1,67 @@
+"""Output that waits, in the store, until its sink has taken it."""
+
+import sqlite3
+from collections import Counter
+from typing import NamedTuple
+
+INFLUX, MQTT, NOTIFY = "influx", "mqtt", "notify"
+
+
+class Parcel(NamedTuple):
+    id: int
+    topic: str
+    body: bytes
+    points: int
+
+
+class Outbox:
+    """Its methods run inside the store's transactions."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self.size_bytes = 0
+        self.points: Counter[str] = Counter()
+        for sink, size, points in database.execute("SELECT sink, SUM(size), SUM(points) FROM outbox GROUP BY sink"):
+            self.size_bytes += size
+            self.points[sink] = points
+
+    def put(self, sink: str, body: bytes, topic: str = "", points: int = 1, per_sample: bool = False) -> None:
+        self._database.execute(
+            "INSERT INTO outbox (sink, per_sample, points, size, topic, body) VALUES (?, ?, ?, ?, ?, ?)",
+            (sink, per_sample, points, len(body), topic, body),
+        )
+        self.size_bytes += len(body)
+        self.points[sink] += points
+
+    def oldest(self, sink: str, points: int) -> list[Parcel]:
+        """The oldest parcels, until they hold that many points."""
+        parcels = []
+        rows = self._database.execute("SELECT id, topic, body, points FROM outbox WHERE sink = ? ORDER BY id", (sink,))
+        while points > 0 and (row := rows.fetchone()):
+            parcels.append(Parcel(*row))
+            points -= parcels[-1].points
+        rows.close()
+        return parcels
+
+    def remove(self, sink: str, last_id: int) -> None:
+        """A sink's parcels up to this one, or those of them that have not been shed meanwhile."""
+        self._delete("sink = ? AND id <= ?", (sink, last_id))
+
+    def shed(self, limit_bytes: int) -> int:
+        """Get under the limit, giving up the oldest per-sample points first. Gives how many points went."""
+        shed = 0
+        for which in ("per_sample", "1"):
+            while self.size_bytes > limit_bytes:
+                if not (points := self._delete(f"id = (SELECT id FROM outbox WHERE {which} ORDER BY id LIMIT 1)", ())):
+                    break
+                shed += points
+        return shed
+
+    def _delete(self, condition: str, values: tuple[object, ...]) -> int:
+        gone = self._database.execute(
+            f"DELETE FROM outbox WHERE {condition} RETURNING sink, size, points", values
+        ).fetchall()
+        for sink, size, points in gone:
+            self.size_bytes -= size
+            self.points[sink] -= points
+        return sum(points for _, _, points in gone)

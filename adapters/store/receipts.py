@@ -1,0 +1,45 @@
+"""Which messages were stored lately, so that one that the broker sends again does not count twice."""
+
+import sqlite3
+from collections import deque
+from hashlib import blake2b
+
+from adapters.mqtt import Message
+
+KEPT = 30_000  # well beyond any window of unacknowledged messages, and under MQTT's 65,535 packet ids
+DIGEST_BYTES = 8
+
+
+class Receipts:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self._rows: deque[tuple[int, bytes]] = deque(database.execute("SELECT id, digests FROM receipts ORDER BY id"))
+        self._known = {digest for _, digests in self._rows for digest in _split(digests)}
+
+    def new_among(self, messages: list[Message]) -> list[Message]:
+        """Those not seen before, which are now noted. Call it inside the transaction that stores them."""
+        fresh, digests = [], []
+        for message in messages:
+            if message.packet_id:  # a redelivery keeps its packet id, and a sender's own duplicate does not
+                head = f"{message.packet_id} {message.topic} ".encode()
+                digest = blake2b(head + message.payload, digest_size=DIGEST_BYTES).digest()
+                if digest in self._known:
+                    continue
+                self._known.add(digest)
+                digests.append(digest)
+            fresh.append(message)
+        if digests:
+            self._note(b"".join(digests))
+        return fresh
+
+    def _note(self, digests: bytes) -> None:
+        row = self._database.execute("INSERT INTO receipts (digests) VALUES (?)", (digests,)).lastrowid or 0
+        self._rows.append((row, digests))
+        while len(self._known) > KEPT:
+            row, digests = self._rows.popleft()
+            self._known.difference_update(_split(digests))
+            self._database.execute("DELETE FROM receipts WHERE id = ?", (row,))
+
+
+def _split(digests: bytes) -> list[bytes]:
+    return [digests[start : start + DIGEST_BYTES] for start in range(0, len(digests), DIGEST_BYTES)]

@@ -1,0 +1,30 @@
+"""Single times, from messages and from the command line."""
+
+from datetime import UTC, datetime, tzinfo
+
+from twin.samples import LAST_TIME_US
+from twin.units import to_time_us
+
+
+def unix_unit_us(magnitude: float) -> float:
+    """Microseconds per unit of a Unix time. Seconds, ms, µs and ns cannot be confused for any date since 1973."""
+    return 1e6 if magnitude < 1e11 else 1e3 if magnitude < 1e14 else 1.0 if magnitude < 1e17 else 1e-3
+
+
+def parse_time_us(value: object, zone: tzinfo = UTC) -> int | None:
+    """ISO 8601 or Unix time, or None if it is neither."""
+    if isinstance(value, str):
+        try:
+            moment = datetime.fromisoformat(value.strip())
+            time_us = to_time_us(moment.replace(tzinfo=moment.tzinfo or zone))
+            return time_us if 0 <= time_us < LAST_TIME_US else None
+        except (ValueError, OverflowError):
+            try:
+                value = float(value)
+            except ValueError:
+                return None
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e19:
+        return None
+    unit_us = unix_unit_us(value)
+    time_us = int(value // 1000) if unit_us < 1 else round(value * unit_us)
+    return time_us if time_us < LAST_TIME_US else None

@@ -1,0 +1,3 @@
+from bladetwin.cli import main
+
+main()

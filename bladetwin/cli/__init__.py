@@ -1,0 +1,42 @@
+"""The command line. Commands import the numerical stack only when they run, which keeps --help quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from bladetwin.cli import demo, replay, rotor, run, status
+from twin.errors import InputError, OperationError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (demo.demo, replay.replay, run.run, status.status, rotor.rotor):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"bladetwin {version('bladetwin')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """A digital twin that watches wind turbine blades for leading-edge wear."""
+
+
+def main() -> None:
+    # The matrices are small: more threads only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a legacy console has no λ
+    try:
+        app(prog_name="bladetwin")
+    except (InputError, OperationError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

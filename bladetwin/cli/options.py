@@ -1,0 +1,39 @@
+"""Options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from bladetwin.settings import Settings
+
+DEFAULT_CONFIG = Path("twin.toml")
+
+Config = Annotated[
+    Path | None,
+    typer.Option("--config", "-c", metavar="FILE", help="Settings. [default: twin.toml, if it exists]"),
+]
+Model = Annotated[str | None, typer.Option(metavar="NAME", help="A reference turbine: nrel5mw or iea15mw.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write report.html and the results here.")]
+
+
+def number(help_text: str, low: float, high: float) -> Any:
+    """An option with bounds, which NaN would otherwise slip through."""
+    return typer.Option(min=low, max=high, metavar="X", help=help_text, callback=_not_nan)
+
+
+def _not_nan(value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
+        raise typer.BadParameter("is not a number")
+    return value
+
+
+def settings_from(config: Path | None, model: str | None = None) -> "Settings":
+    from bladetwin.settings import load_settings
+
+    if config is None and model is None and DEFAULT_CONFIG.is_file():
+        config = DEFAULT_CONFIG
+    return load_settings(config, model)

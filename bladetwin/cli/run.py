@@ -1,0 +1,47 @@
+"""bladetwin run"""
+
+import signal
+import sys
+from typing import TYPE_CHECKING
+
+from bladetwin.cli.options import Config, Model, settings_from
+
+if TYPE_CHECKING:
+    from bladetwin.daemon.service import Daemon
+
+
+def run(config: Config = None, model: Model = None) -> None:
+    """Run the daemon: samples in over MQTT; advice, alerts and InfluxDB points out.
+
+    It stops cleanly on SIGTERM or Ctrl-C, and carries on from its state.
+
+    \b
+    Examples:
+      bladetwin run -c twin.toml
+      BLADETWIN_MQTT__URL=mqtt://broker:1883 bladetwin run --model nrel5mw
+    """
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until it is connected, there is nothing to finish
+    import asyncio
+
+    import structlog
+
+    from adapters.store import Store
+    from bladetwin.daemon.logs import configure_logs
+    from bladetwin.daemon.service import Daemon
+
+    settings = settings_from(config, model)
+    configure_logs()
+    with Store(settings.state_dir, owner=True) as store:
+        daemon = Daemon(settings, store)
+        daemon.warm_up()
+        structlog.get_logger().info("Started", state=str(store.path), turbines=len(daemon.core.fleet.units))
+        asyncio.run(_serve(daemon))
+
+
+async def _serve(daemon: "Daemon") -> None:
+    import asyncio
+
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    await daemon.run(stop)

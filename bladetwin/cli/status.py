@@ -1,0 +1,60 @@
+"""bladetwin status"""
+
+from typing import Any
+
+from bladetwin.cli.options import Config, Json, Model, Out, settings_from
+
+SHOWN_MESSAGES = 5
+
+
+def status(config: Config = None, model: Model = None, out: Out = None, as_json: Json = False) -> None:
+    """Show the stored state, also while the daemon runs.
+
+    \b
+    Examples:
+      bladetwin status -c twin.toml
+      bladetwin status -c twin.toml --out report
+    """
+    from bladetwin import offline
+    from bladetwin.cli import terminal
+    from bladetwin.handover import read_store
+
+    settings = settings_from(config, model)
+    runs, daemon = read_store(settings, with_diary=out is not None)
+    if out is not None:
+        offline.write_outputs(out, runs, settings)
+    document = offline.summary_document(runs)
+    if as_json:
+        terminal.show_json(document | {"daemon": daemon})
+        return
+    terminal.show_summary(document)
+    if not runs:
+        terminal.say("No turbine has sent a sample yet.")
+    terminal.say("Daemon", "bold")
+    terminal.show_facts(_daemon_facts(daemon))
+    if out is not None:
+        terminal.say(f"Report: {out / 'report.html'}")
+
+
+def _daemon_facts(daemon: dict[str, Any]) -> list[tuple[str, str]]:
+    from replay.report.facts import counted, short_time
+
+    outbox = daemon["outbox"]
+    latest = {alert["kind"]: alert["message"] for alert in daemon["alerts"]}
+    quarantined = [
+        f"{short_time(entry['time'])} {entry['reason']} on {entry['topic']!r}: {entry['detail']}\n"
+        f"  {entry['payload'][:100]!r}"
+        for entry in daemon["quarantine"][-SHOWN_MESSAGES:]
+    ]
+    return [
+        (
+            "Outbox",
+            f"{outbox['points']:,} points wait ({outbox['bytes'] / 1e6:.1f} MB); {outbox['shed_points']:,} were shed",
+        ),
+        (
+            "Open alerts",
+            "\n".join(f"{kind}: {latest.get(kind, '')}" for kind in daemon["open_alerts"]) or "none",
+        ),
+        ("Rejected", counted(daemon["rejected"]) or "nothing"),
+        ("Quarantine, latest", "\n".join(quarantined) or "empty"),
+    ]

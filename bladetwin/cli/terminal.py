@@ -1,0 +1,128 @@
+"""What commands show: results on stdout, progress on stderr, and no colour when piped."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from adapters.files.results import to_json
+from replay.report.facts import COATING_CAVEAT, facts, short_time
+from replay.report.verdict import verdict, with_interval
+
+PIPED_WIDTH = 120
+DETAILED_TURBINES = 3
+SHOWN_ALERTS = 8
+_TONES = {"bad": "bold red", "watch": "bold yellow", "good": "bold green", "unknown": "bold"}
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = PIPED_WIDTH
+    return console
+
+
+def say(text: str = "", style: str = "") -> None:
+    _console().print(text, style=style, soft_wrap=True)
+
+
+def hint(text: str) -> None:
+    _console(stderr=True).print(text, soft_wrap=True)
+
+
+def progress_bar() -> Progress:
+    console = _console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+
+
+def show_json(document: Any) -> None:
+    print(to_json(document, indent=2))
+
+
+def show_facts(lines: Iterable[tuple[str, str]]) -> None:
+    table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(overflow="fold")
+    for label, text in lines:
+        table.add_row(Text(label), Text(text))
+    _show(table)
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=None, header_style="dim", padding=(0, 0, 0, 2))
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if place else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    _show(table)
+
+
+def _show(table: Table) -> None:
+    console = _console()
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def show_summary(document: dict[str, Any]) -> None:
+    turbines, notes = document["turbines"], document.get("notes", {})
+    if len(turbines) > DETAILED_TURBINES:
+        _show_fleet(turbines)
+        for note in dict.fromkeys(note for listed in notes.values() for note in listed):
+            say(f"Note on {', '.join(name for name in notes if note in notes[name])}: {note}")
+    else:
+        for name, summary in turbines.items():
+            _show_turbine(name, summary, notes.get(name, []))
+    if any(summary["erosion"] for summary in turbines.values()):
+        say(COATING_CAVEAT, "dim")
+
+
+def _show_turbine(name: str, summary: dict[str, Any], notes: list[str]) -> None:
+    answers = verdict(summary)
+    say(name, "bold")
+    say(f"  Are the blades worse? {answers.worse}", _TONES[answers.tone])
+    alerts = [
+        f"{short_time(alert['time'])} {alert['kind']} ({alert['severity']}): {alert['message']}"
+        for alert in summary["alerts"][-SHOWN_ALERTS:]
+    ]
+    if earlier := summary["alerts"][:-SHOWN_ALERTS]:
+        alerts.insert(0, f"{len(earlier)} earlier ones, then:")
+    lines = [("How sure?", answers.sure), ("Cost", answers.cost), ("What to do", answers.action), ("", "")]
+    show_facts(
+        [
+            *lines,
+            *facts(summary),
+            ("Alerts", "\n".join(alerts) or "none"),
+            *(("Note", note) for note in notes),
+        ]
+    )
+    say()
+
+
+def _show_fleet(turbines: dict[str, Any]) -> None:
+    worst_first = sorted(turbines.items(), key=lambda entry: -(entry[1]["cp_loss_pct"]["value"] or -1e9))
+    rows = (
+        (
+            name,
+            f"{summary['samples']['read']:,}",
+            f"{summary['samples']['used']:,}",
+            f"{summary['energy_mwh']:,.1f}",
+            with_interval(summary["cp_loss_pct"]),
+            f"{summary['tsr_setpoint']:.2f}",
+            "unknown" if summary["damage"] is None else f"{summary['damage']:.3g}",
+            ", ".join(summary["open_alerts"]) or "none",
+        )
+        for name, summary in worst_first
+    )
+    show_table(("Turbine", "Read", "Used", "MWh", "Cp loss, % (95 %)", "λ", "Damage", "Open alerts"), rows)
+    for note in dict.fromkeys(s["learning"]["note"] for s in turbines.values() if s["alpha"]["value"] is None):
+        say(note)

@@ -1,0 +1,1 @@
+"""The asyncio daemon. It alone reads a clock."""

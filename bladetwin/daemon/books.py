@@ -1,0 +1,97 @@
+"""The daemon's own durable records: what waits to be sent, what was rejected, and its own alerts."""
+
+from collections import Counter
+from typing import Any
+from uuid import uuid4
+
+import structlog
+
+from adapters import lineprotocol, topics
+from adapters.files.results import to_json
+from adapters.influx import BATCH_LINES
+from adapters.store import QUARANTINE_ROWS, Store
+from adapters.store.outbox import INFLUX, MQTT, NOTIFY
+from bladetwin.daemon.intake import Rejection
+from bladetwin.settings import Settings
+from twin.alerts import Alert, AlertBook
+
+DAEMON = "_daemon"  # stands in for the turbine in alerts about the daemon itself
+OUTBOX_ALERT_SHARE, OUTBOX_CLEAR_SHARE = 0.8, 0.5
+log = structlog.get_logger()
+
+
+class Books:
+    """Its methods run inside the store's transactions."""
+
+    def __init__(self, settings: Settings, store: Store) -> None:
+        self._settings, self._store = settings, store
+        stored = store.document("daemon") or {}
+        self.client_id: str = stored.get("client_id") or f"bladetwin-{uuid4().hex[:12]}"
+        self.alerts = AlertBook.unpack(stored.get("alerts"))
+        self.rejected = Counter[str](stored.get("rejected", {}))
+        self.shed_points: int = stored.get("shed_points", 0)
+        self._sinks = [f"{NOTIFY}:{key}" for key in settings.alerts.targets()]
+        self._changed = not stored
+
+    def queue_points(self, lines: list[str], per_sample: bool) -> None:
+        for start in range(0, len(lines), BATCH_LINES):
+            part = lines[start : start + BATCH_LINES]
+            self._store.outbox.put(INFLUX, "\n".join(part).encode(), points=len(part), per_sample=per_sample)
+
+    def queue_alerts(self, turbine: str, alerts: list[Alert]) -> None:
+        for alert in alerts:
+            write = log.info if alert.severity == "cleared" else log.warning
+            write(alert.message, turbine=turbine, kind=alert.kind, severity=alert.severity)
+            body = to_json({"turbine": turbine, **alert.as_json()}).encode()
+            self._store.outbox.put(MQTT, body, topics.topic_for(topics.ALERTS, turbine))
+            for sink in self._sinks:
+                self._store.outbox.put(sink, body)
+            if self._settings.influx.url:
+                self.queue_points([lineprotocol.alert_line(turbine, alert)], per_sample=False)
+
+    def reject(self, rejections: list[Rejection], now_us: int) -> None:
+        self.rejected.update(rejection.reason for rejection in rejections)
+        self._store.add_to_quarantine([rejection.entry(now_us) for rejection in rejections[-QUARANTINE_ROWS:]])
+        self._changed |= bool(rejections)
+
+    def close(self, now_us: int) -> None:
+        """The last step of every transaction."""
+        self._bound_outbox(now_us)
+        if unsent := self.alerts.take_unsent():
+            self.queue_alerts(DAEMON, unsent)
+        if unsent or self._changed:
+            kept = {"client_id": self.client_id, "rejected": self.rejected, "shed_points": self.shed_points}
+            self._store.save_document("daemon", kept | {"alerts": self.alerts.pack()})
+            self._changed = False
+
+    def summary(self) -> dict[str, Any]:
+        outbox = self._store.outbox
+        return {
+            "rejected": dict(self.rejected),
+            "outbox": {
+                "points": outbox.points.total(),
+                "bytes": outbox.size_bytes,
+                "shed_points": self.shed_points,
+            },
+            "alerts": [alert.as_json() for alert in self.alerts.history],
+            "open_alerts": sorted(self.alerts.open),
+        }
+
+    def _bound_outbox(self, now_us: int) -> None:
+        limit_mb, outbox = self._settings.outbox.limit_mb, self._store.outbox
+        share = outbox.size_bytes / (limit_mb * 1e6)
+        if share > OUTBOX_ALERT_SHARE:
+            message = (
+                f"The outbox is near its limit of {limit_mb:g} MB, where the oldest per-sample points are shed. "
+                "Bring InfluxDB back, or raise [outbox] limit_mb."
+            )
+            self.alerts.raise_(now_us, "outbox_full", message, "critical")
+        elif share < OUTBOX_CLEAR_SHARE:
+            self.alerts.clear(
+                now_us,
+                "outbox_full",
+                f"The outbox has room again. {self.shed_points:,} points have been shed in all.",
+            )
+        if shed := outbox.shed(int(limit_mb * 1e6)):
+            self.shed_points += shed
+            self._changed = True

@@ -1,0 +1,60 @@
+"""A simulated year of an eroding turbine, through an embedded broker and the real daemon."""
+
+import asyncio
+from collections.abc import Callable
+from pathlib import Path
+
+from adapters import topics
+from adapters.embedded_broker import embedded_broker
+from adapters.mqtt import Broker, connect
+from adapters.payloads import encode_samples
+from adapters.store import Store
+from bladetwin.daemon.link import until_one_ends
+from bladetwin.daemon.service import Daemon
+from bladetwin.settings import Settings
+from replay.history import Run
+from replay.simulator.scenario import Scenario
+from replay.simulator.simulation import Simulation
+from twin.units import DAY_US
+
+TURBINE = "SIM01"
+LABEL = "Simulated data: an NREL 5 MW turbine whose blades wear from day 60 to day 240."
+SCENARIO = Scenario(lift_factor=0.8, drag_factor=2.0)
+SAMPLES_PER_MESSAGE = 7 * 144
+PATIENCE_S = 60.0
+
+
+def demo_settings(state_dir: Path, **sections: object) -> Settings:
+    return Settings.model_validate({"state_dir": state_dir, "turbine": {"model": "nrel5mw"}, **sections})
+
+
+async def demonstrate(state_dir: Path, on_progress: Callable[[float], None]) -> tuple[Run, Simulation]:
+    async with embedded_broker() as url:
+        settings = demo_settings(state_dir, mqtt={"url": url, "version": "3.1.1"})
+        simulation = Simulation(settings.build_turbine(), SCENARIO)
+        with Store(state_dir, owner=True) as store:
+            daemon = Daemon(settings, store)
+            await until_one_ends(daemon.run(asyncio.Event()), _feed(url, daemon, simulation, on_progress))
+            with store.transaction(write=False):
+                run = daemon.core.fleet.run_of(daemon.core.fleet.units[TURBINE])
+    first_day = SCENARIO.start_time_us // DAY_US
+    for entry in run.diary[::10] + run.diary[-1:]:
+        entry["true_cp_loss_pct"] = simulation.true_cp_loss_pct(entry["day"] - first_day)
+    return run, simulation
+
+
+async def _feed(url: str, daemon: Daemon, simulation: Simulation, on_progress: Callable[[float], None]) -> None:
+    await _until(lambda: daemon.link.connected)
+    async with connect(Broker(url, "simulated-turbine")) as connection:
+        sent = 0
+        while len(samples := simulation.advance(SAMPLES_PER_MESSAGE)):
+            await connection.publish(topics.topic_for(topics.SCADA, TURBINE), encode_samples(samples))
+            sent += 1
+            await _until(lambda: daemon.link.messages == sent)  # noqa: B023
+            on_progress(simulation.samples_done / simulation.samples_total)
+
+
+async def _until(condition: Callable[[], bool]) -> None:
+    async with asyncio.timeout(PATIENCE_S):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.002)

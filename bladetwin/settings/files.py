@@ -1,0 +1,46 @@
+"""The sections that say how to read files."""
+
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator
+
+from bladetwin.settings.base import Section
+
+Signal = Literal[
+    "time",
+    "date",
+    "turbine",
+    "rotor_speed",
+    "generator_speed",
+    "power",
+    "wind_speed",
+    "pitch",
+    "air_temperature",
+    "air_pressure",
+    "wind_direction",
+    "rain",
+]
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError('is not a time zone; use a name such as "Europe/London"') from None
+    return name
+
+
+class ColumnSettings(Section):
+    name: str | None = None
+    unit: str | None = None
+    ignore: bool = False
+
+
+class FileSettings(Section):
+    day_first: bool | None = None
+    decimal_mark: Literal[".", ","] | None = None
+
+
+class TimeSettings(Section):
+    zone: Annotated[str, AfterValidator(_zone)] = "UTC"

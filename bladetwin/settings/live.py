@@ -1,0 +1,172 @@
+"""The sections for the daemon."""
+
+from datetime import tzinfo
+from hashlib import sha256
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, SecretStr, model_validator
+
+from adapters.merger import PACE
+from adapters.names import name_problem
+from adapters.payloads import Key, Layout
+from adapters.signals import SAMPLE_KEYS, own_unit, require_unit
+from adapters.topics import PLACEHOLDER, Route
+from bladetwin.settings.base import RelativePath, Section, secret
+
+if TYPE_CHECKING:
+    from adapters.influx import InfluxTarget
+    from adapters.mqtt import Broker
+
+
+def _url_with(*schemes: str) -> AfterValidator:
+    def check(url: str) -> str:
+        parts = urlsplit(url)
+        if parts.scheme not in schemes or not parts.hostname or parts.port == 0:
+            raise ValueError(f"must look like {schemes[0]}://host:port")
+        if parts.username or parts.password:  # URLs end up in logs
+            raise ValueError("must not hold credentials; give them as settings of their own")
+        return url.rstrip("/")
+
+    return AfterValidator(check)
+
+
+def _name(name: str) -> str:
+    if problem := name_problem(name):
+        raise ValueError(f"is a turbine name that {problem}")
+    return name
+
+
+TurbineName = Annotated[str, AfterValidator(_name)]
+
+
+class KeySettings(Section):
+    key: str | None = None  # dotted for nested objects; left out where the payload is a bare number
+    unit: str | None = None
+
+
+class SourceSettings(Section):
+    topic: str = Field(min_length=1)
+    turbine: TurbineName | None = None
+    time_key: str | None = None
+    signals: dict[str, KeySettings] = Field(default_factory=dict)  # none: the standard payload
+    gear_ratio: float | None = Field(None, ge=1, le=500)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        levels = self.topic.split("/")
+        if self.topic.startswith("$share/"):
+            raise ValueError("cannot be a shared subscription, which would scatter a turbine's samples")
+        if levels.count(PLACEHOLDER) != (self.turbine is None) or self.topic.count(PLACEHOLDER) > levels.count(
+            PLACEHOLDER
+        ):
+            raise ValueError(f"needs either {PLACEHOLDER} as one whole level of its topic, or a turbine")
+        if "#" in levels[:-1] or any(len(level) > 1 and set(level) & set("+#") for level in levels):
+            raise ValueError("has a topic that is not a valid MQTT filter")
+        if unknown := self.signals.keys() - SAMPLE_KEYS.keys():
+            raise ValueError(f"has no signal {min(unknown)}; the signals are {', '.join(SAMPLE_KEYS)}")
+        if ("generator_speed" in self.signals) != (self.gear_ratio is not None):
+            raise ValueError("takes a gear_ratio with generator_speed, and only then")
+        self._keys()
+        return self
+
+    def route(self, zone: tzinfo, partial: bool) -> Route:
+        if not self.signals:
+            return Route(self.topic, Layout(time=_path(self.time_key or "time"), zone=zone), self.turbine, partial)
+        return Route(self.topic, Layout(self._keys(), _path(self.time_key) or None, zone), self.turbine, partial)
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.signals or {PACE, "rotor_speed_rpm"} <= self._keys().keys()
+
+    def _keys(self) -> dict[str, Key]:
+        keys = {}
+        for signal, given in self.signals.items():
+            unit = require_unit(signal, given.unit) if given.unit else own_unit(signal)
+            if unit.per_interval:
+                raise ValueError(f"takes {signal} as a rate, and {unit.label} is an amount")
+            ratio = self.gear_ratio if signal == "generator_speed" and self.gear_ratio else 1.0
+            keys[SAMPLE_KEYS[signal]] = Key(_path(given.key), unit._replace(scale=unit.scale / ratio))
+        return keys
+
+
+def _path(key: str | None) -> tuple[str, ...]:
+    return tuple(key.split(".")) if key else ()
+
+
+class MqttSettings(Section):
+    url: Annotated[str, _url_with("mqtt", "mqtts")] = "mqtt://127.0.0.1:1883"
+    version: Literal["auto", "3.1.1", "5"] = "auto"
+    client_id: str | None = Field(None, min_length=1, max_length=200)
+    status_topic: str = Field("bladetwin/status", pattern=r"^[^#+]+$")
+    username: str | None = None
+    password: SecretStr | None = None
+    password_file: RelativePath | None = None
+    ca_file: RelativePath | None = None
+    cert_file: RelativePath | None = None
+    key_file: RelativePath | None = None
+    session_expiry_s: int = Field(7 * 86_400, ge=1, le=2**32 - 1)
+    receive_maximum: int = Field(2000, ge=1, le=10_000)
+    turbines: list[TurbineName] | None = Field(None, min_length=1)
+    max_turbines: int = Field(500, ge=1, le=10_000)
+    max_ahead_s: float = Field(86_400, ge=1)
+    sources: list[SourceSettings] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _tls_is_on(self) -> Self:
+        if (self.ca_file or self.cert_file or self.key_file) and not self.url.startswith("mqtts"):
+            raise ValueError("names certificate files, which need a url that starts with mqtts://")
+        return self
+
+    def broker(self, client_id: str) -> "Broker":
+        from adapters.mqtt import Broker
+
+        same = {"url", "username", "session_expiry_s", "receive_maximum", "ca_file", "cert_file", "key_file"}
+        return Broker(
+            client_id=self.client_id or client_id,
+            password=secret(self.password, self.password_file),
+            version="5" if self.version == "auto" else self.version,
+            **self.model_dump(include=same),
+        )
+
+
+class InfluxSettings(Section):
+    url: Annotated[str, _url_with("http", "https")] | None = None
+    bucket: str = Field("twin", min_length=1)
+    org: str | None = None
+    token: SecretStr | None = None
+    token_file: RelativePath | None = None
+
+    @model_validator(mode="after")
+    def _has_a_url(self) -> Self:
+        if self.url is None and self.model_fields_set - {"token"}:
+            raise ValueError("needs a url")
+        return self
+
+    def target(self) -> "InfluxTarget | None":
+        if self.url is None:
+            return None
+        from adapters.influx import InfluxTarget
+
+        return InfluxTarget(self.url, self.bucket, self.org, secret(self.token, self.token_file))
+
+
+class OutboxSettings(Section):
+    limit_mb: float = Field(1000, ge=0.01, le=1e6)
+
+
+class AdviceSettings(Section):
+    clock: Literal["wall", "data"] = "wall"  # "data" is for simulations, whose time is not today's
+
+
+class AlertSettings(Section):
+    stale_after_s: float | None = Field(None, gt=0)
+    sink_down_after_s: float = Field(30, ge=0)
+    urls: list[SecretStr] = Field(default_factory=list)
+    urls_file: RelativePath | None = None
+
+    def targets(self) -> dict[str, str]:
+        """Apprise URLs, by a key that gives nothing of them away."""
+        lines = [url.get_secret_value() for url in self.urls] + (secret(None, self.urls_file) or "").splitlines()
+        urls = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
+        return {sha256(url.encode()).hexdigest()[:8]: url for url in urls}

@@ -1,0 +1,120 @@
+"""All settings, and what the lower layers take from them."""
+
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, model_validator
+
+from adapters import topics
+from adapters.files.columns import Choice
+from adapters.files.scada import DEFAULT_TURBINE, ReadOptions
+from adapters.signals import UNITS, require_unit
+from bladetwin.settings.base import RelativePath, Section
+from bladetwin.settings.files import ColumnSettings, FileSettings, Signal, TimeSettings
+from bladetwin.settings.live import (
+    AdviceSettings,
+    AlertSettings,
+    InfluxSettings,
+    MqttSettings,
+    OutboxSettings,
+    SourceSettings,
+)
+from bladetwin.settings.science import (
+    CoatingSettings,
+    DropSettings,
+    EsmSettings,
+    LearningSettings,
+    SiteSettings,
+)
+from bladetwin.settings.turbine import TurbineSettings, build_turbine
+from twin.erosion.climate import Climate
+from twin.erosion.coating import Coating
+from twin.erosion.damage import DropEffects
+from twin.errors import InputError
+from twin.options import EsmOptions, Options
+from twin.turbine import Turbine
+from twin.twin import Twin
+
+
+class Settings(Section):
+    state_dir: RelativePath = Field(Path("state"), validate_default=True)
+    turbine: TurbineSettings = TurbineSettings()
+    turbines: dict[str, TurbineSettings] = Field(default_factory=dict)
+    learning: LearningSettings = LearningSettings()
+    esm: EsmSettings = EsmSettings()
+    site: SiteSettings = SiteSettings()
+    coating: CoatingSettings = CoatingSettings()
+    drops: DropSettings = DropSettings()
+    columns: dict[Signal, ColumnSettings] = Field(default_factory=dict)
+    files: FileSettings = FileSettings()
+    time: TimeSettings = TimeSettings()
+    mqtt: MqttSettings = MqttSettings()
+    influx: InfluxSettings = InfluxSettings()
+    outbox: OutboxSettings = OutboxSettings()
+    advice: AdviceSettings = AdviceSettings()
+    alerts: AlertSettings = AlertSettings()
+
+    @model_validator(mode="after")
+    def _units_exist(self) -> "Settings":
+        for signal, column in self.columns.items():
+            if column.unit is not None:
+                if signal not in UNITS:
+                    raise ValueError(f"[columns.{signal}] takes no unit")
+                require_unit(signal, column.unit)
+        return self
+
+    def turbine_settings(self, name: str | None = None) -> TurbineSettings:
+        """Without a name: the default, or the only turbine that is described."""
+        if name is None and not self.turbine.given() and len(self.turbines) == 1:
+            name = next(iter(self.turbines))
+        return self.turbines[name].over(self.turbine) if name is not None and name in self.turbines else self.turbine
+
+    def build_turbine(self, name: str | None = None) -> Turbine:
+        try:
+            return build_turbine(self.turbine_settings(name))
+        except InputError as error:
+            raise InputError(f"{name}: {error}" if name and self.turbines else str(error)) from error
+
+    def new_twin(self, name: str | None = None) -> Twin:
+        return Twin(self.build_turbine(name), self.options())
+
+    def options(self) -> Options:
+        return Options(
+            baseline_days=self.learning.baseline_days,
+            elevation_m=self.site.elevation_m,
+            esm=EsmOptions(**self.esm.given()),
+            climate=Climate(**self.site.given("elevation_m")),
+            coating=Coating(**self.coating.given()),
+            effects=DropEffects(**self.drops.given()),
+        )
+
+    def read_options(self, turbine: str | None = None) -> ReadOptions:
+        only = next(iter(self.turbines)) if len(self.turbines) == 1 and not self.turbine.given() else DEFAULT_TURBINE
+        return ReadOptions(
+            columns={signal: Choice(**column.given()) for signal, column in self.columns.items()},
+            time_zone=self.time.zone,
+            turbine=turbine or only,
+            **self.files.given(),
+        )
+
+    def routes(self) -> list[topics.Route]:
+        sources = self.mqtt.sources or [SourceSettings(topic=topics.SCADA)]
+        partial = not all(source.is_whole for source in sources)
+        return [source.route(ZoneInfo(self.time.zone), partial) for source in sources]
+
+    def shareable(self) -> dict[str, Any]:
+        """What was set for the models and the files, with no address or secret: for reports."""
+        sections = {
+            "turbine",
+            "turbines",
+            "learning",
+            "esm",
+            "site",
+            "coating",
+            "drops",
+            "columns",
+            "files",
+            "time",
+        }
+        return self.model_dump(mode="json", include=sections, exclude_defaults=True)

@@ -1,0 +1,48 @@
+"""The sections that shape the models."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from bladetwin.settings.base import Section
+from twin.erosion.strategies import Strategy
+
+
+class LearningSettings(Section):
+    method: Literal["passive"] = "passive"
+    baseline_days: int = Field(60, ge=1, le=730)
+
+
+# From here on, a key that is left out takes the default of the model that it sets.
+class EsmSettings(Section):
+    aep_budget_pct: float | None = Field(None, ge=0, le=100)
+    strategy: Strategy | None = None
+    hold_s: float | None = Field(None, ge=0, le=86_400)
+    slew_rpm_s: float | None = Field(None, gt=0, le=10)
+
+
+class SiteSettings(Section):
+    elevation_m: float = Field(0.0, ge=-500, le=5500)
+    weibull_scale_m_s: float | None = Field(None, ge=2, le=20)
+    weibull_shape: float | None = Field(None, ge=1, le=6)
+    rain_fraction_pct: float | None = Field(None, gt=0, le=100)
+    rain_log_mean: float | None = Field(None, ge=-3, le=4)
+    rain_log_sd: float | None = Field(None, ge=0.05, le=3)
+
+
+class CoatingSettings(Section):
+    coefficient: float | None = Field(None, gt=0, le=1e45)
+    exponent: float | None = Field(None, ge=1, le=20)
+    h100_middle_m: float | None = Field(None, gt=0, le=1e5)
+    h100_swing_m: float | None = Field(None, ge=-1e5, le=1e5)
+    h100_diameter_mm: float | None = Field(None, ge=0, le=7)
+    exponent_middle: float | None = Field(None, ge=1, le=20)
+    exponent_swing: float | None = Field(None, ge=-10, le=10)
+    exponent_diameter_mm: float | None = Field(None, ge=0, le=7)
+
+
+class DropSettings(Section):
+    rotation: bool | None = None
+    impact_angle: bool | None = None
+    drop_size_law: bool | None = None
+    slowdown: bool | None = None

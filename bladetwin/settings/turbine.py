@@ -1,0 +1,73 @@
+"""The [turbine] section, and the turbine that it describes."""
+
+from dataclasses import asdict, replace
+from functools import lru_cache
+from typing import Literal
+
+from pydantic import Field
+
+from adapters.files.blades import read_blade
+from adapters.presets import load_preset
+from bladetwin.settings.base import RelativePath, Section
+from twin.errors import InputError
+from twin.turbine import Datasheet, Turbine, typical_inertia_kg_m2
+
+DATASHEET_KEYS = (
+    "rotor_diameter_m",
+    "hub_height_m",
+    "rated_power_kw",
+    "min_rotor_speed_rpm",
+    "rated_rotor_speed_rpm",
+)
+REFERENCE_MODEL = "nrel5mw"
+
+
+class TurbineSettings(Section):
+    model: Literal["nrel5mw", "iea15mw"] | None = None
+    rotor_diameter_m: float | None = Field(None, ge=5, le=400)
+    hub_height_m: float | None = Field(None, ge=5, le=400)
+    rated_power_kw: float | None = Field(None, ge=5, le=50_000)
+    min_rotor_speed_rpm: float | None = Field(None, gt=0, le=300)
+    rated_rotor_speed_rpm: float | None = Field(None, gt=0, le=300)
+    gear_ratio: float | None = Field(None, ge=1, le=500)
+    blade: RelativePath | None = None
+    design_tsr: float | None = Field(None, ge=5, le=12)
+    efficiency: float | None = Field(None, ge=0.5, le=1)
+    inertia_kg_m2: float | None = Field(None, ge=1, le=1e10)
+    fine_pitch_deg: float | None = Field(None, ge=-10, le=10)
+    cut_in_m_s: float | None = Field(None, ge=1, le=6)
+    cut_out_m_s: float | None = Field(None, ge=15, le=35)
+
+    def over(self, default: "TurbineSettings") -> "TurbineSettings":
+        """A model, or a rotor of its own, makes this another type of turbine, which inherits nothing of the
+        default's that would contradict it."""
+        if self.model is not None and self.model != default.model:
+            return self
+        inherited = default.given("model", "blade") if set(DATASHEET_KEYS) <= self.given().keys() else default.given()
+        return TurbineSettings.model_construct(**(inherited | self.given()))
+
+
+@lru_cache(maxsize=64)
+def build_turbine(settings: TurbineSettings) -> Turbine:
+    """Cached, so that turbines of one type share their tables."""
+    figures = settings.given("model", "gear_ratio", "blade", "design_tsr")
+    reference = load_preset(settings.model or REFERENCE_MODEL)
+    sheet = _datasheet(figures, reference.datasheet if settings.model else None)
+    if settings.blade is not None:
+        return Turbine.from_blade(sheet, read_blade(settings.blade, sheet.radius_m))
+    if settings.model is None or settings.design_tsr is not None:
+        return Turbine.from_datasheet(sheet, reference, settings.design_tsr)
+    return replace(reference, datasheet=sheet, blade=reference.blade.resized(sheet.radius_m)) if figures else reference
+
+
+def _datasheet(figures: dict[str, float], model: Datasheet | None) -> Datasheet:
+    if model is not None:
+        return Datasheet(**(asdict(model) | figures))
+    if missing := [key for key in DATASHEET_KEYS if key not in figures]:
+        if len(missing) == len(DATASHEET_KEYS):
+            raise InputError(
+                "no turbine is given. Pass --model nrel5mw or iea15mw, or -c twin.toml with a [turbine] section "
+                f"that has {', '.join(DATASHEET_KEYS)}."
+            )
+        raise InputError(f"[turbine] lacks {', '.join(missing)}. Add the datasheet's figures, or set model.")
+    return Datasheet(**({"inertia_kg_m2": typical_inertia_kg_m2(figures["rotor_diameter_m"])} | figures))

@@ -1,0 +1,98 @@
+"""Running one turbine's history through its twin."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from adapters.files.history import History
+from adapters.files.plausibility import check_part, has_fixed_speeds, infer_gear_ratio, is_geared
+from adapters.files.results import results_frame
+from adapters.signals import UNITS, own_unit
+from twin.alerts import Alert, AlertBook
+from twin.samples import Samples
+from twin.sensing.operating import FIRST_BAD
+from twin.summary import summarise
+from twin.twin import Output, Twin
+
+TRACE_POINTS = 600
+Observer: TypeAlias = Callable[[str, Twin, Output], None]
+
+
+@dataclass
+class Run:
+    """One turbine's twin, and what the report shows of its past."""
+
+    name: str
+    twin: Twin
+    diary: list[dict[str, Any]] = field(default_factory=list)  # of the days that have ended
+    alerts: list[Alert] = field(default_factory=list)
+    trace: list[list[float]] = field(default_factory=list)  # rows of time (s), measured and estimated wind
+    notes: list[str] = field(default_factory=list)
+    inputs: list[dict[str, Any]] = field(default_factory=list)
+    feed_alerts: AlertBook | None = None
+
+    def summary(self) -> dict[str, Any]:
+        return summarise(self.twin, self.feed_alerts)
+
+
+@dataclass
+class Job:
+    history: History
+    run: Run
+    gear_ratio: float
+
+
+def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_type: list[History]) -> Job:
+    """Check the history against the turbine. Any refusal comes from here, before the long part."""
+    sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin), 1.0
+    if is_geared(history):
+        ratio = given_gear_ratio or infer_gear_ratio(list(filter(is_geared, same_type)), sheet)
+    for part in history.parts:
+        check_part(part, sheet, ratio)
+        columns = {
+            signal: {
+                "name": column.name,
+                "unit": (column.unit or own_unit(signal)).label if signal in UNITS else None,
+            }
+            for signal, column in part.columns.items()
+        }
+        run.inputs.append({"file": part.file, "columns": columns})
+    if ratio != 1 and given_gear_ratio is None:
+        run.notes.append(
+            f"A gear ratio of {ratio:.1f} was inferred from the rated speed; set gear_ratio if it is known."
+        )
+    if has_fixed_speeds(history, sheet):
+        run.notes.append(
+            "This turbine runs at fixed speeds, so it cannot track a tip-speed ratio: the set-point does not apply."
+        )
+    for reason, count in history.unreadable.items():
+        twin.count_unreadable(reason, count)
+    return Job(history, run, ratio)
+
+
+def replay_job(job: Job, keep_results: bool, observer: Observer | None = None) -> list[Path]:
+    """Step the twin through the history. Gives the files that hold its results, in order."""
+    run, spool = job.run, job.history.spool
+    parts: list[Path] = []
+    for samples in spool.chunks():
+        samples.rows["rotor_speed_rad_s"] /= job.gear_ratio
+        output = run.twin.step(samples)
+        run.diary += output.days
+        run.alerts += output.alerts
+        run.trace += _trace(samples, output, stride=spool.rows // TRACE_POINTS + 1)
+        if keep_results:
+            parts.append(spool.path.with_suffix(f".{len(parts)}.arrow"))
+            results_frame(run.name, output.results).write_ipc(parts[-1])
+        if observer is not None:
+            observer(run.name, run.twin, output)
+    spool.path.unlink()
+    return parts
+
+
+def _trace(samples: Samples, output: Output, stride: int) -> list[list[float]]:
+    rows, results = samples.rows[::stride], output.results[::stride]
+    trace = np.column_stack([rows["time_us"] / 1e6, rows["wind_speed_m_s"], results["wind_estimate_m_s"]])
+    return list(trace[results["state"] < FIRST_BAD].tolist())

@@ -1,0 +1,166 @@
+"""The charts of one turbine."""
+
+from typing import Any
+
+import numpy as np
+
+from replay.history import Run
+from replay.report import charts
+from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
+from replay.report.facts import COATING_CAVEAT
+from replay.report.verdict import Summary
+from twin.rotor.degradation import Degradation
+from twin.rotor.table import CURVE_TSR
+
+RECENT_DAYS = 60
+SHORT_RECORD_DAYS = 7
+LEAST_BIN_S = 1800.0
+Diary = list[dict[str, Any]]
+
+
+def turbine_figures(run: Run, summary: Summary, most_points: int) -> list[Figure]:
+    diary = [*run.diary, run.twin.diary()] if run.twin.today >= 0 else []
+    if not diary:
+        return []
+    figures = [
+        _loss(diary, summary, most_points),
+        _cp_curves(run, summary),
+        _power_curve(diary),
+        _wind_trace(run) if run.trace and len(diary) <= SHORT_RECORD_DAYS else _wind(diary),
+        _lift_and_drag(run, summary, diary, most_points),
+        _rain(diary, summary, most_points),
+        _damage(diary, summary, most_points),
+    ]
+    return [found for found in figures if found is not None]
+
+
+def _dates(diary: Diary) -> np.ndarray:
+    return np.array([entry["day"] for entry in diary], dtype="datetime64[D]")
+
+
+def _loss(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
+    known = [entry for entry in diary if entry["cp_loss_pct"]]
+    if not known:
+        return None
+    loss = np.array([entry["cp_loss_pct"] for entry in known]).T
+    kept = charts.peaks(list(loss), most_points)
+    dates, (value, low, high) = _dates(known)[kept], loss[:, kept]
+    traces = [*charts.band("95 % interval", dates, low, high), line("Learned", dates, value, ORANGE)]
+    if truths := [entry for entry in diary if "true_cp_loss_pct" in entry]:
+        traces.append(line("True (simulated)", _dates(truths), [e["true_cp_loss_pct"] for e in truths], BLUE, "dash"))
+    raised = [(alert["time"], alert["kind"]) for alert in summary["alerts"] if alert["severity"] != "cleared"]
+    events = [(event["date"], event["kind"]) for event in summary["learning"]["events"]]
+    for name, marks, colour, symbol in (
+        ("Alert", raised, RED, "triangle-down"),
+        ("Event", events, GREEN, "diamond"),
+    ):
+        if marks:
+            times, kinds = zip(*marks, strict=True)
+            traces.append(points(name, times, np.zeros(len(marks)), colour, symbol, text=kinds))
+    baseline = {
+        "x0": str(_dates(diary)[0]),
+        "x1": summary["learning"]["baseline_end"],
+        "y0": 0,
+        "y1": 1,
+        "yref": "paper",
+    }
+    shape = {"type": "rect", "fillcolor": "#eef1f4", "line": {"width": 0}, "layer": "below", **baseline}
+    caption = "What the twin believed on each day. The grey stretch is the baseline, which is taken as clean."
+    return figure("Loss over time", caption, traces, "", "Cp loss (%)", shapes=[shape])
+
+
+def _cp_curves(run: Run, summary: Summary) -> Figure:
+    clean, worn, scale = run.twin.turbine.table.clean, run.twin.curve, run.twin.tsr_scale
+    shown = np.flatnonzero(np.abs(CURVE_TSR / clean.tsr_opt - 1.05) < 0.45)[::3]
+    traces = [line("Clean", CURVE_TSR[shown] * scale, clean.cp[shown], BLUE)]
+    if summary["alpha"]["value"] is not None:
+        traces.append(line("Now", CURVE_TSR[shown] * scale, worn.cp[shown], ORANGE))
+    for name, key, curve, colour in (
+        ("Clean set-point", "tsr_clean", clean, BLUE),
+        ("Advised", "tsr_setpoint", worn, ORANGE),
+    ):
+        traces.append(points(name, summary[key], curve.at(summary[key] / scale), colour))
+    caption = "The share of the wind's power that the rotor captures, at fine pitch."
+    if run.twin.turbine.generic:
+        caption += " The shape is a reference rotor's, centred on the tip-speed ratio that this turbine ran at."
+    return figure("Cp curve and set-point", caption, traces, "Tip-speed ratio λ", "Cp")
+
+
+def _binned(diary: Diary) -> np.ndarray:
+    """Mean measured wind, estimated wind and power in the bins that hold enough data."""
+    seconds, *sums = np.sum([entry["bins"] for entry in diary], axis=0)
+    full = seconds > min(LEAST_BIN_S, seconds.sum() / 50)
+    return np.asarray(np.array(sums)[:, full] / seconds[full])
+
+
+def _power_curve(diary: Diary) -> Figure | None:
+    baseline = [entry for entry in diary if not entry["cp_loss_pct"]]
+    recent = [entry for entry in diary if entry["cp_loss_pct"]][-RECENT_DAYS:]
+    traces = []
+    for name, days, colour in (("Baseline", baseline, BLUE), (f"Last {len(recent)} days", recent, ORANGE)):
+        if days and (binned := _binned(days)).size:
+            traces.append(line(name, binned[0], binned[2] / 1e3, colour, mode="lines+markers"))
+    caption = "Normal operation, in bins of 1 m/s. Air density and the anemometer move this curve too."
+    return figure("Measured power curve", caption, traces, "Measured wind (m/s)", "Power (kW)") if traces else None
+
+
+def _wind(diary: Diary) -> Figure | None:
+    if not (binned := _binned(diary)).size:
+        return None
+    measured, ends = binned[0], binned[0][[0, -1]]
+    traces = [line("Equal", ends, ends, GREY, "dot"), points("Mean in each bin", measured, binned[1], BLUE)]
+    caption = "The estimate uses power, rotor speed and pitch alone. A steady offset does no harm."
+    return figure("Estimated against measured wind", caption, traces, "Measured wind (m/s)", "Estimated wind (m/s)")
+
+
+def _wind_trace(run: Run) -> Figure:
+    seconds, measured, estimated = np.array(run.trace).T
+    times = (seconds * 1e3).astype("datetime64[ms]")
+    traces = [line("Measured", times, measured, GREY), line("Estimated", times, estimated, BLUE)]
+    caption = "The estimate is the wind over the whole rotor, from power, rotor speed and pitch alone."
+    return figure("Estimated against measured wind", caption, traces, "", "Wind (m/s)")
+
+
+def _lift_and_drag(run: Run, summary: Summary, diary: Diary, most_points: int) -> Figure | None:
+    if summary["alpha"]["value"] is None:
+        return None
+    wear = np.array([entry["wear"] for entry in diary if entry["wear"]]).T
+    lift, drag = wear[:, charts.peaks(list(wear), most_points // 2)]
+    path_lift, path_drag = Degradation(run.twin.turbine.table).path(np.linspace(0, 1, 21))
+    spans: dict[str, Any] = {
+        axis: {"array": [span["high"] - span["value"]], "arrayminus": [span["value"] - span["low"]]}
+        for axis, span in (("error_x", summary["drag_factor"]), ("error_y", summary["lift_factor"]))
+    }
+    traces = [
+        line("Heine's path, α = 0 to 1", path_drag, path_lift, BLUE, "dash"),
+        line("History", drag, lift, GREY, line={"width": 1, "color": GREY}),
+        points("Now", summary["drag_factor"]["value"], summary["lift_factor"]["value"], ORANGE, **spans),
+    ]
+    caption = "On the outer 30 % of the blade, with 95 % intervals. Erosion mostly adds drag; dirt also takes lift."
+    return figure("Lift against drag", caption, traces, "Drag factor", "Lift factor")
+
+
+def _rain(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
+    if summary["erosion"] is None:
+        return None
+    rain_mm, esm_hours = (np.diff([0, *(entry[key] for entry in diary)]) for key in ("rain_mm", "esm_hours"))
+    kept = charts.peaks([rain_mm, esm_hours], most_points)
+    dates = _dates(diary)[kept]
+    traces = [
+        bars("Rain (mm)", dates, rain_mm[kept], BLUE),
+        bars("Mode advised (h)", dates, esm_hours[kept], PURPLE, yaxis="y2"),
+    ]
+    lower = {"domain": [0, 0.36], "title": {"text": "h a day"}, "automargin": True, "gridcolor": "#e6e9ed"}
+    caption = "The erosion-safe mode slows the rotor where that buys the most coating life for the energy."
+    layout = {"yaxis": {"domain": [0.44, 1]}, "yaxis2": lower, "xaxis": {"anchor": "y2"}}
+    return figure("Rain and the erosion-safe mode", caption, traces, "", "mm a day", **layout)
+
+
+def _damage(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
+    if summary["erosion"] is None:
+        return None
+    damage = np.array([entry["damage"] for entry in diary], dtype=float)
+    kept = charts.peaks([damage], most_points)
+    traces = [line("Damage at 90 % of the radius", _dates(diary)[kept], damage[kept], RED)]
+    caption = f"At 1 the coating starts to erode. {COATING_CAVEAT}"
+    return figure("Coating damage", caption, traces, "", "Palmgren-Miner sum", yaxis={"rangemode": "tozero"})

@@ -1,0 +1,74 @@
+"""Filling the templates."""
+
+import json
+import re
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from replay.history import Run
+from replay.report.facts import counted, facts, short_time
+from replay.report.figures import turbine_figures
+from replay.report.verdict import verdict, with_interval
+
+POINTS_PER_REPORT, LEAST_POINTS, MOST_POINTS = 16_000, 60, 1500
+CHARTED_TURBINES = 100
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("replay.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= {"counted": counted, "short_time": short_time, "with_interval": with_interval}
+_TEMPLATES.filters["unbroken"] = lambda text: re.sub(r"(\d) (%|MWh)", "\\1\u00a0\\2", text)
+_TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+
+
+@cache
+def plotly_script() -> str:
+    return (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+
+
+def render(template: str, **context: Any) -> str:
+    return _TEMPLATES.get_template(template).render(version=version("bladetwin"), plotly=plotly_script, **context)
+
+
+def turbine_views(runs: list[Run], charted: int = CHARTED_TURBINES) -> list[dict[str, Any]]:
+    """Worst first. Only the first `charted` get figures, which keeps a fleet's report small."""
+    most_points = min(max(POINTS_PER_REPORT // max(min(len(runs), charted), 1), LEAST_POINTS), MOST_POINTS)
+    ranked = sorted(((run, run.summary()) for run in runs), key=lambda pair: _rank(pair[1]))
+    return [
+        {
+            "run": run,
+            "summary": summary,
+            "verdict": verdict(summary),
+            "facts": facts(summary),
+            "figures": turbine_figures(run, summary, most_points) if place < charted else [],
+        }
+        for place, (run, summary) in enumerate(ranked)
+    ]
+
+
+def turbine_report(runs: list[Run], settings: dict[str, Any], label: str = "") -> str:
+    return render("report.html", turbines=turbine_views(runs), settings=settings_lines(settings), label=label)
+
+
+def settings_lines(settings: dict[str, Any], prefix: str = "") -> list[str]:
+    lines = []
+    for key, value in settings.items():
+        lines += (
+            settings_lines(value, f"{prefix}{key}.")
+            if isinstance(value, dict)
+            else [f"{prefix}{key} = {json.dumps(value, ensure_ascii=False)}"]
+        )
+    return lines
+
+
+def _rank(summary: dict[str, Any]) -> tuple[bool, bool, float]:
+    loss = summary["cp_loss_pct"]["value"]
+    return "blade_degradation" not in summary["open_alerts"], loss is None, -(loss or 0)
