@@ -1,5 +1,7 @@
 """Turbine names. A name is always handled as text; these are the few that no output can carry."""
 
+import unicodedata
+
 MAX_NAME_LENGTH = 100
 
 
@@ -8,7 +10,7 @@ def name_problem(name: str) -> str | None:
         return "is empty"
     if len(name) > MAX_NAME_LENGTH:
         return f"is longer than {MAX_NAME_LENGTH} characters"
-    if not name.replace("\xa0", " ").isprintable():
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
         return "holds a control character"
     if "\\" in name:  # InfluxDB's versions disagree on how it is escaped
         return "holds a backslash"

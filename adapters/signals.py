@@ -25,7 +25,7 @@ _SPEED = _units(
     (Unit("rad/s", 30 / math.pi), "rads radsec rads-1"),
     (Unit("Hz", 60), "hz rps"),
 )
-_ANGLE = _units((Unit("deg"), "deg degree degrees ° º degn"), (Unit("rad", 180 / math.pi), "rad radian radians"))
+_ANGLE = _units((Unit("deg"), "deg degree degrees ° degn"), (Unit("rad", 180 / math.pi), "rad radian radians"))
 # The first unit of each is the signal's own.
 UNITS = {
     "rotor_speed": _SPEED,
@@ -46,7 +46,7 @@ UNITS = {
     ),
     "pitch": _ANGLE,
     "air_temperature": _units(
-        (Unit("°C"), "°c c degc ºc celsius degreec ℃"),
+        (Unit("°C"), "°c c degc celsius degreec"),
         (Unit("K", offset=-273.15), "k kelvin °k"),
         (Unit("°F", 5 / 9, -160 / 9), "°f f degf"),
     ),
@@ -84,8 +84,8 @@ def own_unit(signal: str) -> Unit:
 
 def find_unit(signal: str, label: str) -> Unit | None:
     # A degree sign rarely survives a trip through the wrong code page.
-    spelling = re.sub(r"[\s/_^.*·()\[\]Â]", "", label).lower().replace("⁻¹", "-1")
-    return UNITS[signal].get(re.sub("[\ufffd?¡ø]+", "°", spelling))
+    spelling = re.sub(r"[\s/_^.*·()\[\]Â]", "", label).lower().replace("−", "-")
+    return UNITS[signal].get(re.sub("(?:¡[æã]|[\ufffd?¡øº])+", "°", spelling))
 
 
 def require_unit(signal: str, label: str) -> Unit:

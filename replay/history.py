@@ -47,7 +47,7 @@ class Job:
 
 def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_type: list[History]) -> Job:
     """Check the history against the turbine. Any refusal comes from here, before the long part."""
-    sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin), 1.0
+    sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin, notes=list(history.notes)), 1.0
     if is_geared(history):
         ratio = given_gear_ratio or infer_gear_ratio(list(filter(is_geared, same_type)), sheet)
     for part in history.parts:

@@ -18,7 +18,7 @@ SETPOINT_DEADBAND, SETPOINT_SLEW_PER_DAY = 0.07, 0.1
 
 _STEP_MESSAGES = {
     Change.SENSOR_STEP: "The anemometer's reading stepped around {date}; its gain is now {gain:.3f}. The step is "
-    "even across the operating range, so it is not the blades. Check the sensor, and record any work on it.",
+    "even across the operating range, which points away from the blades. Check the sensor, and record any work on it.",
     Change.UNCLEAR_STEP: "Measured wind stepped against power around {date}. The data cannot tell whether the "
     "anemometer or the blades changed. Check both, and record any work on either.",
 }
@@ -93,6 +93,11 @@ class Health:
         raised = self._alerts.open.get("anemometer_shift")
         if raised is not None and time_us - raised.time_us >= SHIFT_ALERT_DAYS * DAY_US:
             self._alerts.clear(time_us, "anemometer_shift", f"The twin now allows for a gain of {gain:.3f}.")
-        elif step is not None and step.change in _STEP_MESSAGES:
+        elif step is not None and step.change is Change.BLADE_STEP:
+            message = (
+                f"More data shows that the step around {iso_date(step.day)} has the shape of a change in the blades."
+            )
+            self._alerts.clear(time_us, "anemometer_shift", message)
+        elif step is not None:
             message = _STEP_MESSAGES[step.change].format(date=iso_date(step.day), gain=gain)
             self._alerts.raise_(time_us, "anemometer_shift", message)

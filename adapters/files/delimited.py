@@ -11,17 +11,18 @@ import polars as pl
 from adapters.files.header import SEARCH_ROWS, Header, find_header
 from adapters.files.source import Source
 from adapters.files.table import BROKEN, MAX_COLUMNS, HeaderScore, Table
-from adapters.files.text import decode, marked_encoding
+from adapters.files.text import decode, is_unicode, marked_encoding
 from twin.errors import InputError
 
 BLOCK_BYTES = 16 * 2**20
 MAX_LINE_BYTES = 2**20
+_CONTROLS = bytes([*range(9), *range(14, 27), *range(28, 32)])
 DELIMITERS = (",", ";", "\t", "|", " ")
 
 
 def delimited_table(source: Source, score: HeaderScore) -> Table:
     head = next(text_blocks(source, 2 * MAX_LINE_BYTES), b"")
-    if head.count(0) > len(head) / 20:
+    if len(head[:4096].translate(None, _CONTROLS)) < 0.95 * len(head[:4096]):
         raise InputError(f"{source.name}: is neither text nor a format that bladetwin reads")
     lines = head.decode().split("\n")[:SEARCH_ROWS]
     headers = [(find_header([_cells(line, mark) for line in lines], score), mark) for mark in DELIMITERS]
@@ -33,7 +34,9 @@ def delimited_table(source: Source, score: HeaderScore) -> Table:
     if len(header.columns) > MAX_COLUMNS:
         raise InputError(f"{source.name}: has {len(header.columns):,} columns, and the limit is {MAX_COLUMNS:,}")
     batches = partial(_batches, source, header, delimiter)
-    return Table(source.name, header.columns, header.units, batches, "\n".join(lines[: header.row]), delimiter)
+    guessed = source.encoding is None and not is_unicode(source.head(MAX_LINE_BYTES))
+    preamble = "\n".join(lines[: header.row])
+    return Table(source.name, header.columns, header.units, batches, preamble, delimiter, guessed)
 
 
 def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[bytes]:
@@ -53,7 +56,7 @@ def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[bytes]:
 
 def _narrow_blocks(source: Source, size: int) -> Iterator[bytes]:
     """Blocks in an encoding where a line end is one byte."""
-    encoding = marked_encoding(source.head(256))
+    encoding = marked_encoding(source.head(256)) or source.encoding
     if encoding is None:
         yield from source.blocks(size)
         return

@@ -1,5 +1,6 @@
 """Opening any supported file as tables."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -11,8 +12,8 @@ from adapters.files.table import HeaderScore, Table, frame_table
 from twin.errors import InputError
 
 
-def open_tables(path: Path, score: HeaderScore, name: str | None = None) -> list[Table]:
-    return [_open(source, score) for source in sources(path, name)]
+def open_tables(path: Path, score: HeaderScore, name: str | None = None, encoding: str | None = None) -> list[Table]:
+    return [_open(replace(source, encoding=encoding), score) for source in sources(path, name)]
 
 
 def _open(source: Source, score: HeaderScore) -> Table:

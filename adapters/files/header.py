@@ -1,6 +1,7 @@
 """Finding the header, and any rows of units, among the first rows of a sheet or a text file."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -39,7 +40,9 @@ def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> Header | N
 
 
 def _names(cells: Sequence[str]) -> list[str]:
-    names = [" ".join(cell.replace("\ufeff", "").split()) for cell in cells]
+    names = [
+        " ".join(unicodedata.normalize("NFKC", cell.replace("\ufeff", "").replace("º", "°")).split()) for cell in cells
+    ]
     return [names[0].lstrip('# "').rstrip('"'), *names[1:]] if names else names
 
 

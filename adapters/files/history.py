@@ -41,6 +41,7 @@ class History:
     spool: Spool
     parts: list[Part] = field(default_factory=list)
     unreadable: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     def count_unreadable(self, reason: str, count: int) -> None:
         if count:
@@ -53,13 +54,14 @@ class Gatherer:
         self._folder, self._options = folder, options
 
     def add(self, table: Table) -> None:
-        columns = scada_columns(table, self._options)
+        reader = SignalReader(table, scada_columns(table, self._options), self._options)
         try:
-            self._add_frames(table.name, columns, SignalReader(table, columns, self._options).frames())
+            for turbine in self._add_frames(table.name, reader.columns, reader.frames()):
+                self.histories[turbine].notes += reader.notes
         except pl.exceptions.PolarsError as error:
             raise InputError(f"{table.name}: cannot be read: {str(error).splitlines()[0]}") from error
 
-    def _add_frames(self, file: str, columns: dict[str, Column], frames: Iterable[pl.DataFrame]) -> None:
+    def _add_frames(self, file: str, columns: dict[str, Column], frames: Iterable[pl.DataFrame]) -> list[str]:
         parts: dict[str, Part] = {}
         rows = nameless = 0
         filled = Counter[str]()
@@ -78,7 +80,8 @@ class Gatherer:
                 history.count_unreadable("malformed", broken)
         _check_rows(file, columns, rows, filled, nameless)
         # They belong to no turbine, but must be counted somewhere.
-        self.histories[min(parts)].count_unreadable("no_turbine", nameless)
+        self.histories[min(parts)].count_unreadable("malformed", nameless)
+        return list(parts)
 
     def _history(self, turbine: str) -> History:
         if turbine not in self.histories:

@@ -19,6 +19,7 @@ class NumberReader:
 
     def __init__(self, name: str, delimiter: str, decimal_mark: str | None = None) -> None:
         self._name, self._delimiter, self._mark = name, delimiter, decimal_mark
+        self.garbled: dict[str, tuple[int, str]] = {}  # by column: the cells with digits that are no number, and one
 
     def read(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Every column as floats. Text that is no number, and a placeholder, become null."""
@@ -48,14 +49,22 @@ class NumberReader:
                 return pl.Series(column.name, [None] * len(column), pl.Float64)
             return column.cast(pl.Float64)
         if self._mark == ",":
-            return _respelled(column, ",")
+            return self._respell(column, ",")
         numbers = column.cast(pl.Float64, strict=False)
         failed = (numbers.is_null() & column.is_not_null()).arg_true()
-        return numbers.scatter(failed, _respelled(column.gather(failed), ".")) if len(failed) else numbers
+        return numbers.scatter(failed, self._respell(column.gather(failed), ".")) if len(failed) else numbers
+
+    def _respell(self, cells: pl.Series, mark: str) -> pl.Series:
+        numbers = _respelled(cells, mark)
+        if len(garbled := cells.filter(numbers.is_null() & cells.str.contains(r"\d") & ~cells.str.contains("#"))):
+            count, example = self.garbled.get(cells.name, (0, garbled[0]))
+            self.garbled[cells.name] = (count + len(garbled), example)
+        return numbers
 
 
 def _tidy(cells: pl.Series) -> pl.Series:
-    return cells.str.replace_all(r"""[\s'’"=]""", "").str.replace_all("[−–]", "-")  # noqa: RUF001
+    bare = cells.str.normalize("NFKC").str.replace_all(r"""[\s'\u2019"=]""", "").str.replace_all("[−–]", "-")
+    return bare.str.replace(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$", "-${1}${2}")  # as accountants write negatives
 
 
 def _respelled(cells: pl.Series, mark: str) -> pl.Series:

@@ -1,13 +1,16 @@
 """One SCADA table, as batches of samples per turbine."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from adapters.files.columns import Choice, Column, find_columns, header_score, listing
+from adapters.files.formats import open_tables
 from adapters.files.numbers import NumberReader
 from adapters.files.table import BROKEN, HeaderScore, Table
 from adapters.files.times import TimeReader
@@ -26,11 +29,15 @@ class ReadOptions:
     time_zone: str = "UTC"
     day_first: bool | None = None
     decimal_mark: str | None = None
+    encoding: str | None = None
     turbine: str = DEFAULT_TURBINE  # for rows that name none
 
     @property
     def score(self) -> HeaderScore:
         return partial(header_score, self.columns)
+
+    def open(self, path: Path, name: str | None = None) -> list[Table]:
+        return open_tables(path, self.score, name, self.encoding)
 
 
 class SignalReader:
@@ -41,16 +48,36 @@ class SignalReader:
         self._numbers = NumberReader(table.name, table.delimiter, options.decimal_mark)
         self._times = TimeReader(table.name, options.time_zone, options.day_first, self._all_stamps)
         self._interval_h: float | None = None
+        self._named_before = False
+        self.notes: list[str] = []
+        if table.encoding_guessed and "turbine" in columns:
+            self.notes.append(
+                f"{table.name} is not UTF-8, and was read as Windows-1252. If names look wrong, set [files] encoding."
+            )
 
     def frames(self) -> Iterator[pl.DataFrame]:
         """With `time_us`, `turbine`, BROKEN, and a column for each signal. Blank rows are left out."""
         signals = [signal for signal in self.columns if signal in SAMPLE_KEYS]
+        rows = 0
         for batch in self._batches():
             turbines = self._turbines(batch)
             time_us = self._times.read(self._stamps(batch), turbines).alias("time_us")
             raw = self._numbers.read(batch.select(signals))
             converted = (self._convert(signal, raw[signal], time_us, turbines) for signal in signals)
             yield pl.DataFrame([time_us, turbines, batch[BROKEN], *converted])
+            rows += len(batch)
+        self._report_garbled(rows)
+
+    def _report_garbled(self, rows: int) -> None:
+        for signal, (count, example) in self._numbers.garbled.items():
+            seen = (
+                f'{self.table.name}: column "{self.columns[signal].name}" has {count:,} cells such as "{example[:40]}"'
+            )
+            if count > rows / 2:
+                raise InputError(
+                    f"{seen}, which are not plain numbers. Remove the text, or set [columns.{signal}] ignore = true."
+                )
+            self.notes.append(f"{seen}, which were taken as missing.")
 
     def _batches(self) -> Iterator[pl.DataFrame]:
         for batch in self.table.batches(sorted({column.number for column in self.columns.values()})):
@@ -77,7 +104,15 @@ class SignalReader:
     def _turbines(self, batch: pl.DataFrame) -> pl.Series:
         if "turbine" not in batch.columns:
             return pl.repeat(self._options.turbine, len(batch), eager=True).alias("turbine")
-        names = batch["turbine"].cast(pl.String).str.strip_chars().replace("", None)
+        names = batch["turbine"].cast(pl.String)
+        tidy = {
+            name: " ".join(unicodedata.normalize("NFC", name).split()) or None for name in names.unique().drop_nulls()
+        }
+        if not any(tidy.values()) and not self._named_before:
+            return pl.repeat(self._options.turbine, len(batch), eager=True).alias("turbine")
+        self._named_before = True
+        if any(name != tidied for name, tidied in tidy.items()):
+            names = names.replace(tidy)
         return names.str.replace(r"^(\d+)\.0$", "${1}") if batch["turbine"].dtype.is_float() else names
 
     def _convert(self, signal: str, values: pl.Series, time_us: pl.Series, turbines: pl.Series) -> pl.Series:
@@ -132,7 +167,7 @@ def by_turbine(name: str, frame: pl.DataFrame) -> Iterator[tuple[str | None, Sam
     for rows in [frame] if single else frame.partition_by("turbine"):
         turbine, whole = rows["turbine"][0], rows.filter(~pl.col(BROKEN)) if rows[BROKEN].any() else rows
         if turbine is not None and (problem := name_problem(turbine)):
-            raise InputError(f"{name}: the turbine name {turbine[:80]!r} {problem}")
+            raise InputError(f"{name}: the turbine name {turbine[:80]!r} {problem}. Check [files] encoding.")
         time = whole["time_us"].fill_null(NO_TIME).to_numpy().view(np.dtype("datetime64[us]"))
         signals = {key: whole[signal].to_numpy() for signal, key in SAMPLE_KEYS.items() if signal in whole.columns}
         yield turbine, Samples.from_columns(time, **signals), len(rows) - len(whole)

@@ -26,6 +26,7 @@ class Source:
     open: Callable[[], AbstractContextManager[IO[bytes]]]
     packed_bytes: int
     path: Path | None = None  # where it lies unpacked, if it does
+    encoding: str | None = None  # of text that has no byte-order mark
 
     def blocks(self, size: int) -> Iterator[bytes]:
         total = 0

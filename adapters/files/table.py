@@ -22,6 +22,7 @@ class Table:
     batches: Callable[[list[int]], Iterator[pl.DataFrame]]
     preamble: str = ""  # the text above the header
     delimiter: str = ""
+    encoding_guessed: bool = False
 
     def read(self, columns: list[int]) -> pl.DataFrame:
         """A small table, whole."""

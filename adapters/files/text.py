@@ -27,13 +27,18 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path))
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("as-windows-1252", _as_windows_1252)
+
+
 def decode(data: bytes) -> str:
-    """Text with LF line ends. What is not Unicode is read as Windows-1252, which covers Latin-1."""
+    """Text with LF line ends. Bytes that are not UTF-8 are read as Windows-1252, which covers Latin-1."""
     encoding = marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    text = data.decode(encoding, errors="replace") if encoding else data.decode("utf-8", errors="as-windows-1252")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
@@ -47,3 +52,11 @@ def marked_encoding(data: bytes) -> str | None:
         if head[offset::2].count(0) > 0.4 * len(head) > 0:
             return encoding
     return None
+
+
+def is_unicode(data: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder(marked_encoding(data) or "utf-8")().decode(data)
+    except UnicodeError:
+        return False
+    return True

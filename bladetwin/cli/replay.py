@@ -29,13 +29,12 @@ def replay(
       bladetwin replay scada.csv -c twin.toml --out results
       bladetwin replay run.outb --model nrel5mw --json
     """
-    from adapters.files.formats import open_tables
     from bladetwin import offline
     from bladetwin.cli import terminal
     from bladetwin.handover import Publisher, StateSaver
 
     settings = settings_from(config, model)
-    tables = (table for path in files for table in open_tables(path, settings.read_options().score))
+    tables = (table for path in files for table in settings.read_options().open(path))
     with ExitStack() as stack:
         publisher = stack.enter_context(Publisher(settings)) if publish else None
         saver = stack.enter_context(StateSaver(settings)) if save_state else None

@@ -1,5 +1,6 @@
 """The sections that say how to read files."""
 
+import codecs
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -31,6 +32,14 @@ def _zone(name: str) -> str:
     return name
 
 
+def _encoding(name: str) -> str:
+    try:
+        b"".decode(codecs.lookup(name).name)
+    except LookupError:
+        raise ValueError('is not an encoding; use a name such as "cp1251"') from None
+    return name
+
+
 class ColumnSettings(Section):
     name: str | None = None
     unit: str | None = None
@@ -40,6 +49,7 @@ class ColumnSettings(Section):
 class FileSettings(Section):
     day_first: bool | None = None
     decimal_mark: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
 
 
 class TimeSettings(Section):

@@ -20,11 +20,8 @@ def fit_noise(days: list[Day], events: list[Event]) -> Noise:
 
     def cost(log_change: Floats) -> float:
         kalman = Filter(Noise(*(default * np.exp(log_change))), baseline_end_day=days[-1].day + 1)
-        belief, total = kalman.start(days[0].day), log_change @ log_change / (2 * PRIOR_LOG_SD**2)
-        for day in days:
-            belief, day_cost = kalman.update(kalman.predict(belief, day.day, events), day)
-            total += day_cost
-        return float(total)
+        prior = log_change @ log_change / (2 * PRIOR_LOG_SD**2)
+        return float(prior + kalman.cost(kalman.start(days[0].day), days, events))
 
     options = {"maxfun": 110, "ftol": 1e-4, "eps": 1e-4}
     best = minimize(cost, np.zeros(len(default)), method="L-BFGS-B", bounds=[(-3, 2)] * len(default), options=options)

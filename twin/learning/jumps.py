@@ -1,39 +1,42 @@
 """Finding a step in the wind ratio, and judging whether the anemometer or the blades took it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from twin.arrays import Floats
 from twin.learning.evidence import Change, Event
-from twin.learning.kalman import GAIN_STEP_SD, STEP_STATES, Belief, Steps
-from twin.learning.model import BLADE, LOG_GAIN, WEAR
+from twin.learning.kalman import BLADE_STEP, GAIN_STEP_SD, STEP_STATES, Belief, Steps
+from twin.learning.model import BLADE, LOG_GAIN
 
 STEP_LOG_ODDS = 7.0  # steps are rare, and every day is a candidate
 CLEAR_LOG_ODDS = 3.0  # 20 to 1 for one cause over the other
-BLADE_STEP_LOG_PRIOR = -2.0  # blades change overnight less often than anemometers do
+BLADE_STEP_LOG_PRIOR = -1.0  # blades change overnight less often than anemometers do
 LEAST_STEP = 0.01  # of the wind ratio; the filter's own drift follows anything smaller
 WAIT_DAYS = 7  # of data after the step: enough to outlast weather, and to see several regions
 
 _SENSOR, _BLADES = np.zeros((2, STEP_STATES, STEP_STATES))
 _SENSOR[LOG_GAIN, LOG_GAIN] = GAIN_STEP_SD**2
-_BLADES[BLADE, BLADE] = WEAR
+_BLADES[BLADE, BLADE] = BLADE_STEP
 
 
-def find_step(belief: Belief) -> Event | None:
+def find_step(belief: Belief) -> int | None:
+    """The day of a step that the filter has not been told of."""
     steps = belief.steps
     if len(steps.days) < WAIT_DAYS:
         return None
     (sensor, sensor_size), (blades, _) = _weigh(steps, _SENSOR), _weigh(steps, _BLADES)
-    blades = blades + BLADE_STEP_LOG_PRIOR
-    either = np.maximum(sensor, blades)
+    either = np.maximum(sensor, blades + BLADE_STEP_LOG_PRIOR)
     best = int(either.argmax())
-    if either[best] < STEP_LOG_ODDS or len(either) - best < WAIT_DAYS:
-        return None
-    if abs(sensor_size[best, LOG_GAIN]) < LEAST_STEP:
-        return None
-    lead = sensor[best] - blades[best]
-    if abs(lead) < CLEAR_LOG_ODDS:
-        return Event(int(steps.days[best]), Change.UNCLEAR_STEP)
-    return Event(int(steps.days[best]), Change.SENSOR_STEP if lead > 0 else Change.BLADE_STEP)
+    evident = either[best] >= STEP_LOG_ODDS and abs(sensor_size[best, LOG_GAIN]) >= LEAST_STEP
+    return int(steps.days[best]) if evident and len(either) - best >= WAIT_DAYS else None
+
+
+def judge_step(day: int, cost_with: Callable[[Event], float]) -> Event:
+    """Run the filter again under each cause. Only their shapes over the operating range tell them apart."""
+    sensor, blades = (Event(day, change) for change in (Change.SENSOR_STEP, Change.BLADE_STEP))
+    lead = cost_with(blades) - cost_with(sensor) - BLADE_STEP_LOG_PRIOR
+    return Event(day, Change.UNCLEAR_STEP) if abs(lead) < CLEAR_LOG_ODDS else sensor if lead > 0 else blades
 
 
 def _weigh(steps: Steps, prior: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.learning import model
 from twin.learning.evidence import RECORDED, Change, Day, Event
-from twin.learning.model import BLADE, BLADE_BEFORE_REPAIR, LOG_GAIN, STATES, WEAR, WEAR_RATE, Noise
+from twin.learning.model import BLADE, BLADE_BEFORE_REPAIR, LIFT_LOSS, LOG_GAIN, STATES, WEAR, WEAR_RATE, Noise
 from twin.learning.observe import RATIO
 
 OUTLIER_SIGMAS = 3.0
@@ -17,6 +17,7 @@ LONGEST_GAP_DAYS = 3 * 365
 STEP_STATES = 3  # a step may hit lift, drag or gain: the first three states
 STEP_DAYS = 30
 GAIN_STEP_SD = 0.05
+BLADE_STEP = 2 * WEAR
 REPAIRED = WEAR / 2  # how unlike the baseline a repaired blade may be
 
 
@@ -64,10 +65,18 @@ class Filter:
     def run(self, belief: Belief, days: Iterable[Day], events: list[Event]) -> Belief:
         for day in days:
             belief = self.predict(belief, day.day, events)
-            # A day of work on the turbine is part before and part after, so it teaches nothing.
-            if not any(event.day == day.day and event.change in RECORDED for event in events):
+            if _teaches(day, events):
                 belief = self.update(replace(belief, steps=belief.steps.opened(day.day)), day)[0]
         return belief
+
+    def cost(self, belief: Belief, days: Iterable[Day], events: list[Event]) -> float:
+        """The negative log-likelihood of these days."""
+        belief, total = replace(belief, steps=Steps.none()), 0.0
+        for day in days:
+            if _teaches(day, events):
+                belief, cost = self.update(self.predict(belief, day.day, events), day)
+                total += cost
+        return total
 
     def predict(self, belief: Belief, day: int, events: list[Event]) -> Belief:
         for event in [event for event in events if belief.day < event.day <= day]:
@@ -76,7 +85,7 @@ class Filter:
 
     def update(self, belief: Belief, day: Day) -> tuple[Belief, float]:
         """The belief after a day, and the day's negative log-likelihood."""
-        predicted, slopes = model.expected(day, belief.mean)
+        predicted, slopes = model.expected(day, belief.mean, belief.covariance[LIFT_LOSS, LIFT_LOSS])
         surprise = day.means[:, RATIO] - predicted
         shared = belief.covariance @ slopes.T
         spread = slopes @ shared + self.noise.of(day)
@@ -105,6 +114,11 @@ class Filter:
         return Belief(day, mean, covariance, replace(belief.steps, unabsorbed=unabsorbed))
 
 
+def _teaches(day: Day, events: list[Event]) -> bool:
+    """A day of work on the turbine is part before and part after, so it teaches nothing."""
+    return not any(event.day == day.day and event.change in RECORDED for event in events)
+
+
 def _after(belief: Belief, change: Change) -> Belief:
     mean, covariance = belief.mean.copy(), belief.covariance.copy()
     if change is Change.REPAIR:
@@ -115,5 +129,6 @@ def _after(belief: Belief, change: Change) -> Belief:
     if change in (Change.ANEMOMETER, Change.SENSOR_STEP, Change.UNCLEAR_STEP):
         covariance[LOG_GAIN, LOG_GAIN] += GAIN_STEP_SD**2
     if change in (Change.BLADE_STEP, Change.UNCLEAR_STEP):
-        covariance[BLADE, BLADE] += WEAR
+        covariance[BLADE, BLADE] += BLADE_STEP
+        covariance[WEAR_RATE, WEAR_RATE] += 4 * BLADE_STEP  # it may not be over
     return Belief(belief.day, mean, covariance, Steps.none())

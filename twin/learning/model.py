@@ -85,7 +85,7 @@ class Noise:
         return np.asarray(self.common_daily**2 + local + np.diag(sampling + 1e-7))
 
 
-def expected(day: Day, mean: Floats) -> tuple[Floats, Floats]:
+def expected(day: Day, mean: Floats, lift_variance: float) -> tuple[Floats, Floats]:
     """The day's wind ratios that a state predicts, and their slopes over [region, state]."""
     rows, regions = np.arange(len(day.regions)), np.array(day.regions)
     slopes = np.zeros((len(rows), STATES))
@@ -97,6 +97,6 @@ def expected(day: Day, mean: Floats) -> tuple[Floats, Floats]:
     lift_loss, drag_rise = min(max(mean[LIFT_LOSS], -0.5), 0.5), min(max(mean[DRAG_RISE], -3.0), 3.0)
     signature = day.means[:, SIGNATURE:THIN_AIR]
     slopes[:, MISFIT] = signature[:, : len(MISFIT_SD)]
-    slopes[:, BLADE] = signature @ term_slopes(lift_loss, drag_rise)
+    slopes[:, BLADE] = signature @ term_slopes(lift_loss, drag_rise, min(lift_variance, 0.3**2))
     curvature = signature @ terms(lift_loss, drag_rise) - slopes[:, BLADE] @ (lift_loss, drag_rise)
     return slopes @ mean + curvature, slopes

@@ -5,12 +5,13 @@ Keeping those days lets an event count from when it happened, though it is recor
 
 from twin.learning.calibration import fit_noise
 from twin.learning.evidence import RECORDED, Change, Day, Event
-from twin.learning.jumps import find_step
+from twin.learning.jumps import find_step, judge_step
 from twin.learning.kalman import Belief, Filter
 
 RECENT_DAYS = 90
 ARCHIVE_DAYS = 30  # older days are folded into the checkpoint this many at a time
 SAME_EVENT_DAYS = 7
+REVIEW_DAYS, REVIEWED_FOR_DAYS = 7, 63
 LEAST_BASELINE_SHARE = 1 / 3  # of its days must have data, or the baseline runs on
 
 
@@ -24,7 +25,7 @@ class PassiveLearner:
         self._latest: Belief | None = None
 
     def close_day(self, day: Day | None, today: int) -> Event | None:
-        """Learn from the day that ended. Gives a step, if one has now become evident."""
+        """Learn from the day that ended. Gives a step that has become evident, or whose cause now looks different."""
         if day is not None:
             if self.filter is not None:
                 self._latest = self.filter.run(self._filtered(), [day], self.events)
@@ -34,10 +35,9 @@ class PassiveLearner:
         if self.filter is None or day is None:
             return None
         self._archive()
-        step = find_step(self._filtered())
-        if step is not None:
-            self.add(step)
-        return step
+        revised = self._review_steps(day.day, today)
+        found = find_step(self._filtered())
+        return revised if found is None else self._judge(found)
 
     def add(self, event: Event) -> Event:
         """Take an event into account. One from before the recent days counts from the first of them."""
@@ -63,6 +63,22 @@ class PassiveLearner:
         if self._latest is None:
             self._latest = self.filter.run(self.checkpoint, self.days, self.events)
         return self._latest
+
+    def _review_steps(self, yesterday: int, today: int) -> Event | None:
+        """The first days after a step may have seen only a few regions, so its cause is judged again each week."""
+        revised = None
+        for step in [event for event in self.events if event.change not in RECORDED]:
+            due = (today - step.day) // REVIEW_DAYS > (yesterday - step.day) // REVIEW_DAYS
+            if due and today - step.day <= REVIEWED_FOR_DAYS and (judged := self._judge(step.day)) != step:
+                revised = judged
+        return revised
+
+    def _judge(self, day: int) -> Event:
+        kalman, checkpoint = self.filter, self.checkpoint
+        assert kalman is not None
+        assert checkpoint is not None
+        self.events = [event for event in self.events if event.day != day or event.change in RECORDED]
+        return self.add(judge_step(day, lambda step: kalman.cost(checkpoint, self.days, sorted([*self.events, step]))))
 
     def _try_to_end_baseline(self, today: int) -> None:
         days = self.baseline(today)

@@ -3,6 +3,7 @@
 The wind ratio is ln(true wind / the wind that the clean rotor needs for the same power, speed and pitch).
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -24,9 +25,13 @@ def terms(lift_loss: float, drag_rise: float) -> Floats:
     return np.array([lift_loss, drag_rise, lift_loss * lift, both, drag_rise * drag])
 
 
-def term_slopes(lift_loss: float, drag_rise: float) -> Floats:
-    """The derivatives of `terms`, over [term, (lift loss, drag rise)]."""
-    lift, drag, alike = abs(lift_loss), abs(drag_rise), lift_loss * drag_rise > 0
+def term_slopes(lift_loss: float, drag_rise: float, lift_variance: float) -> Floats:
+    """The derivatives of `terms`, over [term, (lift loss, drag rise)].
+
+    The first few percent of lost lift cost almost nothing, so that slope is averaged over the lift's spread.
+    """
+    lift = math.sqrt(lift_loss**2 + 2 / math.pi * lift_variance)
+    drag, alike = abs(drag_rise), lift_loss * drag_rise > 0
     return np.array([[1, 0], [0, 1], [2 * lift, 0], [drag * alike, lift * alike], [0, 2 * drag]])
 
 

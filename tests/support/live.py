@@ -1,0 +1,87 @@
+"""The daemon as a process, and a client that talks to it through the broker."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections import defaultdict
+
+import paho.mqtt.client as paho
+
+from tests.support.servers import wait_for
+
+
+class Client:
+    def __init__(self, port, listen=("bladetwin/+/advice", "bladetwin/+/alerts", "bladetwin/status")):
+        self.heard, self._subscribed = defaultdict(list), False
+        self._paho = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self._paho.max_inflight_messages_set(20)
+        self._paho.reconnect_delay_set(0.1, 0.2)
+        self._paho.on_connect = lambda client, *_: client.subscribe([(topic, 1) for topic in listen])
+        self._paho.on_subscribe = lambda *_: setattr(self, "_subscribed", True)
+        self._paho.on_message = lambda _, __, message: self.heard[message.topic].append(message.payload.decode())
+        self._paho.connect("127.0.0.1", port)
+
+    def __enter__(self):
+        self._paho.loop_start()
+        wait_for(lambda: self._subscribed, "the subscription")
+        return self
+
+    def __exit__(self, *_):
+        self._paho.disconnect()
+        self._paho.loop_stop()
+        self._paho.on_subscribe = self._paho.on_message = None
+        self._paho._reset_sockets()
+
+    def publish(self, topic, *payloads, retain=False):
+        """Returns when the broker has them all."""
+        encoded = (payload if isinstance(payload, str | bytes) else json.dumps(payload) for payload in payloads)
+        for sent in [self._paho.publish(topic, payload, qos=1, retain=retain) for payload in encoded]:
+            sent.wait_for_publish(60)
+
+    def documents(self, topic):
+        return [json.loads(payload) for payload in list(self.heard[topic])]
+
+    def alerts(self, turbine):
+        return [(alert["kind"], alert["severity"]) for alert in self.documents(f"bladetwin/{turbine}/alerts")]
+
+
+class DaemonProcess:
+    def __init__(self, folder, settings, environment=None):
+        folder.mkdir(exist_ok=True)
+        self.config, self._log, self.process = folder / "twin.toml", folder / "daemon.log", None
+        self.config.write_text(settings)
+        self._environment = os.environ | (environment or {})
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    @property
+    def log(self):
+        return self._log.read_text() if self._log.exists() else ""
+
+    def start(self, wait=True):
+        before = self.log.count("Connected to the broker")
+        with self._log.open("ab") as log:
+            command = [sys.executable, "-m", "bladetwin", "run", "-c", self.config]
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self._environment)
+
+        def connected():
+            assert self.process.poll() is None, self.log
+            return self.log.count("Connected to the broker") > before
+
+        if wait:
+            wait_for(connected, "the daemon")
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        return self.process.wait(30)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait(30)

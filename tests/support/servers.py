@@ -1,0 +1,134 @@
+"""Real servers on loopback, each in a folder of its own."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import time
+from pathlib import Path
+from urllib.parse import urlencode
+from urllib.request import urlopen
+
+import pytest
+
+
+def program(name):
+    found = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin:/usr/local/sbin")
+    if found is None:
+        pytest.skip(f"{name} is not installed")
+    return found
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what="", timeout_s=90):
+    deadline = time.monotonic() + timeout_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what or condition}"
+        time.sleep(0.03)
+    return found
+
+
+def get(url):
+    with urlopen(url, timeout=10) as response:
+        return response.read().decode()
+
+
+class Server:
+    def __init__(self, folder: Path):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.port, self.process = folder, free_port(), None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        with (self.folder / "log").open("ab") as log:
+            self.process = subprocess.Popen(self.command(), stdout=log, stderr=log)
+        wait_for(self._is_up, type(self).__name__)
+
+    def stop(self):
+        if self.process is not None:
+            self.process.terminate()
+            self.process.wait(30)
+            self.process = None
+
+    def _is_up(self):
+        assert self.process.poll() is None, (self.folder / "log").read_text()
+        try:
+            return self.probe()
+        except OSError:
+            return False
+
+    def probe(self):
+        socket.create_connection(("127.0.0.1", self.port), timeout=1).close()
+        return True
+
+
+class Mosquitto(Server):
+    def __init__(self, folder, extra="allow_anonymous true"):
+        super().__init__(folder)
+        self.url, self._extra = f"mqtt://127.0.0.1:{self.port}", extra
+
+    def command(self):
+        user = "user root" if os.geteuid() == 0 else ""  # or it becomes a user who cannot read the folder
+        (self.folder / "conf").write_text(
+            f"{user}\npersistence true\npersistence_location {self.folder}/\nmax_queued_messages 1000000\n"
+            f"set_tcp_nodelay true\nlistener {self.port} 127.0.0.1\n{self._extra}\n"
+        )
+        return [program("mosquitto"), "-c", self.folder / "conf"]
+
+
+class Influxd(Server):
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.url, self._rpc_port = f"http://127.0.0.1:{self.port}", free_port()
+
+    def command(self):
+        (self.folder / "conf").write_text(
+            f'reporting-disabled = true\nreporting-enabled = false\nbind-address = "127.0.0.1:{self._rpc_port}"\n'
+            f'[meta]\ndir = "{self.folder}/meta"\n'
+            f'[data]\ndir = "{self.folder}/data"\nwal-dir = "{self.folder}/wal"\nquery-log-enabled = false\n'
+            "[monitor]\nstore-enabled = false\n"
+            f'[http]\nbind-address = "127.0.0.1:{self.port}"\nlog-enabled = false\n'
+        )
+        return [program("influxd"), "-config", self.folder / "conf"]
+
+    def probe(self):
+        return get(f"{self.url}/ping") == ""
+
+    def query(self, text, database=""):
+        """Rows as dicts, with times in microseconds."""
+        form = urlencode({"q": text, "db": database, "epoch": "u"}).encode()
+        with urlopen(f"{self.url}/query", form, timeout=60) as response:
+            (result,) = json.load(response)["results"]
+        assert "error" not in result, result
+        return [
+            dict(zip(series["columns"], row, strict=True)) | series.get("tags", {})
+            for series in result.get("series", [])
+            for row in series.get("values", [])
+        ]
+
+    def count(self, database, measurement="twin_advice", field="tsr_setpoint"):
+        return sum(row["count"] for row in self.query(f"SELECT count({field}) FROM {measurement}", database))
+
+
+class VictoriaMetrics(Server):
+    """It takes InfluxDB 2's write API, which Debian's InfluxDB is too old for."""
+
+    def command(self):
+        self.url = f"http://127.0.0.1:{self.port}"
+        flags = [
+            f"-storageDataPath={self.folder}/data",
+            f"-httpListenAddr=127.0.0.1:{self.port}",
+            "-retentionPeriod=100y",
+        ]
+        return [program("victoria-metrics"), *flags]
