@@ -8,6 +8,7 @@ from adapters.store import Store
 from bladetwin.daemon.books import Books
 from bladetwin.daemon.clock import Backoff
 from bladetwin.daemon.fleet import Fleet
+from bladetwin.events import apply_event
 from bladetwin.settings import Settings
 from replay.history import Run
 from twin.errors import InputError, OperationError
@@ -26,6 +27,19 @@ def read_store(settings: Settings, with_diary: bool) -> tuple[list[Run], dict[st
         return runs, Books(settings, store).summary() | {"quarantine": store.quarantine()}
 
 
+def leave_event(settings: Settings, turbine: str, event: dict[str, Any]) -> tuple[int, int]:
+    """Store it for the twin to take. Gives the day that it counts from, and the day that the twin has reached."""
+    with Store(settings.state_dir, owner=False) as store:
+        with store.transaction(write=False):
+            units = Fleet(settings, store).units
+        if turbine not in units:
+            raise InputError(f'{store.path} has no turbine "{turbine}". It has: {", ".join(units) or "none yet"}.')
+        day = apply_event(units[turbine].twin, event)
+        with store.transaction():
+            store.leave_event(turbine, event)
+    return day, units[turbine].twin.today
+
+
 class StateSaver:
     """A replay that carries on from the stored twins, and stores them again."""
 
@@ -37,6 +51,7 @@ class StateSaver:
         try:
             with self._store.transaction(write=False):
                 self._fleet = Fleet(self._settings, self._store)
+                self._fleet.take_events(remove=False)
         except BaseException:
             self._store.__exit__()
             raise

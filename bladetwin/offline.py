@@ -6,12 +6,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from adapters.files.events import read_events
 from adapters.files.history import Gatherer, History
 from adapters.files.results import make_folder, merge_parts, to_json, write_json_lines
 from adapters.files.table import Table
+from bladetwin.events import apply_event
 from bladetwin.settings import Settings
 from replay.history import Job, Observer, Run, prepare, replay_job
+from twin.errors import InputError
 from twin.twin import Twin
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What a replay takes besides the SCADA."""
+
+    turbine: str | None = None  # for files that name none
+    events: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -22,15 +33,17 @@ class Hooks:
 
 
 def replay_tables(
-    tables: Iterable[Table], settings: Settings, turbine: str | None, results_path: Path | None, hooks: Hooks
+    tables: Iterable[Table], settings: Settings, extras: Extras, results_path: Path | None, hooks: Hooks
 ) -> list[Run]:
     if not settings.turbines:
         settings.build_turbine()  # bad settings should not wait for a long read
     with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder:
-        gatherer = Gatherer(Path(folder), settings.read_options(turbine))
+        gatherer = Gatherer(Path(folder), settings.read_options(extras.turbine))
         for table in tables:
             gatherer.add(table)
         jobs = _jobs(gatherer.histories, settings, hooks.twin_for or settings.new_twin)
+        if extras.events is not None:
+            _record_events(extras.events, settings, jobs)
         if results_path is not None:
             make_folder(results_path.parent)
         hooks.starting(sum(job.history.spool.rows for job in jobs))
@@ -46,6 +59,18 @@ def _jobs(histories: dict[str, History], settings: Settings, twin_for: Callable[
         prepare(histories[name], twin_for(name), kind.gear_ratio, [histories[n] for n in types if types[n] == kind])
         for name, kind in types.items()
     ]
+
+
+def _record_events(path: Path, settings: Settings, jobs: list[Job]) -> None:
+    events, runs = read_events(path, settings.read_options()), {job.run.name: job.run for job in jobs}
+    if not any(name is None or name in runs for name, _ in events):
+        raise InputError(f"{path}: none of its turbines is in the data, which has {', '.join(runs)}")
+    for name, event in events:
+        for run in runs.values():
+            if name in (None, run.name):
+                apply_event(run.twin, event)
+    if absent := sorted({name for name, _ in events if name and name not in runs}):
+        jobs[0].run.notes.append(f"{path} also has events for {', '.join(absent)}, which the data does not hold.")
 
 
 def summary_document(runs: list[Run]) -> dict[str, Any]:

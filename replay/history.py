@@ -8,10 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from adapters.files.history import History
-from adapters.files.plausibility import check_part, has_fixed_speeds, infer_gear_ratio, is_geared
+from adapters.files.plausibility import check_part, has_fixed_speeds, infer_gear_ratio, interval_s, is_geared
 from adapters.files.results import results_frame
 from adapters.signals import UNITS, own_unit
 from twin.alerts import Alert, AlertBook
+from twin.errors import InputError
+from twin.learning.probing import too_slow
 from twin.samples import Samples
 from twin.sensing.operating import FIRST_BAD
 from twin.summary import summarise
@@ -48,6 +50,8 @@ class Job:
 def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_type: list[History]) -> Job:
     """Check the history against the turbine. Any refusal comes from here, before the long part."""
     sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin, notes=list(history.notes)), 1.0
+    if reason := too_slow(twin.options.learning.method, interval_s(history.parts[0])):
+        raise InputError(f"{history.parts[0].file}: {reason}")
     if is_geared(history):
         ratio = given_gear_ratio or infer_gear_ratio(list(filter(is_geared, same_type)), sheet)
     for part in history.parts:

@@ -1,8 +1,10 @@
 """What the twin recommends to a controller. It advises and never actuates."""
 
+import math
 from typing import Any
 
 from twin.arrays import Record
+from twin.learning.probing import PERIOD_S, Method, phase_rad
 from twin.twin import Twin
 from twin.units import SECOND_US, iso_time
 
@@ -15,9 +17,11 @@ def valid_until_us(twin: Twin, time_us: int) -> int:
     return time_us + round(valid_s * SECOND_US)
 
 
-def setpoint_terms(twin: Twin) -> dict[str, float]:
+def setpoint_terms(twin: Twin) -> dict[str, Any]:
     """The set-point's expected gain in Cp, and the factor on K that gives it under Kω² control."""
-    clean, assessment, tsr = twin.turbine.table.clean, twin.health.assessment, twin.health.verdicts.tsr
+    clean, assessment, tsr = twin.turbine.table.clean, twin.health.assessment, twin.tsr
+    if twin.options.learning.method is Method.EXTREMUM_SEEKING:  # it has no model to expect anything of
+        return {"expected_gain_pct": None, "torque_gain_factor": (clean.tsr_opt / tsr) ** 3}
     if assessment is None or (tsr == clean.tsr_opt and assessment.cp_loss_pct.low <= 0):
         return {"expected_gain_pct": 0.0, "torque_gain_factor": 1.0}
     curve = twin.curve
@@ -30,6 +34,8 @@ def setpoint_terms(twin: Twin) -> dict[str, float]:
 def advice(twin: Twin, result: Record) -> dict[str, Any]:
     """The advice that goes with one of the results that the twin just gave."""
     time_us, terms = int(result["time_us"]), setpoint_terms(twin)
+    if result["probing"]:
+        terms |= _probe_terms(twin, result)
     return {
         "time": iso_time(time_us),
         "valid_until": iso_time(valid_until_us(twin, time_us)),
@@ -37,13 +43,33 @@ def advice(twin: Twin, result: Record) -> dict[str, Any]:
         "esm_active": bool(result["esm_active"]),
         "rotor_speed_limit_rpm": float(result["rotor_speed_limit_rpm"]),
         "reason": _reason(twin, result, terms["expected_gain_pct"]),
+        "probe": None,
         **terms,
+    }
+
+
+def _probe_terms(twin: Twin, result: Record) -> dict[str, Any]:
+    """The controller adds amplitude × sin(2π × Unix time / period_s) to the target."""
+    learning, clean, tsr = twin.options.learning, twin.turbine.table.clean, float(result["tsr_setpoint"])
+    if learning.method is Method.EXCITATION:
+        target, amplitude = "power_kw", learning.excitation_pct / 100 * twin.turbine.datasheet.rated_power_kw
+        cp_ratio = clean.at(tsr) / clean.at(clean.tsr_opt)
+    else:
+        target, amplitude, cp_ratio = "tsr_setpoint", learning.dither_tsr, 1.0
+    value = amplitude * math.sin(phase_rad(int(result["time_us"])))
+    return {
+        "torque_gain_factor": cp_ratio * (clean.tsr_opt / tsr) ** 3,
+        "probe": {"target": target, "amplitude": amplitude, "period_s": PERIOD_S, "value": value},
     }
 
 
 def _reason(twin: Twin, result: Record, gain_pct: float) -> str:
     if result["esm_active"]:
         return "rain: a lower rotor speed spares the coating"
+    if result["probing"]:
+        return f"probing for the {twin.options.learning.method} learner"
+    if twin.options.learning.method is Method.EXTREMUM_SEEKING:
+        return "the best set-point that the extremum seeker has found"
     if twin.health.assessment is None:
         return "no baseline yet: keep the clean set-point"
     if twin.health.verdicts.tsr == twin.turbine.table.clean.tsr_opt:

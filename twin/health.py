@@ -6,6 +6,7 @@ from twin.alerts import AlertBook
 from twin.arrays import Floats
 from twin.learning.assessment import Assessment, Interval, assessor_for
 from twin.learning.evidence import Change, Day, Event
+from twin.learning.excitation import Estimate
 from twin.learning.passive import PassiveLearner
 from twin.turbine import Turbine
 from twin.units import DAY_US, iso_date
@@ -32,6 +33,7 @@ class Verdicts:
     worn_days: int = 0
     sound_days: int = 0
     repair_gain_pct: Interval | None = None
+    excited: Estimate | None = None  # the excitation learner's α, which then stands in for the passive one
 
 
 class Health:
@@ -46,19 +48,22 @@ class Health:
         self.reassess(today, exposure_s)
         if self.assessment is None:
             return
-        self._watch_anemometer(step, self.assessment, today * DAY_US)
-        if evidence is not None:
+        if self.assessment.anemometer_gain is not None:
+            self._watch_anemometer(step, self.assessment.anemometer_gain.value, today * DAY_US)
+        if evidence is not None or self.verdicts.excited is not None:
             self._watch_blades(self.assessment.cp_loss_pct, today * DAY_US)
         change = self.assessment.safe_tsr - self.verdicts.tsr
         if abs(change) > SETPOINT_DEADBAND or self.assessment.safe_tsr == self._assessor.clean_tsr:
             self.verdicts.tsr += min(max(change, -SETPOINT_SLEW_PER_DAY), SETPOINT_SLEW_PER_DAY)
 
     def reassess(self, today: int, exposure_s: Floats) -> None:
-        if (belief := self.learner.belief(today)) is None:
-            return
-        self.assessment = self._assessor.assess(belief, exposure_s)
+        belief = self.learner.belief(today)
+        self.assessment = None if belief is None else self._assessor.assess(belief, exposure_s)
+        if self.verdicts.excited is not None:
+            gain = self.assessment.anemometer_gain if self.assessment else None
+            self.assessment = self._assessor.assess_on_path(*self.verdicts.excited, exposure_s, gain)
         repair_day = self.last_repair_day(today)
-        if repair_day is not None and today - repair_day <= REPAIR_WATCH_DAYS:
+        if belief is not None and repair_day is not None and today - repair_day <= REPAIR_WATCH_DAYS:
             self.verdicts.repair_gain_pct = self._assessor.repair_gain_pct(belief)
 
     def last_repair_day(self, today: int) -> int | None:
@@ -88,8 +93,7 @@ class Health:
         elif verdicts.sound_days >= ALERT_DAYS:
             self._alerts.clear(time_us, "blade_degradation", f"The Cp loss is no longer evident: {loss}.")
 
-    def _watch_anemometer(self, step: Event | None, assessment: Assessment, time_us: int) -> None:
-        gain = assessment.anemometer_gain.value
+    def _watch_anemometer(self, step: Event | None, gain: float, time_us: int) -> None:
         raised = self._alerts.open.get("anemometer_shift")
         if raised is not None and time_us - raised.time_us >= SHIFT_ALERT_DAYS * DAY_US:
             self._alerts.clear(time_us, "anemometer_shift", f"The twin now allows for a gain of {gain:.3f}.")

@@ -9,7 +9,10 @@ from twin.arrays import Floats, Record, Records, record_type
 from twin.compiled import compiled, inlined
 from twin.erosion.account import ACCOUNT, add_damage, add_esm, headline_damage
 from twin.erosion.governor import GOVERNOR, current_rain_mm_h, govern
+from twin.learning.excitation import EXCITATION, demodulate
 from twin.learning.observe import BLOCK, BLOCK_US, OBSERVER, add_to_block, close_block
+from twin.learning.probing import PROBE, follow
+from twin.learning.seeker import SEEKER, seek
 from twin.sensing.air import air_density_kg_m3
 from twin.sensing.bins import PRODUCTION, add_production
 from twin.sensing.estimator import ESTIMATOR, estimate
@@ -29,6 +32,9 @@ MEMORY = record_type(
     account=ACCOUNT,
     production=PRODUCTION,
     belief=BELIEF,
+    probe=PROBE,
+    excitation=EXCITATION,
+    seeker=SEEKER,
 )
 STATE_FIELDS = ("wind_estimate_m_s", "tsr", "cp", "alpha", "cp_loss_pct", "damage")
 ADVICE_FIELDS = ("tsr_setpoint", "esm_active", "rotor_speed_limit_rpm")
@@ -38,6 +44,7 @@ RESULT = record_type(
     tsr_setpoint=np.float64,
     rotor_speed_limit_rpm=np.float64,
     esm_active=np.bool_,
+    probing=np.bool_,
     state=np.uint8,
     opens_second=np.bool_,  # the first good sample of its second
 )
@@ -52,13 +59,16 @@ class Tables(NamedTuple):
     log_damage_rate: Floats
     power_w: Floats
     esm_plan: Floats
+    excitation_loads: Floats  # empty unless that learner runs
+    dither_tsr: float  # 0 unless the extremum seeker runs
 
 
 @compiled
 def run(tables: Tables, memories: Records, samples: Records, results: Records, start: int) -> int:
     """Step samples from `start`, and give the index of the first one left.
 
-    It stops ahead of a sample that opens a new day or finds the icing flag changed: those need Python.
+    It stops ahead of a sample that opens a new day, that finds the icing flag changed, or that opens a block
+    under an active learner: those need Python.
     """
     return _run(tables, memories[0], samples, results, start)
 
@@ -75,9 +85,9 @@ def _run(tables: Tables, memory: Record, samples: Records, results: Records, sta
             continue
         if sample.time_us // BLOCK_US != memory.block.index:
             close_block(machine, memory.observer, memory.block, tables.signatures)
-            if sample.time_us // DAY_US != memory.belief.day or memory.observer.icing != icing:
-                return index
             memory.block.index = sample.time_us // BLOCK_US
+            if sample.time_us // DAY_US != memory.belief.day or memory.observer.icing != icing or _is_active(tables):
+                return index
         result.opens_second = sample.time_us // SECOND_US != ledger.last_time_us // SECOND_US
         _step(tables, memory, _read(machine, memory, sample), result)
     return len(samples)
@@ -136,13 +146,31 @@ def _step(tables: Tables, memory: Record, reading: Reading, result: Record) -> N
     active = govern(machine, tables.rules[0], governor, reading, wind_m_s, tables.esm_plan)
     if active:
         add_esm(machine, memory.account, reading, wind_m_s, governor.limit, tables.log_damage_rate, tables.power_w)
-    add_to_block(memory.block, reading, memory.estimator.clean_wind_m_s, active)
+    if _is_active(tables):
+        _probe(tables, memory, reading, wind_m_s, allowed=not (active or memory.observer.icing))
+    add_to_block(memory.block, reading, memory.estimator.clean_wind_m_s, active or memory.probe.on)
     result.state, result.wind_estimate_m_s = reading.state, estimate_m_s
     result.tsr = reading.speed_rad_s * machine.radius_m / estimate_m_s
     result.alpha, result.cp_loss_pct = memory.belief.alpha, memory.belief.cp_loss_pct
-    result.damage, result.tsr_setpoint = headline_damage(memory.account), memory.belief.tsr_setpoint
-    result.esm_active = active
+    result.damage, result.esm_active, result.probing = headline_damage(memory.account), active, memory.probe.on
+    result.tsr_setpoint = memory.probe.tsr if memory.probe.on else memory.belief.tsr_setpoint
     result.rotor_speed_limit_rpm = governor.limit * machine.rated_speed_rad_s / RAD_S_PER_RPM
+
+
+@inlined
+def _is_active(tables: Tables) -> bool:
+    return len(tables.excitation_loads) > 0 or tables.dither_tsr > 0
+
+
+@inlined
+def _probe(tables: Tables, memory: Record, reading: Reading, wind_m_s: float, allowed: bool) -> None:
+    machine = tables.machine[0]
+    if not follow(machine, memory.probe, reading, wind_m_s, allowed):
+        memory.seeker.running = False
+    elif tables.dither_tsr > 0:
+        seek(machine, memory.seeker, memory.probe, reading, tables.dither_tsr)
+    else:
+        demodulate(machine, memory.excitation, memory.probe, reading, tables.excitation_loads)
 
 
 @inlined

@@ -6,6 +6,8 @@ from twin.erosion.climate import Climate
 from twin.erosion.coating import Coating
 from twin.erosion.damage import DropEffects
 from twin.erosion.strategies import Strategy
+from twin.learning.excitation import Model
+from twin.learning.probing import Method
 
 
 @dataclass(frozen=True)
@@ -17,8 +19,17 @@ class EsmOptions:
 
 
 @dataclass(frozen=True)
+class LearningOptions:
+    method: Method = Method.PASSIVE
+    model: Model = Model.PATH
+    excitation_pct: float = 8.0  # the sine's amplitude on generator power, of rated power
+    dither_tsr: float = 0.3
+
+
+@dataclass(frozen=True)
 class Options:
     baseline_days: int = 60
+    learning: LearningOptions = field(default_factory=LearningOptions)
     elevation_m: float = 0.0  # sets the air pressure where none is logged
     esm: EsmOptions = field(default_factory=EsmOptions)
     climate: Climate = field(default_factory=Climate)

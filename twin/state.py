@@ -16,6 +16,7 @@ from twin.errors import InputError
 from twin.health import Verdicts
 from twin.learning.assessment import Assessment, Interval
 from twin.learning.evidence import Change, Day, Event
+from twin.learning.excitation import Estimate
 from twin.learning.kalman import Belief, Filter, Steps
 from twin.learning.model import Noise
 from twin.learning.passive import PassiveLearner
@@ -48,6 +49,7 @@ def save_daily(twin: Twin) -> Data:
     return {
         "format": FORMAT,
         "basis": _basis(twin.turbine, twin.options),
+        "method": twin.options.learning.method,
         "learner": _pack_learner(health.learner),
         "verdicts": asdict(health.verdicts),
         "assessment": health.assessment and asdict(health.assessment),
@@ -65,11 +67,15 @@ def restore(state: Data, turbine: Turbine, options: Options) -> Twin:
     _unpack(state["live"]["memory"], twin.memory)
     twin.unreadable = dict(state["live"]["unreadable"])
     _unpack_learner(daily["learner"], twin.health.learner)
-    twin.health.verdicts = Verdicts(**_with_intervals(daily["verdicts"]))
+    verdicts, same_method = dict(daily["verdicts"]), daily["method"] == options.learning.method
+    excited = verdicts.pop("excited")
+    twin.health.verdicts = Verdicts(**_with_intervals(verdicts), excited=excited and Estimate(*excited))
     twin.health.assessment = daily["assessment"] and Assessment(**_with_intervals(daily["assessment"]))
     twin.dawn_damage = dict(daily["dawn_damage"])
     alerts = AlertBook.unpack(daily["alerts"])
     twin.alerts.open, twin.alerts.history = alerts.open, alerts.history
+    if not same_method:
+        twin.restart_probing()
     twin.refresh()
     return twin
 

@@ -15,7 +15,7 @@ from twin.sensing.operating import USED, State
 from twin.twin import Twin
 from twin.units import DAY_S, JOULES_PER_MWH, iso_date, iso_time
 
-_INTERVALS = [name for name, kind in Assessment.__annotations__.items() if kind is Interval]
+_INTERVALS = [name for name, kind in Assessment.__annotations__.items() if kind is not float]
 
 
 def summarise(twin: Twin, feed_alerts: AlertBook | None = None) -> dict[str, Any]:
@@ -59,7 +59,9 @@ def _samples(twin: Twin) -> dict[str, Any]:
 def _learning(twin: Twin) -> dict[str, Any]:
     learner, verdicts = twin.health.learner, twin.memory["observer"]["verdicts"].tolist()
     baseline = learner.baseline(twin.today)
-    if learner.filter is not None:
+    if twin.health.verdicts.excited is not None:
+        status, note = "learning", "Changes count from the clean rotor's model, by the excitation learner."
+    elif learner.filter is not None:
         status, note = (
             "learning",
             f"Changes count from the baseline, which ended {iso_date(learner.filter.baseline_end_day)}.",
@@ -72,7 +74,9 @@ def _learning(twin: Twin) -> dict[str, Any]:
         status = "baseline"
         note = f"Too early to tell: the baseline takes {learner.baseline_days} days, and has data from {len(baseline)}."
     return {
+        "method": twin.options.learning.method,
         "status": status,
+        "probing_hours": float(twin.memory["probe"]["total_s"]) / 3600,
         "note": note,
         "baseline_end": learner.filter and iso_date(learner.filter.baseline_end_day),
         "generic_rotor": twin.turbine.generic,

@@ -8,6 +8,8 @@ from twin.erosion.damage import RADII_R, damage_table
 from twin.erosion.governor import RULES
 from twin.erosion.strategies import Plan, Planner
 from twin.kernel import Tables
+from twin.learning.excitation import load_tables
+from twin.learning.probing import Method
 from twin.learning.signatures import signature_table
 from twin.machine import machine_record
 from twin.options import Options
@@ -22,6 +24,7 @@ def dry_tables(turbine: Turbine, options: Options) -> Tables:
     rules["hold_s"] = options.esm.hold_s
     rules["slew_per_s"] = options.esm.slew_rpm_s / turbine.datasheet.rated_rotor_speed_rpm
     clean_load = load_table(turbine.table.cp_surface())
+    learning, exciting = options.learning, options.learning.method is Method.EXCITATION
     return Tables(
         machine=machine_record(turbine, options.elevation_m),
         rules=rules,
@@ -31,6 +34,8 @@ def dry_tables(turbine: Turbine, options: Options) -> Tables:
         log_damage_rate=np.empty((len(RADII_R), 0, 0, 0)),
         power_w=np.empty((0, 0)),
         esm_plan=np.empty((0, 0)),
+        excitation_loads=load_tables(turbine.table, learning.model) if exciting else np.empty((0, 0, 0)),
+        dither_tsr=float(learning.dither_tsr) if learning.method is Method.EXTREMUM_SEEKING else 0.0,
     )
 
 

@@ -10,7 +10,10 @@ from twin.alerts import Alert, AlertBook
 from twin.arrays import Record, Records
 from twin.erosion.account import headline_damage
 from twin.health import Health
+from twin.learning import campaign
 from twin.learning.evidence import RECORDED, Change, Event, day_of
+from twin.learning.excitation import PROBE_TSR_RATIO
+from twin.learning.probing import Method, too_slow
 from twin.options import Options
 from twin.rotor.table import CpCurve
 from twin.samples import Samples
@@ -42,10 +45,12 @@ class Twin:
         self.revision = 0  # rises when anything but `memories` and `unreadable` changes
         self.memories = np.zeros(1, kernel.MEMORY)
         self.memory: Record = self.memories[0]
-        self._tables = dry_tables(turbine, self.options)
+        self.curve = turbine.table.clean  # as degraded as the twin believes
+        self._tables, self._tabulated_wear = dry_tables(turbine, self.options), (1.0, 1.0)
         self.memory["ledger"]["last_time_us"] = self.memory["belief"]["day"] = -1
         self.memory["governor"]["limit"] = self.memory["governor"]["target"] = 1.0
         self.memory["observer"]["tracked_tsr"] = turbine.table.clean.tsr_opt
+        self.restart_probing()
         self.refresh()
 
     def step(self, samples: Samples) -> Output:
@@ -60,6 +65,8 @@ class Twin:
                 days += [self.diary()] if self.today >= 0 else []
                 self._open_day(time_us // DAY_US)
                 curves.append((time_us, self.turbine.table.clean, self.curve))
+            if self.options.learning.method is not Method.PASSIVE:
+                self._review_probing(time_us)
             self.revision += 1
         return Output(results, self.alerts.take_unsent(), days, curves)
 
@@ -99,8 +106,10 @@ class Twin:
         return min(assessment.lift_factor.value, 1.0), max(assessment.drag_factor.value, LEAST_DRAG_FACTOR)
 
     @property
-    def curve(self) -> CpCurve:
-        return self.turbine.table.degraded(*self.wear)
+    def tsr(self) -> float:
+        """The standing set-point, on the rotor table's scale."""
+        seeking = self.options.learning.method is Method.EXTREMUM_SEEKING
+        return float(self.memory["seeker"]["centre"]) if seeking else self.health.verdicts.tsr
 
     @property
     def tsr_scale(self) -> float:
@@ -130,13 +139,38 @@ class Twin:
     def refresh(self) -> None:
         """Hand the slow side's conclusions to the compiled loop."""
         belief, assessment = self.memory["belief"], self.health.assessment
-        self.memory["observer"]["in_baseline"] = assessment is None
+        self.memory["observer"]["in_baseline"] = self.health.learner.filter is None
         belief["anchor_tsr"] = belief["anchor_tsr"] or self.turbine.table.clean.tsr_opt
-        belief["tsr_setpoint"] = self.health.verdicts.tsr * self.tsr_scale
+        belief["tsr_setpoint"] = self.tsr * self.tsr_scale
         belief["alpha"] = math.nan if assessment is None else assessment.alpha.value
         belief["cp_loss_pct"] = math.nan if assessment is None else assessment.cp_loss_pct.value
-        if assessment is not None:
-            self._tables = self._tables._replace(worn_load=load_table(self.turbine.table.cp_surface(*self.wear)))
+        if self.wear != self._tabulated_wear:
+            table, self._tabulated_wear = self.turbine.table, self.wear
+            self.curve = table.degraded(*self.wear)
+            self._tables = self._tables._replace(worn_load=load_table(table.cp_surface(*self.wear)))
+
+    def restart_probing(self) -> None:
+        """Forget what the active learners found."""
+        method, tsr_opt = self.options.learning.method, self.turbine.table.clean.tsr_opt
+        for part in ("probe", "excitation", "seeker"):
+            self.memory[part] = np.zeros((), self.memory[part].dtype)
+        self.health.verdicts.excited = None
+        self.memory["seeker"]["centre"] = tsr_opt
+        self.memory["probe"]["wanted"] = method is not Method.PASSIVE
+        self.memory["probe"]["tsr"] = tsr_opt * (PROBE_TSR_RATIO if method is Method.EXCITATION else 1)
+
+    def _review_probing(self, time_us: int) -> None:
+        method, verdicts = self.options.learning.method, self.health.verdicts
+        if reason := too_slow(method, self.memory["ledger"]["interval_s"]):
+            self.alerts.raise_(time_us, "learner_refused", reason)
+        else:
+            self.alerts.clear(time_us, "learner_refused", "Samples now come fast enough.")
+        if method is Method.EXCITATION:
+            standing = campaign.review(self.memory["excitation"], self.memory["probe"], verdicts.excited, time_us)
+            if standing != verdicts.excited:
+                verdicts.excited = standing
+                self.health.reassess(self.today, self.memory["production"]["exposure_s"])
+        self.refresh()
 
     def _open_day(self, today: int) -> None:
         observer, production, yesterday = self.memory["observer"], self.memory["production"], self.today
@@ -156,6 +190,7 @@ class Twin:
     def _apply(self, event: Event, time_us: int) -> None:
         self.health.acknowledge(event, time_us)
         if event.change is Change.REPAIR:
+            self.restart_probing()
             sums = self.dawn_damage[min(day for day in self.dawn_damage if day >= event.day)]
             account = self.memory["account"]
             account["damage_at_repair"] = np.maximum(account["damage_at_repair"], sums)

@@ -36,7 +36,9 @@ def delimited_table(source: Source, score: HeaderScore) -> Table:
     batches = partial(_batches, source, header, delimiter)
     guessed = source.encoding is None and not is_unicode(source.head(MAX_LINE_BYTES))
     preamble = "\n".join(lines[: header.row])
-    return Table(source.name, header.columns, header.units, batches, preamble, delimiter, guessed)
+    return Table(
+        source.name, header.columns, header.units, batches, preamble, delimiter, guessed, header.first_data_row + 1
+    )
 
 
 def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[bytes]:

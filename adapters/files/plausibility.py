@@ -98,7 +98,7 @@ def _check_power(part: Part, sheet: Datasheet, power: Floats, speed: Floats, win
     too_small = by_speed < 0.01 or (by_wind < 0.3 and by_speed < 0.45)
     if top > 1.3 or too_small:
         unit = part.columns["power"].unit or own_unit("power")
-        logged = top * sheet.rated_power_kw / unit.scale * (_interval_h(part) if unit.per_interval else 1)
+        logged = top * sheet.rated_power_kw / unit.scale * (interval_s(part) / 3600 if unit.per_interval else 1)
         reach = f"{logged:,.0f}" if logged >= 100 else f"only {logged:.3g}"
         excess = top if 0.5 < top / by_speed < 2 and too_small is False else by_speed
         _refuse(part, "power", f"reaches {reach}, but rated_power_kw is {sheet.rated_power_kw:,g}", excess)
@@ -130,7 +130,7 @@ def _check_weather(part: Part) -> None:
 
 def _refuse(part: Part, signal: str, seen: str, excess: float) -> None:
     """`excess` is how many times too large the values came out."""
-    column, interval_h = part.columns[signal], _interval_h(part)
+    column, interval_h = part.columns[signal], interval_s(part) / 3600
 
     def scale(unit: Unit) -> float:
         return unit.scale / interval_h if unit.per_interval else unit.scale
@@ -147,10 +147,10 @@ def _refuse(part: Part, signal: str, seen: str, excess: float) -> None:
     raise InputError(f'{part.file}: column "{column.name}" {seen}.\n{way_out}')
 
 
-def _interval_h(part: Part) -> float:
+def interval_s(part: Part) -> float:
     time_us = part.excerpt.rows["time_us"]
     steps_us = np.diff(np.unique(time_us[time_us >= 0]))
-    return float(np.median(steps_us)) / part.stride / 3.6e9 if len(steps_us) else 1.0
+    return float(np.median(steps_us)) / part.stride / 1e6 if len(steps_us) else 1.0
 
 
 def _quantile(values: Floats, share: float) -> float:

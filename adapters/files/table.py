@@ -23,6 +23,7 @@ class Table:
     preamble: str = ""  # the text above the header
     delimiter: str = ""
     encoding_guessed: bool = False
+    first_row: int = 1  # the number of its first row of data, as an editor shows it
 
     def read(self, columns: list[int]) -> pl.DataFrame:
         """A small table, whole."""

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from twin.errors import InputError
+
 if TYPE_CHECKING:
     from bladetwin.settings import Settings
 
@@ -29,6 +31,18 @@ def _not_nan(value: float | None) -> float | None:
     if value is not None and math.isnan(value):
         raise typer.BadParameter("is not a number")
     return value
+
+
+def moment_us(option: str, text: str, settings: "Settings") -> int:
+    from zoneinfo import ZoneInfo
+
+    from adapters.timestamps import parse_time_us
+
+    # A bare date names a day of the twin's, and those are UTC.
+    zone = ZoneInfo("UTC" if len(text.strip()) <= len("2024-06-30") else settings.time.zone)
+    if (time_us := parse_time_us(text, zone)) is None:
+        raise InputError(f'{option} "{text}" is not a time. Write it as 2024-06-30 or 2024-06-30T14:00:00Z.')
+    return time_us
 
 
 def settings_from(config: Path | None, model: str | None = None) -> "Settings":

@@ -118,14 +118,14 @@ class MqttSettings(Section):
             raise ValueError("names certificate files, which need a url that starts with mqtts://")
         return self
 
-    def broker(self, client_id: str) -> "Broker":
+    def broker(self, client_id: str, first_version: str = "5") -> "Broker":
         from adapters.mqtt import Broker
 
         same = {"url", "username", "session_expiry_s", "receive_maximum", "ca_file", "cert_file", "key_file"}
         return Broker(
             client_id=self.client_id or client_id,
             password=secret(self.password, self.password_file),
-            version="5" if self.version == "auto" else self.version,
+            version=first_version if self.version == "auto" else self.version,
             **self.model_dump(include=same),
         )
 

@@ -32,7 +32,7 @@ from twin.erosion.climate import Climate
 from twin.erosion.coating import Coating
 from twin.erosion.damage import DropEffects
 from twin.errors import InputError
-from twin.options import EsmOptions, Options
+from twin.options import EsmOptions, LearningOptions, Options
 from twin.turbine import Turbine
 from twin.twin import Twin
 
@@ -82,6 +82,7 @@ class Settings(Section):
     def options(self) -> Options:
         return Options(
             baseline_days=self.learning.baseline_days,
+            learning=LearningOptions(**self.learning.given("baseline_days")),
             elevation_m=self.site.elevation_m,
             esm=EsmOptions(**self.esm.given()),
             climate=Climate(**self.site.given("elevation_m")),

@@ -1,19 +1,21 @@
-"""The sections that shape the models."""
-
-from typing import Literal
+"""The sections that shape the models. A key that is None takes the default of the model that it sets."""
 
 from pydantic import Field
 
 from bladetwin.settings.base import Section
 from twin.erosion.strategies import Strategy
+from twin.learning.excitation import Model
+from twin.learning.probing import Method
 
 
 class LearningSettings(Section):
-    method: Literal["passive"] = "passive"
     baseline_days: int = Field(60, ge=1, le=730)
+    method: Method | None = None
+    model: Model | None = None
+    excitation_pct: float | None = Field(None, ge=1, le=15)
+    dither_tsr: float | None = Field(None, ge=0.05, le=0.6)
 
 
-# From here on, a key that is left out takes the default of the model that it sets.
 class EsmSettings(Section):
     aep_budget_pct: float | None = Field(None, ge=0, le=100)
     strategy: Strategy | None = None

@@ -42,7 +42,7 @@ def _wear(summary: Summary) -> list[tuple[str, str]]:
         return [("Degradation α", "unknown")]
     repair = summary["repair_gain_pct"]
     return [
-        ("Baseline", f"until {summary['learning']['baseline_end']}; ranges below are 95 % intervals"),
+        ("Learning", f"{summary['learning']['note']} Ranges are 95 % intervals."),
         ("Degradation α", with_interval(summary["alpha"], 2)),
         ("Cp loss", with_interval(summary["cp_loss_pct"], 1, " %")),
         ("AEP loss", with_interval(summary["aep_loss_pct"], 1, " %")),

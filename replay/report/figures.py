@@ -59,7 +59,7 @@ def _loss(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
             traces.append(points(name, times, np.zeros(len(marks)), colour, symbol, text=kinds))
     baseline = {
         "x0": str(_dates(diary)[0]),
-        "x1": summary["learning"]["baseline_end"],
+        "x1": str(_dates(known)[0]),
         "y0": 0,
         "y1": 1,
         "yref": "paper",

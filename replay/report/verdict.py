@@ -70,7 +70,7 @@ def _action(summary: Summary, tone: str) -> str:
         "bad": ["Inspect the leading edges, and clean or repair them."],
         "watch": ["Keep watching: the twin alerts if the loss is clear for two weeks."],
     }.get(tone, [])
-    if abs(summary["tsr_setpoint"] - summary["tsr_clean"]) > 0.01:
+    if summary["expected_gain_pct"] and abs(summary["tsr_setpoint"] - summary["tsr_clean"]) > 0.01:
         actions.append(
             f"Moving the tip-speed ratio from {summary['tsr_clean']:.2f} to {summary['tsr_setpoint']:.2f} "
             f"should win back {summary['expected_gain_pct']:.1f} % below rated power."

@@ -19,6 +19,9 @@ COMMAND = record_type(
     tsr=np.float64,
     cp=np.float64,  # what the controller believes that the rotor gives at that tip-speed ratio
     speed_limit_rad_s=np.float64,
+    # The amplitudes of the twin's probe.
+    dither_tsr=np.float64,
+    excitation_w=np.float64,
 )
 DRIVE = record_type(
     running=np.bool_,
@@ -62,18 +65,18 @@ def estimate_wind(
 
 
 @inlined
-def control_torque(machine: Record, drive: Record, command: Record, density_kg_m3: float, step_s: float) -> None:
+def control_torque(
+    machine: Record, drive: Record, command: Record, density_kg_m3: float, tsr: float, step_s: float
+) -> None:
     """A PI loop on rotor speed (Eq. 2.30). Under Kω² it only holds the two ends of the speed range."""
     top_rad_s = command.speed_limit_rad_s
     least_n_m, most_n_m = 0.0, rated_torque_n_m(machine)
     if drive.pitch_deg > HANDOVER_DEG:
         wanted_rad_s = top_rad_s
     elif command.tracking:
-        wanted_rad_s = clamp(
-            command.tsr * drive.wind_estimate_m_s / machine.radius_m, machine.min_speed_rad_s, top_rad_s
-        )
+        wanted_rad_s = clamp(tsr * drive.wind_estimate_m_s / machine.radius_m, machine.min_speed_rad_s, top_rad_s)
     else:
-        gain = 0.5 * density_kg_m3 * machine.area_m2 * command.cp * (machine.radius_m / command.tsr) ** 3
+        gain = 0.5 * density_kg_m3 * machine.area_m2 * command.cp * (machine.radius_m / tsr) ** 3
         law_n_m = min(gain * drive.speed_rad_s**2, most_n_m)
         if top_rad_s < 1.02 * machine.min_speed_rad_s:
             wanted_rad_s = top_rad_s

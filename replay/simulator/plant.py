@@ -15,7 +15,9 @@ from replay.simulator.controller import (
 from replay.simulator.weather import STEP_S
 from twin.arrays import Floats, Record, Records, record_type
 from twin.compiled import compiled, inlined, locate, mix
+from twin.learning.probing import phase_rad
 from twin.sensing.air import air_density_kg_m3
+from twin.units import SECOND_US
 
 GUST_S, ROTOR_AVERAGING_S = 30.0, 3.0  # the wind over a whole rotor has no fast eddies
 PARKED_PITCH_DEG = 90.0
@@ -26,6 +28,7 @@ SETUP = record_type(
     turbulence=np.float64,
     cut_in_m_s=np.float64,
     cut_out_m_s=np.float64,
+    start_time_us=np.int64,
 )
 AIR = record_type(steps=np.int64, eddy=np.float64, gust=np.float64)
 TRUTH = record_type(**dict.fromkeys(("wind_m_s", "speed_rad_s", "power_w", "pitch_deg"), np.float64))
@@ -63,10 +66,11 @@ def _advance(plant: Plant, shocks: Floats, means: Records) -> None:
         wind_m_s = mean_m_s * max(1 + setup.turbulence * air.gust, 0.0)
         _supervise(plant, mean_m_s)
         row = means[step // setup.steps_per_sample]
+        before_rad_s = drive.speed_rad_s
         if drive.running:
             row.power_w += share * _turn(plant, plant.weather[cell], wind_m_s)
         row.wind_m_s += share * wind_m_s
-        row.speed_rad_s += share * drive.speed_rad_s
+        row.speed_rad_s += share * (before_rad_s + drive.speed_rad_s) / 2
         row.pitch_deg += share * drive.pitch_deg
 
 
@@ -92,20 +96,31 @@ def _turn(plant: Plant, weather: Record, wind_m_s: float) -> float:
         plant.setup[0].step_s,
     )
     density_kg_m3 = air_density_kg_m3(weather.temperature_k, weather.pressure_pa, weather.pressure_pa)
-    rotor_w = _rotor_power_w(plant, weather, density_kg_m3, wind_m_s)
+    setup, before_rad_s = plant.setup[0], drive.speed_rad_s
+    wave = 0.0
+    if command.dither_tsr + command.excitation_w > 0:
+        wave = math.sin(phase_rad(setup.start_time_us + int((plant.air[0].steps - 1) * step_s * SECOND_US)))
+    rotor_w = _rotor_power_w(plant, weather, density_kg_m3, wind_m_s, before_rad_s)
     if command.tracking:
         estimate_wind(machine, drive, command, plant.loads[0], density_kg_m3, rotor_w, step_s)
-    control_torque(machine, drive, command, density_kg_m3, step_s)
+    control_torque(machine, drive, command, density_kg_m3, command.tsr + command.dither_tsr * wave, step_s)
     control_pitch(machine, drive, command, step_s)
-    generator_w = drive.torque_n_m * drive.speed_rad_s
-    squared = drive.speed_rad_s**2 + 2 * step_s * (rotor_w - generator_w) / machine.inertia_kg_m2
-    drive.speed_rad_s = math.sqrt(max(squared, (0.15 * machine.rated_speed_rad_s) ** 2))
-    return float(generator_w * machine.efficiency)
+    torque_n_m = max(drive.torque_n_m + command.excitation_w * wave / (machine.efficiency * before_rad_s), 0.0)
+    # The midpoint rule: the active learners notice a skew of a tenth of a second between power and speed.
+    idle_rad_s = 0.15 * machine.rated_speed_rad_s
+    middle_rad_s = max(
+        before_rad_s + step_s / 2 * (rotor_w / before_rad_s - torque_n_m) / machine.inertia_kg_m2, idle_rad_s
+    )
+    rotor_w = _rotor_power_w(plant, weather, density_kg_m3, wind_m_s, middle_rad_s)
+    drive.speed_rad_s = max(
+        before_rad_s + step_s * (rotor_w / middle_rad_s - torque_n_m) / machine.inertia_kg_m2, idle_rad_s
+    )
+    return float(torque_n_m * middle_rad_s * machine.efficiency)
 
 
 @inlined
-def _rotor_power_w(plant: Plant, weather: Record, density_kg_m3: float, wind_m_s: float) -> float:
-    machine, speed_rad_s, pitch_deg = plant.machine[0], plant.drive[0].speed_rad_s, plant.drive[0].pitch_deg
+def _rotor_power_w(plant: Plant, weather: Record, density_kg_m3: float, wind_m_s: float, speed_rad_s: float) -> float:
+    machine, pitch_deg = plant.machine[0], plant.drive[0].pitch_deg
     stage, fraction = locate(weather.wear * (len(plant.loads) - 1), len(plant.loads))
     before_w = aerodynamic_power_w(machine, plant.loads[stage], density_kg_m3, wind_m_s, speed_rad_s, pitch_deg)
     after_w = aerodynamic_power_w(machine, plant.loads[stage + 1], density_kg_m3, wind_m_s, speed_rad_s, pitch_deg)

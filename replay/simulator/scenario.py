@@ -1,7 +1,8 @@
 """What happens to the simulated turbine, and how well its sensors see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Self
 
 import numpy as np
 
@@ -40,6 +41,10 @@ class Sensors:
     speed_noise: float = 0.001
     pitch_noise_deg: float = 0.05
 
+    def scaled(self, noise: float) -> Self:
+        names = ("anemometer_noise", "power_noise", "speed_noise", "pitch_noise_deg")
+        return replace(self, **{name: noise * getattr(self, name) for name in names})
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -54,7 +59,6 @@ class Scenario:
     repair_day: float | None = None
     ice_days: tuple[float, float] | None = None  # from, until
     control: Control = Control.TORQUE_LAW
-    tsr: float | None = None  # what the controller aims at; by default the clean rotor's best
     steady_wind_m_s: float | None = None
     turbulence: float = 0.1
     climate: Climate = Climate()  # noqa: RUF009 (frozen)

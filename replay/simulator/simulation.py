@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from twin.rotor.table import CURVE_TSR, PITCH_DEG, TSR, CpCurve, pitch_weights, 
 from twin.samples import SAMPLE, Samples
 from twin.sensing.estimator import raw_load_table
 from twin.turbine import Turbine
-from twin.units import DAY_S, SECOND_US
+from twin.units import DAY_S, RAD_S_PER_RPM, SECOND_US
 
 LONGEST_STEP_S = 1.0
 WEAR_STAGES = 7
@@ -42,6 +43,7 @@ class Simulation:
             drive=np.zeros(1, DRIVE),
             air=np.zeros(1, AIR),
         )
+        self._rainy_s = np.append(np.flatnonzero(self._plant.weather["rain_mm_h"]) * STEP_S, np.inf)
 
     def batches(self) -> Iterator[Samples]:
         """All that is left, without advice."""
@@ -57,6 +59,23 @@ class Simulation:
         self.samples_done += count
         self.energy_j += truth["power_w"].sum() * self.scenario.interval_s
         return self._measure(truth, seconds)
+
+    def obey(self, advice: dict[str, Any] | None) -> None:
+        """Follow the twin, as a controller wired to it would. With None, go back to the turbine's own settings."""
+        if advice is None:
+            self._plant.command[:] = self._own_command()
+            return
+        command, clean, probe = self._plant.command[0], self.turbine.table.clean, advice["probe"] or {}
+        command["tsr"] = tsr = advice["tsr_setpoint"]
+        command["cp"] = advice["torque_gain_factor"] * clean.at(clean.tsr_opt) * (tsr / clean.tsr_opt) ** 3
+        command["speed_limit_rad_s"] = advice["rotor_speed_limit_rpm"] * RAD_S_PER_RPM
+        command["dither_tsr"] = probe["amplitude"] if probe.get("target") == "tsr_setpoint" else 0
+        command["excitation_w"] = 1e3 * probe["amplitude"] if probe.get("target") == "power_kw" else 0
+
+    def dry_for_s(self) -> float:
+        now_s = self.samples_done * self.scenario.interval_s
+        upcoming = np.searchsorted(self._rainy_s, now_s - STEP_S, side="right")
+        return max(float(self._rainy_s[upcoming]) - now_s, 0)
 
     def true_curve(self, day: float) -> CpCurve:
         lift, drag = self.scenario.factors(self.scenario.wear(day))
@@ -88,7 +107,16 @@ class Simulation:
         scenario, sheet = self.scenario, self.turbine.datasheet
         steps = math.ceil(scenario.interval_s / LONGEST_STEP_S)
         return np.array(
-            [(scenario.interval_s / steps, steps, scenario.turbulence, sheet.cut_in_m_s, sheet.cut_out_m_s)],
+            [
+                (
+                    scenario.interval_s / steps,
+                    steps,
+                    scenario.turbulence,
+                    sheet.cut_in_m_s,
+                    sheet.cut_out_m_s,
+                    scenario.start_time_us,
+                )
+            ],
             SETUP,
         )
 
@@ -96,7 +124,7 @@ class Simulation:
         clean = self.turbine.table.clean
         command = np.zeros(1, COMMAND)
         command["tracking"] = self.scenario.control is Control.TSR_TRACKING
-        command["tsr"] = tsr = self.scenario.tsr or clean.tsr_opt
+        command["tsr"] = tsr = clean.tsr_opt
         command["cp"] = clean.at(tsr)
         command["speed_limit_rad_s"] = self.turbine.datasheet.rated_speed_rad_s
         return command

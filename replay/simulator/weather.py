@@ -45,6 +45,9 @@ def simulate_weather(scenario: Scenario, random: np.random.Generator) -> Records
         * (1 + sensors.anemometer_jump * (day >= sensors.anemometer_jump_day))
     )
     weather["wear"] = scenario.wear(day)
+    if scenario.steady_wind_m_s is not None:  # a wind tunnel: dry, and standard air
+        weather["rain_mm_h"], weather["pressure_pa"] = 0.0, 101_325.0
+        weather["temperature_k"] = np.where(weather["ice"] > 0, weather["temperature_k"], ZERO_CELSIUS_K + 15)
     return weather
 
 

@@ -5,13 +5,13 @@ import time
 from functools import cache
 
 import numpy as np
-import polars as pl
 
+from adapters.files.export import samples_frame
 from adapters.payloads import encode_samples
 from adapters.presets import load_preset
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
-from twin.samples import SIGNALS, Samples
+from twin.samples import Samples
 
 NREL = '[turbine]\nmodel = "nrel5mw"\n'
 STEADY = {"rotor_speed_rpm": 9.3, "power_kw": 1810.0, "wind_speed_m_s": 8.0, "pitch_deg": 0.0}
@@ -49,12 +49,7 @@ def sample_now(ago_s=0.0, **signals):
     return {"time": time.time() - ago_s, **STEADY, **signals}
 
 
-def frame_of(samples):
-    times = pl.Series("time", samples.rows["time_us"]).cast(pl.Datetime("us"))
-    return pl.DataFrame([times, *(pl.Series(name, samples.column(name), nan_to_null=True) for name in SIGNALS)])
-
-
 def write_csv(path, samples):
     """With the very digits that `documents` gives."""
-    frame_of(samples).write_csv(path)
+    samples_frame(samples).write_csv(path)
     return path

@@ -45,7 +45,7 @@ class Assessment:
     aep_loss_pct: Interval
     lift_factor: Interval
     drag_factor: Interval
-    anemometer_gain: Interval
+    anemometer_gain: Interval | None
     k1_interval: Interval
     k2_interval: Interval
     tsr_opt: Interval
@@ -67,13 +67,21 @@ class Assessor:
     def assess(self, belief: Belief, exposure_s: Floats) -> Assessment:
         """`exposure_s` is the time spent in each wind bin, which weighs the AEP loss."""
         wear = _draws(belief.mean[BLADE], belief.covariance[BLADE, BLADE])
-        weights = _plausibility(wear)
+        gain_sd = np.sqrt(belief.covariance[LOG_GAIN, LOG_GAIN])
+        gain = Interval(*np.exp(belief.mean[LOG_GAIN] + gain_sd * np.array([0, -Z_95, Z_95])).tolist())
+        return self._assess(wear, _plausibility(wear), exposure_s, gain)
+
+    def assess_on_path(self, alpha: float, sd: float, exposure_s: Floats, gain: Interval | None) -> Assessment:
+        lift_factor, drag_factor = self._degradation.path(alpha + sd * _SPIRAL[:, 0])
+        wear = np.column_stack([1 - lift_factor, drag_factor - 1])
+        return self._assess(wear, np.full(len(wear), 1 / len(wear)), exposure_s, gain)
+
+    def _assess(self, wear: Floats, weights: Floats, exposure_s: Floats, gain: Interval | None) -> Assessment:
         sign, cp = self._curves(wear)
         lost_w = self._clean_power_w - self._power_w(cp)
         now = np.where(sign[:, None] > 0, cp, self._clean.cp)  # better than the baseline can only be clean
         cp_loss_pct = _interval(sign * self._degradation.cp_loss_pct(cp), weights)
         lift_factor, drag_factor = _interval(1 - wear[:, 0], weights), _interval(1 + wear[:, 1], weights)
-        gain_sd = np.sqrt(belief.covariance[LOG_GAIN, LOG_GAIN])
         k1, k1_high, k1_low = self._degradation.k1(np.array(lift_factor)).tolist()
         return Assessment(
             alpha=Interval(*self._degradation.alpha(np.array(cp_loss_pct)).tolist()),
@@ -81,7 +89,7 @@ class Assessor:
             aep_loss_pct=_interval(100 * sign * (lost_w @ exposure_s) / (self._clean_power_w @ exposure_s), weights),
             lift_factor=lift_factor,
             drag_factor=drag_factor,
-            anemometer_gain=Interval(*np.exp(belief.mean[LOG_GAIN] + gain_sd * np.array([0, -Z_95, Z_95])).tolist()),
+            anemometer_gain=gain,
             k1_interval=Interval(k1, k1_low, k1_high),
             k2_interval=Interval(*self._degradation.k2(np.array(drag_factor)).tolist()),
             tsr_opt=_interval(peak_tsr(now), weights),

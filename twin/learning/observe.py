@@ -46,7 +46,7 @@ class Verdict(IntEnum):
     NOT_STEADY = 1
     NO_WIND_SPEED = 2
     NO_PITCH = 3
-    ESM_ACTIVE = 4
+    ESM_OR_PROBE = 4
     OUTSIDE_RANGE = 5
     UNUSUAL_SPEED = 6
     FROZEN_SENSOR = 7
@@ -58,7 +58,7 @@ BLOCK = record_type(
     index=np.int64,
     covered_s=np.float64,
     steady_s=np.float64,
-    esm_s=np.float64,
+    steered_s=np.float64,  # under the twin's own erosion-safe mode or probe
     paired_s=np.float64,  # steady, with a measured wind; the sums below are over this time
     unlogged_pitch_s=np.float64,
     unlogged_temperature_s=np.float64,
@@ -91,10 +91,10 @@ OBSERVER = record_type(
 
 
 @inlined
-def add_to_block(block: Record, reading: Reading, clean_wind_m_s: float, esm_active: bool) -> None:
+def add_to_block(block: Record, reading: Reading, clean_wind_m_s: float, steered: bool) -> None:
     span_s = reading.span_s
     block.covered_s += span_s
-    block.esm_s += span_s * esm_active
+    block.steered_s += span_s * steered
     block.direction_deg, block.temperature_k = reading.direction_deg, reading.temperature_k
     if reading.state > State.RATED.value:
         return
@@ -122,7 +122,7 @@ def close_block(machine: Record, observer: Record, block: Record, signatures: Fl
     if verdict == Verdict.LEARNED.value:
         verdict = _weigh(machine, observer, block, signatures)
     observer.verdicts[verdict] += 1
-    block.covered_s = block.steady_s = block.esm_s = block.paired_s = 0.0
+    block.covered_s = block.steady_s = block.steered_s = block.paired_s = 0.0
     block.unlogged_pitch_s = block.unlogged_temperature_s = 0.0
     block.wind = block.clean_wind = block.speed = block.power = block.pitch = 0.0
 
@@ -131,8 +131,8 @@ def close_block(machine: Record, observer: Record, block: Record, signatures: Fl
 def _screen(machine: Record, block: Record) -> int:
     if block.steady_s < max(0.9 * block.covered_s, BLOCK_S / 2):
         return Verdict.NOT_STEADY.value
-    if block.esm_s > 0:
-        return Verdict.ESM_ACTIVE.value
+    if block.steered_s > 0:
+        return Verdict.ESM_OR_PROBE.value
     near_rated = block.power > UNPITCHED_POWER * machine.rated_power_w * block.paired_s
     if block.unlogged_pitch_s > 0.1 * block.steady_s and near_rated:
         return Verdict.NO_PITCH.value

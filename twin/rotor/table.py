@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -36,12 +36,13 @@ def lift_weights(lift_factor: Floats | float) -> Floats:
     return np.asarray(_LIFT_WEIGHTS(np.clip(lift_factor, LIFT_FACTOR[0], LIFT_FACTOR[-1])))
 
 
-class CpCurve(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class CpCurve:
     """Cp at fine pitch over CURVE_TSR."""
 
     cp: Floats
 
-    @property
+    @cached_property
     def tsr_opt(self) -> float:
         return float(peak_tsr(self.cp))
 

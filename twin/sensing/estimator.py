@@ -65,15 +65,15 @@ def estimate(machine: Record, memory: Record, reading: Reading, worn: Floats, cl
         memory.wind_m_s = memory.clean_wind_m_s = 0.0
     load, pull = rotor_w / unit_w, stiffness * tip_m_s
     worn_target, clean_target = load + stiffness * memory.wind_m_s, load + stiffness * memory.clean_wind_m_s
-    inverse_tsr = _solve(worn, reading.pitch_deg, pull, worn_target)
+    inverse_tsr = solve_inverse_tsr(worn, reading.pitch_deg, pull, worn_target)
     memory.speed_rad_s = reading.speed_rad_s
     memory.wind_m_s = tip_m_s * inverse_tsr
-    memory.clean_wind_m_s = tip_m_s * _solve(clean, reading.pitch_deg, pull, clean_target)
+    memory.clean_wind_m_s = tip_m_s * solve_inverse_tsr(clean, reading.pitch_deg, pull, clean_target)
     return float((worn_target - pull * inverse_tsr) / inverse_tsr**3)
 
 
 @inlined
-def _solve(table: Floats, pitch_deg: float, pull: float, target: float) -> float:
+def solve_inverse_tsr(table: Floats, pitch_deg: float, pull: float, target: float) -> float:
     """The 1/λ at which load + pull/λ reaches the target."""
     row, down = locate(table_position(pitch_deg, 0.0)[0], len(table))
     cell, stride = 0, (table.shape[1] - 1) // 2

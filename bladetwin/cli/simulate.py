@@ -1,0 +1,108 @@
+"""bladetwin simulate"""
+
+import time
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bladetwin.cli.options import Config, Json, Model, moment_us, number, settings_from
+
+Wear = Literal["clean", "p400", "p40", "severe", "contaminated", "eroded", "lift-only", "drag-only"]
+
+
+def simulate(
+    config: Config = None,
+    model: Model = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the samples as .csv or .parquet.")] = None,
+    publish: Annotated[bool, typer.Option("--publish", help="Send the samples to the broker.")] = False,
+    obey: Annotated[
+        bool, typer.Option("--obey", help="Follow the advice of a twin, or with --publish of the daemon.")
+    ] = False,
+    real_time: Annotated[bool, typer.Option("--real-time", help="Publish at the pace of the clock.")] = False,
+    turbine: Annotated[str, typer.Option(metavar="NAME", help="The simulated turbine's name.")] = "SIM01",
+    days: Annotated[float, number("How long to run.", 1e-5, 11_000)] = 365,
+    interval_s: Annotated[float, number("Each sample is the mean over this long.", 0.01, 600)] = 600,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="[default: 2024-01-01; published samples end now]")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same weather.")] = 0,
+    scenario: Annotated[Wear, typer.Option(help="What the blades wear to.")] = "p40",
+    lift_factor: Annotated[float | None, number("Instead of the scenario's final lift.", 0.4, 1.3)] = None,
+    drag_factor: Annotated[float | None, number("Instead of the scenario's final drag.", 0.1, 10)] = None,
+    wear_start_day: Annotated[float, number("When the wear starts.", 0, 11_000)] = 60,
+    wear_days: Annotated[float, number("How long it takes; 0 is at once.", 0, 11_000)] = 180,
+    repair_day: Annotated[float | None, number("When the blades are made clean again.", 0, 11_000)] = None,
+    ice_days: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="FROM UNTIL", help="Days with iced blades.")
+    ] = None,
+    control: Annotated[Literal["k-omega2", "wse-tsr"], typer.Option(help="The torque controller.")] = "k-omega2",
+    wind_m_s: Annotated[
+        float | None, number("A fixed mean wind in dry, standard air, for the site's weather.", 1, 30)
+    ] = None,
+    turbulence_pct: Annotated[float, number("Turbulence intensity.", 0, 25)] = 10,
+    noise: Annotated[float, number("Scales all sensor noise: 2 % on wind, 1 % on power.", 0, 5)] = 1,
+    anemometer_drift_pct: Annotated[float, number("Drift in a year.", -20, 20)] = 0,
+    anemometer_jump_pct: Annotated[float, number("A step in its gain.", -50, 50)] = 0,
+    anemometer_jump_day: Annotated[float, number("When it steps.", 0, 11_000)] = 150,
+    as_json: Json = False,
+) -> None:
+    """Run a simulated closed-loop turbine whose damage is known.
+
+    \b
+    Examples:
+      bladetwin simulate --model nrel5mw --scenario contaminated --out year.csv
+      bladetwin simulate --model nrel5mw --scenario severe --obey
+      bladetwin simulate -c twin.toml --publish --real-time --interval-s 1 --obey
+    """
+    from bladetwin import simulating
+    from bladetwin.cli import terminal
+    from replay.simulator.scenario import WEAR, Control, Scenario, Sensors
+
+    settings = settings_from(config, model)
+    live_start_us = int(time.time() - (0 if real_time else days * 86_400)) * 10**6
+    sensors = Sensors(
+        anemometer_drift_per_year=anemometer_drift_pct / 100,
+        anemometer_jump=anemometer_jump_pct / 100,
+        anemometer_jump_day=anemometer_jump_day,
+    )
+    plan = Scenario(
+        start_time_us=moment_us("--start", start, settings)
+        if start
+        else live_start_us
+        if publish
+        else Scenario.start_time_us,
+        days=days,
+        interval_s=interval_s,
+        seed=seed,
+        lift_factor=lift_factor or WEAR[scenario][0],
+        drag_factor=drag_factor or WEAR[scenario][1],
+        wear_start_day=wear_start_day,
+        wear_days=wear_days,
+        repair_day=repair_day,
+        ice_days=ice_days,
+        control=Control(control),
+        steady_wind_m_s=wind_m_s,
+        turbulence=turbulence_pct / 100,
+        climate=settings.options().climate,
+        sensors=sensors.scaled(noise),
+    )
+    with terminal.progress_bar() as bar:
+        task, to = bar.add_task("Simulating", total=1), simulating.Destination(turbine, out, publish, obey, real_time)
+        document = simulating.simulate(settings, plan, to, lambda done: bar.update(task, completed=done))
+    if as_json:
+        terminal.show_json(document)
+        return
+    if "turbines" in document:
+        terminal.show_summary(document)
+    truth = document["simulated"]
+    terminal.say("The simulated truth", "bold")
+    terminal.show_facts(
+        [
+            ("Samples", f"{truth['samples']:,}" + (f", in {out}" if out else ", published" if publish else "")),
+            ("Energy", f"{truth['energy_mwh']:,.1f} MWh"),
+            ("Blades at the end", f"lift × {truth['lift_factor']:.2f}, drag × {truth['drag_factor']:.2f}"),
+            ("Cp loss", f"{truth['cp_loss_pct']:z.1f} %"),
+            ("Best λ", f"{truth['tsr_opt']:.2f}"),
+        ]
+    )

@@ -1,0 +1,88 @@
+"""The simulated turbine on a broker, as a real one would be."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from adapters import topics
+from adapters.mqtt import Broker, Connection, connect
+from adapters.payloads import encode_samples
+from adapters.timestamps import parse_time_us
+from replay.simulator.loop import samples_until_exchange
+from replay.simulator.simulation import Simulation
+from twin.errors import OperationError
+
+SAMPLES_PER_MESSAGE = 500
+ADVICE_PATIENCE_S = 30.0
+_ADVICE_KEYS = {
+    "time",
+    "valid_until",
+    "tsr_setpoint",
+    "esm_active",
+    "rotor_speed_limit_rpm",
+    "torque_gain_factor",
+    "probe",
+}
+
+
+@dataclass(frozen=True)
+class Feed:
+    broker: Broker
+    turbine: str
+    obey: bool = False
+    real_time: bool = False
+    busy: bool = False  # an active learner is listening
+
+
+async def publish(simulation: Simulation, feed: Feed, on_samples: Callable[[int], None]) -> None:
+    async with connect(feed.broker) as connection:
+        if feed.obey:
+            await connection.subscribe([topics.topic_for(topics.ADVICE, feed.turbine)])
+        advice: dict[str, Any] | None = None
+        while len(samples := simulation.advance(_count(simulation, feed, advice))):
+            last_us = int(samples.rows["time_us"][-1])
+            if feed.real_time:
+                await asyncio.sleep(last_us / 1e6 + simulation.scenario.interval_s - time.time())
+            await connection.publish(topics.topic_for(topics.SCADA, feed.turbine), encode_samples(samples))
+            if feed.obey:
+                advice = await _answer(connection, last_us, feed, simulation.scenario.interval_s) or advice
+                simulation.obey(advice if advice and (parse_time_us(advice["valid_until"]) or 0) > last_us else None)
+            on_samples(len(samples))
+
+
+def _count(simulation: Simulation, feed: Feed, advice: dict[str, Any] | None) -> int:
+    if feed.real_time:
+        return 1
+    if feed.obey:
+        return min(
+            samples_until_exchange(simulation, feed.busy or bool(advice and advice["esm_active"])), SAMPLES_PER_MESSAGE
+        )
+    return SAMPLES_PER_MESSAGE
+
+
+async def _answer(connection: Connection, time_us: int, feed: Feed, interval_s: float) -> dict[str, Any] | None:
+    """A turbine in real time cannot wait for the twin. A faster one keeps in step with it."""
+    latest = None
+    try:
+        async with asyncio.timeout(min(interval_s / 2, ADVICE_PATIENCE_S) if feed.real_time else ADVICE_PATIENCE_S):
+            while latest is None or (parse_time_us(latest["time"]) or 0) < time_us:
+                connection.acknowledge(messages := await connection.receive())
+                latest = _parsed(messages[-1].payload) or latest
+    except TimeoutError:
+        if not feed.real_time:
+            raise OperationError(
+                f"no advice came for {feed.turbine} in {ADVICE_PATIENCE_S:g} s. Start `bladetwin run` on the same "
+                'broker, with a new state_dir and [advice] clock = "data", or simulate with --real-time.'
+            ) from None
+    return latest
+
+
+def _parsed(payload: bytes) -> dict[str, Any] | None:
+    try:
+        advice = json.loads(payload)
+    except ValueError:
+        return None
+    return advice if isinstance(advice, dict) and advice.keys() >= _ADVICE_KEYS else None
