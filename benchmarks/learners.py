@@ -86,7 +86,8 @@ def row(method, wear, hours, turbulence):
     )
     wind = "site weather" if method is Method.PASSIVE else "10 % turbulence" if turbulence else "steady"
     found = ", ".join(f"{error:+.3f}" if method is Method.EXCITATION else f"{error:+.2f}" for error in errors)
-    return f"| {method} | {wear} | {wind} | {hours:g} h | {times} | {found} | {np.mean(gains):+.2f} % | {np.mean(costs):.2f} % |"
+    energy = f"{np.mean(gains):+.2f} % | {np.mean(costs):.2f} %"
+    return f"| {method} | {wear} | {wind} | {hours:g} h | {times} | {found} | {energy} |"
 
 
 ROWS = [

@@ -66,9 +66,7 @@ def main():
     cases += ["clean"] * (arguments.quiet_years - arguments.years) + ["jump"] * arguments.quiet_years
     with ProcessPoolExecutor(arguments.jobs) as pool:
         years = list(pool.map(year, cases, range(arguments.first_seed, arguments.first_seed + len(cases))))
-    print(
-        "| Case | Years | RMS error | Bias | Covered | Interval | λ within 0.3 | Blade alerts | Shift alerts | Icing alerts |"
-    )
+    print("| Case | Years | RMS error | Bias | Covered | Interval | λ within 0.3 | Blade alerts | Shifts | Icing |")
     print("| --- " * 10 + "|")
     for name in (*CASES, "jump"):
         print(row(name, [found for case, found in zip(cases, years, strict=True) if case == name]))

@@ -51,7 +51,6 @@ class StateSaver:
         try:
             with self._store.transaction(write=False):
                 self._fleet = Fleet(self._settings, self._store)
-                self._fleet.take_events(remove=False)
         except BaseException:
             self._store.__exit__()
             raise
@@ -65,6 +64,8 @@ class StateSaver:
 
     def save(self, runs: list[Run]) -> None:
         with self._store.transaction():
+            for unit in self._fleet.take_events(remove=True):
+                self._fleet.save(unit)
             for run in runs:
                 self._store.add_to_diary(run.name, run.diary)
                 self._fleet.save(self._fleet.unit(run.name))

@@ -129,7 +129,7 @@ def _pack_learner(learner: PassiveLearner) -> Data:
 
 def _unpack_learner(data: Data, learner: PassiveLearner) -> None:
     learner.days = [Day(day, regions, np.array(means)) for day, regions, means in data["days"]]
-    learner.events = [Event(day, Change(change)) for day, change in data["events"]]
+    learner.events = [Event(day, Change(change), tuple(size)) for day, change, size in data["events"]]
     if "filter" in data:
         belief = data["checkpoint"]
         learner.filter = Filter(Noise(**data["filter"]["noise"]), data["filter"]["baseline_end_day"])

@@ -10,6 +10,7 @@ from adapters.files.table import HeaderScore
 SEARCH_ROWS = 300
 MAX_UNIT_ROWS = 3
 _DATUM = re.compile(r"[-+]?[.,]?\d|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}")
+_UNIT = re.compile(r"[(\[/%°]|^(-|[kMm]?[Wm]h?|rpm|deg|rad|s|TS|UTC|h?Pa|K|C)$", re.IGNORECASE)
 
 
 class Header(NamedTuple):
@@ -32,6 +33,8 @@ def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> Header | N
     for index in range(row + 1, min(row + 1 + MAX_UNIT_ROWS, len(rows))):
         cells = [cell.strip() for cell in rows[index]]
         if any(_DATUM.match(cell) and not cell.startswith("1/") for cell in cells) or _looks_like_data(cells):
+            break
+        if any(cells) and not any(units) and not any(_UNIT.search(cell) for cell in cells):
             break
         first_data_row = index + 1
         if not any(units):

@@ -40,3 +40,4 @@ RECORDED = (Change.REPAIR, Change.ANEMOMETER)
 class Event(NamedTuple):
     day: int  # it holds from the start of this day
     change: Change
+    size: tuple[float, float] = (0.0, 0.0)  # of a step in the blades: the expected lift loss and drag rise

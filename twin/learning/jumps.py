@@ -6,18 +6,21 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.learning.evidence import Change, Event
-from twin.learning.kalman import BLADE_STEP, GAIN_STEP_SD, STEP_STATES, Belief, Steps
-from twin.learning.model import BLADE, LOG_GAIN
+from twin.learning.kalman import GAIN_STEP_SD, STEP_STATES, Belief, Steps
+from twin.learning.model import BLADE, LOG_GAIN, WEAR
 
 STEP_LOG_ODDS = 7.0  # steps are rare, and every day is a candidate
 CLEAR_LOG_ODDS = 3.0  # 20 to 1 for one cause over the other
 BLADE_STEP_LOG_PRIOR = -1.0  # blades change overnight less often than anemometers do
 LEAST_STEP = 0.01  # of the wind ratio; the filter's own drift follows anything smaller
 WAIT_DAYS = 7  # of data after the step: enough to outlast weather, and to see several regions
+# Lost lift acts far from linearly, so each likely (lift loss, drag rise) is tried, and each as a cleaning too.
+_SOILINGS = [(0.05, 0.7), (0.15, 1.2), (0.25, 0.4), (0.3, 1.5), (0.42, 2.5)]
+BLADE_STEPS = [*_SOILINGS, *((-lift, -drag) for lift, drag in _SOILINGS)]
 
 _SENSOR, _BLADES = np.zeros((2, STEP_STATES, STEP_STATES))
 _SENSOR[LOG_GAIN, LOG_GAIN] = GAIN_STEP_SD**2
-_BLADES[BLADE, BLADE] = BLADE_STEP
+_BLADES[BLADE, BLADE] = 2 * WEAR
 
 
 def find_step(belief: Belief) -> int | None:
@@ -34,9 +37,13 @@ def find_step(belief: Belief) -> int | None:
 
 def judge_step(day: int, cost_with: Callable[[Event], float]) -> Event:
     """Run the filter again under each cause. Only their shapes over the operating range tell them apart."""
-    sensor, blades = (Event(day, change) for change in (Change.SENSOR_STEP, Change.BLADE_STEP))
-    lead = cost_with(blades) - cost_with(sensor) - BLADE_STEP_LOG_PRIOR
-    return Event(day, Change.UNCLEAR_STEP) if abs(lead) < CLEAR_LOG_ODDS else sensor if lead > 0 else blades
+    sensor = Event(day, Change.SENSOR_STEP)
+    costs = np.array([cost_with(Event(day, Change.BLADE_STEP, size)) for size in BLADE_STEPS])
+    blades_cost = costs.min() - np.log(np.mean(np.exp(costs.min() - costs)))
+    lead, size = blades_cost - cost_with(sensor) - BLADE_STEP_LOG_PRIOR, BLADE_STEPS[costs.argmin()]
+    if abs(lead) < CLEAR_LOG_ODDS:
+        return Event(day, Change.UNCLEAR_STEP, size)
+    return sensor if lead > 0 else Event(day, Change.BLADE_STEP, size)
 
 
 def _weigh(steps: Steps, prior: Floats) -> tuple[Floats, Floats]:

@@ -17,7 +17,6 @@ LONGEST_GAP_DAYS = 3 * 365
 STEP_STATES = 3  # a step may hit lift, drag or gain: the first three states
 STEP_DAYS = 30
 GAIN_STEP_SD = 0.05
-BLADE_STEP = 2 * WEAR
 REPAIRED = WEAR / 2  # how unlike the baseline a repaired blade may be
 
 
@@ -80,7 +79,7 @@ class Filter:
 
     def predict(self, belief: Belief, day: int, events: list[Event]) -> Belief:
         for event in [event for event in events if belief.day < event.day <= day]:
-            belief = _after(self._drift(belief, event.day), event.change)
+            belief = _after(self._drift(belief, event.day), event)
         return self._drift(belief, day)
 
     def update(self, belief: Belief, day: Day) -> tuple[Belief, float]:
@@ -119,8 +118,8 @@ def _teaches(day: Day, events: list[Event]) -> bool:
     return not any(event.day == day.day and event.change in RECORDED for event in events)
 
 
-def _after(belief: Belief, change: Change) -> Belief:
-    mean, covariance = belief.mean.copy(), belief.covariance.copy()
+def _after(belief: Belief, event: Event) -> Belief:
+    mean, covariance, change = belief.mean.copy(), belief.covariance.copy(), event.change
     if change is Change.REPAIR:
         move = np.eye(STATES)
         move[BLADE_BEFORE_REPAIR], move[BLADE], move[WEAR_RATE] = move[BLADE], 0, 0
@@ -129,6 +128,8 @@ def _after(belief: Belief, change: Change) -> Belief:
     if change in (Change.ANEMOMETER, Change.SENSOR_STEP, Change.UNCLEAR_STEP):
         covariance[LOG_GAIN, LOG_GAIN] += GAIN_STEP_SD**2
     if change in (Change.BLADE_STEP, Change.UNCLEAR_STEP):
-        covariance[BLADE, BLADE] += BLADE_STEP
-        covariance[WEAR_RATE, WEAR_RATE] += 4 * BLADE_STEP  # it may not be over
+        size = np.array(event.size)
+        # An unclear step lies anywhere from none of that size to all of it.
+        mean[BLADE] += size if change is Change.BLADE_STEP else size / 2
+        covariance[BLADE, BLADE] += WEAR / 8 + np.outer(size, size) / (16 if change is Change.BLADE_STEP else 3)
     return Belief(belief.day, mean, covariance, Steps.none())

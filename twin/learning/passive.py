@@ -69,7 +69,7 @@ class PassiveLearner:
         revised = None
         for step in [event for event in self.events if event.change not in RECORDED]:
             due = (today - step.day) // REVIEW_DAYS > (yesterday - step.day) // REVIEW_DAYS
-            if due and today - step.day <= REVIEWED_FOR_DAYS and (judged := self._judge(step.day)) != step:
+            if due and today - step.day <= REVIEWED_FOR_DAYS and (judged := self._judge(step.day)).change != step.change:
                 revised = judged
         return revised
 
@@ -78,7 +78,9 @@ class PassiveLearner:
         assert kalman is not None
         assert checkpoint is not None
         self.events = [event for event in self.events if event.day != day or event.change in RECORDED]
-        return self.add(judge_step(day, lambda step: kalman.cost(checkpoint, self.days, sorted([*self.events, step]))))
+        before = kalman.run(checkpoint, [past for past in self.days if past.day < day], self.events)
+        after = [since for since in self.days if since.day >= day]
+        return self.add(judge_step(day, lambda step: kalman.cost(before, after, sorted([*self.events, step]))))
 
     def _try_to_end_baseline(self, today: int) -> None:
         days = self.baseline(today)
