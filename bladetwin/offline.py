@@ -8,13 +8,17 @@ from typing import Any
 
 from adapters.files.events import read_events
 from adapters.files.history import Gatherer, History
-from adapters.files.results import make_folder, merge_parts, to_json, write_json_lines
+from adapters.files.plausibility import interval_s
+from adapters.files.results import make_folder, merge_parts, write_json_lines, write_report
 from adapters.files.table import Table
+from adapters.nowcasts import read_nowcasts
 from bladetwin.events import apply_event
 from bladetwin.settings import Settings
-from replay.history import Job, Observer, Run, prepare, replay_job
+from bladetwin.sites import load_weather, weather_notes
+from replay.history import Job, Observer, RainJoin, Run, prepare, replay_job
 from twin.errors import InputError
 from twin.twin import Twin
+from twin.units import SECOND_US, iso_time
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class Extras:
 
     turbine: str | None = None  # for files that name none
     events: Path | None = None
+    rain: Path | None = None
+    nowcasts: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,10 @@ def replay_tables(
         for table in tables:
             gatherer.add(table)
         jobs = _jobs(gatherer.histories, settings, hooks.twin_for or settings.new_twin)
+        if extras.rain is not None:
+            _join_rain(extras.rain, settings, jobs)
+        if extras.nowcasts is not None:
+            _add_nowcasts(extras.nowcasts, jobs)
         if extras.events is not None:
             _record_events(extras.events, settings, jobs)
         if results_path is not None:
@@ -59,6 +69,24 @@ def _jobs(histories: dict[str, History], settings: Settings, twin_for: Callable[
         prepare(histories[name], twin_for(name), kind.gear_ratio, [histories[n] for n in types if types[n] == kind])
         for name, kind in types.items()
     ]
+
+
+def _join_rain(path: Path, settings: Settings, jobs: list[Job]) -> None:
+    weather = load_weather(settings, path)
+    first_us, last_us = int(weather.start_us[0]), int(weather.start_us[-1] + weather.span_s[-1] * SECOND_US)
+    if not any(job.history.spool.overlaps(first_us, last_us) for job in jobs):
+        raise InputError(
+            f"{path}: runs from {iso_time(first_us)} to {iso_time(last_us)}, and no sample is in that time"
+        )
+    for job in jobs:
+        job.rain = RainJoin(weather, interval_s(job.history.parts[0]), settings.time.stamps == "end")
+        job.run.notes += weather_notes(path, weather)
+
+
+def _add_nowcasts(path: Path, jobs: list[Job]) -> None:
+    nowcasts = read_nowcasts(path)
+    for job in jobs:
+        job.run.twin.foresee(nowcast for name, nowcast in nowcasts if name in (None, job.run.name))
 
 
 def _record_events(path: Path, settings: Settings, jobs: list[Job]) -> None:
@@ -85,8 +113,6 @@ def summary_document(runs: list[Run]) -> dict[str, Any]:
 def write_outputs(folder: Path, runs: list[Run], settings: Settings, label: str = "") -> None:
     from replay.report.render import turbine_report
 
-    make_folder(folder)
+    write_report(folder, summary_document(runs), turbine_report(runs, settings.shareable(), label))
     alerts = sorted((alert, run.name) for run in runs for alert in run.alerts)
     write_json_lines(folder / "alerts.jsonl", ({"turbine": name, **alert.as_json()} for alert, name in alerts))
-    (folder / "summary.json").write_text(to_json(summary_document(runs), indent=2) + "\n", encoding="utf-8")
-    (folder / "report.html").write_text(turbine_report(runs, settings.shareable(), label), encoding="utf-8")

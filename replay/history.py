@@ -12,12 +12,14 @@ from adapters.files.plausibility import check_part, has_fixed_speeds, infer_gear
 from adapters.files.results import results_frame
 from adapters.signals import UNITS, own_unit
 from twin.alerts import Alert, AlertBook
+from twin.erosion.weather import Weather
 from twin.errors import InputError
 from twin.learning.probing import too_slow
 from twin.samples import Samples
 from twin.sensing.operating import FIRST_BAD
 from twin.summary import summarise
 from twin.twin import Output, Twin
+from twin.units import SECOND_US
 
 TRACE_POINTS = 600
 Observer: TypeAlias = Callable[[str, Twin, Output], None]
@@ -40,11 +42,25 @@ class Run:
         return summarise(self.twin, self.feed_alerts)
 
 
+@dataclass(frozen=True)
+class RainJoin:
+    weather: Weather
+    interval_s: float
+    stamps_end: bool  # the SCADA's stamps end their intervals
+
+    def fill(self, samples: Samples) -> None:
+        """The file's rain takes the place of any that the SCADA has, wherever the file knows it."""
+        start_us = np.maximum(samples.rows["time_us"], 0) - round(self.interval_s * SECOND_US) * self.stamps_end
+        rain_mm_h = self.weather.mean_rain_mm_h(start_us, self.interval_s)
+        np.copyto(samples.rows["rain_mm_h"], rain_mm_h, where=~np.isnan(rain_mm_h))
+
+
 @dataclass
 class Job:
     history: History
     run: Run
     gear_ratio: float
+    rain: RainJoin | None = None
 
 
 def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_type: list[History]) -> Job:
@@ -83,6 +99,8 @@ def replay_job(job: Job, keep_results: bool, observer: Observer | None = None) -
     parts: list[Path] = []
     for samples in spool.chunks():
         samples.rows["rotor_speed_rad_s"] /= job.gear_ratio
+        if job.rain is not None:
+            job.rain.fill(samples)
         output = run.twin.step(samples)
         run.diary += output.days
         run.alerts += output.alerts

@@ -4,12 +4,18 @@ import math
 from typing import Any
 
 from twin.arrays import Record
+from twin.erosion.governor import Basis
 from twin.learning.probing import PERIOD_S, Method, phase_rad
 from twin.twin import Twin
 from twin.units import SECOND_US, iso_time
 
 VALID_INTERVALS = 3
 LEAST_VALID_S = 60.0
+_ESM_REASONS = {
+    Basis.GAUGE: "rain: a lower rotor speed spares the coating",
+    Basis.NOWCAST: "rain is forecast: a lower rotor speed spares the coating",
+    Basis.WIND_ONLY: "rain is unknown: the wind-only erosion-safe mode applies",
+}
 
 
 def valid_until_us(twin: Twin, time_us: int) -> int:
@@ -65,7 +71,7 @@ def _probe_terms(twin: Twin, result: Record) -> dict[str, Any]:
 
 def _reason(twin: Twin, result: Record, gain_pct: float) -> str:
     if result["esm_active"]:
-        return "rain: a lower rotor speed spares the coating"
+        return _ESM_REASONS[Basis(twin.memory["governor"]["basis"])]
     if result["probing"]:
         return f"probing for the {twin.options.learning.method} learner"
     if twin.options.learning.method is Method.EXTREMUM_SEEKING:

@@ -7,8 +7,8 @@ import numpy as np
 
 from twin.arrays import Floats, Record, Records, record_type
 from twin.compiled import compiled, inlined
-from twin.erosion.account import ACCOUNT, add_damage, add_esm, headline_damage
-from twin.erosion.governor import GOVERNOR, current_rain_mm_h, govern
+from twin.erosion.account import ACCOUNT, add_damage, compare_speeds, headline_damage
+from twin.erosion.governor import GOVERNOR, RAIN_PLAN, current_rain_mm_h, govern, planned_speed
 from twin.learning.excitation import EXCITATION, demodulate
 from twin.learning.observe import BLOCK, BLOCK_US, OBSERVER, add_to_block, close_block
 from twin.learning.probing import PROBE, follow
@@ -58,23 +58,23 @@ class Tables(NamedTuple):
     signatures: Floats
     log_damage_rate: Floats
     power_w: Floats
-    esm_plan: Floats
+    esm_plans: Floats
     excitation_loads: Floats  # empty unless that learner runs
     dither_tsr: float  # 0 unless the extremum seeker runs
 
 
 @compiled
-def run(tables: Tables, memories: Records, samples: Records, results: Records, start: int) -> int:
+def run(tables: Tables, memories: Records, samples: Records, outlooks: Records, results: Records, start: int) -> int:
     """Step samples from `start`, and give the index of the first one left.
 
     It stops ahead of a sample that opens a new day, that finds the icing flag changed, or that opens a block
-    under an active learner: those need Python.
+    under an active learner: those need Python. `outlooks` has a row per sample, or one for all.
     """
-    return _run(tables, memories[0], samples, results, start)
+    return _run(tables, memories[0], samples, outlooks, results, start)
 
 
 @inlined
-def _run(tables: Tables, memory: Record, samples: Records, results: Records, start: int) -> int:
+def _run(tables: Tables, memory: Record, samples: Records, outlooks: Records, results: Records, start: int) -> int:
     machine, ledger, icing = tables.machine[0], memory.ledger, memory.observer.icing
     for index in range(start, len(samples)):
         sample, result = samples[index], results[index]
@@ -89,7 +89,7 @@ def _run(tables: Tables, memory: Record, samples: Records, results: Records, sta
             if sample.time_us // DAY_US != memory.belief.day or memory.observer.icing != icing or _is_active(tables):
                 return index
         result.opens_second = sample.time_us // SECOND_US != ledger.last_time_us // SECOND_US
-        _step(tables, memory, _read(machine, memory, sample), result)
+        _step(tables, memory, _read(machine, memory, sample, outlooks[min(index, len(outlooks) - 1)]), result)
     return len(samples)
 
 
@@ -104,7 +104,7 @@ def _reject(ledger: Record, sample: Record, result: Record, state: int) -> None:
 
 
 @inlined
-def _read(machine: Record, memory: Record, sample: Record) -> Reading:
+def _read(machine: Record, memory: Record, sample: Record, outlook: Record) -> Reading:
     ledger = memory.ledger
     span_s, unbroken = advance(ledger, sample)
     state = classify(machine, sample, ledger.last_state == State.STOPPED.value)
@@ -129,6 +129,8 @@ def _read(machine: Record, memory: Record, sample: Record) -> Reading:
         sample.wind_speed_m_s,
         direction_deg,
         current_rain_mm_h(memory.governor, sample.time_us, rain_mm_h, ledger.interval_s),
+        outlook.ahead_mm_h,
+        outlook.foreseen_mm_h,
     )
 
 
@@ -143,12 +145,15 @@ def _step(tables: Tables, memory: Record, reading: Reading, result: Record) -> N
     wind_m_s = _best_wind_m_s(machine, reading, estimate_m_s)
     add_production(memory.production, reading, estimate_m_s, wind_m_s)
     add_damage(machine, memory.account, reading, wind_m_s, tables.log_damage_rate)
-    active = govern(machine, tables.rules[0], governor, reading, wind_m_s, tables.esm_plan)
-    if active:
-        add_esm(machine, memory.account, reading, wind_m_s, governor.limit, tables.log_damage_rate, tables.power_w)
+    if governor.limit < 1 or reading.rain_mm_h > 0:
+        speeds = governor.limit, planned_speed(tables.esm_plans[RAIN_PLAN], wind_m_s, reading.rain_mm_h)
+        compare_speeds(machine, memory.account, reading, wind_m_s, speeds, (tables.log_damage_rate, tables.power_w))
+    steered = governor.limit < 1
+    active = govern(machine, tables.rules[0], governor, reading, wind_m_s, tables.esm_plans)
+    memory.account.esm_s += reading.span_s * active
     if _is_active(tables):
         _probe(tables, memory, reading, wind_m_s, allowed=not (active or memory.observer.icing))
-    add_to_block(memory.block, reading, memory.estimator.clean_wind_m_s, active or memory.probe.on)
+    add_to_block(memory.block, reading, memory.estimator.clean_wind_m_s, steered or active or memory.probe.on)
     result.state, result.wind_estimate_m_s = reading.state, estimate_m_s
     result.tsr = reading.speed_rad_s * machine.radius_m / estimate_m_s
     result.alpha, result.cp_loss_pct = memory.belief.alpha, memory.belief.cp_loss_pct

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from twin.erosion.climate import Climate
 from twin.erosion.coating import Coating
 from twin.erosion.damage import DropEffects
+from twin.erosion.nowcast import NowcastOptions
 from twin.erosion.strategies import Strategy
 from twin.learning.excitation import Model
 from twin.learning.probing import Method
@@ -16,6 +17,7 @@ class EsmOptions:
     aep_budget_pct: float = 1.0
     hold_s: float = 300.0  # how long the mode outlasts its need
     slew_rpm_s: float = 0.05
+    without_rain_data: bool = False  # use the wind-only mode on a turbine that has never had any
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Options:
     learning: LearningOptions = field(default_factory=LearningOptions)
     elevation_m: float = 0.0  # sets the air pressure where none is logged
     esm: EsmOptions = field(default_factory=EsmOptions)
+    nowcast: NowcastOptions = field(default_factory=NowcastOptions)
     climate: Climate = field(default_factory=Climate)
     coating: Coating = field(default_factory=Coating)
     effects: DropEffects = field(default_factory=DropEffects)

@@ -12,6 +12,7 @@ import numpy as np
 
 from twin.alerts import AlertBook
 from twin.arrays import Record
+from twin.erosion.nowcast import FORECAST, KEPT_FORECASTS
 from twin.errors import InputError
 from twin.health import Verdicts
 from twin.learning.assessment import Assessment, Interval
@@ -41,7 +42,8 @@ def save(twin: Twin) -> Data:
 
 
 def save_live(twin: Twin) -> Data:
-    return {"memory": _pack(twin.memory), "unreadable": dict(twin.unreadable)}
+    forecasts = twin.nowcasts.forecasts[:KEPT_FORECASTS].tolist()
+    return {"memory": _pack(twin.memory), "unreadable": dict(twin.unreadable), "forecasts": forecasts}
 
 
 def save_daily(twin: Twin) -> Data:
@@ -66,6 +68,7 @@ def restore(state: Data, turbine: Turbine, options: Options) -> Twin:
     twin = Twin(turbine, options)
     _unpack(state["live"]["memory"], twin.memory)
     twin.unreadable = dict(state["live"]["unreadable"])
+    twin.nowcasts.forecasts = np.array([tuple(row) for row in state["live"]["forecasts"]], FORECAST)
     _unpack_learner(daily["learner"], twin.health.learner)
     verdicts, same_method = dict(daily["verdicts"]), daily["method"] == options.learning.method
     excited = verdicts.pop("excited")

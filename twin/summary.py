@@ -8,10 +8,12 @@ from twin.advice import setpoint_terms
 from twin.alerts import AlertBook
 from twin.arrays import Record
 from twin.erosion.damage import RADII_R
+from twin.erosion.governor import RAIN_PLAN
 from twin.learning.assessment import Assessment, Interval
 from twin.learning.observe import Verdict
 from twin.sensing.ledger import WEATHER_SIGNALS
 from twin.sensing.operating import USED, State
+from twin.tables import esm_plans
 from twin.twin import Twin
 from twin.units import DAY_S, JOULES_PER_MWH, iso_date, iso_time
 
@@ -91,15 +93,39 @@ def _erosion(twin: Twin) -> dict[str, Any] | None:
     if not account["rain_known"]:
         return None
     damage = (account["damage"] - account["damage_at_repair"]).tolist()
+    (dry, misses), (false_alarms, hits) = account["nowcast_scores"].tolist()
+    ledger, budget_pct, plan = (
+        twin.memory["ledger"],
+        twin.options.esm.aep_budget_pct,
+        esm_plans(twin.turbine, twin.options)[RAIN_PLAN],
+    )
+    notes = twin.options.climate.default_notes()
+    if plan.exhausted:
+        notes.append(f"The mode can spend only {plan.aep_loss_pct:.2f} % of the annual energy, not {budget_pct:g} %.")
     return {
         "rain_coverage_pct": _ratio(100 * account["rain_known_s"], twin.memory["ledger"]["covered_s"]),
         "rain_mm": float(account["rain_mm"]),
         "damage_by_radius": dict(zip(map(str, RADII_R), damage, strict=True)),
         "esm_hours": float(account["esm_s"]) / 3600,
+        "remaining_life_years": _interval(twin.coating_life_years),
         "avoided_damage": float(account["avoided_damage"]),
         "spent_energy_mwh": float(account["spent_energy_j"]) / JOULES_PER_MWH,
-        "avoidable_damage": float(account["avoidable_damage"]),
-        "unspent_energy_mwh": float(account["unspent_energy_j"]) / JOULES_PER_MWH,
+        "budget_mwh": budget_pct / 100 * float(ledger["energy_j"] + account["spent_energy_j"]) / JOULES_PER_MWH,
+        "if_obeyed": _outcome(account, "advised"),
+        "with_perfect_knowledge": _outcome(account, "perfect"),
+        "nowcast": {"hits": hits, "misses": misses, "false_alarms": false_alarms, "dry": dry}
+        if account["nowcast_scores"].any()
+        else None,
+        "notes": notes,
+    }
+
+
+def _outcome(account: Record, which: str) -> dict[str, float | None]:
+    """Against running at normal speed throughout."""
+    return {
+        "avoided_damage": float(account["normal_damage"] - account[f"{which}_damage"]),
+        "life_extension": _ratio(account["normal_damage"], account[f"{which}_damage"]),
+        "energy_mwh": float(account[f"{which}_energy_j"]) / JOULES_PER_MWH,
     }
 
 

@@ -23,6 +23,7 @@ def dry_tables(turbine: Turbine, options: Options) -> Tables:
     rules = np.zeros(1, RULES)
     rules["hold_s"] = options.esm.hold_s
     rules["slew_per_s"] = options.esm.slew_rpm_s / turbine.datasheet.rated_rotor_speed_rpm
+    rules["without_rain_data"] = options.esm.without_rain_data
     clean_load = load_table(turbine.table.cp_surface())
     learning, exciting = options.learning, options.learning.method is Method.EXCITATION
     return Tables(
@@ -33,18 +34,22 @@ def dry_tables(turbine: Turbine, options: Options) -> Tables:
         signatures=signature_table(turbine.table),
         log_damage_rate=np.empty((len(RADII_R), 0, 0, 0)),
         power_w=np.empty((0, 0)),
-        esm_plan=np.empty((0, 0)),
+        esm_plans=np.empty((2, 0, 0)),
         excitation_loads=load_tables(turbine.table, learning.model) if exciting else np.empty((0, 0, 0)),
         dither_tsr=float(learning.dither_tsr) if learning.method is Method.EXTREMUM_SEEKING else 0.0,
     )
 
 
 def with_erosion(tables: Tables, turbine: Turbine, options: Options) -> Tables:
-    damage, plan = damage_table(turbine, options.coating, options.effects), esm_plan(turbine, options)
-    return tables._replace(log_damage_rate=damage.log_rate, power_w=damage.power_w, esm_plan=plan.speed)
+    damage = damage_table(turbine, options.coating, options.effects)
+    plans = np.array([plan.speed for plan in esm_plans(turbine, options)])
+    return tables._replace(log_damage_rate=damage.log_rate, power_w=damage.power_w, esm_plans=plans)
 
 
 @lru_cache(maxsize=32)
-def esm_plan(turbine: Turbine, options: Options) -> Plan:
+def esm_plans(turbine: Turbine, options: Options) -> tuple[Plan, Plan]:
+    """For known rain, and for unknown."""
     planner = Planner(turbine, damage_table(turbine, options.coating, options.effects), options.climate)
-    return planner.for_budget(options.esm.strategy, options.esm.aep_budget_pct)
+    return planner.for_budget(options.esm.strategy, options.esm.aep_budget_pct), planner.blind(
+        options.esm.aep_budget_pct
+    )

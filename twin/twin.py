@@ -1,6 +1,7 @@
 """The twin of one turbine. `Twin.step` is the only door into the science."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,12 @@ from twin import kernel
 from twin.alerts import Alert, AlertBook
 from twin.arrays import Record, Records
 from twin.erosion.account import headline_damage
+from twin.erosion.governor import RAIN_PLAN
+from twin.erosion.life import remaining_life_years
+from twin.erosion.nowcast import Nowcast, NowcastBook
 from twin.health import Health
 from twin.learning import campaign
+from twin.learning.assessment import Interval
 from twin.learning.evidence import RECORDED, Change, Event, day_of
 from twin.learning.excitation import PROBE_TSR_RATIO
 from twin.learning.probing import Method, too_slow
@@ -18,10 +23,11 @@ from twin.options import Options
 from twin.rotor.table import CpCurve
 from twin.samples import Samples
 from twin.sensing.estimator import load_table
-from twin.tables import dry_tables, with_erosion
+from twin.tables import dry_tables, esm_plans, with_erosion
 from twin.turbine import Turbine
-from twin.units import DAY_US, JOULES_PER_MWH
+from twin.units import DAY_US, JOULES_PER_MWH, SECOND_US
 
+COATING_WARNING_YEARS = 1.0
 LEAST_DRAG_FACTOR = 0.3
 REPAIR_MEMORY_DAYS = 120
 
@@ -40,9 +46,10 @@ class Twin:
         self.turbine, self.options = turbine, options or Options()
         self.alerts = AlertBook()
         self.health = Health(turbine, self.options.baseline_days, self.alerts)
+        self.nowcasts = NowcastBook(self.options.nowcast)
         self.dawn_damage: dict[int, list[float]] = {}  # at the start of recent days, for repairs recorded late
         self.unreadable: dict[str, int] = {}  # inputs that never became samples, by reason
-        self.revision = 0  # rises when anything but `memories` and `unreadable` changes
+        self.revision = 0  # rises when anything but `memories`, `unreadable` and `nowcasts` changes
         self.memories = np.zeros(1, kernel.MEMORY)
         self.memory: Record = self.memories[0]
         self.curve = turbine.table.clean  # as degraded as the twin believes
@@ -57,8 +64,8 @@ class Twin:
         rows = np.ascontiguousarray(samples.rows)
         self._prepare_for_rain(rows)
         results, days, curves = np.zeros(len(rows), kernel.RESULT), [], []
-        index = 0
-        while (index := kernel.run(self._tables, self.memories, rows, results, index)) < len(rows):
+        index, outlooks = 0, self.nowcasts.outlook(rows["time_us"])
+        while (index := kernel.run(self._tables, self.memories, rows, outlooks, results, index)) < len(rows):
             time_us = int(rows["time_us"][index])
             self._watch_icing(time_us)
             if time_us // DAY_US != self.today:
@@ -68,6 +75,7 @@ class Twin:
             if self.options.learning.method is not Method.PASSIVE:
                 self._review_probing(time_us)
             self.revision += 1
+        self.nowcasts.forget_before(self.last_time_us)
         return Output(results, self.alerts.take_unsent(), days, curves)
 
     def record(self, change: Change, time_us: int) -> Event:
@@ -81,6 +89,10 @@ class Twin:
                 self.refresh()
             self.revision += 1
         return event
+
+    def foresee(self, nowcasts: Iterable[Nowcast]) -> None:
+        """Take rain nowcasts. Each counts for the samples from its time of issue on."""
+        self.nowcasts.add(nowcasts)
 
     def count_unreadable(self, reason: str, count: int = 1) -> None:
         self.unreadable[reason] = self.unreadable.get(reason, 0) + count
@@ -97,6 +109,22 @@ class Twin:
     @property
     def damage(self) -> float:
         return headline_damage(self.memory["account"])
+
+    @property
+    def coating_life_years(self) -> Interval | None:
+        account, ledger = self.memory["account"], self.memory["ledger"]
+        if not account["rain_known"]:
+            return None
+        repairs = [
+            event.day
+            for event in self.health.learner.events
+            if event.change is Change.REPAIR and event.day <= self.today
+        ]
+        recorded_s = (self.last_time_us - ledger["first_time_us"]) / SECOND_US
+        since_s = min([recorded_s, *((self.last_time_us - day * DAY_US) / SECOND_US for day in repairs)])
+        unknown_s = since_s * max(1 - account["rain_known_s"] / max(recorded_s, 1), 0)
+        plan, cv = esm_plans(self.turbine, self.options)[RAIN_PLAN], self.options.climate.yearly_damage_cv
+        return remaining_life_years(account, self.damage, unknown_s, plan, cv)
 
     @property
     def wear(self) -> tuple[float, float]:
@@ -185,12 +213,14 @@ class Twin:
             if yesterday < event.day <= today and event.change in RECORDED:
                 self._apply(event, today * DAY_US)
         self.health.close_day(evidence, today, production["exposure_s"])
+        self._watch_coating(today * DAY_US)
         self.refresh()
 
     def _apply(self, event: Event, time_us: int) -> None:
         self.health.acknowledge(event, time_us)
         if event.change is Change.REPAIR:
             self.restart_probing()
+            self.alerts.clear(time_us, "coating_life", "A repair was recorded, and the damage starts from zero.")
             sums = self.dawn_damage[min(day for day in self.dawn_damage if day >= event.day)]
             account = self.memory["account"]
             account["damage_at_repair"] = np.maximum(account["damage_at_repair"], sums)
@@ -206,6 +236,22 @@ class Twin:
         else:
             self.alerts.clear(time_us, "icing", "The deficit has gone, or the air has warmed. Learning resumes.")
 
+    def _watch_coating(self, time_us: int) -> None:
+        if (life := self.coating_life_years) is None:
+            return
+        if life.low < COATING_WARNING_YEARS:
+            message = (
+                f"The coating has used {100 * self.damage:.0f} % of its incubation period. By the [coating] "
+                f"coefficients it starts to erode in {life.value:.1f} years ({life.low:.1f} to {life.high:.1f}). "
+                "Plan its renewal."
+            )
+            self.alerts.raise_(time_us, "coating_life", message)
+        elif life.low > 2 * COATING_WARNING_YEARS:
+            self.alerts.clear(time_us, "coating_life", f"The coating now has {life.value:.1f} years left.")
+
     def _prepare_for_rain(self, rows: Records) -> None:
-        if self._tables.power_w.size == 0 and (self.memory["account"]["rain_known"] or (rows["rain_mm_h"] >= 0).any()):
+        if self._tables.power_w.size:
+            return
+        asked = self.options.esm.without_rain_data or self.memory["governor"]["had_rain_data"]
+        if asked or len(self.nowcasts.forecasts) or (rows["rain_mm_h"] >= 0).any():
             self._tables = with_erosion(self._tables, self.turbine, self.options)

@@ -47,5 +47,11 @@ def to_json(document: Any, indent: int | None = None) -> str:
     return json.dumps(document, indent=indent, allow_nan=False)
 
 
+def write_report(folder: Path, summary: Any, html: str) -> None:
+    make_folder(folder)
+    (folder / "summary.json").write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
+    (folder / "report.html").write_text(html, encoding="utf-8")
+
+
 def write_json_lines(path: Path, documents: Iterable[Any]) -> None:
     path.write_text("".join(to_json(document) + "\n" for document in documents), encoding="utf-8")

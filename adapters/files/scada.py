@@ -50,6 +50,10 @@ class SignalReader:
         self._interval_h: float | None = None
         self._named_before = False
         self.notes: list[str] = []
+        if "rain" in columns and columns["rain"].unit is None:
+            self.notes.append(
+                f'{table.name}: "{columns["rain"].name}" names no unit, and was taken as mm/h. Set [columns.rain] unit.'
+            )
         if table.encoding_guessed and "turbine" in columns:
             self.notes.append(
                 f"{table.name} is not UTF-8, and was read as Windows-1252. If names look wrong, set [files] encoding."

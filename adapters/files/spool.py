@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from twin.arrays import Records
-from twin.samples import SAMPLE, Samples
+from twin.samples import LAST_TIME_US, SAMPLE, Samples
 
 CHUNK_ROWS = 250_000
 SORT_ROWS = 2_000_000  # the most that is sorted in memory at once
@@ -16,6 +16,7 @@ class Spool:
     def __init__(self, path: Path) -> None:
         self.path, self.rows = path, 0
         self._in_order, self._last_time_us = True, -1
+        self._span_us = (LAST_TIME_US, 0)
         path.touch()
 
     def append(self, samples: Samples) -> None:
@@ -23,8 +24,12 @@ class Spool:
         if len(known_us := time_us[time_us >= 0]):
             self._in_order &= bool(known_us[0] >= self._last_time_us and (known_us[1:] >= known_us[:-1]).all())
             self._last_time_us = int(known_us[-1])
+            self._span_us = (min(self._span_us[0], int(known_us.min())), max(self._span_us[1], int(known_us.max())))
         _append(self.path, samples.rows)
         self.rows += len(samples)
+
+    def overlaps(self, first_us: int, last_us: int) -> bool:
+        return self._span_us[0] <= last_us and first_us <= self._span_us[1]
 
     def chunks(self) -> Iterator[Samples]:
         """In time order. Of rows with the same time, the one that came first stays first."""

@@ -33,6 +33,11 @@ def _not_nan(value: float | None) -> float | None:
     return value
 
 
+WindScale = Annotated[float | None, number("Takes the file's wind to the hub. [default: 1]", 0.1, 10)]
+EnergyPrice = Annotated[float | None, number("Money per MWh.", 1e-6, 1e9)]
+RepairCost = Annotated[float | None, number("Money to repair one turbine's blades.", 0, 1e12)]
+
+
 def moment_us(option: str, text: str, settings: "Settings") -> int:
     from zoneinfo import ZoneInfo
 

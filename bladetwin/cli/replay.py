@@ -18,6 +18,8 @@ def replay(
     model: Model = None,
     out: Out = None,
     turbine: Annotated[str | None, typer.Option(metavar="NAME", help="The turbine, where the files name none.")] = None,
+    rain: Annotated[Path | None, typer.Option(metavar="FILE", help="Rain: KNMI hourly, TOA5, or a table.")] = None,
+    nowcast: Annotated[Path | None, typer.Option(metavar="FILE", help="Rain nowcasts, as JSON Lines.")] = None,
     events: Annotated[Path | None, typer.Option(metavar="FILE", help="Repairs and anemometer work.")] = None,
     publish: Annotated[bool, typer.Option("--publish", help="Also send the results to InfluxDB.")] = False,
     save_state: Annotated[bool, typer.Option("--save-state", help="Store the state, for `run` to carry on.")] = False,
@@ -53,7 +55,7 @@ def replay(
             twin_for=saver.twin_for if saver else None,
         )
         runs = offline.replay_tables(
-            tables, settings, offline.Extras(turbine, events), out and out / "results.parquet", hooks
+            tables, settings, offline.Extras(turbine, events, rain, nowcast), out and out / "results.parquet", hooks
         )
         if saver is not None:
             saver.save(runs)

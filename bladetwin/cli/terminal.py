@@ -1,6 +1,8 @@
 """What commands show: results on stdout, progress on stderr, and no colour when piped."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -8,13 +10,15 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from adapters.files.results import to_json
+from adapters.files.results import to_json, write_report
+from bladetwin.settings import Settings
 from replay.report.facts import COATING_CAVEAT, facts, short_time
+from replay.report.page import Page
 from replay.report.verdict import verdict, with_interval
 
 PIPED_WIDTH = 120
 DETAILED_TURBINES = 3
-SHOWN_ALERTS = 8
+SHOWN_ALERTS, SHOWN_ROWS = 8, 12
 _TONES = {"bad": "bold red", "watch": "bold yellow", "good": "bold green", "unknown": "bold"}
 
 
@@ -44,6 +48,13 @@ def progress_bar() -> Progress:
     return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
 
 
+@contextmanager
+def working(description: str) -> Iterator[None]:
+    with progress_bar() as bar:
+        bar.add_task(description, total=None)
+        yield
+
+
 def show_json(document: Any) -> None:
     print(to_json(document, indent=2))
 
@@ -71,6 +82,24 @@ def _show(table: Table) -> None:
     with console.capture() as captured:
         console.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def show_study(document: dict[str, Any], page: Page, settings: Settings, out: Path | None, as_json: bool) -> None:
+    if out is not None:
+        from replay.report.render import study_report
+
+        write_report(out, document, study_report(page, settings.shareable()))
+    if as_json:
+        show_json(document)
+        return
+    say(page.title, "bold")
+    show_facts([*page.answers, ("", ""), *page.facts])
+    for grid in page.grids:
+        say(f"\n{grid.title}", "bold")
+        show_table(grid.headings, grid.rows[:SHOWN_ROWS])
+    say()
+    show_facts(("Note", note) for note in page.notes)
+    say(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the report, with charts.")
 
 
 def show_summary(document: dict[str, Any]) -> None:

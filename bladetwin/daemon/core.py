@@ -68,7 +68,7 @@ class Core:
         output = unit.twin.step(delivery.samples())
         good = output.results["state"] < FIRST_BAD
         rejections = delivery.unreadable + ([] if good.all() else _faults(delivery, output.results))
-        self.books.reject(rejections, now_us)
+        self.books.reject(rejections + delivery.bad_nowcasts, now_us)
         self._watch_quality(unit, int(good.sum()), rejections, now_us)
         if self.settings.influx.url:
             self.books.queue_points(lineprotocol.sample_lines(unit.name, output.results), per_sample=True)

@@ -8,10 +8,12 @@ import numpy as np
 from adapters import payloads
 from adapters.mqtt import Message
 from adapters.names import name_problem
+from adapters.nowcasts import parse_nowcast
 from adapters.payloads import BadPayload, Reading
 from adapters.topics import Route
 from bladetwin.daemon.fleet import Fleet, Unit
 from bladetwin.settings import Settings
+from twin.erosion.nowcast import KEPT_FORECASTS
 from twin.errors import InputError
 from twin.samples import SAMPLE, SIGNALS, Samples
 from twin.units import SECOND_US, iso_time
@@ -44,6 +46,7 @@ class Delivery:
     readings: list[Reading] = field(default_factory=list)
     sources: list[Message] = field(default_factory=list)  # one per reading
     unreadable: list[Rejection] = field(default_factory=list)
+    bad_nowcasts: list[Rejection] = field(default_factory=list)
 
     def samples(self) -> Samples:
         fields = SIGNALS.items()
@@ -94,22 +97,31 @@ class Intake:
             raise BadPayload("unknown_turbine", str(error)) from error
 
     def _read(self, route: Route, message: Message, delivery: Delivery, now_us: int) -> None:
-        assert route.layout is not None
+        rejected = delivery.bad_nowcasts if route.layout is None else delivery.unreadable
         try:
             items = payloads.items(message.payload)
         except BadPayload as error:
-            delivery.unreadable.append(_rejection(error, message))
+            rejected.append(_rejection(error, message))
             return
         for item in items:
             try:
+                if route.layout is None:
+                    self._take_nowcast(item, delivery.unit, now_us)
+                    continue
                 reading = payloads.reading(item, route.layout, now_us)
                 self._check_not_ahead(reading.time_us, now_us)
             except BadPayload as error:
-                delivery.unreadable.append(_rejection(error, message))
+                rejected.append(_rejection(error, message))
                 continue
             for whole in delivery.unit.merger.add(reading) if route.partial else [reading]:
                 delivery.readings.append(whole)
                 delivery.sources.append(message)
+
+    def _take_nowcast(self, item: Any, unit: Unit, now_us: int) -> None:
+        nowcasts, book = parse_nowcast(item), unit.twin.nowcasts
+        self._check_not_ahead(nowcasts[0].issued_us, now_us)
+        unit.twin.foresee(nowcasts)
+        book.forecasts = book.forecasts[-KEPT_FORECASTS:]  # they pile up if the samples stop
 
     def _check_not_ahead(self, time_us: int, now_us: int) -> None:
         """One such sample would make every true one after it late."""

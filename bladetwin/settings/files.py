@@ -6,6 +6,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator
 
+from adapters.files.columns import Choice
+from adapters.files.weather import WeatherOptions
 from bladetwin.settings.base import Section
 
 Signal = Literal[
@@ -54,3 +56,15 @@ class FileSettings(Section):
 
 class TimeSettings(Section):
     zone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    stamps: Literal["start", "end"] = "start"  # of a sample's interval; it matters only for joining rain
+
+
+class RainSettings(Section):
+    """The rain column of a weather file."""
+
+    name: str | None = None
+    unit: str | None = None
+    stamps: Literal["start", "end"] | None = None
+
+    def options(self) -> WeatherOptions:
+        return WeatherOptions(Choice(self.name, self.unit), self.stamps)

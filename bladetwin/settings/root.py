@@ -11,7 +11,7 @@ from adapters.files.columns import Choice
 from adapters.files.scada import DEFAULT_TURBINE, ReadOptions
 from adapters.signals import UNITS, require_unit
 from bladetwin.settings.base import RelativePath, Section
-from bladetwin.settings.files import ColumnSettings, FileSettings, Signal, TimeSettings
+from bladetwin.settings.files import ColumnSettings, FileSettings, RainSettings, Signal, TimeSettings
 from bladetwin.settings.live import (
     AdviceSettings,
     AlertSettings,
@@ -25,12 +25,15 @@ from bladetwin.settings.science import (
     DropSettings,
     EsmSettings,
     LearningSettings,
+    NowcastSettings,
+    PriceSettings,
     SiteSettings,
 )
 from bladetwin.settings.turbine import TurbineSettings, build_turbine
 from twin.erosion.climate import Climate
 from twin.erosion.coating import Coating
 from twin.erosion.damage import DropEffects
+from twin.erosion.nowcast import NowcastOptions
 from twin.errors import InputError
 from twin.options import EsmOptions, LearningOptions, Options
 from twin.turbine import Turbine
@@ -43,6 +46,9 @@ class Settings(Section):
     turbines: dict[str, TurbineSettings] = Field(default_factory=dict)
     learning: LearningSettings = LearningSettings()
     esm: EsmSettings = EsmSettings()
+    nowcast: NowcastSettings = NowcastSettings()
+    prices: PriceSettings = PriceSettings()
+    rain: RainSettings = RainSettings()
     site: SiteSettings = SiteSettings()
     coating: CoatingSettings = CoatingSettings()
     drops: DropSettings = DropSettings()
@@ -85,6 +91,7 @@ class Settings(Section):
             learning=LearningOptions(**self.learning.given("baseline_days")),
             elevation_m=self.site.elevation_m,
             esm=EsmOptions(**self.esm.given()),
+            nowcast=NowcastOptions(**self.nowcast.given()),
             climate=Climate(**self.site.given("elevation_m")),
             coating=Coating(**self.coating.given()),
             effects=DropEffects(**self.drops.given()),
@@ -102,20 +109,12 @@ class Settings(Section):
     def routes(self) -> list[topics.Route]:
         sources = self.mqtt.sources or [SourceSettings(topic=topics.SCADA)]
         partial = not all(source.is_whole for source in sources)
-        return [source.route(ZoneInfo(self.time.zone), partial) for source in sources]
+        return [
+            topics.Route(topics.NOWCAST, None),
+            *(source.route(ZoneInfo(self.time.zone), partial) for source in sources),
+        ]
 
     def shareable(self) -> dict[str, Any]:
         """What was set for the models and the files, with no address or secret: for reports."""
-        sections = {
-            "turbine",
-            "turbines",
-            "learning",
-            "esm",
-            "site",
-            "coating",
-            "drops",
-            "columns",
-            "files",
-            "time",
-        }
-        return self.model_dump(mode="json", include=sections, exclude_defaults=True)
+        private = {"state_dir", "mqtt", "influx", "outbox", "advice", "alerts", "http"}
+        return self.model_dump(mode="json", exclude=private, exclude_defaults=True)

@@ -3,7 +3,10 @@
 from pydantic import Field
 
 from bladetwin.settings.base import Section
+from twin.erosion.economics import Prices
+from twin.erosion.nowcast import Reducer
 from twin.erosion.strategies import Strategy
+from twin.errors import InputError
 from twin.learning.excitation import Model
 from twin.learning.probing import Method
 
@@ -21,6 +24,28 @@ class EsmSettings(Section):
     strategy: Strategy | None = None
     hold_s: float | None = Field(None, ge=0, le=86_400)
     slew_rpm_s: float | None = Field(None, gt=0, le=10)
+    without_rain_data: bool | None = None
+
+
+class NowcastSettings(Section):
+    reduce: Reducer | None = None
+    lookahead_minutes: float | None = Field(None, ge=0, le=120)
+    stale_minutes: float | None = Field(None, gt=0, le=360)
+
+
+class PriceSettings(Section):
+    energy_per_mwh: float | None = Field(None, gt=0)
+    repair: float | None = Field(None, ge=0)
+    horizon_years: float | None = Field(None, ge=1, le=60)
+
+    def with_flags(self, energy_per_mwh: float | None, repair: float | None = None) -> Prices:
+        flags = PriceSettings(energy_per_mwh=energy_per_mwh, repair=repair)
+        prices = Prices(**(self.given() | flags.given()))
+        if prices.repair is not None and prices.energy_per_mwh is None:
+            raise InputError(
+                "a repair cost needs an energy price too: pass --energy-price, or set [prices] energy_per_mwh"
+            )
+        return prices
 
 
 class SiteSettings(Section):
@@ -30,6 +55,7 @@ class SiteSettings(Section):
     rain_fraction_pct: float | None = Field(None, gt=0, le=100)
     rain_log_mean: float | None = Field(None, ge=-3, le=4)
     rain_log_sd: float | None = Field(None, ge=0.05, le=3)
+    yearly_damage_cv: float | None = Field(None, ge=0, le=2)
 
 
 class CoatingSettings(Section):

@@ -65,5 +65,24 @@ def _erosion(summary: Summary) -> list[tuple[str, str]]:
             "Rain",
             f"{erosion['rain_mm']:,.0f} mm, known for {erosion['rain_coverage_pct'] or 0:.0f} % of the time",
         ),
-        ("Erosion-safe mode", f"advised for {erosion['esm_hours']:,.1f} h"),
+        ("Coating life left", with_interval(erosion["remaining_life_years"], 1, " years")),
+        (
+            "Erosion-safe mode",
+            f"advised for {erosion['esm_hours']:,.1f} h, on a budget of {erosion['budget_mwh']:,.1f} MWh so far",
+        ),
+        (
+            "  as the turbine ran",
+            f"avoided damage of {erosion['avoided_damage']:.2g} for {erosion['spent_energy_mwh']:,.1f} MWh",
+        ),
+        ("  if fully obeyed", _outcome(erosion["if_obeyed"])),
+        ("  with perfect knowledge", _outcome(erosion["with_perfect_knowledge"])),
+        ("Nowcast, in samples", counted(erosion["nowcast"] or {})),
+        *(("Note", note.replace("This rests", "The mode's plan and the life rest")) for note in erosion["notes"]),
     ]
+
+
+def _outcome(outcome: dict[str, float]) -> str:
+    if outcome["life_extension"] is None:
+        return ""
+    avoided = f"would avoid {outcome['avoided_damage']:.2g} ({outcome['life_extension']:.1f} times the life)"
+    return f"{avoided} for {outcome['energy_mwh']:,.1f} MWh"

@@ -8,7 +8,7 @@ from replay.history import Run
 from replay.report import charts
 from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
 from replay.report.facts import COATING_CAVEAT
-from replay.report.verdict import Summary
+from replay.report.verdict import Summary, with_interval
 from twin.rotor.degradation import Degradation
 from twin.rotor.table import CURVE_TSR
 
@@ -162,5 +162,6 @@ def _damage(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
     damage = np.array([entry["damage"] for entry in diary], dtype=float)
     kept = charts.peaks([damage], most_points)
     traces = [line("Damage at 90 % of the radius", _dates(diary)[kept], damage[kept], RED)]
-    caption = f"At 1 the coating starts to erode. {COATING_CAVEAT}"
+    life = with_interval(summary["erosion"]["remaining_life_years"], 1, " years")
+    caption = f"At 1 the coating starts to erode, which should be in {life}. {COATING_CAVEAT}"
     return figure("Coating damage", caption, traces, "", "Palmgren-Miner sum", yaxis={"rangemode": "tozero"})

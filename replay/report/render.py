@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from replay.history import Run
 from replay.report.facts import counted, facts, short_time
 from replay.report.figures import turbine_figures
+from replay.report.page import Page
 from replay.report.verdict import verdict, with_interval
 
 POINTS_PER_REPORT, LEAST_POINTS, MOST_POINTS = 16_000, 60, 1500
@@ -56,6 +57,10 @@ def turbine_views(runs: list[Run], charted: int = CHARTED_TURBINES) -> list[dict
 
 def turbine_report(runs: list[Run], settings: dict[str, Any], label: str = "") -> str:
     return render("report.html", turbines=turbine_views(runs), settings=settings_lines(settings), label=label)
+
+
+def study_report(page: Page, settings: dict[str, Any]) -> str:
+    return render("study.html", page=page, settings=settings_lines(settings), label="")
 
 
 def settings_lines(settings: dict[str, Any], prefix: str = "") -> list[str]:

@@ -5,16 +5,11 @@ from datetime import datetime
 
 import polars as pl
 
-from tests.support.data import NREL, documents, sample_now, simulated, write_csv
-from tests.support.live import DaemonProcess
+from tests.support.data import documents, sample_now, simulated, write_csv
+from tests.support.live import DaemonProcess, settings_for
 from tests.support.servers import VictoriaMetrics, get, wait_for
 
 SCADA, ADVICE = "bladetwin/T01/scada", "bladetwin/T01/advice"
-
-
-def settings_for(broker, influx=None, database="twin", more=""):
-    sink = f'[influx]\nurl = "{influx.url}"\nbucket = "{database}"\n' if influx else ""
-    return f'{NREL}[learning]\nbaseline_days = 15\n{sink}[mqtt]\nurl = "{broker.url}"\n{more}'
 
 
 def test_every_sample_reaches_influx_and_the_state_equals_a_replays(cli, tmp_path, broker, client, influx, database):

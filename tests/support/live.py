@@ -9,7 +9,13 @@ from collections import defaultdict
 
 import paho.mqtt.client as paho
 
+from tests.support.data import NREL
 from tests.support.servers import wait_for
+
+
+def settings_for(broker, influx=None, database="twin", more=""):
+    sink = f'[influx]\nurl = "{influx.url}"\nbucket = "{database}"\n' if influx else ""
+    return f'{NREL}[learning]\nbaseline_days = 15\n{sink}[mqtt]\nurl = "{broker.url}"\n{more}'
 
 
 class Client:

@@ -11,6 +11,8 @@ from twin.erosion.governor import normal_speed
 from twin.sensing.operating import State
 from twin.sensing.reading import Reading
 
+LEAST_FORECAST_MM_H = 0.1  # less counts as dry when a nowcast is scored
+
 ACCOUNT = record_type(
     damage=(np.float64, len(RADII_R)),  # Palmgren-Miner sums, over the turbine's whole record
     damage_at_repair=(np.float64, len(RADII_R)),
@@ -18,54 +20,72 @@ ACCOUNT = record_type(
     rain_known_s=np.float64,
     rain_mm=np.float64,
     esm_s=np.float64,
+    # At the headline radius: as the turbine ran, and as it would have at normal speed, on the advice, and
+    # on the plan with perfect knowledge of the rain.
+    done_damage=np.float64,
+    normal_damage=np.float64,
+    advised_damage=np.float64,
+    perfect_damage=np.float64,
     avoided_damage=np.float64,  # by running slower than normal while the mode was active
     spent_energy_j=np.float64,
-    avoidable_damage=np.float64,  # by running faster than the limit
-    unspent_energy_j=np.float64,
+    advised_energy_j=np.float64,
+    perfect_energy_j=np.float64,
+    nowcast_scores=(np.int64, (2, 2)),  # samples, by [rain was forecast, it rained]
 )
 
 
 @inlined
 def add_damage(machine: Record, account: Record, reading: Reading, wind_m_s: float, log_rate: Floats) -> None:
-    if math.isnan(reading.rain_mm_h):
+    rain_mm_h = reading.rain_mm_h
+    if math.isnan(rain_mm_h):
         return
     account.rain_known = True
     account.rain_known_s += reading.span_s
-    if reading.rain_mm_h > 0:
-        account.rain_mm += reading.rain_mm_h * reading.span_s / 3600
+    if not math.isnan(reading.foreseen_mm_h):
+        account.nowcast_scores[
+            int(reading.foreseen_mm_h >= LEAST_FORECAST_MM_H), int(rain_mm_h >= LEAST_FORECAST_MM_H)
+        ] += 1
+    if rain_mm_h > 0:
+        account.rain_mm += rain_mm_h * reading.span_s / 3600
         speed = reading.speed_rad_s / machine.rated_speed_rad_s
         for radius in range(len(RADII_R)):
-            account.damage[radius] += reading.span_s * damage_per_s(
-                log_rate[radius], wind_m_s, speed, reading.rain_mm_h
-            )
+            added = reading.span_s * damage_per_s(log_rate[radius], wind_m_s, speed, rain_mm_h)
+            account.damage[radius] += added
+            account.done_damage += added if radius == HEADLINE else 0.0
 
 
 @inlined
-def add_esm(
+def compare_speeds(
     machine: Record,
     account: Record,
     reading: Reading,
     wind_m_s: float,
-    limit: float,
-    log_rate: Floats,
-    power_w: Floats,
+    speeds: tuple[float, float],
+    tables: tuple[Floats, Floats],
 ) -> None:
-    """Split the step from normal speed down to the limit into the part taken and the part left."""
-    account.esm_s += reading.span_s
+    """`speeds` are the limit that was in force as the sample began, and the plan's for the rain that then fell."""
+    (limit, planned), (log_rate, power_w), span_s = speeds, tables, reading.span_s
     if reading.state == State.STOPPED.value and limit > 0:
         return
     normal = normal_speed(machine, wind_m_s)
-    advised = min(limit, normal)
+    advised, perfect = min(limit, normal), min(planned, normal)
     running = min(max(reading.speed_rad_s / machine.rated_speed_rad_s, advised), normal)
-    row = wind_m_s / WIND_STEP_M_S
-    running_w = bilinear(power_w, row, running / SPEED_STEP)
-    account.spent_energy_j += reading.span_s * max(bilinear(power_w, row, normal / SPEED_STEP) - running_w, 0.0)
-    account.unspent_energy_j += reading.span_s * max(running_w - bilinear(power_w, row, advised / SPEED_STEP), 0.0)
+    account.spent_energy_j += span_s * _shed_w(power_w, wind_m_s, normal, running)
+    account.advised_energy_j += span_s * _shed_w(power_w, wind_m_s, normal, advised)
     if reading.rain_mm_h > 0:
         rates, rain_mm_h = log_rate[HEADLINE], reading.rain_mm_h
-        running_per_s = damage_per_s(rates, wind_m_s, running, rain_mm_h)
-        account.avoided_damage += reading.span_s * (damage_per_s(rates, wind_m_s, normal, rain_mm_h) - running_per_s)
-        account.avoidable_damage += reading.span_s * (running_per_s - damage_per_s(rates, wind_m_s, advised, rain_mm_h))
+        normal_per_s = damage_per_s(rates, wind_m_s, normal, rain_mm_h)
+        account.normal_damage += span_s * normal_per_s
+        account.advised_damage += span_s * damage_per_s(rates, wind_m_s, advised, rain_mm_h)
+        account.perfect_damage += span_s * damage_per_s(rates, wind_m_s, perfect, rain_mm_h)
+        account.avoided_damage += span_s * (normal_per_s - damage_per_s(rates, wind_m_s, running, rain_mm_h))
+        account.perfect_energy_j += span_s * _shed_w(power_w, wind_m_s, normal, perfect)
+
+
+@inlined
+def _shed_w(power_w: Floats, wind_m_s: float, normal: float, speed: float) -> float:
+    row = wind_m_s / WIND_STEP_M_S
+    return max(bilinear(power_w, row, normal / SPEED_STEP) - bilinear(power_w, row, speed / SPEED_STEP), 0.0)
 
 
 @inlined

@@ -17,6 +17,15 @@ class Climate:
     rain_fraction_pct: float = 6.7
     rain_log_mean: float = -0.1987  # of ln(mm/h), while it rains
     rain_log_sd: float = 0.9693
+    yearly_damage_cv: float = 0.22  # how much a year's damage varies, from KNMI's hours of 2011 to 2020
+
+    def default_notes(self) -> list[str]:
+        """Says so, if the wind or the rain was left at the default."""
+        default = Climate()
+        keys = {"wind": "weibull_scale_m_s", "rain": "rain_fraction_pct"}
+        left = [part for part, key in keys.items() if getattr(self, key) == getattr(default, key)]
+        note = f"This rests on the default climate's {' and '.join(left)}, from De Kooy. Set [site] for your own."
+        return [note] if left else []
 
     def wind_shares(self, edges_m_s: Floats) -> Floats:
         """The share of all time in each class of wind."""

@@ -56,10 +56,13 @@ class DamageTable:
         radius: int = HEADLINE,
     ) -> Floats:
         """`speed` is a fraction of rated speed. The arguments broadcast."""
-        rain_position = np.log(np.maximum(rain_mm_h, LEAST_RAIN_MM_H) / LEAST_RAIN_MM_H) / RAIN_LOG_STEP
-        at = np.array(np.broadcast_arrays(rain_position, wind_m_s / WIND_STEP_M_S, speed / SPEED_STEP))
+        at = np.array(np.broadcast_arrays(rain_positions(rain_mm_h), wind_m_s / WIND_STEP_M_S, speed / SPEED_STEP))
         found = map_coordinates(self.log_rate[radius], at.reshape(3, -1), order=1, mode="nearest")
         return np.asarray(rain_mm_h * np.exp(found.reshape(at.shape[1:])))
+
+
+def rain_positions(rain_mm_h: Floats | float) -> Floats:
+    return np.asarray(np.log(np.maximum(rain_mm_h, LEAST_RAIN_MM_H) / LEAST_RAIN_MM_H) / RAIN_LOG_STEP)
 
 
 @inlined

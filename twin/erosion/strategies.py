@@ -1,5 +1,6 @@
 """Erosion-safe modes that buy the most coating life for the energy (Barfknecht 2024, §4.3, App. B)."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -9,13 +10,13 @@ import numpy as np
 from twin.arrays import Floats
 from twin.energy.steady import normal_speed_rad_s, operate, producing
 from twin.erosion.climate import Climate
-from twin.erosion.damage import RAIN_LOG_STEP, RAIN_MM_H, DamageTable
+from twin.erosion.damage import HEADLINE, RAIN_LOG_STEP, RAIN_MM_H, DamageTable
 from twin.turbine import Turbine
 from twin.units import YEAR_S
 
 WIND_STEP_M_S = 0.25
 WIND_M_S = (np.arange(140) + 0.5) * WIND_STEP_M_S
-_WIND_EDGES_M_S = np.arange(len(WIND_M_S) + 1) * WIND_STEP_M_S
+WIND_EDGES_M_S = np.arange(len(WIND_M_S) + 1) * WIND_STEP_M_S
 _RAIN_EDGES_MM_H = np.append(RAIN_MM_H, RAIN_MM_H[-1] * np.exp(RAIN_LOG_STEP)) * np.exp(-RAIN_LOG_STEP / 2)
 _CHOICES = 65  # rotor speeds between the lowest and the normal one
 _BISECTIONS = 22
@@ -52,12 +53,26 @@ class Planner:
         self._cost_w = np.maximum(power_w[:, :1] - power_w, 0)
         self._power_w = power_w[:, 0]
         self._rate_per_s = table.rate_per_s(WIND_M_S[:, None], self._speeds, RAIN_MM_H[:, None, None])
-        wind_shares = climate.wind_shares(_WIND_EDGES_M_S) * producing(sheet, WIND_M_S)
+        self._table, self._producing = table, producing(sheet, WIND_M_S)
+        self._settle(climate)
+
+    def moved_to(self, climate: Climate) -> "Planner":
+        moved = copy.copy(self)
+        moved._settle(climate)
+        return moved
+
+    def _settle(self, climate: Climate) -> None:
+        self._wind_shares = climate.wind_shares(WIND_EDGES_M_S) * self._producing
         self._rain_shares = climate.rain_shares(_RAIN_EDGES_MM_H)
-        self._shares = np.outer(self._rain_shares, wind_shares)
-        self._wind_shares = wind_shares
-        self.mean_power_w = float(wind_shares @ self._power_w)
-        self.life_years = 1 / (YEAR_S * float((self._shares * self._rate_per_s[..., 0]).sum()))
+        self._shares = np.outer(self._rain_shares, self._wind_shares)
+        self._mean_rate_per_s = np.tensordot(self._rain_shares / self._rain_shares.sum(), self._rate_per_s, 1)
+        self.mean_power_w = float(self._wind_shares @ self._power_w)
+        self.life_years = self.life_years_at(HEADLINE)
+
+    def life_years_at(self, radius: int) -> float:
+        """Without the mode, at one of RADII_R."""
+        rate_per_s = self._table.rate_per_s(WIND_M_S, self._normal, RAIN_MM_H[:, None], radius)
+        return 1 / (YEAR_S * float((self._shares * rate_per_s).sum()))
 
     def for_budget(self, strategy: Strategy, aep_budget_pct: float) -> Plan:
         """The longest life within the budget."""
@@ -79,12 +94,9 @@ class Planner:
             cap = 1 - effort * (1 - self._lowest)
             choice = np.abs(self._speeds - cap).argmin(axis=-1)
         else:
-            rate_per_s = self._rate_per_s if strategy is Strategy.WIND_AND_RAIN else self._mean_rate_per_s()
+            rate_per_s = self._rate_per_s if strategy is Strategy.WIND_AND_RAIN else self._mean_rate_per_s
             choice = self._best_choice(rate_per_s, effort)
         return self._evaluate(np.broadcast_to(choice, self._shares.shape), effort)
-
-    def _mean_rate_per_s(self) -> Floats:
-        return np.tensordot(self._rain_shares / self._rain_shares.sum(), self._rate_per_s, 1)
 
     def _best_choice(self, rate_per_s: Floats, effort: float) -> np.ndarray:
         """Eq. B.6 in its Lagrangian form: put a price on damage, and take the cheapest speed everywhere."""
@@ -101,7 +113,7 @@ class Planner:
         return self._plan(self._speeds[wind, choice], cost_w, rate_per_s, effort)
 
     def _always_on(self, effort: float) -> Plan:
-        choice = np.broadcast_to(self._best_choice(self._mean_rate_per_s(), effort), self._shares.shape)
+        choice = np.broadcast_to(self._best_choice(self._mean_rate_per_s, effort), self._shares.shape)
         return self._evaluate(choice, effort, self._wind_shares / len(RAIN_MM_H))
 
     def _stopping(self, effort: float) -> Plan:

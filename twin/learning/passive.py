@@ -69,7 +69,11 @@ class PassiveLearner:
         revised = None
         for step in [event for event in self.events if event.change not in RECORDED]:
             due = (today - step.day) // REVIEW_DAYS > (yesterday - step.day) // REVIEW_DAYS
-            if due and today - step.day <= REVIEWED_FOR_DAYS and (judged := self._judge(step.day)).change != step.change:
+            if (
+                due
+                and today - step.day <= REVIEWED_FOR_DAYS
+                and (judged := self._judge(step.day)).change != step.change
+            ):
                 revised = judged
         return revised
 

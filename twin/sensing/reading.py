@@ -19,3 +19,5 @@ class Reading(NamedTuple):
     wind_m_s: float  # measured
     direction_deg: float
     rain_mm_h: float
+    ahead_mm_h: float  # the heaviest rain that a fresh nowcast expects soon
+    foreseen_mm_h: float  # what a nowcast said of this moment

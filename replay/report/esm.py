@@ -1,0 +1,129 @@
+"""The study of the erosion-safe mode, in sentences and charts."""
+
+from typing import Any
+
+from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
+from replay.report.facts import COATING_CAVEAT
+from replay.report.page import Grid, Page
+
+STRATEGY_NAMES = {"s": "S: stop", "c": "C: one limit", "v": "V: by wind", "vi": "VI: by wind and rain"}
+
+
+def esm_page(study: dict[str, Any]) -> Page:
+    even = study["break_even"]
+    mwh = study["aep_loss_pct"] / 100 * study["aep_mwh"]
+    answers = [
+        (
+            "How long will it last?",
+            f"{study['life_years']:.1f} years until the coating starts to erode, at 90 % of the radius.",
+        ),
+        (
+            "What does the mode buy?",
+            f"{study['life_extension']:.1f} times that life: {study['life_years_with_esm']:,.0f} years.",
+        ),
+        ("What does it cost?", f"{study['aep_loss_pct']:.2f} % of the annual energy, or {mwh:,.0f} MWh a year."),
+        ("Does it pay?", _pays(even)),
+    ]
+    return Page(
+        "Erosion-safe mode",
+        answers,
+        _facts(study),
+        _figures(study),
+        [*study["notes"], COATING_CAVEAT],
+        [_front_grid(study)],
+    )
+
+
+def _front_grid(study: dict[str, Any]) -> Grid:
+    fronts = study["fronts"]
+    rows = [
+        [
+            f"{fronts['vi']['budget_pct'][point]:.2f}",
+            *(f"{front['life_extension'][point]:.1f}" for front in fronts.values()),
+        ]
+        for point in range(5, len(fronts["vi"]["budget_pct"]), 5)
+    ]
+    return Grid("Life extension for each budget", ["AEP budget, %", *STRATEGY_NAMES.values()], rows)
+
+
+def _pays(even: dict[str, Any]) -> str:
+    gain_mwh, money = even["net_gain_mwh_per_year"], even["net_gain_per_year"]
+    amount = f"{abs(gain_mwh):,.0f} MWh a year" + ("" if money is None else f" ({abs(money):,.0f} in money)")
+    now = f"Over {even['horizon_years']:g} years it {'gains' if gain_mwh > 0 else 'loses'} {amount}."
+    if even["budget_pct"] == 0:
+        return f"No. {now} No budget pays with this coating."
+    best = f"The best budget is {even['best_budget_pct']:.2f} %, and it pays up to {even['budget_pct']:.2f} %."
+    return f"{'Yes' if gain_mwh > 0 else 'Not at this budget'}. {now} {best}"
+
+
+def _facts(study: dict[str, Any]) -> list[tuple[str, str]]:
+    rain, wind, even = study["rain"], study["wind"], study["break_even"]
+    facts = [
+        ("Strategy", STRATEGY_NAMES[study["strategy"]]),
+        ("Wind at the hub", f"Weibull, c = {wind['weibull_scale_m_s']:.2f} m/s, k = {wind['weibull_shape']:.2f}"),
+        (
+            "Rain",
+            f"{rain['fraction_pct']:.1f} % of the time; ln(mm/h) has μ = {rain['log_mean']:.3f}, σ = {rain['log_sd']:.3f}",
+        ),
+        (
+            "Life by radius",
+            ", ".join(f"{years:,.1f} years at {r} R" for r, years in study["life_years_by_radius"].items()),
+        ),
+        ("An eroded blade loses", f"{even['erosion_loss_pct']:.2f} % of the annual energy"),
+    ]
+    if even["mean_wind_m_s"] is not None:
+        facts.append(
+            (
+                "Break-even wind",
+                f"below a mean of {even['mean_wind_m_s']:.1f} m/s, slowing fully in all rain costs less",
+            )
+        )
+    if (run := study["sequence"]) and run["life_years"]:
+        outcome = (
+            f"{run['life_years']:.1f} years, extended {run['life_extension']:.1f} times for {run['aep_loss_pct']:.2f} %"
+        )
+        facts.append(("In the measured sequence", f"{outcome}"))
+    return facts
+
+
+def _figures(study: dict[str, Any]) -> list[Figure]:
+    colours, limits = (GREY, GREEN, BLUE, ORANGE, RED), study["speed_limits"]
+    fronts = [
+        line(
+            STRATEGY_NAMES[name],
+            front["aep_loss_pct"],
+            [x * study["life_years"] for x in front["life_extension"]],
+            colour,
+        )
+        for (name, front), colour in zip(study["fronts"].items(), colours, strict=False)
+    ]
+    chosen = points("This plan", study["aep_loss_pct"], study["life_years_with_esm"], PURPLE)
+    speeds = [
+        line("Dry" if rain == "0" else f"{rain} mm/h", limits["wind_m_s"], rpm, colour)
+        for (rain, rpm), colour in zip(limits["rpm_by_rain_mm_h"].items(), colours, strict=True)
+    ]
+    losses = study["fronts"][study["strategy"]]["aep_loss_pct"]
+    gains = [line("Net gain", losses, study["break_even"]["net_gains_mwh_per_year"], BLUE)]
+    figures = [
+        figure(
+            "Life against energy",
+            "Each strategy at its best, with perfect knowledge of the rain.",
+            [*fronts, chosen],
+            "AEP loss (%)",
+            "Life (years)",
+        ),
+        figure(
+            "Rotor speed in the rain", "The plan that the twin would advise.", speeds, "Wind (m/s)", "Rotor speed (rpm)"
+        ),
+        figure(
+            "Break-even",
+            "Energy saved from erosion, and repairs where priced, less the mode's own cost.",
+            gains,
+            "AEP loss (%)",
+            "MWh a year",
+        ),
+    ]
+    if yearly := (study["sequence"] or {}).get("yearly_damage"):
+        traces = [bars("Without the mode", list(yearly), list(yearly.values()), BLUE)]
+        figures.append(figure("Damage by year", "From the measured sequence of wind and rain.", traces, "", "Damage"))
+    return figures
