@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from adapters import topics
@@ -9,12 +10,15 @@ from adapters.embedded_broker import embedded_broker
 from adapters.mqtt import Broker, connect
 from adapters.payloads import encode_samples
 from adapters.store import Store
+from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.link import until_one_ends
 from bladetwin.daemon.service import Daemon
 from bladetwin.settings import Settings
 from replay.history import Run
+from replay.simulator.over_mqtt import Feed, publish
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
+from twin.learning.observe import BLOCK_US
 from twin.units import DAY_US
 
 TURBINE = "SIM01"
@@ -28,23 +32,41 @@ def demo_settings(state_dir: Path, **sections: object) -> Settings:
     return Settings.model_validate({"state_dir": state_dir, "turbine": {"model": "nrel5mw"}, **sections})
 
 
-async def demonstrate(state_dir: Path, on_progress: Callable[[float], None]) -> tuple[Run, Simulation]:
+@dataclass(frozen=True)
+class Audience:
+    on_progress: Callable[[float], None]
+    on_result: Callable[[Run, Simulation, str | None], None]  # with the live page's URL
+    listen: str | None = None  # serve the page here, and keep the turbine running
+
+
+async def demonstrate(state_dir: Path, audience: Audience) -> None:
     async with embedded_broker() as url:
-        settings = demo_settings(state_dir, mqtt={"url": url, "version": "3.1.1"})
-        simulation = Simulation(settings.build_turbine(), SCENARIO)
+        http = audience.listen and {"listen": audience.listen}
+        settings = demo_settings(state_dir, mqtt={"url": url, "version": "3.1.1"}, http=http)
         with Store(state_dir, owner=True) as store:
-            daemon = Daemon(settings, store)
-            await until_one_ends(daemon.run(asyncio.Event()), _feed(url, daemon, simulation, on_progress))
-            with store.transaction(write=False):
-                run = daemon.core.fleet.run_of(daemon.core.fleet.units[TURBINE])
-    first_day = SCENARIO.start_time_us // DAY_US
+            daemon = Daemon(settings, store, LABEL)
+            await until_one_ends(daemon.run(asyncio.Event()), _play(url, daemon, audience))
+
+
+async def _play(url: str, daemon: Daemon, audience: Audience) -> None:
+    scenario, turbine = SCENARIO, daemon.core.settings.build_turbine()
+    if audience.listen:  # so that the year ends now, and the live samples follow on
+        scenario = replace(scenario, start_time_us=now_us() // BLOCK_US * BLOCK_US - round(scenario.days * DAY_US))
+    simulation = Simulation(turbine, scenario)
+    await _until(lambda: daemon.link.connected)
+    await _feed(url, daemon, simulation, audience.on_progress)
+    with daemon.core.store.transaction(write=False):
+        run = daemon.core.fleet.run_of(daemon.core.fleet.units[TURBINE])
     for entry in run.diary[::10] + run.diary[-1:]:
-        entry["true_cp_loss_pct"] = simulation.true_cp_loss_pct(entry["day"] - first_day)
-    return run, simulation
+        entry["true_cp_loss_pct"] = simulation.true_cp_loss_pct(entry["day"] - scenario.start_time_us // DAY_US)
+    audience.on_result(run, simulation, daemon.page_url)
+    if audience.listen:
+        live = replace(scenario, start_time_us=now_us(), interval_s=1, wear_start_day=0, wear_days=0)
+        feed = Feed(Broker(url, "simulated-turbine-live"), TURBINE, obey=True, real_time=True)
+        await publish(Simulation(turbine, live), feed, lambda _: None)
 
 
 async def _feed(url: str, daemon: Daemon, simulation: Simulation, on_progress: Callable[[float], None]) -> None:
-    await _until(lambda: daemon.link.connected)
     async with connect(Broker(url, "simulated-turbine")) as connection:
         sent = 0
         while len(samples := simulation.advance(SAMPLES_PER_MESSAGE)):

@@ -4,7 +4,11 @@ import sqlite3
 from collections import Counter
 from typing import NamedTuple
 
-INFLUX, MQTT, NOTIFY = "influx", "mqtt", "notify"
+INFLUX, MQTT = "influx", "mqtt"
+
+
+def notify_sink(key: str) -> str:
+    return f"notify:{key}"
 
 
 class Parcel(NamedTuple):

@@ -56,7 +56,7 @@ def working(description: str) -> Iterator[None]:
 
 
 def show_json(document: Any) -> None:
-    print(to_json(document, indent=2))
+    print(to_json(document, indent=2), flush=True)
 
 
 def show_facts(lines: Iterable[tuple[str, str]]) -> None:

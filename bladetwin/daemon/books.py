@@ -1,6 +1,7 @@
 """The daemon's own durable records: what waits to be sent, what was rejected, and its own alerts."""
 
 from collections import Counter
+from functools import cached_property
 from typing import Any
 from uuid import uuid4
 
@@ -10,7 +11,7 @@ from adapters import lineprotocol, topics
 from adapters.files.results import to_json
 from adapters.influx import BATCH_LINES
 from adapters.store import QUARANTINE_ROWS, Store
-from adapters.store.outbox import INFLUX, MQTT, NOTIFY
+from adapters.store.outbox import INFLUX, MQTT, notify_sink
 from bladetwin.daemon.intake import Rejection
 from bladetwin.settings import Settings
 from twin.alerts import Alert, AlertBook
@@ -30,8 +31,11 @@ class Books:
         self.alerts = AlertBook.unpack(stored.get("alerts"))
         self.rejected = Counter[str](stored.get("rejected", {}))
         self.shed_points: int = stored.get("shed_points", 0)
-        self._sinks = [f"{NOTIFY}:{key}" for key in settings.alerts.targets()]
         self._changed = not stored
+
+    @cached_property
+    def _sinks(self) -> list[str]:
+        return [notify_sink(key) for key in self._settings.alerts.targets()]
 
     def queue_points(self, lines: list[str], per_sample: bool) -> None:
         for start in range(0, len(lines), BATCH_LINES):

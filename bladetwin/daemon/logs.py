@@ -16,7 +16,7 @@ def configure_logs(level: int = logging.INFO) -> None:
             structlog.dev.ConsoleRenderer() if readable else structlog.processors.JSONRenderer(),
         ],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=structlog.PrintLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: structlog.PrintLogger(sys.stderr),
     )
     # Libraries log URLs and headers, which can hold secrets. Their failures reach us as exceptions.
     logging.getLogger().addHandler(logging.NullHandler())

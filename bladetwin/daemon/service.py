@@ -2,17 +2,22 @@
 
 import asyncio
 import time
+from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
 import structlog
 
 from adapters.influx import InfluxWriter, SinkDown
+from adapters.notify import Notifier
 from adapters.store import Store
-from adapters.store.outbox import INFLUX
+from adapters.store.outbox import INFLUX, notify_sink
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
 from bladetwin.daemon.link import Link, until_one_ends
+from bladetwin.daemon.notifications import keep_notifying
 from bladetwin.daemon.sink import Sink
 from bladetwin.settings import Settings
 from twin.samples import Samples
@@ -23,10 +28,14 @@ log = structlog.get_logger()
 
 
 class Daemon:
-    def __init__(self, settings: Settings, store: Store) -> None:
+    def __init__(self, settings: Settings, store: Store, label: str = "") -> None:
         self.core = Core(settings, store, now_us())
         self.link = Link(self.core)
         self.sink: Sink | None = None
+        self.page_url: str | None = None
+        self._label = label
+        targets = enumerate(settings.alerts.targets().items(), start=1)
+        self._notifiers = {notify_sink(key): Notifier(url, number) for number, (key, url) in targets}
 
     def warm_up(self) -> None:
         """Compile, and build the tables, before the broker starts counting on us."""
@@ -37,10 +46,18 @@ class Daemon:
 
     async def run(self, stop: asyncio.Event) -> None:
         async with AsyncExitStack() as stack:
-            work = [stop.wait, self.link.run, self._tick]
+            work: list[Callable[[], Coroutine[Any, Any, object]]] = [stop.wait, self.link.run, self._tick]
+            work += [partial(keep_notifying, self.core.store, *target) for target in self._notifiers.items()]
             if (target := self.core.settings.influx.target()) is not None:
                 self.sink = Sink(self.core, await stack.enter_async_context(InfluxWriter(target)))
                 work.append(self.sink.run)
+            if (http := self.core.settings.http) is not None:
+                from adapters.http import serve
+                from bladetwin.daemon.web import Site
+
+                site = Site(self.core, self.link, self.sink, self._label)
+                self.page_url = await stack.enter_async_context(serve(http.listener(), site.routes()))
+                log.info("Serving the live page", url=self.page_url)
             await until_one_ends(*(start() for start in work))
             await self._last_drain()
         log.info("Stopped", unsent_points=self.core.store.outbox.points.total())

@@ -13,8 +13,10 @@ from adapters.payloads import Key, Layout
 from adapters.signals import SAMPLE_KEYS, own_unit, require_unit
 from adapters.topics import PLACEHOLDER, Route
 from bladetwin.settings.base import RelativePath, Section, secret
+from twin.errors import InputError
 
 if TYPE_CHECKING:
+    from adapters.http import Listener
     from adapters.influx import InfluxTarget
     from adapters.mqtt import Broker
 
@@ -149,6 +151,20 @@ class InfluxSettings(Section):
         from adapters.influx import InfluxTarget
 
         return InfluxTarget(self.url, self.bucket, self.org, secret(self.token, self.token_file))
+
+
+class HttpSettings(Section):
+    listen: str = Field("127.0.0.1:8080", pattern=r"^\S*:\d{1,5}$")
+    token: SecretStr | None = None
+    token_file: RelativePath | None = None
+
+    def listener(self) -> "Listener":
+        from adapters.http import Listener
+
+        host, _, port = self.listen.rpartition(":")
+        if int(port) > 65_535:
+            raise InputError("[http] listen has a port above 65535")
+        return Listener(host.strip("[]") or "127.0.0.1", int(port), secret(self.token, self.token_file))
 
 
 class OutboxSettings(Section):

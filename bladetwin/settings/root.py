@@ -15,6 +15,7 @@ from bladetwin.settings.files import ColumnSettings, FileSettings, RainSettings,
 from bladetwin.settings.live import (
     AdviceSettings,
     AlertSettings,
+    HttpSettings,
     InfluxSettings,
     MqttSettings,
     OutboxSettings,
@@ -57,6 +58,7 @@ class Settings(Section):
     time: TimeSettings = TimeSettings()
     mqtt: MqttSettings = MqttSettings()
     influx: InfluxSettings = InfluxSettings()
+    http: HttpSettings | None = None
     outbox: OutboxSettings = OutboxSettings()
     advice: AdviceSettings = AdviceSettings()
     alerts: AlertSettings = AlertSettings()

@@ -75,7 +75,7 @@ def _facts(study: dict[str, Any]) -> list[tuple[str, str]]:
         facts.append(
             (
                 "Break-even wind",
-                f"below a mean of {even['mean_wind_m_s']:.1f} m/s, slowing fully in all rain costs less",
+                f"below a mean of {even['mean_wind_m_s']:.1f} m/s, the fullest mode costs less than that",
             )
         )
     if (run := study["sequence"]) and run["life_years"]:

@@ -17,6 +17,7 @@ from replay.report.verdict import verdict, with_interval
 
 POINTS_PER_REPORT, LEAST_POINTS, MOST_POINTS = 16_000, 60, 1500
 CHARTED_TURBINES = 100
+_VERSION = version("bladetwin")
 
 _TEMPLATES = Environment(
     loader=PackageLoader("replay.report"),
@@ -36,7 +37,7 @@ def plotly_script() -> str:
 
 
 def render(template: str, **context: Any) -> str:
-    return _TEMPLATES.get_template(template).render(version=version("bladetwin"), plotly=plotly_script, **context)
+    return _TEMPLATES.get_template(template).render(version=_VERSION, plotly=plotly_script, **context)
 
 
 def turbine_views(runs: list[Run], charted: int = CHARTED_TURBINES) -> list[dict[str, Any]]:
@@ -57,6 +58,14 @@ def turbine_views(runs: list[Run], charted: int = CHARTED_TURBINES) -> list[dict
 
 def turbine_report(runs: list[Run], settings: dict[str, Any], label: str = "") -> str:
     return render("report.html", turbines=turbine_views(runs), settings=settings_lines(settings), label=label)
+
+
+def live_page(settings: dict[str, Any], label: str) -> str:
+    return render("live.html", settings=settings_lines(settings), label=label)
+
+
+def live_view(turbines: list[dict[str, Any]], shown: dict[str, Any] | None) -> str:
+    return render("view.html", turbines=turbines, shown=shown)
 
 
 def study_report(page: Page, settings: dict[str, Any]) -> str:

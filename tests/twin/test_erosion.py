@@ -97,7 +97,6 @@ def test_a_turbine_that_obeys_through_a_rainy_year_pays_the_budget_and_takes_the
     year = Weather(rows["time_us"], minutes, rows["wind_speed_m_s"], rows["rain_mm_h"], minutes)
     predicted = run_sequence(iea15mw, damage_table(iea15mw, Coating(), DropEffects()), plan, year)
     lost_j = ignoring.energy_j - obeying.energy_j
-    print(100 * lost_j / ignoring.energy_j, twin.damage, predicted)
     assert 100 * lost_j / ignoring.energy_j == pytest.approx(1, rel=0.25)
     assert erosion["spent_energy_mwh"] == pytest.approx(lost_j / 3.6e9, rel=0.15)
     assert twin.damage == pytest.approx(1 / (predicted.life_years * predicted.life_extension), rel=0.3)
@@ -106,7 +105,6 @@ def test_a_turbine_that_obeys_through_a_rainy_year_pays_the_budget_and_takes_the
     starts = np.count_nonzero(np.diff(results["esm_active"].astype(int)) > 0)
     moves = np.sign(np.diff(results["rotor_speed_limit_rpm"]))
     turns = np.count_nonzero(np.diff(moves[moves != 0]))
-    print(showers, starts, turns, erosion["esm_hours"])
     assert starts <= showers
     assert turns < 6 * erosion["esm_hours"]
 

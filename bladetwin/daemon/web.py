@@ -1,0 +1,131 @@
+"""What the daemon serves: probes, metrics, alert feeds, the JSON API and the live page."""
+
+from collections.abc import Callable
+from typing import Any
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from adapters import feeds
+from adapters.timestamps import parse_time_us
+from bladetwin.daemon import metrics
+from bladetwin.daemon.books import DAEMON
+from bladetwin.daemon.clock import now_us
+from bladetwin.daemon.core import Core
+from bladetwin.daemon.fleet import Unit
+from bladetwin.daemon.link import Link
+from bladetwin.daemon.sink import Sink
+from replay.history import Run
+from replay.report import render
+from twin.alerts import Alert, AlertBook
+from twin.units import SECOND_US
+
+FEED_ENTRIES = 200
+
+
+class Site:
+    def __init__(self, core: Core, link: Link, sink: Sink | None, label: str = "") -> None:
+        self._core, self._link, self._sink, self._label = core, link, sink, label
+        self._diary: tuple[tuple[str, int], list[dict[str, Any]]] = (("", 0), [])
+
+    def routes(self) -> dict[str, Handler]:
+        pages: dict[str, Callable[[web.Request], web.Response]] = {
+            "/": self._page,
+            "/plotly.js": lambda _: web.Response(
+                text=render.plotly_script(), content_type="text/javascript", headers={"Cache-Control": "max-age=86400"}
+            ),
+            "/healthz": lambda _: web.Response(text="ok\n"),
+            "/readyz": self._ready,
+            "/metrics": lambda _: web.Response(
+                body=metrics.exposition(self.status(), self._summaries()), content_type="text/plain", charset="utf-8"
+            ),
+            "/alerts.json": lambda _: web.json_response(
+                feeds.json_feed(self._alerts()), content_type="application/feed+json"
+            ),
+            "/alerts.atom": lambda _: web.Response(
+                body=feeds.atom_feed(self._alerts(), self._core.books.client_id), content_type="application/atom+xml"
+            ),
+            "/api/status": lambda _: web.json_response(self.status()),
+            "/api/summary": lambda _: web.json_response({"turbines": self._summaries()}),
+            "/api/view": self._view,
+        }
+        return {path: _asynchronous(page) for path, page in pages.items()}
+
+    def status(self) -> dict[str, Any]:
+        books, sink, now = self._core.books.summary(), self._sink, now_us()
+        opened = [(alert, name) for name, book in self._alert_books() for alert in book.open.values()]
+        return {
+            "broker": {"up": self._link.connected, "messages": self._link.messages},
+            "influx": sink and {"up": sink.problem is None, "problem": sink.problem, "points": sink.points},
+            "outbox": books["outbox"],
+            "rejected": books["rejected"],
+            "open_alerts": _newest_first(opened),
+            "turbines": {name: self._live(unit, now) for name, unit in sorted(self._core.fleet.units.items())},
+        }
+
+    def _live(self, unit: Unit, now: int) -> dict[str, Any]:
+        time_us, stale = unit.twin.last_time_us, "stale_data" in unit.feed_alerts.open
+        expired = unit.advice is None or (
+            self._core.settings.advice.clock == "wall" and (parse_time_us(unit.advice["valid_until"]) or 0) <= now
+        )
+        return {
+            "sample_age_s": (now - time_us) / SECOND_US if time_us >= 0 else None,
+            "stale": stale or expired,
+            "advice": None if stale or expired else unit.advice,
+        }
+
+    def _ready(self, _: web.Request) -> web.Response:
+        """InfluxDB does not count: advice flows without it."""
+        return web.Response(text="ready\n") if self._link.connected else web.Response(text="no broker\n", status=503)
+
+    def _page(self, _: web.Request) -> web.Response:
+        return web.Response(
+            text=render.live_page(self._core.settings.shareable(), self._label), content_type="text/html"
+        )
+
+    def _view(self, request: web.Request) -> web.Response:
+        """One turbine's answers and figures, by default the worst one's, and the page's HTML for them."""
+        fleet, wanted = self._core.fleet, request.query.get("turbine")
+        views = render.turbine_views([fleet.run_of(unit, with_diary=False) for unit in fleet.units.values()], charted=0)
+        if wanted is not None and wanted not in fleet.units:
+            return web.json_response({"error": "no such turbine"}, status=404)
+        if not views:
+            return web.json_response({"turbine": None, "html": render.live_view([], None)})
+        (view,) = render.turbine_views([self._with_diary(fleet.units[wanted or views[0]["run"].name])])
+        document = {"turbine": view["run"].name, "summary": view["summary"], "verdict": view["verdict"]._asdict()}
+        return web.json_response(document | {"html": render.live_view(views, view)})
+
+    def _with_diary(self, unit: Unit) -> Run:
+        """Years of diary are read once a day, not for every refresh of the page."""
+        if self._diary[0] != (key := (unit.name, unit.twin.today)):
+            with self._core.store.transaction(write=False):
+                self._diary = key, self._core.store.diary(unit.name)
+        run = self._core.fleet.run_of(unit, with_diary=False)
+        run.diary = self._diary[1]
+        return run
+
+    def _summaries(self) -> dict[str, dict[str, Any]]:
+        return {name: unit.summary() for name, unit in sorted(self._core.fleet.units.items())}
+
+    def _alert_books(self) -> list[tuple[str, AlertBook]]:
+        units = self._core.fleet.units.values()
+        return [
+            (DAEMON, self._core.books.alerts),
+            *((u.name, book) for u in units for book in (u.twin.alerts, u.feed_alerts)),
+        ]
+
+    def _alerts(self) -> list[dict[str, Any]]:
+        return _newest_first([(alert, name) for name, book in self._alert_books() for alert in book.history])
+
+
+def _newest_first(alerts: list[tuple[Alert, str]]) -> list[dict[str, Any]]:
+    return [{"turbine": name, **alert.as_json()} for alert, name in sorted(alerts, reverse=True)[:FEED_ENTRIES]]
+
+
+def _asynchronous(page: Callable[[web.Request], web.Response]) -> Handler:
+    """Pages never wait, so each sees the twins between two transactions."""
+
+    async def handle(request: web.Request) -> web.Response:
+        return page(request)
+
+    return handle

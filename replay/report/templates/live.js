@@ -1,0 +1,72 @@
+const STATUS_MS = 1000, VIEW_MS = 3000, TIMEOUT_MS = 5000;
+const element = (id) => document.getElementById(id);
+let shown = null, viewHtml = "", viewAt = -Infinity, answeredAt = new Date();
+
+async function load(path) {
+  const response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (!response.ok) throw new Error(response.status === 404 ? "There is no such turbine." : `It answered ${response.status}.`);
+  return response.json();
+}
+
+function ago(seconds) {
+  for (const [size, unit] of [[86400, "days"], [3600, "hours"], [60, "minutes"]]) {
+    if (seconds >= 2 * size) return `${Math.round(seconds / size)} ${unit} ago`;
+  }
+  return `${Math.max(Math.round(seconds), 0)} s ago`;
+}
+
+function put(id, text, tone = "") {
+  Object.assign(element(id), { textContent: text, className: tone });
+}
+
+function warn(text) {
+  Object.assign(element("banner"), { textContent: text, hidden: !text });
+}
+
+function showStatus({ broker, influx, outbox, open_alerts: alerts, turbines }) {
+  const { sample_age_s: age = null, stale = false, advice = null } = turbines[shown] ?? {};
+  put("age", age === null ? "none yet" : ago(age), stale ? "bad" : "");
+  put("advice", advice === null ? "none" : `λ ${advice.tsr_setpoint.toFixed(2)}, at most ` +
+    `${advice.rotor_speed_limit_rpm.toFixed(1)} rpm. Why: ${advice.reason}.`);
+  put("broker", broker.up ? "connected" : "not connected", broker.up ? "good" : "bad");
+  if (influx === null) put("influx", "not set up");
+  else put("influx", influx.up ? "working" : `down; ${outbox.points} points wait`, influx.up ? "good" : "bad");
+  element("open-alerts").replaceChildren(...alerts.map((alert) => Object.assign(document.createElement("li"), {
+    textContent: `${alert.turbine}, ${alert.kind.replace("_", " ")}: ${alert.message}`,
+  })));
+  warn(stale ? `Stale: ${shown} has sent nothing recent, so there is no current advice.` : "");
+}
+
+function showView({ turbine, html }) {
+  shown = turbine;
+  if (html === viewHtml) return;
+  viewHtml = html;
+  // The charts that are already drawn move into the new page, so that they neither flicker nor lose their zoom.
+  const drawn = new Map([...document.querySelectorAll(".chart")].map((chart) => [chart.dataset.key, chart]));
+  element("view").innerHTML = html;  // escaped by the server's templates
+  for (const chart of document.querySelectorAll(".chart")) {
+    if (drawn.has(chart.dataset.key)) chart.replaceWith(drawn.get(chart.dataset.key));
+    drawn.delete(chart.dataset.key);
+  }
+  drawn.forEach((chart) => Plotly.purge(chart));
+  drawCharts();
+}
+
+async function refresh() {
+  try {
+    if (performance.now() - viewAt > VIEW_MS || shown === null) {
+      showView(await load(`api/view${location.search}`));
+      viewAt = performance.now();
+    }
+    showStatus(await load("api/status"));
+    answeredAt = new Date();
+    document.body.classList.remove("offline");
+  } catch (error) {
+    document.body.classList.add("offline");
+    put("advice", "unknown");
+    const cause = error.constructor === Error ? error.message : "The daemon does not answer.";
+    warn(`Stale: this page is as it was at ${answeredAt.toLocaleTimeString()}. ${cause}`);
+  }
+  setTimeout(refresh, STATUS_MS);
+}
+refresh();

@@ -1,0 +1,66 @@
+"""The writer against answers that a real influxd cannot be made to give, and against one that it can."""
+
+from contextlib import asynccontextmanager
+
+import pytest
+from aiohttp import web
+from aiohttp.test_utils import TestServer as Mock
+
+from adapters.influx import InfluxTarget, InfluxWriter, SinkDown
+
+LINES = [b"m v=%d %d" % (number, number) for number in range(9)]
+VERSIONS = pytest.mark.parametrize(
+    ("version", "path"),
+    [("1.7.11", "/write"), ("1.8.10", "/api/v2/write"), ("v2.7.1", "/api/v2/write"), ("3.2.0", "/api/v2/write")],
+)
+
+
+@asynccontextmanager
+async def writer_to(version, path, answer):
+    async def ping(_):
+        return web.Response(status=204, headers={"X-Influxdb-Version": version})
+
+    async def write(request):
+        assert request.headers["Authorization"] == "Token hush"
+        assert "twin" in (request.query.get("db"), request.query.get("bucket"))
+        return answer((await request.read()).splitlines())
+
+    application = web.Application()
+    application.add_routes([web.get("/ping", ping), web.post(path, write)])
+    async with (
+        Mock(application) as server,
+        InfluxWriter(InfluxTarget(f"http://127.0.0.1:{server.port}", "twin", token="hush")) as writer,
+    ):
+        yield writer
+
+
+@VERSIONS
+async def test_a_batch_that_is_too_large_is_split(version, path):
+    taken = []
+    async with writer_to(
+        version, path, lambda lines: web.Response(status=413 if len(lines) > 2 else taken.extend(lines) or 204)
+    ) as writer:
+        assert await writer.write(LINES) == []
+    assert taken == LINES
+
+
+@VERSIONS
+@pytest.mark.parametrize(
+    ("status", "needs_a_person"), [(429, False), (503, False), (400, True), (401, True), (403, True), (404, True)]
+)
+async def test_a_failure_that_is_not_the_points_fault_keeps_them(version, path, status, needs_a_person):
+    async with writer_to(
+        version, path, lambda _: web.Response(status=status, text="no, hush", headers={"Retry-After": "7"})
+    ) as writer:
+        with pytest.raises(SinkDown, match=f"answered {status}") as failure:
+            await writer.write(LINES)
+    assert (failure.value.retry_after_s, failure.value.needs_a_person) == (7, needs_a_person)
+    assert "hush" not in str(failure.value)
+
+
+async def test_only_the_points_that_influxd_refuses_are_set_aside(influx, database):
+    bad = [b'm v="text" 20', b"not line protocol"]
+    async with InfluxWriter(InfluxTarget(influx.url, database)) as writer:
+        refused = await writer.write([*LINES[:3], bad[0], *LINES[3:], bad[1]])
+    assert [line for line, _ in refused] == bad
+    assert influx.count(database, "m", "v") == len(LINES)

@@ -1,0 +1,101 @@
+"""The daemon as a process, when what is around it fails."""
+
+import json
+import random
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+import trustme
+
+from tests.support.data import documents, sample_now, simulated, write_csv
+from tests.support.live import Client, DaemonProcess, settings_for
+from tests.support.servers import Influxd, Mosquitto, program, wait_for
+
+SCADA = "bladetwin/T01/scada"
+
+
+def test_through_kills_and_outages_nothing_is_lost_and_nothing_counts_twice(cli, tmp_path, broker):
+    samples, dice = (
+        simulated(days=140, lift_factor=0.8, drag_factor=2, wear_start_day=20, wear_days=60)[:20_000],
+        random.Random(5),
+    )
+    messages = documents(samples)
+    faults = ["kill"] * 4 + ["broker"] * 3 + ["influx"] * 3
+    dice.shuffle(faults)
+    with Influxd(tmp_path / "influxd") as influx:
+        influx.query("CREATE DATABASE twin")
+        with DaemonProcess(tmp_path, settings_for(broker, influx)) as daemon:
+            for number, fault in enumerate(faults):
+                stretch, cut = messages[2000 * number : 2000 * (number + 1)], dice.randrange(300, 1700)
+                with Client(broker.port) as client:
+                    client.publish(SCADA, *stretch[:cut])
+                    if fault == "kill":
+                        daemon.kill()
+                    elif fault == "influx":
+                        influx.stop()
+                    client.publish(SCADA, *stretch[cut:])
+                if fault == "broker":
+                    broker.stop()
+                {"kill": daemon, "broker": broker, "influx": influx}[fault].start()
+            wait_for(lambda: influx.count("twin") >= 20_000)
+            assert daemon.stop() == 0
+        stored_us = [row["time"] for row in influx.query("SELECT operating_state FROM twin_state", "twin")]
+    assert stored_us == samples.rows["time_us"].tolist()
+    assert cli("status", "--json").turbine == cli("replay", write_csv(tmp_path / "a.csv", samples), "--json").turbine
+
+
+@pytest.mark.parametrize("version", ["3.1.1", "5"])
+def test_a_wrong_password_is_named_and_never_shown(cli, write, monkeypatch, tmp_path, version):
+    subprocess.run([program("mosquitto_passwd"), "-c", "-b", tmp_path / "passwords", "twin", "right"], check=True)
+    with Mosquitto(tmp_path / "broker", f"password_file {tmp_path}/passwords") as broker:
+        write("twin.toml", settings_for(broker, more=f"username = 'twin'\nversion = '{version}'"))
+        monkeypatch.setenv("BLADETWIN_MQTT__PASSWORD", "s3cret")
+        message = cli("run").refusal
+    assert "refused the login" in message
+    assert "s3cret" not in message
+
+
+def test_tls_refuses_an_untrusted_broker_and_takes_a_client_certificate(cli, write, tmp_path):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    for name in ("server", "client"):
+        authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / f"{name}.pem")
+    tls = f"cafile {tmp_path}/ca.pem\ncertfile {tmp_path}/server.pem\nkeyfile {tmp_path}/server.pem\n"
+    with Mosquitto(tmp_path / "broker", tls + "require_certificate true\nallow_anonymous true") as broker:
+        broker.url = broker.url.replace("mqtt", "mqtts")
+        write("twin.toml", settings_for(broker))
+        assert "is not trusted" in cli("run").refusal
+        with DaemonProcess(
+            tmp_path, settings_for(broker, more="ca_file = 'ca.pem'\ncert_file = 'client.pem'")
+        ) as daemon:
+            assert daemon.stop() == 0
+
+
+def test_a_missing_database_is_alerted_everywhere_and_its_points_are_kept(tmp_path, broker, client, influx):
+    posts = []
+
+    class Webhook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(500 if len(posts) == 1 else 200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Webhook) as hook:
+        threading.Thread(target=hook.serve_forever, daemon=True).start()
+        more = f"version = '3.1.1'\n[alerts]\nurls = ['json://127.0.0.1:{hook.server_port}/s3cret']"
+        with DaemonProcess(
+            tmp_path, settings_for(broker, influx, "later", more), {"BLADETWIN_INFLUX__TOKEN": "u:s3cret"}
+        ) as daemon:
+            client.publish(SCADA, sample_now())
+            wait_for(lambda: client.alerts("_daemon") and client.heard["bladetwin/T01/advice"])
+            influx.query("CREATE DATABASE later")
+            wait_for(lambda: len(posts) == 3 and influx.count("later", "twin_alert", "message") == 2)
+        hook.shutdown()
+    assert influx.count("later") == 1
+    assert client.alerts("_daemon") == [("sink_down", "warning"), ("sink_down", "cleared")]
+    assert [post["type"] for post in posts] == ["warning", "warning", "success"]
+    assert "database not found" in posts[0]["message"]
+    assert "s3cret" not in daemon.log
+    assert all("event" in json.loads(line) for line in daemon.log.splitlines())

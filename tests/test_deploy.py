@@ -1,0 +1,41 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from bladetwin.settings import load_settings
+from tests.support.data import NREL, simulated, write_csv
+from tests.support.servers import Mosquitto, program
+
+DEPLOY = Path(__file__).parents[1] / "deploy"
+
+
+def test_systemd_accepts_the_unit(tmp_path):
+    unit = tmp_path / "bladetwin.service"
+    unit.write_text((DEPLOY / unit.name).read_text().replace("/opt/bladetwin", sys.prefix))
+    done = subprocess.run([program("systemd-analyze"), "verify", unit], capture_output=True, text=True)
+    assert (done.returncode, [line for line in done.stderr.splitlines() if "bladetwin" in line]) == (0, [])
+
+
+def test_mosquitto_starts_with_the_broker_settings(tmp_path):
+    with Mosquitto(tmp_path, (DEPLOY / "mosquitto.conf").read_text()) as broker:
+        assert broker.probe()
+
+
+def test_the_example_settings_load():
+    assert load_settings(DEPLOY / "twin.toml").http.listener().port == 8080
+
+
+def test_every_query_of_the_dashboard_finds_data(cli, write, tmp_path, influx, database):
+    write("twin.toml", f"{NREL}[learning]\nbaseline_days = 4\n[influx]\nurl = '{influx.url}'\nbucket = '{database}'")
+    assert cli("replay", write_csv(tmp_path / "a.csv", simulated(days=7, ice_days=(5, 6))), "--publish").status == 0
+    dashboard = json.loads((DEPLOY / "grafana/dashboards/bladetwin.json").read_text())
+    queries = [
+        part["query"] for part in dashboard["templating"]["list"] + [p["targets"][0] for p in dashboard["panels"]]
+    ]
+    assert len(queries) == 9
+    for query in queries:
+        filled = query.replace("$turbine", "T01").replace("$__interval", "1d")
+        assert influx.query(filled.replace("$timeFilter", "time > '2023-12-01' AND time < '2024-02-01'"), database), (
+            query
+        )
