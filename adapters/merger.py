@@ -16,6 +16,10 @@ WEATHER_AGE_S = {
 TURBINE_AGE_S = 60.0
 
 
+def longest_hold_s(signal: str) -> float:
+    return WEATHER_AGE_S.get(signal, TURBINE_AGE_S)
+
+
 @dataclass
 class Merger:
     """One turbine's latest values. It is plain data, and is stored with the twin."""
@@ -50,7 +54,7 @@ class Merger:
         values = {
             name: value
             for name, (stamp_us, value) in self.held.items()
-            if abs(time_us - stamp_us) <= WEATHER_AGE_S.get(name, TURBINE_AGE_S) * SECOND_US
+            if abs(time_us - stamp_us) <= longest_hold_s(name) * SECOND_US
         }
         self.in_step = sorted(name for name, (stamp_us, _) in self.held.items() if stamp_us == time_us)
         self.pending_us, self.last_us = None, time_us

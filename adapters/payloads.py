@@ -80,7 +80,7 @@ def number(name: str, value: Any) -> float:
     try:
         if isinstance(value, str) and value.strip().lower() in _MISSING:
             return math.nan
-        if isinstance(value, int | str) and not isinstance(value, bool):
+        if isinstance(value, int | str) and (name == "curtailed" or not isinstance(value, bool)):
             return float(value)
     except (ValueError, OverflowError):
         pass

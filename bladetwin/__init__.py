@@ -1,1 +1,19 @@
 """A digital twin that watches wind turbine blades for leading-edge wear."""
+
+from typing import TYPE_CHECKING, Any
+
+from twin.errors import InputError, OperationError
+
+if TYPE_CHECKING:
+    from bladetwin.api import Replay, Twin, replay
+
+__all__ = ["InputError", "OperationError", "Replay", "Twin", "replay"]
+
+
+def __getattr__(name: str) -> Any:
+    """The numerical stack loads on first use, so that the command line starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'bladetwin' has no attribute {name!r}")
+    from bladetwin import api
+
+    return getattr(api, name)

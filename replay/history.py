@@ -10,6 +10,7 @@ import numpy as np
 from adapters.files.history import History
 from adapters.files.plausibility import check_part, has_fixed_speeds, infer_gear_ratio, interval_s, is_geared
 from adapters.files.results import results_frame
+from adapters.files.status_log import Period, overlapping
 from adapters.signals import UNITS, own_unit
 from twin.alerts import Alert, AlertBook
 from twin.erosion.weather import Weather
@@ -42,25 +43,28 @@ class Run:
         return summarise(self.twin, self.feed_alerts)
 
 
-@dataclass(frozen=True)
-class RainJoin:
-    weather: Weather
-    interval_s: float
-    stamps_end: bool  # the SCADA's stamps end their intervals
-
-    def fill(self, samples: Samples) -> None:
-        """The file's rain takes the place of any that the SCADA has, wherever the file knows it."""
-        start_us = np.maximum(samples.rows["time_us"], 0) - round(self.interval_s * SECOND_US) * self.stamps_end
-        rain_mm_h = self.weather.mean_rain_mm_h(start_us, self.interval_s)
-        np.copyto(samples.rows["rain_mm_h"], rain_mm_h, where=~np.isnan(rain_mm_h))
-
-
 @dataclass
 class Job:
     history: History
     run: Run
     gear_ratio: float
-    rain: RainJoin | None = None
+    stamps_end: bool = False  # the samples' stamps end their intervals
+    weather: Weather | None = None
+    held_back: list[Period] = field(default_factory=list)
+
+    def complete(self, samples: Samples) -> None:
+        """Join the other files to a chunk. A rain file overrules the SCADA's rain wherever it knows the rain."""
+        rows = samples.rows
+        rows["rotor_speed_rad_s"] /= self.gear_ratio
+        if self.weather is None and not self.held_back:
+            return
+        span_us = round(interval_s(self.history.parts[0]) * SECOND_US)
+        start_us = np.maximum(rows["time_us"], 0) - span_us * self.stamps_end
+        if self.weather is not None:
+            rain_mm_h = self.weather.mean_rain_mm_h(start_us, span_us / SECOND_US)
+            np.copyto(rows["rain_mm_h"], rain_mm_h, where=~np.isnan(rain_mm_h))
+        if self.held_back:
+            rows["curtailed"] = overlapping(self.held_back, start_us, span_us)
 
 
 def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_type: list[History]) -> Job:
@@ -98,9 +102,7 @@ def replay_job(job: Job, keep_results: bool, observer: Observer | None = None) -
     run, spool = job.run, job.history.spool
     parts: list[Path] = []
     for samples in spool.chunks():
-        samples.rows["rotor_speed_rad_s"] /= job.gear_ratio
-        if job.rain is not None:
-            job.rain.fill(samples)
+        job.complete(samples)
         output = run.twin.step(samples)
         run.diary += output.days
         run.alerts += output.alerts

@@ -28,7 +28,7 @@ def test_the_example_settings_load():
 
 def test_every_query_of_the_dashboard_finds_data(cli, write, tmp_path, influx, database):
     write("twin.toml", f"{NREL}[learning]\nbaseline_days = 4\n[influx]\nurl = '{influx.url}'\nbucket = '{database}'")
-    assert cli("replay", write_csv(tmp_path / "a.csv", simulated(days=7, ice_days=(5, 6))), "--publish").status == 0
+    assert cli("replay", write_csv(tmp_path / "a.csv", simulated(days=24, ice_days=(20, 22))), "--publish").status == 0
     dashboard = json.loads((DEPLOY / "grafana/dashboards/bladetwin.json").read_text())
     queries = [
         part["query"] for part in dashboard["templating"]["list"] + [p["targets"][0] for p in dashboard["panels"]]

@@ -30,6 +30,7 @@ SIGNALS = {
     "air_pressure_hpa": Field("air_pressure_pa", 100.0),
     "wind_direction_deg": Field("wind_direction_deg"),
     "rain_mm_h": Field("rain_mm_h"),
+    "curtailed": Field("curtailed"),  # above 0 where the turbine is known to be held back
 }
 SAMPLE = record_type(time_us=np.int64, **{field.name: np.float64 for field in SIGNALS.values()})
 

@@ -80,7 +80,7 @@ class Column(NamedTuple):
 
 
 def header_score(choices: Mapping[str, Choice], cells: Sequence[str]) -> int:
-    named = {squash(choice.name) for choice in choices.values() if choice.name}
+    named = {"tag", "value"} | {squash(choice.name) for choice in choices.values() if choice.name}
     return len({recognise(cell)[0] or squash(cell) for cell in cells if recognise(cell)[0] or squash(cell) in named})
 
 

@@ -37,7 +37,14 @@ def delimited_table(source: Source, score: HeaderScore) -> Table:
     guessed = source.encoding is None and not is_unicode(source.head(MAX_LINE_BYTES))
     preamble = "\n".join(lines[: header.row])
     return Table(
-        source.name, header.columns, header.units, batches, preamble, delimiter, guessed, header.first_data_row + 1
+        source.name,
+        header.columns,
+        header.units,
+        batches,
+        preamble,
+        delimiter,
+        guessed,
+        first_row=header.first_data_row + 1,
     )
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from adapters.files.scada import ReadOptions
+from adapters.files.options import ReadOptions
 from adapters.files.small import SmallTable
 from twin.learning.evidence import RECORDED
 

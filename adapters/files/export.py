@@ -15,7 +15,9 @@ FORMATS = (".csv", ".parquet")
 
 def samples_frame(samples: Samples) -> pl.DataFrame:
     times = pl.Series("time", samples.rows["time_us"]).cast(pl.Datetime("us", "UTC"))
-    return pl.DataFrame([times, *(pl.Series(name, samples.column(name), nan_to_null=True) for name in SIGNALS)])
+    return pl.DataFrame(
+        [times, *(pl.Series(name, samples.column(name), nan_to_null=True) for name in SIGNALS if name != "curtailed")]
+    )
 
 
 def write_samples(path: Path, turbine: str, batches: Iterable[Samples]) -> None:

@@ -1,123 +1,100 @@
-"""One SCADA table, as batches of samples per turbine."""
+"""A table's batches as times and signals, and those as samples."""
 
 import unicodedata
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import partial
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from adapters.files.columns import Choice, Column, find_columns, header_score, listing
-from adapters.files.formats import open_tables
+from adapters.files.columns import Column
 from adapters.files.numbers import NumberReader
-from adapters.files.table import BROKEN, HeaderScore, Table
+from adapters.files.options import ReadOptions
+from adapters.files.table import BROKEN, Table
 from adapters.files.times import TimeReader
+from adapters.merger import longest_hold_s
 from adapters.names import name_problem
 from adapters.signals import SAMPLE_KEYS, own_unit
 from twin.errors import InputError
 from twin.samples import NO_TIME, Samples
 from twin.units import SECOND_US
 
-DEFAULT_TURBINE = "T01"
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    columns: Mapping[str, Choice] = field(default_factory=dict)
-    time_zone: str = "UTC"
-    day_first: bool | None = None
-    decimal_mark: str | None = None
-    encoding: str | None = None
-    turbine: str = DEFAULT_TURBINE  # for rows that name none
-
-    @property
-    def score(self) -> HeaderScore:
-        return partial(header_score, self.columns)
-
-    def open(self, path: Path, name: str | None = None) -> list[Table]:
-        return open_tables(path, self.score, name, self.encoding)
-
 
 class SignalReader:
-    """Times and signals in their own units, from any table whose columns have been found."""
+    """Times, and signals in their own units, from a table whose columns have been found."""
 
-    def __init__(self, table: Table, columns: dict[str, Column], options: ReadOptions) -> None:
-        self.table, self.columns, self._options = table, columns, options
-        self._numbers = NumberReader(table.name, table.delimiter, options.decimal_mark)
+    def __init__(self, table: Table, columns: dict[str, Column], options: ReadOptions, turbine: str = "") -> None:
+        self.table, self.columns, self._turbine = table, columns, turbine
+        self.numbers = sorted({column.number for column in columns.values()})
+        self._values = NumberReader(table.name, table.delimiter, options.decimal_mark)
         self._times = TimeReader(table.name, options.time_zone, options.day_first, self._all_stamps)
         self._interval_h: float | None = None
-        self._named_before = False
-        self.notes: list[str] = []
-        if "rain" in columns and columns["rain"].unit is None:
-            self.notes.append(
-                f'{table.name}: "{columns["rain"].name}" names no unit, and was taken as mm/h. Set [columns.rain] unit.'
-            )
-        if table.encoding_guessed and "turbine" in columns:
-            self.notes.append(
-                f"{table.name} is not UTF-8, and was read as Windows-1252. If names look wrong, set [files] encoding."
-            )
+        self._rows, self._named_before = 0, False
 
     def frames(self) -> Iterator[pl.DataFrame]:
+        yield from map(self.frame, self.table.batches(self.numbers))
+        self.finish()
+
+    def frame(self, batch: pl.DataFrame) -> pl.DataFrame:
         """With `time_us`, `turbine`, BROKEN, and a column for each signal. Blank rows are left out."""
+        batch = self._without_blanks(self.named(batch))
         signals = [signal for signal in self.columns if signal in SAMPLE_KEYS]
-        rows = 0
-        for batch in self._batches():
-            turbines = self._turbines(batch)
-            time_us = self._times.read(self._stamps(batch), turbines).alias("time_us")
-            raw = self._numbers.read(batch.select(signals))
-            converted = (self._convert(signal, raw[signal], time_us, turbines) for signal in signals)
-            yield pl.DataFrame([time_us, turbines, batch[BROKEN], *converted])
-            rows += len(batch)
-        self._report_garbled(rows)
+        time_us, turbines = self.times_and_turbines(batch)
+        if self.table.sparse:
+            batch = _held(batch.with_columns(time_us, turbines), signals)
+            time_us, turbines = batch["time_us"], batch["turbine"]
+        raw = self._values.read(batch.select(signals))
+        self._rows += len(batch)
+        converted = (self._convert(signal, raw[signal], time_us, turbines) for signal in signals)
+        return pl.DataFrame([time_us, turbines, batch[BROKEN], *converted])
 
-    def _report_garbled(self, rows: int) -> None:
-        for signal, (count, example) in self._numbers.garbled.items():
-            seen = (
-                f'{self.table.name}: column "{self.columns[signal].name}" has {count:,} cells such as "{example[:40]}"'
+    def finish(self) -> list[str]:
+        """What the user should know of how the table was read. Refuses a column that is mostly garbled."""
+        name, notes = self.table.name, []
+        if "rain" in self.columns and self.columns["rain"].unit is None:
+            notes.append(f'{name}: "{self.columns["rain"].name}" was taken as mm/h. If not, set [columns.rain] unit.')
+        if self.table.encoding_guessed and "turbine" in self.columns:
+            notes.append(
+                f"{name} is not UTF-8, and was read as Windows-1252. If names look wrong, set [files] encoding."
             )
-            if count > rows / 2:
+        for signal, (count, example) in self._values.garbled.items():
+            seen = f'{name}: column "{self.columns[signal].name}" has {count:,} cells such as "{example[:40]}"'
+            if count > self._rows / 2:
                 raise InputError(
-                    f"{seen}, which are not plain numbers. Remove the text, or set [columns.{signal}] ignore = true."
+                    f"{seen}, which are not plain numbers. Remove the text, or set [columns.{signal}] ignore."
                 )
-            self.notes.append(f"{seen}, which were taken as missing.")
+            notes.append(f"{seen}, which were taken as missing.")
+        return notes
 
-    def _batches(self) -> Iterator[pl.DataFrame]:
-        for batch in self.table.batches(sorted({column.number for column in self.columns.values()})):
-            named = batch.select(BROKEN, **{signal: str(column.number) for signal, column in self.columns.items()})
-            stamp = self._stamps(named)
-            if stamp.null_count() or (stamp.dtype == pl.String and (stamp.str.len_bytes() < 4).any()):
-                text = (pl.col(signal).cast(pl.String).str.strip_chars().fill_null("") for signal in self.columns)
-                named = named.filter(pl.any_horizontal(cell != "" for cell in text))
-            if len(named):
-                yield named
+    def named(self, batch: pl.DataFrame) -> pl.DataFrame:
+        return batch.select(BROKEN, **{signal: str(column.number) for signal, column in self.columns.items()})
 
-    def _stamps(self, batch: pl.DataFrame) -> pl.Series:
-        if "date" not in batch.columns or "time" not in batch.columns:
-            return batch["time" if "time" in batch.columns else "date"]
-        date, time = (pl.col(name).cast(pl.String).str.strip_chars() for name in ("date", "time"))
-        # A spreadsheet pads a date with midnight, and a time of day with its own first day.
-        date, time = date.str.replace(r"[ T]0?0:00.*", ""), time.str.replace(r"^1899-12-3[01][ T]", "")
-        joined = pl.when(time.str.contains(r"^\d{1,2}[:.]\d{2}([:.\s]|$)")).then(date + " " + time).otherwise(time)
-        return batch.select(joined).to_series()
+    def times_and_turbines(self, named: pl.DataFrame, tags: pl.Series | None = None) -> tuple[pl.Series, pl.Series]:
+        turbines = self._turbines(named)
+        return self._times.read(_stamps(named), turbines if tags is None else turbines + tags).alias(
+            "time_us"
+        ), turbines
+
+    def _without_blanks(self, named: pl.DataFrame) -> pl.DataFrame:
+        stamps = _stamps(named)
+        if not (stamps.null_count() or (stamps.dtype == pl.String and (stamps.str.len_bytes() < 4).any())):
+            return named
+        text = (pl.col(signal).cast(pl.String).str.strip_chars().fill_null("") for signal in self.columns)
+        return named.filter(pl.any_horizontal(BROKEN, *(cell != "" for cell in text)))
 
     def _all_stamps(self) -> Iterator[pl.Series]:
-        return (self._stamps(batch).cast(pl.String) for batch in self._batches())
+        return (_stamps(self.named(batch)).cast(pl.String) for batch in self.table.batches(self.numbers))
 
-    def _turbines(self, batch: pl.DataFrame) -> pl.Series:
-        if "turbine" not in batch.columns:
-            return pl.repeat(self._options.turbine, len(batch), eager=True).alias("turbine")
-        names = batch["turbine"].cast(pl.String)
+    def _turbines(self, named: pl.DataFrame) -> pl.Series:
+        names = named["turbine"].cast(pl.String) if "turbine" in named.columns else pl.Series(dtype=pl.String)
         tidy = {
             name: " ".join(unicodedata.normalize("NFC", name).split()) or None for name in names.unique().drop_nulls()
         }
         if not any(tidy.values()) and not self._named_before:
-            return pl.repeat(self._options.turbine, len(batch), eager=True).alias("turbine")
+            return pl.repeat(self._turbine, len(named), eager=True).alias("turbine")
         self._named_before = True
         if any(name != tidied for name, tidied in tidy.items()):
             names = names.replace(tidy)
-        return names.str.replace(r"^(\d+)\.0$", "${1}") if batch["turbine"].dtype.is_float() else names
+        return names.str.replace(r"^(\d+)\.0$", "${1}") if named["turbine"].dtype.is_float() else names
 
     def _convert(self, signal: str, values: pl.Series, time_us: pl.Series, turbines: pl.Series) -> pl.Series:
         unit = self.columns[signal].unit
@@ -126,18 +103,36 @@ class SignalReader:
         if unit == own_unit(signal):
             return values
         values = values * unit.scale + unit.offset
-        return values / self._interval(time_us, turbines) if unit.per_interval else values
+        return values / self._interval(time_us, turbines) if unit.per_interval and len(values) else values
 
     def _interval(self, time_us: pl.Series, turbines: pl.Series) -> float:
         if self._interval_h is None:
             ordered = pl.DataFrame([time_us, turbines]).drop_nulls().unique().sort("time_us")
             step_us = ordered.select(pl.col("time_us").diff().over("turbine").median()).item()
             if not step_us:
-                raise InputError(
-                    f"{self.table.name}: an amount per interval needs two rows or more, to show the interval"
-                )
+                raise InputError(f"{self.table.name}: an amount per interval needs two rows, to show the interval")
             self._interval_h = step_us / SECOND_US / 3600
         return self._interval_h
+
+
+def _stamps(named: pl.DataFrame) -> pl.Series:
+    if "date" not in named.columns or "time" not in named.columns:
+        return named["time" if "time" in named.columns else "date"]
+    date, time = (pl.col(name).cast(pl.String).str.strip_chars() for name in ("date", "time"))
+    # A spreadsheet pads a date with midnight, and a time of day with its own first day.
+    date, time = date.str.replace(r"[ T]0?0:00.*", ""), time.str.replace(r"^1899-12-3[01][ T]", "")
+    joined = pl.when(time.str.contains(r"^\d{1,2}[:.]\d{2}([:.\s]|$)")).then(date + " " + time).otherwise(time)
+    return named.select(joined).to_series()
+
+
+def _held(rows: pl.DataFrame, signals: list[str]) -> pl.DataFrame:
+    """A sample for each value of the power, with the other signals' latest values while they are fresh."""
+
+    def latest(signal: str) -> pl.Expr:
+        age_us = pl.col("time_us") - pl.when(pl.col(signal).is_not_null()).then("time_us").forward_fill()
+        return pl.when(age_us <= longest_hold_s(SAMPLE_KEYS[signal]) * SECOND_US).then(pl.col(signal).forward_fill())
+
+    return rows.with_columns(latest(s).over("turbine").alias(s) for s in signals if s != "power").drop_nulls("power")
 
 
 def _by_magnitude(signal: str, values: pl.Series) -> pl.Series:
@@ -151,27 +146,18 @@ def _by_magnitude(signal: str, values: pl.Series) -> pl.Series:
     return values
 
 
-def scada_columns(table: Table, options: ReadOptions) -> dict[str, Column]:
-    columns = find_columns(table, options.columns)
-    named_generator = options.columns.get("generator_speed", Choice()).name
-    if "rotor_speed" in columns and "generator_speed" in columns:
-        del columns["rotor_speed" if named_generator else "generator_speed"]
-    for signal, instead in (("time", "date"), ("power", "power"), ("rotor_speed", "generator_speed")):
-        if signal not in columns and instead not in columns:
-            raise InputError(
-                f"{table.name}: no column looks like the {signal.replace('_', ' ')}. {listing(table)} "
-                f'Name it in the settings: [columns.{signal}] name = "…"'
-            )
-    return columns
+def samples_of(frame: pl.DataFrame) -> Samples:
+    """A generator's speed is left as it is."""
+    time = frame["time_us"].fill_null(NO_TIME).to_numpy().view(np.dtype("datetime64[us]"))
+    return Samples.from_columns(
+        time, **{key: frame[s].to_numpy() for s, key in SAMPLE_KEYS.items() if s in frame.columns}
+    )
 
 
 def by_turbine(name: str, frame: pl.DataFrame) -> Iterator[tuple[str | None, Samples, int]]:
-    """Each turbine's samples, and how many of its rows were broken. A generator's speed is left as it is."""
-    single = frame["turbine"].n_unique() == 1
-    for rows in [frame] if single else frame.partition_by("turbine"):
+    """Each turbine's samples, and how many of its rows were broken."""
+    for rows in [frame] if frame["turbine"].n_unique() == 1 else frame.partition_by("turbine"):
         turbine, whole = rows["turbine"][0], rows.filter(~pl.col(BROKEN)) if rows[BROKEN].any() else rows
         if turbine is not None and (problem := name_problem(turbine)):
             raise InputError(f"{name}: the turbine name {turbine[:80]!r} {problem}. Check [files] encoding.")
-        time = whole["time_us"].fill_null(NO_TIME).to_numpy().view(np.dtype("datetime64[us]"))
-        signals = {key: whole[signal].to_numpy() for signal, key in SAMPLE_KEYS.items() if signal in whole.columns}
-        yield turbine, Samples.from_columns(time, **signals), len(rows) - len(whole)
+        yield turbine, samples_of(whole), len(rows) - len(whole)

@@ -9,7 +9,7 @@ import polars as pl
 from adapters.files.columns import listing, squash
 from adapters.files.formats import open_tables
 from adapters.files.numbers import NumberReader
-from adapters.files.scada import ReadOptions
+from adapters.files.options import ReadOptions
 from adapters.files.table import BROKEN
 from adapters.files.times import TimeReader
 from twin.errors import InputError
@@ -33,7 +33,7 @@ class SmallTable:
         frame = table.read(sorted(numbers.values())).select(BROKEN, **{name: str(n) for name, n in numbers.items()})
         filled = pl.any_horizontal(pl.col(*numbers).cast(pl.String).str.strip_chars().fill_null("") != "")
         self._frame = frame.with_row_index("row", offset=table.first_row).filter(filled)
-        self._table, self._options = table, options
+        self._table, self._options, self.preamble = table, options, table.preamble
         if self._frame.is_empty():
             raise InputError(f"{table.name}: has a header but no rows")
         if len(broken := self._frame[BROKEN].arg_true()):

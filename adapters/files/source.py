@@ -1,14 +1,17 @@
 """A file as a stream of bytes that can be opened more than once, whatever it is packed in."""
 
 import gzip
+import shutil
+import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
+from uuid import uuid4
 
 from adapters.files.text import read_bytes
 from twin.errors import InputError
@@ -42,6 +45,16 @@ class Source:
 
     def head(self, size: int) -> bytes:
         return next(self.blocks(size), b"")
+
+
+def seekable(path: Path, folder: Path) -> tuple[Path, str]:
+    """The path and its name. Standard input, which is "-", and other pipes are first copied into the folder."""
+    if str(path) != "-" and not path.is_fifo():
+        return path, str(path)
+    copy = folder / f"{uuid4().hex}.piped"
+    with copy.open("wb") as target, nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as pipe:
+        shutil.copyfileobj(pipe, target)
+    return copy, "standard input" if str(path) == "-" else str(path)
 
 
 def sources(path: Path, name: str | None = None) -> list[Source]:

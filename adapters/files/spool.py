@@ -10,6 +10,7 @@ from twin.samples import LAST_TIME_US, SAMPLE, Samples
 
 CHUNK_ROWS = 250_000
 SORT_ROWS = 2_000_000  # the most that is sorted in memory at once
+EDGE_POINTS = 1000  # sampled times for each bucket of a larger sort
 
 
 class Spool:
@@ -45,9 +46,9 @@ class Spool:
         if self.rows <= SORT_ROWS:
             yield np.fromfile(self.path, SAMPLE)
             return
-        stride = max(SORT_ROWS // 2000, 1)
+        stride = max(SORT_ROWS // (2 * EDGE_POINTS), 1)
         sampled_us = np.sort(np.concatenate([rows["time_us"][::stride].copy() for rows in _read(self.path)]))
-        edges_us = sampled_us[1000::1000]
+        edges_us = sampled_us[EDGE_POINTS::EDGE_POINTS]
         paths = [self.path.with_suffix(f".{bucket}") for bucket in range(len(edges_us) + 1)]
         for path in paths:
             path.write_bytes(b"")

@@ -23,6 +23,7 @@ class Table:
     preamble: str = ""  # the text above the header
     delimiter: str = ""
     encoding_guessed: bool = False
+    sparse: bool = False  # signals have their own times, and a null is a time at which one has no value
     first_row: int = 1  # the number of its first row of data, as an editor shows it
 
     def read(self, columns: list[int]) -> pl.DataFrame:

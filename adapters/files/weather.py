@@ -10,7 +10,8 @@ import polars as pl
 from adapters.files.columns import Choice, find_columns, header_score, listing
 from adapters.files.formats import open_tables
 from adapters.files.numbers import NumberReader
-from adapters.files.scada import ReadOptions, SignalReader
+from adapters.files.options import ReadOptions
+from adapters.files.scada import SignalReader
 from adapters.files.table import BROKEN, Table
 from twin.erosion.weather import Weather
 from twin.errors import InputError

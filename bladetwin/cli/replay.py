@@ -13,13 +13,18 @@ if TYPE_CHECKING:
 
 
 def replay(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="SCADA exports or OpenFAST outputs.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="SCADA exports or OpenFAST outputs; - is stdin.")
+    ],
     config: Config = None,
     model: Model = None,
     out: Out = None,
     turbine: Annotated[str | None, typer.Option(metavar="NAME", help="The turbine, where the files name none.")] = None,
     rain: Annotated[Path | None, typer.Option(metavar="FILE", help="Rain: KNMI hourly, TOA5, or a table.")] = None,
     nowcast: Annotated[Path | None, typer.Option(metavar="FILE", help="Rain nowcasts, as JSON Lines.")] = None,
+    status_log: Annotated[
+        list[Path] | None, typer.Option("--status", metavar="FILE", help="Stops and curtailment.")
+    ] = None,
     events: Annotated[Path | None, typer.Option(metavar="FILE", help="Repairs and anemometer work.")] = None,
     publish: Annotated[bool, typer.Option("--publish", help="Also send the results to InfluxDB.")] = False,
     save_state: Annotated[bool, typer.Option("--save-state", help="Store the state, for `run` to carry on.")] = False,
@@ -34,10 +39,11 @@ def replay(
     """
     from bladetwin import offline
     from bladetwin.cli import terminal
+    from bladetwin.extras import Extras
     from bladetwin.handover import Publisher, StateSaver
 
     settings = settings_from(config, model)
-    tables = (table for path in files for table in settings.read_options().open(path))
+    extras = Extras(turbine, events, rain, nowcast, status_log or ())
     with ExitStack() as stack:
         publisher = stack.enter_context(Publisher(settings)) if publish else None
         saver = stack.enter_context(StateSaver(settings)) if save_state else None
@@ -54,9 +60,7 @@ def replay(
             stepped=stepped,
             twin_for=saver.twin_for if saver else None,
         )
-        runs = offline.replay_tables(
-            tables, settings, offline.Extras(turbine, events, rain, nowcast), out and out / "results.parquet", hooks
-        )
+        runs = offline.replay_sources(files, settings, extras, out and out / "results.parquet", hooks)
         if saver is not None:
             saver.save(runs)
         if out is not None:

@@ -17,7 +17,7 @@ from bladetwin.settings.files import Signal
 from bladetwin.settings.root import Settings
 from twin.errors import InputError
 
-__all__ = ["Settings", "load_settings"]
+__all__ = ["Settings", "load_settings", "settings_from_data"]
 
 
 class _Environment(BaseSettings, Settings):
@@ -31,8 +31,12 @@ def load_settings(path: str | PathLike[str] | None = None, model: str | None = N
         data = _merged(data, EnvSettingsSource(_Environment)())
     except SettingsError as error:
         raise InputError(f"a BLADETWIN_ variable is not usable: {error}") from None
+    return settings_from_data(data, model, path)
+
+
+def settings_from_data(data: dict[str, Any], model: str | None, path: str | PathLike[str] | None = None) -> Settings:
     if model is not None:
-        data["turbine"] = {"model": model}
+        data = data | {"turbine": {"model": model}}
     try:
         return Settings.model_validate(data, context={"folder": Path(path or "twin.toml").parent})
     except ValidationError as error:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from adapters import topics
 from adapters.files.columns import Choice
-from adapters.files.scada import DEFAULT_TURBINE, ReadOptions
+from adapters.files.options import ReadOptions
 from adapters.signals import UNITS, require_unit
 from bladetwin.settings.base import RelativePath, Section
 from bladetwin.settings.files import ColumnSettings, FileSettings, RainSettings, Signal, TimeSettings
@@ -100,7 +100,7 @@ class Settings(Section):
         )
 
     def read_options(self, turbine: str | None = None) -> ReadOptions:
-        only = next(iter(self.turbines)) if len(self.turbines) == 1 and not self.turbine.given() else DEFAULT_TURBINE
+        only = next(iter(self.turbines)) if len(self.turbines) == 1 and not self.turbine.given() else None
         return ReadOptions(
             columns={signal: Choice(**column.given()) for signal, column in self.columns.items()},
             time_zone=self.time.zone,

@@ -50,9 +50,9 @@ class TurbineSettings(Section):
 @lru_cache(maxsize=64)
 def build_turbine(settings: TurbineSettings) -> Turbine:
     """Cached, so that turbines of one type share their tables."""
-    figures = settings.given("model", "gear_ratio", "blade", "design_tsr")
+    figures = settings.given("model", "blade", "design_tsr")
     reference = load_preset(settings.model or REFERENCE_MODEL)
-    sheet = _datasheet(figures, reference.datasheet if settings.model else None)
+    sheet = datasheet_of(figures, reference.datasheet if settings.model else None)
     if settings.blade is not None:
         return Turbine.from_blade(sheet, read_blade(settings.blade, sheet.radius_m))
     if settings.model is None or settings.design_tsr is not None:
@@ -60,7 +60,8 @@ def build_turbine(settings: TurbineSettings) -> Turbine:
     return replace(reference, datasheet=sheet, blade=reference.blade.resized(sheet.radius_m)) if figures else reference
 
 
-def _datasheet(figures: dict[str, float], model: Datasheet | None) -> Datasheet:
+def datasheet_of(figures: dict[str, float], model: Datasheet | None = None) -> Datasheet:
+    figures = {key: value for key, value in figures.items() if key != "gear_ratio"}
     if model is not None:
         return Datasheet(**(asdict(model) | figures))
     if missing := [key for key in DATASHEET_KEYS if key not in figures]:

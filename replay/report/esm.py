@@ -63,7 +63,7 @@ def _facts(study: dict[str, Any]) -> list[tuple[str, str]]:
         ("Wind at the hub", f"Weibull, c = {wind['weibull_scale_m_s']:.2f} m/s, k = {wind['weibull_shape']:.2f}"),
         (
             "Rain",
-            f"{rain['fraction_pct']:.1f} % of the time; ln(mm/h) has μ = {rain['log_mean']:.3f}, σ = {rain['log_sd']:.3f}",
+            f"{rain['fraction_pct']:.1f} % of the time; ln(mm/h): μ = {rain['log_mean']:.3f}, σ = {rain['log_sd']:.3f}",
         ),
         (
             "Life by radius",

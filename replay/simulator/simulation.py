@@ -101,6 +101,7 @@ class Simulation:
         )
         rows["air_temperature_k"], rows["air_pressure_pa"] = weather["temperature_k"], weather["pressure_pa"]
         rows["wind_direction_deg"], rows["rain_mm_h"] = weather["direction_deg"], weather["rain_mm_h"]
+        rows["curtailed"] = np.nan
         return Samples(rows)
 
     def _setup(self) -> Records:

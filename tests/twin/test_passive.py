@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from adapters.files.history import Gatherer
-from adapters.files.scada import ReadOptions
+from adapters.files.options import ReadOptions
 from benchmarks.passive import year
 from replay.simulator.scenario import Scenario, Sensors
 from tests.support.data import simulated

@@ -77,6 +77,8 @@ def classify(machine: Record, sample: Record, was_stopped: bool) -> int:
         return State.STOPPED.value
     if was_stopped or sample.rotor_speed_rad_s < 0.9 * machine.min_speed_rad_s:
         return State.STARTING.value
+    if sample.curtailed > 0:
+        return State.CURTAILED.value
     if power >= RATED_POWER:
         return State.RATED.value
     allowed_deg = FREE_PITCH_DEG + PITCH_PER_POWER_DEG * max(power - NEAR_RATED_POWER, 0.0)

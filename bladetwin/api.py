@@ -1,0 +1,139 @@
+"""bladetwin from Python. `bladetwin` exports all that is public."""
+
+import gzip
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Self, TypeAlias
+
+import polars as pl
+
+from adapters.files.frames import as_table
+from adapters.files.history import single_turbine_samples
+from adapters.files.results import results_frame
+from adapters.files.table import Table
+from adapters.files.text import read_bytes
+from adapters.timestamps import parse_time_us
+from bladetwin import offline
+from bladetwin.events import apply_event
+from bladetwin.extras import Extras
+from bladetwin.settings import Settings, load_settings, settings_from_data
+from replay.history import Run
+from twin import state
+from twin.advice import advice
+from twin.errors import InputError
+from twin.sensing.operating import FIRST_BAD
+from twin.summary import summarise
+
+File: TypeAlias = str | PathLike[str]
+Config: TypeAlias = File | Mapping[str, Any] | None
+Frame: TypeAlias = Any  # a Polars or pandas frame, or a dict of columns or of single values
+
+
+class Twin:
+    """The twin of one turbine. `config` is a twin.toml, or the same as a dict; `model` names a preset."""
+
+    def __init__(self, config: Config = None, *, model: str | None = None, name: str = "T01") -> None:
+        self.name, self._settings = name, _settings(config, model)
+        self._twin = self._settings.new_twin(name)
+        self._advice: dict[str, Any] | None = None
+
+    def step(self, samples: Frame) -> pl.DataFrame:
+        """Take samples in time order, and give a row of results for each, as in results.parquet."""
+        gear_ratio = self._settings.turbine_settings(self.name).gear_ratio
+        results = self._twin.step(
+            single_turbine_samples(as_table(samples), self._settings.read_options(), gear_ratio)
+        ).results
+        if len(good := results[results["state"] < FIRST_BAD]):
+            self._advice = advice(self._twin, good[-1])
+        return results_frame(self.name, results)
+
+    def advice(self) -> dict[str, Any] | None:
+        """As on the advice topic, for the latest good sample."""
+        return self._advice
+
+    def summary(self) -> dict[str, Any]:
+        """As one turbine's entry in summary.json."""
+        return summarise(self._twin)
+
+    def record(self, kind: Literal["repair", "anemometer"], time: datetime | str) -> None:
+        """Take note of work on site. It counts from the start of its day, in UTC."""
+        time_us = parse_time_us(time.isoformat() if isinstance(time, datetime) else time)
+        if kind not in ("repair", "anemometer") or time_us is None:
+            raise InputError('record takes "repair" or "anemometer", and a datetime or an ISO 8601 time')
+        apply_event(self._twin, {"kind": kind, "time_us": time_us})
+
+    def save(self, path: File) -> None:
+        """The state and the settings behind it, without any address or secret, as gzipped JSON."""
+        document = {
+            "name": self.name,
+            "settings": self._settings.shareable(),
+            "advice": self._advice,
+            **state.save(self._twin),
+        }
+        draft = Path(path).with_name(f"{Path(path).name}.new")
+        draft.write_bytes(gzip.compress(json.dumps(document).encode()))
+        draft.replace(path)
+
+    @classmethod
+    def load(cls, path: File) -> Self:
+        data = read_bytes(Path(path))
+        try:
+            document = json.loads(gzip.decompress(data))
+            name, settings, advised = document["name"], document["settings"], document["advice"]
+        except Exception as error:  # gzip, zlib and json each have their own
+            raise InputError(f"{path}: is damaged, or is not a saved twin") from error
+        loaded = cls(settings, name=name)
+        loaded._twin, loaded._advice = state.restore(document, loaded._twin.turbine, loaded._twin.options), advised
+        return loaded
+
+
+@dataclass(frozen=True)
+class Replay:
+    summary: dict[str, Any]  # as summary.json
+    results: pl.DataFrame  # as results.parquet
+    _runs: list[Run] = field(repr=False)
+    _settings: Settings = field(repr=False)
+
+    def write(self, folder: File) -> None:
+        """The same four files as `bladetwin replay --out`."""
+        offline.write_outputs(Path(folder), self._runs, self._settings)
+        self.results.write_parquet(Path(folder) / "results.parquet")
+
+    def twin(self, name: str | None = None) -> Twin:
+        """A copy of a turbine's twin as the replay left it, to step on or to save."""
+        runs = [run for run in self._runs if name in (None, run.name)]
+        if len(runs) != 1:
+            raise InputError(f"name one of the turbines: {', '.join(run.name for run in self._runs)}")
+        copy, left = Twin(self._settings.shareable(), name=runs[0].name), runs[0].twin
+        copy._twin = state.restore(json.loads(json.dumps(state.save(left))), left.turbine, left.options)
+        return copy
+
+
+def replay(
+    data: File | Sequence[File] | Frame,
+    config: Config = None,
+    *,
+    model: str | None = None,
+    rain: File | None = None,
+    events: File | None = None,
+) -> Replay:
+    """Run history through a twin per turbine. The results are held in memory."""
+    settings = _settings(config, model)
+    paths = [data] if isinstance(data, str | PathLike) else data
+    sources: list[Path | Table] = (
+        [Path(path) for path in paths] if isinstance(paths, list | tuple) else [as_table(data)]
+    )
+    extras = Extras(rain=Path(rain) if rain else None, events=Path(events) if events else None)
+    with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder:
+        runs = offline.replay_sources(sources, settings, extras, Path(folder) / "results.parquet", offline.Hooks())
+        results = pl.read_parquet((Path(folder) / "results.parquet").read_bytes())
+    return Replay(offline.summary_document(runs), results, runs, settings)
+
+
+def _settings(config: Config, model: str | None) -> Settings:
+    return settings_from_data(dict(config), model) if isinstance(config, Mapping) else load_settings(config, model)

@@ -1,0 +1,52 @@
+"""The commented twin.toml that `bladetwin init` writes."""
+
+import json
+from typing import Any
+
+from adapters.files.columns import Column
+from adapters.signals import UNITS, own_unit
+
+_REST = """
+[learning]
+baseline_days = 60  # the opening stretch that is taken as clean; changes count from it
+
+[esm]
+aep_budget_pct = 1.0  # the share of the annual energy that the erosion-safe mode may spend
+
+# For `bladetwin run`:
+# [mqtt]
+# url = "mqtt://127.0.0.1:1883"
+# [influx]
+# url = "http://127.0.0.1:8086"
+# bucket = "twin"
+# [http]
+# listen = "127.0.0.1:8080"
+"""
+
+
+def settings_text(
+    source: str, datasheet: dict[str, tuple[float, str]], reading: dict[str, Any], columns: dict[str, Column]
+) -> str:
+    """`datasheet` gives each figure with its origin, and `reading` the sections that the file needs to be read."""
+    lines = [f"# Settings for {_quoted(source)}. Check each figure against the turbine's datasheet.", "", "[turbine]"]
+    lines += [f"{key} = {value:g}  # {origin}" for key, (value, origin) in datasheet.items()]
+    sections = {name: keys for name, keys in reading.items() if name != "columns"}
+    sections |= {f"columns.{signal}": keys for signal, keys in reading.get("columns", {}).items()}
+    for name, keys in sections.items():
+        lines += ["", f"[{name}]", *(f"{key} = {_quoted(value)}" for key, value in keys.items())]
+    if "time" not in sections:
+        lines += [
+            "",
+            "# Times without an offset are taken as UTC. If they are local:",
+            '# [time]\n# zone = "Europe/London"',
+        ]
+    lines += ["", "# These columns are found without help. To take another, or another unit, remove the # signs."]
+    for signal, column in columns.items():
+        if f"columns.{signal}" not in sections:
+            lines += [f"# [columns.{signal}]", f"# name = {_quoted(column.name)}"]
+            lines += [f"# unit = {_quoted((column.unit or own_unit(signal)).label)}"] if signal in UNITS else []
+    return "\n".join(lines) + "\n" + _REST
+
+
+def _quoted(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
