@@ -1,9 +1,10 @@
 """Running one turbine's history through its twin."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
+from uuid import uuid4
 
 import numpy as np
 
@@ -12,18 +13,22 @@ from adapters.files.plausibility import check_part, has_fixed_speeds, infer_gear
 from adapters.files.results import results_frame
 from adapters.files.status_log import Period, overlapping
 from adapters.signals import UNITS, own_unit
+from twin import state
 from twin.alerts import Alert, AlertBook
+from twin.arrays import Records
 from twin.erosion.weather import Weather
 from twin.errors import InputError
 from twin.learning.probing import too_slow
+from twin.options import Options
 from twin.samples import Samples
 from twin.sensing.operating import FIRST_BAD
 from twin.summary import summarise
+from twin.turbine import Turbine
 from twin.twin import Output, Twin
 from twin.units import SECOND_US
 
 TRACE_POINTS = 600
-Observer: TypeAlias = Callable[[str, Twin, Output], None]
+Observer: TypeAlias = Callable[[str, Output], None]
 
 
 @dataclass
@@ -51,6 +56,19 @@ class Job:
     stamps_end: bool = False  # the samples' stamps end their intervals
     weather: Weather | None = None
     held_back: list[Period] = field(default_factory=list)
+    keep_results: bool = False
+
+    def packed(self) -> "PackedJob":
+        twin, no_run = self.run.twin, cast(Run, None)
+        return PackedJob(
+            replace(self, run=no_run), twin.turbine, twin.options, state.save(twin), twin.nowcasts.forecasts
+        )
+
+    def take(self, replayed: "Replayed") -> list[Path]:
+        run = self.run
+        state.load_into(run.twin, replayed.state)
+        run.diary, run.alerts, run.trace = replayed.diary, replayed.alerts, replayed.trace
+        return replayed.parts
 
     def complete(self, samples: Samples) -> None:
         """Join the other files to a chunk. A rain file overrules the SCADA's rain wherever it knows the rain."""
@@ -67,7 +85,27 @@ class Job:
             rows["curtailed"] = overlapping(self.held_back, start_us, span_us)
 
 
-def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_type: list[History]) -> Job:
+@dataclass(frozen=True)
+class PackedJob:
+    """A job whose twin travels as its stored state."""
+
+    job: Job
+    turbine: Turbine
+    options: Options
+    state: dict[str, Any]
+    forecasts: Records
+
+
+@dataclass(frozen=True)
+class Replayed:
+    state: dict[str, Any]
+    diary: list[dict[str, Any]]
+    alerts: list[Alert]
+    trace: list[list[float]]
+    parts: list[Path]
+
+
+def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_type: Iterable[History]) -> Job:
     """Check the history against the turbine. Any refusal comes from here, before the long part."""
     sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin, notes=list(history.notes)), 1.0
     if reason := too_slow(twin.options.learning.method, interval_s(history.parts[0])):
@@ -97,9 +135,11 @@ def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_t
     return Job(history, run, ratio)
 
 
-def replay_job(job: Job, keep_results: bool, observer: Observer | None = None) -> list[Path]:
+def replay_job(
+    job: Job, on_rows: Callable[[int], None] = lambda rows: None, observer: Observer | None = None
+) -> list[Path]:
     """Step the twin through the history. Gives the files that hold its results, in order."""
-    run, spool = job.run, job.history.spool
+    run, spool, attempt = job.run, job.history.spool, uuid4().hex
     parts: list[Path] = []
     for samples in spool.chunks():
         job.complete(samples)
@@ -107,13 +147,22 @@ def replay_job(job: Job, keep_results: bool, observer: Observer | None = None) -
         run.diary += output.days
         run.alerts += output.alerts
         run.trace += _trace(samples, output, stride=spool.rows // TRACE_POINTS + 1)
-        if keep_results:
-            parts.append(spool.path.with_suffix(f".{len(parts)}.arrow"))
+        if job.keep_results:
+            parts.append(spool.path.with_suffix(f".{attempt}.{len(parts)}.arrow"))
             results_frame(run.name, output.results).write_ipc(parts[-1])
         if observer is not None:
-            observer(run.name, run.twin, output)
-    spool.path.unlink()
+            observer(run.name, output)
+        on_rows(len(samples))
     return parts
+
+
+def replay_apart(packed: PackedJob) -> Replayed:
+    """The same in another process, on a twin of its own, so that it can be tried again."""
+    twin = state.restore(packed.state, packed.turbine, packed.options)
+    twin.nowcasts.forecasts = packed.forecasts
+    job = replace(packed.job, run=Run(packed.job.history.turbine, twin))
+    parts = replay_job(job)
+    return Replayed(state.save(twin), job.run.diary, job.run.alerts, job.run.trace, parts)
 
 
 def _trace(samples: Samples, output: Output, stride: int) -> list[list[float]]:

@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, settings
 
 from adapters.presets import load_preset
 from bladetwin.cli import main
+from bladetwin.compiling import MESSAGE as COMPILING
 from tests.support.live import Client
 from tests.support.servers import Influxd, Mosquitto
 
@@ -80,7 +81,8 @@ def cli(capsys, monkeypatch, tmp_path):
         monkeypatch.setattr(sys, "argv", ["bladetwin", *map(str, arguments)])
         with pytest.raises(SystemExit) as ended:
             main()
-        return Outcome(ended.value.code, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        return Outcome(ended.value.code, out, err.replace(f"{COMPILING}\n", ""))
 
     return run
 

@@ -32,7 +32,10 @@ def compiled(function: F) -> F:
     # numba notices only edits to the function's own file, and would keep running old callees.
     package = function.__module__.rpartition(".")[0]
     function.__qualname__ += f"_{_edition('twin'):x}_{_edition(package):x}"
-    return cast(F, njit(cache=True, nogil=True, error_model="numpy")(function))
+    try:  # beside the source, or from a read-only install in the user's cache folder
+        return cast(F, njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # nowhere is writable, so it compiles on every start
+        return cast(F, njit(nogil=True, error_model="numpy")(function))
 
 
 def inlined(function: F) -> F:

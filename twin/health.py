@@ -11,7 +11,7 @@ from twin.learning.passive import PassiveLearner
 from twin.turbine import Turbine
 from twin.units import DAY_US, iso_date
 
-ALERT_LOSS_PCT = 0.5  # the whole 95 % interval must lie above this
+ALERT_LOSS_PCT = 1.0  # the whole 95 % interval must lie above this
 ALERT_DAYS = 14  # with data, in a row: longer than it takes to find an anemometer's jump
 SHIFT_ALERT_DAYS = 30
 REPAIR_WATCH_DAYS = 60

@@ -61,11 +61,15 @@ def save_daily(twin: Twin) -> Data:
 
 
 def restore(state: Data, turbine: Turbine, options: Options) -> Twin:
-    daily = state["daily"]
+    load_into(twin := Twin(turbine, options), state)
+    return twin
+
+
+def load_into(twin: Twin, state: Data) -> None:
+    daily, turbine, options = state["daily"], twin.turbine, twin.options
     if daily["format"] > FORMAT:
         raise InputError(f"the state has format {daily['format']}, which a newer bladetwin wrote. Upgrade bladetwin.")
     _check_basis(daily["basis"], _basis(turbine, options))
-    twin = Twin(turbine, options)
     _unpack(state["live"]["memory"], twin.memory)
     twin.unreadable = dict(state["live"]["unreadable"])
     twin.nowcasts.forecasts = np.array([tuple(row) for row in state["live"]["forecasts"]], FORECAST)
@@ -80,7 +84,7 @@ def restore(state: Data, turbine: Turbine, options: Options) -> Twin:
     if not same_method:
         twin.restart_probing()
     twin.refresh()
-    return twin
+    twin.revision += 1
 
 
 def _basis(turbine: Turbine, options: Options) -> dict[str, float]:
@@ -131,6 +135,7 @@ def _pack_learner(learner: PassiveLearner) -> Data:
 
 
 def _unpack_learner(data: Data, learner: PassiveLearner) -> None:
+    learner.forget()
     learner.days = [Day(day, regions, np.array(means)) for day, regions, means in data["days"]]
     learner.events = [Event(day, Change(change), tuple(size)) for day, change, size in data["events"]]
     if "filter" in data:

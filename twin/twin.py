@@ -11,12 +11,12 @@ from twin.alerts import Alert, AlertBook
 from twin.arrays import Record, Records
 from twin.erosion.account import headline_damage
 from twin.erosion.governor import RAIN_PLAN
-from twin.erosion.life import remaining_life_years
+from twin.erosion.life import remaining_life_years, revise_damage
 from twin.erosion.nowcast import Nowcast, NowcastBook
 from twin.health import Health
 from twin.learning import campaign
 from twin.learning.assessment import Interval
-from twin.learning.evidence import RECORDED, Change, Event, day_of
+from twin.learning.evidence import FOUND, Change, Event, day_of
 from twin.learning.excitation import PROBE_TSR_RATIO
 from twin.learning.probing import Method, too_slow
 from twin.options import Options
@@ -78,9 +78,9 @@ class Twin:
         self.nowcasts.forget_before(self.last_time_us)
         return Output(results, self.alerts.take_unsent(), days, curves)
 
-    def record(self, change: Change, time_us: int) -> Event:
+    def record(self, change: Change, time_us: int, size: tuple[float, ...] = ()) -> Event:
         """Take note of work on site, past or planned. It counts from the start of its day."""
-        event = Event(time_us // DAY_US, change)
+        event = Event(time_us // DAY_US, change, size)
         if event not in self.health.learner.events:
             event = self.health.learner.add(event)
             if event.day <= self.today:
@@ -210,20 +210,25 @@ class Twin:
         self.dawn_damage = {day: sums for day, sums in self.dawn_damage.items() if day > today - REPAIR_MEMORY_DAYS}
         self.dawn_damage[today] = self.memory["account"]["damage"].tolist()
         for event in self.health.learner.events:
-            if yesterday < event.day <= today and event.change in RECORDED:
+            if yesterday < event.day <= today and event.change not in FOUND:
                 self._apply(event, today * DAY_US)
         self.health.close_day(evidence, today, production["exposure_s"])
         self._watch_coating(today * DAY_US)
         self.refresh()
 
     def _apply(self, event: Event, time_us: int) -> None:
+        account, at_dawn = (
+            self.memory["account"],
+            self.dawn_damage[min(day for day in self.dawn_damage if day >= event.day)],
+        )
+        if event.change is Change.INSPECTION:
+            revise_damage(account, at_dawn, event.size[2])
+            return
         self.health.acknowledge(event, time_us)
         if event.change is Change.REPAIR:
             self.restart_probing()
             self.alerts.clear(time_us, "coating_life", "A repair was recorded, and the damage starts from zero.")
-            sums = self.dawn_damage[min(day for day in self.dawn_damage if day >= event.day)]
-            account = self.memory["account"]
-            account["damage_at_repair"] = np.maximum(account["damage_at_repair"], sums)
+            account["damage_at_repair"] = np.maximum(account["damage_at_repair"], at_dawn)
 
     def _watch_icing(self, time_us: int) -> None:
         observer = self.memory["observer"]

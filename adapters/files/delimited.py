@@ -26,10 +26,9 @@ def delimited_table(source: Source, score: HeaderScore) -> Table:
         raise InputError(f"{source.name}: is neither text nor a format that bladetwin reads")
     lines = head.decode().split("\n")[:SEARCH_ROWS]
     headers = [(find_header([_cells(line, mark) for line in lines], score), mark) for mark in DELIMITERS]
-    found = [(header, mark) for header, mark in headers if header is not None]
+    found = [(header, mark) for header, mark in headers if header and (mark != " " or _fits(header, lines))]
     if not found:
         raise InputError(f"{source.name}: " + ("has no header row" if head.strip() else "is empty"))
-    # Spaces split any title into words, so they win only on score.
     header, delimiter = max(found, key=lambda pair: (pair[0].rank[0], pair[1] != " ", pair[0].rank[1]))
     if len(header.columns) > MAX_COLUMNS:
         raise InputError(f"{source.name}: has {len(header.columns):,} columns, and the limit is {MAX_COLUMNS:,}")
@@ -46,6 +45,11 @@ def delimited_table(source: Source, score: HeaderScore) -> Table:
         guessed,
         first_row=header.first_data_row + 1,
     )
+
+
+def _fits(header: Header, lines: list[str]) -> bool:
+    """Spaces split any title into words, so they count as the delimiter only if the data splits alike."""
+    return [len(line.split()) for line in lines[header.first_data_row :][:1]] in ([], [len(header.columns)])
 
 
 def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[bytes]:

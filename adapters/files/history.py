@@ -1,8 +1,12 @@
 """Any number of SCADA files, gathered into one history per turbine."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field
 from pathlib import Path
+from uuid import uuid4
 
 import numpy as np
 import polars as pl
@@ -65,6 +69,21 @@ class Gatherer:
     def __init__(self, folder: Path, options: ReadOptions) -> None:
         self.histories: dict[str, History] = {}
         self._folder, self._options = folder, options
+        self._before: dict[str, History] = {}
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """A file that is refused halfway leaves none of its rows behind."""
+        self._before = {}
+        try:
+            yield
+        except InputError:
+            for turbine, history in self._before.items():
+                del self.histories[turbine]
+                if history.parts:
+                    history.spool.cut_back()
+                    self.histories[turbine] = history
+            raise
 
     def add(self, table: Table) -> None:
         try:
@@ -106,8 +125,13 @@ class Gatherer:
         if turbine not in self.histories:
             if len(self.histories) >= MAX_TURBINES:
                 raise InputError(f"there are more than {MAX_TURBINES:,} turbines. Check [columns.turbine] name.")
-            self.histories[turbine] = History(turbine, Spool(self._folder / f"{len(self.histories)}.samples"))
-        return self.histories[turbine]
+            self.histories[turbine] = History(turbine, Spool(self._folder / f"{uuid4().hex}.samples"))
+        history = self.histories[turbine]
+        if turbine not in self._before:
+            self._before[turbine] = History(
+                turbine, copy(history.spool), history.parts.copy(), history.unreadable.copy(), history.notes.copy()
+            )
+        return history
 
 
 def _without_stray_names(frame: pl.DataFrame) -> pl.DataFrame:

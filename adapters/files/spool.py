@@ -1,7 +1,9 @@
 """One turbine's samples, held on disk until they can be given back in time order."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
+from uuid import uuid4
 
 import numpy as np
 
@@ -18,7 +20,7 @@ class Spool:
         self.path, self.rows = path, 0
         self._in_order, self._last_time_us = True, -1
         self._span_us = (LAST_TIME_US, 0)
-        path.touch()
+        path.write_bytes(b"")
 
     def append(self, samples: Samples) -> None:
         time_us = samples.rows["time_us"]
@@ -28,6 +30,10 @@ class Spool:
             self._span_us = (min(self._span_us[0], int(known_us.min())), max(self._span_us[1], int(known_us.max())))
         _append(self.path, samples.rows)
         self.rows += len(samples)
+
+    def cut_back(self) -> None:
+        """Make the file match a spool that was copied before more was appended."""
+        os.truncate(self.path, self.rows * SAMPLE.itemsize)
 
     def overlaps(self, first_us: int, last_us: int) -> bool:
         return self._span_us[0] <= last_us and first_us <= self._span_us[1]
@@ -49,7 +55,8 @@ class Spool:
         stride = max(SORT_ROWS // (2 * EDGE_POINTS), 1)
         sampled_us = np.sort(np.concatenate([rows["time_us"][::stride].copy() for rows in _read(self.path)]))
         edges_us = sampled_us[EDGE_POINTS::EDGE_POINTS]
-        paths = [self.path.with_suffix(f".{bucket}") for bucket in range(len(edges_us) + 1)]
+        attempt = uuid4().hex
+        paths = [self.path.with_suffix(f".{attempt}.{bucket}") for bucket in range(len(edges_us) + 1)]
         for path in paths:
             path.write_bytes(b"")
         for rows in _read(self.path):

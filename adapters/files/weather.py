@@ -18,8 +18,8 @@ from twin.errors import InputError
 from twin.sensing.operating import RAIN_RANGE_MM_H, WIND_RANGE_M_S
 from twin.units import SECOND_US
 
-_KNMI_COLUMNS = ["YYYYMMDD", "HH", "FH", "DR", "RH"]
-_SIGNALS = ("time", "date", "rain", "wind_speed")
+_KNMI_COLUMNS = ["YYYYMMDD", "HH", "FH", "DR", "RH", "DD"]
+_SIGNALS = ("time", "date", "rain", "wind_speed", "wind_direction")
 HOUR_US = 3600 * SECOND_US
 # KNMI gives tenths: a trace is under half of one, and rain with no duration lasted under one.
 TRACE_MM, SHORTEST_RAIN_H = 0.025, 0.05
@@ -44,6 +44,8 @@ def read_weather(path: Path, options: ReadOptions, weather: WeatherOptions) -> W
     absurd = (rain_mm_h < 0) | (rain_mm_h > RAIN_RANGE_MM_H[1])
     if absurd.all() or np.isnan(rain_mm_h[~absurd]).all():
         raise InputError(f"{path}: all {absurd.sum():,} of its rain values are negative or absurd")
+    directions_deg = rows["direction_deg"].cast(pl.Float64).to_numpy()
+    sectors = np.rint(directions_deg[np.isfinite(directions_deg)] % 360 / 30).astype(int) % 12
     return Weather(
         start_us=rows["start_us"].to_numpy(),
         span_s=rows["span_s"].to_numpy(),
@@ -51,6 +53,7 @@ def read_weather(path: Path, options: ReadOptions, weather: WeatherOptions) -> W
         rain_mm_h=np.where(absurd, np.nan, rain_mm_h),
         rain_s=np.where(~absurd & (rain_mm_h > 0), rows["rain_s"].fill_null(0).to_numpy(), 0.0),
         rejected=int(absurd.sum()),
+        direction_shares=np.bincount(sectors, minlength=12) / len(sectors) if len(sectors) else None,
     )
 
 
@@ -79,6 +82,7 @@ def _knmi(table: Table) -> pl.DataFrame:
         wind_m_s=pl.col("FH") / 10,
         rain_mm_h=amount_mm / hours,
         rain_s=3600 * hours,
+        direction_deg=pl.when(pl.col("DD").is_between(1, 360)).then("DD"),  # 0 is calm, and 990 variable
     )
 
 
@@ -111,6 +115,7 @@ def _plain(table: Table, options: ReadOptions, weather: WeatherOptions) -> pl.Da
         wind_m_s=frame["wind_speed"] if "wind_speed" in columns else pl.lit(None, pl.Float64),
         rain_mm_h=rain,
         rain_s=pl.lit(span_us / SECOND_US),
+        direction_deg=frame["wind_direction"] if "wind_direction" in columns else pl.lit(None, pl.Float64),
     )
 
 

@@ -6,11 +6,23 @@ from typing import Annotated
 
 import typer
 
-from bladetwin.cli import demo, esm, init, record, replay, rotor, run, simulate, status
+from bladetwin.cli import assess, demo, esm, farm, init, record, replay, rotor, run, simulate, status
 from twin.errors import InputError, OperationError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo.demo, init.init, replay.replay, run.run, status.status, simulate.simulate, rotor.rotor, esm.esm):
+for command in (
+    demo.demo,
+    init.init,
+    replay.replay,
+    run.run,
+    status.status,
+    simulate.simulate,
+    rotor.rotor,
+    esm.esm,
+    assess.assess,
+    assess.surrogate,
+    farm.farm,
+):
     app.command()(command)
 app.add_typer(record.app, name="record")
 

@@ -36,10 +36,12 @@ def demo(
     from adapters.files.results import make_folder
     from bladetwin import offline
     from bladetwin.cli import terminal
+    from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
     from bladetwin.demonstration import LABEL, Audience, demo_settings, demonstrate
 
     configure_logs(logging.ERROR)
+    announce_compiling()
     make_folder(out)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder, terminal.progress_bar() as bar:

@@ -35,6 +35,7 @@ def _not_nan(value: float | None) -> float | None:
 
 WindScale = Annotated[float | None, number("Takes the file's wind to the hub. [default: 1]", 0.1, 10)]
 EnergyPrice = Annotated[float | None, number("Money per MWh.", 1e-6, 1e9)]
+SurrogateFile = Annotated[Path | None, typer.Option(metavar="FILE", help="From `bladetwin surrogate`.")]
 RepairCost = Annotated[float | None, number("Money to repair one turbine's blades.", 0, 1e12)]
 
 
@@ -51,8 +52,10 @@ def moment_us(option: str, text: str, settings: "Settings") -> int:
 
 
 def settings_from(config: Path | None, model: str | None = None) -> "Settings":
+    from bladetwin.compiling import announce_compiling
     from bladetwin.settings import load_settings
 
+    announce_compiling()
     if config is None and model is None and DEFAULT_CONFIG.is_file():
         config = DEFAULT_CONFIG
     return load_settings(config, model)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bladetwin.cli.options import Config, Json, Model, moment_us, settings_from
+from bladetwin.cli.options import Config, Json, Model, SurrogateFile, moment_us, settings_from
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 
@@ -46,6 +46,33 @@ def anemometer(
       bladetwin record anemometer T07 -c twin.toml
     """
     _leave({"kind": "anemometer"}, turbine, at, config, model, as_json)
+
+
+@app.command()
+def inspection(
+    turbine: Turbine,
+    file: Annotated[Path, typer.Argument(metavar="INSPECTION.csv", help="As `assess` takes it.")],
+    at: At = None,
+    surrogate: SurrogateFile = None,
+    config: Config = None,
+    model: Model = None,
+    as_json: Json = False,
+) -> None:
+    """The blades were inspected: update lift, drag and coating damage by Bayes' rule.
+
+    \b
+    Example:
+      bladetwin record inspection T07 inspection.csv --at 2024-06-30 -c twin.toml
+    """
+    from bladetwin.cli import terminal
+    from bladetwin.events import inspected_blades, inspection_event
+
+    settings = settings_from(config, model)
+    blades, _, notes = inspected_blades(settings, settings.build_turbine(turbine), file, surrogate)
+    event = inspection_event(settings.build_turbine(turbine), blades)
+    _leave(event, turbine, at, config, model, as_json)
+    seen = f"It counts as lift × {1 - event['size'][0]:.2f} and drag × {1 + event['size'][1]:.2f} against the baseline."
+    terminal.hint("\n".join([f"{seen} During the baseline it revises only the coating damage.", *notes]))
 
 
 def _leave(

@@ -2,19 +2,17 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from bladetwin.cli.options import Config, Json, Model, Out, settings_from
-
-if TYPE_CHECKING:
-    from twin.twin import Output, Twin
+from twin.errors import InputError
 
 
 def replay(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="SCADA exports or OpenFAST outputs; - is stdin.")
+        list[Path], typer.Argument(metavar="FILE...", help="SCADA exports or OpenFAST output; - is stdin.")
     ],
     config: Config = None,
     model: Model = None,
@@ -28,6 +26,8 @@ def replay(
     events: Annotated[Path | None, typer.Option(metavar="FILE", help="Repairs and anemometer work.")] = None,
     publish: Annotated[bool, typer.Option("--publish", help="Also send the results to InfluxDB.")] = False,
     save_state: Annotated[bool, typer.Option("--save-state", help="Store the state, for `run` to carry on.")] = False,
+    jobs: Annotated[int | None, typer.Option(min=1, max=512, metavar="N", help="Run turbines in N processes.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run them on this Dask cluster.")] = None,
     as_json: Json = False,
 ) -> None:
     """Run history through the twin.
@@ -36,40 +36,48 @@ def replay(
     Examples:
       bladetwin replay scada.csv -c twin.toml --out results
       bladetwin replay run.outb --model nrel5mw --json
+      bladetwin replay farm/*.parquet -c twin.toml --jobs 4 --out results
     """
+    from adapters.files.results import make_folder
     from bladetwin import offline
     from bladetwin.cli import terminal
     from bladetwin.extras import Extras
-    from bladetwin.handover import Publisher, StateSaver
 
-    settings = settings_from(config, model)
-    extras = Extras(turbine, events, rain, nowcast, status_log or ())
+    settings, extras = settings_from(config, model), Extras(turbine, events, rain, nowcast, status_log or ())
+    if publish and (jobs or scheduler):
+        raise InputError("--publish sends from one process: leave out --jobs and --scheduler")
     with ExitStack() as stack:
-        publisher = stack.enter_context(Publisher(settings)) if publish else None
-        saver = stack.enter_context(StateSaver(settings)) if save_state else None
+        publisher = saver = workers = None
+        if publish or save_state:
+            from bladetwin.handover import Publisher, StateSaver
+
+            publisher = stack.enter_context(Publisher(settings)) if publish else None
+            saver = stack.enter_context(StateSaver(settings)) if save_state else None
+        if jobs or scheduler:
+            from replay.cluster import cluster
+
+            make_folder(shared := out or Path())
+            workers = offline.Workers(stack.enter_context(cluster(jobs or 1, scheduler)), shared)
         bar = stack.enter_context(terminal.progress_bar())
         task = bar.add_task("Reading", total=None)
-
-        def stepped(name: str, twin: "Twin", output: "Output") -> None:
-            bar.advance(task, len(output.results))
-            if publisher is not None:
-                publisher.send(name, output)
-
         hooks = offline.Hooks(
             starting=lambda rows: bar.update(task, description="Replaying", total=rows),
-            stepped=stepped,
+            advanced=lambda rows: bar.advance(task, rows),
+            stepped=publisher.send if publisher else None,
             twin_for=saver.twin_for if saver else None,
         )
-        runs = offline.replay_sources(files, settings, extras, out and out / "results.parquet", hooks)
+        runs = offline.replay_sources(files, settings, extras, out and out / "results.parquet", hooks, workers)
+        failures = workers.failures if workers else {}
         if saver is not None:
             saver.save(runs)
         if out is not None:
-            offline.write_outputs(out, runs, settings)
-    document = offline.summary_document(runs)
+            offline.write_outputs(out, runs, settings, failures=failures)
     if as_json:
-        terminal.show_json(document)
-        return
-    terminal.show_summary(document)
-    terminal.say(
-        f"Report: {out / 'report.html'}" if out else "Add --out DIR for the report and the results per sample."
-    )
+        terminal.show_json(offline.summary_document(runs, failures))
+    else:
+        terminal.show_summary(offline.summary_document(runs))
+        terminal.say(
+            f"Report: {out / 'report.html'}" if out else "Add --out DIR for the report and every sample's results."
+        )
+    if failures:
+        raise InputError("\n".join(["these were left out, and the rest is complete:", *failures.values()]))

@@ -26,11 +26,13 @@ def run(config: Config = None, model: Model = None) -> None:
     import structlog
 
     from adapters.store import Store
+    from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
     from bladetwin.daemon.service import Daemon
 
     settings = settings_from(config, model)
     configure_logs()
+    announce_compiling(structlog.get_logger().info)
     with Store(settings.state_dir, owner=True) as store:
         daemon = Daemon(settings, store)
         daemon.warm_up()

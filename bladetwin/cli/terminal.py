@@ -97,6 +97,8 @@ def show_study(document: dict[str, Any], page: Page, settings: Settings, out: Pa
     for grid in page.grids:
         say(f"\n{grid.title}", "bold")
         show_table(grid.headings, grid.rows[:SHOWN_ROWS])
+        if len(grid.rows) > SHOWN_ROWS:
+            say(f"  and {len(grid.rows) - SHOWN_ROWS} more in the report", "dim")
     say()
     show_facts(("Note", note) for note in page.notes)
     say(f"Report: {out / 'report.html'}" if out else "Add --out DIR for the report, with charts.")

@@ -58,7 +58,8 @@ def _wear(summary: Summary) -> list[tuple[str, str]]:
 
 def _erosion(summary: Summary) -> list[tuple[str, str]]:
     if (erosion := summary["erosion"]) is None:
-        return [("Coating damage", "unknown: there is no rain data")]
+        known = "unknown" if summary["damage"] is None else f"{summary['damage']:.3g} when last inspected"
+        return [("Coating damage", f"{known}: there is no rain data")]
     return [
         ("Coating damage", f"{summary['damage']:.3g}, where 1 ends the coating's incubation period"),
         (

@@ -3,8 +3,10 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
+import time
 from collections import defaultdict
 
 import paho.mqtt.client as paho
@@ -20,14 +22,19 @@ def settings_for(broker, influx=None, database="twin", more=""):
 
 class Client:
     def __init__(self, port, listen=("bladetwin/+/advice", "bladetwin/+/alerts", "bladetwin/status")):
-        self.heard, self._subscribed = defaultdict(list), False
+        self.heard, self.arrivals, self._subscribed = defaultdict(list), [], False
         self._paho = paho.Client(paho.CallbackAPIVersion.VERSION2)
         self._paho.max_inflight_messages_set(20)
         self._paho.reconnect_delay_set(0.1, 0.2)
         self._paho.on_connect = lambda client, *_: client.subscribe([(topic, 1) for topic in listen])
         self._paho.on_subscribe = lambda *_: setattr(self, "_subscribed", True)
-        self._paho.on_message = lambda _, __, message: self.heard[message.topic].append(message.payload.decode())
+        self._paho.on_message = self._hear
         self._paho.connect("127.0.0.1", port)
+        self._paho.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _hear(self, _, __, message):
+        self.heard[message.topic].append(message.payload.decode())
+        self.arrivals.append((time.time(), message.payload.decode()))
 
     def __enter__(self):
         self._paho.loop_start()
@@ -45,6 +52,9 @@ class Client:
         encoded = (payload if isinstance(payload, str | bytes) else json.dumps(payload) for payload in payloads)
         for sent in [self._paho.publish(topic, payload, qos=1, retain=retain) for payload in encoded]:
             sent.wait_for_publish(60)
+
+    def publish_soon(self, topic, document):
+        self._paho.publish(topic, json.dumps(document), qos=1)
 
     def documents(self, topic):
         return [json.loads(payload) for payload in list(self.heard[topic])]

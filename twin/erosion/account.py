@@ -15,8 +15,9 @@ LEAST_FORECAST_MM_H = 0.1  # less counts as dry when a nowcast is scored
 
 ACCOUNT = record_type(
     damage=(np.float64, len(RADII_R)),  # Palmgren-Miner sums, over the turbine's whole record
-    damage_at_repair=(np.float64, len(RADII_R)),
+    damage_at_repair=(np.float64, len(RADII_R)),  # what to subtract; an inspection revises it
     rain_known=np.bool_,
+    inspected=np.bool_,
     rain_known_s=np.float64,
     rain_mm=np.float64,
     esm_s=np.float64,
@@ -90,6 +91,6 @@ def _shed_w(power_w: Floats, wind_m_s: float, normal: float, speed: float) -> fl
 
 @inlined
 def headline_damage(account: Record) -> float:
-    """At 90 % of the radius, since the last repair. Unknown until rain is."""
+    """At 90 % of the radius, since the last repair. Unknown without rain data or an inspection."""
     since_repair = account["damage"][HEADLINE] - account["damage_at_repair"][HEADLINE]
-    return float(since_repair) if account["rain_known"] else math.nan
+    return float(since_repair) if account["rain_known"] or account["inspected"] else math.nan

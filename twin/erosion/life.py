@@ -2,13 +2,27 @@
 
 import math
 
+import numpy as np
+
 from twin.arrays import Record
+from twin.erosion.coating import Coating
+from twin.erosion.damage import HEADLINE, RADII_R
+from twin.erosion.growth import damage_after_inspection
 from twin.erosion.strategies import Plan
 from twin.learning.assessment import Z_95, Interval
 from twin.units import YEAR_S
 
 CLIMATE_WEIGHT_YEARS = 1.0  # the climate counts as much as this much of the turbine's own record
 LONGEST_YEARS = 999.0
+
+
+def revise_damage(account: Record, sums_then: list[float], tip_loss_pct: float) -> None:
+    """Take in an inspection, given the account's sums on its day. The other radii keep their proportions."""
+    then = np.array(sums_then) - account["damage_at_repair"]
+    revised = damage_after_inspection(then[HEADLINE] if account["rain_known"] else math.nan, tip_loss_pct)
+    shape = then / then[HEADLINE] if then[HEADLINE] > 0 else (np.array(RADII_R) / RADII_R[HEADLINE]) ** Coating.exponent
+    account["damage_at_repair"] += then - revised * shape
+    account["inspected"] = True
 
 
 def remaining_life_years(account: Record, damage: float, unknown_s: float, plan: Plan, yearly_cv: float) -> Interval:

@@ -25,6 +25,7 @@ class Weather:
     rain_mm_h: Floats  # the intensity while it rained
     rain_s: Floats  # how long it rained
     rejected: int = 0  # rain values that were negative or absurd
+    direction_shares: Floats | None = None  # of the time, in twelve sectors from north
 
     @property
     def rain_known(self) -> NDArray[np.bool_]:

@@ -28,16 +28,19 @@ class Change(StrEnum):
     # Recorded by people.
     REPAIR = "repair"
     ANEMOMETER = "anemometer"
+    INSPECTION = "inspection"
     # Found in the data.
     SENSOR_STEP = "sensor_step"
     BLADE_STEP = "blade_step"
     UNCLEAR_STEP = "unclear_step"
 
 
-RECORDED = (Change.REPAIR, Change.ANEMOMETER)
+RECORDED = (Change.REPAIR, Change.ANEMOMETER)  # the work that changes a turbine
+FOUND = (Change.SENSOR_STEP, Change.BLADE_STEP, Change.UNCLEAR_STEP)
 
 
 class Event(NamedTuple):
     day: int  # it holds from the start of this day
     change: Change
-    size: tuple[float, float] = (0.0, 0.0)  # of a step in the blades: the expected lift loss and drag rise
+    # Of a step in the blades or an inspection: lift loss and drag rise. An inspection adds its tip loss in percent.
+    size: tuple[float, ...] = ()

@@ -11,7 +11,7 @@ from twin.learning.model import BLADE, LOG_GAIN, WEAR
 
 STEP_LOG_ODDS = 7.0  # steps are rare, and every day is a candidate
 CLEAR_LOG_ODDS = 3.0  # 20 to 1 for one cause over the other
-BLADE_STEP_LOG_PRIOR = -1.0  # blades change overnight less often than anemometers do
+BLADE_STEP_LOG_PRIOR = -3.0  # blades change overnight less often than anemometers do
 LEAST_STEP = 0.01  # of the wind ratio; the filter's own drift follows anything smaller
 WAIT_DAYS = 7  # of data after the step: enough to outlast weather, and to see several regions
 # Lost lift acts far from linearly, so each likely (lift loss, drag rise) is tried, and each as a cleaning too.

@@ -17,6 +17,8 @@ LONGEST_GAP_DAYS = 3 * 365
 STEP_STATES = 3  # a step may hit lift, drag or gain: the first three states
 STEP_DAYS = 30
 GAIN_STEP_SD = 0.05
+# How far an inspection's lift loss and drag rise can be off: a floor, and a share of what it found.
+INSPECTION_SD, INSPECTION_SHARE = np.array([0.03, 0.2]), 0.3
 REPAIRED = WEAR / 2  # how unlike the baseline a repaired blade may be
 
 
@@ -120,6 +122,11 @@ def _teaches(day: Day, events: list[Event]) -> bool:
 
 def _after(belief: Belief, event: Event) -> Belief:
     mean, covariance, change = belief.mean.copy(), belief.covariance.copy(), event.change
+    if change is Change.INSPECTION:
+        seen = np.array(event.size[:2])
+        doubt = np.diag((INSPECTION_SD + INSPECTION_SHARE * seen) ** 2)
+        gain = covariance[:, BLADE] @ np.linalg.inv(covariance[BLADE, BLADE] + doubt)
+        mean, covariance = mean + gain @ (seen - mean[BLADE]), covariance - gain @ covariance[BLADE]
     if change is Change.REPAIR:
         move = np.eye(STATES)
         move[BLADE_BEFORE_REPAIR], move[BLADE], move[WEAR_RATE] = move[BLADE], 0, 0

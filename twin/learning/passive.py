@@ -4,7 +4,7 @@ Keeping those days lets an event count from when it happened, though it is recor
 """
 
 from twin.learning.calibration import fit_noise
-from twin.learning.evidence import RECORDED, Change, Day, Event
+from twin.learning.evidence import FOUND, RECORDED, Change, Day, Event
 from twin.learning.jumps import find_step, judge_step
 from twin.learning.kalman import Belief, Filter
 
@@ -18,6 +18,9 @@ LEAST_BASELINE_SHARE = 1 / 3  # of its days must have data, or the baseline runs
 class PassiveLearner:
     def __init__(self, baseline_days: int) -> None:
         self.baseline_days = baseline_days
+        self.forget()
+
+    def forget(self) -> None:
         self.days: list[Day] = []
         self.events: list[Event] = []
         self.filter: Filter | None = None  # None during the baseline
@@ -44,7 +47,7 @@ class PassiveLearner:
         if self.checkpoint is not None:
             event = event._replace(day=max(event.day, self.checkpoint.day + 1))
         if event.change in RECORDED:  # it explains the step that was found around then
-            self.events = [e for e in self.events if e.change in RECORDED or abs(e.day - event.day) > SAME_EVENT_DAYS]
+            self.events = [e for e in self.events if e.change not in FOUND or abs(e.day - event.day) > SAME_EVENT_DAYS]
         self.events = sorted({*self.events, event})
         self._latest = None
         return event
@@ -67,7 +70,7 @@ class PassiveLearner:
     def _review_steps(self, yesterday: int, today: int) -> Event | None:
         """The first days after a step may have seen only a few regions, so its cause is judged again each week."""
         revised = None
-        for step in [event for event in self.events if event.change not in RECORDED]:
+        for step in [event for event in self.events if event.change in FOUND]:
             due = (today - step.day) // REVIEW_DAYS > (yesterday - step.day) // REVIEW_DAYS
             if (
                 due
@@ -81,7 +84,7 @@ class PassiveLearner:
         kalman, checkpoint = self.filter, self.checkpoint
         assert kalman is not None
         assert checkpoint is not None
-        self.events = [event for event in self.events if event.day != day or event.change in RECORDED]
+        self.events = [event for event in self.events if event.day != day or event.change not in FOUND]
         before = kalman.run(checkpoint, [past for past in self.days if past.day < day], self.events)
         after = [since for since in self.days if since.day >= day]
         return self.add(judge_step(day, lambda step: kalman.cost(before, after, sorted([*self.events, step]))))

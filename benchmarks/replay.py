@@ -1,0 +1,71 @@
+"""`replay --out` beside Polars only reading the same file and writing it as Parquet, and its growth with size.
+
+The data is simulated 1 Hz SCADA with nine columns: eleven days of it, repeated.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from adapters.files.export import write_samples
+from adapters.presets import load_preset
+from replay.simulator.scenario import Scenario
+from replay.simulator.simulation import Simulation
+from twin.samples import Samples
+
+STRETCH_ROWS = 1_000_000
+POLARS = "import sys, polars as pl; f = sys.argv[1]; (pl.read_csv(f, try_parse_dates=True) if f.endswith('csv') else pl.read_parquet(f)).write_parquet(sys.argv[2])"
+# A child's peak memory starts at its parent's, so a small process stands between.
+MEASURED = "import resource, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL); print(resource.getrusage(-1).ru_maxrss)"
+
+
+def measure(*command):
+    """Seconds, and peak memory in MB."""
+    began = time.perf_counter()
+    peak_kb = subprocess.run(
+        [sys.executable, "-c", MEASURED, *map(os.fspath, command)], check=True, stdout=subprocess.PIPE
+    ).stdout
+    return time.perf_counter() - began, int(peak_kb) / 1000
+
+
+def bladetwin(*arguments):
+    return measure(sys.executable, "-m", "bladetwin", *arguments)
+
+
+def stretches(rows):
+    stretch = Simulation(load_preset("nrel5mw"), Scenario(interval_s=1)).advance(STRETCH_ROWS).rows
+    for start in range(0, rows, STRETCH_ROWS):
+        stretch["time_us"] = Scenario.start_time_us + (start + np.arange(STRETCH_ROWS)) * 10**6
+        yield Samples(stretch)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=10_000_000)
+    rows = parser.parse_args().rows
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for name, count in (
+            ("warm.csv", STRETCH_ROWS),
+            ("a.parquet", rows),
+            ("a.csv", rows),
+            ("large.parquet", 10 * rows),
+        ):
+            write_samples(folder / name, "T01", stretches(count))
+            seconds, megabytes = bladetwin("replay", folder / name, "--model", "nrel5mw", "--out", folder / "out")
+            line = f"{count:,} rows of {name.partition('.')[2]}: {seconds:.1f} s, {megabytes:.0f} MB"
+            if count == rows:
+                polars_s, _ = measure(sys.executable, "-c", POLARS, folder / name, folder / "polars.parquet")
+                line += f"; Polars {polars_s:.1f} s; {seconds / polars_s:.1f} times"
+            print(line, flush=True)
+            (folder / name).unlink()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""bladetwin assess, and bladetwin surrogate"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bladetwin.cli.options import Config, EnergyPrice, Json, Model, Out, SurrogateFile, number, settings_from
+
+
+def assess(
+    inspection: Annotated[
+        Path, typer.Argument(metavar="INSPECTION.csv", help="Delamination sizes or severity classes.")
+    ],
+    mean_wind_m_s: Annotated[float, number("The site's mean wind at the hub.", 3, 15)],
+    config: Config = None,
+    model: Model = None,
+    weibull_shape: Annotated[float, number("2 is the Rayleigh distribution.", 1, 6)] = 2,
+    surrogate: SurrogateFile = None,
+    energy_price: EnergyPrice = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Give the energy that inspected damage costs.
+
+    \b
+    Example:
+      bladetwin assess inspection.csv --model nrel5mw --mean-wind-m-s 9.4 --energy-price 80
+    """
+    from bladetwin.cli import terminal
+    from bladetwin.events import inspected_blades
+    from replay.report.costs import assessment_page
+    from twin.energy.inspection import assess
+
+    settings = settings_from(config, model)
+    turbine, price = settings.build_turbine(), settings.prices.with_flags(energy_price).energy_per_mwh
+    blades, polars, notes = inspected_blades(settings, turbine, inspection, surrogate)
+    found = assess(turbine, blades, mean_wind_m_s, weibull_shape)
+    found |= {"polars": polars, "notes": notes}
+    found["loss_per_year"] = price and {control: mwh * price for control, mwh in found["aep_loss_mwh"].items()}
+    terminal.show_study(found, assessment_page(found), settings, out, as_json)
+
+
+def surrogate(
+    database: Annotated[
+        Path, typer.Argument(metavar="POLARS.csv", help="su_pct, sl_pct, depth_pct, alpha_deg, cl, cd.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to save the networks.")] = Path("surrogate.json"),
+    seed: Annotated[int, typer.Option(min=0, max=2**31, metavar="N", help="Chooses the held-out geometries.")] = 0,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Train neural networks for Cl and Cd on your database of damaged polars, for `assess` to use.
+
+    \b
+    Example:
+      bladetwin surrogate polars.csv --out surrogate.json
+    """
+    from adapters import surrogates
+    from adapters.files.results import make_folder, to_json
+    from bladetwin.cli import terminal
+
+    with terminal.working("Training"):
+        networks, scores = surrogates.train(database, settings_from(config).read_options(), seed)
+    make_folder(out.parent)
+    out.write_text(to_json(networks.pack() | scores), encoding="utf-8")
+    if as_json:
+        terminal.show_json(scores | {"file": str(out)})
+        return
+    held = scores["held_out"]
+    terminal.say(
+        f"RMS error on {held['geometries']} of {scores['geometries']} geometries, held out from training", "bold"
+    )
+    rows = [
+        (name, f"{held[f'{key}_rms']:.2g}", f"{held[f'{key}_rms_ignoring_damage']:.2g}")
+        for name, key in (("Cl", "cl"), ("Cd", "cd"))
+    ]
+    terminal.show_table(("", "Surrogate", "Ignoring the damage"), rows)
+    terminal.say(f"Saved. Use it with: bladetwin assess INSPECTION.csv --surrogate {out}")

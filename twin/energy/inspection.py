@@ -1,0 +1,110 @@
+"""From an inspection to the energy that it costs, as in ALPS (Campobasso et al. 2020)."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from twin.arrays import Floats
+from twin.energy.delamination import SIZE_NAMES, PolarMap
+from twin.energy.performance import Rotor, best_curves, curves_under, thrust_n
+from twin.erosion.climate import Climate
+from twin.erosion.strategies import WIND_EDGES_M_S, WIND_M_S
+from twin.rotor.blade import ATTACK_DEG, Blade
+from twin.rotor.table import PITCH_DEG, TSR
+from twin.turbine import Turbine
+from twin.units import JOULES_PER_MWH, YEAR_S
+
+WORKING_ATTACK = int(np.searchsorted(ATTACK_DEG, 6.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """For each blade, rows of r/R and SIZE_NAMES, by rising radius. Damage is zero outside a blade's rows."""
+
+    rows: list[Floats]
+
+    def blades(self, clean: Blade, polars: PolarMap) -> list[Blade]:
+        return [_damaged(clean, rows, polars) for rows in self.rows]
+
+    def warnings(self, polars: PolarMap) -> list[str]:
+        sizes = np.concatenate(self.rows)[:, 1:]
+        return [
+            f"{name} reaches {largest:g}, beyond the valid range of {low:g} to {high:g}: the result is extrapolated."
+            for name, largest, low, high in zip(SIZE_NAMES, sizes.max(axis=0), *polars.valid, strict=True)
+            if largest > high
+        ]
+
+
+def _damaged(clean: Blade, rows: Floats, polars: PolarMap) -> Blade:
+    if len(rows) == 0:
+        return clean
+    edges = clean.edges_m / clean.tip_radius_m
+    inside = np.clip(edges, rows[0, 0], rows[-1, 0])
+    sizes = np.array([np.interp((inside[1:] + inside[:-1]) / 2, rows[:, 0], column) for column in rows.T[1:]]).T
+    share = (np.diff(inside) / np.diff(edges))[:, None]  # an element may be only partly damaged
+    lift, drag = polars.damaged(sizes, clean.lift, clean.drag)
+    return replace(clean, lift=clean.lift + share * (lift - clean.lift), drag=clean.drag + share * (drag - clean.drag))
+
+
+def assess(turbine: Turbine, blades: list[Blade], mean_wind_m_s: float, weibull_shape: float) -> dict[str, Any]:
+    sheet, clean, damaged = turbine.datasheet, Rotor.of([turbine.blade]), Rotor.of(blades)
+    new = best_curves(sheet, clean)
+    curves = {
+        "clean": new,
+        "fixed": curves_under(sheet, damaged, new.speed_rad_s, new.least_pitch_deg),
+        "adaptive": best_curves(sheet, damaged),
+    }
+    climate = Climate(mean_wind_m_s / math.gamma(1 + 1 / weibull_shape), weibull_shape)
+    mwh = {
+        name: float(each.power_w @ climate.wind_shares(WIND_EDGES_M_S)) * YEAR_S / JOULES_PER_MWH
+        for name, each in curves.items()
+    }
+    shown, tracking = np.flatnonzero(new.power_w), np.searchsorted(WIND_M_S, 0.75 * turbine.rated_wind_m_s)
+    return {
+        "aep_clean_mwh": mwh["clean"],
+        "aep_loss_pct": {name: 100 * (1 - mwh[name] / mwh["clean"]) for name in ("adaptive", "fixed")},
+        "aep_loss_mwh": {name: mwh["clean"] - mwh[name] for name in ("adaptive", "fixed")},
+        "tsr_opt": damaged.curve.tsr_opt,
+        "tsr_clean": clean.curve.tsr_opt,
+        "control": {
+            name: {
+                "tsr": float(each.speed_rad_s[tracking] * sheet.radius_m / WIND_M_S[tracking]),
+                "pitch_deg": float(each.least_pitch_deg[tracking]),
+            }
+            for name, each in curves.items()
+        },
+        "mean_wind_m_s": mean_wind_m_s,
+        "curves": {
+            "wind_m_s": WIND_M_S[shown].tolist(),
+            "power_kw": {name: (each.power_w[shown] / 1e3).round(2).tolist() for name, each in curves.items()},
+            "thrust_kn": {
+                name: (thrust_n(sheet, each)[shown] / 1e3).round(2).tolist() for name, each in curves.items()
+            },
+        },
+        "sections": {
+            "r_over_R": (turbine.blade.radius_m / sheet.radius_m).round(4).tolist(),
+            "lift_to_drag_loss_pct": [glide_loss_pct(turbine.blade, blade).round(2).tolist() for blade in blades],
+        },
+    }
+
+
+def glide_loss_pct(clean: Blade, damaged: Blade) -> Floats:
+    """The loss of lift over drag at a working angle of attack, per element."""
+    before, after = (blade.lift[:, WORKING_ATTACK] / blade.drag[:, WORKING_ATTACK] for blade in (clean, damaged))
+    return np.where(before > 1, 100 * (1 - after / np.maximum(before, 1)), 0.0)
+
+
+def equivalent_wear(turbine: Turbine, blades: list[Blade]) -> tuple[float, float]:
+    """The lift loss and drag rise of the learner's model that change Cp most as these blades do."""
+    best_tsr = turbine.table.clean.tsr_opt
+    working = np.ix_((0.8 * best_tsr < TSR) & (1.35 * best_tsr > TSR), (PITCH_DEG >= 0) & (PITCH_DEG <= 4))
+    cp = Rotor.of(blades).cp[working]
+    fit = least_squares(
+        lambda wear: (turbine.table.cp_surface(1 - wear[0], 1 + wear[1])[working] - cp).ravel(),
+        [0.1, 0.5],
+        bounds=([0, 0], [0.6, 9]),
+    )
+    return float(fit.x[0]), float(fit.x[1])
