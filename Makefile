@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint bench lock presets
+.PHONY: demo test lint bench bench-peers lock presets
 
 demo: $(READY)
 	$(BIN)/bladetwin demo --out demo-out
@@ -18,6 +18,12 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.step
+	$(BIN)/python -m benchmarks.commands
+
+bench-peers: $(READY)
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-peers
+	$(BIN)/uv pip install --quiet --python .venv-peers rosco wisdem --editable .
+	.venv-peers/bin/python -m benchmarks.peers
 
 # TURBINES holds the published blade files; docs/models.md says where they come from.
 TURBINES ?= ../shared/data/turbines

@@ -71,7 +71,12 @@ def _database(path: Path, options: ReadOptions) -> list[Floats]:
 def _network(inputs: Floats, target: Floats, seed: int) -> list[Floats]:
     networks = import_extra("sklearn.neural_network", "surrogate", "Training a surrogate")
     model = networks.MLPRegressor(
-        HIDDEN_LAYERS, activation="tanh", solver="lbfgs", alpha=0.01, max_iter=1000, random_state=seed
+        hidden_layer_sizes=HIDDEN_LAYERS,
+        activation="tanh",
+        solver="lbfgs",
+        alpha=0.01,
+        max_iter=1000,
+        random_state=seed,
     )
     mean, sd = target.mean(), max(target.std(), 1e-9)
     with warnings.catch_warnings():

@@ -64,6 +64,12 @@ def energy_j(scenario, advice=None):
     return sum(samples.rows["power_w"].sum() for samples in simulation.batches()) * scenario.interval_s
 
 
+def duration(hours):
+    if np.isinf(hours) or hours <= 0:
+        return "never" if hours > 0 else "at once"
+    return f"{hours / 24:.0f} d" if hours >= 48 else f"{hours:.1f} h"
+
+
 def row(method, wear, hours, turbulence):
     errors, gains, costs, settled = [], [], [], []
     for seed in range(3 if turbulence else 1):
@@ -81,13 +87,11 @@ def row(method, wear, hours, turbulence):
         settled.append(
             np.inf if last_missed == SLICES else (last_missed + 1) * hours / SLICES - 24 * scenario.wear_start_day
         )
-    times = ", ".join(
-        "never" if np.isinf(hour) else f"{hour / 24:.0f} d" if hour > 300 else f"{hour:.3g} h" for hour in settled
-    )
+    times = ", ".join(map(duration, settled))
     wind = "site weather" if method is Method.PASSIVE else "10 % turbulence" if turbulence else "steady"
     found = ", ".join(f"{error:+.3f}" if method is Method.EXCITATION else f"{error:+.2f}" for error in errors)
     energy = f"{np.mean(gains):+.2f} % | {np.mean(costs):.2f} %"
-    return f"| {method} | {wear} | {wind} | {hours:g} h | {times} | {found} | {energy} |"
+    return f"| {method} | {wear} | {wind} | {duration(hours)} | {times} | {found} | {energy} |"
 
 
 ROWS = [

@@ -20,9 +20,13 @@ from replay.simulator.simulation import Simulation
 from twin.samples import Samples
 
 STRETCH_ROWS = 1_000_000
-POLARS = "import sys, polars as pl; f = sys.argv[1]; (pl.read_csv(f, try_parse_dates=True) if f.endswith('csv') else pl.read_parquet(f)).write_parquet(sys.argv[2])"
+POLARS = """import sys, polars as pl
+f = sys.argv[1]
+(pl.read_csv(f, try_parse_dates=True) if f.endswith("csv") else pl.read_parquet(f)).write_parquet(sys.argv[2])"""
 # A child's peak memory starts at its parent's, so a small process stands between.
-MEASURED = "import resource, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL); print(resource.getrusage(-1).ru_maxrss)"
+MEASURED = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def measure(*command):

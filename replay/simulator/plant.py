@@ -21,6 +21,7 @@ from twin.units import SECOND_US
 
 GUST_S, ROTOR_AVERAGING_S = 30.0, 3.0  # the wind over a whole rotor has no fast eddies
 PARKED_PITCH_DEG = 90.0
+STALLED = 0.4  # of the minimum speed: the turbine trips, and starts again
 
 SETUP = record_type(
     step_s=np.float64,
@@ -82,7 +83,7 @@ def _supervise(plant: Plant, mean_m_s: float) -> None:
     )
     if not allowed:
         drive.running, drive.speed_rad_s, drive.pitch_deg = False, 0.0, PARKED_PITCH_DEG
-    elif not drive.running:
+    elif not drive.running or drive.speed_rad_s < STALLED * machine.min_speed_rad_s:
         start(machine, drive, command, mean_m_s)
 
 

@@ -9,7 +9,8 @@ from twin.energy.delamination import Correlation
 from twin.rotor.blade import ATTACK_DEG
 
 HEADER = "blade,r_over_R,su_pct,sl_pct,depth_pct\n"
-TABLE_3 = ",0.19,4.9,5.3,0.4\n,0.32,4.3,4.7,0.4\n,0.39,3.8,4.3,0.4\n,0.56,3.7,4.3,0.52\n,0.66,3,6.6,0.61\n,0.95,6.4,6.3,0.85\n"
+TABLE_3 = ",0.19,4.9,5.3,0.4\n,0.32,4.3,4.7,0.4\n,0.39,3.8,4.3,0.4\n"
+TABLE_3 += ",0.56,3.7,4.3,0.52\n,0.66,3,6.6,0.61\n,0.95,6.4,6.3,0.85\n"
 
 
 def outer(depth_pct, blade=""):

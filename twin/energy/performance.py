@@ -79,7 +79,7 @@ def curves_under(sheet: Datasheet, rotor: Rotor, speed_rad_s: Floats, least_pitc
 
 
 def thrust_n(sheet: Datasheet, curves: Curves) -> Floats:
-    return curves.ct * 0.5 * STANDARD_DENSITY_KG_M3 * sheet.area_m2 * WIND_M_S**2
+    return np.asarray(curves.ct * 0.5 * STANDARD_DENSITY_KG_M3 * sheet.area_m2 * WIND_M_S**2)
 
 
 def _power_w(sheet: Datasheet, rotor: Rotor, speed_rad_s: Floats) -> Floats:
