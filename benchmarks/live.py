@@ -78,7 +78,8 @@ def delay(folder, broker, influx, count=100, hertz=10, seconds=30):
     steady_ms = 1e3 * (heard_s - sampled_s)[sampled_s > sampled_s.min() + 3]  # once every twin exists
     answered = f"{len(stamps):,} of {count * hertz * seconds:,} samples answered on their own"
     print(
-        f"{count} turbines at {hertz} Hz: median {np.median(steady_ms):.0f} ms, 99 % {np.percentile(steady_ms, 99):.0f} ms, "
+        f"{count} turbines at {hertz} Hz: "
+        f"median {np.median(steady_ms):.0f} ms, 99 % {np.percentile(steady_ms, 99):.0f} ms, "
         f"{megabytes:.0f} MB; {answered}"
     )
 

@@ -91,9 +91,19 @@ def estimators():
     print(f"steps a second: bladetwin {ours:,.0f}, ROSCO {theirs:,.0f}; {ours / theirs:.0f} times")
 
 
-def cp_table():
+class LinearAirfoil:
+    """CCBlade smooths a polar with a spline, and bladetwin does not. This gives both the same polars."""
+
+    def __init__(self, attack_deg, _, lift, drag):
+        self._attack_rad, self._tables = np.radians(attack_deg), (lift, drag)
+
+    def evaluate(self, attack_rad, _, return_cm=False):
+        return tuple(np.interp(attack_rad, self._attack_rad, table) for table in self._tables)
+
+
+def cp_table(airfoil):
     blade = load_preset("nrel5mw").blade
-    airfoils = [CCAirfoil(ATTACK_DEG, [], lift, drag) for lift, drag in zip(blade.lift, blade.drag, strict=True)]
+    airfoils = [airfoil(ATTACK_DEG, [], lift, drag) for lift, drag in zip(blade.lift, blade.drag, strict=True)]
     geometry = (blade.radius_m, blade.chord_m, blade.twist_deg, airfoils, blade.edges_m[0], blade.tip_radius_m)
     peer = CCBlade(*geometry, shearExp=0, nSector=1, usecd=False)
     tsr, pitch_deg = (grid.ravel() for grid in np.meshgrid(TSR, PITCH_DEG))
@@ -107,12 +117,13 @@ def cp_table():
     ours_s, theirs_s = middle - began, time.perf_counter() - middle
     near = (np.abs(tsr - 7.5) <= 1) & (np.abs(pitch_deg) <= 1)
     print(
-        f"{len(tsr)} points: bladetwin {ours_s:.3f} s, CCBlade {theirs_s:.1f} s; {theirs_s / ours_s:.0f} times;",
+        f"{airfoil.__name__}, {len(tsr)} points: bladetwin {ours_s:.3f} s, CCBlade {theirs_s:.1f} s; {theirs_s / ours_s:.0f} times;",
         end=" ",
     )
     print(f"Cp differs by at most {np.abs(ours - theirs)[near].max():.4f} near the optimum")
 
 
 if __name__ == "__main__":
-    cp_table()
+    cp_table(CCAirfoil)
+    cp_table(LinearAirfoil)
     estimators()

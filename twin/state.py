@@ -1,11 +1,15 @@
 """A twin's state as plain, versioned data that JSON can hold.
 
 It has two parts, so that a store need not rewrite the large one for every sample: `live` changes with each
-sample, and `daily` only when `Twin.revision` rises. Fields are stored by name, and one that is absent keeps
-its starting value, so a release can add fields without a new format.
+sample, and `daily` only when `Twin.revision` rises. The compiled loop's record is stored as bytes, with
+a layout that names its fields. One that is absent keeps its starting value, so a release can add fields freely.
 """
 
+import base64
+import zlib
 from dataclasses import asdict, astuple
+from functools import reduce
+from operator import getitem
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,8 +46,9 @@ def save(twin: Twin) -> Data:
 
 
 def save_live(twin: Twin) -> Data:
+    memory = base64.b64encode(zlib.compress(twin.memories.tobytes(), level=1)).decode()
     forecasts = twin.nowcasts.forecasts[:KEPT_FORECASTS].tolist()
-    return {"memory": _pack(twin.memory), "unreadable": dict(twin.unreadable), "forecasts": forecasts}
+    return {"memory": memory, "unreadable": dict(twin.unreadable), "forecasts": forecasts}
 
 
 def save_daily(twin: Twin) -> Data:
@@ -51,6 +56,7 @@ def save_daily(twin: Twin) -> Data:
     return {
         "format": FORMAT,
         "basis": _basis(twin.turbine, twin.options),
+        "layout": _layout(twin.memories.dtype),
         "method": twin.options.learning.method,
         "learner": _pack_learner(health.learner),
         "verdicts": asdict(health.verdicts),
@@ -70,7 +76,7 @@ def load_into(twin: Twin, state: Data) -> None:
     if daily["format"] > FORMAT:
         raise InputError(f"the state has format {daily['format']}, which a newer bladetwin wrote. Upgrade bladetwin.")
     _check_basis(daily["basis"], _basis(turbine, options))
-    _unpack(state["live"]["memory"], twin.memory)
+    _unpack_memory(state["live"]["memory"], daily["layout"], twin.memory)
     twin.unreadable = dict(state["live"]["unreadable"])
     twin.nowcasts.forecasts = np.array([tuple(row) for row in state["live"]["forecasts"]], FORECAST)
     _unpack_learner(daily["learner"], twin.health.learner)
@@ -104,18 +110,21 @@ def _check_basis(stored: dict[str, float], current: dict[str, float]) -> None:
             )
 
 
-def _pack(record: Record) -> Data:
-    return {
-        name: _pack(record[name]) if record[name].dtype.names else record[name].tolist() for name in record.dtype.names
-    }
+def _layout(dtype: np.dtype[Any], path: tuple[str, ...] = (), start: int = 0) -> list[Any]:
+    """Each plain field of a nested record: its path of names, its type, its shape and its offset."""
+    if dtype.fields is None:
+        return [(path, dtype.base.str, dtype.shape, start)]
+    return [
+        entry
+        for name, (inner, offset, *_) in dtype.fields.items()
+        for entry in _layout(inner, (*path, name), start + offset)
+    ]
 
 
-def _unpack(data: Data, record: Record) -> None:
-    for name, value in data.items():
-        if isinstance(value, dict):
-            _unpack(value, record[name])
-        else:
-            record[name] = value
+def _unpack_memory(packed: str, layout: list[Any], memory: Record) -> None:
+    data = zlib.decompress(base64.b64decode(packed))
+    for (*parents, name), kind, shape, offset in layout:
+        reduce(getitem, parents, memory)[name] = np.ndarray(shape, kind, data, offset)
 
 
 def _pack_learner(learner: PassiveLearner) -> Data:

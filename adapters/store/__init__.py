@@ -118,4 +118,6 @@ class Store:
 
 
 def _pack(value: Any) -> bytes:
-    return zlib.compress(json.dumps(value, separators=(",", ":")).encode(), level=1)
+    """zlib adds a checksum, and is worth its time only on large values."""
+    text = json.dumps(value, separators=(",", ":")).encode()
+    return zlib.compress(text, level=int(len(text) > 4000))

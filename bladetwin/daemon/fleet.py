@@ -21,7 +21,7 @@ class Unit:
     twin: Twin
     feed_alerts: AlertBook = field(default_factory=AlertBook)  # about the data feed, which a replay never raises
     merger: Merger = field(default_factory=Merger)
-    saved_revision: int = -1
+    saved_revision: int = -1  # so the first save writes both parts, in this release's layout
     # These start afresh with the process.
     heard_s: float = 0.0
     bad_share: float = 0.0
@@ -73,4 +73,4 @@ class Fleet:
         except InputError as error:
             raise InputError(f"{self._store.path}: turbine {name}: {error}") from error
         feed_alerts = AlertBook.unpack(stored["daily"].get("feed_alerts"))
-        return Unit(name, twin, feed_alerts, Merger(**stored["live"].get("merger", {})), twin.revision)
+        return Unit(name, twin, feed_alerts, Merger(**stored["live"].get("merger", {})))

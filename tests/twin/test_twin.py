@@ -63,13 +63,11 @@ def test_a_bad_sample_is_counted_and_changes_nothing_else(nrel5mw, field, value,
     twin = Twin(nrel5mw)
     twin.step(steady(5, rain_mm_h=5))
     before, bad = state.save(twin), steady(1, start_s=1_800_000_000, rain_mm_h=50)
-    bad.rows[field] = value
+    bad.rows[field], counts = value, twin.memory["ledger"]["counts"].copy()
     twin.step(bad)
     assert summarise(twin)["samples"]["skipped"] == {reason: 1}
-    after = state.save(twin)
-    for saved in (before, after):
-        del saved["live"]["memory"]["ledger"]["counts"]
-    assert json.dumps(after) == json.dumps(before)
+    twin.memory["ledger"]["counts"] = counts
+    assert json.dumps(state.save(twin)) == json.dumps(before)
 
 
 @settings(max_examples=60)
