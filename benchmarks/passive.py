@@ -59,7 +59,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--years", type=int, default=10, help="of each kind of wear")
     parser.add_argument("--quiet-years", type=int, default=50, help="clean, and again with a jump, for false alerts")
-    parser.add_argument("--first-seed", type=int, default=6000)
+    parser.add_argument("--first-seed", type=int, default=7000)
     parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
     cases = [case for case in CASES for _ in range(arguments.years)]
