@@ -8,7 +8,7 @@ demo: $(READY)
 	$(BIN)/bladetwin demo --out demo-out
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -116,10 +116,8 @@ def cp_table(airfoil):
     )[0]["CP"]
     ours_s, theirs_s = middle - began, time.perf_counter() - middle
     near = (np.abs(tsr - 7.5) <= 1) & (np.abs(pitch_deg) <= 1)
-    print(
-        f"{airfoil.__name__}, {len(tsr)} points: bladetwin {ours_s:.3f} s, CCBlade {theirs_s:.1f} s; {theirs_s / ours_s:.0f} times;",
-        end=" ",
-    )
+    times = f"bladetwin {ours_s:.3f} s, CCBlade {theirs_s:.1f} s; {theirs_s / ours_s:.0f} times"
+    print(f"{airfoil.__name__}, {len(tsr)} points: {times};", end=" ")
     print(f"Cp differs by at most {np.abs(ours - theirs)[near].max():.4f} near the optimum")
 
 

@@ -28,7 +28,9 @@ def test_a_pages_commands_code_and_links_work(request, cli, write, tmp_path, pag
         elif language == "python":
             exec(text, {})
         elif language == "sh":
-            for words in (shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("bladetwin ")):
+            for words in (
+                shlex.split(line, comments=True) for line in text.splitlines() if line.startswith("bladetwin ")
+            ):
                 run(request, cli, tmp_path, words[1:])
     for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
         assert (page.parent / link).exists()
@@ -36,7 +38,10 @@ def test_a_pages_commands_code_and_links_work(request, cli, write, tmp_path, pag
 
 def run(request, cli, folder, words):
     if words[0] == "run":
-        elsewhere = {"BLADETWIN_MQTT__URL": request.getfixturevalue("broker").url, "BLADETWIN_HTTP__LISTEN": "127.0.0.1:0"}
+        elsewhere = {
+            "BLADETWIN_MQTT__URL": request.getfixturevalue("broker").url,
+            "BLADETWIN_HTTP__LISTEN": "127.0.0.1:0",
+        }
         with DaemonProcess(folder, (folder / "twin.toml").read_text(), elsewhere) as daemon:
             assert daemon.stop() == 0
     elif "--jobs" in words:
@@ -54,6 +59,9 @@ def test_the_reference_lists_every_setting_with_its_true_default(write):
     (text,) = (text for _, name, text in BLOCK.findall((ROOT / "docs/reference.md").read_text()) if name)
     listed, defaults = load_settings(write("twin.toml", text)), load_settings(write("empty.toml", ""))
     assert listed.options() == defaults.options()
-    assert all(dict(getattr(listed, name)) == dict(getattr(defaults, name)) for name in ("mqtt", "time", "outbox", "alerts", "advice"))
+    assert all(
+        dict(getattr(listed, name)) == dict(getattr(defaults, name))
+        for name in ("mqtt", "time", "outbox", "alerts", "advice")
+    )
     sections = [field.default for field in Settings.model_fields.values() if isinstance(field.default, Section)]
     assert [key for section in sections for key in type(section).model_fields if key not in text] == []

@@ -43,6 +43,11 @@ def inlined(function: F) -> F:
     return cast(F, njit(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 
+def interpreted(helper: F) -> F:
+    """An inlined helper as plain Python. Helpers are not cached, so a direct call would compile on every run."""
+    return cast(F, getattr(helper, "py_func", helper))
+
+
 @inlined
 def clamp(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)

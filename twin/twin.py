@@ -9,6 +9,7 @@ import numpy as np
 from twin import kernel
 from twin.alerts import Alert, AlertBook
 from twin.arrays import Record, Records
+from twin.compiled import interpreted
 from twin.erosion.account import headline_damage
 from twin.erosion.governor import RAIN_PLAN
 from twin.erosion.life import remaining_life_years, revise_damage
@@ -108,7 +109,7 @@ class Twin:
 
     @property
     def damage(self) -> float:
-        return headline_damage(self.memory["account"])
+        return interpreted(headline_damage)(self.memory["account"])
 
     @property
     def coating_life_years(self) -> Interval | None:

@@ -13,6 +13,10 @@ from adapters.files.options import ReadOptions
 from adapters.files.table import BROKEN
 from adapters.files.times import TimeReader
 from twin.errors import InputError
+from twin.units import DAY_US
+
+_TOTAL = r"(?i)^\s*(grand )?(totals?|sum):?\s*$"  # a spreadsheet's closing row
+_EARLIEST_US = 3652 * DAY_US  # 1980
 
 
 class SmallTable:
@@ -32,7 +36,8 @@ class SmallTable:
             raise InputError(f"{table.name}: lacks the column {missing[0]}. {listing(table)}")
         frame = table.read(sorted(numbers.values())).select(BROKEN, **{name: str(n) for name, n in numbers.items()})
         filled = pl.any_horizontal(pl.col(*numbers).cast(pl.String).str.strip_chars().fill_null("") != "")
-        self._frame = frame.with_row_index("row", offset=table.first_row).filter(filled)
+        total = pl.any_horizontal(pl.col(*numbers).cast(pl.String).str.contains(_TOTAL).fill_null(False))
+        self._frame = frame.with_row_index("row", offset=table.first_row).filter(filled & ~total)
         self._table, self._options, self.preamble = table, options, table.preamble
         if self._frame.is_empty():
             raise InputError(f"{table.name}: has a header but no rows")
@@ -75,8 +80,11 @@ class SmallTable:
 
     def times_us(self, column: str, required: bool = True) -> list[int | None]:
         cells, options = self._frame[column], self._options
-        reader = TimeReader(self._table.name, options.time_zone, options.day_first, lambda: [cells.cast(pl.String)])
+        reader = TimeReader(
+            self._table.name, options.time_zone, options.day_first, lambda: [cells.cast(pl.String)], sparse=True
+        )
         times_us = reader.read(cells, self._frame["row"])
-        if required and len(missing := times_us.is_null().arg_true()):
+        # Any other small number would pass for a Unix time in 1970.
+        if len(missing := (times_us < _EARLIEST_US).fill_null(required).arg_true()):
             raise self.error(missing[0], f'{column} is "{self.text(column)[missing[0]]}", which is not a date')
         return times_us.to_list()

@@ -17,8 +17,15 @@ EXCEL_DAYS = (29_000, 73_000)  # the years 1980 to 2100
 
 class TimeReader:
     def __init__(
-        self, name: str, zone: str, day_first: bool | None, whole_column: Callable[[], Iterable[pl.Series]]
+        self,
+        name: str,
+        zone: str,
+        day_first: bool | None,
+        whole_column: Callable[[], Iterable[pl.Series]],
+        sparse: bool = False,
     ) -> None:
+        """A `sparse` column lists events, so its spacing does not tell Excel's days from a logger's seconds."""
+        self._sparse = sparse
         self._name, self._zone, self._day_first, self._whole_column = name, zone, day_first, whole_column
         self._numbers = NumberReader(name, ";")
         self._from_number: Callable[[pl.Series, pl.Series], pl.Series] | None = None
@@ -52,9 +59,10 @@ class TimeReader:
         step = float(np.median(steps)) if len(steps) else 0.0
         if typical is None or any(1970 * 10**digits < typical < 2100 * 10**digits for digits in (8, 10)):
             self._is_text = True  # also 202401311200, which as a Unix time would be before 1977 or after 2500
-        elif EXCEL_DAYS[0] < typical < EXCEL_DAYS[1] and step < 0.05:
+        elif EXCEL_DAYS[0] < typical < EXCEL_DAYS[1] and (self._sparse or step < 0.05):
             # Days carry few decimals, so snap to the finest unit that the logging rate can mean.
             grid_us = 60 * SECOND_US if step > 59 / 86_400 else SECOND_US if step > 0.9 / 86_400 else 1000
+            grid_us = SECOND_US if self._sparse else grid_us
             self._from_number = lambda days, streams: self._to_utc(
                 _whole((days - EXCEL_EPOCH_DAYS) * (DAY_US / grid_us)) * grid_us, streams
             )
