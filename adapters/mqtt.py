@@ -151,6 +151,17 @@ def _client_options(broker: Broker, persistent: bool) -> dict[str, Any]:
     }
 
 
+class _ClosingSocket(ssl.SSLSocket):
+    """paho drops the socket of a failed handshake without closing it."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 def _tls_context(broker: Broker) -> ssl.SSLContext:
     setting, path = "ca_file", broker.ca_file
     try:
@@ -160,6 +171,7 @@ def _tls_context(broker: Broker) -> ssl.SSLContext:
             context.load_cert_chain(broker.cert_file, broker.key_file, password=lambda: b"")
     except OSError as error:
         raise InputError(f"[mqtt] {setting}: {path} cannot be loaded as unencrypted PEM: {error.strerror}") from error
+    context.sslsocket_class = _ClosingSocket
     return context
 
 

@@ -40,10 +40,11 @@ def judge_step(day: int, cost_with: Callable[[Event], float]) -> Event:
     sensor = Event(day, Change.SENSOR_STEP)
     costs = np.array([cost_with(Event(day, Change.BLADE_STEP, size)) for size in BLADE_STEPS])
     blades_cost = costs.min() - np.log(np.mean(np.exp(costs.min() - costs)))
-    lead, size = blades_cost - cost_with(sensor) - BLADE_STEP_LOG_PRIOR, BLADE_STEPS[costs.argmin()]
-    if abs(lead) < CLEAR_LOG_ODDS:
-        return Event(day, Change.UNCLEAR_STEP, size)
-    return sensor if lead > 0 else Event(day, Change.BLADE_STEP, size)
+    blades_lead, size = cost_with(sensor) - blades_cost, BLADE_STEPS[costs.argmin()]
+    if blades_lead <= -CLEAR_LOG_ODDS:  # without the prior, which alone must not clear the blades
+        return sensor
+    clear = blades_lead + BLADE_STEP_LOG_PRIOR >= CLEAR_LOG_ODDS
+    return Event(day, Change.BLADE_STEP if clear else Change.UNCLEAR_STEP, size)
 
 
 def _weigh(steps: Steps, prior: Floats) -> tuple[Floats, Floats]:
