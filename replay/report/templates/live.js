@@ -32,7 +32,7 @@ function showStatus({ broker, influx, outbox, open_alerts: alerts, turbines }) {
   if (influx === null) put("influx", "not set up");
   else put("influx", influx.up ? "working" : `down; ${outbox.points} points wait`, influx.up ? "good" : "bad");
   element("open-alerts").replaceChildren(...alerts.map((alert) => Object.assign(document.createElement("li"), {
-    textContent: `${alert.turbine}, ${alert.kind.replace("_", " ")}: ${alert.message}`,
+    textContent: `${alert.turbine}, ${alert.kind.replace("_", " ")}, raised ${alert.time.slice(0, 10)}: ${alert.message}`,
   })));
   warn(stale ? `Stale: ${shown} has sent nothing recent, so there is no current advice.` : "");
 }
