@@ -28,6 +28,7 @@ class Year(NamedTuple):
     blade_alert: bool
     shift_alert: bool
     icing_alert: bool
+    evident: bool  # the interval ends above zero
 
 
 def year(case, seed):
@@ -43,11 +44,13 @@ def year(case, seed):
     loss, truth = twin.health.assessment.cp_loss_pct, simulation.true_cp_loss_pct(scenario.days)
     near = abs(twin.tsr - simulation.true_curve(scenario.days).tsr_opt) <= 0.3
     alerts = (kind in kinds for kind in ("blade_degradation", "anemometer_shift", "icing"))
-    return Year(loss.value - truth, loss.low <= truth <= loss.high, (loss.high - loss.low) / 2, near, *alerts)
+    return Year(
+        loss.value - truth, loss.low <= truth <= loss.high, (loss.high - loss.low) / 2, near, *alerts, loss.low > 0
+    )
 
 
 def row(name, years):
-    error, covered, half_width, near, *alerts = np.array(years, float).T
+    error, covered, half_width, near, *alerts, _ = np.array(years, float).T
     counts = " | ".join(f"{column.sum():.0f}" for column in alerts)
     rms, sure = np.sqrt(np.mean(error**2)), f"{100 * covered.mean():.0f} % | ±{half_width.mean():.1f}"
     return (
