@@ -12,7 +12,7 @@ from twin.turbine import Turbine
 from twin.units import DAY_US, iso_date
 
 ALERT_LOSS_PCT = 1.0  # the whole 95 % interval must lie above this
-ALERT_DAYS = 14  # with data, in a row: longer than it takes to find an anemometer's jump
+ALERT_DAYS = 21  # with data, in a row: long enough to find a step, and to review its cause twice
 SHIFT_ALERT_DAYS = 30
 REPAIR_WATCH_DAYS = 60
 SETPOINT_DEADBAND, SETPOINT_SLEW_PER_DAY = 0.07, 0.1

@@ -68,7 +68,7 @@ def _cost(summary: Summary) -> str:
 def _action(summary: Summary, tone: str) -> str:
     actions = {
         "bad": ["Inspect the leading edges, and clean or repair them."],
-        "watch": ["Keep watching: the twin alerts if the loss is clear for two weeks."],
+        "watch": ["Keep watching: the twin alerts if the loss is clear for three weeks."],
     }.get(tone, [])
     if summary["expected_gain_pct"] and abs(summary["tsr_setpoint"] - summary["tsr_clean"]) > 0.01:
         actions.append(
