@@ -43,6 +43,7 @@ def demo(
     configure_logs(logging.ERROR)
     announce_compiling()
     make_folder(out)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts background jobs with it ignored
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder, terminal.progress_bar() as bar:
         task = bar.add_task("Simulating a year", total=1)
