@@ -22,7 +22,7 @@ bench: $(READY)
 
 bench-peers: $(READY)
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-peers
-	$(BIN)/uv pip install --quiet --python .venv-peers rosco wisdem --editable .
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-peers rosco wisdem --editable .
 	.venv-peers/bin/python -m benchmarks.peers
 
 # TURBINES holds the published blade files; docs/models.md says where they come from.
@@ -35,8 +35,9 @@ lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --all-extras --group dev \
 		--custom-compile-command "make lock" --output-file requirements.lock pyproject.toml
 
+# Unlike pip, uv compiles no bytecode unless asked. Where Python may not write any, each start then takes 3 s more.
 $(READY): pyproject.toml requirements.lock | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --requirement requirements.lock
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --requirement requirements.lock
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
 	touch $@
 
