@@ -14,6 +14,7 @@ import polars as pl
 
 from adapters.files.frames import as_table
 from adapters.files.history import single_turbine_samples
+from adapters.files.output import replacing
 from adapters.files.results import results_frame
 from adapters.files.table import Table
 from adapters.files.text import read_bytes
@@ -75,9 +76,8 @@ class Twin:
             "advice": self._advice,
             **state.save(self._twin),
         }
-        draft = Path(path).with_name(f"{Path(path).name}.new")
-        draft.write_bytes(gzip.compress(json.dumps(document).encode()))
-        draft.replace(path)
+        with replacing(Path(path)) as draft:
+            draft.write_bytes(gzip.compress(json.dumps(document).encode()))
 
     @classmethod
     def load(cls, path: File) -> Self:

@@ -2,21 +2,23 @@
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from adapters.files.history import Gatherer, History
 from adapters.files.options import ReadOptions
-from adapters.files.results import make_folder, merge_parts, write_json_lines, write_report
+from adapters.files.output import write_json_lines, write_report
+from adapters.files.results import results_frame, results_writer
 from adapters.files.source import seekable
+from adapters.files.streaming import Write
 from adapters.files.table import Table
 from bladetwin.extras import Extras
 from bladetwin.settings import Settings
-from replay.history import Job, Observer, Run, prepare, replay_apart, replay_job
-from twin.errors import InputError
-from twin.twin import Twin
+from replay.history import Job, Observer, Run, prepare, replay_job
+from twin.errors import InputError, OperationError
+from twin.twin import Output, Twin
 
 
 @dataclass(frozen=True)
@@ -73,19 +75,9 @@ def replay_sources(
     with gathered(sources, settings.read_options(extras.turbine), workers) as histories:
         jobs = _jobs(histories, settings, hooks.twin_for or settings.new_twin, workers)
         extras.attach(settings, jobs)
-        for job in jobs:
-            job.keep_results = results_path is not None
-        if results_path is not None:
-            make_folder(results_path.parent)
         hooks.starting(sum(job.history.spool.rows for job in jobs))
-        done = (
-            _on_workers(jobs, hooks, workers)
-            if workers
-            else [(job.run, replay_job(job, hooks.advanced, hooks.stepped)) for job in jobs]
-        )
-        if results_path is not None and done:
-            merge_parts([part for _, parts in done for part in parts], results_path)
-    return [run for run, _ in done]
+        with results_writer(results_path) if results_path else nullcontext() as write:
+            return _on_workers(jobs, hooks, write, workers) if workers else _here(jobs, hooks, write)
 
 
 def _jobs(
@@ -101,18 +93,37 @@ def _jobs(
     return jobs
 
 
-def _on_workers(jobs: list[Job], hooks: Hooks, workers: Workers) -> list[tuple[Run, list[Path]]]:
-    from replay.cluster import each_as_it_ends
+def _here(jobs: list[Job], hooks: Hooks, write: Write | None) -> list[Run]:
+    def observe(name: str, output: Output) -> None:
+        if write is not None:
+            write(results_frame(name, output.results))
+        if hooks.stepped is not None:
+            hooks.stepped(name, output)
+        hooks.advanced(len(output.results))
 
-    done = {}
-    for index, outcome in each_as_it_ends(workers.client, replay_apart, [job.packed() for job in jobs]):
-        job = jobs[index]
+    for job in jobs:
+        replay_job(job, observe)
+    return [job.run for job in jobs]
+
+
+def _on_workers(jobs: list[Job], hooks: Hooks, write: Write | None, workers: Workers) -> list[Run]:
+    from replay.cluster import each_in_order
+    from replay.remote import PackedJob, replay_packed
+
+    runs, packed = [], [PackedJob.of(job, keep_results=write is not None) for job in jobs]
+    for job, outcome in zip(jobs, each_in_order(workers.client, replay_packed, packed), strict=True):
         hooks.advanced(job.history.spool.rows)
-        if isinstance(outcome, BaseException):
+        if isinstance(outcome, Exception):
             workers.failures[job.run.name] = f"{job.run.name}: {type(outcome).__name__} on its worker: {outcome}"
-        else:
-            done[index] = job.run, job.take(outcome)
-    return [done[index] for index in sorted(done)]
+            continue
+        outcome.load_into(job.run)
+        runs.append(job.run)
+        if write is not None:
+            for frame in outcome.take_results():
+                write(frame)
+    if not runs:
+        raise OperationError("\n".join(workers.failures.values()))
+    return runs
 
 
 def summary_document(runs: list[Run], failures: dict[str, str] | None = None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A fleet on Dask, by turbine. Workers read and write through paths that they share with this process."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
@@ -30,15 +31,14 @@ def cluster(jobs: int, scheduler: str | None) -> Iterator[Any]:
         yield client
 
 
-def each_as_it_ends(
-    client: Any, work: Callable[[Task], Done], tasks: list[Task]
-) -> Iterator[tuple[int, Done | BaseException]]:
-    """A task's index, with its result or its error. A task must be safe to run again, as it is if its worker dies."""
-    futures = [client.submit(work, task, pure=False, retries=RETRIES) for task in tasks]
-    indices = {future.key: index for index, future in enumerate(futures)}
-    distributed = import_extra("distributed", "fleet", "--jobs and --scheduler")
-    for future in distributed.as_completed(futures, loop=client.loop):
-        try:
-            yield indices[future.key], future.result()
+def each_in_order(client: Any, work: Callable[[Task], Done], tasks: list[Task]) -> Iterator[Done | Exception]:
+    """Each task's result or error. A task must be safe to run again, as it is if its worker dies."""
+    futures = deque(
+        client.submit(work, task, pure=False, retries=RETRIES, priority=-place) for place, task in enumerate(tasks)
+    )
+    while futures:
+        try:  # letting go of the future frees its result on the worker
+            outcome = futures.popleft().result()
         except Exception as error:  # whatever a worker raised is that turbine's failure alone
-            yield indices[future.key], error
+            outcome = error
+        yield outcome

@@ -1,29 +1,22 @@
 """Running one turbine's history through its twin."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any, TypeAlias, cast
-from uuid import uuid4
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from adapters.files.history import History
 from adapters.files.plausibility import check_part, has_fixed_speeds, infer_gear_ratio, interval_s, is_geared
-from adapters.files.results import results_frame
 from adapters.files.status_log import Period, overlapping
 from adapters.signals import UNITS, own_unit
-from twin import state
 from twin.alerts import Alert, AlertBook
-from twin.arrays import Records
 from twin.erosion.weather import Weather
 from twin.errors import InputError
 from twin.learning.probing import too_slow
-from twin.options import Options
 from twin.samples import Samples
 from twin.sensing.operating import FIRST_BAD
 from twin.summary import summarise
-from twin.turbine import Turbine
 from twin.twin import Output, Twin
 from twin.units import SECOND_US
 
@@ -56,19 +49,6 @@ class Job:
     stamps_end: bool = False  # the samples' stamps end their intervals
     weather: Weather | None = None
     held_back: list[Period] = field(default_factory=list)
-    keep_results: bool = False
-
-    def packed(self) -> "PackedJob":
-        twin, no_run = self.run.twin, cast(Run, None)
-        return PackedJob(
-            replace(self, run=no_run), twin.turbine, twin.options, state.save(twin), twin.nowcasts.forecasts
-        )
-
-    def take(self, replayed: "Replayed") -> list[Path]:
-        run = self.run
-        state.load_into(run.twin, replayed.state)
-        run.diary, run.alerts, run.trace = replayed.diary, replayed.alerts, replayed.trace
-        return replayed.parts
 
     def complete(self, samples: Samples) -> None:
         """Join the other files to a chunk. A rain file overrules the SCADA's rain wherever it knows the rain."""
@@ -83,26 +63,6 @@ class Job:
             np.copyto(rows["rain_mm_h"], rain_mm_h, where=~np.isnan(rain_mm_h))
         if self.held_back:
             rows["curtailed"] = overlapping(self.held_back, start_us, span_us)
-
-
-@dataclass(frozen=True)
-class PackedJob:
-    """A job whose twin travels as its stored state."""
-
-    job: Job
-    turbine: Turbine
-    options: Options
-    state: dict[str, Any]
-    forecasts: Records
-
-
-@dataclass(frozen=True)
-class Replayed:
-    state: dict[str, Any]
-    diary: list[dict[str, Any]]
-    alerts: list[Alert]
-    trace: list[list[float]]
-    parts: list[Path]
 
 
 def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_type: Iterable[History]) -> Job:
@@ -135,34 +95,16 @@ def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_t
     return Job(history, run, ratio)
 
 
-def replay_job(
-    job: Job, on_rows: Callable[[int], None] = lambda rows: None, observer: Observer | None = None
-) -> list[Path]:
-    """Step the twin through the history. Gives the files that hold its results, in order."""
-    run, spool, attempt = job.run, job.history.spool, uuid4().hex
-    parts: list[Path] = []
+def replay_job(job: Job, observer: Observer) -> None:
+    """Step the twin through the history, and show the observer each chunk's output."""
+    run, spool = job.run, job.history.spool
     for samples in spool.chunks():
         job.complete(samples)
         output = run.twin.step(samples)
         run.diary += output.days
         run.alerts += output.alerts
         run.trace += _trace(samples, output, stride=spool.rows // TRACE_POINTS + 1)
-        if job.keep_results:
-            parts.append(spool.path.with_suffix(f".{attempt}.{len(parts)}.arrow"))
-            results_frame(run.name, output.results).write_ipc(parts[-1])
-        if observer is not None:
-            observer(run.name, output)
-        on_rows(len(samples))
-    return parts
-
-
-def replay_apart(packed: PackedJob) -> Replayed:
-    """The same in another process, on a twin of its own, so that it can be tried again."""
-    twin = state.restore(packed.state, packed.turbine, packed.options)
-    twin.nowcasts.forecasts = packed.forecasts
-    job = replace(packed.job, run=Run(packed.job.history.turbine, twin))
-    parts = replay_job(job)
-    return Replayed(state.save(twin), job.run.diary, job.run.alerts, job.run.trace, parts)
+        observer(run.name, output)
 
 
 def _trace(samples: Samples, output: Output, stride: int) -> list[list[float]]:

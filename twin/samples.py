@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.arrays import Records, record_type
+from twin.arrays import Records, cached_blocks, record_type
 from twin.errors import InputError
 from twin.units import RAD_S_PER_RPM, ZERO_CELSIUS_K
 
@@ -48,11 +48,13 @@ class Samples:
             raise InputError(f"unknown signal {min(unknown)}; the signals are {', '.join(SIGNALS)}")
         time_us = _microseconds(np.atleast_1d(time))
         rows = np.empty(len(time_us), SAMPLE)
-        rows["time_us"] = time_us
-        for signal, (name, scale, offset) in SIGNALS.items():
-            values = signals.get(signal)
-            with np.errstate(over="ignore"):  # the twin counts an infinity as out of range
-                rows[name] = np.nan if values is None else np.asarray(values, np.float64) * scale + offset
+        # NumPy takes None for NaN.
+        columns = [np.broadcast_to(np.asarray(signals.get(signal), np.float64), len(rows)) for signal in SIGNALS]
+        with np.errstate(over="ignore"):  # the twin counts an infinity as out of range
+            for block in cached_blocks(len(rows)):
+                rows["time_us"][block] = time_us[block]
+                for values, (name, scale, offset) in zip(columns, SIGNALS.values(), strict=True):
+                    rows[name][block] = values[block] * scale + offset
         return cls(rows)
 
     def column(self, signal: str) -> np.ndarray:

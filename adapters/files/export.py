@@ -1,16 +1,19 @@
 """Writing samples as a file that `replay` reads."""
 
-import tempfile
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from adapters.files.results import make_folder
+from adapters.files.streaming import Sink, frame_writer
 from twin.errors import InputError
 from twin.samples import SIGNALS, Samples
 
-FORMATS = (".csv", ".parquet")
+_SINKS: dict[str, Sink] = {
+    ".csv": partial(pl.LazyFrame.sink_csv, float_precision=4, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ"),
+    ".parquet": pl.LazyFrame.sink_parquet,
+}
 
 
 def samples_frame(samples: Samples) -> pl.DataFrame:
@@ -21,16 +24,12 @@ def samples_frame(samples: Samples) -> pl.DataFrame:
 
 
 def write_samples(path: Path, turbine: str, batches: Iterable[Samples]) -> None:
-    if path.suffix.lower() not in FORMATS or path.is_dir():
-        raise InputError(f"{path}: name a file that ends in {' or '.join(FORMATS)}")
-    make_folder(path.parent)
-    with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder:
-        parts = []
-        for number, samples in enumerate(batches):
-            parts.append(Path(folder) / f"{number}.arrow")
-            samples_frame(samples).insert_column(1, pl.lit(turbine).alias("turbine")).write_ipc(parts[-1])
-        whole = pl.scan_ipc(parts, glob=False)
-        if path.suffix.lower() == ".csv":
-            whole.sink_csv(path, float_precision=4, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")
-        else:
-            whole.sink_parquet(path)
+    if path.suffix.lower() not in _SINKS:
+        raise InputError(f"{path}: name a file that ends in {' or '.join(_SINKS)}")
+
+    def named(samples: Samples) -> pl.DataFrame:
+        return samples_frame(samples).select("time", pl.lit(turbine).alias("turbine"), pl.exclude("time"))
+
+    with frame_writer(path, named(Samples.from_columns([])).schema, _SINKS[path.suffix.lower()]) as write:
+        for samples in batches:
+            write(named(samples))

@@ -1,15 +1,14 @@
-"""Writing a replay's results."""
+"""The twin's results as a table."""
 
-import json
-from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import polars as pl
 
-from twin.arrays import Records
-from twin.errors import InputError
-from twin.kernel import ADVICE_FIELDS, STATE_FIELDS
+from adapters.files.streaming import Write, frame_writer
+from twin.arrays import Records, columns_of
+from twin.kernel import ADVICE_FIELDS, RESULT, STATE_FIELDS
 from twin.samples import LAST_TIME_US
 from twin.sensing.operating import FIRST_BAD, STATE_NAMES, State
 
@@ -19,7 +18,7 @@ _FAULTS = pl.Series([state.name.lower() if state >= FIRST_BAD else None for stat
 
 def results_frame(turbine: str, results: Records) -> pl.DataFrame:
     """A row per sample. What is not known is null."""
-    frame = pl.DataFrame({name: results[name] for name in ("time_us", "state", *STATE_FIELDS, *ADVICE_FIELDS)})
+    frame = pl.DataFrame(columns_of(results, ("time_us", "state", *STATE_FIELDS, *ADVICE_FIELDS)))
     time_us = pl.when(pl.col("time_us").is_between(0, LAST_TIME_US)).then("time_us")
     return frame.select(
         time_us.cast(pl.Datetime("us", "UTC")).alias("time"),
@@ -32,26 +31,5 @@ def results_frame(turbine: str, results: Records) -> pl.DataFrame:
     )
 
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from error
-
-
-def merge_parts(parts: list[Path], path: Path) -> None:
-    pl.scan_ipc(parts, glob=False).sink_parquet(path)
-
-
-def to_json(document: Any, indent: int | None = None) -> str:
-    return json.dumps(document, indent=indent, allow_nan=False)
-
-
-def write_report(folder: Path, summary: Any, html: str) -> None:
-    make_folder(folder)
-    (folder / "summary.json").write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
-    (folder / "report.html").write_text(html, encoding="utf-8")
-
-
-def write_json_lines(path: Path, documents: Iterable[Any]) -> None:
-    path.write_text("".join(to_json(document) + "\n" for document in documents), encoding="utf-8")
+def results_writer(path: Path) -> AbstractContextManager[Write]:
+    return frame_writer(path, results_frame("", np.zeros(0, RESULT)).schema)

@@ -1,6 +1,7 @@
 """The command line. Commands import the numerical stack only when they run, which keeps --help quick."""
 
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -48,6 +49,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy console has no λ
+    # Unwinding removes the scratch files, which can be many gigabytes.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="bladetwin")
     except (InputError, OperationError, OSError) as error:

@@ -57,7 +57,7 @@ def surrogate(
       bladetwin surrogate polars.csv --out surrogate.json
     """
     from adapters import surrogates
-    from adapters.files.results import make_folder, to_json
+    from adapters.files.output import make_folder, to_json
     from bladetwin.cli import terminal
 
     with terminal.working("Training"):

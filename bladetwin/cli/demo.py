@@ -33,7 +33,7 @@ def demo(
     import signal
     import tempfile
 
-    from adapters.files.results import make_folder
+    from adapters.files.output import make_folder
     from bladetwin import offline
     from bladetwin.cli import terminal
     from bladetwin.compiling import announce_compiling

@@ -38,7 +38,7 @@ def replay(
       bladetwin replay run.outb --model nrel5mw --json
       bladetwin replay farm/*.parquet -c twin.toml --jobs 4 --out results
     """
-    from adapters.files.results import make_folder
+    from adapters.files.output import make_folder
     from bladetwin import offline
     from bladetwin.cli import terminal
     from bladetwin.extras import Extras

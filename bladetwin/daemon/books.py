@@ -8,7 +8,7 @@ from uuid import uuid4
 import structlog
 
 from adapters import lineprotocol, topics
-from adapters.files.results import to_json
+from adapters.files.output import to_json
 from adapters.influx import BATCH_LINES
 from adapters.store import QUARANTINE_ROWS, Store
 from adapters.store.outbox import INFLUX, MQTT, notify_sink

@@ -9,7 +9,7 @@ from typing import Any
 import structlog
 
 from adapters import topics
-from adapters.files.results import to_json
+from adapters.files.output import to_json
 from adapters.mqtt import BrokerDown, Connection, connect
 from adapters.store.outbox import MQTT
 from bladetwin.daemon.clock import Backoff, now_us

@@ -1,0 +1,42 @@
+"""Writing folders, JSON and reports."""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from twin.errors import InputError
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from error
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft that takes the file's place once it is whole. After a failure, the old file is still there."""
+    draft = path.with_name(f".{path.name}.{uuid4().hex[:8]}.new")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def to_json(document: Any, indent: int | None = None) -> str:
+    return json.dumps(document, indent=indent, allow_nan=False)
+
+
+def write_report(folder: Path, summary: Any, html: str) -> None:
+    make_folder(folder)
+    (folder / "summary.json").write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
+    (folder / "report.html").write_text(html, encoding="utf-8")
+
+
+def write_json_lines(path: Path, documents: Iterable[Any]) -> None:
+    path.write_text("".join(to_json(document) + "\n" for document in documents), encoding="utf-8")

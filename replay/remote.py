@@ -1,0 +1,66 @@
+"""A job in another process. Its twin travels as stored state, and its results through the scratch folder."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self, cast
+from uuid import uuid4
+
+import polars as pl
+
+from adapters.files.results import results_frame
+from replay.history import Job, Run, replay_job
+from twin import state
+from twin.alerts import Alert
+from twin.arrays import Records
+from twin.options import Options
+from twin.turbine import Turbine
+from twin.twin import Output
+
+
+@dataclass(frozen=True)
+class PackedJob:
+    job: Job  # without its run
+    turbine: Turbine
+    options: Options
+    state: dict[str, Any]
+    forecasts: Records
+    keep_results: bool
+
+    @classmethod
+    def of(cls, job: Job, keep_results: bool) -> Self:
+        twin, bare = job.run.twin, replace(job, run=cast(Run, None))
+        return cls(bare, twin.turbine, twin.options, state.save(twin), twin.nowcasts.forecasts, keep_results)
+
+
+@dataclass(frozen=True)
+class Replayed:
+    state: dict[str, Any]
+    diary: list[dict[str, Any]]
+    alerts: list[Alert]
+    trace: list[list[float]]
+    parts: list[Path]
+
+    def load_into(self, run: Run) -> None:
+        state.load_into(run.twin, self.state)
+        run.diary, run.alerts, run.trace = self.diary, self.alerts, self.trace
+
+    def take_results(self) -> Iterator[pl.DataFrame]:
+        for part in self.parts:
+            yield pl.read_ipc(part.read_bytes())
+            part.unlink()
+
+
+def replay_packed(packed: PackedJob) -> Replayed:
+    """On a twin and into files of its own, so that it can be tried again."""
+    twin = state.restore(packed.state, packed.turbine, packed.options)
+    twin.nowcasts.forecasts = packed.forecasts
+    run, attempt, parts = Run(packed.job.history.turbine, twin), uuid4().hex, list[Path]()
+
+    def keep(name: str, output: Output) -> None:
+        if packed.keep_results:
+            parts.append(packed.job.history.spool.path.with_suffix(f".{attempt}.{len(parts)}.arrow"))
+            results_frame(name, output.results).write_ipc(parts[-1])
+
+    replay_job(replace(packed.job, run=run), keep)
+    return Replayed(state.save(twin), run.diary, run.alerts, run.trace, parts)
