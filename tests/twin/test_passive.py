@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 
@@ -6,7 +8,10 @@ from adapters.files.options import ReadOptions
 from benchmarks.passive import year
 from replay.simulator.scenario import Scenario, Sensors
 from tests.support.data import simulated
+from twin.learning.calibration import Baseline
 from twin.learning.evidence import Change
+from twin.learning.kalman import Filter
+from twin.learning.model import Noise
 from twin.options import Options
 from twin.samples import Samples
 from twin.sensing.estimator import INVERSE_TSR, TABLE_PITCH_DEG, load_table
@@ -51,6 +56,18 @@ def test_a_few_years_of_the_accuracy_study():
     assert p40.evident  # its 3.6 % is at the edge of what alerts; the study counts how often
     assert not clean.evident
     assert [found.shift_alert for found in (clean, contaminated, jump)] == [False, False, True]
+
+
+def test_the_noise_fit_weighs_a_baseline_as_the_filter_does(nrel5mw):
+    twin = Twin(nrel5mw)
+    for change, day in ((Change.ANEMOMETER, 12), (Change.ANEMOMETER, 21), (Change.REPAIR, 90)):
+        twin.record(change, START_US + day * DAY_US)
+    twin.step(simulated(days=40, sensors=Sensors(anemometer_jump=0.1, anemometer_jump_day=30)))
+    days, events = twin.health.learner.days[:19] + twin.health.learner.days[24:], twin.health.learner.events
+    candidates = np.array(astuple(Noise())) * np.random.default_rng(0).uniform(0.2, 3, (3, 6))
+    filters = [Filter(Noise(*candidate), days[-1].day + 1) for candidate in candidates]
+    one_by_one = [kalman.cost(kalman.start(days[0].day), days, events) for kalman in filters]
+    assert Baseline(days, events).costs(candidates) == pytest.approx(one_by_one, rel=1e-8)
 
 
 def test_the_estimator_runs_on_the_learned_curve(nrel5mw):

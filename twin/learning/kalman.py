@@ -66,7 +66,7 @@ class Filter:
     def run(self, belief: Belief, days: Iterable[Day], events: list[Event]) -> Belief:
         for day in days:
             belief = self.predict(belief, day.day, events)
-            if _teaches(day, events):
+            if teaches(day, events):
                 belief = self.update(replace(belief, steps=belief.steps.opened(day.day)), day)[0]
         return belief
 
@@ -74,7 +74,7 @@ class Filter:
         """The negative log-likelihood of these days."""
         belief, total = replace(belief, steps=Steps.none()), 0.0
         for day in days:
-            if _teaches(day, events):
+            if teaches(day, events):
                 belief, cost = self.update(self.predict(belief, day.day, events), day)
                 total += cost
         return total
@@ -87,24 +87,19 @@ class Filter:
     def update(self, belief: Belief, day: Day) -> tuple[Belief, float]:
         """The belief after a day, and the day's negative log-likelihood."""
         predicted, slopes = model.expected(day, belief.mean, belief.covariance[LIFT_LOSS, LIFT_LOSS])
-        surprise = day.means[:, RATIO] - predicted
-        shared = belief.covariance @ slopes.T
-        spread = slopes @ shared + self.noise.of(day)
-        # A wild day is given the variance that makes it ordinary.
-        spread += np.diag(np.maximum((surprise / OUTLIER_SIGMAS) ** 2 - spread.diagonal(), 0))
-        whiten = np.linalg.inv(np.linalg.cholesky(spread))
-        gain, surprise = shared @ whiten.T, whiten @ surprise
+        whiten, gain, surprise, cost = weigh(
+            day.means[:, RATIO] - predicted, slopes, belief.covariance, self.noise.of(day)
+        )
         steps = belief.steps
         if len(steps.days):
             seen = steps.unabsorbed @ (whiten @ slopes).T
             information = steps.information + seen @ seen.transpose(0, 2, 1)
             steps = Steps(steps.days, steps.unabsorbed - seen @ gain.T, steps.score + seen @ surprise, information)
-        cost = surprise @ surprise / 2 - np.log(whiten.diagonal()).sum()
-        return Belief(day.day, belief.mean + gain @ surprise, belief.covariance - gain @ gain.T, steps), cost
+        return Belief(day.day, belief.mean + gain @ surprise, belief.covariance - gain @ gain.T, steps), float(cost)
 
     def _drift(self, belief: Belief, day: int) -> Belief:
         kept = np.exp(-model.DECAY_PER_DAY * (day - belief.day))
-        covariance = self.noise.stationary + np.outer(kept, kept) * (belief.covariance - self.noise.stationary)
+        covariance = self.noise.relaxed(belief.covariance, kept)
         mean, unabsorbed = belief.mean * kept, belief.steps.unabsorbed * kept
         walked_days = day - max(belief.day, self.baseline_end_day - 1)
         years = min(max(walked_days, 0), LONGEST_GAP_DAYS) / 365.25
@@ -115,7 +110,20 @@ class Filter:
         return Belief(day, mean, covariance, replace(belief.steps, unabsorbed=unabsorbed))
 
 
-def _teaches(day: Day, events: list[Event]) -> bool:
+def weigh(surprise: Floats, slopes: Floats, covariance: Floats, noise: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The matrix that whitens a day's surprise, the Kalman gain for that, the whitened surprise, and its negative
+    log-likelihood. Leading axes broadcast."""
+    shared = covariance @ slopes.T
+    spread = slopes @ shared + noise
+    # A wild day is given the variance that makes it ordinary.
+    wild = np.maximum((surprise / OUTLIER_SIGMAS) ** 2 - spread.diagonal(0, -2, -1), 0)
+    whiten = np.linalg.inv(np.linalg.cholesky(spread + wild[..., None] * np.eye(len(slopes))))
+    whitened = (whiten @ surprise[..., None])[..., 0]
+    cost = (whitened**2 / 2 - np.log(whiten.diagonal(0, -2, -1))).sum(axis=-1)
+    return whiten, shared @ whiten.mT, whitened, cost
+
+
+def teaches(day: Day, events: list[Event]) -> bool:
     """A day of work on the turbine is part before and part after, so it teaches nothing."""
     return not any(event.day == day.day and event.change in RECORDED for event in events)
 

@@ -52,9 +52,22 @@ DECAY_PER_DAY[[COMMON_FAST, *range(LOCAL_FAST, LOCAL_SLOW)]] = 1 / FAST_DAYS
 DECAY_PER_DAY[[COMMON_SLOW, *range(LOCAL_SLOW, DIRECTION)]] = 1 / SLOW_DAYS
 
 
+_FIXED, _COMMON, _LOCAL, _DIRECTION = np.zeros((4, STATES, STATES))
+_FIXED[WEAR_RATE, WEAR_RATE] = RATE_COVARIANCE
+_FIXED[MISFIT, MISFIT] = np.diag(MISFIT_SD**2)
+_FIXED[SEASON, SEASON] = SEASONAL_DENSITY_SD**2
+_FIXED[_block(OFFSET)] = OFFSET_SD**2 * np.eye(REGIONS)
+_COMMON[COMMON_FAST, COMMON_FAST], _COMMON[COMMON_SLOW, COMMON_SLOW] = 1, SLOW_COMMON_RATIO**2
+_LOCAL[_block(LOCAL_FAST)], _LOCAL[_block(LOCAL_SLOW)] = _NEIGHBOURS, SLOW_LOCAL_RATIO**2 * _NEIGHBOURS
+_DIRECTION[_block(DIRECTION, SECTORS)] = np.eye(SECTORS)
+
+
 @dataclass(frozen=True)
 class Noise:
-    """Standard deviations of the wind ratio. The defaults are a field turbine's, and a baseline refits them."""
+    """Standard deviations of the wind ratio. The defaults are a field turbine's, and a baseline refits them.
+
+    The fit tries several at once, with an array over [candidate, 1, 1] in each field.
+    """
 
     common_daily: float = 0.008
     common_fast: float = 0.008
@@ -66,23 +79,17 @@ class Noise:
     @cached_property
     def stationary(self) -> Floats:
         """The covariance of the states that do not walk."""
-        covariance = np.zeros((STATES, STATES))
-        covariance[WEAR_RATE, WEAR_RATE] = RATE_COVARIANCE
-        covariance[MISFIT, MISFIT] = np.diag(MISFIT_SD**2)
-        covariance[SEASON, SEASON] = SEASONAL_DENSITY_SD**2
-        covariance[COMMON_FAST, COMMON_FAST] = self.common_fast**2
-        covariance[COMMON_SLOW, COMMON_SLOW] = (SLOW_COMMON_RATIO * self.common_fast) ** 2
-        covariance[_block(OFFSET)] = OFFSET_SD**2 * np.eye(REGIONS)
-        covariance[_block(LOCAL_FAST)] = self.local_fast**2 * _NEIGHBOURS
-        covariance[_block(LOCAL_SLOW)] = (SLOW_LOCAL_RATIO * self.local_fast) ** 2 * _NEIGHBOURS
-        covariance[_block(DIRECTION, SECTORS)] = self.direction**2 * np.eye(SECTORS)
-        return covariance
+        return _FIXED + self.common_fast**2 * _COMMON + self.local_fast**2 * _LOCAL + self.direction**2 * _DIRECTION
 
     def of(self, day: Day) -> Floats:
         """The covariance of the part of a day's means that tomorrow will not share."""
-        sampling = self.blocks_per_draw * day.means[:, SCATTER] / day.means[:, COUNT]
+        sampling = np.diag(day.means[:, SCATTER] / day.means[:, COUNT])
         local = self.local_daily**2 * _NEIGHBOURS[day.regions][:, day.regions]
-        return np.asarray(self.common_daily**2 + local + np.diag(sampling + 1e-7))
+        return np.asarray(self.common_daily**2 + local + self.blocks_per_draw * sampling + 1e-7 * np.eye(len(sampling)))
+
+    def relaxed(self, covariance: Floats, kept: Floats) -> Floats:
+        """A covariance after each state has kept only this share of itself."""
+        return np.asarray(self.stationary + kept[:, None] * kept * (covariance - self.stationary))
 
 
 def expected(day: Day, mean: Floats, lift_variance: float) -> tuple[Floats, Floats]:
