@@ -19,7 +19,8 @@ from twin.errors import InputError, OperationError
 
 TIMEOUT_S = 10.0
 BATCH_MESSAGES, BATCH_BYTES = 500, 8 * 2**20
-IDLE_TURNS = 3  # of the event loop without a new message, which end a batch
+IDLE_READS = 3  # of the socket without a new message, which end a batch; some packets are acknowledgements
+TURN_MESSAGES = 20  # then other tasks get a turn, so that a backlog does not starve InfluxDB
 _REFUSED_LOGIN = (4, 5, 134, 135)
 _WRONG_VERSION = (1, 132)
 _QUIET = logging.getLogger("bladetwin.aiomqtt")
@@ -58,11 +59,11 @@ class Connection:
         self._inbox: asyncio.Queue[aiomqtt.Message] = asyncio.Queue()
         options = _client_options(broker, persistent=status_topic is not None)
         will = aiomqtt.Will(status_topic, "offline", qos=1, retain=True) if status_topic else None
-        # The inbox needs no cap, at which aiomqtt would drop messages: the socket is read only while
-        # `receive` waits, and the broker holds back once its window of unacknowledged messages is full.
+        # The inbox needs no cap, at which aiomqtt would drop messages: `receive` empties it as fast as the
+        # socket is read, and the broker holds back once its window of unacknowledged messages is full.
         inbox: Any = lambda maxsize: self._inbox  # noqa: E731
         self.client = aiomqtt.Client(**options, will=will, queue_type=inbox, logger=_QUIET)
-        # aiomqtt acknowledges on receipt and has no switch for that. This is the one use of its paho client.
+        # aiomqtt acknowledges on receipt, and only its paho client has a switch for that.
         self._paho = self.client._client
         self._paho.manual_ack_set(True)
 
@@ -76,14 +77,26 @@ class Connection:
         """Wait for a message, and take with it those that are already on their way in."""
         batch = [_plain(self._inbox.get_nowait() if self._inbox.qsize() else await anext(self.client.messages))]
         size, idle = len(batch[0].payload), 0
-        while idle < IDLE_TURNS and len(batch) < BATCH_MESSAGES and size < BATCH_BYTES:
+        while idle < IDLE_READS and len(batch) < BATCH_MESSAGES and size < BATCH_BYTES:
             if self._inbox.empty():
                 idle += 1
-                await asyncio.sleep(0)
+                self._read_socket()
             else:
                 batch.append(_plain(self._inbox.get_nowait()))
                 size, idle = size + len(batch[-1].payload), 0
+                if len(batch) % TURN_MESSAGES == 0:
+                    await asyncio.sleep(0)
         return batch
+
+    def _read_socket(self) -> None:
+        """Without waiting. aiomqtt would spend a whole turn of the event loop on each packet."""
+        try:
+            self._paho.loop_read()
+            # TLS hides what it has already decrypted from the event loop.
+            while isinstance(stream := self._paho.socket(), ssl.SSLSocket) and stream.pending():
+                self._paho.loop_read()
+        except Exception as error:  # as for aiomqtt, any failure ends the connection
+            raise aiomqtt.MqttError(str(error)) from error
 
     def acknowledge(self, messages: Sequence[Message]) -> None:
         for message in messages:
