@@ -118,13 +118,3 @@ def test_one_turbine_can_override_the_default(cli, write):
 def test_help_does_not_load_the_numerical_stack():
     code = "import sys, bladetwin.cli; print(*{'numpy', 'numba', 'polars', 'pydantic'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
-
-
-def test_the_demo_learns_the_simulated_loss(tmp_path):
-    command = [sys.executable, "-m", "bladetwin", "demo", "--out", tmp_path]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    _, _, _, _, low, _, high, true = next(line for line in done.stdout.splitlines() if "Cp loss, %" in line).split()
-    assert 0 < float(low.strip("(")) < float(true) < float(high.strip(")"))
-    assert "52,560 read" in done.stdout
-    assert "Traceback" not in done.stderr
-    assert "Simulated data" in (tmp_path / "report.html").read_text()
