@@ -23,7 +23,8 @@ bench: $(READY)
 bench-peers: $(READY)
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-peers
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-peers rosco wisdem --editable .
-	.venv-peers/bin/python -m benchmarks.peers
+	.venv-peers/bin/python -m benchmarks.beside_ccblade
+	.venv-peers/bin/python -m benchmarks.beside_rosco
 
 # TURBINES holds the published blade files; docs/models.md says where they come from.
 TURBINES ?= ../shared/data/turbines
