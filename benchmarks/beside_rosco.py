@@ -12,7 +12,7 @@ import polars as pl
 import rosco
 from rosco.toolbox.control_interface import ControllerInterface
 
-from adapters.files.history import single_turbine_samples
+from adapters.files.gather import single_turbine_samples
 from adapters.files.options import ReadOptions
 from adapters.presets import load_preset
 from benchmarks.step import samples_per_second

@@ -13,7 +13,7 @@ from typing import Any, Literal, Self, TypeAlias
 import polars as pl
 
 from adapters.files.frames import as_table
-from adapters.files.history import single_turbine_samples
+from adapters.files.gather import single_turbine_samples
 from adapters.files.output import replacing
 from adapters.files.results import results_frame
 from adapters.files.table import Table

@@ -39,7 +39,7 @@ class Extras:
 def _join_rain(path: Path, settings: Settings, jobs: list[Job]) -> None:
     weather = load_weather(settings, path)
     first_us, last_us = int(weather.start_us[0]), int(weather.start_us[-1] + weather.span_s[-1] * SECOND_US)
-    if not any(job.history.spool.overlaps(first_us, last_us) for job in jobs):
+    if not any(part.spool.overlaps(first_us, last_us) for job in jobs for part in job.history.parts):
         raise InputError(
             f"{path}: runs from {iso_time(first_us)} to {iso_time(last_us)}, and no sample is in that time"
         )

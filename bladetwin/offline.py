@@ -3,20 +3,26 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from adapters.files.history import Gatherer, History
+from adapters.files.gather import gather
+from adapters.files.history import History, merge
 from adapters.files.options import ReadOptions
 from adapters.files.output import write_json_lines, write_report
+from adapters.files.plausibility import infer_gear_ratio
 from adapters.files.results import results_frame, results_writer
-from adapters.files.source import seekable
+from adapters.files.source import File, seekable
 from adapters.files.streaming import Write
 from adapters.files.table import Table
 from bladetwin.extras import Extras
 from bladetwin.settings import Settings
+from bladetwin.settings.turbine import TurbineSettings, build_turbine
+from replay.cluster import Workers
 from replay.history import Job, Observer, Run, prepare, replay_job
+from replay.remote import PackedJob, replay_packed
 from twin.errors import InputError, OperationError
 from twin.twin import Output, Twin
 
@@ -29,37 +35,33 @@ class Hooks:
     twin_for: Callable[[str], Twin] | None = None  # by default, a new one
 
 
-@dataclass
-class Workers:
-    """A fleet run. A file or a turbine that fails is noted here, and the rest go on."""
-
-    client: Any
-    shared_folder: Path
-    failures: dict[str, str] = field(default_factory=dict)
-
-
-@contextmanager
-def _isolated(name: str, workers: Workers | None) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if workers is None:
-            raise
-        workers.failures[name] = str(error)
-
-
 @contextmanager
 def gathered(
     sources: Iterable[Path | Table], options: ReadOptions, workers: Workers | None = None
 ) -> Iterator[dict[str, History]]:
     """The histories, whose samples last as long as the context."""
-    with tempfile.TemporaryDirectory(prefix=".bladetwin-", dir=workers.shared_folder if workers else None) as scratch:
-        gatherer = Gatherer(Path(scratch).resolve(), options)
-        for source in sources:
-            with _isolated(str(source), workers), gatherer.all_or_nothing():
-                for table in options.open(*seekable(source, Path(scratch))) if isinstance(source, Path) else [source]:
-                    gatherer.add(table)
-        yield gatherer.histories
+    parent = workers.shared_folder if workers else None
+    # After a failure, a worker may still be writing there.
+    with tempfile.TemporaryDirectory(prefix=".bladetwin-", dir=parent, ignore_cleanup_errors=True) as scratch:
+        folder, histories = Path(scratch).resolve(), dict[str, History]()
+        inputs = [seekable(source, folder) if isinstance(source, Path) else source for source in sources]
+        read = partial(_read, options=options, folder=folder)
+        if workers is None:
+            for source in inputs:
+                merge(histories, read(source))
+        else:
+            for name, found in workers.map(read, [(source.name, _from_anywhere(source)) for source in inputs]):
+                with workers.isolated(name):
+                    merge(histories, found)
+        yield histories
+
+
+def _read(source: File | Table, options: ReadOptions, folder: Path) -> dict[str, History]:
+    return gather([source] if isinstance(source, Table) else options.open(*source), options, folder)
+
+
+def _from_anywhere(source: File | Table) -> File | Table:
+    return source._replace(path=source.path.resolve()) if isinstance(source, File) else source
 
 
 def replay_sources(
@@ -75,7 +77,7 @@ def replay_sources(
     with gathered(sources, settings.read_options(extras.turbine), workers) as histories:
         jobs = _jobs(histories, settings, hooks.twin_for or settings.new_twin, workers)
         extras.attach(settings, jobs)
-        hooks.starting(sum(job.history.spool.rows for job in jobs))
+        hooks.starting(sum(job.history.rows for job in jobs))
         with results_writer(results_path) if results_path else nullcontext() as write:
             return _on_workers(jobs, hooks, write, workers) if workers else _here(jobs, hooks, write)
 
@@ -84,10 +86,15 @@ def _jobs(
     histories: dict[str, History], settings: Settings, twin_for: Callable[[str], Twin], workers: Workers | None
 ) -> list[Job]:
     types, jobs = {name: settings.turbine_settings(name) for name in sorted(histories)}, []
+
+    @cache
+    def inferred_gear_ratio(kind: TurbineSettings) -> float:
+        same_type = [histories[name] for name in types if types[name] == kind]
+        return infer_gear_ratio(same_type, build_turbine(kind).datasheet)
+
     for name, kind in types.items():
-        with _isolated(name, workers):
-            same_type = (histories[other] for other in types if types[other] == kind)
-            jobs.append(prepare(histories[name], twin_for(name), kind.gear_ratio, same_type))
+        with workers.isolated(name) if workers else nullcontext():
+            jobs.append(prepare(histories[name], twin_for(name), kind.gear_ratio, partial(inferred_gear_ratio, kind)))
     if workers and not jobs:
         raise InputError("\n".join(workers.failures.values()))
     return jobs
@@ -107,20 +114,15 @@ def _here(jobs: list[Job], hooks: Hooks, write: Write | None) -> list[Run]:
 
 
 def _on_workers(jobs: list[Job], hooks: Hooks, write: Write | None, workers: Workers) -> list[Run]:
-    from replay.cluster import each_in_order
-    from replay.remote import PackedJob, replay_packed
-
-    runs, packed = [], [PackedJob.of(job, keep_results=write is not None) for job in jobs]
-    for job, outcome in zip(jobs, each_in_order(workers.client, replay_packed, packed), strict=True):
-        hooks.advanced(job.history.spool.rows)
-        if isinstance(outcome, Exception):
-            workers.failures[job.run.name] = f"{job.run.name}: {type(outcome).__name__} on its worker: {outcome}"
-            continue
-        outcome.load_into(job.run)
-        runs.append(job.run)
+    by_name, runs = {job.run.name: job for job in jobs}, []
+    packed = [(name, PackedJob.of(job, keep_results=write is not None)) for name, job in by_name.items()]
+    for name, replayed in workers.map(replay_packed, packed):
+        replayed.load_into(by_name[name].run)
+        runs.append(by_name[name].run)
         if write is not None:
-            for frame in outcome.take_results():
+            for frame in replayed.take_results():
                 write(frame)
+        hooks.advanced(by_name[name].history.rows)
     if not runs:
         raise OperationError("\n".join(workers.failures.values()))
     return runs

@@ -1,12 +1,15 @@
-"""A fleet on Dask, by turbine. Workers read and write through paths that they share with this process."""
+"""A fleet on Dask, by file and by turbine. Workers read and write through paths that they share with this process."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
 from adapters.extras import import_extra
-from twin.errors import OperationError
+from adapters.files.output import make_folder
+from twin.errors import InputError, OperationError
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")
@@ -14,10 +17,53 @@ RETRIES = 2
 CONNECT_S = 20
 
 
+@dataclass
+class Workers:
+    """A file or a turbine that fails is noted here, and the rest go on."""
+
+    client: Any
+    shared_folder: Path
+    failures: dict[str, str] = field(default_factory=dict)
+
+    @contextmanager
+    def isolated(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.failures[name] = str(error)
+
+    def map(self, work: Callable[[Task], Done], tasks: Sequence[tuple[str, Task]]) -> Iterator[tuple[str, Done]]:
+        """Those that succeed, in order. A task must be safe to run again, as it is if its worker dies."""
+        waiting = deque(
+            (name, self.client.submit(_attempt, work, task, pure=False, retries=RETRIES, priority=-place))
+            for place, (name, task) in enumerate(tasks)
+        )
+        while waiting:
+            name, future = waiting.popleft()  # letting go of it frees its result on the worker
+            try:
+                outcome = future.result()
+            except Exception as error:  # whatever a worker raised is that task's failure alone
+                self.failures[name] = f"{name}: {type(error).__name__} on its worker: {error}"
+                continue
+            if isinstance(outcome, InputError):
+                self.failures[name] = str(outcome)
+            else:
+                yield name, outcome
+
+
+def _attempt(work: Callable[[Task], Done], task: Task) -> Done | InputError:
+    """Bad input is not raised, since Dask would try it again."""
+    try:
+        return work(task)
+    except InputError as error:
+        return error
+
+
 @contextmanager
-def cluster(jobs: int, scheduler: str | None) -> Iterator[Any]:
-    """A client of the scheduler at that address, or else of that many local processes."""
+def cluster(jobs: int, scheduler: str | None, shared_folder: Path) -> Iterator[Workers]:
+    """Those of the scheduler at that address, or else that many local processes."""
     distributed = import_extra("distributed", "fleet", "--jobs and --scheduler")
+    make_folder(shared_folder)
     with ExitStack() as stack:
         if scheduler is None:
             local = distributed.LocalCluster(
@@ -28,17 +74,4 @@ def cluster(jobs: int, scheduler: str | None) -> Iterator[Any]:
             client = stack.enter_context(distributed.Client(scheduler, timeout=CONNECT_S, set_as_default=False))
         except (OSError, ValueError) as error:
             raise OperationError(f"no Dask scheduler answers at {scheduler}: {error}") from error
-        yield client
-
-
-def each_in_order(client: Any, work: Callable[[Task], Done], tasks: list[Task]) -> Iterator[Done | Exception]:
-    """Each task's result or error. A task must be safe to run again, as it is if its worker dies."""
-    futures = deque(
-        client.submit(work, task, pure=False, retries=RETRIES, priority=-place) for place, task in enumerate(tasks)
-    )
-    while futures:
-        try:  # letting go of the future frees its result on the worker
-            outcome = futures.popleft().result()
-        except Exception as error:  # whatever a worker raised is that turbine's failure alone
-            outcome = error
-        yield outcome
+        yield Workers(client, shared_folder)

@@ -1,15 +1,14 @@
 """Running one turbine's history through its twin."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from adapters.files.history import History
-from adapters.files.plausibility import check_part, has_fixed_speeds, infer_gear_ratio, interval_s, is_geared
+from adapters.files.plausibility import check_part, has_fixed_speeds, interval_s, is_geared
 from adapters.files.status_log import Period, overlapping
-from adapters.signals import UNITS, own_unit
 from twin.alerts import Alert, AlertBook
 from twin.erosion.weather import Weather
 from twin.errors import InputError
@@ -65,23 +64,18 @@ class Job:
             rows["curtailed"] = overlapping(self.held_back, start_us, span_us)
 
 
-def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_type: Iterable[History]) -> Job:
+def prepare(
+    history: History, twin: Twin, given_gear_ratio: float | None, inferred_gear_ratio: Callable[[], float]
+) -> Job:
     """Check the history against the turbine. Any refusal comes from here, before the long part."""
     sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin, notes=list(history.notes)), 1.0
     if reason := too_slow(twin.options.learning.method, interval_s(history.parts[0])):
         raise InputError(f"{history.parts[0].file}: {reason}")
     if is_geared(history):
-        ratio = given_gear_ratio or infer_gear_ratio(list(filter(is_geared, same_type)), sheet)
+        ratio = given_gear_ratio or inferred_gear_ratio()
     for part in history.parts:
         check_part(part, sheet, ratio)
-        columns = {
-            signal: {
-                "name": column.name,
-                "unit": (column.unit or own_unit(signal)).label if signal in UNITS else None,
-            }
-            for signal, column in part.columns.items()
-        }
-        run.inputs.append({"file": part.file, "columns": columns})
+        run.inputs.append({"file": part.file, "columns": part.described_columns()})
     if ratio != 1 and given_gear_ratio is None:
         run.notes.append(
             f"A gear ratio of {ratio:.1f} was inferred from the rated speed; set gear_ratio if it is known."
@@ -90,20 +84,20 @@ def prepare(history: History, twin: Twin, given_gear_ratio: float | None, same_t
         run.notes.append(
             "This turbine runs at fixed speeds, so it cannot track a tip-speed ratio: the set-point does not apply."
         )
-    for reason, count in history.unreadable.items():
-        twin.count_unreadable(reason, count)
+    if history.malformed:
+        twin.count_unreadable("malformed", history.malformed)
     return Job(history, run, ratio)
 
 
 def replay_job(job: Job, observer: Observer) -> None:
     """Step the twin through the history, and show the observer each chunk's output."""
-    run, spool = job.run, job.history.spool
-    for samples in spool.chunks():
+    run, stride = job.run, job.history.rows // TRACE_POINTS + 1
+    for samples in job.history.chunks():
         job.complete(samples)
         output = run.twin.step(samples)
         run.diary += output.days
         run.alerts += output.alerts
-        run.trace += _trace(samples, output, stride=spool.rows // TRACE_POINTS + 1)
+        run.trace += _trace(samples, output, stride)
         observer(run.name, output)
 
 

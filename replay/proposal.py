@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adapters.files.history import History
+from adapters.files.history import History, pooled_excerpt
 from adapters.files.plausibility import LEAST_ROWS, TYPICAL_CP, interval_s, is_geared
 from twin.errors import InputError
 from twin.units import STANDARD_DENSITY_KG_M3
@@ -27,10 +27,7 @@ class Proposal:
 
 def propose(histories: list[History]) -> Proposal:
     parts = [part for history in histories for part in history.parts]
-    power_kw, speed_rpm, wind_m_s = (
-        np.concatenate([part.excerpt.column(key) for part in parts])
-        for key in ("power_kw", "rotor_speed_rpm", "wind_speed_m_s")
-    )
+    power_kw, speed_rpm, wind_m_s = map(pooled_excerpt(parts).column, ("power_kw", "rotor_speed_rpm", "wind_speed_m_s"))
     producing = np.isfinite(power_kw + speed_rpm) & (power_kw > 0) & (speed_rpm > 0)
     if producing.sum() < LEAST_ROWS:
         raise InputError(f"{parts[0].file}: the turbine hardly produces in it, so it shows nothing of the datasheet")

@@ -55,11 +55,12 @@ def replay_packed(packed: PackedJob) -> Replayed:
     """On a twin and into files of its own, so that it can be tried again."""
     twin = state.restore(packed.state, packed.turbine, packed.options)
     twin.nowcasts.forecasts = packed.forecasts
-    run, attempt, parts = Run(packed.job.history.turbine, twin), uuid4().hex, list[Path]()
+    history, parts = packed.job.history, list[Path]()
+    run, scratch = Run(history.turbine, twin), history.parts[0].spool.path.parent
 
     def keep(name: str, output: Output) -> None:
         if packed.keep_results:
-            parts.append(packed.job.history.spool.path.with_suffix(f".{attempt}.{len(parts)}.arrow"))
+            parts.append(scratch / f"{uuid4().hex}.arrow")
             results_frame(name, output.results).write_ipc(parts[-1])
 
     replay_job(replace(packed.job, run=run), keep)

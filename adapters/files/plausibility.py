@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from adapters.files.history import History, Part
+from adapters.files.history import History, Part, pooled_excerpt
 from adapters.signals import SAMPLE_KEYS, UNITS, Unit, own_unit
 from twin.arrays import Floats
 from twin.errors import InputError
+from twin.samples import Samples
 from twin.turbine import Datasheet
 
 TYPICAL_CP = 0.45
@@ -28,32 +29,35 @@ def is_geared(history: History) -> bool:
 
 def infer_gear_ratio(histories: list[History], sheet: Datasheet) -> float:
     """From turbines of one type: near rated power, they run at rated speed."""
-    speeds, powers = _speeds_and_powers([part for history in histories for part in history.parts])
+    geared = [part for history in histories for part in history.parts if "generator_speed" in part.columns]
+    speeds, powers = _speeds_and_powers(geared)
     at_rated = speeds[(powers > 0.7 * sheet.rated_power_kw) & (speeds > 0)]
     if len(at_rated) < LEAST_ROWS:
         raise InputError(
-            f"{histories[0].parts[0].file}: logs only the generator's speed and never nears rated power, "
+            f"{geared[0].file}: logs only the generator's speed and never nears rated power, "
             "so the gear ratio cannot be inferred. Set [turbine] gear_ratio."
         )
     return float(np.percentile(at_rated, 75)) / sheet.rated_rotor_speed_rpm
 
 
 def _speeds_and_powers(parts: list[Part]) -> list[Floats]:
-    return [np.concatenate([part.excerpt.column(key) for part in parts]) for key in ("rotor_speed_rpm", "power_kw")]
+    pooled = pooled_excerpt(parts)
+    return [pooled.column("rotor_speed_rpm"), pooled.column("power_kw")]
 
 
 def check_part(part: Part, sheet: Datasheet, ratio: float) -> None:
-    power = part.excerpt.column("power_kw") / sheet.rated_power_kw
-    speed = part.excerpt.column("rotor_speed_rpm") / ratio / sheet.rated_rotor_speed_rpm
-    wind = part.excerpt.column("wind_speed_m_s") / sheet.rated_wind_m_s(TYPICAL_CP)
+    excerpt = part.excerpt()
+    power = excerpt.column("power_kw") / sheet.rated_power_kw
+    speed = excerpt.column("rotor_speed_rpm") / ratio / sheet.rated_rotor_speed_rpm
+    wind = excerpt.column("wind_speed_m_s") / sheet.rated_wind_m_s(TYPICAL_CP)
     _check_speed(part, sheet, speed, power, ratio)
     _check_power(part, sheet, power, speed, wind)
-    partial_load = (power > 0.1) & (power < 0.8) & ~(part.excerpt.column("pitch_deg") > 5)
+    partial_load = (power > 0.1) & (power < 0.8) & ~(excerpt.column("pitch_deg") > 5)
     # A low quantile, because curtailment raises this ratio and nothing lowers it.
     if (excess := _quantile((wind / np.cbrt(np.maximum(power, 0.1)))[partial_load], 0.1)) > 1.55 or excess < 0.45:
         _refuse(part, "wind_speed", f"reads {excess:.2g} times the wind that the power needs", excess)
-    _check_pitch(part, power, speed, wind)
-    _check_weather(part)
+    _check_pitch(part, excerpt.column("pitch_deg"), power, speed, wind)
+    _check_weather(part, excerpt)
 
 
 def has_fixed_speeds(history: History, sheet: Datasheet) -> bool:
@@ -104,8 +108,7 @@ def _check_power(part: Part, sheet: Datasheet, power: Floats, speed: Floats, win
         _refuse(part, "power", f"reaches {reach}, but rated_power_kw is {sheet.rated_power_kw:,g}", excess)
 
 
-def _check_pitch(part: Part, power: Floats, speed: Floats, wind: Floats) -> None:
-    pitch_deg = part.excerpt.column("pitch_deg")
+def _check_pitch(part: Part, pitch_deg: Floats, power: Floats, speed: Floats, wind: Floats) -> None:
     if (top := _quantile(pitch_deg, 0.9)) > 150:
         _refuse(part, "pitch", f"reaches {top:,.0f} degrees", 180 / math.pi)
     shedding, parked = (
@@ -116,8 +119,8 @@ def _check_pitch(part: Part, power: Floats, speed: Floats, wind: Floats) -> None
         _refuse(part, "pitch", "stays under 2 degrees where the blades must be pitched", math.pi / 180)
 
 
-def _check_weather(part: Part) -> None:
-    celsius, hpa = (_quantile(part.excerpt.column(SAMPLE_KEYS[s]), 0.5) for s in ("air_temperature", "air_pressure"))
+def _check_weather(part: Part, excerpt: Samples) -> None:
+    celsius, hpa = (_quantile(excerpt.column(SAMPLE_KEYS[s]), 0.5) for s in ("air_temperature", "air_pressure"))
     if celsius > 45 or celsius < -80:
         likely = "K" if celsius > 150 else "°C" if celsius < 0 else "°F"
         raise InputError(
@@ -148,7 +151,7 @@ def _refuse(part: Part, signal: str, seen: str, excess: float) -> None:
 
 
 def interval_s(part: Part) -> float:
-    time_us = part.excerpt.rows["time_us"]
+    time_us = part.excerpt().rows["time_us"]
     steps_us = np.diff(np.unique(time_us[time_us >= 0]))
     return float(np.median(steps_us)) / part.stride / 1e6 if len(steps_us) else 1.0
 

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 from uuid import uuid4
 
 from adapters.files.text import read_bytes
@@ -47,14 +47,19 @@ class Source:
         return next(self.blocks(size), b"")
 
 
-def seekable(path: Path, folder: Path) -> tuple[Path, str]:
-    """The path and its name. Standard input, which is "-", and other pipes are first copied into the folder."""
+class File(NamedTuple):
+    path: Path
+    name: str  # for messages
+
+
+def seekable(path: Path, folder: Path) -> File:
+    """Standard input, which is "-", and other pipes are first copied into the folder."""
     if str(path) != "-" and not path.is_fifo():
-        return path, str(path)
+        return File(path, str(path))
     copy = folder / f"{uuid4().hex}.piped"
     with copy.open("wb") as target, nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as pipe:
         shutil.copyfileobj(pipe, target)
-    return copy, "standard input" if str(path) == "-" else str(path)
+    return File(copy, "standard input" if str(path) == "-" else str(path))
 
 
 def sources(path: Path, name: str | None = None) -> list[Source]:

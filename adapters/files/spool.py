@@ -1,7 +1,7 @@
 """One turbine's samples, held on disk until they can be given back in time order."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from uuid import uuid4
 
@@ -16,64 +16,70 @@ EDGE_POINTS = 1000  # sampled times for each bucket of a larger sort
 
 
 class Spool:
-    def __init__(self, path: Path) -> None:
-        self.path, self.rows = path, 0
-        self._in_order, self._last_time_us = True, -1
-        self._span_us = (LAST_TIME_US, 0)
-        path.write_bytes(b"")
+    """The samples of one file, in its order."""
 
-    def append(self, samples: Samples) -> None:
-        time_us = samples.rows["time_us"]
+    def __init__(self, folder: Path) -> None:
+        self.path, self.rows = folder / f"{uuid4().hex}.samples", 0
+        self.in_order, self.first_us, self.last_us = True, LAST_TIME_US, -1
+        self.path.touch()
+
+    def append(self, rows: Records) -> None:
+        time_us = rows["time_us"].copy()  # much quicker to scan than a field
         if len(known_us := time_us[time_us >= 0]):
-            self._in_order &= bool(known_us[0] >= self._last_time_us and (known_us[1:] >= known_us[:-1]).all())
-            self._last_time_us = int(known_us[-1])
-            self._span_us = (min(self._span_us[0], int(known_us.min())), max(self._span_us[1], int(known_us.max())))
-        _append(self.path, samples.rows)
-        self.rows += len(samples)
-
-    def cut_back(self) -> None:
-        """Make the file match a spool that was copied before more was appended."""
-        os.truncate(self.path, self.rows * SAMPLE.itemsize)
+            self.in_order &= bool(known_us[0] >= self.last_us and (known_us[1:] >= known_us[:-1]).all())
+            self.first_us = min(self.first_us, int(known_us.min()))
+            self.last_us = max(self.last_us, int(known_us.max()))
+        with self.path.open("ab") as file:
+            file.write(np.ascontiguousarray(rows).view(np.uint8).data)
+        self.rows += len(rows)
 
     def overlaps(self, first_us: int, last_us: int) -> bool:
-        return self._span_us[0] <= last_us and first_us <= self._span_us[1]
+        return self.first_us <= last_us and first_us <= self.last_us
 
-    def chunks(self) -> Iterator[Samples]:
-        """In time order. Of rows with the same time, the one that came first stays first."""
-        if self._in_order:
-            yield from map(Samples, _read(self.path))
-            return
-        for rows in self._time_buckets():
-            order = rows["time_us"].argsort(kind="stable")
-            for start in range(0, len(rows), CHUNK_ROWS):
-                yield Samples(rows[order[start : start + CHUNK_ROWS]])
-
-    def _time_buckets(self) -> Iterator[Records]:
-        if self.rows <= SORT_ROWS:
-            yield np.fromfile(self.path, SAMPLE)
-            return
-        stride = max(SORT_ROWS // (2 * EDGE_POINTS), 1)
-        sampled_us = np.sort(np.concatenate([rows["time_us"][::stride].copy() for rows in _read(self.path)]))
-        edges_us = sampled_us[EDGE_POINTS::EDGE_POINTS]
-        attempt = uuid4().hex
-        paths = [self.path.with_suffix(f".{attempt}.{bucket}") for bucket in range(len(edges_us) + 1)]
-        for path in paths:
-            path.write_bytes(b"")
-        for rows in _read(self.path):
-            buckets = np.searchsorted(edges_us, rows["time_us"], side="right")
-            for bucket in np.unique(buckets):
-                _append(paths[bucket], rows[buckets == bucket])
-        for path in paths:
-            yield np.fromfile(path, SAMPLE)
-            path.unlink()
+    def whole(self) -> Records:
+        return np.fromfile(self.path, SAMPLE)
 
 
-def _append(path: Path, rows: Records) -> None:
-    with path.open("ab") as file:
-        file.write(np.ascontiguousarray(rows).view(np.uint8).data)
+def in_time_order(spools: Iterable[Spool]) -> Iterator[Samples]:
+    """In chunks. Of rows with the same time, that of the file which begins earlier comes first."""
+    ordered = sorted(spools, key=lambda spool: spool.first_us)
+    if all(spool.in_order for spool in ordered) and all(a.last_us <= b.first_us for a, b in pairwise(ordered)):
+        yield from map(Samples, _chunks(ordered))
+        return
+    for bucket in _time_buckets(ordered):
+        rows = np.concatenate([spool.whole() for spool in bucket])
+        order = rows["time_us"].argsort(kind="stable")
+        for start in range(0, len(rows), CHUNK_ROWS):
+            yield Samples(rows[order[start : start + CHUNK_ROWS]])
 
 
-def _read(path: Path) -> Iterator[Records]:
-    with path.open("rb") as file:
-        while len(rows := np.fromfile(file, SAMPLE, CHUNK_ROWS)):
-            yield rows
+def _time_buckets(spools: list[Spool]) -> Iterator[list[Spool]]:
+    """Stretches of time that each fit in memory."""
+    if sum(spool.rows for spool in spools) <= SORT_ROWS:
+        yield spools
+        return
+    stride = max(SORT_ROWS // (2 * EDGE_POINTS), 1)
+    sampled_us = np.sort(np.concatenate([rows["time_us"][::stride].copy() for rows in _chunks(spools)]))
+    edges_us = sampled_us[EDGE_POINTS::EDGE_POINTS]
+    buckets = [Spool(spools[0].path.parent) for _ in range(len(edges_us) + 1)]
+    for rows in _chunks(spools):
+        places = np.searchsorted(edges_us, rows["time_us"], side="right")
+        for place in np.unique(places):
+            buckets[place].append(rows[places == place])
+    for bucket in buckets:
+        yield [bucket]
+        bucket.path.unlink()
+
+
+def _chunks(spools: list[Spool]) -> Iterator[Records]:
+    """Full ones, however small the files."""
+    chunk, filled = np.empty(CHUNK_ROWS, SAMPLE), 0
+    for spool in spools:
+        with spool.path.open("rb") as file:
+            while size := file.readinto(chunk[filled:].view(np.uint8).data):
+                filled += size // SAMPLE.itemsize
+                if filled == CHUNK_ROWS:
+                    yield chunk
+                    chunk, filled = np.empty(CHUNK_ROWS, SAMPLE), 0
+    if filled:
+        yield chunk[:filled]

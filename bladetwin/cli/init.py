@@ -43,7 +43,6 @@ def init(
       bladetwin init scada.csv --rotor-diameter-m 92.5 --hub-height-m 78.5
     """
     from adapters.files.plausibility import check_part
-    from adapters.signals import UNITS, own_unit
     from bladetwin import offline
     from bladetwin.cli import terminal
     from bladetwin.settings import load_settings
@@ -58,26 +57,20 @@ def init(
         settings = settings.model_copy(update={"files": settings.files.model_copy(update={"day_first": day_first})})
     with offline.gathered(files, settings.read_options()) as histories:
         proposal, parts = propose(list(histories.values())), [part for h in histories.values() for part in h.parts]
-    columns = parts[0].columns
-    taken = {
-        s: {"name": c.name, "unit": (c.unit or own_unit(s)).label if s in UNITS else None} for s, c in columns.items()
-    }
-    if not as_json:
-        terminal.say(
-            f"{parts[0].file}: {', '.join(sorted(histories))}, a sample every {proposal.interval_s:g} s", "bold"
-        )
-        terminal.show_table(
-            ("Signal", "Column", "Unit"),
-            ((s.replace("_", " "), c["name"] or "", c["unit"] or "") for s, c in taken.items()),
-        )
-    figures = _figures(proposal, rotor_diameter_m, hub_height_m, rated_power_kw, rated_rotor_speed_rpm)
-    values = {key: value for key, (value, _) in figures.items()}
-    for part in parts:
-        check_part(part, datasheet_of(values), values.get("gear_ratio", 1.0))
+        taken = parts[0].described_columns()
+        if not as_json:
+            turbines = ", ".join(sorted(histories))
+            terminal.say(f"{parts[0].file}: {turbines}, a sample every {proposal.interval_s:g} s", "bold")
+            rows = ((s.replace("_", " "), c["name"] or "", c["unit"] or "") for s, c in taken.items())
+            terminal.show_table(("Signal", "Column", "Unit"), rows)
+        figures = _figures(proposal, rotor_diameter_m, hub_height_m, rated_power_kw, rated_rotor_speed_rpm)
+        values = {key: value for key, (value, _) in figures.items()}
+        for part in parts:
+            check_part(part, datasheet_of(values), values.get("gear_ratio", 1.0))
     reading = {name: keys for name, keys in settings.shareable().items() if name in ("columns", "files", "time")}
     if config.exists():
         config.replace(config.with_name(f"{config.name}.bak"))
-    config.write_text(settings_text(parts[0].file, figures, reading, columns), encoding="utf-8")
+    config.write_text(settings_text(parts[0].file, figures, reading, parts[0].columns), encoding="utf-8")
     guessed = [key for key, (_, origin) in figures.items() if origin == GUESS]
     if as_json:
         found = {"turbines": list(histories), "interval_s": proposal.interval_s, "columns": taken}

@@ -38,7 +38,6 @@ def replay(
       bladetwin replay run.outb --model nrel5mw --json
       bladetwin replay farm/*.parquet -c twin.toml --jobs 4 --out results
     """
-    from adapters.files.output import make_folder
     from bladetwin import offline
     from bladetwin.cli import terminal
     from bladetwin.extras import Extras
@@ -56,8 +55,7 @@ def replay(
         if jobs or scheduler:
             from replay.cluster import cluster
 
-            make_folder(shared := out or Path())
-            workers = offline.Workers(stack.enter_context(cluster(jobs or 1, scheduler)), shared)
+            workers = stack.enter_context(cluster(jobs or 1, scheduler, out or Path()))
         bar = stack.enter_context(terminal.progress_bar())
         task = bar.add_task("Reading", total=None)
         hooks = offline.Hooks(

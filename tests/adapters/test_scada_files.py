@@ -41,9 +41,7 @@ def read(*contents, name="a.csv", **options):
         for path, content in zip(paths, contents, strict=True):
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         with gathered(paths, ReadOptions(**options)) as histories:
-            return {
-                turbine: Samples(np.concatenate([c.rows for c in h.spool.chunks()])) for turbine, h in histories.items()
-            }
+            return {turbine: Samples(np.concatenate([c.rows for c in h.chunks()])) for turbine, h in histories.items()}
 
 
 def assert_is_the_table(samples):

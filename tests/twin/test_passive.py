@@ -3,7 +3,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from adapters.files.history import Gatherer
+from adapters.files.gather import gather
 from adapters.files.options import ReadOptions
 from benchmarks.passive import year
 from replay.simulator.scenario import Scenario, Sensors
@@ -178,9 +178,8 @@ def test_a_waked_sector_that_becomes_common_is_not_taken_for_wear(nrel5mw):
 
 
 def test_contamination_ramped_into_kelmarsh_ends_above_zero(nrel5mw, shared, tmp_path):
-    gatherer = Gatherer(tmp_path, ReadOptions())
-    gatherer.add(ReadOptions().open(shared / "scada/kelmarsh/kelmarsh1-2021h1.csv")[0])
-    (samples,) = gatherer.histories["T01"].spool.chunks()
+    tables = ReadOptions().open(shared / "scada/kelmarsh/kelmarsh1-2021h1.csv")
+    (samples,) = gather(tables, ReadOptions(), tmp_path)["T01"].chunks()
     sheet = Datasheet(92.5, 78.5, 2050, 8, 15.3, typical_inertia_kg_m2(92.5))
     turbine, rows = Turbine.from_datasheet(sheet, nrel5mw), samples.rows
     # Raise the measured wind to what the worn rotor would have needed for the logged power.

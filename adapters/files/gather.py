@@ -1,0 +1,144 @@
+"""Reading a SCADA file into a history for each turbine in it."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from adapters.files.columns import Column
+from adapters.files.historian import widened
+from adapters.files.history import History, Part, check_count, merge
+from adapters.files.layouts import turbine_columns
+from adapters.files.options import ReadOptions
+from adapters.files.scada import SignalReader, by_turbine, samples_of
+from adapters.files.spool import Spool
+from adapters.files.table import Table
+from twin.errors import InputError
+from twin.samples import SAMPLE, Samples
+
+EXCERPT_ROWS = 20_000
+
+
+def gather(tables: list[Table], options: ReadOptions, folder: Path) -> dict[str, History]:
+    """The samples go into the folder."""
+    histories: dict[str, History] = {}
+    for table in tables:
+        try:
+            _add(histories, widened(table, options, folder), options, folder)
+        except pl.exceptions.PolarsError as error:
+            raise InputError(f"{table.name}: cannot be read: {str(error).splitlines()[0]}") from error
+    return histories
+
+
+def _add(histories: dict[str, History], table: Table, options: ReadOptions, folder: Path) -> None:
+    layouts = turbine_columns(table, options).items()
+    readings = [_Reading(SignalReader(table, columns, options, name), folder) for name, columns in layouts]
+    for batch in table.batches(sorted({number for reading in readings for number in reading.reader.numbers})):
+        for reading in readings:
+            reading.take(batch)
+    filled = sum((reading.filled for reading in readings), Counter[str]())
+    for reading in readings:
+        merge(histories, reading.finish(filled))
+
+
+class _Draft:
+    """A part, while its file is being read."""
+
+    def __init__(self, folder: Path) -> None:
+        self._spool, self._excerpt, self._stride = Spool(folder), np.empty(0, SAMPLE), 1
+        self.malformed = 0
+
+    def add(self, samples: Samples) -> None:
+        rows = np.concatenate([self._excerpt, samples.rows[-self._spool.rows % self._stride :: self._stride]])
+        while len(rows) > EXCERPT_ROWS:
+            rows, self._stride = rows[::2], 2 * self._stride
+        self._excerpt = rows.copy()
+        self._spool.append(samples.rows)
+
+    def part(self, reader: SignalReader) -> Part:
+        thinned = self._spool
+        if self._stride > 1:
+            (thinned := Spool(self._spool.path.parent)).append(self._excerpt)
+        return Part(reader.table.name, reader.columns, self._spool, thinned, self._stride)
+
+
+class _Reading:
+    """One reader's progress through its table."""
+
+    def __init__(self, reader: SignalReader, folder: Path) -> None:
+        self.reader, self._folder = reader, folder
+        self.filled = Counter[str]()  # rows, and the values in each column
+        self._drafts: dict[str, _Draft] = {}
+        self._nameless = 0
+
+    def take(self, batch: pl.DataFrame) -> None:
+        frame = self.reader.frame(batch)
+        self.filled.update({column.name: column.count() for column in frame} | {"rows": len(frame)})
+        for turbine, samples, broken in by_turbine(self.reader.table.name, _without_stray_names(frame)):
+            if turbine is None:
+                self._nameless += len(samples) + broken
+                continue
+            if turbine not in self._drafts:
+                check_count(len(self._drafts) + 1)
+                self._drafts[turbine] = _Draft(self._folder)
+            self._drafts[turbine].add(samples)
+            self._drafts[turbine].malformed += broken
+
+    def finish(self, filled: Counter[str]) -> dict[str, History]:
+        """`filled` counts over all of the table's readers, since one turbine of many may have been down."""
+        notes = self.reader.finish()
+        _check_rows(self.reader.table.name, self.reader.columns, filled, self._nameless)
+        histories = {
+            turbine: History(turbine, [draft.part(self.reader)], draft.malformed, notes)
+            for turbine, draft in self._drafts.items()
+        }
+        if histories:  # rows of no turbine must be counted somewhere
+            histories[min(histories)].malformed += self._nameless
+        return histories
+
+
+def _without_stray_names(frame: pl.DataFrame) -> pl.DataFrame:
+    """A repeated header, a footer or a cut-off line must not become a turbine."""
+    bad = pl.col("time_us").is_null() | pl.col("broken")
+    if not frame.select(bad.any()).item():
+        return frame
+    return frame.with_columns(turbine=pl.when(~bad.all().over("turbine")).then("turbine"))
+
+
+def _check_rows(file: str, columns: dict[str, Column], filled: Counter[str], nameless: int) -> None:
+    if (rows := filled["rows"]) == 0:
+        raise InputError(f"{file}: has a header but no rows")
+    if (timed := filled["time_us"]) < rows / 2:
+        name = (columns.get("time") or columns["date"]).name
+        raise InputError(
+            f'{file}: in column "{name}", {rows - timed:,} of {rows:,} values are not times. '
+            "Use a form such as 2024-01-31 12:00:00, or name another column in [columns.time]."
+        )
+    for signal in columns.keys() & {"power", "rotor_speed", "generator_speed"}:
+        if filled[signal] == 0:
+            raise InputError(
+                f'{file}: column "{columns[signal].name}" holds no numbers. Name another in [columns.{signal}].'
+            )
+    if nameless > rows / 2:
+        raise InputError(
+            f"{file}: {nameless:,} of {rows:,} rows name no turbine or do not fit the header. "
+            "Check the delimiter, or set [columns.turbine] ignore = true."
+        )
+
+
+def single_turbine_samples(table: Table, options: ReadOptions, gear_ratio: float | None) -> Samples:
+    """A small table's rows, in their order."""
+    layouts = turbine_columns(table, options)
+    columns = next(iter(layouts.values()))
+    frames = list(SignalReader(table, columns, options).frames())
+    if not frames:
+        return Samples.from_columns([])
+    if len(layouts) > 1 or (frame := pl.concat(frames))["turbine"].n_unique() > 1:
+        raise InputError(f"{table.name}: holds several turbines, and a twin is of one")
+    samples = samples_of(frame)
+    if "generator_speed" in columns:
+        if gear_ratio is None:
+            raise InputError(f"{table.name}: has only the generator's speed. Set [turbine] gear_ratio.")
+        samples.rows["rotor_speed_rad_s"] /= gear_ratio
+    return samples
