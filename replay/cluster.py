@@ -15,6 +15,8 @@ Task = TypeVar("Task")
 Done = TypeVar("Done")
 RETRIES = 2
 CONNECT_S = 20
+# Dask has its workers hand freed memory straight back to the system, and the page faults slow the twin by a fifth.
+_KEEP_FREED_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 
 
 @dataclass
@@ -66,6 +68,7 @@ def cluster(jobs: int, scheduler: str | None, shared_folder: Path) -> Iterator[W
     make_folder(shared_folder)
     with ExitStack() as stack:
         if scheduler is None:
+            stack.enter_context(import_extra("dask.config", "fleet", "--jobs").set(_KEEP_FREED_MEMORY))
             local = distributed.LocalCluster(
                 n_workers=jobs, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
             )

@@ -1,7 +1,8 @@
 """A job in another process. Its twin travels as stored state, and its results through the scratch folder."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self, cast
 from uuid import uuid4
@@ -19,9 +20,27 @@ from twin.twin import Output
 
 
 @dataclass(frozen=True)
+class _Type:
+    """Tables are cached by a Turbine's identity, which travel loses. The token lets a worker build them once."""
+
+    token: str
+    turbine: Turbine = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _type_of(turbine: Turbine) -> _Type:
+    return _Type(uuid4().hex, turbine)
+
+
+@lru_cache(maxsize=32)
+def _first_copy(kind: _Type) -> Turbine:
+    return kind.turbine
+
+
+@dataclass(frozen=True)
 class PackedJob:
     job: Job  # without its run
-    turbine: Turbine
+    kind: _Type
     options: Options
     state: dict[str, Any]
     forecasts: Records
@@ -30,7 +49,7 @@ class PackedJob:
     @classmethod
     def of(cls, job: Job, keep_results: bool) -> Self:
         twin, bare = job.run.twin, replace(job, run=cast(Run, None))
-        return cls(bare, twin.turbine, twin.options, state.save(twin), twin.nowcasts.forecasts, keep_results)
+        return cls(bare, _type_of(twin.turbine), twin.options, state.save(twin), twin.nowcasts.forecasts, keep_results)
 
 
 @dataclass(frozen=True)
@@ -53,7 +72,7 @@ class Replayed:
 
 def replay_packed(packed: PackedJob) -> Replayed:
     """On a twin and into files of its own, so that it can be tried again."""
-    twin = state.restore(packed.state, packed.turbine, packed.options)
+    twin = state.restore(packed.state, _first_copy(packed.kind), packed.options)
     twin.nowcasts.forecasts = packed.forecasts
     history, parts = packed.job.history, list[Path]()
     run, scratch = Run(history.turbine, twin), history.parts[0].spool.path.parent

@@ -6,6 +6,7 @@ import json
 import tempfile
 import zipfile
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -198,6 +199,14 @@ def test_small_blocks_and_a_sort_on_disk_change_nothing(monkeypatch, table):
     monkeypatch.setattr(historian, "PIVOT_ROWS", 20)
     monkeypatch.setattr(historian, "EDGE_POINTS", 20)
     assert_is_the_table(read(table.sample(fraction=1, shuffle=True, seed=1).write_csv())["T01"])
+
+
+@pytest.mark.parametrize("cuts", [(0, 5, 6, 20, None), (0, 1, None)])
+def test_files_that_follow_on_need_no_sort_in_whatever_order_they_come(monkeypatch, cuts):
+    monkeypatch.setattr(spool, "CHUNK_ROWS", 7)
+    monkeypatch.delattr(spool, "_time_buckets")
+    files = [TABLE[start:end].write_csv() for start, end in pairwise(cuts)]
+    assert_is_the_table(read(*reversed(files))["T01"])
 
 
 @pytest.mark.parametrize("placeholder", ["NaN", "#N/A", "-", "-9999", "-9999.0", "", "null", "#DIV/0!"])

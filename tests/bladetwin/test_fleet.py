@@ -1,18 +1,27 @@
 """Past one process: Dask for history, and daemons that split a farm."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import threading
+import time
 
 import polars as pl
 import pytest
 
 from adapters.files.export import samples_frame
-from tests.support.data import NREL, sample_now, simulated
+from adapters.files.frames import as_table
+from adapters.files.gather import gather
+from adapters.files.options import ReadOptions
+from replay.history import Job, Run
+from replay.remote import PackedJob, replay_packed
+from tests.support.data import NREL, sample_now, simulated, steady
 from tests.support.live import DaemonProcess, settings_for
 from tests.support.servers import Server, wait_for
+from twin.erosion.damage import damage_table
+from twin.twin import Twin
 
 
 class Scheduler(Server):
@@ -89,7 +98,8 @@ def test_a_killed_worker_costs_only_a_retry(cli, farm, tmp_path):
             target=lambda: outcomes.append(in_a_process(*farm, "--scheduler", scheduler.address, "--out", "many"))
         )
         replay.start()
-        wait_for(lambda: list(tmp_path.glob("many/.bladetwin-*/*.arrow")), "the first turbine")
+        wait_for(lambda: list(tmp_path.glob("many/.results.parquet.*")), "the files to be read")
+        time.sleep(0.3)  # into the first turbine
         os.kill(doomed.process.pid, signal.SIGKILL)
         assert replay.is_alive()
         with Worker(tmp_path / "w2", scheduler.address):
@@ -97,6 +107,14 @@ def test_a_killed_worker_costs_only_a_retry(cli, farm, tmp_path):
     assert outcomes[0].returncode == 0, outcomes[0].stderr
     assert_same_results(tmp_path)
     assert (tmp_path / "many/summary.json").read_text() == (tmp_path / "one/summary.json").read_text()
+
+
+def test_a_worker_builds_the_tables_of_a_turbine_type_once(tmp_path, nrel5mw):
+    table = as_table(samples_frame(steady(10, rain_mm_h=1)))
+    job = Job(gather([table], ReadOptions(), tmp_path)["T01"], Run("T01", Twin(nrel5mw)), 1.0)
+    travelled, built = pickle.dumps(PackedJob.of(job, keep_results=False)), damage_table.cache_info().misses
+    first, second = (replay_packed(pickle.loads(travelled)) for _ in range(2))
+    assert (damage_table.cache_info().misses - built, first.state) == (1, second.state)
 
 
 def test_two_daemons_split_a_farm_by_topic(cli, tmp_path, broker, client):
