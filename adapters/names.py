@@ -5,6 +5,11 @@ import unicodedata
 MAX_NAME_LENGTH = 100
 
 
+def tidy_name(name: str) -> str | None:
+    """As files spell one name in several ways. None if nothing is left."""
+    return " ".join(unicodedata.normalize("NFC", name).split()) or None
+
+
 def name_problem(name: str) -> str | None:
     if not name.strip():
         return "is empty"

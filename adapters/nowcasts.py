@@ -1,10 +1,13 @@
 """Nowcasts from messages and from files."""
 
+import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from adapters.files.text import read_text
-from adapters.payloads import BadPayload, decode, number
+from adapters.names import tidy_name
+from adapters.payloads import BadPayload, items, number
 from adapters.timestamps import parse_time_us
 from twin.erosion.nowcast import MOST_LEAD_MINUTES, Nowcast
 from twin.errors import InputError
@@ -40,16 +43,26 @@ def parse_nowcast(item: Any) -> list[Nowcast]:
     return nowcasts
 
 
-def read_nowcasts(path: Path) -> list[tuple[str | None, Nowcast]]:
-    """JSON Lines of the same payloads, each with a `turbine` unless it is for all."""
+def read_nowcasts(path: Path, encoding: str | None = None) -> list[tuple[str | None, Nowcast]]:
+    """JSON Lines or a JSON array of the same payloads, each with a `turbine` unless it is for all."""
     found = []
-    for line_number, line in enumerate(read_text(path).splitlines(), start=1):
+    for place, text in _documents(read_text(path, encoding)):
         try:
-            document = decode(line.encode()) if line.strip() else []
-            for item in document if isinstance(document, list) else [document]:
-                found += [(item.get("turbine"), nowcast) for nowcast in parse_nowcast(item)]
+            for item in items(text.encode()):
+                found += [(_turbine(item), nowcast) for nowcast in parse_nowcast(item)]
         except BadPayload as error:
-            raise InputError(f"{path}, line {line_number}: {error}. Each line must hold one nowcast as JSON.") from None
+            raise InputError(f"{path}, {place}: {error}. Each line must hold one nowcast as JSON.") from None
     if not found:
         raise InputError(f"{path}: holds no nowcast")
     return found
+
+
+def _documents(text: str) -> list[tuple[str, str]]:
+    if text.lstrip().startswith("["):
+        with suppress(ValueError, RecursionError):  # or else each line is an array
+            return [(f"entry {number}", json.dumps(item)) for number, item in enumerate(json.loads(text), start=1)]
+    return [(f"line {number}", line) for number, line in enumerate(text.split("\n"), start=1) if line.strip()]
+
+
+def _turbine(item: dict[str, Any]) -> str | None:
+    return None if item.get("turbine") is None else tidy_name(str(item["turbine"]))

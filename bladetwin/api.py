@@ -21,8 +21,8 @@ from adapters.files.text import read_bytes
 from adapters.timestamps import parse_time_us
 from bladetwin import offline
 from bladetwin.events import apply_event
-from bladetwin.extras import Extras
 from bladetwin.settings import Settings, load_settings, settings_from_data
+from bladetwin.side_files import SideFiles
 from replay.history import Run
 from twin import state
 from twin.advice import advice
@@ -128,9 +128,9 @@ def replay(
     sources: list[Path | Table] = (
         [Path(path) for path in paths] if isinstance(paths, list | tuple) else [as_table(data)]
     )
-    extras = Extras(rain=Path(rain) if rain else None, events=Path(events) if events else None)
+    side_files = SideFiles(rain=Path(rain) if rain else None, events=Path(events) if events else None)
     with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder:
-        runs = offline.replay_sources(sources, settings, extras, Path(folder) / "results.parquet", offline.Hooks())
+        runs = offline.replay_sources(sources, settings, side_files, Path(folder) / "results.parquet", offline.Hooks())
         results = pl.read_parquet((Path(folder) / "results.parquet").read_bytes())
     return Replay(offline.summary_document(runs), results, runs, settings)
 

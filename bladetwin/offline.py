@@ -17,9 +17,9 @@ from adapters.files.results import results_frame, results_writer
 from adapters.files.source import File, seekable
 from adapters.files.streaming import Write
 from adapters.files.table import Table
-from bladetwin.extras import Extras
 from bladetwin.settings import Settings
 from bladetwin.settings.turbine import TurbineSettings, build_turbine
+from bladetwin.side_files import SideFiles
 from replay.cluster import Workers
 from replay.history import Job, Observer, Run, prepare, replay_job
 from replay.remote import PackedJob, replay_packed
@@ -67,16 +67,16 @@ def _from_anywhere(source: File | Table) -> File | Table:
 def replay_sources(
     sources: Iterable[Path | Table],
     settings: Settings,
-    extras: Extras,
+    side_files: SideFiles,
     results_path: Path | None,
     hooks: Hooks,
     workers: Workers | None = None,
 ) -> list[Run]:
     if not settings.turbines:
         settings.build_turbine()  # bad settings should not wait for a long read
-    with gathered(sources, settings.read_options(extras.turbine), workers) as histories:
+    with gathered(sources, settings.read_options(side_files.turbine), workers) as histories:
         jobs = _jobs(histories, settings, hooks.twin_for or settings.new_twin, workers)
-        extras.attach(settings, jobs)
+        side_files.attach(settings, jobs)
         hooks.starting(sum(job.history.rows for job in jobs))
         with results_writer(results_path) if results_path else nullcontext() as write:
             return _on_workers(jobs, hooks, write, workers) if workers else _here(jobs, hooks, write)

@@ -1,6 +1,5 @@
 """A table's batches as times and signals, and those as samples."""
 
-import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +11,7 @@ from adapters.files.options import ReadOptions
 from adapters.files.table import BROKEN, Table
 from adapters.files.times import TimeReader
 from adapters.merger import longest_hold_s
-from adapters.names import name_problem
+from adapters.names import name_problem, tidy_name
 from adapters.signals import SAMPLE_KEYS, own_unit
 from twin.errors import InputError
 from twin.samples import NO_TIME, Samples
@@ -86,9 +85,7 @@ class SignalReader:
 
     def _turbines(self, named: pl.DataFrame) -> pl.Series:
         names = named["turbine"].cast(pl.String) if "turbine" in named.columns else pl.Series(dtype=pl.String)
-        tidy = {
-            name: " ".join(unicodedata.normalize("NFC", name).split()) or None for name in names.unique().drop_nulls()
-        }
+        tidy = {name: tidy_name(name) for name in names.unique().drop_nulls()}
         if not any(tidy.values()) and not self._named_before:
             return pl.repeat(self._turbine, len(named), eager=True).alias("turbine")
         self._named_before = True

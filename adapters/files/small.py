@@ -12,6 +12,7 @@ from adapters.files.numbers import NumberReader
 from adapters.files.options import ReadOptions
 from adapters.files.table import BROKEN
 from adapters.files.times import TimeReader
+from adapters.names import tidy_name
 from twin.errors import InputError
 from twin.units import DAY_US
 
@@ -59,7 +60,7 @@ class SmallTable:
 
     def text(self, column: str) -> list[str]:
         cells = self._frame[column].cast(pl.String).fill_null("") if column in self else [""] * len(self)
-        return [" ".join(cell.split()) for cell in cells]
+        return [tidy_name(cell) or "" for cell in cells]
 
     def numbers(
         self, column: str, low: float = -math.inf, high: float = math.inf, blank: float | None = None

@@ -23,8 +23,8 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
         raise InputError(f"{path}: {error.strerror}") from error
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path))
+def read_text(path: Path, encoding: str | None = None) -> str:
+    return decode(read_bytes(path), encoding)
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -35,9 +35,9 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("as-windows-1252", _as_windows_1252)
 
 
-def decode(data: bytes) -> str:
-    """Text with LF line ends. Bytes that are not UTF-8 are read as Windows-1252, which covers Latin-1."""
-    encoding = marked_encoding(data)
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text with LF line ends. Unless an encoding is marked or given, what is not UTF-8 is read as Windows-1252."""
+    encoding = marked_encoding(data) or encoding
     text = data.decode(encoding, errors="replace") if encoding else data.decode("utf-8", errors="as-windows-1252")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 

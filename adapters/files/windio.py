@@ -1,5 +1,6 @@
 """A blade from a windIO turbine file: version 1 (radians) or version 2 (degrees)."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import Any
@@ -29,9 +30,10 @@ def _load(path: Path) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # netCDF4, which windIO imports, warns about NumPy's ABI
         windio = import_extra("windIO", "windio", "Reading a windIO blade")
-    read_text(path)  # a missing file gets the usual message
+    text = io.StringIO(read_text(path))
+    text.name = str(path)  # for !include
     try:
-        return windio.load_yaml(path)
+        return windio.load_yaml(text)
     except Exception as error:  # the YAML parser and its !include tag raise many kinds
         raise InputError(f"{path}: not readable as YAML: {error}") from error
 

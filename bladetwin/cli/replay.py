@@ -40,9 +40,9 @@ def replay(
     """
     from bladetwin import offline
     from bladetwin.cli import terminal
-    from bladetwin.extras import Extras
+    from bladetwin.side_files import SideFiles
 
-    settings, extras = settings_from(config, model), Extras(turbine, events, rain, nowcast, status_log or ())
+    settings, side_files = settings_from(config, model), SideFiles(turbine, events, rain, nowcast, status_log or ())
     if publish and (jobs or scheduler):
         raise InputError("--publish sends from one process: leave out --jobs and --scheduler")
     with ExitStack() as stack:
@@ -64,7 +64,7 @@ def replay(
             stepped=publisher.send if publisher else None,
             twin_for=saver.twin_for if saver else None,
         )
-        runs = offline.replay_sources(files, settings, extras, out and out / "results.parquet", hooks, workers)
+        runs = offline.replay_sources(files, settings, side_files, out and out / "results.parquet", hooks, workers)
         failures = workers.failures if workers else {}
         if saver is not None:
             saver.save(runs)

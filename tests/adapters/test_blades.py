@@ -31,6 +31,13 @@ def test_windio_2_in_degrees_gives_the_blade_of_windio_1_in_radians(iea15mw):
     np.testing.assert_allclose(blade.lift, iea15mw.blade.lift, atol=0.01)
 
 
+def test_a_windio_file_may_have_a_windows_comment_and_include_another(shared, write, iea15mw):
+    write("name.yaml", "a turbine")
+    text = (shared / "turbines" / WINDIO).read_bytes()
+    blade = read_blade(write("blade.yaml", b"# 4\xb0 of cone\nabout: !include name.yaml\n" + text), 120.97)
+    np.testing.assert_allclose(blade.chord_m, iea15mw.blade.chord_m, rtol=1e-4)
+
+
 def test_a_blade_that_is_not_this_turbines_is_refused(shared):
     with pytest.raises(InputError, match="Check rotor_diameter_m"):
         read_blade(shared / "turbines" / AERODYN, 46)

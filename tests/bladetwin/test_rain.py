@@ -110,6 +110,19 @@ def test_a_synthetic_nowcast_is_scored_and_beats_the_gauge_alone(cli, write, tmp
     assert "line 2" in cli(*replay, "--nowcast", write("n.jsonl", lines[0] + "\n{}")).refusal
 
 
+def test_a_nowcast_file_finds_its_turbine_however_it_is_spelled_or_says_that_it_does_not(cli, write, tmp_path):
+    replay = ("replay", write_csv(tmp_path / "a.csv", steady(60, rain_mm_h=2)), "--model", "nrel5mw", "--json")
+
+    def with_nowcast(turbine, dump=json.dumps, issued=1_700_000_000):
+        nowcast = {"turbine": turbine, "issued": issued, "lead_minutes": 0, "members_mm_h": [2]}
+        return cli(*replay, "--turbine", "7", "--nowcast", write("n.json", dump(nowcast)))
+
+    for found in (*map(with_nowcast, (7, " 7 ", "", None)), with_nowcast("7", lambda one: json.dumps([one], indent=1))):
+        assert found.turbine["erosion"]["nowcast"]["hits"] == 60
+    assert "none of its turbines is in the data, which has 7" in with_nowcast("8").refusal
+    assert "no sample is in that time" in with_nowcast("7", issued=1_600_000_000).refusal
+
+
 def test_over_mqtt_a_downpour_or_its_nowcast_turns_the_mode_on_and_its_end_turns_it_off(
     tmp_path, broker, client, influx, database
 ):
