@@ -2,43 +2,25 @@
 
 import asyncio
 import logging
-import socket
 import ssl
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import urlsplit
 
 import aiomqtt
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 
-from twin.errors import InputError, OperationError
+from adapters.broker import (
+    Broker,
+    BrokerDown,
+    client_options,
+    explained,
+)
 
-TIMEOUT_S = 10.0
 BATCH_MESSAGES, BATCH_BYTES = 500, 8 * 2**20
 IDLE_READS = 3  # of the socket without a new message, which end a batch; some packets are acknowledgements
 TURN_MESSAGES = 20  # then other tasks get a turn, so that a backlog does not starve InfluxDB
-_REFUSED_LOGIN = (4, 5, 134, 135)
-_WRONG_VERSION = (1, 132)
 _QUIET = logging.getLogger("bladetwin.aiomqtt")
 _QUIET.disabled = True  # its failures reach us as exceptions
-
-
-@dataclass(frozen=True)
-class Broker:
-    url: str
-    client_id: str
-    username: str | None = None
-    password: str | None = field(default=None, repr=False)
-    version: str = "3.1.1"
-    session_expiry_s: int = 7 * 86_400
-    receive_maximum: int = 2000
-    ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
 
 
 class Message(NamedTuple):
@@ -48,16 +30,10 @@ class Message(NamedTuple):
     packet_id: int = 0  # 0 at QoS 0, which has none
 
 
-class BrokerDown(OperationError):
-    def __init__(self, message: str, needs_a_person: bool = False, wrong_version: bool = False) -> None:
-        super().__init__(message)
-        self.needs_a_person, self.wrong_version = needs_a_person, wrong_version
-
-
 class Connection:
     def __init__(self, broker: Broker, status_topic: str | None) -> None:
         self._inbox: asyncio.Queue[aiomqtt.Message] = asyncio.Queue()
-        options = _client_options(broker, persistent=status_topic is not None)
+        options = client_options(broker, persistent=status_topic is not None)
         will = aiomqtt.Will(status_topic, "offline", qos=1, retain=True) if status_topic else None
         # The inbox needs no cap, at which aiomqtt would drop messages: `receive` empties it as fast as the
         # socket is read, and the broker holds back once its window of unacknowledged messages is full.
@@ -128,81 +104,10 @@ async def connect(broker: Broker, status_topic: str | None = None) -> AsyncItera
                     with suppress(aiomqtt.MqttError):
                         await connection.client.publish(status_topic, "offline", qos=1, retain=True, timeout=2)
     except aiomqtt.MqttError as error:
-        raise _explained(broker, error) from error
+        raise explained(broker, error) from error
     finally:
         connection.close_socket()
 
 
 def _plain(message: aiomqtt.Message) -> Message:
     return Message(message.topic.value, bytes(message.payload), message.retain, message.mid if message.qos else 0)
-
-
-def _client_options(broker: Broker, persistent: bool) -> dict[str, Any]:
-    url = urlsplit(broker.url)
-    secure = url.scheme == "mqtts"
-    options = {
-        "hostname": url.hostname,
-        "port": url.port or (8883 if secure else 1883),
-        "identifier": broker.client_id,
-        "username": broker.username,
-        "password": broker.password,
-        "tls_context": _tls_context(broker) if secure else None,
-        "timeout": TIMEOUT_S,
-        "max_inflight_messages": 200,
-        "max_queued_outgoing_messages": 10_000,
-        "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-    }
-    if broker.version != "5":
-        return options | {"clean_session": not persistent}
-    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.SessionExpiryInterval = broker.session_expiry_s if persistent else 0
-    properties.ReceiveMaximum = broker.receive_maximum
-    return options | {
-        "protocol": aiomqtt.ProtocolVersion.V5,
-        "clean_start": not persistent,
-        "properties": properties,
-    }
-
-
-class _ClosingSocket(ssl.SSLSocket):
-    """paho drops the socket of a failed handshake without closing it."""
-
-    def do_handshake(self, block: bool = False) -> None:
-        try:
-            super().do_handshake(block)
-        except OSError:
-            self.close()
-            raise
-
-
-def _tls_context(broker: Broker) -> ssl.SSLContext:
-    setting, path = "ca_file", broker.ca_file
-    try:
-        context = ssl.create_default_context(cafile=broker.ca_file)
-        if broker.cert_file is not None:
-            setting, path = "cert_file and key_file", broker.cert_file
-            context.load_cert_chain(broker.cert_file, broker.key_file, password=lambda: b"")
-    except OSError as error:
-        raise InputError(f"[mqtt] {setting}: {path} cannot be loaded as unencrypted PEM: {error.strerror}") from error
-    context.sslsocket_class = _ClosingSocket
-    return context
-
-
-def _explained(broker: Broker, error: aiomqtt.MqttError) -> BrokerDown:
-    place, text, code = f"the broker at {broker.url}", str(error), getattr(error, "rc", None)
-    code = getattr(code, "value", code) if isinstance(error, aiomqtt.exceptions.MqttConnectError) else None
-    if code in _REFUSED_LOGIN:
-        return BrokerDown(f"{place} refused the login (not authorised). Check [mqtt] username and password.", True)
-    if "CERTIFICATE_VERIFY_FAILED" in text:
-        cause = text.partition("verify failed: ")[2].partition(" (_ssl")[0]
-        return BrokerDown(
-            f"the certificate of {place} is not trusted: {cause}. Set [mqtt] ca_file to the authority that signed "
-            "it, and use the host name that it was issued for.",
-            True,
-        )
-    if code in _WRONG_VERSION:
-        return BrokerDown(f"{place} does not speak MQTT {broker.version}. Check [mqtt] version.", True, True)
-    if "timed out" in text and "Operation" in text:
-        advice = "a client certificate (cert_file, key_file)" if broker.url.startswith("mqtts") else "TLS (mqtts://)"
-        return BrokerDown(f"{place} did not answer. It may want {advice}, or another MQTT version.", wrong_version=True)
-    return BrokerDown(f"no connection to {place}: {text}")

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from benchmarks.replay import bladetwin
+from benchmarks.measure import bladetwin
 from tests.support.data import KELMARSH
 
 SHARED = Path(__file__).parents[2] / "shared/data"

@@ -8,7 +8,7 @@ import numpy as np
 
 from adapters.files.export import write_samples
 from adapters.presets import load_preset
-from benchmarks.replay import bladetwin
+from benchmarks.measure import bladetwin
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
 from twin.samples import Samples

@@ -1,7 +1,7 @@
 """The passive learner's accuracy over simulated years of 10-minute data.
 
-Each year has 60 clean days, then wear over 180. The years differ in seed, starting month and controller, and
-in how long the anemometer's 2 % noise stays correlated.
+Each year has 60 clean days, then wear that grows for 180 and stays. The years differ in seed, starting
+month and controller, and in how long the anemometer's 2 % noise stays correlated.
 """
 
 import argparse

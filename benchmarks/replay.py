@@ -4,17 +4,15 @@ The data is simulated 1 Hz SCADA with nine columns: eleven days of it, repeated.
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 from adapters.files.export import write_samples
 from adapters.presets import load_preset
+from benchmarks.measure import bladetwin, measure
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
 from twin.samples import Samples
@@ -23,23 +21,6 @@ STRETCH_ROWS = 1_000_000
 POLARS = """import sys, polars as pl
 f = sys.argv[1]
 (pl.read_csv(f, try_parse_dates=True) if f.endswith("csv") else pl.read_parquet(f)).write_parquet(sys.argv[2])"""
-# A child's peak memory starts at its parent's, so a small process stands between.
-MEASURED = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
-
-
-def measure(*command):
-    """Seconds, and peak memory in MB."""
-    began = time.perf_counter()
-    peak_kb = subprocess.run(
-        [sys.executable, "-c", MEASURED, *map(os.fspath, command)], check=True, stdout=subprocess.PIPE
-    ).stdout
-    return time.perf_counter() - began, int(peak_kb) / 1000
-
-
-def bladetwin(*arguments):
-    return measure(sys.executable, "-m", "bladetwin", *arguments)
 
 
 def stretches(rows):

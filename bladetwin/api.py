@@ -19,7 +19,7 @@ from adapters.files.results import results_frame
 from adapters.files.table import Table
 from adapters.files.text import read_bytes
 from adapters.timestamps import parse_time_us
-from bladetwin import offline
+from bladetwin import offline, outputs
 from bladetwin.events import apply_event
 from bladetwin.settings import Settings, load_settings, settings_from_data
 from bladetwin.side_files import SideFiles
@@ -101,7 +101,7 @@ class Replay:
 
     def write(self, folder: File) -> None:
         """The same four files as `bladetwin replay --out`."""
-        offline.write_outputs(Path(folder), self._runs, self._settings)
+        outputs.write_outputs(Path(folder), self._runs, self._settings)
         self.results.write_parquet(Path(folder) / "results.parquet")
 
     def twin(self, name: str | None = None) -> Twin:
@@ -132,7 +132,7 @@ def replay(
     with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder:
         runs = offline.replay_sources(sources, settings, side_files, Path(folder) / "results.parquet", offline.Hooks())
         results = pl.read_parquet((Path(folder) / "results.parquet").read_bytes())
-    return Replay(offline.summary_document(runs), results, runs, settings)
+    return Replay(outputs.summary_document(runs), results, runs, settings)
 
 
 def _settings(config: Config, model: str | None) -> Settings:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from adapters import topics
+from adapters.broker import Broker
 from adapters.embedded_broker import embedded_broker
-from adapters.mqtt import Broker, connect
+from adapters.mqtt import connect
 from adapters.payloads import encode_samples
 from adapters.store import Store
 from bladetwin.daemon.clock import now_us
@@ -18,7 +19,7 @@ from replay.history import Run
 from replay.simulator.over_mqtt import Feed, publish
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
-from twin.learning.observe import BLOCK_US
+from twin.learning.blocks import BLOCK_US
 from twin.units import DAY_US
 
 TURBINE = "SIM01"

@@ -1,4 +1,4 @@
-"""A replay from start to end: gather the files, step each turbine's twin, and write the outputs."""
+"""A replay from start to end: gather the files, step each turbine's twin, and write the results."""
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -6,12 +6,10 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 from adapters.files.gather import gather
 from adapters.files.history import History, merge
 from adapters.files.options import ReadOptions
-from adapters.files.output import write_json_lines, write_report
 from adapters.files.plausibility import infer_gear_ratio
 from adapters.files.results import results_frame, results_writer
 from adapters.files.source import File, seekable
@@ -126,25 +124,3 @@ def _on_workers(jobs: list[Job], hooks: Hooks, write: Write | None, workers: Wor
     if not runs:
         raise OperationError("\n".join(workers.failures.values()))
     return runs
-
-
-def summary_document(runs: list[Run], failures: dict[str, str] | None = None) -> dict[str, Any]:
-    more = {
-        "notes": {run.name: run.notes for run in runs if run.notes},
-        "inputs": {run.name: run.inputs for run in runs if run.inputs},
-        "failed": failures,
-    }
-    return {"turbines": {run.name: run.summary() for run in runs}} | {
-        key: value for key, value in more.items() if value
-    }
-
-
-def write_outputs(
-    folder: Path, runs: list[Run], settings: Settings, label: str = "", failures: dict[str, str] | None = None
-) -> None:
-    from replay.report.render import turbine_report
-
-    label = label or (f"Left out, as they failed: {', '.join(failures)}" if failures else "")
-    write_report(folder, summary_document(runs, failures), turbine_report(runs, settings.shareable(), label))
-    alerts = sorted((alert, run.name) for run in runs for alert in run.alerts)
-    write_json_lines(folder / "alerts.jsonl", ({"turbine": name, **alert.as_json()} for alert, name in alerts))

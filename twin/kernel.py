@@ -9,8 +9,9 @@ from twin.arrays import Floats, Record, Records, record_type
 from twin.compiled import compiled, inlined
 from twin.erosion.account import ACCOUNT, add_damage, compare_speeds, headline_damage
 from twin.erosion.governor import GOVERNOR, RAIN_PLAN, current_rain_mm_h, govern, planned_speed
+from twin.learning.blocks import BLOCK, BLOCK_US, add_to_block
 from twin.learning.excitation import EXCITATION, demodulate
-from twin.learning.observe import BLOCK, BLOCK_US, OBSERVER, add_to_block, close_block
+from twin.learning.observe import OBSERVER, close_block
 from twin.learning.probing import PROBE, follow
 from twin.learning.seeker import SEEKER, seek
 from twin.sensing.air import air_density_kg_m3

@@ -27,8 +27,8 @@ from twin.sensing.estimator import load_table
 from twin.tables import dry_tables, esm_plans, with_erosion
 from twin.turbine import Turbine
 from twin.units import DAY_US, JOULES_PER_MWH, SECOND_US
+from twin.watches import watch_coating, watch_icing
 
-COATING_WARNING_YEARS = 1.0
 LEAST_DRAG_FACTOR = 0.3
 REPAIR_MEMORY_DAYS = 120
 
@@ -68,7 +68,7 @@ class Twin:
         index, outlooks = 0, self.nowcasts.outlook(rows["time_us"])
         while (index := kernel.run(self._tables, self.memories, rows, outlooks, results, index)) < len(rows):
             time_us = int(rows["time_us"][index])
-            self._watch_icing(time_us)
+            watch_icing(self.alerts, self.memory["observer"], time_us)
             if time_us // DAY_US != self.today:
                 days += [self.diary()] if self.today >= 0 else []
                 self._open_day(time_us // DAY_US)
@@ -214,7 +214,8 @@ class Twin:
             if yesterday < event.day <= today and event.change not in FOUND:
                 self._apply(event, today * DAY_US)
         self.health.close_day(evidence, today, production["exposure_s"])
-        self._watch_coating(today * DAY_US)
+        if (life := self.coating_life_years) is not None:
+            watch_coating(self.alerts, self.damage, life, today * DAY_US)
         self.refresh()
 
     def _apply(self, event: Event, time_us: int) -> None:
@@ -230,30 +231,6 @@ class Twin:
             self.restart_probing()
             self.alerts.clear(time_us, "coating_life", "A repair was recorded, and the damage starts from zero.")
             account["damage_at_repair"] = np.maximum(account["damage_at_repair"], at_dawn)
-
-    def _watch_icing(self, time_us: int) -> None:
-        observer = self.memory["observer"]
-        if observer["icing"]:
-            message = (
-                f"Near freezing, the rotor has needed about {100 * observer['deficit']:.0f} % more wind than usual "
-                "for an hour. Ice is likely: mind ice throw. Learning is paused."
-            )
-            self.alerts.raise_(time_us, "icing", message)
-        else:
-            self.alerts.clear(time_us, "icing", "The deficit has gone, or the air has warmed. Learning resumes.")
-
-    def _watch_coating(self, time_us: int) -> None:
-        if (life := self.coating_life_years) is None:
-            return
-        if life.low < COATING_WARNING_YEARS:
-            message = (
-                f"The coating has used {100 * self.damage:.0f} % of its incubation period. By the [coating] "
-                f"coefficients it starts to erode in {life.value:.1f} years ({life.low:.1f} to {life.high:.1f}). "
-                "Plan its renewal."
-            )
-            self.alerts.raise_(time_us, "coating_life", message)
-        elif life.low > 2 * COATING_WARNING_YEARS:
-            self.alerts.clear(time_us, "coating_life", f"The coating now has {life.value:.1f} years left.")
 
     def _prepare_for_rain(self, rows: Records) -> None:
         if self._tables.power_w.size:

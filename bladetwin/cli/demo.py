@@ -34,7 +34,7 @@ def demo(
     import tempfile
 
     from adapters.files.output import make_folder
-    from bladetwin import offline
+    from bladetwin import outputs
     from bladetwin.cli import terminal
     from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
@@ -49,7 +49,7 @@ def demo(
         task = bar.add_task("Simulating a year", total=1)
 
         def finish(run: "Run", simulation: "Simulation", page_url: str | None) -> None:
-            offline.write_outputs(out, [run], demo_settings(Path(folder)), LABEL)
+            outputs.write_outputs(out, [run], demo_settings(Path(folder)), LABEL)
             bar.stop()
             _show(run, simulation, out, as_json)
             if page_url is not None:
@@ -63,12 +63,12 @@ def demo(
 
 
 def _show(run: "Run", simulation: "Simulation", out: Path, as_json: bool) -> None:
-    from bladetwin import offline
+    from bladetwin import outputs
     from bladetwin.cli import terminal
     from bladetwin.demonstration import LABEL
     from replay.report.verdict import with_interval
 
-    document, learned, scenario = offline.summary_document([run]), run.summary(), simulation.scenario
+    document, learned, scenario = outputs.summary_document([run]), run.summary(), simulation.scenario
     loss_pct, best_tsr = simulation.true_cp_loss_pct(scenario.days), simulation.true_curve(scenario.days).tsr_opt
     if as_json:
         terminal.show_json(document | {"simulated": {"cp_loss_pct": loss_pct, "tsr_opt": best_tsr}})

@@ -38,7 +38,7 @@ def replay(
       bladetwin replay run.outb --model nrel5mw --json
       bladetwin replay farm/*.parquet -c twin.toml --jobs 4 --out results
     """
-    from bladetwin import offline
+    from bladetwin import offline, outputs
     from bladetwin.cli import terminal
     from bladetwin.side_files import SideFiles
 
@@ -69,11 +69,11 @@ def replay(
         if saver is not None:
             saver.save(runs)
         if out is not None:
-            offline.write_outputs(out, runs, settings, failures=failures)
+            outputs.write_outputs(out, runs, settings, failures=failures)
     if as_json:
-        terminal.show_json(offline.summary_document(runs, failures))
+        terminal.show_json(outputs.summary_document(runs, failures))
     else:
-        terminal.show_summary(offline.summary_document(runs))
+        terminal.show_summary(outputs.summary_document(runs))
         terminal.say(
             f"Report: {out / 'report.html'}" if out else "Add --out DIR for the report and every sample's results."
         )

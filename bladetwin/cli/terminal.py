@@ -59,12 +59,12 @@ def show_json(document: Any) -> None:
     print(to_json(document, indent=2), flush=True)
 
 
-def show_facts(lines: Iterable[tuple[str, str]]) -> None:
+def show_facts(lines: Iterable[tuple[str, str | Text]]) -> None:
     table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
     table.add_column(style="dim", no_wrap=True)
     table.add_column(overflow="fold")
     for label, text in lines:
-        table.add_row(Text(label), Text(text))
+        table.add_row(Text(label), Text.assemble(text))
     _show(table)
 
 
@@ -120,17 +120,19 @@ def show_summary(document: dict[str, Any]) -> None:
 def _show_turbine(name: str, summary: dict[str, Any], notes: list[str]) -> None:
     answers = verdict(summary)
     say(name, "bold")
-    say(f"  Are the blades worse? {answers.worse}", _TONES[answers.tone])
     alerts = [
         f"{short_time(alert['time'])} {alert['kind']} ({alert['severity']}): {alert['message']}"
         for alert in summary["alerts"][-SHOWN_ALERTS:]
     ]
     if earlier := summary["alerts"][:-SHOWN_ALERTS]:
         alerts.insert(0, f"{len(earlier)} earlier ones, then:")
-    lines = [("How sure?", answers.sure), ("Cost", answers.cost), ("What to do", answers.action), ("", "")]
     show_facts(
         [
-            *lines,
+            ("Are the blades worse?", Text(answers.worse, _TONES[answers.tone])),
+            ("How sure?", answers.sure),
+            ("Cost", answers.cost),
+            ("What to do", answers.action),
+            ("", ""),
             *facts(summary),
             ("Alerts", "\n".join(alerts) or "none"),
             *(("Note", note) for note in notes),

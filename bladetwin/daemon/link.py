@@ -9,8 +9,9 @@ from typing import Any
 import structlog
 
 from adapters import topics
+from adapters.broker import BrokerDown
 from adapters.files.output import to_json
-from adapters.mqtt import BrokerDown, Connection, connect
+from adapters.mqtt import Connection, connect
 from adapters.store.outbox import MQTT
 from bladetwin.daemon.clock import Backoff, now_us
 from bladetwin.daemon.core import Core

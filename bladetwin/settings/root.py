@@ -19,7 +19,6 @@ from bladetwin.settings.live import (
     InfluxSettings,
     MqttSettings,
     OutboxSettings,
-    SourceSettings,
 )
 from bladetwin.settings.science import (
     CoatingSettings,
@@ -30,6 +29,7 @@ from bladetwin.settings.science import (
     PriceSettings,
     SiteSettings,
 )
+from bladetwin.settings.sources import SourceSettings
 from bladetwin.settings.turbine import TurbineSettings, build_turbine
 from twin.erosion.climate import Climate
 from twin.erosion.coating import Coating

@@ -82,7 +82,7 @@ def _facts(study: dict[str, Any]) -> list[tuple[str, str]]:
         outcome = (
             f"{run['life_years']:.1f} years, extended {run['life_extension']:.1f} times for {run['aep_loss_pct']:.2f} %"
         )
-        facts.append(("In the measured sequence", f"{outcome}"))
+        facts.append(("In the measured sequence", outcome))
     return facts
 
 

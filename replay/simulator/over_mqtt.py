@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from adapters import topics
-from adapters.mqtt import Broker, Connection, connect
+from adapters.broker import Broker
+from adapters.mqtt import Connection, connect
 from adapters.payloads import encode_samples
 from adapters.timestamps import parse_time_us
 from replay.simulator.loop import samples_until_exchange

@@ -2,7 +2,8 @@ import asyncio
 
 import pytest
 
-from adapters.mqtt import Broker, connect
+from adapters.broker import Broker
+from adapters.mqtt import connect
 
 
 @pytest.mark.parametrize("version", ["3.1.1", "5"])

@@ -1,7 +1,6 @@
-"""From samples to the learner's evidence: 10-minute blocks, screened, then summed by day and region.
+"""From blocks to the learner's evidence: screened, then summed by day and region.
 
-Blocks make every logging rate look alike. Regions are set by the wind that the clean rotor needs, never by
-the measured wind, whose noise would sort the samples.
+Regions are set by the wind that the clean rotor needs, never by the measured wind, whose noise would sort the samples.
 """
 
 import math
@@ -11,14 +10,11 @@ import numpy as np
 
 from twin.arrays import Floats, Record, record_type
 from twin.compiled import bilinear, clamp, inlined
+from twin.learning.blocks import BLOCK_S, empty_block
 from twin.learning.signatures import TERMS
 from twin.sensing.estimator import table_position
-from twin.sensing.operating import State
-from twin.sensing.reading import Reading
-from twin.units import SECOND_US, ZERO_CELSIUS_K
+from twin.units import ZERO_CELSIUS_K
 
-BLOCK_S = 600
-BLOCK_US = BLOCK_S * SECOND_US
 REGION_EDGES = np.array([0.36, 0.44, 0.52, 0.62, 0.74, 0.86, 0.96, 1.06, 1.2, 1.4, 1.65, 2.2])  # of rated wind
 REGIONS = len(REGION_EDGES) - 1
 SECTORS = 18
@@ -54,22 +50,6 @@ class Verdict(IntEnum):
     OUTLIER = 9
 
 
-BLOCK = record_type(
-    index=np.int64,
-    covered_s=np.float64,
-    steady_s=np.float64,
-    steered_s=np.float64,  # under the twin's own erosion-safe mode or probe
-    paired_s=np.float64,  # steady, with a measured wind; the sums below are over this time
-    unlogged_pitch_s=np.float64,
-    unlogged_temperature_s=np.float64,
-    wind=np.float64,
-    clean_wind=np.float64,
-    speed=np.float64,
-    power=np.float64,
-    pitch=np.float64,
-    direction_deg=np.float64,  # the latest
-    temperature_k=np.float64,
-)
 OBSERVER = record_type(
     evidence=(np.float64, (2, REGIONS, COLUMNS)),  # today's, from warm and from cold blocks
     verdicts=(np.int64, len(Verdict)),
@@ -91,28 +71,6 @@ OBSERVER = record_type(
 
 
 @inlined
-def add_to_block(block: Record, reading: Reading, clean_wind_m_s: float, steered: bool) -> None:
-    span_s = reading.span_s
-    block.covered_s += span_s
-    block.steered_s += span_s * steered
-    block.direction_deg, block.temperature_k = reading.direction_deg, reading.temperature_k
-    if reading.state > State.RATED.value:
-        return
-    block.steady_s += span_s
-    if not reading.pitch_logged:
-        block.unlogged_pitch_s += span_s
-    if not (reading.wind_m_s > 0 and clean_wind_m_s > 0):
-        return
-    block.paired_s += span_s
-    block.unlogged_temperature_s += span_s * math.isnan(reading.temperature_k)
-    block.wind += span_s * reading.wind_m_s
-    block.clean_wind += span_s * clean_wind_m_s
-    block.speed += span_s * reading.speed_rad_s
-    block.power += span_s * reading.power_w
-    block.pitch += span_s * reading.pitch_deg
-
-
-@inlined
 def close_block(machine: Record, observer: Record, block: Record, signatures: Floats) -> None:
     if block.covered_s == 0:
         return
@@ -122,9 +80,7 @@ def close_block(machine: Record, observer: Record, block: Record, signatures: Fl
     if verdict == Verdict.LEARNED.value:
         verdict = _weigh(machine, observer, block, signatures)
     observer.verdicts[verdict] += 1
-    block.covered_s = block.steady_s = block.steered_s = block.paired_s = 0.0
-    block.unlogged_pitch_s = block.unlogged_temperature_s = 0.0
-    block.wind = block.clean_wind = block.speed = block.power = block.pitch = 0.0
+    empty_block(block)
 
 
 @inlined

@@ -1,0 +1,76 @@
+"""[[mqtt.sources]]: which topics and keys hold which signals."""
+
+from datetime import tzinfo
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from adapters.merger import PACE
+from adapters.names import name_problem
+from adapters.payloads import Key, Layout
+from adapters.signals import SAMPLE_KEYS, own_unit, require_unit
+from adapters.topics import PLACEHOLDER, Route
+from bladetwin.settings.base import Section
+
+
+def _name(name: str) -> str:
+    if problem := name_problem(name):
+        raise ValueError(f"is a turbine name that {problem}")
+    return name
+
+
+TurbineName = Annotated[str, AfterValidator(_name)]
+
+
+class KeySettings(Section):
+    key: str | None = None  # dotted for nested objects; left out where the payload is a bare number
+    unit: str | None = None
+
+
+class SourceSettings(Section):
+    topic: str = Field(min_length=1)
+    turbine: TurbineName | None = None
+    time_key: str | None = None
+    signals: dict[str, KeySettings] = Field(default_factory=dict)  # none: the standard payload
+    gear_ratio: float | None = Field(None, ge=1, le=500)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        levels = self.topic.split("/")
+        if self.topic.startswith("$share/"):
+            raise ValueError("cannot be a shared subscription, which would scatter a turbine's samples")
+        if levels.count(PLACEHOLDER) != (self.turbine is None) or self.topic.count(PLACEHOLDER) > levels.count(
+            PLACEHOLDER
+        ):
+            raise ValueError(f"needs either {PLACEHOLDER} as one whole level of its topic, or a turbine")
+        if "#" in levels[:-1] or any(len(level) > 1 and set(level) & set("+#") for level in levels):
+            raise ValueError("has a topic that is not a valid MQTT filter")
+        if unknown := self.signals.keys() - SAMPLE_KEYS.keys():
+            raise ValueError(f"has no signal {min(unknown)}; the signals are {', '.join(SAMPLE_KEYS)}")
+        if ("generator_speed" in self.signals) != (self.gear_ratio is not None):
+            raise ValueError("takes a gear_ratio with generator_speed, and only then")
+        self._keys()
+        return self
+
+    def route(self, zone: tzinfo, partial: bool) -> Route:
+        if not self.signals:
+            return Route(self.topic, Layout(time=_path(self.time_key or "time"), zone=zone), self.turbine, partial)
+        return Route(self.topic, Layout(self._keys(), _path(self.time_key) or None, zone), self.turbine, partial)
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.signals or {PACE, "rotor_speed_rpm"} <= self._keys().keys()
+
+    def _keys(self) -> dict[str, Key]:
+        keys = {}
+        for signal, given in self.signals.items():
+            unit = require_unit(signal, given.unit) if given.unit else own_unit(signal)
+            if unit.per_interval:
+                raise ValueError(f"takes {signal} as a rate, and {unit.label} is an amount")
+            ratio = self.gear_ratio if signal == "generator_speed" and self.gear_ratio else 1.0
+            keys[SAMPLE_KEYS[signal]] = Key(_path(given.key), unit._replace(scale=unit.scale / ratio))
+        return keys
+
+
+def _path(key: str | None) -> tuple[str, ...]:
+    return tuple(key.split(".")) if key else ()
