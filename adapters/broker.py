@@ -58,11 +58,7 @@ def client_options(broker: Broker, persistent: bool) -> dict[str, Any]:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.SessionExpiryInterval = broker.session_expiry_s if persistent else 0
     properties.ReceiveMaximum = broker.receive_maximum
-    return options | {
-        "protocol": aiomqtt.ProtocolVersion.V5,
-        "clean_start": not persistent,
-        "properties": properties,
-    }
+    return options | {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": not persistent, "properties": properties}
 
 
 class _ClosingSocket(ssl.SSLSocket):

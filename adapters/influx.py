@@ -120,9 +120,7 @@ class InfluxWriter:
             f"InfluxDB at {self._target.url} answered {answer.status}: {answer.body} {_HINTS.get(answer.status, '')}"
         )
         return SinkDown(
-            message.strip(),
-            _seconds(answer.retry_after),
-            answer.status < 500 and answer.status not in (408, 429),
+            message.strip(), _seconds(answer.retry_after), answer.status < 500 and answer.status not in (408, 429)
         )
 
 

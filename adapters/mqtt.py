@@ -9,12 +9,7 @@ from typing import Any, NamedTuple
 
 import aiomqtt
 
-from adapters.broker import (
-    Broker,
-    BrokerDown,
-    client_options,
-    explained,
-)
+from adapters.broker import Broker, BrokerDown, client_options, explained
 
 BATCH_MESSAGES, BATCH_BYTES = 500, 8 * 2**20
 IDLE_READS = 3  # of the socket without a new message, which end a batch; some packets are acknowledgements

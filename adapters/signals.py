@@ -51,10 +51,7 @@ UNITS = {
         (Unit("°F", 5 / 9, -160 / 9), "°f f degf"),
     ),
     "air_pressure": _units(
-        (Unit("hPa"), "hpa mbar mb"),
-        (Unit("Pa", 0.01), "pa"),
-        (Unit("kPa", 10), "kpa"),
-        (Unit("bar", 1e3), "bar"),
+        (Unit("hPa"), "hpa mbar mb"), (Unit("Pa", 0.01), "pa"), (Unit("kPa", 10), "kpa"), (Unit("bar", 1e3), "bar")
     ),
     "wind_direction": _ANGLE,
     "rain": _units(

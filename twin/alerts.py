@@ -15,12 +15,7 @@ class Alert(NamedTuple):
     message: str
 
     def as_json(self) -> dict[str, Any]:
-        return {
-            "time": iso_time(self.time_us),
-            "kind": self.kind,
-            "severity": self.severity,
-            "message": self.message,
-        }
+        return {"time": iso_time(self.time_us), "kind": self.kind, "severity": self.severity, "message": self.message}
 
 
 @dataclass

@@ -32,13 +32,7 @@ from twin.twin import Twin
 FORMAT = 1
 Data: TypeAlias = dict[str, Any]
 # What a baseline rests on. The other settings may change between runs.
-_DATASHEET_BASIS = (
-    "rotor_diameter_m",
-    "rated_power_kw",
-    "rated_rotor_speed_rpm",
-    "efficiency",
-    "fine_pitch_deg",
-)
+_DATASHEET_BASIS = ("rotor_diameter_m", "rated_power_kw", "rated_rotor_speed_rpm", "efficiency", "fine_pitch_deg")
 
 
 def save(twin: Twin) -> Data:

@@ -148,11 +148,7 @@ class Twin:
 
     def diary(self) -> dict[str, Any]:
         """The current day so far, for charts. Totals run from the first sample."""
-        account, production, assessment = (
-            self.memory["account"],
-            self.memory["production"],
-            self.health.assessment,
-        )
+        account, production, assessment = self.memory["account"], self.memory["production"], self.health.assessment
         return {
             "day": self.today,
             "cp_loss_pct": assessment and list(assessment.cp_loss_pct),

@@ -117,10 +117,7 @@ def _split_unit(signal: str, name: str) -> tuple[str, Unit | None]:
         return (name[: bracket.start()] if bracket else name), None
     if bracket and (unit := find_unit(signal, bracket[1])):
         return name[: bracket.start()], unit
-    if name.casefold() in (
-        "wtur_w",
-        "wtur.w",
-    ):  # this W stands for active power: OpenOA's is in kW, ENTR's in W
+    if name.casefold() in ("wtur_w", "wtur.w"):  # this W stands for active power: OpenOA's is in kW, ENTR's in W
         return name, find_unit(signal, "W" if "." in name else "kW")
     for separator in re.finditer(r"[\s_,/.-]+(in\s)?", name):
         if separator.start() and (unit := find_unit(signal, name[separator.end() :].replace("-", ""))):

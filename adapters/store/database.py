@@ -27,7 +27,7 @@ MIGRATIONS = [
         points INTEGER NOT NULL, size INTEGER NOT NULL, topic TEXT NOT NULL, body BLOB NOT NULL
     );
     CREATE INDEX outbox_by_sink ON outbox (sink, id);
-    """,
+    """
 ]
 
 

@@ -14,8 +14,7 @@ if TYPE_CHECKING:
 DEFAULT_CONFIG = Path("twin.toml")
 
 Config = Annotated[
-    Path | None,
-    typer.Option("--config", "-c", metavar="FILE", help="Settings. [default: twin.toml, if it exists]"),
+    Path | None, typer.Option("--config", "-c", metavar="FILE", help="Settings. [default: twin.toml, if it exists]")
 ]
 Model = Annotated[str | None, typer.Option(metavar="NAME", help="A reference turbine: nrel5mw or iea15mw.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]

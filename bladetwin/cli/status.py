@@ -51,10 +51,7 @@ def _daemon_facts(daemon: dict[str, Any]) -> list[tuple[str, str]]:
             "Outbox",
             f"{outbox['points']:,} points wait ({outbox['bytes'] / 1e6:.1f} MB); {outbox['shed_points']:,} were shed",
         ),
-        (
-            "Open alerts",
-            "\n".join(f"{kind}: {latest.get(kind, '')}" for kind in daemon["open_alerts"]) or "none",
-        ),
+        ("Open alerts", "\n".join(f"{kind}: {latest.get(kind, '')}" for kind in daemon["open_alerts"]) or "none"),
         ("Rejected", counted(daemon["rejected"]) or "nothing"),
         ("Quarantine, latest", "\n".join(quarantined) or "empty"),
     ]

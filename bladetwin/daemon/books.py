@@ -72,11 +72,7 @@ class Books:
         outbox = self._store.outbox
         return {
             "rejected": dict(self.rejected),
-            "outbox": {
-                "points": outbox.points.total(),
-                "bytes": outbox.size_bytes,
-                "shed_points": self.shed_points,
-            },
+            "outbox": {"points": outbox.points.total(), "bytes": outbox.size_bytes, "shed_points": self.shed_points},
             "alerts": [alert.as_json() for alert in self.alerts.history],
             "open_alerts": sorted(self.alerts.open),
         }
@@ -92,9 +88,7 @@ class Books:
             self.alerts.raise_(now_us, "outbox_full", message, "critical")
         elif share < OUTBOX_CLEAR_SHARE:
             self.alerts.clear(
-                now_us,
-                "outbox_full",
-                f"The outbox has room again. {self.shed_points:,} points have been shed in all.",
+                now_us, "outbox_full", f"The outbox has room again. {self.shed_points:,} points have been shed in all."
             )
         if shed := outbox.shed(int(limit_mb * 1e6)):
             self.shed_points += shed

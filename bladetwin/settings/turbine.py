@@ -12,13 +12,7 @@ from bladetwin.settings.base import RelativePath, Section
 from twin.errors import InputError
 from twin.turbine import Datasheet, Turbine, typical_inertia_kg_m2
 
-DATASHEET_KEYS = (
-    "rotor_diameter_m",
-    "hub_height_m",
-    "rated_power_kw",
-    "min_rotor_speed_rpm",
-    "rated_rotor_speed_rpm",
-)
+DATASHEET_KEYS = ("rotor_diameter_m", "hub_height_m", "rated_power_kw", "min_rotor_speed_rpm", "rated_rotor_speed_rpm")
 REFERENCE_MODEL = "nrel5mw"
 
 

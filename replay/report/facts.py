@@ -49,10 +49,7 @@ def _wear(summary: Summary) -> list[tuple[str, str]]:
         ("Lift factor", f"{with_interval(summary['lift_factor'], 2)}, k1 = {summary['k1']:z.2f}"),
         ("Drag factor", f"{with_interval(summary['drag_factor'], 2)}, k2 = {summary['k2']:z.2f}"),
         ("Anemometer gain", with_interval(summary["anemometer_gain"], 3)),
-        (
-            "Gain from the last repair",
-            "" if repair["value"] is None else with_interval(repair, 1, " % of Cp"),
-        ),
+        ("Gain from the last repair", "" if repair["value"] is None else with_interval(repair, 1, " % of Cp")),
     ]
 
 
@@ -62,10 +59,7 @@ def _erosion(summary: Summary) -> list[tuple[str, str]]:
         return [("Coating damage", f"{known}: there is no rain data")]
     return [
         ("Coating damage", f"{summary['damage']:.3g}, where 1 ends the coating's incubation period"),
-        (
-            "Rain",
-            f"{erosion['rain_mm']:,.0f} mm, known for {erosion['rain_coverage_pct'] or 0:.0f} % of the time",
-        ),
+        ("Rain", f"{erosion['rain_mm']:,.0f} mm, known for {erosion['rain_coverage_pct'] or 0:.0f} % of the time"),
         ("Coating life left", with_interval(erosion["remaining_life_years"], 1, " years")),
         (
             "Erosion-safe mode",

@@ -50,20 +50,11 @@ def _loss(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
         traces.append(line("True (simulated)", _dates(truths), [e["true_cp_loss_pct"] for e in truths], BLUE, "dash"))
     raised = [(alert["time"], alert["kind"]) for alert in summary["alerts"] if alert["severity"] != "cleared"]
     events = [(event["date"], event["kind"]) for event in summary["learning"]["events"]]
-    for name, marks, colour, symbol in (
-        ("Alert", raised, RED, "triangle-down"),
-        ("Event", events, GREEN, "diamond"),
-    ):
+    for name, marks, colour, symbol in (("Alert", raised, RED, "triangle-down"), ("Event", events, GREEN, "diamond")):
         if marks:
             times, kinds = zip(*marks, strict=True)
             traces.append(points(name, times, np.zeros(len(marks)), colour, symbol, text=kinds))
-    baseline = {
-        "x0": str(_dates(diary)[0]),
-        "x1": str(_dates(known)[0]),
-        "y0": 0,
-        "y1": 1,
-        "yref": "paper",
-    }
+    baseline = {"x0": str(_dates(diary)[0]), "x1": str(_dates(known)[0]), "y0": 0, "y1": 1, "yref": "paper"}
     shape = {"type": "rect", "fillcolor": "#eef1f4", "line": {"width": 0}, "layer": "below", **baseline}
     caption = "What the twin believed on each day. The grey stretch is the baseline, which is taken as clean."
     return figure("Loss over time", caption, traces, "", "Cp loss (%)", shapes=[shape])

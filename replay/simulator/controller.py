@@ -45,13 +45,7 @@ def aerodynamic_power_w(
 
 @inlined
 def estimate_wind(
-    machine: Record,
-    drive: Record,
-    command: Record,
-    clean: Floats,
-    density_kg_m3: float,
-    rotor_w: float,
-    step_s: float,
+    machine: Record, drive: Record, command: Record, clean: Floats, density_kg_m3: float, rotor_w: float, step_s: float
 ) -> None:
     """Heine's Eq. 2.28 on the clean rotor, scaled to the Cp that the controller believes in."""
     down, across = table_position(0.0, 1 / command.tsr)

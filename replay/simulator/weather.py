@@ -12,8 +12,7 @@ STEP_S = 600.0
 HOUR_S = 3600.0
 WEATHER = record_type(
     **dict.fromkeys(
-        ("wind_m_s", "rain_mm_h", "temperature_k", "pressure_pa", "direction_deg", "gain", "wear", "ice"),
-        np.float64,
+        ("wind_m_s", "rain_mm_h", "temperature_k", "pressure_pa", "direction_deg", "gain", "wear", "ice"), np.float64
     )
 )
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,6 +9,8 @@ from adapters.wakes import PyWakeFarm, horns_rev
 from bladetwin.farming import V80
 from bladetwin.settings.turbine import build_turbine
 from tests.support.data import NREL, simulated
+from twin.energy.performance import Rotor
+from twin.erosion.growth import eroded
 
 ROW = "turbine,x_m,y_m\nA,0,0\nB,600,0\nC,1200,0\n"
 FARM = ("farm", "--layout", "layout.csv", "--json")
@@ -19,6 +23,21 @@ def test_at_horns_rev_the_farm_loses_less_than_a_lone_turbine_and_the_windward_e
     assert 0 < 1 - worn_mwh / wakes.farm_mwh(0 * worn) < 1 - wakes.single_mwh(45) / wakes.single_mwh(0)
     west, *inside = (wakes.farm_mwh(worn * (np.array(layout.names) != f"R4C{column:02}")) for column in (1, 2, 5, 8))
     assert west > max(inside) > worn_mwh
+
+
+def test_visbechs_damage_costs_what_its_added_drag_must_and_his_loss_would_need_a_far_draggier_blade():
+    turbine = build_turbine(V80)
+    tsr = turbine.table.clean.tsr_opt
+
+    def cp_loss(blade):
+        return 1 - Rotor.of([eroded(blade, 45)]).curve.at(tsr) / Rotor.of([blade]).curve.at(tsr)
+
+    # On a Betz rotor without tip loss, drag takes 1.5 λ r D/L of the power of the annulus at r.
+    radii = np.linspace(0, 1, 1001)
+    added = (1 / (1 - 0.45 * radii**3) - 1) / (turbine.blade.lift[-1] / turbine.blade.drag[-1]).max()
+    by_hand = np.trapezoid(1.5 * tsr * radii * added * 2 * radii, radii)
+    assert cp_loss(turbine.blade) == pytest.approx(by_hand, rel=0.15)
+    assert cp_loss(replace(turbine.blade, drag=4 * turbine.blade.drag)) < 2.9 / 0.53 * cp_loss(turbine.blade)
 
 
 def test_weather_erodes_a_farm_year_by_year_and_repairs_get_a_payback(cli, write, shared, tmp_path):

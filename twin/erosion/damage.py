@@ -49,11 +49,7 @@ class DamageTable:
     power_w: Floats  # over [WIND_M_S, SPEED], with the pitch that the rates assume
 
     def rate_per_s(
-        self,
-        wind_m_s: Floats | float,
-        speed: Floats | float,
-        rain_mm_h: Floats | float,
-        radius: int = HEADLINE,
+        self, wind_m_s: Floats | float, speed: Floats | float, rain_mm_h: Floats | float, radius: int = HEADLINE
     ) -> Floats:
         """`speed` is a fraction of rated speed. The arguments broadcast."""
         at = np.array(np.broadcast_arrays(rain_positions(rain_mm_h), wind_m_s / WIND_STEP_M_S, speed / SPEED_STEP))
