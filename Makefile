@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint bench bench-peers lock presets
+.PHONY: demo test test-oldest lint bench bench-peers lock presets
 
 demo: $(READY)
 	$(BIN)/bladetwin demo --out demo-out
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# The oldest releases that pyproject.toml allows. They use much that their own dependencies now deprecate.
+test-oldest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-oldest
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-oldest --resolution lowest-direct --editable ".[all]"
+	$(BIN)/uv pip install --quiet --python .venv-oldest --group dev
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/compiled .venv-oldest/bin/pytest --numprocesses 2 -W ignore::DeprecationWarning
 
 lint: $(READY)
 	$(BIN)/ruff check .

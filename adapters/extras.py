@@ -11,5 +11,6 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f'{purpose} needs the "{extra}" extra. In bladetwin\'s source folder, run: pip install ".[{extra}]"'
+            f'{purpose} needs the "{extra}" extra ({error}). '
+            f'In bladetwin\'s source folder, run: pip install ".[{extra}]"'
         ) from error

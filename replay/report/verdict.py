@@ -39,9 +39,9 @@ def verdict(summary: Summary) -> Verdict:
         tone, worse = ("bad", "Yes.") if alerted else ("watch", "Probably.")
         worse += f" The rotor captures {loss['value']:.1f} % less power than in its baseline."
     elif loss["high"] < 0:
-        tone, worse = ("good", f"No. The rotor captures {-loss['value']:.1f} % more power than in its baseline.")
+        tone, worse = "good", f"No. The rotor captures {-loss['value']:.1f} % more power than in its baseline."
     else:
-        tone, worse = ("good", "No wear can be seen. Any change since the baseline is within the noise of the data.")
+        tone, worse = "good", "No wear can be seen. Any change since the baseline is within the noise of the data."
     sure = f"With 95 % confidence, the loss of Cp lies between {loss['low']:z.1f} and {loss['high']:z.1f} %."
     if loss["low"] <= 0 < loss["high"]:
         sure += " A loss inside that range could go unseen."

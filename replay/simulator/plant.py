@@ -84,7 +84,7 @@ def _supervise(plant: Plant, mean_m_s: float) -> None:
 @inlined
 def _turn(plant: Plant, weather: Record, wind_m_s: float) -> float:
     """One step of the drivetrain and its controller. Gives the electrical power."""
-    machine, drive, command, step_s = (plant.machine[0], plant.drive[0], plant.command[0], plant.setup[0].step_s)
+    machine, drive, command, step_s = plant.machine[0], plant.drive[0], plant.command[0], plant.setup[0].step_s
     density_kg_m3 = air_density_kg_m3(weather.temperature_k, weather.pressure_pa, weather.pressure_pa)
     setup, before_rad_s = plant.setup[0], drive.speed_rad_s
     wave = 0.0
