@@ -15,11 +15,11 @@ from rosco.toolbox.control_interface import ControllerInterface
 from adapters.files.gather import single_turbine_samples
 from adapters.files.options import ReadOptions
 from adapters.presets import load_preset
+from benchmarks import SHARED
 from benchmarks.step import samples_per_second
 from twin.samples import Samples
 from twin.twin import Twin
 
-RUNS = Path(__file__).parents[2] / "shared/data/simulations"
 GEAR_RATIO, EFFICIENCY = 97, 0.944
 SETTLING_S = 10
 # ROSCO's estimator reads its own pitch and torque commands, not the measured ones. Open loop makes them the run's.
@@ -97,7 +97,7 @@ def compare_estimates(name, samples):
 
 def main():
     for name in ("nrel5mw-13ms-turbulent.out", "nrel5mw-8ms-turbulent.outb"):
-        samples = single_turbine_samples(ReadOptions().open(RUNS / name)[0], ReadOptions(), None)
+        samples = single_turbine_samples(ReadOptions().open(SHARED / "simulations" / name)[0], ReadOptions(), None)
         compare_estimates(name, samples)
     with in_rosco_folder(LoggingLevel=0):
         theirs = np.median([run_rosco(rosco_states(samples)) for _ in range(3)])

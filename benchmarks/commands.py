@@ -1,13 +1,12 @@
-"""How long commands take once compiled, from start to exit. It needs the public data at ../shared."""
+"""How long commands take once compiled, from start to exit."""
 
 import tempfile
 from pathlib import Path
 from statistics import median
 
+from benchmarks import SHARED
 from benchmarks.measure import bladetwin
 from tests.support.data import KELMARSH
-
-SHARED = Path(__file__).parents[2] / "shared/data"
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:

@@ -18,6 +18,7 @@ from replay.simulator.simulation import Simulation
 from twin.samples import Samples
 
 STRETCH_ROWS = 1_000_000
+REPEATS = 3
 POLARS = """import sys, polars as pl
 f = sys.argv[1]
 (pl.read_csv(f, try_parse_dates=True) if f.endswith("csv") else pl.read_parquet(f)).write_parquet(sys.argv[2])"""
@@ -43,10 +44,14 @@ def main():
             ("large.parquet", 10 * rows),
         ):
             write_samples(folder / name, "T01", stretches(count))
-            seconds, megabytes = bladetwin("replay", folder / name, "--model", "nrel5mw", "--out", folder / "out")
+            command = ("replay", folder / name, "--model", "nrel5mw", "--out", folder / "out")
+            seconds, megabytes = np.median(
+                [bladetwin(*command) for _ in range(REPEATS if count == rows else 1)], axis=0
+            )
             line = f"{count:,} rows of {name.partition('.')[2]}: {seconds:.1f} s, {megabytes:.0f} MB"
             if count == rows:
-                polars_s, _ = measure(sys.executable, "-c", POLARS, folder / name, folder / "polars.parquet")
+                command = (sys.executable, "-c", POLARS, folder / name, folder / "polars.parquet")
+                polars_s = np.median([measure(*command)[0] for _ in range(REPEATS)])
                 line += f"; Polars {polars_s:.1f} s; {seconds / polars_s:.1f} times"
             print(line, flush=True)
             (folder / name).unlink()

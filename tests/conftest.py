@@ -4,7 +4,6 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does; before NumPy loads
 
 import sys
-from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
 
@@ -12,12 +11,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from adapters.presets import load_preset
+from benchmarks import SHARED
 from bladetwin.cli import main
 from bladetwin.compiling import MESSAGE as COMPILING
 from tests.support.live import Client
 from tests.support.servers import Influxd, Mosquitto
-
-SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -3,14 +3,12 @@ import itertools
 import numpy as np
 import pytest
 
-from tests.support.data import KELMARSH, NREL, simulated, write_csv
+from tests.support.data import CAMPOBASSO_TABLE_3, KELMARSH, NREL, simulated, write_csv
 from twin.energy import delamination
 from twin.energy.delamination import Correlation
 from twin.rotor.blade import ATTACK_DEG
 
 HEADER = "blade,r_over_R,su_pct,sl_pct,depth_pct\n"
-TABLE_3 = ",0.19,4.9,5.3,0.4\n,0.32,4.3,4.7,0.4\n,0.39,3.8,4.3,0.4\n"
-TABLE_3 += ",0.56,3.7,4.3,0.52\n,0.66,3,6.6,0.61\n,0.95,6.4,6.3,0.85\n"
 
 
 def outer(depth_pct, blade=""):
@@ -54,7 +52,7 @@ def test_one_blade_costs_about_a_third_of_three(assess):
 
 
 def test_campobassos_table_3_is_assessed_with_a_warning_and_a_price(assess, tmp_path):
-    found = assess(HEADER + TABLE_3, "--energy-price", 80, "--out", "out").json
+    found = assess(CAMPOBASSO_TABLE_3, "--energy-price", 80, "--out", "out").json
     assert 0 < found["aep_loss_pct"]["adaptive"] < found["aep_loss_pct"]["fixed"] < 20
     assert found["loss_per_year"]["fixed"] == pytest.approx(
         80 * found["aep_clean_mwh"] * found["aep_loss_pct"]["fixed"] / 100

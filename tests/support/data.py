@@ -15,6 +15,14 @@ from twin.samples import Samples
 
 NREL = '[turbine]\nmodel = "nrel5mw"\n'
 STEADY = {"rotor_speed_rpm": 9.3, "power_kw": 1810.0, "wind_speed_m_s": 8.0, "pitch_deg": 0.0}
+CAMPOBASSO_TABLE_3 = """r_over_R,su_pct,sl_pct,depth_pct
+0.19,4.9,5.3,0.4
+0.32,4.3,4.7,0.4
+0.39,3.8,4.3,0.4
+0.56,3.7,4.3,0.52
+0.66,3.0,6.6,0.61
+0.95,6.4,6.3,0.85
+"""
 
 
 def datasheet(diameter_m, power_kw, least_rpm, rated_rpm, hub_m=80):

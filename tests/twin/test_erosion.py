@@ -5,21 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from replay.simulator.loop import closed_loop
-from replay.simulator.scenario import Scenario
-from replay.simulator.simulation import Simulation
+from benchmarks.papers import obeying_year
 from tests.support.data import steady
 from twin.erosion.climate import Climate
 from twin.erosion.coating import Coating
 from twin.erosion.damage import DropEffects, damage_table
 from twin.erosion.drops import slowdowns_m_s
-from twin.erosion.sequence import run_sequence
 from twin.erosion.strategies import Planner, Strategy
-from twin.erosion.weather import Weather
 from twin.learning.evidence import Change
 from twin.options import Options
 from twin.summary import summarise
-from twin.tables import esm_plans
 from twin.twin import Twin
 
 OFF = DropEffects(rotation=False, impact_angle=False, drop_size_law=False, slowdown=False)
@@ -87,21 +82,14 @@ def test_a_target_life_is_reached_and_too_large_a_budget_is_not_spent(planner):
     assert (most.aep_loss_pct, most.life_extension) == pytest.approx((1.65, 20.2), rel=0.1)
 
 
-def test_a_turbine_that_obeys_through_a_rainy_year_pays_the_budget_and_takes_the_predicted_damage(iea15mw):
-    scenario = Scenario(interval_s=60, seed=1)
-    obeying, ignoring, twin = Simulation(iea15mw, scenario), Simulation(iea15mw, scenario), Twin(iea15mw)
-    results = np.concatenate([output.results for _, output in closed_loop(obeying, twin)])
-    rows = np.concatenate([samples.rows for samples in ignoring.batches()])
-    erosion, plan = summarise(twin)["erosion"], esm_plans(iea15mw, Options())[0]
-    minutes = np.full(len(rows), 60.0)
-    year = Weather(rows["time_us"], minutes, rows["wind_speed_m_s"], rows["rain_mm_h"], minutes)
-    predicted = run_sequence(iea15mw, damage_table(iea15mw, Coating(), DropEffects()), plan, year)
-    lost_j = ignoring.energy_j - obeying.energy_j
-    assert 100 * lost_j / ignoring.energy_j == pytest.approx(1, rel=0.25)
+def test_a_turbine_that_obeys_through_a_rainy_year_pays_the_budget_and_takes_the_predicted_damage():
+    twin, weather, results, lost_j, lost_pct, predicted_damage = obeying_year()
+    erosion = summarise(twin)["erosion"]
+    assert lost_pct == pytest.approx(1, rel=0.25)
     assert erosion["spent_energy_mwh"] == pytest.approx(lost_j / 3.6e9, rel=0.15)
-    assert twin.damage == pytest.approx(1 / (predicted.life_years * predicted.life_extension), rel=0.3)
+    assert twin.damage == pytest.approx(predicted_damage, rel=0.3)
     # Chatter: the mode comes on at most once for each shower, and the limit seldom turns round.
-    showers = np.count_nonzero(np.diff((rows["rain_mm_h"] > 0).astype(int)) > 0)
+    showers = np.count_nonzero(np.diff((weather.rain_mm_h > 0).astype(int)) > 0)
     starts = np.count_nonzero(np.diff(results["esm_active"].astype(int)) > 0)
     moves = np.sign(np.diff(results["rotor_speed_limit_rpm"]))
     turns = np.count_nonzero(np.diff(moves[moves != 0]))

@@ -3,8 +3,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from adapters.files.gather import gather
-from adapters.files.options import ReadOptions
+from benchmarks import kelmarsh
 from benchmarks.passive import year
 from replay.simulator.scenario import Scenario, Sensors
 from tests.support.data import simulated
@@ -13,10 +12,7 @@ from twin.learning.evidence import Change
 from twin.learning.kalman import Filter
 from twin.learning.model import Noise
 from twin.options import Options
-from twin.samples import Samples
-from twin.sensing.estimator import INVERSE_TSR, TABLE_PITCH_DEG, load_table
 from twin.summary import summarise
-from twin.turbine import Datasheet, Turbine, typical_inertia_kg_m2
 from twin.twin import Twin
 from twin.units import DAY_US
 
@@ -38,10 +34,6 @@ def raised(summary):
 
 def covers(interval, truth):
     return interval["low"] <= truth <= interval["high"]
-
-
-def days_of(samples):
-    return (samples.rows["time_us"] - samples.rows["time_us"][0]) / DAY_US
 
 
 def test_a_few_years_of_the_accuracy_study():
@@ -177,21 +169,7 @@ def test_a_waked_sector_that_becomes_common_is_not_taken_for_wear(nrel5mw):
     assert blind["cp_loss_pct"]["value"] > 1 or blind["anemometer_gain"]["value"] > 1.01
 
 
-def test_contamination_ramped_into_kelmarsh_ends_above_zero(nrel5mw, shared, tmp_path):
-    tables = ReadOptions().open(shared / "scada/kelmarsh/kelmarsh1-2021h1.csv")
-    (samples,) = gather(tables, ReadOptions(), tmp_path)["T01"].chunks()
-    sheet = Datasheet(92.5, 78.5, 2050, 8, 15.3, typical_inertia_kg_m2(92.5))
-    turbine, rows = Turbine.from_datasheet(sheet, nrel5mw), samples.rows
-    # Raise the measured wind to what the worn rotor would have needed for the logged power.
-    tables = [load_table(turbine.table.cp_surface(1 - 0.3 * wear, 1 + 1.5 * wear)) for wear in np.linspace(0, 1, 21)]
-    stages = np.rint(20 * np.clip((days_of(samples) - 60) / 60, 0, 1)).astype(int)
-    for index in np.flatnonzero((stages > 0) & (rows["power_w"] > 0) & (rows["rotor_speed_rad_s"] > 0.5)):
-        row = rows[index]
-        load = row["power_w"] / (
-            sheet.efficiency * 0.6125 * sheet.area_m2 * (row["rotor_speed_rad_s"] * sheet.radius_m) ** 3
-        )
-        pitch = np.abs(TABLE_PITCH_DEG - np.nan_to_num(row["pitch_deg"])).argmin()
-        worn, clean = (np.interp(load, tables[stage][pitch], INVERSE_TSR) for stage in (stages[index], 0))
-        row["wind_speed_m_s"] *= worn / clean
-    loss = learn(turbine, Samples(rows), baseline_days=60)["cp_loss_pct"]
-    assert 0 < loss["low"] < 10 < loss["high"]
+@pytest.mark.usefixtures("shared")
+def test_contamination_ramped_into_kelmarsh_ends_above_zero():
+    loss = kelmarsh.learn(**CONTAMINATED)[0].health.assessment.cp_loss_pct
+    assert 0 < loss.low < 10 < loss.high

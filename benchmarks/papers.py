@@ -1,0 +1,108 @@
+"""The figures that docs/figures.md sets beside the papers'."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from adapters.files.gather import single_turbine_samples
+from adapters.files.options import ReadOptions
+from adapters.presets import load_preset
+from benchmarks import SHARED
+from replay.simulator.loop import closed_loop
+from replay.simulator.scenario import Scenario
+from replay.simulator.simulation import Simulation
+from tests.support.data import CAMPOBASSO_TABLE_3, NREL
+from twin.erosion.coating import Coating
+from twin.erosion.damage import DropEffects, damage_table
+from twin.erosion.sequence import run_sequence
+from twin.erosion.weather import Weather
+from twin.tables import esm_plans
+from twin.twin import Twin
+
+
+class Obeyed(NamedTuple):
+    twin: Twin
+    weather: Weather
+    results: np.ndarray
+    lost_j: float
+    lost_pct: float
+    predicted_damage: float
+
+
+def bladetwin(*arguments, settings=NREL):
+    Path("twin.toml").write_text(settings)
+    command = [sys.executable, "-m", "bladetwin", *map(str, arguments), "--json"]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def rotor():
+    for lift, drag in ((1, 1), (1, 2), (0.7, 1), (0.7, 2.5), (0.5, 4)):
+        found = bladetwin("rotor", "--lift-factor", lift, "--drag-factor", drag)
+        print(f"lift {lift}, drag {drag}: {found['cp_max']:.3f} at {found['tsr_opt']:.2f}")
+
+
+def wind_withheld():
+    for name in ("nrel5mw-8ms-turbulent.outb", "nrel5mw-8ms-steady.outb", "nrel5mw-13ms-turbulent.out"):
+        file = SHARED / "simulations" / name
+        hub_m_s = single_turbine_samples(ReadOptions().open(file)[0], ReadOptions(), None).column("wind_speed_m_s")
+        found = bladetwin("replay", file, settings=NREL + "[columns.wind_speed]\nignore = true")["turbines"]["T01"]
+        print(f"{name}: {100 * (found['mean_wind_estimate_m_s'] / hub_m_s.mean() - 1):+.1f} % from the hub wind")
+
+
+def erosion():
+    iea = '[turbine]\nmodel = "iea15mw"\n'
+    print("KNMI:", bladetwin("esm", "--weather", SHARED / "weather/uurgeg_235_2011-2020.zip", settings=iea)["rain"])
+    for strategy in ("s", "c", "v", "vi"):
+        found = bladetwin("esm", "--strategy", strategy, settings=iea)
+        print(f"strategy {strategy}: {found['life_extension']:.1f} times the life")
+    without = iea + "[drops]\n" + "".join(f"{effect} = false\n" for effect in vars(DropEffects()))
+    print(f"drop-size effects: {found['life_years'] / bladetwin('esm', settings=without)['life_years']:.2f} times")
+
+
+def obeying_year():
+    """A simulated turbine that obeys the erosion-safe mode, against one in the same weather that does not."""
+    turbine, scenario = load_preset("iea15mw"), Scenario(interval_s=60, seed=1)
+    obeying, ignoring, twin = Simulation(turbine, scenario), Simulation(turbine, scenario), Twin(turbine)
+    results = np.concatenate([output.results for _, output in closed_loop(obeying, twin)])
+    rows = np.concatenate([samples.rows for samples in ignoring.batches()])
+    spans_s = np.full(len(rows), scenario.interval_s)
+    year = Weather(rows["time_us"], spans_s, rows["wind_speed_m_s"], rows["rain_mm_h"], spans_s)
+    table, plan = damage_table(turbine, Coating(), DropEffects()), esm_plans(turbine, twin.options)[0]
+    predicted = run_sequence(turbine, table, plan, year)
+    lost_j = ignoring.energy_j - obeying.energy_j
+    return Obeyed(
+        twin,
+        year,
+        results,
+        lost_j,
+        100 * lost_j / ignoring.energy_j,
+        1 / (predicted.life_years * predicted.life_extension),
+    )
+
+
+def prices():
+    Path("damage.csv").write_text(CAMPOBASSO_TABLE_3)
+    found = bladetwin("assess", "damage.csv", "--mean-wind-m-s", 9.36)
+    print(f"clean: {found['aep_clean_mwh']:,.0f} MWh; Table 3:", found["aep_loss_pct"])
+    found = bladetwin("farm", "--layout", "hornsrev1", "--tip-loss-pct", 45, "--years", 1, settings="")
+    print("Horns Rev 1:", found["years"][-1]["aep_loss_pct"])
+    for place, columns in (("windward", [1]), ("inside", range(2, 10)), ("leeward", [10])):
+        names = {f"R{row}C{column:02}" for row in range(2, 8) for column in columns}
+        print(f"a repair {place}: {fmean(r['gain_mwh'] for r in found['repairs'] if r['turbine'] in names):.0f} MWh")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        rotor()
+        wind_withheld()
+        erosion()
+        obeyed = obeying_year()
+        print(f"an obeying year: {obeyed.lost_pct:.2f} %, {obeyed.twin.damage / obeyed.predicted_damage:.2f} times")
+        prices()
