@@ -5,6 +5,7 @@ Every field keeps one type, and a value that is not finite is left out.
 
 import math
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _STATE_KEYS = [f",{name}=" for name in STATE_FIELDS]
 _SAMPLE_COLUMNS = ("time_us", "state", "esm_active", "tsr_setpoint", "rotor_speed_limit_rpm", *STATE_FIELDS)
 
 
+@lru_cache(maxsize=16_384)
 def tag(value: str) -> str:
     """Control characters and backslashes cannot be escaped in a tag, so they are replaced."""
     return re.sub(r"([, =])", r"\\\1", re.sub(r"[\x00-\x1f\x7f\\\ud800-\udfff]", "_", value)) or "_"
@@ -31,8 +33,8 @@ def text(value: str) -> str:
 
 def sample_lines(turbine: str, results: Records) -> list[str]:
     """`twin_state` and `twin_advice`, for the first good sample of each second."""
-    name, chosen, lines = tag(turbine), results[results["opens_second"]], []
-    columns = (chosen[column].tolist() for column in _SAMPLE_COLUMNS)
+    name, chosen, lines = tag(turbine), results["opens_second"], []
+    columns = (results[column][chosen].tolist() for column in _SAMPLE_COLUMNS)
     for time_us, state, esm_active, setpoint, limit_rpm, *values in zip(*columns, strict=True):
         known = "".join(
             [f"{key}{value!r}" for key, value in zip(_STATE_KEYS, values, strict=True) if math.isfinite(value)]

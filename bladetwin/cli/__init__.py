@@ -1,5 +1,7 @@
 """The command line. Commands import the numerical stack only when they run, which keeps --help quick."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -46,6 +48,9 @@ def _root(
 def main() -> None:
     # The matrices are small: more threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading numba and SciPy makes a great many objects and no garbage, so collect seldom, and not at all at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy console has no λ

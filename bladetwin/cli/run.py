@@ -1,5 +1,6 @@
 """bladetwin run"""
 
+import gc
 import signal
 import sys
 from typing import TYPE_CHECKING
@@ -36,6 +37,7 @@ def run(config: Config = None, model: Model = None) -> None:
     with Store(settings.state_dir, owner=True) as store:
         daemon = Daemon(settings, store)
         daemon.warm_up()
+        gc.freeze()  # a collection would otherwise go through all of numba and SciPy, and hold up the advice
         structlog.get_logger().info("Started", state=str(store.path), turbines=len(daemon.core.fleet.units))
         asyncio.run(_serve(daemon))
 

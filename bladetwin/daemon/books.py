@@ -54,9 +54,10 @@ class Books:
                 self.queue_points([lineprotocol.alert_line(turbine, alert)], per_sample=False)
 
     def reject(self, rejections: list[Rejection], now_us: int) -> None:
-        self.rejected.update(rejection.reason for rejection in rejections)
-        self._store.add_to_quarantine([rejection.entry(now_us) for rejection in rejections[-QUARANTINE_ROWS:]])
-        self._changed |= bool(rejections)
+        if rejections:
+            self.rejected.update(rejection.reason for rejection in rejections)
+            self._store.add_to_quarantine([rejection.entry(now_us) for rejection in rejections[-QUARANTINE_ROWS:]])
+            self._changed = True
 
     def close(self, now_us: int) -> None:
         """The last step of every transaction."""

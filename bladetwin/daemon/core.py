@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from adapters import lineprotocol
 from adapters.mqtt import Message
 from adapters.store import Store
@@ -13,7 +11,6 @@ from bladetwin.daemon.fleet import Fleet, Unit
 from bladetwin.daemon.intake import Delivery, Intake, Rejection
 from bladetwin.settings import Settings
 from twin.advice import advice, valid_until_us
-from twin.arrays import Records
 from twin.sensing.operating import FIRST_BAD, State
 
 BAD_MEMORY = 50  # inputs
@@ -51,7 +48,10 @@ class Core:
         with self.transaction(now_us):
             deliveries, strays = self._intake.sort(self.store.receipts.new_among(messages), now_us)
             self.books.reject(strays, now_us)
-            return [delivery.unit for delivery in deliveries if self._deliver(delivery, now_us, steady_s)]
+            lines: list[str] = []  # one parcel for all turbines is much quicker than one each
+            advised = [delivery.unit for delivery in deliveries if self._deliver(delivery, lines, now_us, steady_s)]
+            self.books.queue_points(lines, per_sample=True)
+            return advised
 
     def tick(self, now_us: int, steady_s: float) -> None:
         """`steady_s` is a monotonic clock, so that setting the time raises no alert."""
@@ -61,28 +61,29 @@ class Core:
             for unit in self.fleet.units.values():
                 self._watch_silence(unit, now_us, steady_s)
 
-    def _deliver(self, delivery: Delivery, now_us: int, steady_s: float) -> bool:
+    def _deliver(self, delivery: Delivery, lines: list[str], now_us: int, steady_s: float) -> bool:
         unit = delivery.unit
         for rejection in delivery.unreadable:
             unit.twin.count_unreadable(rejection.reason)
         output = unit.twin.step(delivery.samples())
-        good = output.results["state"] < FIRST_BAD
-        rejections = delivery.unreadable + ([] if good.all() else _faults(delivery, output.results))
+        states = output.results["state"].tolist()  # most deliveries are of one sample, where NumPy is slow
+        good = [index for index, state in enumerate(states) if state < FIRST_BAD]
+        rejections = delivery.unreadable + ([] if len(good) == len(states) else _faults(delivery, states))
         self.books.reject(rejections + delivery.bad_nowcasts, now_us)
-        self._watch_quality(unit, int(good.sum()), rejections, now_us)
+        self._watch_quality(unit, len(good), rejections, now_us)
         if self.settings.influx.url:
-            self.books.queue_points(lineprotocol.sample_lines(unit.name, output.results), per_sample=True)
+            lines += lineprotocol.sample_lines(unit.name, output.results)
             self.books.queue_points(lineprotocol.refresh_lines(unit.name, output), per_sample=False)
         self.store.add_to_diary(unit.name, output.days)
         self.books.queue_alerts(unit.name, output.alerts)
-        current = good.any() and self._is_current(unit, now_us)
-        if good.any():
+        current = bool(good) and self._is_current(unit, now_us)
+        if good:
             unit.heard_s = steady_s
             unit.feed_alerts.clear(now_us, "stale_data", "Samples are arriving again.")
         if current:
-            unit.advice = advice(unit.twin, output.results[np.flatnonzero(good)[-1]])
+            unit.advice = advice(unit.twin, output.results[good[-1]])
         self._save(unit)
-        return bool(current)
+        return current
 
     def _is_current(self, unit: Unit, now_us: int) -> bool:
         return self.settings.advice.clock == "data" or valid_until_us(unit.twin, unit.twin.last_time_us) > now_us
@@ -116,8 +117,8 @@ class Core:
             unit.feed_alerts.clear(now_us, "bad_data", "The input is usable again.")
 
 
-def _faults(delivery: Delivery, results: Records) -> list[Rejection]:
-    states = [(State(code), message) for code, message in zip(results["state"].tolist(), delivery.sources, strict=True)]
+def _faults(delivery: Delivery, codes: list[int]) -> list[Rejection]:
+    states = [(State(code), message) for code, message in zip(codes, delivery.sources, strict=True)]
     return [
         Rejection(state.name.lower(), _FAULTS[state], m.topic, m.payload) for state, m in states if state in _FAULTS
     ]
