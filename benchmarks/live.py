@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import json
 import multiprocessing
 import tempfile
@@ -16,6 +17,8 @@ import psutil
 from tests.support.data import STEADY
 from tests.support.live import Client, DaemonProcess, settings_for
 from tests.support.servers import Influxd, Mosquitto, wait_for
+
+gc.freeze()  # a full collection here or in the feeder takes 0.1 s, which would count as the daemon's delay
 
 SCADA = "bladetwin/T01/scada"
 
