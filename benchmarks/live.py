@@ -105,7 +105,9 @@ def soak(folder, broker, influx, count=1_000_000, stages=10):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["rate", "delay", "soak"])
-    benchmark = globals()[parser.parse_args().what]
+    parser.add_argument("--count", type=int, help="of messages, or for the delay of turbines")
+    arguments = parser.parse_args()
+    benchmark = {"rate": rate, "delay": delay, "soak": soak}[arguments.what]
     window = "allow_anonymous true\nmax_inflight_messages 500"  # as in deploy/mosquitto.conf
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -113,4 +115,4 @@ if __name__ == "__main__":
         Influxd(Path(scratch) / "i") as influxd,
     ):
         influxd.query("CREATE DATABASE twin")
-        benchmark(Path(scratch), mosquitto, influxd)
+        benchmark(Path(scratch), mosquitto, influxd, *filter(None, [arguments.count]))
