@@ -102,7 +102,8 @@ class Replay:
     def write(self, folder: File) -> None:
         """The same four files as `bladetwin replay --out`."""
         outputs.write_outputs(Path(folder), self._runs, self._settings)
-        self.results.write_parquet(Path(folder) / "results.parquet")
+        with replacing(Path(folder) / "results.parquet") as draft:
+            self.results.write_parquet(draft)
 
     def twin(self, name: str | None = None) -> Twin:
         """A copy of a turbine's twin as the replay left it, to step on or to save."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -49,13 +50,17 @@ class Job:
     weather: Weather | None = None
     held_back: list[Period] = field(default_factory=list)
 
+    @cached_property
+    def _span_us(self) -> int:
+        return round(interval_s(self.history.parts[0]) * SECOND_US)
+
     def complete(self, samples: Samples) -> None:
         """Join the other files to a chunk. A rain file overrules the SCADA's rain wherever it knows the rain."""
         rows = samples.rows
         rows["rotor_speed_rad_s"] /= self.gear_ratio
         if self.weather is None and not self.held_back:
             return
-        span_us = round(interval_s(self.history.parts[0]) * SECOND_US)
+        span_us = self._span_us
         start_us = np.maximum(rows["time_us"], 0) - span_us * self.stamps_end
         if self.weather is not None:
             rain_mm_h = self.weather.mean_rain_mm_h(start_us, span_us / SECOND_US)

@@ -13,7 +13,7 @@ from adapters.files.layouts import turbine_columns
 from adapters.files.options import ReadOptions
 from adapters.files.scada import SignalReader, by_turbine, samples_of
 from adapters.files.spool import Spool
-from adapters.files.table import Table
+from adapters.files.table import BROKEN, Table
 from twin.errors import InputError
 from twin.samples import SAMPLE, Samples
 
@@ -100,7 +100,7 @@ class _Reading:
 
 def _without_stray_names(frame: pl.DataFrame) -> pl.DataFrame:
     """A repeated header, a footer or a cut-off line must not become a turbine."""
-    bad = pl.col("time_us").is_null() | pl.col("broken")
+    bad = pl.col("time_us").is_null() | pl.col(BROKEN)
     if not frame.select(bad.any()).item():
         return frame
     return frame.with_columns(turbine=pl.when(~bad.all().over("turbine")).then("turbine"))

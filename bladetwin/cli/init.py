@@ -70,7 +70,7 @@ def init(
     reading = {name: keys for name, keys in settings.shareable().items() if name in ("columns", "files", "time")}
     if config.exists():
         config.replace(config.with_name(f"{config.name}.bak"))
-    config.write_text(settings_text(parts[0].file, figures, reading, parts[0].columns), encoding="utf-8")
+    config.write_text(settings_text(parts[0].file, figures, reading, taken), encoding="utf-8")
     guessed = [key for key, (_, origin) in figures.items() if origin == GUESS]
     if as_json:
         found = {"turbines": list(histories), "interval_s": proposal.interval_s, "columns": taken}

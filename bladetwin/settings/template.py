@@ -3,9 +3,6 @@
 import json
 from typing import Any
 
-from adapters.files.columns import Column
-from adapters.signals import UNITS, own_unit
-
 _REST = """
 [learning]
 baseline_days = 60  # the opening stretch that is taken as clean; changes count from it
@@ -25,7 +22,7 @@ aep_budget_pct = 1.0  # the share of the annual energy that the erosion-safe mod
 
 
 def settings_text(
-    source: str, datasheet: dict[str, tuple[float, str]], reading: dict[str, Any], columns: dict[str, Column]
+    source: str, datasheet: dict[str, tuple[float, str]], reading: dict[str, Any], columns: dict[str, Any]
 ) -> str:
     """`datasheet` gives each figure with its origin, and `reading` the sections that the file needs to be read."""
     lines = [f"# Settings for {_quoted(source)}. Check each figure against the turbine's datasheet.", "", "[turbine]"]
@@ -43,8 +40,8 @@ def settings_text(
     lines += ["", "# These columns are found without help. To take another, or another unit, remove the # signs."]
     for signal, column in columns.items():
         if f"columns.{signal}" not in sections:
-            lines += [f"# [columns.{signal}]", f"# name = {_quoted(column.name)}"]
-            lines += [f"# unit = {_quoted((column.unit or own_unit(signal)).label)}"] if signal in UNITS else []
+            lines += [f"# [columns.{signal}]", f"# name = {_quoted(column['name'])}"]
+            lines += [f"# unit = {_quoted(column['unit'])}"] if column["unit"] else []
     return "\n".join(lines) + "\n" + _REST
 
 
