@@ -20,6 +20,7 @@ from twin.sensing.estimator import ESTIMATOR, estimate
 from twin.sensing.ledger import LEDGER, advance, believable_weather, meter_only
 from twin.sensing.operating import NEAR_RATED_POWER, State, classify, fault
 from twin.sensing.reading import Reading
+from twin.sensing.speed import held_speed_rad_s
 from twin.units import DAY_US, RAD_S_PER_RPM, SECOND_US
 
 # What the daily refresh hands to every sample of the next day.
@@ -80,7 +81,7 @@ def _run(tables: Tables, memory: Record, samples: Records, outlooks: Records, re
     for index in range(start, len(samples)):
         sample, result = samples[index], results[index]
         result.time_us = sample.time_us
-        state = fault(machine, sample, ledger.last_time_us)
+        state = fault(machine, sample, ledger.last_time_us, ledger.logs_speed)
         if state:
             _reject(ledger, sample, result, state)
             continue
@@ -108,7 +109,9 @@ def _reject(ledger: Record, sample: Record, result: Record, state: int) -> None:
 def _read(machine: Record, memory: Record, sample: Record, outlook: Record) -> Reading:
     ledger = memory.ledger
     span_s, unbroken = advance(ledger, sample)
-    state = classify(machine, sample, ledger.last_state == State.STOPPED.value)
+    ledger.logs_speed = not math.isnan(sample.rotor_speed_rad_s)
+    speed_rad_s = sample.rotor_speed_rad_s if ledger.logs_speed else held_speed_rad_s(machine, sample.power_w)
+    state = classify(machine, sample, speed_rad_s, ledger.last_state == State.STOPPED.value)
     ledger.counts[state] += 1
     ledger.last_state = state
     ledger.wind_samples += not math.isnan(sample.wind_speed_m_s)
@@ -121,7 +124,8 @@ def _read(machine: Record, memory: Record, sample: Record, outlook: Record) -> R
         span_s,
         unbroken,
         state,
-        sample.rotor_speed_rad_s,
+        speed_rad_s,
+        ledger.logs_speed,
         sample.power_w,
         pitch_deg,
         not math.isnan(sample.pitch_deg),

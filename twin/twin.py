@@ -95,6 +95,10 @@ class Twin:
         """Take rain nowcasts. Each counts for the samples from its time of issue on."""
         self.nowcasts.add(nowcasts)
 
+    def expect_rotor_speed(self) -> None:
+        """The source logs it, so even a first sample without it is a bad value."""
+        self.memory["ledger"]["logs_speed"] = True
+
     def count_unreadable(self, reason: str, count: int = 1) -> None:
         self.unreadable[reason] = self.unreadable.get(reason, 0) + count
 

@@ -64,6 +64,7 @@ def follow(machine: Record, probe: Record, reading: Reading, wind_m_s: float, al
     """Turn the perturbation on or off. Gives whether this sample shows a settled answer to it."""
     span_s = reading.span_s
     fast = reading.unbroken and span_s <= SLOWEST_INTERVAL_S and reading.state <= State.CURTAILED.value
+    fast = fast and reading.speed_logged
     if fast and probe.mean_wind_m_s > 0:
         stored_w = 0.5 * machine.inertia_kg_m2 * (reading.speed_rad_s**2 - probe.last_speed_rad_s**2) / span_s
         probe.rotor_w = (reading.power_w + probe.last_power_w) / (2 * machine.efficiency) + stored_w

@@ -57,7 +57,8 @@ def estimate(machine: Record, memory: Record, reading: Reading, worn: Floats, cl
     unit_w = 0.5 * reading.density_kg_m3 * machine.area_m2 * tip_m_s**3
     rotor_w, stiffness = reading.power_w / machine.efficiency, 0.0
     if reading.unbroken and reading.span_s < SETTLED_S and memory.wind_m_s > 0:
-        rotor_w += 0.5 * machine.inertia_kg_m2 * (reading.speed_rad_s**2 - memory.speed_rad_s**2) / reading.span_s
+        stored_j = 0.5 * machine.inertia_kg_m2 * (reading.speed_rad_s**2 - memory.speed_rad_s**2)
+        rotor_w += reading.speed_logged * stored_j / reading.span_s  # a derived speed's changes are only power's noise
         # With this effective step, the implicit update is exact wherever P̂ has its nominal slope.
         slope_w_s_m = 3 * 0.75**2 * machine.rated_power_w / machine.rated_wind_m_s
         stiffness = slope_w_s_m / (math.expm1(reading.span_s / TIME_CONSTANT_S) * unit_w)

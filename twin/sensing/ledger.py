@@ -33,6 +33,7 @@ LEDGER = record_type(
     energy_j=np.float64,
     covered_s=np.float64,
     wind_samples=np.int64,
+    logs_speed=np.bool_,  # until it does, the twin runs on the speed that the controller would hold
     estimate_samples=np.int64,
     estimate_sum_m_s=np.float64,
 )

@@ -50,7 +50,7 @@ def outside(value: float, bounds: tuple[float, float]) -> bool:
 
 
 @inlined
-def fault(machine: Record, sample: Record, last_time_us: int) -> int:
+def fault(machine: Record, sample: Record, last_time_us: int, logs_speed: bool) -> int:
     """The state of a bad sample, or 0."""
     if not 0 <= sample.time_us < LAST_TIME_US:
         return State.BAD_TIME.value
@@ -64,18 +64,18 @@ def fault(machine: Record, sample: Record, last_time_us: int) -> int:
         or (outside(sample.pitch_deg, PITCH_RANGE_DEG) and sample.power_w > IDLE_POWER * machine.rated_power_w)
     ):
         return State.OUT_OF_RANGE.value
-    if math.isnan(sample.power_w) or math.isnan(sample.rotor_speed_rad_s):
+    if math.isnan(sample.power_w) or (logs_speed and math.isnan(sample.rotor_speed_rad_s)):
         return State.MISSING_VALUE.value
     return 0
 
 
 @inlined
-def classify(machine: Record, sample: Record, was_stopped: bool) -> int:
+def classify(machine: Record, sample: Record, speed_rad_s: float, was_stopped: bool) -> int:
     """The state of a good sample."""
     power = sample.power_w / machine.rated_power_w
-    if power < IDLE_POWER or sample.rotor_speed_rad_s < 0.1 * machine.rated_speed_rad_s:
+    if power < IDLE_POWER or speed_rad_s < 0.1 * machine.rated_speed_rad_s:
         return State.STOPPED.value
-    if was_stopped or sample.rotor_speed_rad_s < 0.9 * machine.min_speed_rad_s:
+    if was_stopped or speed_rad_s < 0.9 * machine.min_speed_rad_s:
         return State.STARTING.value
     if sample.curtailed > 0:
         return State.CURTAILED.value

@@ -11,6 +11,7 @@ class Reading(NamedTuple):
     unbroken: bool  # it follows the previous sample without a gap
     state: int
     speed_rad_s: float
+    speed_logged: bool
     power_w: float
     pitch_deg: float  # above fine pitch; assumed below rated power where it is not logged
     pitch_logged: bool
