@@ -24,6 +24,7 @@ class Route:
     layout: Layout | None  # None for nowcasts
     turbine: str | None = None  # where the pattern has no placeholder
     partial: bool = False  # its messages hold only some of a sample's signals
+    maps_speed: bool = False  # the settings say where its messages hold the rotor's speed
 
     def filters(self, turbines: list[str] | None) -> list[str]:
         if PLACEHOLDER not in self.pattern:

@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 
+import numpy as np
 import polars as pl
 
 from adapters.files.frames import as_table
@@ -46,9 +47,10 @@ class Twin:
     def step(self, samples: Frame) -> pl.DataFrame:
         """Take samples in time order, and give a row of results for each, as in results.parquet."""
         gear_ratio = self._settings.turbine_settings(self.name).gear_ratio
-        results = self._twin.step(
-            single_turbine_samples(as_table(samples), self._settings.read_options(), gear_ratio)
-        ).results
+        taken = single_turbine_samples(as_table(samples), self._settings.read_options(), gear_ratio)
+        if not np.isnan(taken.rows["rotor_speed_rad_s"]).all():
+            self._twin.expect_rotor_speed()
+        results = self._twin.step(taken).results
         if len(good := results[results["state"] < FIRST_BAD]):
             self._advice = advice(self._twin, good[-1])
         return results_frame(self.name, results)

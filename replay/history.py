@@ -10,6 +10,7 @@ import numpy as np
 from adapters.files.history import History
 from adapters.files.plausibility import check_part, has_fixed_speeds, interval_s, is_geared
 from adapters.files.status_log import Period, overlapping
+from replay.speed import settle_speed
 from twin.alerts import Alert, AlertBook
 from twin.erosion.weather import Weather
 from twin.errors import InputError
@@ -76,6 +77,7 @@ def prepare(
     sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin, notes=list(history.notes)), 1.0
     if reason := too_slow(twin.options.learning.method, interval_s(history.parts[0])):
         raise InputError(f"{history.parts[0].file}: {reason}")
+    run.notes += settle_speed(history, twin)
     if is_geared(history):
         ratio = given_gear_ratio or inferred_gear_ratio()
     for part in history.parts:

@@ -16,9 +16,10 @@ _NAMES = {
         "timestamp|datetime|dateandtime|timestampstartformat|timeutc|timestamputc|datetimeutc|utc|dateheure|zeitstempel",
         "(dt|pc|local|unix|utc|epoch)(time|timestamp|datetime)|timestamp(start|local)|ts|epoch",
         "time|zeit|uhrzeit|timeofday|t",
+        "tmstamp",
     ],
     "date": ["date|datum"],
-    "turbine": ["(wind)?turbine(id|name|no|number)?|wtg(id|name)?|asset(id|name)?|stationid|unitid"],
+    "turbine": ["(wind)?turbine(id|name|no|number)?|wtg(id|name)?|asset(id|name)?|stationid|unitid", "turbid"],
     "rotor_speed": [
         "rotor(speed|rpm)|rotspeed|wrotrotspd|rtrrpm|rs|rotordrehzahl",
         "rpm|omega|rotationalspeed|rotation",
@@ -28,23 +29,28 @@ _NAMES = {
         "(active|electrical|real|net|grid|lvactive)?power(output)?|wturw|genpwr|grdprodpwr|p|(wirk)?leistung",
         "generator(active)?power|actpower|pwr",
         "energy(export|produced|production)?|production",
+        "patv",
     ],
     "wind_speed": [
         "(nacelle|amb|ambient|hub)?windspeed(nacelle)?|wmethorwdspd|ws|wind1velx|windvxi|windgeschwindigkeit",
         "wind|windspeed(sensor)?1|ws1",
+        "wspd",
     ],
     "pitch": [
         "(blade|blds|collective)?pitch(angle|position)?|wrotblpthangval|ba|bladeangle(pitchposition)?",
         "(blade|bld)?(pitch(angle|position)?|angle(pitchposition)?)(blade)?[a1]|blade[a1]pitch(angle)?",
+        "pab1",
     ],
     "air_temperature": [
         "(air|amb|ambient|nacelleambient|outdoor|outside|external)temp(erature)?|wmetenvtmp|ot|aussentemperatur",
         "temp(erature)?",
+        "etmp",
     ],
-    "air_pressure": ["(air|amb|ambient|atmospheric|barometric)?pressure|wmetenvpres|luftdruck"],
+    "air_pressure": ["(air|amb|ambient|atmospheric|barometric)?pressure|wmetenvpres|luftdruck", "sp"],
     "wind_direction": [
         "(amb)?winddir(ection)?(abs)?|wmethorwddir|wa|wd|windrichtung",
         "yawangle|nac(elle)?(position|direction)|wnacdir|ya",
+        "ndir",
     ],
     "rain": ["rain(fall)?(rate|intensity|amount)?|precip(itation)?(rate|intensity|amount)?|niederschlag"],
 }
@@ -61,7 +67,11 @@ _OTHER_QUANTITY = re.compile(
 )
 _MEAN = "(?:avg|mean|average|ave)"
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\W*(?i:" + _MEAN + ")?$")
+_SPEED_LIKE = re.compile(
+    "rpm|omega|drehzahl|toerental|revol|rotat|(rot|rtr|gen|shaft|[lh]ss).*(sp|vel)|^speed|vitesserot"
+)
 SIGNALS = tuple(_NAMES)
+SPEEDS = ("rotor_speed", "generator_speed")
 
 
 @dataclass(frozen=True)
@@ -119,6 +129,8 @@ def _split_unit(signal: str, name: str) -> tuple[str, Unit | None]:
         return name[: bracket.start()], unit
     if name.casefold() in ("wtur_w", "wtur.w"):  # this W stands for active power: OpenOA's is in kW, ENTR's in W
         return name, find_unit(signal, "W" if "." in name else "kW")
+    if (signal, name) == ("air_pressure", "Sp"):
+        return name, find_unit(signal, "Pa")
     for separator in re.finditer(r"[\s_,/.-]+(in\s)?", name):
         if separator.start() and (unit := find_unit(signal, name[separator.end() :].replace("-", ""))):
             return name[: separator.start()], unit
@@ -137,6 +149,9 @@ def _named(table: Table, signal: str, name: str) -> int:
 
 def _detect(table: Table, signal: str) -> int | None:
     ranks = {number: recognise(name)[1] for number, name in enumerate(table.columns) if recognise(name)[0] == signal}
+    if signal == "air_pressure" and "patv" not in map(squash, table.columns):
+        # Outside SDWPF's exports, SP is more often a set-point.
+        ranks = {number: rank for number, rank in ranks.items() if squash(table.columns[number]) != "sp"}
     best = [number for number, rank in ranks.items() if rank == min(ranks.values())]
     if not best and signal in _LOOSE:
         unknown = [(number, squash(name)) for number, name in enumerate(table.columns) if not recognise(name)[0]]
@@ -166,6 +181,17 @@ def _unit(table: Table, signal: str, number: int, choice: Choice) -> Unit | None
             f'{table.name}: column "{name}" is in "{label}", which is not a known unit. Set [columns.{signal}] unit.'
         )
     return None
+
+
+def speed_like(table: Table) -> list[str]:
+    """The columns that are not known by name, but may hold the rotor's or the generator's speed."""
+    unknown = (name for name in table.columns if not recognise(name)[0])
+    return [name for name in unknown if _SPEED_LIKE.search(squash(name)) and not is_other_quantity(name)]
+
+
+def is_other_quantity(name: str) -> bool:
+    """Such as a maximum or a set-point. A unit in brackets, such as 1/min, does not count."""
+    return bool(_OTHER_QUANTITY.search(squash(_BRACKETS.sub("", name))))
 
 
 def listing(table: Table) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from adapters.files.columns import Column
+from adapters.files.columns import SPEEDS, Column
 from adapters.files.spool import Spool, in_time_order
 from adapters.signals import UNITS, own_unit
 from twin.errors import InputError
@@ -25,6 +25,14 @@ class Part:
     spool: Spool
     thinned: Spool  # every `stride`-th row
     stride: int
+    power_rows: int = 0
+    speedless_rows: int = 0  # of those
+    speeds_offered: tuple[str, ...] = ()  # the kinds of speed that the file has a column for, taken or not
+    typical_air: dict[str, float] = field(default_factory=dict)  # temperature and pressure, over the file's turbines
+
+    @property
+    def speed_signal(self) -> str | None:
+        return next((signal for signal in SPEEDS if signal in self.columns), None)
 
     def excerpt(self) -> Samples:
         """Rows from all over it, for checks against the datasheet."""

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from adapters.files.columns import Choice, Column, find_columns, listing, recognise
+from adapters.files.columns import SPEEDS, Choice, Column, find_columns, is_other_quantity, listing, recognise
 from adapters.files.options import ReadOptions
 from adapters.files.table import Table
 from twin.errors import InputError
@@ -41,12 +41,24 @@ def _by_affix(table: Table, options: ReadOptions) -> dict[str, Table]:
         if split is not None and signal_of(column) is None:
             groups[split[0]][number] = split[1]
     signals = {name: set(map(signal_of, group.values())) for name, group in groups.items()}
-    turbines = [
-        name for name in groups if "power" in signals[name] and signals[name] & {"rotor_speed", "generator_speed"}
-    ]
+    powered = [name for name in groups if "power" in signals[name]]
+    if with_speed := {_pattern(name) for name in powered if not signals[name].isdisjoint(SPEEDS)}:
+        # One without a speed must be named like the others, or it may be the farm's total.
+        turbines = [name for name in powered if _pattern(name) in with_speed]
+    elif find_columns(table, options.columns, SPEEDS):
+        return {}  # a single speed means a single turbine
+    else:
+        turbines = [name for name in powered if not is_other_quantity(name) or re.search(r"\d$", name)]
+        turbines = [name for name in turbines if re.search(r"\d", name)] or [
+            name for name in turbines if "wind_speed" in signals[name]
+        ]
     if len(turbines) == 1 and not re.search(r"\d", turbines[0]):
         return {}  # a word such as "Measured", not a turbine
     return {name: _narrowed(table, groups[name], signals[name]) for name in turbines}
+
+
+def _pattern(name: str) -> str:
+    return re.sub(r"\d+", "0", name)
 
 
 def _splits(column: str) -> Iterator[tuple[str, str]]:
@@ -71,7 +83,7 @@ def _required(table: Table, options: ReadOptions) -> dict[str, Column]:
     named_generator = options.columns.get("generator_speed", Choice()).name
     if "rotor_speed" in columns and "generator_speed" in columns:
         del columns["rotor_speed" if named_generator else "generator_speed"]
-    for signal, instead in (("time", "date"), ("power", "power"), ("rotor_speed", "generator_speed")):
+    for signal, instead in (("time", "date"), ("power", "power")):
         if signal not in columns and instead not in columns:
             raise InputError(
                 f"{table.name}: no column looks like the {signal.replace('_', ' ')}. {listing(table)} "

@@ -5,26 +5,32 @@ import math
 import numpy as np
 
 from adapters.files.history import History, Part, pooled_excerpt
-from adapters.signals import SAMPLE_KEYS, UNITS, Unit, own_unit
+from adapters.files.stuck import straight
+from adapters.signals import UNITS, Unit, own_unit
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.samples import Samples
+from twin.sensing.operating import IDLE_POWER
 from twin.turbine import Datasheet
 
 TYPICAL_CP = 0.45
 LEAST_ROWS = 5
 FIXED_SPEED_SHARE = 0.8
+STUCK_S = 3600
+WIND_ROUNDING_M_S, POWER_ROUNDING_KW = 0.11, 1.1
+DEAD_WIND_RATIO = 0.15  # of the wind that the power needs; no mix-up of units gives so little
+PARKED_PITCH_DEG = 45
 
 
 def is_geared(history: History) -> bool:
     """Whether its speed is the generator's."""
-    geared = {"generator_speed" in part.columns for part in history.parts}
+    geared = {"generator_speed" in part.columns for part in history.parts if part.speed_signal}
     if len(geared) > 1:
         raise InputError(
             f"{history.turbine}: some files log the rotor's speed and some only the generator's. "
             "Set [columns.rotor_speed] ignore = true to use the generator's throughout."
         )
-    return geared.pop()
+    return any(geared)
 
 
 def infer_gear_ratio(histories: list[History], sheet: Datasheet) -> float:
@@ -46,18 +52,30 @@ def _speeds_and_powers(parts: list[Part]) -> list[Floats]:
 
 
 def check_part(part: Part, sheet: Datasheet, ratio: float) -> None:
-    excerpt = part.excerpt()
-    power = excerpt.column("power_kw") / sheet.rated_power_kw
+    excerpt = _without_stuck(part.excerpt())
+    power, pitch_deg = excerpt.column("power_kw") / sheet.rated_power_kw, excerpt.column("pitch_deg")
     speed = excerpt.column("rotor_speed_rpm") / ratio / sheet.rated_rotor_speed_rpm
     wind = excerpt.column("wind_speed_m_s") / sheet.rated_wind_m_s(TYPICAL_CP)
-    _check_speed(part, sheet, speed, power, ratio)
-    _check_power(part, sheet, power, speed, wind)
-    partial_load = (power > 0.1) & (power < 0.8) & ~(excerpt.column("pitch_deg") > 5)
-    # A low quantile, because curtailment raises this ratio and nothing lowers it.
-    if (excess := _quantile((wind / np.cbrt(np.maximum(power, 0.1)))[partial_load], 0.1)) > 1.55 or excess < 0.45:
-        _refuse(part, "wind_speed", f"reads {excess:.2g} times the wind that the power needs", excess)
-    _check_pitch(part, excerpt.column("pitch_deg"), power, speed, wind)
-    _check_weather(part, excerpt)
+    if part.speed_signal:
+        _check_speed(part, sheet, speed, power, ratio)
+        _check_power(part, sheet, power, speed, wind)
+    else:
+        _check_power_by_wind(part, sheet, power, wind, pitch_deg)
+    _check_wind(part, power, wind, pitch_deg)
+    _check_pitch(part, pitch_deg, power, speed, wind)
+    _check_weather(part)
+
+
+def _without_stuck(excerpt: Samples) -> Samples:
+    """What a frozen sensor or a filled gap holds says nothing of the unit."""
+    excerpt = excerpt[excerpt.rows["time_us"].argsort(kind="stable")]
+    time_us, wind_m_s = np.maximum(excerpt.rows["time_us"], 0), excerpt.rows["wind_speed_m_s"]
+    dead_wind = straight(time_us, wind_m_s, STUCK_S, WIND_ROUNDING_M_S)
+    dead_logger = dead_wind & straight(time_us, excerpt.column("power_kw"), STUCK_S, POWER_ROUNDING_KW)
+    if (~dead_logger).sum() < LEAST_ROWS:  # such as a steady simulation
+        return excerpt
+    wind_m_s[dead_wind] = math.nan
+    return excerpt[~dead_logger]
 
 
 def has_fixed_speeds(history: History, sheet: Datasheet) -> bool:
@@ -101,26 +119,47 @@ def _check_power(part: Part, sheet: Datasheet, power: Floats, speed: Floats, win
     # A wind in the wrong unit makes power look small too, so the rotor's speed must agree.
     too_small = by_speed < 0.01 or (by_wind < 0.3 and by_speed < 0.45)
     if top > 1.3 or too_small:
-        unit = part.columns["power"].unit or own_unit("power")
-        logged = top * sheet.rated_power_kw / unit.scale * (interval_s(part) / 3600 if unit.per_interval else 1)
-        reach = f"{logged:,.0f}" if logged >= 100 else f"only {logged:.3g}"
-        excess = top if 0.5 < top / by_speed < 2 and too_small is False else by_speed
-        _refuse(part, "power", f"reaches {reach}, but rated_power_kw is {sheet.rated_power_kw:,g}", excess)
+        _refuse_power(part, sheet, top, top if 0.5 < top / by_speed < 2 and not too_small else by_speed)
+
+
+def _check_power_by_wind(part: Part, sheet: Datasheet, power: Floats, wind: Floats, pitch_deg: Floats) -> None:
+    """Without a speed. A wind in the wrong unit makes power look small too, so the power's own top must agree."""
+    running = (power > 0) & ~(pitch_deg > PARKED_PITCH_DEG) & ~(wind < 0.3)
+    by_wind = _quantile((power / np.clip(wind, 0.3, 1) ** 3)[running & (wind > 0.4)], 0.8)
+    top = _quantile(power[running], 0.95)
+    if math.isnan(top):  # the wind is calm throughout, or its sensor is dead
+        top = _quantile(power[power > 1.3], 0.95)
+    if top > 1.3 or top < IDLE_POWER or (by_wind < 0.3 and top < 0.3):
+        _refuse_power(part, sheet, top, by_wind if by_wind > 1.2 * top else top)
+
+
+def _refuse_power(part: Part, sheet: Datasheet, top: float, excess: float) -> None:
+    unit = part.columns["power"].unit or own_unit("power")
+    logged = top * sheet.rated_power_kw / unit.scale * (interval_s(part) / 3600 if unit.per_interval else 1)
+    reach = f"{logged:,.0f}" if logged >= 100 else f"only {logged:.3g}"
+    _refuse(part, "power", f"reaches {reach}, but rated_power_kw is {sheet.rated_power_kw:,g}", excess)
+
+
+def _check_wind(part: Part, power: Floats, wind: Floats, pitch_deg: Floats) -> None:
+    ratios = (wind / np.cbrt(np.maximum(power, 0.1)))[(power > 0.1) & (power < 0.8) & ~(pitch_deg > 5)]
+    ratios = ratios[ratios > DEAD_WIND_RATIO]
+    # A low quantile, because curtailment raises this ratio. A failing anemometer lowers it, but not in every row.
+    excess = _quantile(ratios, 0.1)
+    if excess > 1.55 or (excess < 0.45 and _quantile(ratios, 0.95) < 0.8):
+        _refuse(part, "wind_speed", f"reads {excess:.2g} times the wind that the power needs", excess)
 
 
 def _check_pitch(part: Part, pitch_deg: Floats, power: Floats, speed: Floats, wind: Floats) -> None:
     if (top := _quantile(pitch_deg, 0.9)) > 150:
         _refuse(part, "pitch", f"reaches {top:,.0f} degrees", 180 / math.pi)
-    shedding, parked = (
-        _quantile(pitch_deg[(wind > 1.25) & (power > 0.95)], 0.8),
-        _quantile(pitch_deg[speed < 0.05], 0.5),
-    )
+    shedding = _quantile(pitch_deg[(wind > 1.25) & (power > 0.95)], 0.8)
+    parked = _quantile(pitch_deg[speed < 0.05 if part.speed_signal else power < IDLE_POWER], 0.5)
     if 0.03 < shedding < 0.6 or (1.3 < parked < 1.62 and top < 1.62 and _quantile(pitch_deg[power > 0.1], 0.5) < 0.5):
         _refuse(part, "pitch", "stays under 2 degrees where the blades must be pitched", math.pi / 180)
 
 
-def _check_weather(part: Part, excerpt: Samples) -> None:
-    celsius, hpa = (_quantile(excerpt.column(SAMPLE_KEYS[s]), 0.5) for s in ("air_temperature", "air_pressure"))
+def _check_weather(part: Part) -> None:
+    celsius, hpa = (part.typical_air.get(signal, math.nan) for signal in ("air_temperature", "air_pressure"))
     if celsius > 45 or celsius < -80:
         likely = "K" if celsius > 150 else "°C" if celsius < 0 else "°F"
         raise InputError(

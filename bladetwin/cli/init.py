@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from replay.proposal import Proposal
 
 TYPICAL_TIP_SPEED_M_S = 75.0
+TYPICAL_LEAST_SPEED = 0.55  # of rated
+NO_SPEED = "No rotor speed is logged, so the twin will run on the speed that the controller would hold at each power."
 GUESS = "a GUESS: replace it with the datasheet's figure"
 Figures = dict[str, tuple[float, str]]
 
@@ -63,6 +65,8 @@ def init(
             terminal.say(f"{parts[0].file}: {turbines}, a sample every {proposal.interval_s:g} s", "bold")
             rows = ((s.replace("_", " "), c["name"] or "", c["unit"] or "") for s, c in taken.items())
             terminal.show_table(("Signal", "Column", "Unit"), rows)
+        notes = list(dict.fromkeys(note for history in histories.values() for note in history.notes))
+        notes += [NO_SPEED] if proposal.speeds_rpm is None else []
         figures = _figures(proposal, rotor_diameter_m, hub_height_m, rated_power_kw, rated_rotor_speed_rpm)
         values = {key: value for key, (value, _) in figures.items()}
         for part in parts:
@@ -74,10 +78,12 @@ def init(
     guessed = [key for key, (_, origin) in figures.items() if origin == GUESS]
     if as_json:
         found = {"turbines": list(histories), "interval_s": proposal.interval_s, "columns": taken}
-        terminal.show_json({"settings": str(config), **found, "turbine": values, "guessed": guessed})
+        terminal.show_json({"settings": str(config), **found, "turbine": values, "guessed": guessed, "notes": notes})
         return
     terminal.say(f"\nWrote {config}", "bold")
     terminal.show_facts((key, f"{value:g}  ({origin})") for key, (value, origin) in figures.items())
+    for note in notes:
+        terminal.say(f"\n{note}")
     terminal.say(f"\nNext: bladetwin replay {' '.join(map(str, files))} -c {config} --out results")
 
 
@@ -92,17 +98,23 @@ def _figures(
         figures["rated_power_kw"] = _asked(
             "Rated power in kW, which the data never reaches", power_kw, found.rated_power_kw
         )
+    return figures | _speeds(found, diameter[0], rated_rpm)
+
+
+def _speeds(found: "Proposal", diameter_m: float, rated_rpm: float | None) -> Figures:
+    typical_rpm = round(TYPICAL_TIP_SPEED_M_S * 60 / (math.pi * diameter_m), 1)
+    if found.speeds_rpm is None:
+        rated = (rated_rpm, "as given") if rated_rpm else (typical_rpm, GUESS)
+        least = round(TYPICAL_LEAST_SPEED * rated[0], 1), GUESS
+        return {"min_rotor_speed_rpm": least, "rated_rotor_speed_rpm": rated}
+    least_rpm, top_rpm = found.speeds_rpm
     if found.geared:
-        typical_rpm = round(TYPICAL_TIP_SPEED_M_S * 60 / (math.pi * diameter[0]), 1)
         rated = _asked("Rated rotor speed in rpm, as only the generator's is logged", rated_rpm, typical_rpm)
     else:
-        rated = (rated_rpm, "as given") if rated_rpm else (round(found.top_speed_rpm, 1), "the speed near rated power")
-    ratio = round(found.top_speed_rpm / rated[0], 2) if found.geared else 1.0
-    figures["min_rotor_speed_rpm"] = (
-        min(round(found.least_speed_rpm / ratio, 1), rated[0]),
-        "the lowest speed in production",
-    )
-    figures["rated_rotor_speed_rpm"] = rated
+        rated = (rated_rpm, "as given") if rated_rpm else (round(top_rpm, 1), "the speed near rated power")
+    ratio = round(top_rpm / rated[0], 2) if found.geared else 1.0
+    least = min(round(least_rpm / ratio, 1), rated[0]), "the lowest speed in production"
+    figures = {"min_rotor_speed_rpm": least, "rated_rotor_speed_rpm": rated}
     return figures | ({"gear_ratio": (ratio, "the generator's top speed over the rotor's")} if found.geared else {})
 
 

@@ -18,7 +18,7 @@ BAD_ALERT_SHARE, BAD_CLEAR_SHARE = 0.3, 0.05
 STALE_INTERVALS, LEAST_STALE_S = 3, 60.0
 UNKNOWN_INTERVAL_S = 600.0
 _FAULTS = {
-    State.MISSING_VALUE: "rotor_speed_rpm or power_kw is missing",
+    State.MISSING_VALUE: "power_kw is missing, or rotor_speed_rpm from a turbine that logs it",
     State.OUT_OF_RANGE: "a value is impossible for this turbine; check the units",
     State.BAD_TIME: "the time is impossible",
     State.DUPLICATE: "it has the time of the sample before it",

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adapters import payloads
+from adapters.merger import PACE
 from adapters.mqtt import Message
 from adapters.names import name_problem
 from adapters.nowcasts import parse_nowcast
@@ -60,6 +61,13 @@ class Delivery:
 class Intake:
     def __init__(self, settings: Settings, fleet: Fleet) -> None:
         self._fleet, self._mqtt, self._routes = fleet, settings.mqtt, settings.routes()
+        # Whose speed is known to come, on whichever topic their power does. None stands for every turbine. A topic
+        # for any turbine that has the power too speaks only for those that use it.
+        self._speed_comes_for = {
+            route.turbine
+            for route in self._routes
+            if route.maps_speed and route.layout and (route.turbine or PACE not in route.layout.signals)
+        }
 
     def sort(self, messages: list[Message], now_us: int) -> tuple[list[Delivery], list[Rejection]]:
         """The rejections that it gives back belong to no turbine."""
@@ -73,6 +81,8 @@ class Intake:
                 continue
             if unit.name not in deliveries:
                 deliveries[unit.name] = Delivery(unit)
+            if route.maps_speed or not self._speed_comes_for.isdisjoint((None, unit.name)):
+                unit.twin.expect_rotor_speed()
             self._read(route, message, deliveries[unit.name], now_us)
         return list(deliveries.values()), strays
 

@@ -110,7 +110,8 @@ class Settings(Section):
 
     def routes(self) -> list[topics.Route]:
         sources = self.mqtt.sources or [SourceSettings(topic=topics.SCADA)]
-        partial = not all(source.is_whole for source in sources)
+        # Where no source has a speed, there is none to wait for.
+        partial = not (all(s.is_whole for s in sources) or all(s.is_whole_but_for_speed for s in sources))
         return [
             topics.Route(topics.NOWCAST, None),
             *(source.route(ZoneInfo(self.time.zone), partial) for source in sources),

@@ -12,6 +12,8 @@ from adapters.signals import SAMPLE_KEYS, own_unit, require_unit
 from adapters.topics import PLACEHOLDER, Route
 from bladetwin.settings.base import Section
 
+SPEED = SAMPLE_KEYS["rotor_speed"]
+
 
 def _name(name: str) -> str:
     if problem := name_problem(name):
@@ -55,11 +57,16 @@ class SourceSettings(Section):
     def route(self, zone: tzinfo, partial: bool) -> Route:
         if not self.signals:
             return Route(self.topic, Layout(time=_path(self.time_key or "time"), zone=zone), self.turbine, partial)
-        return Route(self.topic, Layout(self._keys(), _path(self.time_key) or None, zone), self.turbine, partial)
+        layout = Layout(self._keys(), _path(self.time_key) or None, zone)
+        return Route(self.topic, layout, self.turbine, partial, maps_speed=SPEED in layout.signals)
 
     @property
     def is_whole(self) -> bool:
-        return not self.signals or {PACE, "rotor_speed_rpm"} <= self._keys().keys()
+        return not self.signals or {PACE, SPEED} <= self._keys().keys()
+
+    @property
+    def is_whole_but_for_speed(self) -> bool:
+        return PACE in self._keys() and SPEED not in self._keys()
 
     def _keys(self) -> dict[str, Key]:
         keys = {}

@@ -56,7 +56,7 @@ def test_bad_rows_are_counted_by_reason(cli, write):
         (b"", "is empty"),
         (HEADER, "a header but no rows"),
         ("a,b\n1,2\n", "no column looks like the time"),
-        ("time,power\n2024-01-01,2\n", "[columns.rotor_speed]"),
+        ("time,rpm\n2024-01-01,2\n", "[columns.power]"),
         (HEADER + "soon,9,1800,8\n", "are not times"),
         (bytes(range(256)) * 9 + bytes(999), "neither text nor a format"),
         (b"PAR1 and no more", "Parquet file is damaged"),
