@@ -124,6 +124,7 @@ def replay(
     model: str | None = None,
     rain: File | None = None,
     events: File | None = None,
+    weather: File | None = None,
 ) -> Replay:
     """Run history through a twin per turbine. The results are held in memory."""
     settings = _settings(config, model)
@@ -131,7 +132,11 @@ def replay(
     sources: list[Path | Table] = (
         [Path(path) for path in paths] if isinstance(paths, list | tuple) else [as_table(data)]
     )
-    side_files = SideFiles(rain=Path(rain) if rain else None, events=Path(events) if events else None)
+    side_files = SideFiles(
+        rain=Path(rain) if rain else None,
+        events=Path(events) if events else None,
+        weather=Path(weather) if weather else None,
+    )
     with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder:
         runs = offline.replay_sources(sources, settings, side_files, Path(folder) / "results.parquet", offline.Hooks())
         results = pl.read_parquet((Path(folder) / "results.parquet").read_bytes())

@@ -1,4 +1,4 @@
-"""What a replay takes besides the SCADA: rain, nowcasts, status logs and events."""
+"""What a replay takes besides the SCADA: weather, rain, nowcasts, status logs and events."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,8 @@ from pathlib import Path
 
 from adapters.files.events import read_events
 from adapters.files.status_log import read_status_log
+from adapters.files.weather import WeatherOptions
+from adapters.files.weather_file import read_weather_file
 from adapters.nowcasts import read_nowcasts
 from bladetwin.events import apply_event
 from bladetwin.settings import Settings
@@ -23,10 +25,14 @@ class SideFiles:
     rain: Path | None = None
     nowcasts: Path | None = None
     status_logs: Sequence[Path] = ()
+    weather: Path | None = None
 
     def attach(self, settings: Settings, jobs: list[Job]) -> None:
         for job in jobs:
             job.stamps_end = settings.time.stamps == "end"
+        if self.weather is not None:
+            # With a rain file, the [rain] section describes that one.
+            _join_weather(self.weather, settings, None if self.rain else settings.rain.options(), jobs)
         if self.rain is not None:
             _join_rain(self.rain, settings, jobs)
         if self.nowcasts is not None:
@@ -35,6 +41,14 @@ class SideFiles:
             _record_events(self.events, settings, jobs)
         for path in self.status_logs:
             _add_status_log(path, settings, jobs)
+
+
+def _join_weather(path: Path, settings: Settings, rain: WeatherOptions | None, jobs: list[Job]) -> None:
+    file = read_weather_file(path, settings.read_options(), rain, settings.site.elevation_m)
+    _check_times(path, *file.span_us, jobs)
+    for job in jobs:
+        job.weather_file = file
+        job.run.notes += file.notes + (weather_notes(path, file.rain) if file.rain else [])
 
 
 def _join_rain(path: Path, settings: Settings, jobs: list[Job]) -> None:

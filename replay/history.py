@@ -10,7 +10,9 @@ import numpy as np
 from adapters.files.history import History
 from adapters.files.plausibility import check_part, has_fixed_speeds, interval_s, is_geared
 from adapters.files.status_log import Period, overlapping
+from adapters.files.weather_file import WeatherFile
 from replay.speed import settle_speed
+from replay.weather_fill import WeatherFill
 from twin.alerts import Alert, AlertBook
 from twin.erosion.weather import Weather
 from twin.errors import InputError
@@ -50,10 +52,16 @@ class Job:
     stamps_end: bool = False  # the samples' stamps end their intervals
     weather: Weather | None = None
     held_back: list[Period] = field(default_factory=list)
+    weather_file: WeatherFile | None = None
 
     @cached_property
     def _span_us(self) -> int:
         return round(interval_s(self.history.parts[0]) * SECOND_US)
+
+    def weather_fill(self) -> WeatherFill | None:
+        if self.weather_file is None or not self.history.rows:
+            return None
+        return WeatherFill(self.weather_file, self.history.chunks(), self._span_us, self.stamps_end)
 
     def complete(self, samples: Samples) -> None:
         """Join the other files to a chunk. A rain file overrules the SCADA's rain wherever it knows the rain."""
@@ -99,13 +107,18 @@ def prepare(
 def replay_job(job: Job, observer: Observer) -> None:
     """Step the twin through the history, and show the observer each chunk's output."""
     run, stride = job.run, job.history.rows // TRACE_POINTS + 1
+    fill = job.weather_fill()
     for samples in job.history.chunks():
+        if fill is not None:
+            fill.apply(samples.rows)
         job.complete(samples)
         output = run.twin.step(samples)
         run.diary += output.days
         run.alerts += output.alerts
         run.trace += _trace(samples, output, stride)
         observer(run.name, output)
+    if fill is not None:
+        run.notes += fill.notes(run.twin.options.elevation_m)
 
 
 def _trace(samples: Samples, output: Output, stride: int) -> list[list[float]]:

@@ -1,6 +1,6 @@
 """A table's batches as times and signals, and those as samples."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
@@ -55,12 +55,15 @@ class SignalReader:
             notes.append(
                 f"{name} is not UTF-8, and was read as Windows-1252. If names look wrong, set [files] encoding."
             )
+        return notes + self.garbled_notes(lambda signal: f"Remove the text, or set [columns.{signal}] ignore.")
+
+    def garbled_notes(self, way_out: Callable[[str], str]) -> list[str]:
+        notes = []
         for signal, (count, example) in self._values.garbled.items():
-            seen = f'{name}: column "{self.columns[signal].name}" has {count:,} cells such as "{example[:40]}"'
+            column = self.columns[signal].name
+            seen = f'{self.table.name}: column "{column}" has {count:,} cells such as "{example[:40]}"'
             if count > self._rows / 2:
-                raise InputError(
-                    f"{seen}, which are not plain numbers. Remove the text, or set [columns.{signal}] ignore."
-                )
+                raise InputError(f"{seen}, which are not plain numbers. {way_out(signal)}")
             notes.append(f"{seen}, which were taken as missing.")
         return notes
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from adapters.files.columns import Choice, find_columns, header_score, listing
+from adapters.files.columns import Choice, Column, find_columns, header_score, listing
 from adapters.files.formats import open_tables
 from adapters.files.numbers import NumberReader
 from adapters.files.options import ReadOptions
@@ -18,7 +18,7 @@ from twin.errors import InputError
 from twin.sensing.operating import RAIN_RANGE_MM_H, WIND_RANGE_M_S
 from twin.units import SECOND_US
 
-_KNMI_COLUMNS = ["YYYYMMDD", "HH", "FH", "DR", "RH", "DD"]
+_KNMI_COLUMNS = ["YYYYMMDD", "HH", "FH", "DR", "RH", "DD", "T", "P"]
 _SIGNALS = ("time", "date", "rain", "wind_speed", "wind_direction")
 HOUR_US = 3600 * SECOND_US
 # KNMI gives tenths: a trace is under half of one, and rain with no duration lasted under one.
@@ -34,11 +34,16 @@ class WeatherOptions:
 def read_weather(path: Path, options: ReadOptions, weather: WeatherOptions) -> Weather:
     choices = {"rain": weather.rain}
     tables = open_tables(
-        path, lambda cells: header_score(choices, cells) + 9 * _is_knmi(cells), encoding=options.encoding
+        path, lambda cells: header_score(choices, cells) + 9 * is_knmi(cells), encoding=options.encoding
     )
     rows = pl.concat(
-        _knmi(t) if _is_knmi(t.columns) else _plain(t, replace(options, columns=choices), weather) for t in tables
+        _knmi(t) if is_knmi(t.columns) else _plain(t, replace(options, columns=choices), weather) for t in tables
     )
+    return rain_record(path, rows)
+
+
+def rain_record(path: Path, rows: pl.DataFrame) -> Weather:
+    """From the rows that `knmi_rain` and `plain_rain` give."""
     rows = rows.drop_nulls("start_us").unique("start_us", keep="first", maintain_order=True).sort("start_us")
     rain_mm_h, wind_m_s = (rows[name].cast(pl.Float64).to_numpy() for name in ("rain_mm_h", "wind_m_s"))
     absurd = (rain_mm_h < 0) | (rain_mm_h > RAIN_RANGE_MM_H[1])
@@ -57,27 +62,37 @@ def read_weather(path: Path, options: ReadOptions, weather: WeatherOptions) -> W
     )
 
 
-def _is_knmi(cells: object) -> bool:
+def is_knmi(cells: object) -> bool:
     return isinstance(cells, list) and {"YYYYMMDD", "HH"} <= {cell.upper() for cell in cells}
 
 
 def _knmi(table: Table) -> pl.DataFrame:
-    """HH ends its hour, in UTC. FH, DR and RH are in tenths of m/s, of an hour and of a mm; RH = −1 is a trace."""
-    names = [name.upper() for name in table.columns]
-    if "RH" not in names:
+    if "RH" not in (name.upper() for name in table.columns):
         raise InputError(f"{table.name}: lacks KNMI's rain column RH. {listing(table)}")
+    frame = knmi_numbers(table)
+    _require_rain(table, "RH", frame["RH"])
+    return knmi_rain(frame)
+
+
+def knmi_numbers(table: Table) -> pl.DataFrame:
+    """Its columns as they are, null where absent, and `start_us`. HH ends its hour, in UTC."""
+    names = [name.upper() for name in table.columns]
     present = {name: str(names.index(name)) for name in [*_KNMI_COLUMNS, "STN"] if name in names}
     cells = table.read([int(number) for number in present.values()]).filter(~pl.col(BROKEN)).select(**present)
     frame = NumberReader(table.name, table.delimiter).read(cells)
     frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in _KNMI_COLUMNS if name not in present)
-    _require_rain(table, "RH", frame["RH"])
     if "STN" in present and len(stations := frame["STN"].drop_nulls().unique()) > 1:
         raise InputError(f"{table.name}: holds {len(stations)} stations. Export one station per file.")
+    day = pl.col("YYYYMMDD").cast(pl.Int64, strict=False).cast(pl.String).str.to_date("%Y%m%d", strict=False)
+    return frame.with_columns(start_us=day.dt.epoch("us") + (pl.col("HH").cast(pl.Int64, strict=False) - 1) * HOUR_US)
+
+
+def knmi_rain(frame: pl.DataFrame) -> pl.DataFrame:
+    """FH, DR and RH are in tenths of m/s, of an hour and of a mm; RH = −1 is a trace."""
     amount_mm = pl.when(RH=-1).then(pl.when(pl.col("DR") > 0).then(TRACE_MM).otherwise(0)).otherwise(pl.col("RH") / 10)
     hours = (pl.col("DR") / 10).fill_null(1).clip(SHORTEST_RAIN_H, 1)
-    day = pl.col("YYYYMMDD").cast(pl.Int64, strict=False).cast(pl.String).str.to_date("%Y%m%d", strict=False)
     return frame.select(
-        start_us=day.dt.epoch("us") + (pl.col("HH").cast(pl.Int64, strict=False) - 1) * HOUR_US,
+        "start_us",
         span_s=pl.lit(3600.0),
         wind_m_s=pl.col("FH") / 10,
         rain_mm_h=amount_mm / hours,
@@ -98,8 +113,12 @@ def _plain(table: Table, options: ReadOptions, weather: WeatherOptions) -> pl.Da
     )
     if frame.is_empty() or frame["time_us"].n_unique() < 2:
         raise InputError(f"{table.name}: needs two rows or more with readable times")
+    _require_rain(table, columns["rain"].name, frame["rain"])
+    return plain_rain(table, columns, frame, weather)
+
+
+def plain_rain(table: Table, columns: dict[str, Column], frame: pl.DataFrame, weather: WeatherOptions) -> pl.DataFrame:
     name, unit = columns["rain"].name, columns["rain"].unit
-    _require_rain(table, name, frame["rain"])
     span_us = int(np.median(np.diff(frame["time_us"].unique().sort().to_numpy())))
     if unit is None and span_us != HOUR_US and not any(word in name.lower() for word in ("rate", "intensity")):
         raise InputError(

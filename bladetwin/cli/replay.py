@@ -19,6 +19,9 @@ def replay(
     out: Out = None,
     turbine: Annotated[str | None, typer.Option(metavar="NAME", help="The turbine, where the files name none.")] = None,
     rain: Annotated[Path | None, typer.Option(metavar="FILE", help="Rain: KNMI hourly, TOA5, or a table.")] = None,
+    weather: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Pressure, temperature and rain, where the SCADA has none.")
+    ] = None,
     nowcast: Annotated[Path | None, typer.Option(metavar="FILE", help="Rain nowcasts, as JSON Lines.")] = None,
     status_log: Annotated[
         list[Path] | None, typer.Option("--status", metavar="FILE", help="Stops and curtailment.")
@@ -42,7 +45,8 @@ def replay(
     from bladetwin.cli import terminal
     from bladetwin.side_files import SideFiles
 
-    settings, side_files = settings_from(config, model), SideFiles(turbine, events, rain, nowcast, status_log or ())
+    settings = settings_from(config, model)
+    side_files = SideFiles(turbine, events, rain, nowcast, status_log or (), weather)
     if publish and (jobs or scheduler):
         raise InputError("--publish sends from one process: leave out --jobs and --scheduler")
     with ExitStack() as stack:

@@ -56,7 +56,7 @@ class FileSettings(Section):
 
 class TimeSettings(Section):
     zone: Annotated[str, AfterValidator(_zone)] = "UTC"
-    stamps: Literal["start", "end"] = "start"  # of a sample's interval; it matters only for joining rain
+    stamps: Literal["start", "end"] = "start"  # of a sample's interval; it matters only for joining weather
 
 
 class RainSettings(Section):

@@ -1,0 +1,129 @@
+"""Filling one turbine's missing temperature, pressure and rain from a weather file."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.recfunctions import repack_fields
+from numpy.typing import NDArray
+
+from adapters.files.stuck import frozen
+from adapters.files.weather_file import WeatherFile
+from adapters.signals import SAMPLE_KEYS
+from twin.arrays import Floats, Records
+from twin.samples import SIGNALS, Samples
+from twin.sensing.air import standard_pressure_pa
+from twin.sensing.operating import PRESSURE_RANGE_PA, RAIN_RANGE_MM_H, TEMPERATURE_RANGE_K
+from twin.units import DAY_S, DAY_US, SECOND_US, iso_date
+
+SURVEY_STEP_US = 60 * SECOND_US
+LEAST_PAIRS = 6
+LARGEST_SHIFT_K = 25.0  # a thermometer that is further off is not measuring the air
+NOTED_STEP_PA = 1000.0
+_RANGES = {"air_temperature": TEMPERATURE_RANGE_K, "air_pressure": PRESSURE_RANGE_PA, "rain": RAIN_RANGE_MM_H}
+_FIELDS = {signal: SIGNALS[SAMPLE_KEYS[signal]].name for signal in _RANGES}
+
+
+@dataclass
+class _Sensor:
+    """What the whole record shows of the turbine's own."""
+
+    shift: float = 0.0  # its reading less the file's
+    works: bool = False
+    frozen_us: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))  # each start, then its end
+
+    def is_frozen(self, time_us: NDArray[np.int64]) -> NDArray[np.bool_]:
+        return np.asarray(np.searchsorted(self.frozen_us, time_us, side="right") % 2 == 1)
+
+
+class WeatherFill:
+    def __init__(self, file: WeatherFile, chunks: Iterable[Samples], span_us: int, stamps_end: bool) -> None:
+        """`chunks` is the whole record, since a gap at its start needs the shift that its end shows."""
+        self._file, self._span_us, self._to_start_us = file, span_us, -span_us * stamps_end
+        self._rows, self._filled, self._unknown, self._faulty = 0, Counter[str](), Counter[str](), Counter[str]()
+        self._first_fault_us: dict[str, int] = {}
+        self._sensors = {"rain": _Sensor()}
+        if file.air:
+            thinned = np.concatenate([_thinned(samples.rows) for samples in chunks])
+            self._sensors |= {signal: self._survey(signal, thinned) for signal in file.air}
+
+    def apply(self, rows: Records) -> None:
+        time_us = np.maximum(rows["time_us"], 0)
+        self._rows += len(rows)
+        for signal in self._file.columns:
+            own, sensor = rows[_FIELDS[signal]], self._sensors[signal]
+            wanted = np.flatnonzero(~_believable(signal, own) | sensor.is_frozen(time_us))
+            values = self._values(signal, time_us[wanted]) + sensor.shift
+            known = ~np.isnan(values)
+            if len(faulty := wanted[known & ~np.isnan(own[wanted])]):
+                self._faulty[signal] += len(faulty)
+                self._first_fault_us.setdefault(signal, int(time_us[faulty[0]]))
+            own[wanted[known]] = values[known]
+            self._filled[signal] += int(known.sum())
+            self._unknown[signal] += int((~known).sum())
+
+    def notes(self, elevation_m: float) -> list[str]:
+        notes = [self._note(signal, column) for signal, column in self._file.columns.items()]
+        pressure = "air_pressure"
+        if self._filled[pressure] and self._unknown[pressure] > 0.01 * self._rows and not self._sensors[pressure].works:
+            typical_pa, usual_pa = float(np.median(self._file.air[pressure].values)), standard_pressure_pa(elevation_m)
+            if abs(typical_pa - usual_pa) > NOTED_STEP_PA:
+                notes.append(
+                    f"Where {self._file.name} has no pressure, the twin assumes {usual_pa / 100:.0f} hPa, but the file "
+                    f"typically has {typical_pa / 100:.0f}. That step can look like a change of the blades: use a "
+                    "file that covers the whole record, or set [site] elevation_m."
+                )
+        return notes
+
+    def _values(self, signal: str, time_us: NDArray[np.int64]) -> Floats:
+        start_us = time_us + self._to_start_us
+        if signal == "rain" and self._file.rain is not None:
+            return self._file.rain.mean_rain_mm_h(start_us, self._span_us / SECOND_US)
+        return self._file.air[signal].at(start_us + self._span_us // 2)
+
+    def _survey(self, signal: str, thinned: Records) -> _Sensor:
+        thinned = thinned[_believable(signal, thinned[_FIELDS[signal]])]
+        time_us, own = thinned["time_us"], thinned[_FIELDS[signal]]
+        stuck = frozen(time_us, own, DAY_S)
+        first, after = np.flatnonzero(np.diff(stuck, prepend=False, append=False)).reshape(-1, 2).T
+        sensor = _Sensor(frozen_us=np.column_stack([time_us[first], time_us[after - 1] + SURVEY_STEP_US]).ravel())
+        differences = (own - self._values(signal, time_us))[~stuck]
+        if len(differences := differences[~np.isnan(differences)]) >= LEAST_PAIRS:
+            shift = float(np.median(differences))
+            if signal == "air_pressure" or abs(shift) <= LARGEST_SHIFT_K:
+                sensor.shift, sensor.works = shift, True
+        return sensor
+
+    def _note(self, signal: str, column: str) -> str:
+        name, sensor, filled = signal.removeprefix("air_"), self._sensors[signal], self._filled[signal]
+        if filled:
+            note = f'{self._file.name}: "{column}" gave the {name} for {self._share(filled)}'
+        else:
+            note = f'{self._file.name}: "{column}" gave the {name} for no row'
+            note += "" if self._unknown[signal] else ", as the turbine has its own throughout"
+        if filled and sensor.works:
+            shift = f"{sensor.shift / 100:+.1f} hPa" if signal == "air_pressure" else f"{sensor.shift:+.1f} K"
+            note += f", shifted by {shift} to match the turbine's own"
+        if faulty := self._faulty[signal]:
+            since = iso_date(self._first_fault_us[signal] // DAY_US)
+            note += f". The turbine's own was absurd or frozen in {faulty:,} of them, first on {since}"
+        if unknown := self._unknown[signal]:
+            note += f". The file has none for {self._share(unknown)} that lack it"
+        return f"{note}."
+
+    def _share(self, rows: int) -> str:
+        return f"{rows:,} rows ({100 * rows / self._rows:.3g} %)"
+
+
+def _thinned(rows: Records) -> Records:
+    """A row a minute is enough for the weather, and keeps a fast record small."""
+    rows = rows[rows["time_us"] >= 0]
+    first = np.diff(rows["time_us"] // SURVEY_STEP_US, prepend=-1) > 0
+    names = ["time_us", _FIELDS["air_temperature"], _FIELDS["air_pressure"]]
+    return np.asarray(repack_fields(rows[first][names]))
+
+
+def _believable(signal: str, values: Floats) -> NDArray[np.bool_]:
+    low, high = _RANGES[signal]
+    return (values >= low) & (values <= high)
