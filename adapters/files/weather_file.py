@@ -96,6 +96,11 @@ def read_weather_file(path: Path, options: ReadOptions, rain: WeatherOptions | N
         else:
             file.notes.append(f'{path}: column "{column.name}" is empty, so it was not used.')
     if not file.columns:
+        if empty := [f'"{c.name}"' for signal, c in sheets[0].columns.items() if signal in SAMPLE_KEYS]:
+            raise InputError(
+                f"{path}: has no values of temperature, pressure or rain: nothing is in {', '.join(empty)}. "
+                "Use another station."
+            )
         raise InputError(
             f"{path}: has no values of temperature, pressure or rain. {listing(tables[0])} "
             'Use names such as "temperature (°C)", "pressure (hPa)" and "rain (mm)".'
