@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from replay.simulator.chance import STEP_S
 from replay.simulator.controller import aerodynamic_power_w, control_pitch, control_torque, estimate_wind, start
-from replay.simulator.weather import STEP_S
 from twin.arrays import Floats, Record, Records, record_type
 from twin.compiled import compiled, inlined, locate, mix
 from twin.learning.probing import phase_rad
@@ -20,7 +20,6 @@ STALLED = 0.4  # of the minimum speed: the turbine trips, and starts again
 SETUP = record_type(
     step_s=np.float64,
     steps_per_sample=np.int64,
-    turbulence=np.float64,
     cut_in_m_s=np.float64,
     cut_out_m_s=np.float64,
     start_time_us=np.int64,
@@ -58,7 +57,7 @@ def _advance(plant: Plant, shocks: Floats, means: Records) -> None:
         cell, fraction = locate(air.steps * setup.step_s / STEP_S, len(plant.weather))
         air.steps += 1
         mean_m_s = mix(plant.weather[cell].wind_m_s, plant.weather[cell + 1].wind_m_s, fraction)
-        wind_m_s = mean_m_s * max(1 + setup.turbulence * air.gust, 0.0)
+        wind_m_s = mean_m_s * max(1 + plant.weather[cell].turbulence * air.gust, 0.0)
         _supervise(plant, mean_m_s)
         row = means[step // setup.steps_per_sample]
         before_rad_s = drive.speed_rad_s

@@ -28,6 +28,11 @@ class Control(StrEnum):
     TSR_TRACKING = "wse-tsr"
 
 
+class Conditions(StrEnum):
+    KIND = "kind"  # the anemometer sees the rotor's wind, with a little noise
+    FIELD = "field"  # as hard as La Haute Borne
+
+
 @dataclass(frozen=True)
 class Sensors:
     """Relative noise, unless the name gives a unit."""
@@ -40,6 +45,8 @@ class Sensors:
     power_noise: float = 0.01
     speed_noise: float = 0.001
     pitch_noise_deg: float = 0.05
+    anemometer_offset_drift_m_s: float = 0.0  # in a year
+    anemometer_offset_jump_m_s: float = 0.0  # on anemometer_jump_day
 
     def scaled(self, noise: float) -> Self:
         names = ("anemometer_noise", "power_noise", "speed_noise", "pitch_noise_deg")
@@ -63,6 +70,7 @@ class Scenario:
     turbulence: float = 0.1
     climate: Climate = Climate()  # noqa: RUF009 (frozen)
     sensors: Sensors = Sensors()
+    weather: Conditions = Conditions.KIND
 
     def wear(self, day: Floats | float) -> Floats:
         """How far the wear has come, from 0 to 1."""

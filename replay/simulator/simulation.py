@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from replay.simulator.chance import STEP_S
 from replay.simulator.controller import COMMAND, DRIVE
 from replay.simulator.plant import AIR, SETUP, TRUTH, Plant, advance
 from replay.simulator.scenario import ICED, Control, Scenario
-from replay.simulator.weather import STEP_S, simulate_weather
+from replay.simulator.weather import simulate_weather
 from twin.arrays import Floats, Records
 from twin.machine import machine_record
 from twin.rotor import bem
@@ -95,7 +96,7 @@ class Simulation:
         rows["time_us"] = scenario.start_time_us + np.rint(seconds * SECOND_US).astype(np.int64)
         rows["rotor_speed_rad_s"] = truth["speed_rad_s"] * (1 + sensors.speed_noise * speed_noise)
         rows["power_w"] = truth["power_w"] * (1 + sensors.power_noise * power_noise)
-        rows["wind_speed_m_s"] = truth["wind_m_s"] * weather["gain"]
+        rows["wind_speed_m_s"] = np.maximum(truth["wind_m_s"] * weather["gain"] + weather["offset_m_s"], 0)
         rows["pitch_deg"] = (
             truth["pitch_deg"] + self.turbine.datasheet.fine_pitch_deg + sensors.pitch_noise_deg * pitch_noise
         )
@@ -112,7 +113,6 @@ class Simulation:
                 (
                     scenario.interval_s / steps,
                     steps,
-                    scenario.turbulence,
                     sheet.cut_in_m_s,
                     sheet.cut_out_m_s,
                     scenario.start_time_us,

@@ -1,41 +1,49 @@
 """Simulated weather and blade condition, every ten minutes."""
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from replay.simulator.scenario import Scenario
+from replay.simulator.atmosphere import simulate_atmosphere
+from replay.simulator.chance import HOUR_S, STEP_S, Chance, gauss_markov
+from replay.simulator.nacelle import ageing, flow_gain
+from replay.simulator.scenario import Conditions, Scenario
+from replay.simulator.site import draw_site
 from twin.arrays import Floats, Records, record_type
+from twin.errors import InputError
 from twin.units import DAY_S, SECOND_US, YEAR_S, ZERO_CELSIUS_K
 
-STEP_S = 600.0
-HOUR_S = 3600.0
+ICING_CELSIUS = -2.0
 WEATHER = record_type(
     **dict.fromkeys(
-        ("wind_m_s", "rain_mm_h", "temperature_k", "pressure_pa", "direction_deg", "gain", "wear", "ice"), np.float64
-    )
+        ("wind_m_s", "turbulence", "rain_mm_h", "temperature_k", "pressure_pa", "direction_deg"), np.float64
+    ),
+    **dict.fromkeys(("gain", "offset_m_s", "wear", "ice"), np.float64),
 )
 
 
 def simulate_weather(scenario: Scenario, random: np.random.Generator) -> Records:
     seconds = np.arange(int(scenario.days * DAY_S / STEP_S) + 2) * STEP_S
+    weather = _kind_weather(scenario, seconds, random)
+    if scenario.weather == Conditions.FIELD:
+        _move_to_field(weather, scenario, seconds, random)
+    return weather
+
+
+def _kind_weather(scenario: Scenario, seconds: Floats, random: np.random.Generator) -> Records:
     day, climate, sensors = seconds / DAY_S, scenario.climate, scenario.sensors
 
     def wander(correlation_s: float) -> Floats:
-        """A stationary Gaussian process with unit variance."""
-        memory = np.exp(-STEP_S / correlation_s)
-        shocks = random.standard_normal(len(seconds))
-        shocks[1:] *= np.sqrt(1 - memory**2)
-        return np.asarray(lfilter([1], [1, -memory], shocks))
+        return gauss_markov(random, len(seconds), correlation_s)
 
     weather = np.zeros(len(seconds), WEATHER)
     weibull = (-log_ndtr(-wander(30 * HOUR_S))) ** (1 / climate.weibull_shape)
     weather["wind_m_s"] = scenario.steady_wind_m_s or climate.weibull_scale_m_s * weibull
+    weather["turbulence"] = scenario.turbulence
     weather["rain_mm_h"] = _rain_mm_h(scenario, wander(3 * HOUR_S))
     season = np.cos(2 * np.pi * (seconds + scenario.start_time_us / SECOND_US - 20 * DAY_S) / YEAR_S)
     celsius = 11 - 7 * season + 3 * wander(72 * HOUR_S)
     weather["ice"] = scenario.ice(day)
-    weather["temperature_k"] = ZERO_CELSIUS_K + np.where(weather["ice"] > 0, np.minimum(celsius, -2), celsius)
+    weather["temperature_k"] = ZERO_CELSIUS_K + _cold_when_iced(celsius, weather["ice"])
     weather["pressure_pa"] = 101_325 + 900 * wander(72 * HOUR_S)
     weather["direction_deg"] = np.degrees(np.arctan2(wander(48 * HOUR_S) - 0.5, wander(48 * HOUR_S) - 0.4)) % 360
     weather["gain"] = (
@@ -43,11 +51,35 @@ def simulate_weather(scenario: Scenario, random: np.random.Generator) -> Records
         * (1 + sensors.anemometer_drift_per_year * seconds / YEAR_S)
         * (1 + sensors.anemometer_jump * (day >= sensors.anemometer_jump_day))
     )
+    weather["offset_m_s"] = sensors.anemometer_offset_drift_m_s * seconds / YEAR_S
+    weather["offset_m_s"] += sensors.anemometer_offset_jump_m_s * (day >= sensors.anemometer_jump_day)
     weather["wear"] = scenario.wear(day)
     if scenario.steady_wind_m_s is not None:  # a wind tunnel: dry, and standard air
         weather["rain_mm_h"], weather["pressure_pa"] = 0.0, 101_325.0
         weather["temperature_k"] = np.where(weather["ice"] > 0, weather["temperature_k"], ZERO_CELSIUS_K + 15)
     return weather
+
+
+def _move_to_field(weather: Records, scenario: Scenario, seconds: Floats, random: np.random.Generator) -> None:
+    """Replace the air. The rain, the blades and the scenario's own sensor faults stay."""
+    if scenario.steady_wind_m_s is not None:
+        raise InputError("a steady wind cannot go with field weather, which brings its own")
+    place, series = random.spawn(2)
+    site, chance, time_s = draw_site(place), Chance(series, len(seconds)), seconds + scenario.start_time_us / SECOND_US
+    air = simulate_atmosphere(site, scenario.climate, time_s, chance)
+    air = air._replace(
+        temperature_k=ZERO_CELSIUS_K + _cold_when_iced(air.temperature_k - ZERO_CELSIUS_K, weather["ice"])
+    )
+    weather["wind_m_s"], weather["direction_deg"] = air.wind_m_s, air.direction_deg
+    weather["temperature_k"], weather["pressure_pa"] = air.temperature_k, air.pressure_pa
+    weather["turbulence"] *= air.turbulence_factor
+    gain, offset_m_s = ageing(chance)
+    weather["gain"] *= gain * flow_gain(site, air, time_s, chance)
+    weather["offset_m_s"] += offset_m_s
+
+
+def _cold_when_iced(celsius: Floats, ice: Floats) -> Floats:
+    return np.where(ice > 0, np.minimum(celsius, ICING_CELSIUS), celsius)
 
 
 def _rain_mm_h(scenario: Scenario, wetness: Floats) -> Floats:
