@@ -13,7 +13,7 @@ from adapters.files.export import write_samples
 from adapters.names import name_problem
 from bladetwin.settings import Settings
 from replay.simulator.loop import closed_loop
-from replay.simulator.scenario import Scenario
+from replay.simulator.scenario import Conditions, Scenario
 from replay.simulator.simulation import Simulation
 from twin.errors import InputError
 from twin.learning.probing import Method, too_slow
@@ -73,6 +73,8 @@ def _check(scenario: Scenario, to: Destination, method: Method) -> None:
         raise InputError("--real-time goes with --publish")
     if scenario.days * 86_400 < scenario.interval_s:
         raise InputError("--days is shorter than one --interval-s")
+    if scenario.weather == Conditions.FIELD and scenario.steady_wind_m_s is not None:
+        raise InputError("choose --weather field or --wind-m-s, not both: field weather brings its own wind")
     if problem := name_problem(to.turbine):
         raise InputError(f"the turbine's name {problem}")
     if to.obey and (reason := too_slow(method, scenario.interval_s)):

@@ -37,6 +37,10 @@ def simulate(
         tuple[float, float] | None, typer.Option(metavar="FROM UNTIL", help="Days with iced blades.")
     ] = None,
     control: Annotated[Literal["k-omega2", "wse-tsr"], typer.Option(help="The torque controller.")] = "k-omega2",
+    weather: Annotated[
+        Literal["kind", "field"],
+        typer.Option(help="field is as hard as a real farm: seasons, stability, wakes and a wandering anemometer."),
+    ] = "kind",
     wind_m_s: Annotated[
         float | None, number("A fixed mean wind in dry, standard air, for the site's weather.", 1, 30)
     ] = None,
@@ -44,6 +48,8 @@ def simulate(
     noise: Annotated[float, number("Scales all sensor noise: 2 % on wind, 1 % on power.", 0, 5)] = 1,
     anemometer_drift_pct: Annotated[float, number("Drift in a year.", -20, 20)] = 0,
     anemometer_jump_pct: Annotated[float, number("A step in its gain.", -50, 50)] = 0,
+    anemometer_offset_drift_m_s: Annotated[float, number("Drift of its offset in a year.", -2, 2)] = 0,
+    anemometer_offset_jump_m_s: Annotated[float, number("A step in its offset.", -3, 3)] = 0,
     anemometer_jump_day: Annotated[float, number("When it steps.", 0, 11_000)] = 150,
     as_json: Json = False,
 ) -> None:
@@ -53,11 +59,12 @@ def simulate(
     Examples:
       bladetwin simulate --model nrel5mw --scenario contaminated --out year.csv
       bladetwin simulate --model nrel5mw --scenario severe --obey
+      bladetwin simulate --model nrel5mw --weather field --out hard.csv
       bladetwin simulate -c twin.toml --publish --real-time --interval-s 1 --obey
     """
     from bladetwin import simulating
     from bladetwin.cli import terminal
-    from replay.simulator.scenario import WEAR, Control, Scenario, Sensors
+    from replay.simulator.scenario import WEAR, Conditions, Control, Scenario, Sensors
 
     settings = settings_from(config, model)
     live_start_us = int(time.time() - (0 if real_time else days * 86_400)) * 10**6
@@ -65,6 +72,8 @@ def simulate(
         anemometer_drift_per_year=anemometer_drift_pct / 100,
         anemometer_jump=anemometer_jump_pct / 100,
         anemometer_jump_day=anemometer_jump_day,
+        anemometer_offset_drift_m_s=anemometer_offset_drift_m_s,
+        anemometer_offset_jump_m_s=anemometer_offset_jump_m_s,
     )
     plan = Scenario(
         start_time_us=moment_us("--start", start, settings)
@@ -86,6 +95,7 @@ def simulate(
         turbulence=turbulence_pct / 100,
         climate=settings.options().climate,
         sensors=sensors.scaled(noise),
+        weather=Conditions(weather),
     )
     with terminal.progress_bar() as bar:
         task, to = bar.add_task("Simulating", total=1), simulating.Destination(turbine, out, publish, obey, real_time)
