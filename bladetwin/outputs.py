@@ -6,17 +6,17 @@ from typing import Any
 from adapters.files.output import write_json_lines, write_report
 from bladetwin.settings import Settings
 from replay.history import Run
+from twin.findings import notes_of
 
 
 def summary_document(runs: list[Run], failures: dict[str, str] | None = None) -> dict[str, Any]:
+    summaries = {run.name: run.summary() for run in runs}
     more = {
-        "notes": {run.name: run.notes for run in runs if run.notes},
+        "notes": {run.name: notes for run in runs if (notes := run.notes + notes_of(summaries[run.name]["learning"]))},
         "inputs": {run.name: run.inputs for run in runs if run.inputs},
         "failed": failures,
     }
-    return {"turbines": {run.name: run.summary() for run in runs}} | {
-        key: value for key, value in more.items() if value
-    }
+    return {"turbines": summaries} | {key: value for key, value in more.items() if value}
 
 
 def write_outputs(

@@ -4,25 +4,30 @@ from dataclasses import dataclass
 
 from twin.alerts import AlertBook
 from twin.arrays import Floats
-from twin.learning.assessment import Assessment, Interval, assessor_for
-from twin.learning.evidence import Change, Day, Event
+from twin.findings import describe_event
+from twin.learning.assessment import NOTABLE_LOSS_PCT, Assessment, Interval, assessor_for
+from twin.learning.belief import Belief
+from twin.learning.evidence import STEPS, Change, Day, Event
 from twin.learning.excitation import Estimate
+from twin.learning.model import RECORDED_GAIN
+from twin.learning.observer import Observer
 from twin.learning.passive import PassiveLearner
+from twin.learning.signatures import loss_pct_of
+from twin.learning.steps import SAME_STEP_DAYS, Step
 from twin.turbine import Turbine
 from twin.units import DAY_US, iso_date
 
-ALERT_LOSS_PCT = 1.0  # the whole 95 % interval must lie above this
 ALERT_DAYS = 21  # with data, in a row: long enough to find a step, and to review its cause twice
-SHIFT_ALERT_DAYS = 30
+SURE_CHANCE = 0.975
+# A step is told of once it has outlasted a spell of weather, if it is as large as 2 % of wind.
+SHIFT_WAIT_DAYS, LEAST_SHIFT_POINTS, SHIFT_ALERT_DAYS = 14, 6.0, 30
 REPAIR_WATCH_DAYS = 60
 SETPOINT_DEADBAND, SETPOINT_SLEW_PER_DAY = 0.07, 0.1
-
-_STEP_MESSAGES = {
-    Change.SENSOR_STEP: "The anemometer's reading stepped around {date}; its gain is now {gain:.3f}. The step is "
-    "even across the operating range, which points away from the blades. Check the sensor, and record any work on it.",
-    Change.UNCLEAR_STEP: "Measured wind stepped against power around {date}. The data cannot tell whether the "
-    "anemometer or the blades changed. Check both, and record any work on either.",
-}
+LOOK_ALIKES = (
+    "Dirt, yaw misalignment, a pitch error or an anemometer that reads high would look the same. Before a climb: "
+    "dirt goes with heavy rain, misalignment shows in the vane's mean or a lidar, a pitch error at the blades' zero "
+    "marks, and the anemometer against a neighbour's. Then photograph the leading edges."
+)
 
 
 @dataclass
@@ -34,74 +39,111 @@ class Verdicts:
     sound_days: int = 0
     repair_gain_pct: Interval | None = None
     excited: Estimate | None = None  # the excitation learner's α, which then stands in for the passive one
+    told_step_day: int = -1
+    untaught_days: int = 0  # in a row, with samples
+    noise: dict[str, float] | None = None
 
 
 class Health:
     def __init__(self, turbine: Turbine, baseline_days: int, alerts: AlertBook) -> None:
-        self.learner = PassiveLearner(baseline_days)
+        self.observer, self.learner = Observer(), PassiveLearner(baseline_days)
         self.verdicts = Verdicts(turbine.table.clean.tsr_opt)
         self.assessment: Assessment | None = None  # None until the baseline is complete
-        self._assessor, self._alerts = assessor_for(turbine), alerts
+        self.assessor, self._alerts = assessor_for(turbine), alerts
 
     def close_day(self, evidence: Day | None, today: int, exposure_s: Floats) -> None:
-        step = self.learner.close_day(evidence, today)
+        self.learner.close_day(evidence, today)
+        self.verdicts.untaught_days = 0 if evidence is not None else self.verdicts.untaught_days + 1
+        if self.learner.checkpoint is not None and self.observer.plain.baseline is None:
+            self.observer.plain.end_baseline(self.learner.days)
         self.reassess(today, exposure_s)
         if self.assessment is None:
             return
         if self.assessment.anemometer_gain is not None:
-            self._watch_anemometer(step, self.assessment.anemometer_gain.value, today * DAY_US)
+            self._watch_anemometer(self.assessment.anemometer_gain.value, today)
         if evidence is not None or self.verdicts.excited is not None:
-            self._watch_blades(self.assessment.cp_loss_pct, today * DAY_US)
-        change = self.assessment.safe_tsr - self.verdicts.tsr
-        if abs(change) > SETPOINT_DEADBAND or self.assessment.safe_tsr == self._assessor.clean_tsr:
-            self.verdicts.tsr += min(max(change, -SETPOINT_SLEW_PER_DAY), SETPOINT_SLEW_PER_DAY)
+            self._watch_blades(self.assessment, today * DAY_US)
+        self._move_setpoint(self.assessment)
 
     def reassess(self, today: int, exposure_s: Floats) -> None:
-        belief = self.learner.belief(today)
-        self.assessment = None if belief is None else self._assessor.assess(belief, exposure_s)
+        belief, repair_day = self.learner.belief(today), self.last_repair_day(today)
+        self.assessment = None
+        if belief is not None:
+            supported_points = self._supported_points(belief, today)
+            self.assessment = self.assessor.assess(belief, exposure_s, supported_points, repair_day is not None)
+            self.verdicts.noise = belief.noise(self.observer.block_scatter)
         if self.verdicts.excited is not None:
             gain = self.assessment.anemometer_gain if self.assessment else None
-            self.assessment = self._assessor.assess_on_path(*self.verdicts.excited, exposure_s, gain)
-        repair_day = self.last_repair_day(today)
+            self.assessment = self.assessor.assess_on_path(*self.verdicts.excited, exposure_s, gain)
         if belief is not None and repair_day is not None and today - repair_day <= REPAIR_WATCH_DAYS:
-            self.verdicts.repair_gain_pct = self._assessor.repair_gain_pct(belief)
+            self.verdicts.repair_gain_pct = self.assessor.repair_gain_pct(belief)
 
     def last_repair_day(self, today: int) -> int | None:
         """The latest repair since the baseline."""
-        since = today + 1 if self.learner.filter is None else self.learner.filter.baseline_end_day
+        since = self.learner.baseline_end_day or today + 1
         repairs = [event.day for event in self.learner.events if event.change is Change.REPAIR]
         return max((day for day in repairs if since <= day <= today), default=None)
+
+    def plain_loss_pct(self, today: int) -> float | None:
+        points = self._plain_points(today)
+        return None if points is None else float(loss_pct_of(points))
 
     def acknowledge(self, event: Event, time_us: int) -> None:
         """A recorded event has taken effect."""
         message = f"Work on the {'blades' if event.change is Change.REPAIR else 'anemometer'} was recorded for "
         message += f"{iso_date(event.day)}."
         if event.change is Change.REPAIR:
-            self.verdicts = Verdicts(self._assessor.clean_tsr)
+            self.verdicts = Verdicts(self.assessor.clean_tsr, told_step_day=self.verdicts.told_step_day)
             self._alerts.clear(time_us, "blade_degradation", message)
         else:
             self._alerts.clear(time_us, "anemometer_shift", message)
 
-    def _watch_blades(self, loss_pct: Interval, time_us: int) -> None:
-        verdicts = self.verdicts
-        verdicts.worn_days = verdicts.worn_days + 1 if loss_pct.low > ALERT_LOSS_PCT else 0
+    def _plain_points(self, today: int) -> float | None:
+        since_day = self.last_repair_day(today) or self.learner.baseline_end_day
+        return None if since_day is None else self.observer.plain.change_points(since_day)
+
+    def _supported_points(self, belief: Belief, today: int) -> float | None:
+        """The plain ratio, less what recorded work on the anemometer did to it. An inspection needs no support."""
+        since_day, points = self.last_repair_day(today) or 0, self._plain_points(today)
+        if points is None or any(
+            e.change is Change.INSPECTION and since_day <= e.day <= today for e in self.learner.events
+        ):
+            return None
+        return points - float(belief.weights @ belief.bank.mean[:, RECORDED_GAIN])
+
+    def _move_setpoint(self, assessment: Assessment) -> None:
+        """It leaves the clean one only for blades that have surely changed, and goes back when that is in doubt."""
+        clean_tsr, verdicts = self.assessor.clean_tsr, self.verdicts
+        evident = assessment.cp_loss_pct.low > 0 or (verdicts.tsr != clean_tsr and assessment.worse_chance > 0.8)
+        wanted = assessment.safe_tsr if evident else clean_tsr
+        if abs(wanted - verdicts.tsr) > SETPOINT_SLEW_PER_DAY:
+            verdicts.tsr += SETPOINT_SLEW_PER_DAY if wanted > verdicts.tsr else -SETPOINT_SLEW_PER_DAY
+        elif abs(wanted - verdicts.tsr) > SETPOINT_DEADBAND or wanted == clean_tsr:
+            verdicts.tsr = wanted
+
+    def _watch_blades(self, assessment: Assessment, time_us: int) -> None:
+        verdicts, loss_pct = self.verdicts, assessment.cp_loss_pct
+        verdicts.worn_days = verdicts.worn_days + 1 if assessment.worse_chance > SURE_CHANCE else 0
         verdicts.sound_days = verdicts.sound_days + 1 if loss_pct.low <= 0 else 0
         loss = f"{loss_pct.value:.1f} % (95 % interval {loss_pct.low:.1f} to {loss_pct.high:.1f} %)"
-        if verdicts.worn_days >= ALERT_DAYS:
-            message = f"The rotor's Cp is below its baseline by {loss}. Inspect the leading edges for wear or dirt."
+        if verdicts.worn_days >= ALERT_DAYS and loss_pct.low > NOTABLE_LOSS_PCT:
+            message = f"The rotor's Cp is below its baseline by {loss}. {LOOK_ALIKES}"
             self._alerts.raise_(time_us, "blade_degradation", message)
         elif verdicts.sound_days >= ALERT_DAYS:
             self._alerts.clear(time_us, "blade_degradation", f"The Cp loss is no longer evident: {loss}.")
 
-    def _watch_anemometer(self, step: Event | None, gain: float, time_us: int) -> None:
-        raised = self._alerts.open.get("anemometer_shift")
+    def _watch_anemometer(self, gain: float, today: int) -> None:
+        raised, time_us = self._alerts.open.get("anemometer_shift"), today * DAY_US
         if raised is not None and time_us - raised.time_us >= SHIFT_ALERT_DAYS * DAY_US:
             self._alerts.clear(time_us, "anemometer_shift", f"The twin now allows for a gain of {gain:.3f}.")
-        elif step is not None and step.change is Change.BLADE_STEP:
-            message = (
-                f"More data shows that the step around {iso_date(step.day)} has the shape of a change in the blades."
-            )
-            self._alerts.clear(time_us, "anemometer_shift", message)
-        elif step is not None:
-            message = _STEP_MESSAGES[step.change].format(date=iso_date(step.day), gain=gain)
-            self._alerts.raise_(time_us, "anemometer_shift", message)
+        for event in self.learner.named_events:
+            if event.change not in STEPS or not event.size or event.day < self.verdicts.told_step_day - SAME_STEP_DAYS:
+                continue
+            if event.change in (Change.BLADE_STEP, Change.STEP_BACK):
+                self._alerts.clear(time_us, "anemometer_shift", describe_event(event))
+            elif (
+                self.verdicts.told_step_day + SHIFT_WAIT_DAYS < event.day <= today - SHIFT_WAIT_DAYS
+                and abs(Step.of(event).points) >= LEAST_SHIFT_POINTS
+            ):
+                self.verdicts.told_step_day = event.day
+                self._alerts.raise_(time_us, "anemometer_shift", describe_event(event))

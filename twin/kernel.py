@@ -9,10 +9,10 @@ from twin.arrays import Floats, Record, Records, record_type
 from twin.compiled import compiled, inlined
 from twin.erosion.account import ACCOUNT, add_damage, compare_speeds, headline_damage
 from twin.erosion.governor import GOVERNOR, RAIN_PLAN, current_rain_mm_h, govern, planned_speed
-from twin.learning.blocks import BLOCK, BLOCK_US, add_to_block
+from twin.learning.blocks import BLOCK, BLOCK_US, BLOCKS_PER_DAY, SUMS, add_to_block
 from twin.learning.excitation import EXCITATION, demodulate
-from twin.learning.observe import OBSERVER, close_block
 from twin.learning.probing import PROBE, follow
+from twin.learning.screening import OBSERVER, close_block
 from twin.learning.seeker import SEEKER, seek
 from twin.sensing.air import air_density_kg_m3
 from twin.sensing.bins import PRODUCTION, add_production
@@ -21,6 +21,15 @@ from twin.sensing.ledger import LEDGER, advance, believable_weather, meter_only
 from twin.sensing.operating import NEAR_RATED_POWER, State, classify, fault
 from twin.sensing.reading import Reading
 from twin.sensing.speed import held_speed_rad_s
+from twin.sensing.troubles import (
+    WATCH,
+    Trouble,
+    held_pressure_pa,
+    is_frozen,
+    living_temperature_k,
+    living_wind_m_s,
+    note_trouble,
+)
 from twin.units import DAY_US, RAD_S_PER_RPM, SECOND_US
 
 # What the daily refresh hands to every sample of the next day.
@@ -28,7 +37,9 @@ BELIEF = record_type(day=np.int64, **dict.fromkeys(("alpha", "cp_loss_pct", "tsr
 MEMORY = record_type(
     ledger=LEDGER,
     estimator=ESTIMATOR,
-    block=BLOCK,
+    watch=WATCH,
+    block=SUMS,
+    blocks=(BLOCK, BLOCKS_PER_DAY),
     observer=OBSERVER,
     governor=GOVERNOR,
     account=ACCOUNT,
@@ -57,7 +68,6 @@ class Tables(NamedTuple):
     rules: Records
     clean_load: Floats
     worn_load: Floats
-    signatures: Floats
     log_damage_rate: Floats
     power_w: Floats
     esm_plans: Floats
@@ -77,18 +87,20 @@ def run(tables: Tables, memories: Records, samples: Records, outlooks: Records, 
 
 @inlined
 def _run(tables: Tables, memory: Record, samples: Records, outlooks: Records, results: Records, start: int) -> int:
-    machine, ledger, icing = tables.machine[0], memory.ledger, memory.observer.icing
+    machine, ledger, icing = tables.machine[0], memory.ledger, memory.observer.ice.on
     for index in range(start, len(samples)):
         sample, result = samples[index], results[index]
         result.time_us = sample.time_us
-        state = fault(machine, sample, ledger.last_time_us, ledger.logs_speed)
+        state = fault(machine, sample, max(ledger.last_time_us, memory.watch.frozen_us or -1), ledger.logs_speed)
+        if not state and is_frozen(machine, memory.watch, sample, ledger.interval_s):
+            state = State.FROZEN.value
         if state:
-            _reject(ledger, sample, result, state)
+            _reject(ledger, memory.watch, sample, result, state)
             continue
         if sample.time_us // BLOCK_US != memory.block.index:
-            close_block(machine, memory.observer, memory.block, tables.signatures)
+            close_block(machine, memory.observer, memory.watch, memory.block, memory.blocks)
             memory.block.index = sample.time_us // BLOCK_US
-            if sample.time_us // DAY_US != memory.belief.day or memory.observer.icing != icing or _is_active(tables):
+            if sample.time_us // DAY_US != memory.belief.day or memory.observer.ice.on != icing or _is_active(tables):
                 return index
         result.opens_second = sample.time_us // SECOND_US != ledger.last_time_us // SECOND_US
         _step(tables, memory, _read(machine, memory, sample, outlooks[min(index, len(outlooks) - 1)]), result)
@@ -96,10 +108,12 @@ def _run(tables: Tables, memory: Record, samples: Records, outlooks: Records, re
 
 
 @inlined
-def _reject(ledger: Record, sample: Record, result: Record, state: int) -> None:
+def _reject(ledger: Record, watch: Record, sample: Record, result: Record, state: int) -> None:
     ledger.counts[state] += 1
     if state == State.MISSING_VALUE.value:
         meter_only(ledger, sample)
+        if not math.isnan(sample.power_w):
+            note_trouble(watch, Trouble.MISSING_ROTOR_SPEED.value, sample.time_us, sample.time_us, ledger.interval_s)
     result.state, result.esm_active, result.opens_second = state, False, False
     result.wind_estimate_m_s = result.tsr = result.cp = result.alpha = result.cp_loss_pct = math.nan
     result.damage = result.tsr_setpoint = result.rotor_speed_limit_rpm = math.nan
@@ -107,16 +121,19 @@ def _reject(ledger: Record, sample: Record, result: Record, state: int) -> None:
 
 @inlined
 def _read(machine: Record, memory: Record, sample: Record, outlook: Record) -> Reading:
-    ledger = memory.ledger
+    ledger, watch = memory.ledger, memory.watch
     span_s, unbroken = advance(ledger, sample)
     ledger.logs_speed = not math.isnan(sample.rotor_speed_rad_s)
     speed_rad_s = sample.rotor_speed_rad_s if ledger.logs_speed else held_speed_rad_s(machine, sample.power_w)
-    state = classify(machine, sample, speed_rad_s, ledger.last_state == State.STOPPED.value)
+    pitch_deg = sample.pitch_deg - machine.fine_pitch_deg - memory.observer.pitch_zero_deg
+    state = classify(machine, sample, speed_rad_s, pitch_deg, ledger.last_state == State.STOPPED.value)
     ledger.counts[state] += 1
     ledger.last_state = state
+    wind_m_s = living_wind_m_s(machine, watch, sample, span_s, ledger.wind_samples > 0)
     ledger.wind_samples += not math.isnan(sample.wind_speed_m_s)
     temperature_k, pressure_pa, direction_deg, rain_mm_h = believable_weather(ledger, sample)
-    pitch_deg = sample.pitch_deg - machine.fine_pitch_deg
+    temperature_k = living_temperature_k(watch, sample, temperature_k, span_s)
+    pressure_pa = held_pressure_pa(watch, sample.time_us, pressure_pa)
     if math.isnan(pitch_deg) and sample.power_w < NEAR_RATED_POWER * machine.rated_power_w:
         pitch_deg = memory.observer.usual_pitch_deg
     return Reading(
@@ -131,7 +148,9 @@ def _read(machine: Record, memory: Record, sample: Record, outlook: Record) -> R
         not math.isnan(sample.pitch_deg),
         air_density_kg_m3(temperature_k, pressure_pa, machine.usual_pressure_pa),
         temperature_k,
-        sample.wind_speed_m_s,
+        pressure_pa,
+        wind_m_s,
+        math.isnan(wind_m_s) and not math.isnan(sample.wind_speed_m_s),
         direction_deg,
         current_rain_mm_h(memory.governor, sample.time_us, rain_mm_h, ledger.interval_s),
         outlook.ahead_mm_h,
@@ -157,7 +176,7 @@ def _step(tables: Tables, memory: Record, reading: Reading, result: Record) -> N
     active = govern(machine, tables.rules[0], governor, reading, wind_m_s, tables.esm_plans)
     memory.account.esm_s += reading.span_s * active
     if _is_active(tables):
-        _probe(tables, memory, reading, wind_m_s, allowed=not (active or memory.observer.icing))
+        _probe(tables, memory, reading, wind_m_s, allowed=not (active or memory.observer.ice.on))
     add_to_block(memory.block, reading, memory.estimator.clean_wind_m_s, steered or active or memory.probe.on)
     result.state, result.wind_estimate_m_s = reading.state, estimate_m_s
     result.tsr = reading.speed_rad_s * machine.radius_m / estimate_m_s

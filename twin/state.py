@@ -5,32 +5,24 @@ sample, and `daily` only when `Twin.revision` rises. The compiled loop's record 
 a layout that names its fields. One that is absent keeps its starting value, so a release can add fields freely.
 """
 
-import base64
-import zlib
-from dataclasses import asdict, astuple
-from functools import reduce
-from operator import getitem
-from typing import Any, TypeAlias
+from dataclasses import asdict
 
 import numpy as np
 
+from twin import format_1, packing
 from twin.alerts import AlertBook
-from twin.arrays import Record
 from twin.erosion.nowcast import FORECAST, KEPT_FORECASTS
 from twin.errors import InputError
+from twin.findings import Spell
 from twin.health import Verdicts
 from twin.learning.assessment import Assessment, Interval
-from twin.learning.evidence import Change, Day, Event
 from twin.learning.excitation import Estimate
-from twin.learning.kalman import Belief, Filter, Steps
-from twin.learning.model import Noise
-from twin.learning.passive import PassiveLearner
 from twin.options import Options
+from twin.packing import Data
 from twin.turbine import Turbine
 from twin.twin import Twin
 
-FORMAT = 1
-Data: TypeAlias = dict[str, Any]
+FORMAT = 2
 # What a baseline rests on. The other settings may change between runs.
 _DATASHEET_BASIS = ("rotor_diameter_m", "rated_power_kw", "rated_rotor_speed_rpm", "efficiency", "fine_pitch_deg")
 
@@ -40,8 +32,7 @@ def save(twin: Twin) -> Data:
 
 
 def save_live(twin: Twin) -> Data:
-    memory = base64.b64encode(zlib.compress(twin.memories.tobytes(), level=1)).decode()
-    forecasts = twin.nowcasts.forecasts[:KEPT_FORECASTS].tolist()
+    memory, forecasts = packing.pack_bytes(twin.memories), twin.nowcasts.forecasts[:KEPT_FORECASTS].tolist()
     return {"memory": memory, "unreadable": dict(twin.unreadable), "forecasts": forecasts}
 
 
@@ -50,9 +41,11 @@ def save_daily(twin: Twin) -> Data:
     return {
         "format": FORMAT,
         "basis": _basis(twin.turbine, twin.options),
-        "layout": _layout(twin.memories.dtype),
+        "layout": packing.layout_of(twin.memories.reshape(())),
         "method": twin.options.learning.method,
-        "learner": _pack_learner(health.learner),
+        "learner": packing.pack_learner(health.learner),
+        "observer": packing.pack_observer(health.observer),
+        "spells": list(twin.spells),
         "verdicts": asdict(health.verdicts),
         "assessment": health.assessment and asdict(health.assessment),
         "dawn_damage": list(twin.dawn_damage.items()),
@@ -70,13 +63,19 @@ def load_into(twin: Twin, state: Data) -> None:
     if daily["format"] > FORMAT:
         raise InputError(f"the state has format {daily['format']}, which a newer bladetwin wrote. Upgrade bladetwin.")
     _check_basis(daily["basis"], _basis(turbine, options))
-    _unpack_memory(state["live"]["memory"], daily["layout"], twin.memory)
     twin.unreadable = dict(state["live"]["unreadable"])
     twin.nowcasts.forecasts = np.array([tuple(row) for row in state["live"]["forecasts"]], FORECAST)
-    _unpack_learner(daily["learner"], twin.health.learner)
     verdicts, same_method = dict(daily["verdicts"]), daily["method"] == options.learning.method
     excited = verdicts.pop("excited")
     twin.health.verdicts = Verdicts(**_with_intervals(verdicts), excited=excited and Estimate(*excited))
+    fields = packing.unpack_fields(state["live"]["memory"], daily["layout"])
+    if daily["format"] == 1:
+        format_1.load_memory_and_learner(twin, fields, daily)
+    else:
+        packing.fill_record(twin.memory, fields)
+        packing.unpack_learner(daily["learner"], twin.health.learner)
+        twin.health.observer = packing.unpack_observer(daily["observer"])
+        twin.spells = [Spell(*spell) for spell in daily["spells"]]
     twin.health.assessment = daily["assessment"] and Assessment(**_with_intervals(daily["assessment"]))
     twin.dawn_damage = dict(daily["dawn_damage"])
     alerts = AlertBook.unpack(daily["alerts"])
@@ -102,50 +101,6 @@ def _check_basis(stored: dict[str, float], current: dict[str, float]) -> None:
                 f"its state was learned with {name} = {value:g}, but the settings now give {current[name]:g}. "
                 "Two baselines must not be mixed: change the setting back, or start afresh with another state_dir."
             )
-
-
-def _layout(dtype: np.dtype[Any], path: tuple[str, ...] = (), start: int = 0) -> list[Any]:
-    """Each plain field of a nested record: its path of names, its type, its shape and its offset."""
-    if dtype.fields is None:
-        return [(path, dtype.base.str, dtype.shape, start)]
-    return [
-        entry
-        for name, (inner, offset, *_) in dtype.fields.items()
-        for entry in _layout(inner, (*path, name), start + offset)
-    ]
-
-
-def _unpack_memory(packed: str, layout: list[Any], memory: Record) -> None:
-    data = zlib.decompress(base64.b64decode(packed))
-    for (*parents, name), kind, shape, offset in layout:
-        reduce(getitem, parents, memory)[name] = np.ndarray(shape, kind, data, offset)
-
-
-def _pack_learner(learner: PassiveLearner) -> Data:
-    packed: Data = {
-        "days": [(day.day, day.regions, day.means.tolist()) for day in learner.days],
-        "events": list(learner.events),
-    }
-    if learner.filter is not None and (belief := learner.checkpoint) is not None:
-        packed["filter"] = asdict(learner.filter)
-        packed["checkpoint"] = {
-            "day": belief.day,
-            "mean": belief.mean.tolist(),
-            "covariance": belief.covariance.tolist(),
-            "steps": [array.tolist() for array in astuple(belief.steps)],
-        }
-    return packed
-
-
-def _unpack_learner(data: Data, learner: PassiveLearner) -> None:
-    learner.forget()
-    learner.days = [Day(day, regions, np.array(means)) for day, regions, means in data["days"]]
-    learner.events = [Event(day, Change(change), tuple(size)) for day, change, size in data["events"]]
-    if "filter" in data:
-        belief = data["checkpoint"]
-        learner.filter = Filter(Noise(**data["filter"]["noise"]), data["filter"]["baseline_end_day"])
-        steps = Steps(*map(np.array, belief["steps"])) if belief["steps"][0] else Steps.none()
-        learner.checkpoint = Belief(belief["day"], np.array(belief["mean"]), np.array(belief["covariance"]), steps)
 
 
 def _with_intervals(data: Data) -> Data:

@@ -1,7 +1,6 @@
 """A twin's state as the summary that `replay` and `status` print. What is not known is None."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 from twin.advice import setpoint_terms
@@ -9,13 +8,15 @@ from twin.alerts import AlertBook
 from twin.arrays import Record
 from twin.erosion.damage import RADII_R
 from twin.erosion.governor import RAIN_PLAN
+from twin.findings import findings, open_spells
 from twin.learning.assessment import Assessment, Interval
-from twin.learning.observe import Verdict
+from twin.learning.blocks import Fate
 from twin.sensing.ledger import WEATHER_SIGNALS
 from twin.sensing.operating import USED, State
 from twin.tables import esm_plans
 from twin.twin import Twin
 from twin.units import DAY_S, JOULES_PER_MWH, iso_date, iso_time
+from twin.verdict import standing_of
 
 _INTERVALS = [name for name, kind in Assessment.__annotations__.items() if kind is not float]
 
@@ -24,7 +25,9 @@ def summarise(twin: Twin, feed_alerts: AlertBook | None = None) -> dict[str, Any
     """`feed_alerts` are those that a daemon raised about this turbine's data."""
     feed_alerts = feed_alerts or AlertBook()
     ledger, assessment, started = twin.memory["ledger"], twin.health.assessment, twin.last_time_us >= 0
+    verdict, note = standing_of(twin.health, twin.memory, "blade_degradation" in twin.alerts.open)
     return {
+        "verdict": verdict.value,
         "samples": _samples(twin),
         "first_time": iso_time(ledger["first_time_us"]) if started else None,
         "last_time": iso_time(twin.last_time_us) if started else None,
@@ -33,6 +36,7 @@ def summarise(twin: Twin, feed_alerts: AlertBook | None = None) -> dict[str, Any
         "energy_mwh": float(ledger["energy_j"]) / JOULES_PER_MWH,
         "mean_wind_estimate_m_s": _ratio(ledger["estimate_sum_m_s"], ledger["estimate_samples"]),
         **{name: _interval(getattr(assessment, name, None)) for name in _INTERVALS},
+        "plain_loss_pct": twin.health.plain_loss_pct(twin.today),
         "k1": assessment and assessment.k1_interval.value,
         "k2": assessment and assessment.k2_interval.value,
         "tsr_setpoint": float(twin.memory["belief"]["tsr_setpoint"]),
@@ -41,7 +45,7 @@ def summarise(twin: Twin, feed_alerts: AlertBook | None = None) -> dict[str, Any
         "repair_gain_pct": _interval(twin.health.verdicts.repair_gain_pct),
         "damage": None if math.isnan(twin.damage) else twin.damage,
         "erosion": _erosion(twin),
-        "learning": _learning(twin),
+        "learning": _learning(twin, note),
         "alerts": [alert.as_json() for alert in sorted(twin.alerts.history + feed_alerts.history)],
         "open_alerts": sorted(twin.alerts.open | feed_alerts.open),
     }
@@ -55,36 +59,28 @@ def _samples(twin: Twin) -> dict[str, Any]:
         skipped[reason] = skipped.get(reason, 0) + count
     used = sum(counts[state] for state in USED)
     ignored = {name: count for name, count in zip(WEATHER_SIGNALS, ledger["ignored"].tolist(), strict=True) if count}
+    if dead_winds := int(twin.memory["watch"]["dead_winds"]):
+        ignored["dead_anemometer"] = dead_winds
     return {"read": used + sum(skipped.values()), "used": used, "skipped": skipped, "ignored_values": ignored}
 
 
-def _learning(twin: Twin) -> dict[str, Any]:
-    learner, verdicts = twin.health.learner, twin.memory["observer"]["verdicts"].tolist()
-    baseline = learner.baseline(twin.today)
-    if twin.health.verdicts.excited is not None:
-        status, note = "learning", "Changes count from the clean rotor's model, by the excitation learner."
-    elif learner.filter is not None:
-        status, note = (
-            "learning",
-            f"Changes count from the baseline, which ended {iso_date(learner.filter.baseline_end_day)}.",
-        )
-    elif twin.last_time_us < 0:
-        status, note = "baseline", "There is no usable sample yet."
-    elif twin.memory["ledger"]["wind_samples"] == 0:
-        status, note = "no_wind_speed", "The twin cannot learn without a measured wind speed."
-    else:
-        status = "baseline"
-        note = f"Too early to tell: the baseline takes {learner.baseline_days} days, and has data from {len(baseline)}."
+def _learning(twin: Twin, note: str) -> dict[str, Any]:
+    learner, ledger, fates = twin.health.learner, twin.memory["ledger"], twin.memory["observer"]["verdicts"].tolist()
+    started, end_day = twin.last_time_us >= 0, learner.baseline_end_day
+    status = "no_wind_speed" if started and ledger["wind_samples"] == 0 else "baseline"
+    spells = twin.spells + open_spells(twin.memory["watch"])
     return {
         "method": twin.options.learning.method,
-        "status": status,
+        "status": status if twin.health.assessment is None else "learning",
         "probing_hours": float(twin.memory["probe"]["total_s"]) / 3600,
         "note": note,
-        "baseline_end": learner.filter and iso_date(learner.filter.baseline_end_day),
+        "baseline_end": end_day and iso_date(end_day),
         "generic_rotor": twin.turbine.generic,
-        "blocks": {verdict.name.lower(): verdicts[verdict] for verdict in Verdict if verdicts[verdict]},
-        "noise": learner.filter and asdict(learner.filter.noise),
-        "events": [{"date": iso_date(event.day), "kind": event.change.value} for event in learner.events],
+        "rotor_speed": ("measured" if ledger["logs_speed"] else "derived") if started else None,
+        "blocks": {fate.name.lower(): fates[fate] for fate in Fate if fates[fate]},
+        "noise": twin.health.verdicts.noise,
+        "events": [{"date": iso_date(event.day), "kind": event.change.value} for event in learner.named_events],
+        "findings": findings(spells, learner.named_events),
     }
 
 

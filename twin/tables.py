@@ -10,7 +10,6 @@ from twin.erosion.strategies import Plan, Planner
 from twin.kernel import Tables
 from twin.learning.excitation import load_tables
 from twin.learning.probing import Method
-from twin.learning.signatures import signature_table
 from twin.machine import machine_record
 from twin.options import Options
 from twin.sensing.estimator import load_table
@@ -31,7 +30,6 @@ def dry_tables(turbine: Turbine, options: Options) -> Tables:
         rules=rules,
         clean_load=clean_load,
         worn_load=clean_load,
-        signatures=signature_table(turbine.table),
         log_damage_rate=np.empty((len(RADII_R), 0, 0, 0)),
         power_w=np.empty((0, 0)),
         esm_plans=np.empty((2, 0, 0)),

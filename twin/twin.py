@@ -14,12 +14,14 @@ from twin.erosion.account import headline_damage
 from twin.erosion.governor import RAIN_PLAN
 from twin.erosion.life import remaining_life_years, revise_damage
 from twin.erosion.nowcast import Nowcast, NowcastBook
+from twin.findings import Spell, close_spells
 from twin.health import Health
 from twin.learning import campaign
 from twin.learning.assessment import Interval
-from twin.learning.evidence import FOUND, Change, Event, day_of
+from twin.learning.evidence import RECORDED, Change, Event
 from twin.learning.excitation import PROBE_TSR_RATIO
-from twin.learning.probing import Method, too_slow
+from twin.learning.probing import Method, needs_speed, too_slow
+from twin.learning.signatures import signature_table
 from twin.options import Options
 from twin.rotor.table import CpCurve
 from twin.samples import Samples
@@ -27,7 +29,7 @@ from twin.sensing.estimator import load_table
 from twin.tables import dry_tables, esm_plans, with_erosion
 from twin.turbine import Turbine
 from twin.units import DAY_US, JOULES_PER_MWH, SECOND_US
-from twin.watches import watch_coating, watch_icing
+from twin.watches import watch_coating, watch_icing, watch_learning
 
 LEAST_DRAG_FACTOR = 0.3
 REPAIR_MEMORY_DAYS = 120
@@ -50,6 +52,7 @@ class Twin:
         self.nowcasts = NowcastBook(self.options.nowcast)
         self.dawn_damage: dict[int, list[float]] = {}  # at the start of recent days, for repairs recorded late
         self.unreadable: dict[str, int] = {}  # inputs that never became samples, by reason
+        self.spells: list[Spell] = []  # of trouble with the logger or a sensor, that have ended
         self.revision = 0  # rises when anything but `memories`, `unreadable` and `nowcasts` changes
         self.memories = np.zeros(1, kernel.MEMORY)
         self.memory: Record = self.memories[0]
@@ -58,6 +61,7 @@ class Twin:
         self.memory["ledger"]["last_time_us"] = self.memory["belief"]["day"] = -1
         self.memory["governor"]["limit"] = self.memory["governor"]["target"] = 1.0
         self.memory["observer"]["tracked_tsr"] = turbine.table.clean.tsr_opt
+        self.memory["observer"]["habit_log_speed"] = self.memory["observer"]["habit_pitch_deg"] = np.nan
         self.restart_probing()
         self.refresh()
 
@@ -68,7 +72,7 @@ class Twin:
         index, outlooks = 0, self.nowcasts.outlook(rows["time_us"])
         while (index := kernel.run(self._tables, self.memories, rows, outlooks, results, index)) < len(rows):
             time_us = int(rows["time_us"][index])
-            watch_icing(self.alerts, self.memory["observer"], time_us)
+            watch_icing(self.alerts, self.memory["observer"]["ice"], time_us)
             if time_us // DAY_US != self.today:
                 days += [self.diary()] if self.today >= 0 else []
                 self._open_day(time_us // DAY_US)
@@ -81,6 +85,8 @@ class Twin:
 
     def record(self, change: Change, time_us: int, size: tuple[float, ...] = ()) -> Event:
         """Take note of work on site, past or planned. It counts from the start of its day."""
+        if change is Change.INSPECTION:
+            size = (*size, *self.health.assessor.points_of(*size[:2]))
         event = Event(time_us // DAY_US, change, size)
         if event not in self.health.learner.events:
             event = self.health.learner.add(event)
@@ -156,6 +162,7 @@ class Twin:
         return {
             "day": self.today,
             "cp_loss_pct": assessment and list(assessment.cp_loss_pct),
+            "plain_loss_pct": self.health.plain_loss_pct(self.today),
             "wear": assessment and list(self.wear),
             "tsr_setpoint": float(self.memory["belief"]["tsr_setpoint"]),
             "energy_mwh": float(self.memory["ledger"]["energy_j"]) / JOULES_PER_MWH,
@@ -168,7 +175,7 @@ class Twin:
     def refresh(self) -> None:
         """Hand the slow side's conclusions to the compiled loop."""
         belief, assessment = self.memory["belief"], self.health.assessment
-        self.memory["observer"]["in_baseline"] = self.health.learner.filter is None
+        self.memory["observer"]["in_baseline"] = self.health.learner.checkpoint is None
         belief["anchor_tsr"] = belief["anchor_tsr"] or self.turbine.table.clean.tsr_opt
         belief["tsr_setpoint"] = self.tsr * self.tsr_scale
         belief["alpha"] = math.nan if assessment is None else assessment.alpha.value
@@ -190,10 +197,12 @@ class Twin:
 
     def _review_probing(self, time_us: int) -> None:
         method, verdicts = self.options.learning.method, self.health.verdicts
-        if reason := too_slow(method, self.memory["ledger"]["interval_s"]):
+        ledger = self.memory["ledger"]
+        speedless = self.last_time_us >= 0 and not ledger["logs_speed"]
+        if reason := needs_speed(method) if speedless else too_slow(method, ledger["interval_s"]):
             self.alerts.raise_(time_us, "learner_refused", reason)
         else:
-            self.alerts.clear(time_us, "learner_refused", "Samples now come fast enough.")
+            self.alerts.clear(time_us, "learner_refused", "Samples now come fast enough, with a rotor speed.")
         if method is Method.EXCITATION:
             standing = campaign.review(self.memory["excitation"], self.memory["probe"], verdicts.excited, time_us)
             if standing != verdicts.excited:
@@ -203,20 +212,30 @@ class Twin:
 
     def _open_day(self, today: int) -> None:
         observer, production, yesterday = self.memory["observer"], self.memory["production"], self.today
-        warm, cold = observer["evidence"]
-        evidence = day_of(yesterday, warm if observer["iced_today"] else warm + cold)
-        observer["evidence"], observer["iced_today"] = 0.0, observer["icing"]
+        machine, signatures = self._tables.machine[0], signature_table(self.turbine.table)
+        evidence, found = self.health.observer.close_day(yesterday, self.memory, machine, signatures)
+        for event in found:
+            if not self._is_own_advice(event):
+                self.health.learner.add(event)
+        self.spells = close_spells(self.memory["watch"], self.spells, today)
         production["seconds"] = production["wind"] = production["estimate"] = production["power"] = 0.0
         self.memory["belief"]["day"], self.memory["belief"]["anchor_tsr"] = today, observer["tracked_tsr"]
         self.dawn_damage = {day: sums for day, sums in self.dawn_damage.items() if day > today - REPAIR_MEMORY_DAYS}
         self.dawn_damage[today] = self.memory["account"]["damage"].tolist()
         for event in self.health.learner.events:
-            if yesterday < event.day <= today and event.change not in FOUND:
+            if yesterday < event.day <= today and event.change in (*RECORDED, Change.INSPECTION):
                 self._apply(event, today * DAY_US)
         self.health.close_day(evidence, today, production["exposure_s"])
+        if self.options.learning.method is Method.PASSIVE:
+            watch_learning(self.alerts, self.health, self.memory, today * DAY_US)
         if (life := self.coating_life_years) is not None:
             watch_coating(self.alerts, self.damage, life, today * DAY_US)
         self.refresh()
+
+    def _is_own_advice(self, event: Event) -> bool:
+        """A controller that follows the set-point changes its speed, and a known rotor's table foresees the result."""
+        moved = self.tsr - self.turbine.table.clean.tsr_opt
+        return event.change is Change.SPEED_CURVE and not self.turbine.generic and event.size[0] * moved > 0
 
     def _apply(self, event: Event, time_us: int) -> None:
         account, at_dawn = (

@@ -31,3 +31,9 @@ def iso_time(time_us: int) -> str:
 def iso_date(day: int) -> str:
     """The date of a day counted from 1970."""
     return to_datetime(day * DAY_US).date().isoformat()
+
+
+def spoken_date(day: int) -> str:
+    """Such as 30 May 2024."""
+    moment = to_datetime(day * DAY_US)
+    return f"{moment.day} {moment:%B %Y}"

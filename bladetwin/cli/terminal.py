@@ -12,13 +12,13 @@ from rich.text import Text
 
 from adapters.files.output import to_json, write_report
 from bladetwin.settings import Settings
-from replay.report.facts import COATING_CAVEAT, facts, short_time
+from replay.report.facts import COATING_CAVEAT, facts, loss_cells, short_time
 from replay.report.page import Page
-from replay.report.verdict import verdict, with_interval
+from replay.report.verdict import UNKNOWN, rank, verdict
 
 PIPED_WIDTH = 120
 DETAILED_TURBINES = 3
-SHOWN_ALERTS, SHOWN_ROWS = 8, 12
+SHOWN_ALERTS, SHOWN_ROWS, SHOWN_NOTES = 8, 12, 12
 _TONES = {"bad": "bold red", "watch": "bold yellow", "good": "bold green", "unknown": "bold"}
 
 
@@ -103,8 +103,7 @@ def show_summary(document: dict[str, Any]) -> None:
     turbines, notes = document["turbines"], document.get("notes", {})
     if len(turbines) > DETAILED_TURBINES:
         _show_fleet(turbines)
-        for note in dict.fromkeys(note for listed in notes.values() for note in listed):
-            say(f"Note on {', '.join(name for name in notes if note in notes[name])}: {note}")
+        _show_notes(notes)
     else:
         for name, summary in turbines.items():
             _show_turbine(name, summary, notes.get(name, []))
@@ -114,7 +113,7 @@ def show_summary(document: dict[str, Any]) -> None:
 
 def _show_turbine(name: str, summary: dict[str, Any], notes: list[str]) -> None:
     answers = verdict(summary)
-    say(name, "bold")
+    say(f"{name}: {answers.label}", _TONES[answers.tone])
     alerts = [
         f"{short_time(alert['time'])} {alert['kind']} ({alert['severity']}): {alert['message']}"
         for alert in summary["alerts"][-SHOWN_ALERTS:]
@@ -137,20 +136,33 @@ def _show_turbine(name: str, summary: dict[str, Any], notes: list[str]) -> None:
 
 
 def _show_fleet(turbines: dict[str, Any]) -> None:
-    worst_first = sorted(turbines.items(), key=lambda entry: -(entry[1]["cp_loss_pct"]["value"] or -1e9))
+    worst_first = sorted(turbines.items(), key=lambda entry: rank(entry[1]))
     rows = (
         (
             name,
+            verdict(summary).label,
+            *loss_cells(summary)[:2],
             f"{summary['samples']['read']:,}",
             f"{summary['samples']['used']:,}",
             f"{summary['energy_mwh']:,.1f}",
-            with_interval(summary["cp_loss_pct"]),
             f"{summary['tsr_setpoint']:.2f}",
             "unknown" if summary["damage"] is None else f"{summary['damage']:.3g}",
             ", ".join(summary["open_alerts"]) or "none",
         )
         for name, summary in worst_first
     )
-    show_table(("Turbine", "Read", "Used", "MWh", "Cp loss, % (95 %)", "λ", "Damage", "Open alerts"), rows)
-    for note in dict.fromkeys(s["learning"]["note"] for s in turbines.values() if s["alpha"]["value"] is None):
-        say(note)
+    losses = ("Cp loss, % (95 %)", "Plain ratio")
+    show_table(("Turbine", "Verdict", *losses, "Read", "Used", "MWh", "λ", "Damage", "Open alerts"), rows)
+    _show_notes({name: [s["learning"]["note"]] for name, s in worst_first if s["verdict"] in UNKNOWN}, most=None)
+
+
+def _show_notes(notes: dict[str, list[str]], most: int | None = SHOWN_NOTES) -> None:
+    """Those that most turbines share come first."""
+    names: dict[str, list[str]] = {}
+    for name, listed in notes.items():
+        for note in listed:
+            names.setdefault(note, []).append(name)
+    for note in (shown := sorted(names, key=lambda note: -len(names[note]))[:most]):
+        say(f"Note on {', '.join(names[note])}: {note}")
+    if len(names) > len(shown):
+        say(f"{len(names) - len(shown)} more notes are in the report, and in the output of --json.", "dim")

@@ -23,6 +23,7 @@ _FAULTS = {
     State.BAD_TIME: "the time is impossible",
     State.DUPLICATE: "it has the time of the sample before it",
     State.LATE: "it is older than a sample that was already taken",
+    State.FROZEN: "its power, wind and speed have stood still for too long; check the logger",
 }
 
 

@@ -1,6 +1,6 @@
 """A turbine's summary as labelled lines, for the terminal and the report alike."""
 
-from replay.report.verdict import Summary, with_interval
+from replay.report.verdict import UNKNOWN, Summary, with_interval
 
 COATING_CAVEAT = "Damage and life use the [coating] coefficients; the defaults are for one polyurethane coating."
 
@@ -19,6 +19,14 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
         *_erosion(summary),
     ]
     return [(label, text) for label, text in lines if text]
+
+
+def loss_cells(summary: Summary) -> list[str]:
+    """For a fleet's table: the Cp loss, the plain ratio's and the AEP loss, unless they would pass for a verdict."""
+    if summary["verdict"] in UNKNOWN:
+        return ["unknown"] * 3
+    plain = "unknown" if summary["plain_loss_pct"] is None else f"{summary['plain_loss_pct']:z.1f}"
+    return [with_interval(summary["cp_loss_pct"]), plain, with_interval(summary["aep_loss_pct"])]
 
 
 def counted(counts: dict[str, int]) -> str:
@@ -40,11 +48,16 @@ def _period(summary: Summary) -> str:
 def _wear(summary: Summary) -> list[tuple[str, str]]:
     if summary["alpha"]["value"] is None:
         return [("Degradation α", "unknown")]
-    repair = summary["repair_gain_pct"]
+    repair, plain_pct = summary["repair_gain_pct"], summary["plain_loss_pct"]
+    caveat = {"blind": "These figures are from before that.", "too_early": "These figures rest on little data."}
     return [
-        ("Learning", f"{summary['learning']['note']} Ranges are 95 % intervals."),
+        ("Learning", f"{summary['learning']['note']} {caveat.get(summary['verdict'], 'Ranges are 95 % intervals.')}"),
         ("Degradation α", with_interval(summary["alpha"], 2)),
         ("Cp loss", with_interval(summary["cp_loss_pct"], 1, " %")),
+        (
+            "  by the plain ratio",
+            "" if plain_pct is None else f"{plain_pct:z.1f} %, with seasons and the anemometer left in",
+        ),
         ("AEP loss", with_interval(summary["aep_loss_pct"], 1, " %")),
         ("Lift factor", f"{with_interval(summary['lift_factor'], 2)}, k1 = {summary['k1']:z.2f}"),
         ("Drag factor", f"{with_interval(summary['drag_factor'], 2)}, k2 = {summary['k2']:z.2f}"),

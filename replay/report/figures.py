@@ -46,6 +46,9 @@ def _loss(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
     kept = charts.peaks(list(loss), most_points)
     dates, (value, low, high) = _dates(known)[kept], loss[:, kept]
     traces = [*charts.band("95 % interval", dates, low, high), line("Learned", dates, value, ORANGE)]
+    plain = np.array([entry.get("plain_loss_pct") for entry in known], float)[kept]  # format 1 kept none
+    if (had := np.isfinite(plain)).any():
+        traces.append(line("Plain ratio", dates[had], plain[had], GREY, "dot"))
     if truths := [entry for entry in diary if "true_cp_loss_pct" in entry]:
         traces.append(line("True (simulated)", _dates(truths), [e["true_cp_loss_pct"] for e in truths], BLUE, "dash"))
     raised = [(alert["time"], alert["kind"]) for alert in summary["alerts"] if alert["severity"] != "cleared"]
@@ -56,7 +59,10 @@ def _loss(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
             traces.append(points(name, times, np.zeros(len(marks)), colour, symbol, text=kinds))
     baseline = {"x0": str(_dates(diary)[0]), "x1": str(_dates(known)[0]), "y0": 0, "y1": 1, "yref": "paper"}
     shape = {"type": "rect", "fillcolor": "#eef1f4", "line": {"width": 0}, "layer": "below", **baseline}
-    caption = "What the twin believed on each day. The grey stretch is the baseline, which is taken as clean."
+    caption = (
+        "What the twin believed on each day. The grey stretch is the baseline, which is taken as clean. "
+        "The plain ratio, over 90 days, needs no model, but seasons and the anemometer move it too."
+    )
     return figure("Loss over time", caption, traces, "", "Cp loss (%)", shapes=[shape])
 
 

@@ -10,10 +10,11 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from replay.history import Run
-from replay.report.facts import counted, facts, short_time
+from replay.report.facts import counted, facts, loss_cells, short_time
 from replay.report.figures import turbine_figures
 from replay.report.page import Page
-from replay.report.verdict import verdict, with_interval
+from replay.report.verdict import rank, verdict
+from twin.findings import notes_of
 
 POINTS_PER_REPORT, LEAST_POINTS, MOST_POINTS = 16_000, 60, 1500
 CHARTED_TURBINES = 100
@@ -26,7 +27,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"counted": counted, "short_time": short_time, "with_interval": with_interval}
+_TEMPLATES.filters |= {"counted": counted, "short_time": short_time, "loss_cells": loss_cells}
 _TEMPLATES.filters["unbroken"] = lambda text: re.sub(r"(\d) (%|MWh)", "\\1\u00a0\\2", text)
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 
@@ -43,13 +44,14 @@ def render(template: str, **context: Any) -> str:
 def turbine_views(runs: list[Run], charted: int = CHARTED_TURBINES) -> list[dict[str, Any]]:
     """Worst first. Only the first `charted` get figures, which keeps a fleet's report small."""
     most_points = min(max(POINTS_PER_REPORT // max(min(len(runs), charted), 1), LEAST_POINTS), MOST_POINTS)
-    ranked = sorted(((run, run.summary()) for run in runs), key=lambda pair: _rank(pair[1]))
+    ranked = sorted(((run, run.summary()) for run in runs), key=lambda pair: rank(pair[1]))
     return [
         {
             "run": run,
             "summary": summary,
             "verdict": verdict(summary),
             "facts": facts(summary),
+            "notes": run.notes + notes_of(summary["learning"]),
             "figures": turbine_figures(run, summary, most_points) if place < charted else [],
         }
         for place, (run, summary) in enumerate(ranked)
@@ -81,8 +83,3 @@ def settings_lines(settings: dict[str, Any], prefix: str = "") -> list[str]:
             else [f"{prefix}{key} = {json.dumps(value, ensure_ascii=False)}"]
         )
     return lines
-
-
-def _rank(summary: dict[str, Any]) -> tuple[bool, bool, float]:
-    loss = summary["cp_loss_pct"]["value"]
-    return "blade_degradation" not in summary["open_alerts"], loss is None, -(loss or 0)

@@ -13,6 +13,30 @@ class Verdict(NamedTuple):
     sure: str
     cost: str
     action: str
+    label: str  # in a word or two
+
+
+# Each verdict's tone and label.
+_LOOKS = {
+    "worse": ("bad", "worse"),
+    "possible": ("watch", "possibly worse"),
+    "blind": ("unknown", "blind"),
+    "too_early": ("unknown", "too early"),
+    "baseline": ("unknown", "in its baseline"),
+    "no_change": ("good", "no change seen"),
+    "better": ("good", "better"),
+}
+UNKNOWN = {
+    "baseline": ("It is too early to tell.", "Keep collecting data."),
+    "too_early": ("It is too early to tell.", "Keep collecting data."),
+    "blind": ("The twin cannot tell.", "Mend what keeps the twin from learning."),
+}
+_ACTIONS = {
+    "worse": "Rule out dirt, yaw misalignment, a pitch error and the anemometer, as the alert describes. "
+    "Then inspect the leading edges.",
+    "possible": "Keep watching: the twin alerts if the loss is clear for three weeks.",
+    "better": "If the blades were cleaned or repaired, record that. If not, check whether the anemometer reads low.",
+}
 
 
 def with_interval(interval: dict[str, float | None], digits: int = 1, unit: str = "") -> str:
@@ -23,47 +47,55 @@ def with_interval(interval: dict[str, float | None], digits: int = 1, unit: str 
 
 
 def verdict(summary: Summary) -> Verdict:
-    loss, learning = summary["cp_loss_pct"], summary["learning"]
-    if loss["value"] is None:
-        blind = learning["status"] == "no_wind_speed"
-        return Verdict(
-            "unknown",
-            "The twin cannot tell." if blind else "It is too early to tell.",
-            learning["note"],
-            "Not known yet.",
-            _other_actions(summary)
-            or ("Add the measured wind speed to the data." if blind else "Keep collecting data."),
-        )
-    alerted = "blade_degradation" in summary["open_alerts"]
-    if alerted or loss["low"] > 0:
-        tone, worse = ("bad", "Yes.") if alerted else ("watch", "Probably.")
-        worse += f" The rotor captures {loss['value']:.1f} % less power than in its baseline."
-    elif loss["high"] < 0:
-        tone, worse = "good", f"No. The rotor captures {-loss['value']:.1f} % more power than in its baseline."
-    else:
-        tone, worse = "good", "No wear can be seen. Any change since the baseline is within the noise of the data."
+    word, loss, note = summary["verdict"], summary["cp_loss_pct"], summary["learning"]["note"]
+    tone, label = _LOOKS[word]
+    if tone == "unknown":
+        worse, action = UNKNOWN[word]
+        if word == "blind":
+            worse, action = _blind(summary, worse, action)
+        return Verdict(tone, worse, note, "Not known.", _action(summary, action), label)
+    worse = {
+        "worse": f"Yes. The rotor captures {loss['value']:.1f} % less power than in its baseline.",
+        "possible": f"Possibly. The rotor seems to capture {loss['value']:.1f} % less power than in its baseline.",
+        "better": f"No. The rotor captures {-loss['value']:.1f} % more power than in its baseline.",
+        "no_change": "No wear can be seen. Any change since the baseline is within the noise of the data.",
+    }[word]
     sure = f"With 95 % confidence, the loss of Cp lies between {loss['low']:z.1f} and {loss['high']:z.1f} %."
-    if loss["low"] <= 0 < loss["high"]:
+    if word == "no_change":
         sure += " A loss inside that range could go unseen."
-    return Verdict(tone, worse, sure, _cost(summary), _action(summary, tone))
+    if summary["plain_loss_pct"] is not None:
+        sure += f" The plain ratio of wind to power, which needs no model, gives {summary['plain_loss_pct']:z.1f} %."
+    return Verdict(tone, worse, sure, _cost(summary), _action(summary, _ACTIONS.get(word, "")), label)
+
+
+def rank(summary: Summary) -> tuple[int, float]:
+    """Worst first, and a turbine that cannot be seen before one that looks sound."""
+    return list(_LOOKS).index(summary["verdict"]), -(summary["cp_loss_pct"]["value"] or 0)
+
+
+def _blind(summary: Summary, worse: str, action: str) -> tuple[str, str]:
+    if summary["learning"]["status"] == "no_wind_speed":
+        return worse, "Add the measured wind speed to the data."
+    if "blade_degradation" in summary["open_alerts"]:
+        return f"{worse} When it last could, they were.", f"{action} {_ACTIONS['worse']}"
+    return f"{worse} Wear would go unseen.", action
 
 
 def _cost(summary: Summary) -> str:
     loss, covered_s = summary["aep_loss_pct"], summary["covered_days"] * 86_400
     mwh_per_pct = summary["energy_mwh"] * YEAR_S / covered_s / 100
     low, value, high = (_rounded(max(loss[key], 0) * mwh_per_pct) for key in ("low", "value", "high"))
+    if loss["high"] <= 0:
+        return "Nothing."
+    if loss["low"] <= 0 and summary["verdict"] == "possible":
+        return f"Perhaps {loss['value']:.1f} % of the annual energy: {value} MWh a year, and at most {high}."
     if loss["low"] <= 0:
-        if loss["high"] <= 0:
-            return "Nothing."
         return f"Nothing measurable, and at most {loss['high']:.1f} % of the annual energy, or {high} MWh a year."
     return f"About {loss['value']:.1f} % of the annual energy: {value} MWh a year ({low} to {high})."
 
 
-def _action(summary: Summary, tone: str) -> str:
-    actions = {
-        "bad": ["Inspect the leading edges, and clean or repair them."],
-        "watch": ["Keep watching: the twin alerts if the loss is clear for three weeks."],
-    }.get(tone, [])
+def _action(summary: Summary, first: str) -> str:
+    actions = [first]
     if summary["expected_gain_pct"] and abs(summary["tsr_setpoint"] - summary["tsr_clean"]) > 0.01:
         actions.append(
             f"Moving the tip-speed ratio from {summary['tsr_clean']:.2f} to {summary['tsr_setpoint']:.2f} "

@@ -2,12 +2,12 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
+from twin.learning.calibration import Baseline
 
 from benchmarks import kelmarsh
 from benchmarks.passive import year
 from replay.simulator.scenario import Scenario, Sensors
 from tests.support.data import simulated
-from twin.learning.calibration import Baseline
 from twin.learning.evidence import Change
 from twin.learning.kalman import Filter
 from twin.learning.model import Noise

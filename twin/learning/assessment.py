@@ -1,4 +1,8 @@
-"""From the filter's belief to what an operator reads: losses with intervals, and a set-point."""
+"""From the learner's belief to what an operator reads: losses with intervals, and a set-point.
+
+The filter is even-handed, so that nothing can ratchet. What is known of blades is applied here, afresh each day: most
+have hardly changed, wear loses lift and adds drag together, and they seldom improve without a repair.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,8 +13,9 @@ from scipy.special import ndtr
 
 from twin.arrays import Floats
 from twin.energy.steady import power_curves_w
-from twin.learning.kalman import Belief
-from twin.learning.model import BLADE, BLADE_BEFORE_REPAIR, LOG_GAIN
+from twin.learning.belief import Belief
+from twin.learning.model import BEFORE_REPAIR, BLADE, GAIN, OFFSET, RECORDED_GAIN, STATES
+from twin.learning.signatures import POINTS, loss_pct_of, points_of_loss, unit_points
 from twin.rotor.degradation import Degradation
 from twin.rotor.table import CURVE_TSR, peak_tsr
 from twin.sensing.bins import BINS
@@ -18,15 +23,26 @@ from twin.turbine import Turbine
 
 QUANTILES = (0.5, 0.025, 0.975)
 Z_95 = 1.96
-BOUND_SOFTNESS = np.array([0.02, 0.1])  # of lift loss and drag rise
-BOUND_LEAK = 1e-3  # lets strong evidence overrule the bounds
 SETPOINT_RANGE = (0.9, 1.2)  # of the clean rotor's best tip-speed ratio
 GAIN_CONFIDENCE = 0.9
+NOTABLE_LOSS_PCT = 1.0
 
-# A sunflower spiral covers a two-dimensional standard normal evenly, with no random numbers.
-_TURNS = np.arange(256) + 0.5
-_ANGLES = np.pi * (3 - np.sqrt(5)) * _TURNS
-_SPIRAL = np.sqrt(-2 * np.log(_TURNS / len(_TURNS)))[:, None] * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+# In points.
+UNCHANGED_ODDS, UNCHANGED_SD = 1.0, 1.5
+BETTER_SD, BETTER_SD_AFTER_REPAIR = 3.5, 10.0  # a baseline's own dirt, and its own wear
+TRADE_SD = 2.0  # how much lift a blade may gain while its drag rises, or the reverse
+LEAK = 1e-4  # lets strong evidence overrule all that
+# What seasons and an anemometer's drift can hide of a true loss from the plain ratio.
+HIDDEN_POINTS, HIDDEN_SD = 6.0, 3.0
+
+# The grid of blade states: the whole loss, and lost lift's part of it.
+_LOSS = np.sinh(np.linspace(np.arcsinh(-25 / 8), np.arcsinh(70 / 8), 161)) * 8
+_LOSS -= _LOSS[np.abs(_LOSS).argmin()]
+_LIFT = np.sinh(np.arange(-18, 25) / 9) * 3
+_CELL = np.outer(np.gradient(_LOSS), np.gradient(_LIFT))
+_BLUR = np.diag([0.15**2, 0.25**2])  # keeps a sharp belief from falling between the grid's points
+_TO_GRID = np.array([[1.0, 1.0, 1.0], [1.0, 0.0, 0.0]])
+_LIFT_FACTORS = np.linspace(1, 0.4, 61)
 _BIN_WIND_M_S = np.maximum(np.arange(float(BINS)), 0.5)
 
 
@@ -50,6 +66,18 @@ class Assessment:
     k2_interval: Interval
     tsr_opt: Interval
     safe_tsr: float  # as near to the best as the evidence allows; on the rotor table's scale
+    worse_chance: float = 0.0  # that the loss is notable
+
+
+class _States(NamedTuple):
+    """States of the blades. One better than the baseline is read as the wear that the baseline had."""
+
+    loss_pct: Floats
+    lift_factor: Floats
+    drag_factor: Floats
+    tsr_opt: Floats
+    lost_w: Floats  # [state, wind bin]
+    gains: Floats  # [state, allowed set-point]: in Cp, over the clean set-point
 
 
 class Assessor:
@@ -58,66 +86,114 @@ class Assessor:
         self.clean_tsr = self._clean.tsr_opt
         self._degradation = Degradation(turbine.table)
         self._clean_power_w = self._power_w(self._clean.cp)
-        # Cp loss per unit of each, which tells worn states from their mirror images.
-        self._direction = self._degradation.cp_loss_pct(turbine.table.curves(np.array([0.7, 1]), np.array([1, 2.0])))
-        self._direction /= (0.3, 1.0)
         bounds = self.clean_tsr * np.array(SETPOINT_RANGE)
         self._allowed = np.flatnonzero((bounds[0] <= CURVE_TSR) & (bounds[1] >= CURVE_TSR))
+        self._grid = self._grid_states()
+        self._orders = [values.argsort() for values in self._grid[:4]]
+        self._priors = {
+            repaired: _prior(BETTER_SD_AFTER_REPAIR if repaired else BETTER_SD) for repaired in (False, True)
+        }
 
-    def assess(self, belief: Belief, exposure_s: Floats) -> Assessment:
-        """`exposure_s` is the time spent in each wind bin, which weighs the AEP loss."""
-        wear = _draws(belief.mean[BLADE], belief.covariance[BLADE, BLADE])
-        gain_sd = np.sqrt(belief.covariance[LOG_GAIN, LOG_GAIN])
-        gain = Interval(*np.exp(belief.mean[LOG_GAIN] + gain_sd * np.array([0, -Z_95, Z_95])).tolist())
-        return self._assess(wear, _plausibility(wear), exposure_s, gain)
+    def assess(self, belief: Belief, exposure_s: Floats, plain_points: float | None, repaired: bool) -> Assessment:
+        """`exposure_s` is the time spent in each wind bin, which weighs the AEP loss. `plain_points` is the loss that
+        the plain ratio supports, if it has a say."""
+        members = np.flatnonzero(belief.weights > 1e-6)
+        prior = self._priors[repaired]
+        if plain_points is not None:
+            prior = prior * (ndtr((max(plain_points, 0) + HIDDEN_POINTS - _LOSS) / HIDDEN_SD) + LEAK)[:, None]
+        mean, covariance = belief.bank.mean[members], belief.bank.covariance[members]
+        each = _densities(mean[:, BLADE], covariance[:, BLADE, BLADE], belief.weights[members]) * prior
+        each /= each.sum()
+        most_low_pct = np.inf if plain_points is None else max(float(loss_pct_of(plain_points)), 0.0)
+        gain = _anemometer_gain(mean, covariance, each)
+        return self._assess(self._grid, self._orders, each.sum(axis=0).ravel(), exposure_s, gain, most_low_pct)
 
     def assess_on_path(self, alpha: float, sd: float, exposure_s: Floats, gain: Interval | None) -> Assessment:
-        lift_factor, drag_factor = self._degradation.path(alpha + sd * _SPIRAL[:, 0])
-        wear = np.column_stack([1 - lift_factor, drag_factor - 1])
-        return self._assess(wear, np.full(len(wear), 1 / len(wear)), exposure_s, gain)
-
-    def _assess(self, wear: Floats, weights: Floats, exposure_s: Floats, gain: Interval | None) -> Assessment:
-        sign, cp = self._curves(wear)
-        lost_w = self._clean_power_w - self._power_w(cp)
-        now = np.where(sign[:, None] > 0, cp, self._clean.cp)  # better than the baseline can only be clean
-        cp_loss_pct = _interval(sign * self._degradation.cp_loss_pct(cp), weights)
-        lift_factor, drag_factor = _interval(1 - wear[:, 0], weights), _interval(1 + wear[:, 1], weights)
-        k1, k1_high, k1_low = self._degradation.k1(np.array(lift_factor)).tolist()
-        return Assessment(
-            alpha=Interval(*self._degradation.alpha(np.array(cp_loss_pct)).tolist()),
-            cp_loss_pct=cp_loss_pct,
-            aep_loss_pct=_interval(100 * sign * (lost_w @ exposure_s) / (self._clean_power_w @ exposure_s), weights),
-            lift_factor=lift_factor,
-            drag_factor=drag_factor,
-            anemometer_gain=gain,
-            k1_interval=Interval(k1, k1_low, k1_high),
-            k2_interval=Interval(*self._degradation.k2(np.array(drag_factor)).tolist()),
-            tsr_opt=_interval(peak_tsr(now), weights),
-            safe_tsr=self._safe_tsr(now, weights),
+        lift_factor, drag_factor = self._degradation.path(alpha + sd * (scores := np.linspace(-4, 4, 161)))
+        states, weights = (
+            self._states(np.sign(drag_factor - 1), 1 - lift_factor, drag_factor - 1),
+            np.exp(-(scores**2) / 2),
         )
+        orders = [values.argsort() for values in states[:4]]
+        return self._assess(states, orders, weights / weights.sum(), exposure_s, gain, np.inf)
 
     def repair_gain_pct(self, belief: Belief) -> Interval:
-        """The Cp loss before the latest repair less the loss now, linearised about the belief's mean."""
-        states = np.r_[BLADE_BEFORE_REPAIR, BLADE]
-        step = 0.02 * np.eye(4)
-        points = belief.mean[states] + np.vstack([np.zeros(4), step, -step])
-        sign, cp = self._curves(points.reshape(-1, 2))
-        gains = (sign * self._degradation.cp_loss_pct(cp)).reshape(-1, 2) @ (1, -1)
-        slopes = (gains[1:5] - gains[5:]) / (2 * step.diagonal())
-        margin = Z_95 * np.sqrt(slopes @ belief.covariance[np.ix_(states, states)] @ slopes)
-        return Interval(float(gains[0]), float(gains[0] - margin), float(gains[0] + margin))
+        """The Cp loss before the latest repair less the loss now."""
+        slopes = np.zeros(STATES)
+        slopes[BEFORE_REPAIR], slopes[BLADE] = 1, -1
+        points = _mixture(belief.bank.mean @ slopes, belief.bank.covariance @ slopes @ slopes, belief.weights)
+        return Interval(*loss_pct_of(points).tolist())
 
-    def _curves(self, wear: Floats) -> tuple[Floats, Floats]:
-        """A state better than the baseline is read as the wear that the baseline had, with sign −1."""
-        sign = np.where(wear @ self._direction < 0, -1.0, 1.0)
-        return sign, self._turbine.table.curves(1 - np.maximum(sign * wear[:, 0], 0), 1 + sign * wear[:, 1])
+    def points_of(self, lift_loss: float, drag_rise: float) -> tuple[float, float]:
+        """A state of the blades as the learner counts it."""
+        total = points_of_loss(self._degradation.cp_loss_pct(self._turbine.table.curves(1 - lift_loss, 1 + drag_rise)))
+        lift = float(self._degradation.k1(1 - lift_loss) * unit_points(self._turbine.table)[0])
+        return lift, float(total - lift)
+
+    def _assess(
+        self,
+        states: _States,
+        orders: list[np.ndarray],
+        weights: Floats,
+        exposure_s: Floats,
+        gain: Interval | None,
+        most_low_pct: float,
+    ) -> Assessment:
+        likely = weights > 1e-4 * weights.max()
+        loss, lift, drag, tsr_opt = (
+            _interval(values[kept], weights[kept])
+            for values, order in zip(states, orders, strict=False)
+            for kept in [order[likely[order]]]
+        )
+        loss, weights = loss._replace(low=min(loss.low, most_low_pct)), weights[likely] / weights[likely].sum()
+        aep_pct = 100 * states.lost_w[likely] @ exposure_s / (self._clean_power_w @ exposure_s)
+        aep = _interval(aep_pct[order := aep_pct.argsort()], weights[order])
+        k1, k1_high, k1_low = self._degradation.k1(np.array(lift)).tolist()
+        return Assessment(
+            alpha=Interval(*self._degradation.alpha(np.array(loss)).tolist()),
+            cp_loss_pct=loss,
+            aep_loss_pct=aep._replace(low=min(aep.low, loss.low * aep.value / loss.value))
+            if loss.low == most_low_pct and loss.value > 0
+            else aep,
+            lift_factor=lift,
+            drag_factor=drag,
+            anemometer_gain=gain,
+            k1_interval=Interval(k1, k1_low, k1_high),
+            k2_interval=Interval(*self._degradation.k2(np.array(drag)).tolist()),
+            tsr_opt=tsr_opt,
+            safe_tsr=self._safe_tsr(states.gains[likely], weights),
+            worse_chance=float(weights @ (states.loss_pct[likely] > NOTABLE_LOSS_PCT)),
+        )
+
+    def _grid_states(self) -> _States:
+        """Lift follows Heine's k1, and drag makes up the loss, in which Cp is linear."""
+        table, model = self._turbine.table, self._degradation
+        points, lift_points = (axis.ravel() for axis in np.meshgrid(_LOSS, _LIFT, indexing="ij"))
+        sign = np.where(points < 0, -1.0, 1.0)
+        k1 = np.abs(lift_points) / unit_points(table)[0]
+        lift_loss = np.sign(lift_points) * np.interp(k1, model.k1(_LIFT_FACTORS), 1 - _LIFT_FACTORS)
+        worn_lift = 1 - np.maximum(sign * lift_loss, 0)
+        smooth, rough = (model.cp_loss_pct(table.curves(worn_lift, drag)) for drag in (1.0, 2.0))
+        states = self._states(sign, lift_loss, sign * (loss_pct_of(np.abs(points)) - smooth) / (rough - smooth))
+        return states._replace(loss_pct=loss_pct_of(points))
+
+    def _states(self, sign: Floats, lift_loss: Floats, drag_rise: Floats) -> _States:
+        cp = self._turbine.table.curves(1 - np.maximum(sign * lift_loss, 0), 1 + sign * drag_rise)
+        now = np.where(sign[:, None] > 0, cp, self._clean.cp)  # better than the baseline can only be clean
+        return _States(
+            loss_pct=sign * self._degradation.cp_loss_pct(cp),
+            lift_factor=1 - lift_loss,
+            drag_factor=1 + drag_rise,
+            tsr_opt=peak_tsr(now),
+            lost_w=sign[:, None] * (self._clean_power_w - self._power_w(cp)),
+            gains=now[:, self._allowed] - now[:, [np.abs(CURVE_TSR - self.clean_tsr).argmin()]],
+        )
 
     def _power_w(self, cp: Floats) -> Floats:
         return power_curves_w(self._turbine.datasheet, cp, self.clean_tsr, _BIN_WIND_M_S)
 
-    def _safe_tsr(self, cp: Floats, weights: Floats) -> float:
+    def _safe_tsr(self, gains: Floats, weights: Floats) -> float:
         """The best expected gain over the clean set-point, among the set-points that very likely gain."""
-        gains = cp[:, self._allowed] - cp[:, [np.abs(CURVE_TSR - self.clean_tsr).argmin()]]
         expected = np.where(weights @ (gains > 0) >= GAIN_CONFIDENCE, weights @ gains, 0)
         return float(CURVE_TSR[self._allowed[expected.argmax()]]) if expected.max() > 0 else self.clean_tsr
 
@@ -127,18 +203,50 @@ def assessor_for(turbine: Turbine) -> Assessor:
     return Assessor(turbine)
 
 
-def _draws(mean: Floats, covariance: Floats) -> Floats:
-    return np.asarray(mean + _SPIRAL @ np.linalg.cholesky(covariance + 1e-12 * np.eye(2)).T)
+def _prior(better_sd: float) -> Floats:
+    """What is known of blades, over the filter's own even-handed prior, for each cell of the grid."""
+    loss, lift = _LOSS[:, None], _LIFT
+    traded = np.maximum(np.minimum(loss, 0) - lift, 0) + np.maximum(lift - np.maximum(loss, 0), 0)
+    likely = np.exp(-((np.minimum(loss, 0) / better_sd) ** 2 + (traded / TRADE_SD) ** 2) / 2)
+    return np.asarray(_CELL * (likely * (1 + UNCHANGED_ODDS * np.exp(-((loss / UNCHANGED_SD) ** 2) / 2)) + LEAK))
 
 
-def _plausibility(wear: Floats) -> Floats:
-    """Wear loses lift and adds drag; a repair undoes both. Neither trades one for the other."""
-    scaled = wear / BOUND_SOFTNESS
-    weights = np.minimum(ndtr(1 + scaled).prod(axis=1) + ndtr(1 - scaled).prod(axis=1), 1) + BOUND_LEAK
-    return np.asarray(weights / weights.sum())
+def _densities(means: Floats, covariances: Floats, weights: Floats) -> Floats:
+    """[member, loss, lift], up to a factor."""
+    (loss, lift), spread = (means @ _TO_GRID.T).T[..., None, None], _TO_GRID @ covariances @ _TO_GRID.T + _BLUR
+    (variance, shared), (_, lift_variance) = spread.transpose(1, 2, 0)[..., None, None]
+    off, rest = _LOSS[:, None] - loss, lift_variance - shared**2 / variance
+    log_density = -(off**2 / variance + np.log(variance * rest)) / 2 + np.log(weights)[:, None, None]
+    log_density = log_density - (_LIFT - (lift + shared / variance * off)) ** 2 / (2 * rest)
+    return np.asarray(np.exp(np.maximum(log_density - log_density.max(), -60)))
 
 
-def _interval(values: Floats, weights: Floats) -> Interval:
-    order = values.argsort()
-    below = weights[order].cumsum() - weights[order] / 2
-    return Interval(*np.interp(QUANTILES, below, values[order]).tolist())
+def _anemometer_gain(mean: Floats, covariance: Floats, each: Floats) -> Interval:
+    """Its reading over the baseline's, at a middling wind. What the prior takes from the blades, it must have."""
+    slopes = np.zeros(STATES)
+    slopes[[GAIN, OFFSET, RECORDED_GAIN]] = 1
+    shares, by_loss = each.sum(axis=(1, 2)) + 1e-300, each.sum(axis=2)
+    loss = by_loss @ _LOSS / shares
+    loss_variance = by_loss @ _LOSS**2 / shares - loss**2
+    before, shared = (
+        covariance[:, BLADE, BLADE].sum(axis=(1, 2)) + _BLUR[0, 0],
+        (covariance[:, BLADE] @ slopes).sum(axis=1),
+    )
+    gain = mean @ slopes + shared / before * (loss - mean[:, BLADE].sum(axis=1))
+    variance = covariance @ slopes @ slopes + (shared / before) ** 2 * (loss_variance - before)
+    return Interval(*np.exp(_mixture(gain, variance, shares) / POINTS).tolist())
+
+
+def _mixture(means: Floats, variances: Floats, weights: Floats) -> Floats:
+    """The QUANTILES of a mixture of normals."""
+    sds = np.sqrt(np.maximum(variances, 1e-6))
+    points = np.sort((means + sds * np.linspace(-3, 3, 25)[:, None]).ravel())
+    return np.asarray(np.interp(QUANTILES, ndtr((points[:, None] - means) / sds) @ weights / weights.sum(), points))
+
+
+def _interval(ordered: Floats, weights: Floats) -> Interval:
+    """Equal values are one point, so that a quantile moves smoothly between the grid's rows."""
+    last = np.flatnonzero(np.append(np.diff(ordered) > 1e-9, True))
+    upto = weights.cumsum()[last]
+    below = (upto + np.append(0, upto[:-1])) / (2 * upto[-1])
+    return Interval(*np.interp(QUANTILES, below, ordered[last]).tolist())

@@ -1,150 +1,192 @@
-"""An extended Kalman filter over days, which also keeps the evidence for a step on each recent day."""
+"""The daily update, compiled: for each member of the model, a heavy-tailed Kalman filter that learns its own noise.
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Self
+It knows nothing of what the states mean, beyond which of them are causes and rates.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import Floats
-from twin.learning import model
-from twin.learning.evidence import RECORDED, Change, Day, Event
-from twin.learning.model import BLADE, BLADE_BEFORE_REPAIR, LIFT_LOSS, LOG_GAIN, STATES, WEAR, WEAR_RATE, Noise
-from twin.learning.observe import RATIO
+from twin.compiled import clamp, compiled, inlined
+from twin.learning.model import BLADE, CAUSES, FAST_SHARE, LEAST_NOISE, RATE, YEAR_DAYS
 
-OUTLIER_SIGMAS = 3.0
+TAIL_DEGREES = 5.0  # of Student's t
+FIRST_NOISE_DAYS, NOISE_DAYS = 10.0, 90.0  # what the first noise counts for, and how long the learned one is kept
 LONGEST_GAP_DAYS = 3 * 365
-STEP_STATES = 3  # a step may hit lift, drag or gain: the first three states
-STEP_DAYS = 30
-GAIN_STEP_SD = 0.05
-# How far an inspection's lift loss and drag rise can be off: a floor, and a share of what it found.
-INSPECTION_SD, INSPECTION_SHARE = np.array([0.03, 0.2]), 0.3
-REPAIRED = WEAR / 2  # how unlike the baseline a repaired blade may be
+_BLADES, _CAUSES, _RATE = BLADE.stop, CAUSES.stop, RATE.start
 
 
-@dataclass(frozen=True, eq=False)
-class Steps:
-    """For a unit step at the start of each recent day: what the filter has yet to absorb of it, and the
-    score and information that its innovations carry about it (Willsky and Jones 1976)."""
+class Bank(NamedTuple):
+    """Each field leads with the member. The functions below change it in place."""
 
-    days: Floats  # [candidate]
-    unabsorbed: Floats  # [candidate, STEP_STATES, STATES]
-    score: Floats  # [candidate, STEP_STATES]
-    information: Floats  # [candidate, STEP_STATES, STEP_STATES]
-
-    @classmethod
-    def none(cls) -> Self:
-        return cls(*(np.zeros((0, *shape)) for shape in _STEP_SHAPES))
-
-    def opened(self, day: int) -> Self:
-        fresh = (np.array(day), np.eye(STEP_STATES, STATES), *(np.zeros(shape) for shape in _STEP_SHAPES[2:]))
-        kept = (self.days, self.unabsorbed, self.score, self.information)
-        return type(self)(
-            *(np.concatenate([old[1 - STEP_DAYS :], [new]]) for old, new in zip(kept, fresh, strict=True))
-        )
-
-
-_STEP_SHAPES = ((), (STEP_STATES, STATES), (STEP_STATES,), (STEP_STATES, STEP_STATES))
-
-
-@dataclass(frozen=True, eq=False)
-class Belief:
-    day: int
     mean: Floats
     covariance: Floats
-    steps: Steps
+    noise: Floats
+    days: Floats  # that it has learned from
+    log_likelihood: Floats
+
+    def copy(self, members: slice = slice(None)) -> "Bank":
+        return Bank(*(part[members].copy() for part in self))
 
 
-@dataclass(frozen=True)
-class Filter:
-    noise: Noise
-    baseline_end_day: int  # the blades are clean, and the gain is 1, before this day
+class Trials(NamedTuple):
+    """For a unit step in each cause at the start of each of some days: what the first member has yet to absorb of it,
+    and the score and information that its innovations carry about it (Willsky and Jones 1976)."""
 
-    def start(self, day: int) -> Belief:
-        return Belief(day, np.zeros(STATES), self.noise.stationary, Steps.none())
-
-    def run(self, belief: Belief, days: Iterable[Day], events: list[Event]) -> Belief:
-        for day in days:
-            belief = self.predict(belief, day.day, events)
-            if teaches(day, events):
-                belief = self.update(replace(belief, steps=belief.steps.opened(day.day)), day)[0]
-        return belief
-
-    def cost(self, belief: Belief, days: Iterable[Day], events: list[Event]) -> float:
-        """The negative log-likelihood of these days."""
-        belief, total = replace(belief, steps=Steps.none()), 0.0
-        for day in days:
-            if teaches(day, events):
-                belief, cost = self.update(self.predict(belief, day.day, events), day)
-                total += cost
-        return total
-
-    def predict(self, belief: Belief, day: int, events: list[Event]) -> Belief:
-        for event in [event for event in events if belief.day < event.day <= day]:
-            belief = _after(self._drift(belief, event.day), event)
-        return self._drift(belief, day)
-
-    def update(self, belief: Belief, day: Day) -> tuple[Belief, float]:
-        """The belief after a day, and the day's negative log-likelihood."""
-        predicted, slopes = model.expected(day, belief.mean, belief.covariance[LIFT_LOSS, LIFT_LOSS])
-        whiten, gain, surprise, cost = weigh(
-            day.means[:, RATIO] - predicted, slopes, belief.covariance, self.noise.of(day)
-        )
-        steps = belief.steps
-        if len(steps.days):
-            seen = steps.unabsorbed @ (whiten @ slopes).T
-            information = steps.information + seen @ seen.transpose(0, 2, 1)
-            steps = Steps(steps.days, steps.unabsorbed - seen @ gain.T, steps.score + seen @ surprise, information)
-        return Belief(day.day, belief.mean + gain @ surprise, belief.covariance - gain @ gain.T, steps), float(cost)
-
-    def _drift(self, belief: Belief, day: int) -> Belief:
-        kept = np.exp(-model.DECAY_PER_DAY * (day - belief.day))
-        covariance = self.noise.relaxed(belief.covariance, kept)
-        mean, unabsorbed = belief.mean * kept, belief.steps.unabsorbed * kept
-        walked_days = day - max(belief.day, self.baseline_end_day - 1)
-        years = min(max(walked_days, 0), LONGEST_GAP_DAYS) / 365.25
-        for moved in (mean, unabsorbed, covariance, covariance.T):
-            moved[..., BLADE] += years * moved[..., WEAR_RATE]
-        covariance[BLADE, BLADE] += model.WALK_PER_YEAR * years
-        covariance[LOG_GAIN, LOG_GAIN] += model.GAIN_SD**2 * years
-        return Belief(day, mean, covariance, replace(belief.steps, unabsorbed=unabsorbed))
+    unabsorbed: Floats  # [day, cause, state]
+    score: Floats  # [day, cause]
+    information: Floats  # [day, cause, cause]
 
 
-def weigh(surprise: Floats, slopes: Floats, covariance: Floats, noise: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The matrix that whitens a day's surprise, the Kalman gain for that, the whitened surprise, and its negative
-    log-likelihood. Leading axes broadcast."""
-    shared = covariance @ slopes.T
-    spread = slopes @ shared + noise
-    # A wild day is given the variance that makes it ordinary.
-    wild = np.maximum((surprise / OUTLIER_SIGMAS) ** 2 - spread.diagonal(0, -2, -1), 0)
-    whiten = np.linalg.inv(np.linalg.cholesky(spread + wild[..., None] * np.eye(len(slopes))))
-    whitened = (whiten @ surprise[..., None])[..., 0]
-    cost = (whitened**2 / 2 - np.log(whiten.diagonal(0, -2, -1))).sum(axis=-1)
-    return whiten, shared @ whiten.mT, whitened, cost
+@compiled
+def drift(
+    bank: Bank, decay: Floats, settled: Floats, walk: Floats, fast: Floats, days: int, walked: int, unabsorbed: Floats
+) -> None:
+    """Move on by some days, of which the last `walked` are after the baseline."""
+    kept, years = np.empty(len(decay)), min(walked, LONGEST_GAP_DAYS) / YEAR_DAYS
+    for state in range(len(kept)):
+        kept[state] = math.exp(-decay[state] * days)
+    for member in range(len(bank.mean)):
+        covariance, common, local = bank.covariance[member], bank.noise[member, 0], bank.noise[member, 1]
+        _move(bank.mean[member], kept, years)
+        for row in range(len(kept)):
+            for other in range(len(kept)):
+                rest = settled[member, row, other] + common * fast[0, row, other] + local * fast[1, row, other]
+                covariance[row, other] += (1 - kept[row] * kept[other]) * (rest - covariance[row, other])
+        for blade in range(_BLADES):
+            for other in range(len(kept)):
+                covariance[blade, other] += years * covariance[_RATE + blade, other]
+            for other in range(len(kept)):
+                covariance[other, blade] += years * covariance[other, _RATE + blade]
+        for row in range(_CAUSES):
+            for other in range(_CAUSES):
+                covariance[row, other] += years * walk[member, row, other]
+    for trial in range(len(unabsorbed)):
+        for cause in range(_CAUSES):
+            _move(unabsorbed[trial, cause], kept, years)
 
 
-def teaches(day: Day, events: list[Event]) -> bool:
-    """A day of work on the turbine is part before and part after, so it teaches nothing."""
-    return not any(event.day == day.day and event.change in RECORDED for event in events)
+@inlined
+def _move(mean: Floats, kept: Floats, years: float) -> None:
+    for state in range(len(kept)):
+        mean[state] *= kept[state]
+    for blade in range(_BLADES):
+        mean[blade] += years * mean[_RATE + blade]
 
 
-def _after(belief: Belief, event: Event) -> Belief:
-    mean, covariance, change = belief.mean.copy(), belief.covariance.copy(), event.change
-    if change is Change.INSPECTION:
-        seen = np.array(event.size[:2])
-        doubt = np.diag((INSPECTION_SD + INSPECTION_SHARE * seen) ** 2)
-        gain = covariance[:, BLADE] @ np.linalg.inv(covariance[BLADE, BLADE] + doubt)
-        mean, covariance = mean + gain @ (seen - mean[BLADE]), covariance - gain @ covariance[BLADE]
-    if change is Change.REPAIR:
-        move = np.eye(STATES)
-        move[BLADE_BEFORE_REPAIR], move[BLADE], move[WEAR_RATE] = move[BLADE], 0, 0
-        mean, covariance = move @ mean, move @ covariance @ move.T
-        covariance[BLADE, BLADE], covariance[WEAR_RATE, WEAR_RATE] = REPAIRED, model.RATE_COVARIANCE
-    if change in (Change.ANEMOMETER, Change.SENSOR_STEP, Change.UNCLEAR_STEP):
-        covariance[LOG_GAIN, LOG_GAIN] += GAIN_STEP_SD**2
-    if change in (Change.BLADE_STEP, Change.UNCLEAR_STEP):
-        size = np.array(event.size)
-        # An unclear step lies anywhere from none of that size to all of it.
-        mean[BLADE] += size if change is Change.BLADE_STEP else size / 2
-        covariance[BLADE, BLADE] += WEAR / 8 + np.outer(size, size) / (16 if change is Change.BLADE_STEP else 3)
-    return Belief(belief.day, mean, covariance, Steps.none())
+@compiled
+def update(bank: Bank, ratios: Floats, slopes: Floats, noise: Floats, trials: Trials) -> None:
+    """Learn from one day."""
+    rows, states = slopes.shape
+    gain, seen = np.empty((rows, states)), np.empty((rows, states))
+    root, whiten, surprise = np.empty((rows, rows)), np.empty((rows, rows)), np.empty((rows, 1))
+    work = np.empty((rows, max(rows, _CAUSES)))
+    for member in range(len(bank.mean)):
+        mean, covariance = bank.mean[member], bank.covariance[member]
+        for row in range(rows):
+            surprise[row, 0] = ratios[row] - _dot(slopes[row], mean)
+            _combine(slopes[row], covariance, gain[row])
+            for other in range(row + 1):
+                daily = bank.noise[member, 0] * noise[0, row, other] + bank.noise[member, 1] * noise[1, row, other]
+                sampling = bank.noise[member, 2] * noise[2, row, other]
+                root[row, other] = _dot(slopes[other], gain[row]) + (1 - FAST_SHARE) * daily + sampling
+        log_root = _factor(root, whiten)
+        _solve(root, gain)
+        _solve(root, surprise)
+        distance = 0.0
+        for row in range(rows):
+            distance += surprise[row, 0] ** 2
+        bank.log_likelihood[member] -= log_root + (TAIL_DEGREES + rows) / 2 * math.log1p(distance / TAIL_DEGREES)
+        trust = (TAIL_DEGREES + rows) / (TAIL_DEGREES + distance)
+        _learn_noise(bank, member, noise, whiten, surprise, trust, work)
+        trust = min(trust, 1.0)  # a wild day counts for less, but a tame one for no more
+        for row in range(rows):
+            _add(mean, trust * surprise[row, 0], gain[row])
+            for state in range(states):
+                _add(covariance[state], -trust * gain[row, state], gain[row])
+        if member == 0 and len(trials.score):
+            for row in range(rows):
+                _combine(whiten[row], slopes, seen[row])
+            _try_steps(trials, seen, gain, surprise, trust, work)
+
+
+@inlined
+def _learn_noise(
+    bank: Bank, member: int, noise: Floats, whiten: Floats, surprise: Floats, trust: float, work: Floats
+) -> None:
+    """One step of Fisher scoring on the log of each variance."""
+    bank.days[member] += 1
+    rate = 1 / min(bank.days[member] + FIRST_NOISE_DAYS, NOISE_DAYS)
+    for kind in range(len(noise)):
+        variance, score, information = bank.noise[member, kind], 0.0, 0.0
+        for row in range(len(whiten)):
+            _combine(whiten[row], noise[kind], work[row, : len(whiten)])
+            for other in range(len(whiten)):
+                share = variance * _dot(whiten[other], work[row])
+                score += share * (trust * surprise[row, 0] * surprise[other, 0] - (row == other))
+                information += share**2
+        step = clamp(rate * score / (information + 0.25), -0.5, 0.5)
+        bank.noise[member, kind] = max(variance * math.exp(step), LEAST_NOISE[kind])
+
+
+@inlined
+def _try_steps(trials: Trials, seen: Floats, gain: Floats, surprise: Floats, trust: float, work: Floats) -> None:
+    for trial in range(len(trials.score)):
+        for cause in range(_CAUSES):
+            for row in range(len(seen)):
+                work[row, cause] = _dot(seen[row], trials.unabsorbed[trial, cause])
+        for cause in range(_CAUSES):
+            for row in range(len(seen)):
+                _add(trials.unabsorbed[trial, cause], -trust * work[row, cause], gain[row])
+                _add(trials.information[trial, cause], trust * work[row, cause], work[row])
+                trials.score[trial, cause] += trust * work[row, cause] * surprise[row, 0]
+
+
+@inlined
+def _factor(root: Floats, inverse: Floats) -> float:
+    """Cholesky's, in place in the lower triangle, with its inverse. Gives the log of its determinant."""
+    log_determinant = 0.0
+    for row in range(len(root)):
+        for other in range(row + 1):
+            rest = root[row, other] - _dot(root[row, :other], root[other])
+            root[row, other] = math.sqrt(max(rest, 1e-9)) if other == row else rest / root[other, other]
+        log_determinant += math.log(root[row, row])
+        for other in range(len(root)):
+            inverse[row, other] = row == other
+    _solve(root, inverse)
+    return log_determinant
+
+
+@inlined
+def _solve(root: Floats, values: Floats) -> None:
+    for row in range(len(root)):
+        for other in range(row):
+            _add(values[row], -root[row, other], values[other])
+        for index in range(values.shape[1]):
+            values[row, index] /= root[row, row]
+
+
+@inlined
+def _combine(weights: Floats, rows: Floats, total: Floats) -> None:
+    """total = weights @ rows, for weights that are mostly zero."""
+    for index in range(len(total)):
+        total[index] = 0.0
+    for row in range(len(weights)):
+        if weights[row] != 0:
+            _add(total, weights[row], rows[row])
+
+
+@inlined
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for index in range(len(first)):
+        total += first[index] * second[index]
+    return total
+
+
+@inlined
+def _add(total: Floats, factor: float, values: Floats) -> None:
+    for index in range(len(total)):
+        total[index] += factor * values[index]

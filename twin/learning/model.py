@@ -1,109 +1,134 @@
-"""The state-space model behind the passive learner: its states, how they drift, and what a day measures.
+"""The linear model behind the passive learner: its states, how they drift, and what a day measures. All in points.
 
-A day's mean wind ratio in a region is the sum of the blades' signature, the anemometer's gain, fixed offsets
-for the region and the wind's direction, and weather. Weather lasts days or months, and moves all regions
-together or only neighbouring ones. Without those terms a filter is sure of nonsense within a week.
+A day's wind ratio in a region is the sum of the blades' signature, the anemometer's gain and offset, fixed offsets for
+the region and the direction, the answer to season, hour, temperature and pressure, and weather. Weather lasts days or
+months, and moves all regions together or only neighbouring ones, which lets it mimic any shape that wear has.
+
+Months of weather cannot be sized from months of data, nor can an anemometer's drift. So the model comes in several
+`MEMBERS`, which run side by side and are weighed by how well they have predicted.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from twin.arrays import Floats
-from twin.learning.evidence import Day
-from twin.learning.observe import COUNT, REGIONS, SCATTER, SECTOR, SECTORS, SIGNATURE, THIN_AIR
-from twin.learning.signatures import term_slopes, terms
+from twin.learning import evidence as column
+from twin.learning.evidence import SECTORS, Day
+from twin.learning.screening import LOG_CENTRES, REGIONS
 
-LIFT_LOSS, DRAG_RISE, LOG_GAIN, SEASON, COMMON_FAST, COMMON_SLOW = range(6)
-BLADE = slice(LIFT_LOSS, DRAG_RISE + 1)
-BLADE_BEFORE_REPAIR = slice(6, 8)
-WEAR_RATE = slice(8, 10)  # per year
-# The model is never quite this rotor. A lasting misfit with the shape of wear must not pass for wear.
-MISFIT = slice(10, 13)  # of the signature's first three terms
-OFFSET, LOCAL_FAST, LOCAL_SLOW, DIRECTION = (13 + REGIONS * block for block in range(4))
-STATES = DIRECTION + SECTORS
+# The blades lose lift, gain drag, or lose power evenly in a way that neither describes.
+LIFT, DRAG, FLAT, GAIN, OFFSET = range(5)
+BLADE, CAUSES = slice(0, 3), slice(0, 5)
+RATE, BEFORE_REPAIR = slice(5, 8), 8  # of the blades; the rate is per year
+RECORDED_GAIN, COMMON_FAST, COMMON_SLOW, FROST = range(9, 13)
+RESPONSES, MISFIT = slice(13, 25), slice(25, 28)
+REGION, REGION_SLOPE, LOCAL_FAST, LOCAL_SLOW = (slice(28 + REGIONS * n, 28 + REGIONS * (n + 1)) for n in range(4))
+DIRECTION = slice(LOCAL_SLOW.stop, LOCAL_SLOW.stop + SECTORS)
+STATES = DIRECTION.stop
 
-FAST_DAYS, SLOW_DAYS = 3.0, 90.0
-NEIGHBOUR_REGIONS = 2.5
-# A baseline is too short to show the slow weather, so that is scaled from the fast.
-SLOW_COMMON_RATIO, SLOW_LOCAL_RATIO = 0.7, 0.5
-OFFSET_SD = 0.3
-MISFIT_SD = np.array([0.5, 2.0, 0.2])
-SEASONAL_DENSITY_SD = 0.02  # the yearly swing, where no temperature is logged
-COLDEST_DAY = 20
+YEAR_DAYS, COLDEST_DAY = 365.25, 20
+FAST_DAYS, FROST_DAYS, RATE_DAYS, DIRECTION_DAYS = 3.0, 20.0, 365.0, 1500.0
+COMMON_SLOW_DAYS, LOCAL_SLOW_DAYS = 60.0, 150.0
+# Slow weather that moves all regions, and that changes their shape, as multiples of a usual site's; and how likely
+# each pair is before any data.
+WEATHERS = {(0.25, 0.25): 0.02, (1.0, 1.0): 0.68, (2.0, 1.0): 0.15, (2.0, 3.0): 0.15}
+# An anemometer's drift likewise. Some lose their bearings, and nothing else explains a rotor that gains 15 %.
+ANEMOMETERS = {1.0: 0.97, 5.0: 0.03}
+MEMBERS = list(product(WEATHERS, ANEMOMETERS))
 
-# The spread of (lift loss, drag rise) in a year of heavy wear. Lost lift tends to come with added drag.
-WEAR = np.array([[0.2**2, 0.4 * 0.2 * 0.9], [0.4 * 0.2 * 0.9, 0.9**2]])
+COMMON_SLOW_SD, LOCAL_SLOW_SD, FROST_SD = 2.0, 1.2, 4.0
+GAIN_SD, OFFSET_SD = 1.5, 1.0  # of a year's drift
+DIRECTION_SD = 2.5
+# The table is never quite this rotor. A lasting misfit with the shape of a cause must not pass for a change in it.
+REGION_SD, REGION_SLOPE_SD, MISFIT_SD = 90.0, 100.0, 30.0
+# The yearly wave's two phases and their tilt over the range; per 10 K and its tilt; per 1 % of pressure; the hour's two
+# phases. Then, where they are not logged, the air's yearly wave, mean temperature and mean pressure.
+RESPONSE_SD = np.array([1.5, 1.0, 1.2, 0.8, 4.0, 2.0, 2.0, 2.0, 2.0, 3.0, 6.0, 50.0])
+
+# The spread of the blades' three changes in a year of heavy wear. They tend to come together.
+WEAR = (0.7 * np.eye(3) + 0.3) * 2.8**2
 # Wear creeps: most of it follows a rate that lasts about a year, and a little is a random walk.
-RATE_COVARIANCE, RATE_DAYS, WALK_PER_YEAR = 2 * WEAR, 365.0, WEAR / 10
-GAIN_SD = 0.005  # the anemometer's drift in a year
+RATE_COVARIANCE, WALK_PER_YEAR = 2 * WEAR, WEAR / 4
+DIRT = WEAR / 20  # how unlike their own mean the blades are on the baseline's last day
 
-_NEIGHBOURS = np.exp(-np.abs(np.subtract.outer(np.arange(REGIONS), np.arange(REGIONS))) / NEIGHBOUR_REGIONS)
+# Noise that passes within days starts at La Haute Borne's size, and is learned for as long as data comes: the variance
+# that all regions share, that of each region over its blocks' own, and how many blocks count as one independent draw.
+FIRST_NOISE = np.array([3.0**2, 0.25**2, 3.0])
+LEAST_NOISE = np.array([0.3**2, 0.02**2, 0.3])
+FAST_SHARE = 0.55  # of the first two; tomorrow does not share the rest
 
-
-def _block(start: int, size: int = REGIONS) -> tuple[slice, slice]:
-    return slice(start, start + size), slice(start, start + size)
-
-
-DECAY_PER_DAY = np.zeros(STATES)
-DECAY_PER_DAY[WEAR_RATE] = 1 / RATE_DAYS
-DECAY_PER_DAY[[COMMON_FAST, *range(LOCAL_FAST, LOCAL_SLOW)]] = 1 / FAST_DAYS
-DECAY_PER_DAY[[COMMON_SLOW, *range(LOCAL_SLOW, DIRECTION)]] = 1 / SLOW_DAYS
-
-
-_FIXED, _COMMON, _LOCAL, _DIRECTION = np.zeros((4, STATES, STATES))
-_FIXED[WEAR_RATE, WEAR_RATE] = RATE_COVARIANCE
-_FIXED[MISFIT, MISFIT] = np.diag(MISFIT_SD**2)
-_FIXED[SEASON, SEASON] = SEASONAL_DENSITY_SD**2
-_FIXED[_block(OFFSET)] = OFFSET_SD**2 * np.eye(REGIONS)
-_COMMON[COMMON_FAST, COMMON_FAST], _COMMON[COMMON_SLOW, COMMON_SLOW] = 1, SLOW_COMMON_RATIO**2
-_LOCAL[_block(LOCAL_FAST)], _LOCAL[_block(LOCAL_SLOW)] = _NEIGHBOURS, SLOW_LOCAL_RATIO**2 * _NEIGHBOURS
-_DIRECTION[_block(DIRECTION, SECTORS)] = np.eye(SECTORS)
+_NEIGHBOURS = np.exp(-np.abs(np.subtract.outer(np.arange(REGIONS), np.arange(REGIONS))) / 2.7)
+# The ratio is steadiest in the middle of partial load. Near cut-in and when pitched, small errors count for more.
+_UNSTEADINESS = np.array([2.5, 1.5, 1.0, 1.0, 1.0, 1.2, 1.5, 2.0, 2.0, 2.0, 2.0])
+SHAPE = np.outer(_UNSTEADINESS, _UNSTEADINESS) * _NEIGHBOURS
+_TILT = np.clip((np.arange(REGIONS) - 3) / 3, -1, 1.5)
 
 
-@dataclass(frozen=True)
-class Noise:
-    """Standard deviations of the wind ratio. The defaults are a field turbine's, and a baseline refits them.
-
-    The fit tries several at once, with an array over [candidate, 1, 1] in each field.
-    """
-
-    common_daily: float = 0.008
-    common_fast: float = 0.008
-    local_daily: float = 0.006
-    local_fast: float = 0.006
-    direction: float = 0.008
-    blocks_per_draw: float = 3.0  # 10-minute blocks are correlated: this many count as one
-
-    @cached_property
-    def stationary(self) -> Floats:
-        """The covariance of the states that do not walk."""
-        return _FIXED + self.common_fast**2 * _COMMON + self.local_fast**2 * _LOCAL + self.direction**2 * _DIRECTION
-
-    def of(self, day: Day) -> Floats:
-        """The covariance of the part of a day's means that tomorrow will not share."""
-        sampling = np.diag(day.means[:, SCATTER] / day.means[:, COUNT])
-        local = self.local_daily**2 * _NEIGHBOURS[day.regions][:, day.regions]
-        return np.asarray(self.common_daily**2 + local + self.blocks_per_draw * sampling + 1e-7 * np.eye(len(sampling)))
-
-    def relaxed(self, covariance: Floats, kept: Floats) -> Floats:
-        """A covariance after each state has kept only this share of itself."""
-        return np.asarray(self.stationary + kept[:, None] * kept * (covariance - self.stationary))
+class Dynamics(NamedTuple):
+    decay_per_day: Floats  # [state]
+    settled: Floats  # [member, state, state]: the covariance of the states that do not walk, without the fast weather
+    walk_per_year: Floats  # [member, CAUSES, CAUSES]
+    fast: Floats  # [(common, local), state, state], for a unit of each variance
+    log_prior: Floats  # [member]
 
 
-def expected(day: Day, mean: Floats, lift_variance: float) -> tuple[Floats, Floats]:
-    """The day's wind ratios that a state predicts, and their slopes over [region, state]."""
-    rows, regions = np.arange(len(day.regions)), np.array(day.regions)
-    slopes = np.zeros((len(rows), STATES))
-    slopes[:, [LOG_GAIN, COMMON_FAST, COMMON_SLOW]] = 1
-    slopes[:, SEASON] = day.means[:, THIN_AIR] * np.cos(2 * np.pi * (day.day - COLDEST_DAY) / 365.25)
-    for start in (OFFSET, LOCAL_FAST, LOCAL_SLOW):
-        slopes[rows, start + regions] = 1
-    slopes[:, DIRECTION:] = day.means[:, SECTOR:]
-    lift_loss, drag_rise = min(max(mean[LIFT_LOSS], -0.5), 0.5), min(max(mean[DRAG_RISE], -3.0), 3.0)
-    signature = day.means[:, SIGNATURE:THIN_AIR]
-    slopes[:, MISFIT] = signature[:, : len(MISFIT_SD)]
-    slopes[:, BLADE] = signature @ term_slopes(lift_loss, drag_rise, min(lift_variance, 0.3**2))
-    curvature = signature @ terms(lift_loss, drag_rise) - slopes[:, BLADE] @ (lift_loss, drag_rise)
-    return slopes @ mean + curvature, slopes
+def dynamics() -> Dynamics:
+    decay, fast = np.zeros(STATES), np.zeros((2, STATES, STATES))
+    decay[COMMON_FAST], decay[LOCAL_FAST], decay[FROST] = 1 / FAST_DAYS, 1 / FAST_DAYS, 1 / FROST_DAYS
+    decay[COMMON_SLOW], decay[LOCAL_SLOW] = 1 / COMMON_SLOW_DAYS, 1 / LOCAL_SLOW_DAYS
+    decay[RATE], decay[DIRECTION] = 1 / RATE_DAYS, 1 / DIRECTION_DAYS
+    fast[0, COMMON_FAST, COMMON_FAST], fast[1, LOCAL_FAST, LOCAL_FAST] = FAST_SHARE, FAST_SHARE * _NEIGHBOURS
+    walks = [block_diag(WALK_PER_YEAR, (drift * GAIN_SD) ** 2, (drift * OFFSET_SD) ** 2) for _, drift in MEMBERS]
+    prior = [WEATHERS[weather] * ANEMOMETERS[drift] for weather, drift in MEMBERS]
+    return Dynamics(
+        decay, np.array([_settled(*weather) for weather, _ in MEMBERS]), np.array(walks), fast, np.log(prior)
+    )
+
+
+def _settled(common: float, local: float) -> Floats:
+    settled, response_sd = np.zeros((STATES, STATES)), RESPONSE_SD.copy()
+    response_sd[:4] *= common, common, local, local
+    settled[RATE, RATE], settled[RESPONSES, RESPONSES] = RATE_COVARIANCE, np.diag(response_sd**2)
+    settled[COMMON_SLOW, COMMON_SLOW], settled[FROST, FROST] = (common * COMMON_SLOW_SD) ** 2, (common * FROST_SD) ** 2
+    settled[REGION, REGION] = REGION_SD**2 * np.eye(REGIONS)
+    settled[REGION_SLOPE, REGION_SLOPE] = REGION_SLOPE_SD**2 * _NEIGHBOURS
+    settled[MISFIT, MISFIT] = MISFIT_SD**2 * np.eye(3)
+    settled[LOCAL_SLOW, LOCAL_SLOW] = (local * LOCAL_SLOW_SD) ** 2 * SHAPE
+    settled[DIRECTION, DIRECTION] = (max(local, 1) * DIRECTION_SD) ** 2 * np.eye(SECTORS)
+    return settled
+
+
+class Measurement(NamedTuple):
+    day: int
+    ratios: Floats  # [row]
+    slopes: Floats  # [row, state]
+    noise: Floats  # [kind of noise, row, row], for a unit of each
+
+
+def measurement(day: Day) -> Measurement:
+    """A second witness is more rows of this, and states for its own weather."""
+    rows = day.rows.astype(float)
+    regions, slopes = rows[:, column.REGION].astype(int), np.zeros((len(rows), STATES))
+    each, scatter = np.arange(len(rows)), np.sqrt(rows[:, column.SCATTER])
+    slopes[:, BLADE] = rows[:, [column.LIFT, column.DRAG, column.FLAT]] * rows[:, [column.STEEPNESS]]
+    slopes[:, MISFIT] = rows[:, [column.LIFT, column.DRAG, column.FLAT]]
+    slopes[:, OFFSET], slopes[:, FROST] = rows[:, column.OFFSET], rows[:, column.FREEZING]
+    slopes[:, [GAIN, RECORDED_GAIN, COMMON_FAST, COMMON_SLOW]] = 1
+    slopes[each, REGION.start + regions] = slopes[each, LOCAL_SLOW.start + regions] = 1
+    slopes[each, REGION_SLOPE.start + regions] = np.log(column.OFFSET_WIND / slopes[:, OFFSET]) - LOG_CENTRES[regions]
+    slopes[each, LOCAL_FAST.start + regions] = scatter
+    slopes[:, DIRECTION] = rows[:, column.SECTOR :]
+    angle, tilt = 2 * np.pi * (day.day - COLDEST_DAY) / YEAR_DAYS, _TILT[regions]
+    winter, spring = np.full(len(rows), np.cos(angle)), np.full(len(rows), np.sin(angle))
+    slopes[:, RESPONSES].T[:] = [
+        *(winter, spring, winter * tilt, spring * tilt),
+        *(rows[:, column.WARMTH], rows[:, column.WARMTH] * tilt),
+        *rows[:, [column.PRESSURE, column.NIGHT, column.MORNING]].T,
+        *(winter * rows[:, column.THIN_AIR], rows[:, column.NO_TEMPERATURE], rows[:, column.NO_PRESSURE]),
+    ]
+    local = _NEIGHBOURS[regions][:, regions] * scatter * scatter[:, None]
+    noise = np.array([np.ones_like(local), local, np.diag(rows[:, column.SCATTER] / rows[:, column.COUNT])])
+    return Measurement(day.day, rows[:, column.RATIO].copy(), slopes, noise)

@@ -1,102 +1,138 @@
-"""The passive learner: a baseline, then a filter that can be run again over its recent days.
+"""The passive learner: a baseline, then a belief that can be run again over its recent days.
 
 Keeping those days lets an event count from when it happened, though it is recorded or found later.
 """
 
-from twin.learning.calibration import fit_noise
-from twin.learning.evidence import FOUND, RECORDED, Change, Day, Event
-from twin.learning.jumps import find_step, judge_step
-from twin.learning.kalman import Belief, Filter
+import numpy as np
+
+from twin.learning.belief import NO_TRIALS, Belief
+from twin.learning.evidence import RECORDED, STEPS, Change, Day, Event
+from twin.learning.kalman import Trials
+from twin.learning.model import ANEMOMETERS, CAUSES, STATES, Measurement, measurement
+from twin.learning.steps import SAME_STEP_DAYS, Step, likeliest_step
 
 RECENT_DAYS = 90
 ARCHIVE_DAYS = 30  # older days are folded into the checkpoint this many at a time
-SAME_EVENT_DAYS = 7
-REVIEW_DAYS, REVIEWED_FOR_DAYS = 7, 63
+REVIEW_DAYS, REVIEWED_FOR_DAYS = 7, 63  # steps are sought and weighed afresh each week, for nine weeks
+MOST_STEPS = 3  # in those weeks
+LEAST_CHANCE, NAMED_CHANCE = 0.05, 0.97  # for a step to be carried, and to be told
 LEAST_BASELINE_SHARE = 1 / 3  # of its days must have data, or the baseline runs on
 
 
 class PassiveLearner:
     def __init__(self, baseline_days: int) -> None:
         self.baseline_days = baseline_days
-        self.forget()
+        self.restore([], [], None)
 
-    def forget(self) -> None:
-        self.days: list[Day] = []
-        self.events: list[Event] = []
-        self.filter: Filter | None = None  # None during the baseline
-        self.checkpoint: Belief | None = None  # from before `days`
+    def restore(self, days: list[Day], events: list[Event], checkpoint: Belief | None) -> None:
+        self.days, self.events = days, events
+        self.checkpoint = checkpoint  # from before `days`; None during the baseline
+        self._measurements = [measurement(day) for day in days]
+        self._reviewed: Belief | None = None  # from before the days whose steps are still open
         self._latest: Belief | None = None
 
-    def close_day(self, day: Day | None, today: int) -> Event | None:
-        """Learn from the day that ended. Gives a step that has become evident, or whose cause now looks different."""
+    @property
+    def baseline_end_day(self) -> int | None:
+        return None if self.checkpoint is None else self.checkpoint.baseline_end_day
+
+    @property
+    def named_events(self) -> list[Event]:
+        """Without the steps that are merely possible."""
+        return [event for event in self.events if _is_named(event)]
+
+    def close_day(self, day: Day | None, today: int) -> None:
+        """Learn from the day that ended."""
         if day is not None:
-            if self.filter is not None:
-                self._latest = self.filter.run(self._filtered(), [day], self.events)
             self.days.append(day)
-        if self.filter is None:
+            self._measurements.append(measurement(day))
+            if self._latest is not None:
+                self._latest.run(self._measurements[-1:], self.events)
+        if self.checkpoint is None:
             self._try_to_end_baseline(today)
-        if self.filter is None or day is None:
-            return None
-        self._archive()
-        revised = self._review_steps(day.day, today)
-        found = find_step(self._filtered())
-        return revised if found is None else self._judge(found)
+        elif day is not None and len(self.days) > 1 and day.day // REVIEW_DAYS > self.days[-2].day // REVIEW_DAYS:
+            self._review_steps(day.day - REVIEWED_FOR_DAYS)
+            self._archive()
 
     def add(self, event: Event) -> Event:
         """Take an event into account. One from before the recent days counts from the first of them."""
         if self.checkpoint is not None:
             event = event._replace(day=max(event.day, self.checkpoint.day + 1))
-        if event.change in RECORDED:  # it explains the step that was found around then
-            self.events = [e for e in self.events if e.change not in FOUND or abs(e.day - event.day) > SAME_EVENT_DAYS]
+        if event.change not in (Change.INSPECTION, Change.NORTHING):  # it explains a step around then
+            self.events = [e for e in self.events if e.change not in STEPS or not self._is_open_near(e, event.day)]
         self.events = sorted({*self.events, event})
-        self._latest = None
+        self._reviewed = self._latest = None
         return event
 
     def belief(self, today: int) -> Belief | None:
-        return None if self.filter is None else self.filter.predict(self._filtered(), today, self.events)
+        if self.checkpoint is None:
+            return None
+        if self._latest is None:
+            self._latest = self._run(self._reviewed or self.checkpoint)
+        return self._latest.copy().move_to(today, self.events)
 
     def baseline(self, today: int) -> list[Day]:
         """The days of an unfinished baseline. A repair starts it again."""
         repairs = [event.day for event in self.events if event.change is Change.REPAIR and event.day <= today]
         return [day for day in self.days if day.day > max(repairs, default=-1)]
 
-    def _filtered(self) -> Belief:
-        assert self.filter is not None
+    def _is_open_near(self, step: Event, day: int) -> bool:
+        return abs(step.day - day) <= SAME_STEP_DAYS and (self.checkpoint is None or step.day > self.checkpoint.day)
+
+    def _run(self, start: Belief, until_day: float = np.inf) -> Belief:
+        return start.copy().run((day for day in self._measurements if start.day < day.day <= until_day), self.events)
+
+    def _review_steps(self, settled_day: int) -> None:
         assert self.checkpoint is not None
-        if self._latest is None:
-            self._latest = self.filter.run(self.checkpoint, self.days, self.events)
-        return self._latest
-
-    def _review_steps(self, yesterday: int, today: int) -> Event | None:
-        """The first days after a step may have seen only a few regions, so its cause is judged again each week."""
-        revised = None
-        for step in [event for event in self.events if event.change in FOUND]:
-            due = (today - step.day) // REVIEW_DAYS > (yesterday - step.day) // REVIEW_DAYS
-            if (
-                due
-                and today - step.day <= REVIEWED_FOR_DAYS
-                and (judged := self._judge(step.day)).change != step.change
-            ):
-                revised = judged
-        return revised
-
-    def _judge(self, day: int) -> Event:
-        kalman, checkpoint = self.filter, self.checkpoint
-        assert kalman is not None
-        assert checkpoint is not None
-        self.events = [event for event in self.events if event.day != day or event.change not in FOUND]
-        before = kalman.run(checkpoint, [past for past in self.days if past.day < day], self.events)
-        after = [since for since in self.days if since.day >= day]
-        return self.add(judge_step(day, lambda step: kalman.cost(before, after, sorted([*self.events, step]))))
+        latest = self.belief(self.days[-1].day)
+        assert latest is not None
+        start = self._reviewed = self._run(self._reviewed or self.checkpoint, settled_day)
+        # The likeliest weather, with a steady anemometer: one that drifts wildly would explain a step away.
+        member = int(latest.weights.argmax()) // len(ANEMOMETERS) * len(ANEMOMETERS)
+        days = [day for day in self._measurements if day.day > start.day]
+        events = [event for event in self.events if event.day <= start.day or not _is_weighed(event)]
+        for _ in range(MOST_STEPS):
+            if (step := _find_step(start.alone(member), days, events)) is None:
+                break
+            events = sorted([*events, step])
+        if events != self.events:
+            self.events, self._latest = events, None
 
     def _try_to_end_baseline(self, today: int) -> None:
         days = self.baseline(today)
         if len(days) >= LEAST_BASELINE_SHARE * self.baseline_days and today - days[0].day >= self.baseline_days:
-            self.days = days
-            self.filter = Filter(fit_noise(days, self.events), baseline_end_day=days[-1].day + 1)
-            self.checkpoint = self.filter.start(days[0].day - 1)
+            self.restore(days, self.events, Belief.first(days[0].day - 1, days[-1].day + 1))
 
     def _archive(self) -> None:
-        if self.filter is not None and self.checkpoint is not None and len(self.days) > RECENT_DAYS + ARCHIVE_DAYS:
-            self.checkpoint = self.filter.run(self.checkpoint, self.days[:-RECENT_DAYS], self.events)
-            self.days = self.days[-RECENT_DAYS:]
+        if self.checkpoint is not None and len(self.days) > RECENT_DAYS + ARCHIVE_DAYS:
+            self.checkpoint = self._run(self.checkpoint, self.days[-RECENT_DAYS - 1].day).symmetric()
+            self.days, self._measurements = self.days[-RECENT_DAYS:], self._measurements[-RECENT_DAYS:]
+            self._reviewed = self._latest = None
+            self.events = [event for event in self.events if event.day > self.checkpoint.day or _is_named(event)]
+
+
+def _is_named(event: Event) -> bool:
+    return event.change not in STEPS or Step.of(event).chance >= NAMED_CHANCE
+
+
+def _is_weighed(event: Event) -> bool:
+    """A step that format 1 stored has no odds, and stays as it is."""
+    return event.change in STEPS and bool(event.size)
+
+
+def _find_step(belief: Belief, days: list[Measurement], events: list[Event]) -> Event | None:
+    """The likeliest step that the events do not hold yet."""
+    trials = Trials(*(np.zeros((len(days), *part.shape[1:])) for part in NO_TRIALS))
+    trials.unabsorbed[:] = np.eye(CAUSES.stop, STATES)
+    numbers, levels = np.array([belief.day, *(day.day for day in days)]), np.zeros((len(days), CAUSES.stop))
+    for index, day in enumerate(days):
+        belief.move_to(day.day, events, Trials(*(part[:index] for part in trials)))
+        levels[index] = belief.bank.mean[0, CAUSES]
+        belief.learn(day, events, Trials(*(part[: index + 1] for part in trials)))
+    free = np.ones(len(days), bool)
+    for event in events:
+        if event.change in RECORDED or event.change in STEPS:
+            free &= np.abs(numbers[1:] - event.day) > (SAME_STEP_DAYS if event.change in RECORDED else 2)
+    if not free.any():
+        return None
+    step = likeliest_step(numbers[1:][free], np.diff(numbers)[free], levels[free], Trials(*(p[free] for p in trials)))
+    return step if Step.of(step).chance >= LEAST_CHANCE else None

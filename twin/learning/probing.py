@@ -42,6 +42,13 @@ PROBE = record_type(
 )
 
 
+def needs_speed(method: Method) -> str:
+    return (
+        f"The {method} learner watches how the rotor's speed answers a perturbation, so it needs a measured speed. "
+        'Use [learning] method = "passive".'
+    )
+
+
 def too_slow(method: Method, interval_s: float) -> str | None:
     """Why a learner refuses data at this interval, if it does."""
     if method is Method.PASSIVE or interval_s <= SLOWEST_INTERVAL_S:

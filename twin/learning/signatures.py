@@ -1,51 +1,46 @@
 """What lost lift, added drag and thin air each do to the wind ratio, at every operating point.
 
-The wind ratio is ln(true wind / the wind that the clean rotor needs for the same power, speed and pitch).
+The wind ratio is ln(true wind / the wind that the clean rotor needs for the same power, speed and pitch). The learner
+counts it in points, 300 to the unit, so that in partial load a point is about one percent of Cp.
 """
 
-import math
 from functools import lru_cache
 
 import numpy as np
 
 from twin.arrays import Floats
+from twin.rotor.degradation import UNIT_DRAG_FACTOR, UNIT_LIFT_FACTOR
 from twin.rotor.table import RotorTable
 from twin.sensing.estimator import INVERSE_TSR, load_table
 
-TERMS = 5  # of the quadratic in lift loss and drag rise; the density's sensitivity follows them
-_LIFT_LOSSES = (0.0, 0.05, 0.1, 0.2, 0.3, 0.4)
-_DRAG_RISES = (0.0, 0.75, 1.5)
+POINTS = 300.0
+_UNITS = ((UNIT_LIFT_FACTOR, 1.0), (1.0, UNIT_DRAG_FACTOR))
 _DENSITY_STEP = 0.02
 
 
-def terms(lift_loss: float, drag_rise: float) -> Floats:
-    """Odd in its arguments: blades that are better than their baseline mirror blades that are worse."""
-    lift, drag = abs(lift_loss), abs(drag_rise)
-    both = (lift_loss * drag + lift * drag_rise) / 2
-    return np.array([lift_loss, drag_rise, lift_loss * lift, both, drag_rise * drag])
+def points_of_loss(loss_pct: Floats | float) -> Floats:
+    return np.asarray(-100 * np.log1p(-np.asarray(loss_pct) / 100))
 
 
-def term_slopes(lift_loss: float, drag_rise: float, lift_variance: float) -> Floats:
-    """The derivatives of `terms`, over [term, (lift loss, drag rise)].
+def loss_pct_of(points: Floats | float) -> Floats:
+    return np.asarray(-100 * np.expm1(-np.asarray(points) / 100))
 
-    The first few percent of lost lift cost almost nothing, so that slope is averaged over the lift's spread.
-    """
-    lift = math.sqrt(lift_loss**2 + 2 / math.pi * lift_variance)
-    drag, alike = abs(drag_rise), lift_loss * drag_rise > 0
-    return np.array([[1, 0], [0, 1], [2 * lift, 0], [drag * alike, lift * alike], [0, 2 * drag]])
+
+@lru_cache(maxsize=32)
+def unit_points(table: RotorTable) -> Floats:
+    """What Heine's k1 = 1 and k2 = 1 each cost at the clean rotor's best tip-speed ratio."""
+    clean = table.clean
+    kept = np.array([table.degraded(*unit).at(clean.tsr_opt) for unit in _UNITS]) / clean.at(clean.tsr_opt)
+    return np.asarray(-100 * np.log(kept))
 
 
 @lru_cache(maxsize=32)
 def signature_table(table: RotorTable) -> Floats:
-    """[TERMS + 1, pitch, 1/λ of the clean estimate], on the estimator's axes."""
+    """[(lift, drag, thin air), pitch, 1/λ of the clean estimate]: points of the ratio for each point of the cause."""
     clean = load_table(table.cp_surface())
-    states = [(lift, drag) for lift in _LIFT_LOSSES for drag in _DRAG_RISES]
-    ratios = [_wind_ratio(clean, load_table(table.cp_surface(1 - lift, 1 + drag))) for lift, drag in states]
-    # Light wear is the common case, and where an error would matter most.
-    weights = np.array([1 / (0.1 + abs(lift) + drag / 10) for lift, drag in states])
-    fit = np.linalg.pinv(np.array([terms(*state) for state in states]) * weights[:, None]) * weights
-    thin_air = _wind_ratio(clean, clean * np.exp(-_DENSITY_STEP)) / _DENSITY_STEP
-    return np.concatenate([np.tensordot(fit, ratios, 1), [thin_air]])
+    loads = [*(load_table(table.cp_surface(*unit)) for unit in _UNITS), clean * np.exp(-_DENSITY_STEP)]
+    sizes = np.append(unit_points(table), 100 * _DENSITY_STEP)
+    return np.asarray(POINTS * np.array([_wind_ratio(clean, load) for load in loads]) / sizes[:, None, None])
 
 
 def _wind_ratio(clean: Floats, actual: Floats) -> Floats:

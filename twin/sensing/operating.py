@@ -20,6 +20,7 @@ class State(IntEnum):
     BAD_TIME = 7
     DUPLICATE = 8
     LATE = 9
+    FROZEN = 10
 
 
 USED = (State.PARTIAL_LOAD, State.RATED)
@@ -70,8 +71,8 @@ def fault(machine: Record, sample: Record, last_time_us: int, logs_speed: bool) 
 
 
 @inlined
-def classify(machine: Record, sample: Record, speed_rad_s: float, was_stopped: bool) -> int:
-    """The state of a good sample."""
+def classify(machine: Record, sample: Record, speed_rad_s: float, pitch_deg: float, was_stopped: bool) -> int:
+    """The state of a good sample. The pitch is that above fine pitch."""
     power = sample.power_w / machine.rated_power_w
     if power < IDLE_POWER or speed_rad_s < 0.1 * machine.rated_speed_rad_s:
         return State.STOPPED.value
@@ -82,6 +83,6 @@ def classify(machine: Record, sample: Record, speed_rad_s: float, was_stopped: b
     if power >= RATED_POWER:
         return State.RATED.value
     allowed_deg = FREE_PITCH_DEG + PITCH_PER_POWER_DEG * max(power - NEAR_RATED_POWER, 0.0)
-    if sample.pitch_deg - machine.fine_pitch_deg > allowed_deg:
+    if pitch_deg > allowed_deg:
         return State.CURTAILED.value
     return State.PARTIAL_LOAD.value

@@ -17,7 +17,9 @@ class Reading(NamedTuple):
     pitch_logged: bool
     density_kg_m3: float
     temperature_k: float
+    pressure_pa: float
     wind_m_s: float  # measured
+    wind_dead: bool
     direction_deg: float
     rain_mm_h: float
     ahead_mm_h: float  # the heaviest rain that a fresh nowcast expects soon

@@ -1,0 +1,111 @@
+"""The one word for a turbine's blades, and the reason where the twin cannot know."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.arrays import Record
+from twin.health import Health
+from twin.learning.blocks import Fate
+from twin.sensing.troubles import Trouble
+from twin.units import DAY_US, iso_date, spoken_date
+
+BLIND_DAYS = 14  # longer than a calm, or a frost
+# Weather lasts days, so it takes weeks of data to say that nothing changed, and a week to say that something may have.
+ENOUGH_DAYS, LEAST_DAYS, LATELY_DAYS = 21, 7, 90
+POSSIBLE_CHANCE = 0.8
+FEW_BLOCKS = 100
+
+_ANEMOMETER = "Check the anemometer."
+_FATES = {
+    Fate.NOT_STEADY: "as the turbine has been stopped or curtailed.",
+    Fate.NO_WIND_SPEED: f"for lack of wind speed data. {_ANEMOMETER}",
+    Fate.DEAD_SENSOR: f"for lack of wind speed data: it reads next to nothing. {_ANEMOMETER}",
+    Fate.FROZEN_SENSOR: f"for lack of wind speed data: it is frozen at one value. {_ANEMOMETER}",
+    Fate.NO_PITCH: "as the turbine has run near rated power, where the pitch must be logged.",
+    Fate.ESM_OR_PROBE: "as the rotor has been under the erosion-safe mode or a probe.",
+    Fate.OUTSIDE_RANGE: "as the wind has been too light or too strong.",
+    Fate.UNUSUAL_SPEED: "as the rotor has run at an unusual speed. Check for a noise mode.",
+    Fate.UNUSUAL_PITCH: "as the blades have run at an unusual pitch. Check for derating.",
+    Fate.DERATED: "as the turbine has been derated.",
+    Fate.ICING: "as the blades seem to be iced.",
+    Fate.OUTLIER: f"as the wind and the power do not fit together. {_ANEMOMETER}",
+    Fate.STRAIGHT_LINE: "as the data is gaps that were filled with straight lines.",
+    Fate.LEARNED: "as the controller's pitch or speed keeps changing, or each day has too little data.",
+}
+
+
+class Verdict(StrEnum):
+    BASELINE = "baseline"
+    TOO_EARLY = "too_early"
+    BLIND = "blind"
+    NO_CHANGE = "no_change"
+    POSSIBLE = "possible"
+    WORSE = "worse"
+    BETTER = "better"
+
+
+class Standing(NamedTuple):
+    verdict: Verdict
+    note: str
+
+
+def standing_of(health: Health, memory: Record, alerted: bool) -> Standing:
+    """`alerted` is whether the blade alert is open."""
+    learner, assessment, today = health.learner, health.assessment, int(memory["belief"]["day"])
+    days = ENOUGH_DAYS
+    if health.verdicts.excited is not None:
+        note = "Changes count from the clean rotor's model, by the excitation learner."
+    elif today < 0:
+        return Standing(Verdict.BASELINE, "There is no usable sample yet.")
+    elif reason := why_blind(health, memory):
+        return Standing(Verdict.BLIND, reason)
+    elif (end_day := learner.baseline_end_day) is not None:
+        note = f"Changes count from the baseline, which ended {iso_date(end_day)}."
+        since_day = max(health.last_repair_day(today) or end_day, today - LATELY_DAYS)
+        days = sum(day.day >= since_day for day in learner.days)
+    if assessment is None:
+        had = len(learner.baseline(today))
+        note = f"Too early to tell: the baseline takes {learner.baseline_days} days, and has data from {had}."
+        return Standing(Verdict.BASELINE, note)
+    loss = assessment.cp_loss_pct
+    if alerted and loss.low > 0:
+        return Standing(Verdict.WORSE, note)
+    if alerted or (days >= LEAST_DAYS and (loss.low > 0 or assessment.worse_chance >= POSSIBLE_CHANCE)):
+        return Standing(Verdict.POSSIBLE, note)
+    if days < ENOUGH_DAYS:
+        start = "the repair" if health.last_repair_day(today) else "the baseline"
+        needed = f"Too early to tell: that takes {ENOUGH_DAYS} recent days of data after {start}, and it has {days}."
+        return Standing(Verdict.TOO_EARLY, f"{needed} {note}")
+    return Standing(Verdict.BETTER if loss.high < 0 else Verdict.NO_CHANGE, note)
+
+
+def why_blind(health: Health, memory: Record) -> str | None:
+    """None while it is learning. Time is the data's own, in which rows that were set aside count too."""
+    ledger, watch, days = memory["ledger"], memory["watch"], health.learner.days
+    if ledger["wind_samples"] == 0:
+        return "The twin cannot learn without a measured wind speed."
+    since_day = days[-1].day + 1 if days else int(ledger["first_time_us"]) // DAY_US
+    good_day, frozen_day, metered_day = (
+        int(time_us) // DAY_US for time_us in (ledger["last_time_us"], watch["frozen_us"], ledger["last_metered_us"])
+    )
+    now_day = max(good_day, frozen_day, metered_day)
+    if now_day - since_day < BLIND_DAYS:
+        return None
+    fates = memory["observer"]["verdicts"] - health.observer.fates_when_taught
+    if good_day - since_day < now_day - good_day:
+        lacking = "as the rotor speed is missing. Check its sensor."
+        reason = "as the logger is frozen. Check the logger." if frozen_day >= metered_day else lacking
+    elif fates.sum() < FEW_BLOCKS:
+        reason = "as hardly any usable data has come."
+    elif (fate := _commonest(fates)) is Fate.FROZEN_SENSOR and watch["seconds"][Trouble.FROZEN_ANEMOMETER] == 0:
+        reason = "as the power is frozen at one value. Check the meter, or whether the turbine is derated."
+    else:
+        reason = _FATES[fate]
+    return f"Nothing has been learned since {spoken_date(since_day)}, {reason}"
+
+
+def _commonest(fates: np.ndarray) -> Fate:
+    """Every turbine stands still for part of the time, so that is the reason only if there is hardly another."""
+    return Fate(int(np.where(np.arange(len(Fate)) == Fate.NOT_STEADY, fates / 5, fates).argmax()))
