@@ -18,7 +18,9 @@ from twin.turbine import Turbine
 from twin.units import DAY_US, iso_date
 
 ALERT_DAYS = 21  # with data, in a row: long enough to find a step, and to review its cause twice
-SURE_CHANCE = 0.975
+# That the loss is notable. The twin looks every day, so a sure loss takes more than its interval's 97.5 %.
+POSSIBLE_CHANCE, SURE_CHANCE = 0.85, 0.99
+LOST_LIFT_FACTOR = 0.88  # lift that is surely below this has a shape that no season showed
 # A step is told of once it has outlasted a spell of weather, if it is as large as 2 % of wind.
 SHIFT_WAIT_DAYS, LEAST_SHIFT_POINTS, SHIFT_ALERT_DAYS = 14, 6.0, 30
 REPAIR_WATCH_DAYS = 60
@@ -114,7 +116,8 @@ class Health:
     def _move_setpoint(self, assessment: Assessment) -> None:
         """It leaves the clean one only for blades that have surely changed, and goes back when that is in doubt."""
         clean_tsr, verdicts = self.assessor.clean_tsr, self.verdicts
-        evident = assessment.cp_loss_pct.low > 0 or (verdicts.tsr != clean_tsr and assessment.worse_chance > 0.8)
+        held = verdicts.tsr != clean_tsr or assessment.lift_factor.high < LOST_LIFT_FACTOR
+        evident = assessment.worse_chance > (POSSIBLE_CHANCE if held else SURE_CHANCE)
         wanted = assessment.safe_tsr if evident else clean_tsr
         if abs(wanted - verdicts.tsr) > SETPOINT_SLEW_PER_DAY:
             verdicts.tsr += SETPOINT_SLEW_PER_DAY if wanted > verdicts.tsr else -SETPOINT_SLEW_PER_DAY

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Record
-from twin.health import Health
+from twin.health import POSSIBLE_CHANCE, Health
 from twin.learning.blocks import Fate
 from twin.sensing.troubles import Trouble
 from twin.units import DAY_US, iso_date, spoken_date
@@ -14,7 +14,6 @@ from twin.units import DAY_US, iso_date, spoken_date
 BLIND_DAYS = 14  # longer than a calm, or a frost
 # Weather lasts days, so it takes weeks of data to say that nothing changed, and a week to say that something may have.
 ENOUGH_DAYS, LEAST_DAYS, LATELY_DAYS = 21, 7, 90
-POSSIBLE_CHANCE = 0.8
 FEW_BLOCKS = 100
 
 _ANEMOMETER = "Check the anemometer."

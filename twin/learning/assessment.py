@@ -1,7 +1,7 @@
 """From the learner's belief to what an operator reads: losses with intervals, and a set-point.
 
-The filter is even-handed, so that nothing can ratchet. What is known of blades is applied here, afresh each day: most
-have hardly changed, wear loses lift and adds drag together, and they seldom improve without a repair.
+The filter is even-handed, so that nothing can ratchet. What is known of blades is applied here, afresh each day: wear
+loses lift and adds drag together, blades seldom improve without a repair, and a true loss shows in the plain ratio.
 """
 
 from dataclasses import dataclass
@@ -24,16 +24,15 @@ from twin.turbine import Turbine
 QUANTILES = (0.5, 0.025, 0.975)
 Z_95 = 1.96
 SETPOINT_RANGE = (0.9, 1.2)  # of the clean rotor's best tip-speed ratio
-GAIN_CONFIDENCE = 0.9
+GAIN_CONFIDENCE = 0.75
 NOTABLE_LOSS_PCT = 1.0
 
 # In points.
-UNCHANGED_ODDS, UNCHANGED_SD = 1.0, 1.5
-BETTER_SD, BETTER_SD_AFTER_REPAIR = 3.5, 10.0  # a baseline's own dirt, and its own wear
-TRADE_SD = 2.0  # how much lift a blade may gain while its drag rises, or the reverse
+BETTER_SD, BETTER_SD_AFTER_REPAIR = 3.0, 10.0  # a baseline's own dirt, and its own wear
+TRADE_SD = 1.2  # how much lift a blade may gain while its drag rises, or the reverse
 LEAK = 1e-4  # lets strong evidence overrule all that
 # What seasons and an anemometer's drift can hide of a true loss from the plain ratio.
-HIDDEN_POINTS, HIDDEN_SD = 6.0, 3.0
+HIDDEN_POINTS, HIDDEN_SD = 8.0, 3.0
 
 # The grid of blade states: the whole loss, and lost lift's part of it.
 _LOSS = np.sinh(np.linspace(np.arcsinh(-25 / 8), np.arcsinh(70 / 8), 161)) * 8
@@ -208,7 +207,7 @@ def _prior(better_sd: float) -> Floats:
     loss, lift = _LOSS[:, None], _LIFT
     traded = np.maximum(np.minimum(loss, 0) - lift, 0) + np.maximum(lift - np.maximum(loss, 0), 0)
     likely = np.exp(-((np.minimum(loss, 0) / better_sd) ** 2 + (traded / TRADE_SD) ** 2) / 2)
-    return np.asarray(_CELL * (likely * (1 + UNCHANGED_ODDS * np.exp(-((loss / UNCHANGED_SD) ** 2) / 2)) + LEAK))
+    return np.asarray(_CELL * (likely + LEAK))
 
 
 def _densities(means: Floats, covariances: Floats, weights: Floats) -> Floats:

@@ -12,12 +12,14 @@ from twin.learning.kalman import Bank, Trials
 from twin.learning.model import (
     BEFORE_REPAIR,
     BLADE,
+    BLADE_RATE,
     CAUSES,
     DIRECTION,
     OFFSET,
     RATE,
     RECORDED_GAIN,
     REGION,
+    SENSOR_RATE,
     STATES,
     Measurement,
 )
@@ -115,15 +117,19 @@ class Belief:
             self._inspect(np.array([*event.size[3:], 0.0]))
         elif change is Change.REPAIR:
             move = np.eye(STATES)
-            move[BEFORE_REPAIR], move[BLADE], move[RATE] = move[BLADE].sum(axis=0), 0, 0
+            move[BEFORE_REPAIR], move[BLADE], move[BLADE_RATE] = move[BLADE].sum(axis=0), 0, 0
             self._transform(move, trials)
-            covariance[:, BLADE, BLADE], covariance[:, RATE, RATE] = REPAIRED, model.RATE_COVARIANCE
+            covariance[:, BLADE, BLADE], covariance[:, BLADE_RATE, BLADE_RATE] = REPAIRED, model.RATE_COVARIANCE
         elif change is Change.ANEMOMETER:
+            move = np.eye(STATES)
+            move[SENSOR_RATE] = 0
+            self._transform(move, trials)
+            covariance[:, SENSOR_RATE, SENSOR_RATE] = DYNAMICS.settled[self.members, SENSOR_RATE, SENSOR_RATE]
             covariance[:, [RECORDED_GAIN, OFFSET], [RECORDED_GAIN, OFFSET]] += NEW_SENSOR_SD**2
         elif change in STEPS:
             step = Step.of(event)
             self._step_back(step.back, trials)
-            covariance[:, CAUSES, CAUSES] += step.spread
+            covariance[:, CAUSES, CAUSES] += np.tile(step.spread, (len(model.WEATHERS), 1, 1))[self.members]
         elif change is Change.NORTHING:
             move = np.eye(STATES)
             move[DIRECTION, DIRECTION] = sector_shares((np.arange(SECTORS) + 0.5) * 360 / SECTORS - event.size[0])
@@ -153,6 +159,6 @@ class Belief:
         covariance[:, RATE.stop :, undone] *= 1 - chance
         covariance[:, undone, undone] += doubt
         covariance[:, BLADE, BLADE] += chance * model.DIRT
-        covariance[:, RATE, RATE] += chance * model.RATE_COVARIANCE
+        covariance[:, RATE, RATE] += chance * DYNAMICS.settled[self.members, RATE, RATE]
         mean[:, undone] *= 1 - chance
         trials.unabsorbed[..., undone] *= 1 - chance

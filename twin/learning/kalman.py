@@ -10,12 +10,12 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.compiled import clamp, compiled, inlined
-from twin.learning.model import BLADE, CAUSES, FAST_SHARE, LEAST_NOISE, RATE, YEAR_DAYS
+from twin.learning.model import CAUSES, FAST_SHARE, LEAST_NOISE, RATE, YEAR_DAYS
 
 TAIL_DEGREES = 5.0  # of Student's t
 FIRST_NOISE_DAYS, NOISE_DAYS = 10.0, 90.0  # what the first noise counts for, and how long the learned one is kept
 LONGEST_GAP_DAYS = 3 * 365
-_BLADES, _CAUSES, _RATE = BLADE.stop, CAUSES.stop, RATE.start
+_CAUSES, _RATE = CAUSES.stop, RATE.start
 
 
 class Bank(NamedTuple):
@@ -55,11 +55,11 @@ def drift(
             for other in range(len(kept)):
                 rest = settled[member, row, other] + common * fast[0, row, other] + local * fast[1, row, other]
                 covariance[row, other] += (1 - kept[row] * kept[other]) * (rest - covariance[row, other])
-        for blade in range(_BLADES):
+        for cause in range(_CAUSES):
             for other in range(len(kept)):
-                covariance[blade, other] += years * covariance[_RATE + blade, other]
+                covariance[cause, other] += years * covariance[_RATE + cause, other]
             for other in range(len(kept)):
-                covariance[other, blade] += years * covariance[other, _RATE + blade]
+                covariance[other, cause] += years * covariance[other, _RATE + cause]
         for row in range(_CAUSES):
             for other in range(_CAUSES):
                 covariance[row, other] += years * walk[member, row, other]
@@ -72,8 +72,8 @@ def drift(
 def _move(mean: Floats, kept: Floats, years: float) -> None:
     for state in range(len(kept)):
         mean[state] *= kept[state]
-    for blade in range(_BLADES):
-        mean[blade] += years * mean[_RATE + blade]
+    for cause in range(_CAUSES):
+        mean[cause] += years * mean[_RATE + cause]
 
 
 @compiled

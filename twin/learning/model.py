@@ -22,10 +22,10 @@ from twin.learning.screening import LOG_CENTRES, REGIONS
 # The blades lose lift, gain drag, or lose power evenly in a way that neither describes.
 LIFT, DRAG, FLAT, GAIN, OFFSET = range(5)
 BLADE, CAUSES = slice(0, 3), slice(0, 5)
-RATE, BEFORE_REPAIR = slice(5, 8), 8  # of the blades; the rate is per year
-RECORDED_GAIN, COMMON_FAST, COMMON_SLOW, FROST = range(9, 13)
-RESPONSES, MISFIT = slice(13, 25), slice(25, 28)
-REGION, REGION_SLOPE, LOCAL_FAST, LOCAL_SLOW = (slice(28 + REGIONS * n, 28 + REGIONS * (n + 1)) for n in range(4))
+RATE, BLADE_RATE, SENSOR_RATE = slice(5, 10), slice(5, 8), slice(8, 10)  # of the causes, per year
+BEFORE_REPAIR, RECORDED_GAIN, COMMON_FAST, COMMON_SLOW, FROST = range(10, 15)
+RESPONSES, MISFIT = slice(15, 27), slice(27, 30)
+REGION, REGION_SLOPE, LOCAL_FAST, LOCAL_SLOW = (slice(30 + REGIONS * n, 30 + REGIONS * (n + 1)) for n in range(4))
 DIRECTION = slice(LOCAL_SLOW.stop, LOCAL_SLOW.stop + SECTORS)
 STATES = DIRECTION.stop
 
@@ -35,8 +35,9 @@ COMMON_SLOW_DAYS, LOCAL_SLOW_DAYS = 60.0, 150.0
 # Slow weather that moves all regions, and that changes their shape, as multiples of a usual site's; and how likely
 # each pair is before any data.
 WEATHERS = {(0.25, 0.25): 0.02, (1.0, 1.0): 0.68, (2.0, 1.0): 0.15, (2.0, 3.0): 0.15}
-# An anemometer's drift likewise. Some lose their bearings, and nothing else explains a rotor that gains 15 %.
-ANEMOMETERS = {1.0: 0.97, 5.0: 0.03}
+# The yearly creep of an anemometer's gain and offset, on top of their walk. A steady one hardly creeps. One that is
+# losing its bearings can look just like drag, and nothing else explains a rotor that gains 15 %.
+ANEMOMETERS = {(0.5, 0.5): 0.95, (7.0, 12.0): 0.05}
 MEMBERS = list(product(WEATHERS, ANEMOMETERS))
 
 COMMON_SLOW_SD, LOCAL_SLOW_SD, FROST_SD = 2.0, 1.2, 4.0
@@ -46,10 +47,10 @@ DIRECTION_SD = 2.5
 REGION_SD, REGION_SLOPE_SD, MISFIT_SD = 90.0, 100.0, 30.0
 # The yearly wave's two phases and their tilt over the range; per 10 K and its tilt; per 1 % of pressure; the hour's two
 # phases. Then, where they are not logged, the air's yearly wave, mean temperature and mean pressure.
-RESPONSE_SD = np.array([1.5, 1.0, 1.2, 0.8, 4.0, 2.0, 2.0, 2.0, 2.0, 3.0, 6.0, 50.0])
+RESPONSE_SD = np.array([1.5, 1.0, 0.8, 0.6, 4.0, 2.0, 2.0, 2.0, 2.0, 3.0, 6.0, 50.0])
 
 # The spread of the blades' three changes in a year of heavy wear. They tend to come together.
-WEAR = (0.7 * np.eye(3) + 0.3) * 2.8**2
+WEAR = (0.7 * np.eye(3) + 0.3) * np.outer(*[[4.5, 3.3, 3.3]] * 2)
 # Wear creeps: most of it follows a rate that lasts about a year, and a little is a random walk.
 RATE_COVARIANCE, WALK_PER_YEAR = 2 * WEAR, WEAR / 4
 DIRT = WEAR / 20  # how unlike their own mean the blades are on the baseline's last day
@@ -81,17 +82,21 @@ def dynamics() -> Dynamics:
     decay[COMMON_SLOW], decay[LOCAL_SLOW] = 1 / COMMON_SLOW_DAYS, 1 / LOCAL_SLOW_DAYS
     decay[RATE], decay[DIRECTION] = 1 / RATE_DAYS, 1 / DIRECTION_DAYS
     fast[0, COMMON_FAST, COMMON_FAST], fast[1, LOCAL_FAST, LOCAL_FAST] = FAST_SHARE, FAST_SHARE * _NEIGHBOURS
-    walks = [block_diag(WALK_PER_YEAR, (drift * GAIN_SD) ** 2, (drift * OFFSET_SD) ** 2) for _, drift in MEMBERS]
+    walks = [
+        block_diag(WALK_PER_YEAR, GAIN_SD**2 + gain**2 / 4, OFFSET_SD**2 + offset**2 / 4)
+        for _, (gain, offset) in MEMBERS
+    ]
     prior = [WEATHERS[weather] * ANEMOMETERS[drift] for weather, drift in MEMBERS]
     return Dynamics(
-        decay, np.array([_settled(*weather) for weather, _ in MEMBERS]), np.array(walks), fast, np.log(prior)
+        decay, np.array([_settled(*weather, creep) for weather, creep in MEMBERS]), np.array(walks), fast, np.log(prior)
     )
 
 
-def _settled(common: float, local: float) -> Floats:
+def _settled(common: float, local: float, creep: tuple[float, float]) -> Floats:
     settled, response_sd = np.zeros((STATES, STATES)), RESPONSE_SD.copy()
     response_sd[:4] *= common, common, local, local
-    settled[RATE, RATE], settled[RESPONSES, RESPONSES] = RATE_COVARIANCE, np.diag(response_sd**2)
+    settled[RATE, RATE] = block_diag(RATE_COVARIANCE, *np.square(creep))
+    settled[RESPONSES, RESPONSES] = np.diag(response_sd**2)
     settled[COMMON_SLOW, COMMON_SLOW], settled[FROST, FROST] = (common * COMMON_SLOW_SD) ** 2, (common * FROST_SD) ** 2
     settled[REGION, REGION] = REGION_SD**2 * np.eye(REGIONS)
     settled[REGION_SLOPE, REGION_SLOPE] = REGION_SLOPE_SD**2 * _NEIGHBOURS

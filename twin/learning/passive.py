@@ -14,6 +14,7 @@ from twin.learning.steps import SAME_STEP_DAYS, Step, likeliest_step
 RECENT_DAYS = 90
 ARCHIVE_DAYS = 30  # older days are folded into the checkpoint this many at a time
 REVIEW_DAYS, REVIEWED_FOR_DAYS = 7, 63  # steps are sought and weighed afresh each week, for nine weeks
+OUTLASTED_DAYS = 10  # of data: what lasts less may be a spell of weather
 MOST_STEPS = 3  # in those weeks
 LEAST_CHANCE, NAMED_CHANCE = 0.05, 0.97  # for a step to be carried, and to be told
 LEAST_BASELINE_SHARE = 1 / 3  # of its days must have data, or the baseline runs on
@@ -128,7 +129,7 @@ def _find_step(belief: Belief, days: list[Measurement], events: list[Event]) -> 
         belief.move_to(day.day, events, Trials(*(part[:index] for part in trials)))
         levels[index] = belief.bank.mean[0, CAUSES]
         belief.learn(day, events, Trials(*(part[: index + 1] for part in trials)))
-    free = np.ones(len(days), bool)
+    free = np.arange(len(days)) <= len(days) - OUTLASTED_DAYS
     for event in events:
         if event.change in RECORDED or event.change in STEPS:
             free &= np.abs(numbers[1:] - event.day) > (SAME_STEP_DAYS if event.change in RECORDED else 2)

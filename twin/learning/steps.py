@@ -28,19 +28,24 @@ class Step(NamedTuple):
     chance: float  # that there was a step at all
     odds: Floats  # of SENSOR, BLADES and BACK, if there was
     points: float  # its size in partial load
-    spread: Floats  # what it adds to the causes' covariance
+    spread: Floats  # [anemometer, cause, cause]: what it adds to the causes' covariance
 
     @classmethod
     def of(cls, event: Event) -> Self:
         if not event.size:  # format 1 kept only the cause
             blades = {Change.SENSOR_STEP: 0.0, Change.BLADE_STEP: 1.0}.get(event.change, 0.5)
-            return cls(1.0, np.array([1 - blades, blades, 0]), 0.0, (1 - blades) * _SPREAD[0] + blades * _SPREAD[2])
+            return cls(
+                1.0,
+                np.array([1 - blades, blades, 0]),
+                0.0,
+                np.array([(1 - blades) * _SPREAD[0] + blades * _SPREAD[2]] * 2),
+            )
         size = np.array(event.size)
-        return cls(event.size[0], size[1:4], event.size[4], size[5:].reshape(_SIZE, _SIZE))
+        return cls(event.size[0], size[1:4], event.size[4], size[5:].reshape(-1, _SIZE, _SIZE))
 
     @property
     def back(self) -> float:
-        return self.chance * float(self.odds[BACK])
+        return (self.chance * float(self.odds[BACK])) ** 2
 
     def on(self, day: int) -> Event:
         sure = (Change.SENSOR_STEP, Change.BLADE_STEP, Change.STEP_BACK)[self.odds.argmax()]
@@ -69,7 +74,10 @@ def likeliest_step(days: Floats, spans: Floats, levels: Floats, trials: Trials) 
     odds /= odds.sum()
     sizes = expected + rest
     moments = (doubt + sizes[..., None] * sizes[..., None, :]) * (_CAUSE != BACK)[:, None, None]
-    points, spread = float((odds * sizes.sum(axis=-1)).sum()), chance * np.tensordot(odds, moments, 2)
-    return Step(float(chance), np.bincount(_CAUSE, odds.sum(axis=0)).astype(float), points, (spread + spread.T) / 2).on(
-        int(days[best])
-    )
+    moment = np.tensordot(odds, moments, 2)
+    # The filter will see the same days again, and with this spread it takes up just its chance's share of the step.
+    # A wild anemometer is given the benefit of the doubt, which keeps the step inside the interval.
+    fair = moment @ np.linalg.inv(np.eye(_SIZE) + (1 - chance) * trials.information[best] @ moment)
+    spread, points = chance * np.array([fair, moment]), float((odds * sizes.sum(axis=-1)).sum())
+    by_cause = np.bincount(_CAUSE, odds.sum(axis=0)).astype(float)
+    return Step(float(chance), by_cause, points, (spread + spread.mT) / 2).on(int(days[best]))
