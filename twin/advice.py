@@ -5,6 +5,7 @@ from typing import Any
 
 from twin.arrays import Record
 from twin.erosion.governor import Basis
+from twin.health import SURE_CHANCE
 from twin.learning.probing import PERIOD_S, Method, phase_rad
 from twin.twin import Twin
 from twin.units import SECOND_US, iso_time
@@ -28,7 +29,7 @@ def setpoint_terms(twin: Twin) -> dict[str, Any]:
     clean, assessment, tsr = twin.turbine.table.clean, twin.health.assessment, twin.tsr
     if twin.options.learning.method is Method.EXTREMUM_SEEKING:  # it has no model to expect anything of
         return {"expected_gain_pct": None, "torque_gain_factor": (clean.tsr_opt / tsr) ** 3}
-    if assessment is None or (tsr == clean.tsr_opt and assessment.cp_loss_pct.low <= 0):
+    if assessment is None or (tsr == clean.tsr_opt and assessment.worse_chance <= SURE_CHANCE):
         return {"expected_gain_pct": 0.0, "torque_gain_factor": 1.0}
     curve = twin.curve
     return {

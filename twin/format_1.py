@@ -4,6 +4,8 @@ What it measured carries over: its baseline, its recent days and its events. Wha
 next day ends, when today's learner has weighed all that afresh.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from twin.arrays import Floats
@@ -46,6 +48,8 @@ def load_memory_and_learner(twin: Twin, fields: Fields, daily: Data) -> None:
     health.learner.restore(converted, events, checkpoint and checkpoint.symmetric())
     if checkpoint is not None or len(baseline) >= _LEAST_BASELINE_DAYS:
         health.observer.plain.inherited = _region_means(baseline)
+    if health.assessment is not None:
+        health.assessment = replace(health.assessment, worse_chance=float(health.assessment.cp_loss_pct.low > 0))
     health.observer.fates_when_taught = twin.memory["observer"]["verdicts"].copy()
     health.verdicts.told_step_day = max((event.day for event in events if event.change in STEPS), default=-1)
 

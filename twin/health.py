@@ -17,7 +17,7 @@ from twin.learning.steps import SAME_STEP_DAYS, Step
 from twin.turbine import Turbine
 from twin.units import DAY_US, iso_date
 
-ALERT_DAYS = 21  # with data, in a row: long enough to find a step, and to review its cause twice
+ALERT_DAYS = 21  # with data, and no real doubt between: long enough to find a step, and to review its cause twice
 # That the loss is notable. The twin looks every day, so a sure loss takes more than its interval's 97.5 %.
 POSSIBLE_CHANCE, SURE_CHANCE = 0.85, 0.99
 LOST_LIFT_FACTOR = 0.88  # lift that is surely below this has a shape that no season showed
@@ -126,10 +126,11 @@ class Health:
 
     def _watch_blades(self, assessment: Assessment, time_us: int) -> None:
         verdicts, loss_pct = self.verdicts, assessment.cp_loss_pct
-        verdicts.worn_days = verdicts.worn_days + 1 if assessment.worse_chance > SURE_CHANCE else 0
+        sure = assessment.worse_chance > SURE_CHANCE and loss_pct.low > NOTABLE_LOSS_PCT
+        verdicts.worn_days = verdicts.worn_days + sure if assessment.worse_chance > POSSIBLE_CHANCE else 0
         verdicts.sound_days = verdicts.sound_days + 1 if loss_pct.low <= 0 else 0
         loss = f"{loss_pct.value:.1f} % (95 % interval {loss_pct.low:.1f} to {loss_pct.high:.1f} %)"
-        if verdicts.worn_days >= ALERT_DAYS and loss_pct.low > NOTABLE_LOSS_PCT:
+        if verdicts.worn_days >= ALERT_DAYS and sure:
             message = f"The rotor's Cp is below its baseline by {loss}. {LOOK_ALIKES}"
             self._alerts.raise_(time_us, "blade_degradation", message)
         elif verdicts.sound_days >= ALERT_DAYS:

@@ -68,6 +68,7 @@ def load_into(twin: Twin, state: Data) -> None:
     verdicts, same_method = dict(daily["verdicts"]), daily["method"] == options.learning.method
     excited = verdicts.pop("excited")
     twin.health.verdicts = Verdicts(**_with_intervals(verdicts), excited=excited and Estimate(*excited))
+    twin.health.assessment = daily["assessment"] and Assessment(**_with_intervals(daily["assessment"]))
     fields = packing.unpack_fields(state["live"]["memory"], daily["layout"])
     if daily["format"] == 1:
         format_1.load_memory_and_learner(twin, fields, daily)
@@ -76,7 +77,6 @@ def load_into(twin: Twin, state: Data) -> None:
         packing.unpack_learner(daily["learner"], twin.health.learner)
         twin.health.observer = packing.unpack_observer(daily["observer"])
         twin.spells = [Spell(*spell) for spell in daily["spells"]]
-    twin.health.assessment = daily["assessment"] and Assessment(**_with_intervals(daily["assessment"]))
     twin.dawn_damage = dict(daily["dawn_damage"])
     alerts = AlertBook.unpack(daily["alerts"])
     twin.alerts.open, twin.alerts.history = alerts.open, alerts.history

@@ -18,6 +18,7 @@ from twin.findings import Spell, close_spells
 from twin.health import Health
 from twin.learning import campaign
 from twin.learning.assessment import Interval
+from twin.learning.belief import compile_now
 from twin.learning.evidence import RECORDED, Change, Event
 from twin.learning.excitation import PROBE_TSR_RATIO
 from twin.learning.probing import Method, needs_speed, too_slow
@@ -67,6 +68,7 @@ class Twin:
 
     def step(self, samples: Samples) -> Output:
         rows = np.ascontiguousarray(samples.rows)
+        compile_now()
         self._prepare_for_rain(rows)
         results, days, curves = np.zeros(len(rows), kernel.RESULT), [], []
         index, outlooks = 0, self.nowcasts.outlook(rows["time_us"])

@@ -12,6 +12,7 @@ import bladetwin
 from adapters.files.export import samples_frame
 from tests.support.data import NREL, simulated
 from tests.support.rig import Rig, sample
+from twin.findings import DERIVED_SPEED
 
 SPEED = "rotor_speed_rpm"
 CONFIG = {"turbine": {"model": "nrel5mw"}}
@@ -34,7 +35,7 @@ def missing(summary):
 
 def test_the_wind_is_found_without_it_however_it_is_absent(frame):
     measured, bare = (bladetwin.replay(data, CONFIG) for data in (frame, frame.drop(SPEED)))
-    assert "notes" not in bare.summary
+    assert ("notes" in measured.summary, bare.summary["notes"]) == (False, {"T01": [DERIVED_SPEED]})
     assert missing(bare.summary["turbines"]["T01"]) == 0
     ratio = bare.results["wind_estimate_m_s"] / measured.results["wind_estimate_m_s"]
     assert (ratio.fill_nan(None) - 1).abs().quantile(0.9) < 0.02
@@ -75,7 +76,8 @@ def test_a_speed_in_only_one_file_is_noted(cli, frame, bare, skipped, note):
         frame.slice(288 * number, 288).drop([SPEED] * (number == bare)).write_csv(name)
     outcome = cli("replay", "b.csv", "a.csv", "--model", "nrel5mw", "--json")
     assert missing(outcome.turbine) == skipped
-    (said,) = outcome.json["notes"]["T01"]
+    said, dated = outcome.json["notes"]["T01"]
+    assert "3 January 2024" in dated or "4 January 2024" in dated
     assert note in said
     assert "[columns.rotor_speed] ignore = true" in said
 

@@ -1,65 +1,89 @@
-from dataclasses import astuple
-
 import numpy as np
 import pytest
-from twin.learning.calibration import Baseline
 
 from benchmarks import kelmarsh
 from benchmarks.passive import year
-from replay.simulator.scenario import Scenario, Sensors
+from replay.simulator.scenario import Conditions, Sensors
 from tests.support.data import simulated
+from tests.support.learning import CONTAMINATED, DAY, START_US, covers, learn, raised
 from twin.learning.evidence import Change
-from twin.learning.kalman import Filter
-from twin.learning.model import Noise
 from twin.options import Options
 from twin.summary import summarise
 from twin.twin import Twin
 from twin.units import DAY_US
 
-CONTAMINATED = {"lift_factor": 0.7, "drag_factor": 2.5}
-START_US = Scenario.start_time_us
-
-
-def learn(turbine, samples, events=(), baseline_days=30):
-    twin = Twin(turbine, Options(baseline_days=baseline_days))
-    for change, day in events:
-        twin.record(change, START_US + day * DAY_US)
-    twin.step(samples)
-    return summarise(twin)
-
-
-def raised(summary):
-    return [alert["kind"] for alert in summary["alerts"] if alert["severity"] != "cleared"]
-
-
-def covers(interval, truth):
-    return interval["low"] <= truth <= interval["high"]
-
 
 def test_a_few_years_of_the_accuracy_study():
-    """Two known misses: the jump year's interval leaves out the truth, and the P40 year raises a false shift."""
-    clean, p40, contaminated, jump = years = [
+    clean, _, contaminated, jump = years = [
         year(*case) for case in [("clean", 1), ("p40", 2), ("contaminated", 4), ("jump", 6)]
     ]
-    assert np.sqrt(np.mean([found.error_pct**2 for found in (clean, p40, contaminated)])) <= 1.2
-    assert all(found.covered for found in (clean, p40, contaminated))
+    assert np.sqrt(np.mean([found.error_pct**2 for found in years])) <= 1.2
+    assert all(found.covered for found in years)
     assert all(found.setpoint_near for found in years)
     assert [found.blade_alert for found in (clean, contaminated, jump)] == [False, True, False]
-    assert p40.evident  # its 3.6 % is at the edge of what alerts; the study counts how often
-    assert not clean.evident
-    assert [found.shift_alert for found in (clean, contaminated, jump)] == [False, False, True]
+    # Alone, a turbine cannot tell P40's 3.6 % from an anemometer's offset. The study counts how often it is evident.
+    assert [found.evident for found in (clean, contaminated, jump)] == [False, True, False]
+    assert [found.shift_alert for found in years] == [False, False, False, True]
+    assert not any(found.icing_alert for found in years)
 
 
-def test_the_noise_fit_weighs_a_baseline_as_the_filter_does(nrel5mw):
-    twin = Twin(nrel5mw)
-    for change, day in ((Change.ANEMOMETER, 12), (Change.ANEMOMETER, 21), (Change.REPAIR, 90)):
-        twin.record(change, START_US + day * DAY_US)
-    twin.step(simulated(days=40, sensors=Sensors(anemometer_jump=0.1, anemometer_jump_day=30)))
-    days, events = twin.health.learner.days[:19] + twin.health.learner.days[24:], twin.health.learner.events
-    candidates = np.array(astuple(Noise())) * np.random.default_rng(0).uniform(0.2, 3, (3, 6))
-    filters = [Filter(Noise(*candidate), days[-1].day + 1) for candidate in candidates]
-    one_by_one = [kalman.cost(kalman.start(days[0].day), days, events) for kalman in filters]
-    assert Baseline(days, events).costs(candidates) == pytest.approx(one_by_one, rel=1e-8)
+def test_a_quiet_site_earns_a_narrower_interval_and_sixty_quiet_days_do_not(nrel5mw):
+    def half_width_pct(days, weather):
+        loss = learn(nrel5mw, simulated(days=300, weather=weather)[: days * DAY], baseline_days=60)["cp_loss_pct"]
+        return (loss["high"] - loss["low"]) / 2
+
+    assert half_width_pct(70, Conditions.KIND) > 2
+    assert half_width_pct(300, Conditions.KIND) < 0.8 * half_width_pct(300, Conditions.FIELD)
+
+
+@pytest.mark.parametrize("size", [0.03, -0.03])
+def test_a_swing_that_returns_leaves_no_loss(nrel5mw, size):
+    samples = simulated(days=200)
+    samples.rows["wind_speed_m_s"][70 * DAY : 120 * DAY] *= 1 + size
+    summary = learn(nrel5mw, samples)
+    assert abs(summary["cp_loss_pct"]["value"]) < 1.5
+    assert (summary["verdict"], summary["tsr_setpoint"]) == ("no_change", summary["tsr_clean"])
+    assert "blade_degradation" not in raised(summary)
+
+
+def test_the_set_point_goes_back_when_rain_has_washed_the_blades(nrel5mw):
+    samples = simulated(days=200, wear_start_day=30, wear_days=30, repair_day=120, **CONTAMINATED)
+    dirty, washed = learn(nrel5mw, samples[: 120 * DAY]), learn(nrel5mw, samples)
+    assert dirty["verdict"] == "worse"
+    assert dirty["tsr_setpoint"] > dirty["tsr_clean"] + 0.2
+    assert all(word in dirty["alerts"][-1]["message"] for word in ("Dirt", "yaw misalignment", "anemometer"))
+    assert (washed["verdict"], washed["open_alerts"]) == ("no_change", [])
+    assert (washed["tsr_setpoint"], washed["torque_gain_factor"]) == (washed["tsr_clean"], 1)
+    assert covers(washed["cp_loss_pct"], 0)
+
+
+@pytest.mark.parametrize("creep_m_s", [0.3, -0.4])
+def test_an_anemometers_creeping_offset_is_not_taken_for_blades(nrel5mw, creep_m_s):
+    samples = simulated(days=300)
+    samples.rows["wind_speed_m_s"] += creep_m_s * np.linspace(-0.25, 1, len(samples)).clip(0)
+    summary = learn(nrel5mw, samples, baseline_days=60)
+    assert abs(summary["plain_loss_pct"]) > 7
+    assert covers(summary["cp_loss_pct"], 0)
+    assert "blade_degradation" not in raised(summary)
+
+
+def test_the_ratios_own_answer_to_the_air_is_learned(nrel5mw):
+    """La Haute Borne's 5 points for each 10 K, from winter to summer."""
+    samples = simulated(days=200)
+    samples.rows["wind_speed_m_s"] *= np.exp((samples.rows["air_temperature_k"] - 283) / 10 * 5 / 300)
+    summary = learn(nrel5mw, samples, baseline_days=60)
+    assert summary["plain_loss_pct"] > 4
+    assert abs(summary["cp_loss_pct"]["value"]) < summary["plain_loss_pct"] / 3
+
+
+def test_no_turbine_is_surely_worse_than_its_plain_ratio(nrel5mw):
+    """Worn blades, and an anemometer that hides them."""
+    samples = simulated(days=130, wear_start_day=30, wear_days=10, **CONTAMINATED)
+    samples.rows["wind_speed_m_s"] *= np.interp(np.arange(len(samples)), (30 * DAY, 40 * DAY), (1, 0.95))
+    summary = learn(nrel5mw, samples)
+    assert summary["plain_loss_pct"] < 0
+    assert summary["cp_loss_pct"]["low"] <= 0
+    assert "blade_degradation" not in raised(summary)
 
 
 def test_the_estimator_runs_on_the_learned_curve(nrel5mw):
@@ -109,64 +133,6 @@ def test_a_repair_resets_the_blades_and_reports_its_gain_whenever_it_is_recorded
     assert late["damage"] == pytest.approx(on_time["damage"], rel=0.05)
     unrepaired = Twin(nrel5mw, Options(baseline_days=30)).step(samples).results["damage"]
     assert late["damage"] == pytest.approx(unrepaired[-1] - unrepaired[110 * 144 - 1], rel=0.05)
-
-
-def test_ice_is_raised_once_teaches_nothing_and_clears(nrel5mw):
-    summary = learn(nrel5mw, simulated(days=70, ice_days=(45, 52)))
-    assert [(alert["kind"], alert["severity"], alert["time"][:10]) for alert in summary["alerts"]] == [
-        ("icing", "warning", "2024-02-15"),
-        ("icing", "cleared", "2024-02-22"),
-    ]
-    assert summary["cp_loss_pct"]["value"] == pytest.approx(
-        learn(nrel5mw, simulated(days=70))["cp_loss_pct"]["value"], abs=0.3
-    )
-
-
-def derated(rows):
-    rows["pitch_deg"] += np.where(rows["power_w"] > 2e6, 8, 0)
-    rows["power_w"] = np.minimum(rows["power_w"], 2e6 + np.arange(len(rows)))
-
-
-def derated_without_pitch(rows):
-    derated(rows)
-    rows["pitch_deg"] = np.nan
-
-
-def noise_mode(rows):
-    rows["rotor_speed_rad_s"] *= 0.8
-    rows["power_w"] *= 0.85
-
-
-def frozen_anemometer(rows):
-    rows["wind_speed_m_s"] = 9.1
-
-
-def frozen_power(rows):
-    rows["power_w"] = 1.2e6
-
-
-@pytest.mark.parametrize("upset", [derated, derated_without_pitch, noise_mode, frozen_anemometer, frozen_power])
-def test_a_month_of_abnormal_running_is_not_taken_for_wear(nrel5mw, upset):
-    samples = simulated(days=70)
-    upset(samples.rows[40 * 144 :])
-    summary = learn(nrel5mw, samples)
-    assert covers(summary["cp_loss_pct"], 0)
-    assert abs(summary["cp_loss_pct"]["value"]) < 1
-    # Without the pitch, derating on a cold day is a lasting deficit near freezing, and nothing tells it from ice.
-    assert set(raised(summary)) <= ({"icing"} if upset is derated_without_pitch else set())
-
-
-def test_a_waked_sector_that_becomes_common_is_not_taken_for_wear(nrel5mw):
-    samples, random = simulated(days=120), np.random.default_rng(0)
-    waked = np.repeat(random.random(120 * 8) < np.where(np.arange(120 * 8) < 50 * 8, 0.15, 0.75), 18)
-    samples.rows["wind_direction_deg"] = np.where(waked, 270, 90)
-    samples.rows["wind_speed_m_s"] *= np.where(waked, 1.04, 1)
-    summary = learn(nrel5mw, samples)
-    assert raised(summary) == []
-    assert abs(summary["cp_loss_pct"]["value"]) < 1
-    samples.rows["wind_direction_deg"] = np.nan
-    blind = learn(nrel5mw, samples)
-    assert blind["cp_loss_pct"]["value"] > 1 or blind["anemometer_gain"]["value"] > 1.01
 
 
 @pytest.mark.usefixtures("shared")

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
 from twin.arrays import Floats
+from twin.learning import evidence as column
 from twin.learning import kalman, model
-from twin.learning.evidence import RECORDED, SECTORS, STEPS, Change, Event, sector_shares
+from twin.learning.evidence import RECORDED, SECTORS, STEPS, Change, Day, Event, sector_shares
 from twin.learning.kalman import Bank, Trials
 from twin.learning.model import (
     BEFORE_REPAIR,
@@ -28,6 +30,7 @@ from twin.learning.steps import Step
 
 # Days are less independent than any model has them, so their evidence between members counts at this share.
 TEMPERING = 0.5
+WEIGHED_DAYS = 4 * 365  # older evidence fades: an anemometer that was steady for years may still fail
 NEW_SENSOR_SD = np.array([15.0, 4.0])  # of the gain and the offset
 REPAIRED = model.WEAR / 4  # how unlike the baseline a repaired blade may be
 INSPECTION_SD, INSPECTION_SHARE = np.array([0.5, 0.7, 0.3]), 0.3  # a floor, and a share of what it found
@@ -109,22 +112,26 @@ class Belief:
         decay, settled, walk, fast, _ = DYNAMICS
         members, days = self.members, day - self.day
         kalman.drift(self.bank, decay, settled[members], walk[members], fast, days, walked, trials.unabsorbed)
+        self.bank.log_likelihood[:] *= np.exp(-days / WEIGHED_DAYS)
         self.day = day
 
     def _take(self, event: Event, trials: Trials) -> None:
-        covariance, change = self.bank.covariance, event.change
+        covariance, change, settled = self.bank.covariance, event.change, DYNAMICS.settled[self.members]
         if change is Change.INSPECTION:
             self._inspect(np.array([*event.size[3:], 0.0]))
         elif change is Change.REPAIR:
             move = np.eye(STATES)
             move[BEFORE_REPAIR], move[BLADE], move[BLADE_RATE] = move[BLADE].sum(axis=0), 0, 0
             self._transform(move, trials)
-            covariance[:, BLADE, BLADE], covariance[:, BLADE_RATE, BLADE_RATE] = REPAIRED, model.RATE_COVARIANCE
+            covariance[:, BLADE, BLADE], covariance[:, BLADE_RATE, BLADE_RATE] = (
+                REPAIRED,
+                settled[:, BLADE_RATE, BLADE_RATE],
+            )
         elif change is Change.ANEMOMETER:
             move = np.eye(STATES)
             move[SENSOR_RATE] = 0
             self._transform(move, trials)
-            covariance[:, SENSOR_RATE, SENSOR_RATE] = DYNAMICS.settled[self.members, SENSOR_RATE, SENSOR_RATE]
+            covariance[:, SENSOR_RATE, SENSOR_RATE] = settled[:, SENSOR_RATE, SENSOR_RATE]
             covariance[:, [RECORDED_GAIN, OFFSET], [RECORDED_GAIN, OFFSET]] += NEW_SENSOR_SD**2
         elif change in STEPS:
             step = Step.of(event)
@@ -162,3 +169,11 @@ class Belief:
         covariance[:, RATE, RATE] += chance * DYNAMICS.settled[self.members, RATE, RATE]
         mean[:, undone] *= 1 - chance
         trials.unabsorbed[..., undone] *= 1 - chance
+
+
+@cache
+def compile_now() -> None:
+    """Or the first day after the baseline would stall a daemon that has long been running."""
+    rows = np.zeros((1, column.COLUMNS), np.float32)
+    rows[:, [column.COUNT, column.SCATTER, column.OFFSET]] = 1
+    Belief.first(0, 1).run([model.measurement(Day(1, rows))], [])

@@ -10,7 +10,7 @@ from twin.units import ZERO_CELSIUS_K
 
 ICING_K, THAWED_K = ZERO_CELSIUS_K + 3.0, ZERO_CELSIUS_K + 6.0
 # The deficit is in wind, so 7 % is about a fifth of the power. A winter has a thousand chances to pass by luck.
-ICING_SIGMAS, ICING_FLOOR, ICING_S, SHED_S = 4.5, 0.07, 3 * 3600.0, 3600.0
+ICING_SIGMAS, ICING_FLOOR, ICING_S, SHED_S = 5.0, 0.07, 3 * 3600.0, 3600.0
 SMOOTHING_S, SPREAD_S = 2 * 3600.0, 30 * 86_400.0
 FIRST_SPREAD, FIRST_SPREAD_S = 0.025, 2 * 86_400.0
 # An iced rotor still answers each change of the wind, and a derated one does not.
@@ -30,7 +30,7 @@ ICE = record_type(
 
 @inlined
 def watch_ice(ice: Record, excess: float, changes: tuple[float, float], temperature_k: float, span_s: float) -> bool:
-    """`changes` are those of the measured and the needed wind since the last block, relative."""
+    """`changes` since the last block, relative: of the measured wind, and of the wind that the power implies."""
     ice.deficit -= (excess - ice.deficit) * math.expm1(-span_s / SMOOTHING_S)
     threshold = max(ICING_SIGMAS * math.sqrt(ice.variance or FIRST_SPREAD**2), ICING_FLOOR)
     if ice.on:

@@ -4,8 +4,8 @@ A day's wind ratio in a region is the sum of the blades' signature, the anemomet
 the region and the direction, the answer to season, hour, temperature and pressure, and weather. Weather lasts days or
 months, and moves all regions together or only neighbouring ones, which lets it mimic any shape that wear has.
 
-Months of weather cannot be sized from months of data, nor can an anemometer's drift. So the model comes in several
-`MEMBERS`, which run side by side and are weighed by how well they have predicted.
+Months of weather cannot be sized from months of data, nor can the pace of dirt or of an anemometer's drift. So the
+model comes in several `MEMBERS`, which run side by side and are weighed by how well they have predicted.
 """
 
 from itertools import product
@@ -35,10 +35,20 @@ COMMON_SLOW_DAYS, LOCAL_SLOW_DAYS = 60.0, 150.0
 # Slow weather that moves all regions, and that changes their shape, as multiples of a usual site's; and how likely
 # each pair is before any data.
 WEATHERS = {(0.25, 0.25): 0.02, (1.0, 1.0): 0.68, (2.0, 1.0): 0.15, (2.0, 3.0): 0.15}
-# The yearly creep of an anemometer's gain and offset, on top of their walk. A steady one hardly creeps. One that is
-# losing its bearings can look just like drag, and nothing else explains a rotor that gains 15 %.
-ANEMOMETERS = {(0.5, 0.5): 0.95, (7.0, 12.0): 0.05}
-MEMBERS = list(product(WEATHERS, ANEMOMETERS))
+
+
+class Drift(NamedTuple):
+    """How fast the causes may change."""
+
+    gain: float = 0.5  # the anemometer's creep in a year
+    offset: float = 0.5
+    pace: float = 1.0  # of the blades' change, as a multiple of heavy wear's
+
+
+# Most turbines are steady. Some catch insects or dust within weeks. And an anemometer that is losing its bearings can
+# look just like drag; nothing else explains a rotor that gains 15 %.
+DRIFTS = {Drift(): 0.8, Drift(pace=4.0): 0.15, Drift(gain=7.0, offset=12.0): 0.05}
+MEMBERS = list(product(WEATHERS, DRIFTS))
 
 COMMON_SLOW_SD, LOCAL_SLOW_SD, FROST_SD = 2.0, 1.2, 4.0
 GAIN_SD, OFFSET_SD = 1.5, 1.0  # of a year's drift
@@ -50,9 +60,10 @@ REGION_SD, REGION_SLOPE_SD, MISFIT_SD = 90.0, 100.0, 30.0
 RESPONSE_SD = np.array([1.5, 1.0, 0.8, 0.6, 4.0, 2.0, 2.0, 2.0, 2.0, 3.0, 6.0, 50.0])
 
 # The spread of the blades' three changes in a year of heavy wear. They tend to come together.
-WEAR = (0.7 * np.eye(3) + 0.3) * np.outer(*[[4.5, 3.3, 3.3]] * 2)
+WEAR_SD = np.array([4.5, 3.3, 3.3])
+WEAR = (0.7 * np.eye(3) + 0.3) * np.outer(WEAR_SD, WEAR_SD)
 # Wear creeps: most of it follows a rate that lasts about a year, and a little is a random walk.
-RATE_COVARIANCE, WALK_PER_YEAR = 2 * WEAR, WEAR / 4
+RATE_COVARIANCE = 2 * WEAR
 DIRT = WEAR / 20  # how unlike their own mean the blades are on the baseline's last day
 
 # Noise that passes within days starts at La Haute Borne's size, and is learned for as long as data comes: the variance
@@ -82,20 +93,21 @@ def dynamics() -> Dynamics:
     decay[COMMON_SLOW], decay[LOCAL_SLOW] = 1 / COMMON_SLOW_DAYS, 1 / LOCAL_SLOW_DAYS
     decay[RATE], decay[DIRECTION] = 1 / RATE_DAYS, 1 / DIRECTION_DAYS
     fast[0, COMMON_FAST, COMMON_FAST], fast[1, LOCAL_FAST, LOCAL_FAST] = FAST_SHARE, FAST_SHARE * _NEIGHBOURS
-    walks = [
-        block_diag(WALK_PER_YEAR, GAIN_SD**2 + gain**2 / 4, OFFSET_SD**2 + offset**2 / 4)
-        for _, (gain, offset) in MEMBERS
-    ]
-    prior = [WEATHERS[weather] * ANEMOMETERS[drift] for weather, drift in MEMBERS]
-    return Dynamics(
-        decay, np.array([_settled(*weather, creep) for weather, creep in MEMBERS]), np.array(walks), fast, np.log(prior)
+    settled = np.array([_settled(*weather, drift) for weather, drift in MEMBERS])
+    prior = [WEATHERS[weather] * DRIFTS[drift] for weather, drift in MEMBERS]
+    return Dynamics(decay, settled, np.array([_walk(drift) for _, drift in MEMBERS]), fast, np.log(prior))
+
+
+def _walk(drift: Drift) -> Floats:
+    return np.asarray(
+        block_diag(drift.pace * WEAR / 4, GAIN_SD**2 + drift.gain**2 / 4, OFFSET_SD**2 + drift.offset**2 / 4)
     )
 
 
-def _settled(common: float, local: float, creep: tuple[float, float]) -> Floats:
+def _settled(common: float, local: float, drift: Drift) -> Floats:
     settled, response_sd = np.zeros((STATES, STATES)), RESPONSE_SD.copy()
     response_sd[:4] *= common, common, local, local
-    settled[RATE, RATE] = block_diag(RATE_COVARIANCE, *np.square(creep))
+    settled[RATE, RATE] = block_diag(drift.pace**2 * RATE_COVARIANCE, drift.gain**2, drift.offset**2)
     settled[RESPONSES, RESPONSES] = np.diag(response_sd**2)
     settled[COMMON_SLOW, COMMON_SLOW], settled[FROST, FROST] = (common * COMMON_SLOW_SD) ** 2, (common * FROST_SD) ** 2
     settled[REGION, REGION] = REGION_SD**2 * np.eye(REGIONS)

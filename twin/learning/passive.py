@@ -8,7 +8,7 @@ import numpy as np
 from twin.learning.belief import NO_TRIALS, Belief
 from twin.learning.evidence import RECORDED, STEPS, Change, Day, Event
 from twin.learning.kalman import Trials
-from twin.learning.model import ANEMOMETERS, CAUSES, STATES, Measurement, measurement
+from twin.learning.model import CAUSES, DRIFTS, STATES, Measurement, measurement
 from twin.learning.steps import SAME_STEP_DAYS, Step, likeliest_step
 
 RECENT_DAYS = 90
@@ -87,8 +87,8 @@ class PassiveLearner:
         latest = self.belief(self.days[-1].day)
         assert latest is not None
         start = self._reviewed = self._run(self._reviewed or self.checkpoint, settled_day)
-        # The likeliest weather, with a steady anemometer: one that drifts wildly would explain a step away.
-        member = int(latest.weights.argmax()) // len(ANEMOMETERS) * len(ANEMOMETERS)
+        # The likeliest weather, on a steady turbine: one that drifts fast would explain a step away.
+        member = int(latest.weights.argmax()) // len(DRIFTS) * len(DRIFTS)
         days = [day for day in self._measurements if day.day > start.day]
         events = [event for event in self.events if event.day <= start.day or not _is_weighed(event)]
         for _ in range(MOST_STEPS):

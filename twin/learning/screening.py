@@ -12,6 +12,7 @@ from twin.compiled import clamp, inlined
 from twin.learning.artefacts import NONE, RUNS, find_artefact
 from twin.learning.blocks import BLOCK_S, BLOCK_US, BLOCKS_PER_DAY, Fate, empty_sums, fill_block
 from twin.learning.icing import ICE, ICING_K, THAWED_K, thaw, watch_ice
+from twin.sensing.operating import RATED_POWER
 from twin.sensing.speed import held_speed_rad_s
 from twin.sensing.troubles import Trouble, note_trouble
 
@@ -29,7 +30,7 @@ USUAL_PITCH_DEG = 1.5
 OUTLIER_SIGMAS, OUTLIER_FLOOR = 4.0, 0.1
 REFERENCE_BLOCKS = 300.0
 FIRST_SCATTER = 0.04**2
-DERATED_CHANGE = 0.01  # of the needed wind from block to block: the power stands still
+DERATED_CHANGE = 0.01  # of the power from block to block: it stands still
 
 OBSERVER = record_type(
     verdicts=(np.int64, len(Fate)),
@@ -39,7 +40,7 @@ OBSERVER = record_type(
     runs=RUNS,
     ice=ICE,
     last_wind_m_s=np.float64,
-    last_clean_wind_m_s=np.float64,
+    last_power=np.float64,
     in_baseline=np.bool_,
     tracking_blocks=np.float64,
     tracked_tsr=np.float64,  # what the controller ran at in the baseline
@@ -136,13 +137,13 @@ def _against_reference(machine: Record, observer: Record, block: Record, span_s:
     if observer.reference_count[region] == 0:
         observer.reference_ratio[region], observer.reference_scatter[region] = ratio, FIRST_SCATTER
     excess, sigma = ratio - observer.reference_ratio[region], math.sqrt(observer.reference_scatter[region])
-    changes = (1 - observer.last_wind_m_s / block.wind_m_s, 1 - observer.last_clean_wind_m_s / block.clean_wind_m_s)
-    observer.last_wind_m_s, observer.last_clean_wind_m_s = block.wind_m_s, block.clean_wind_m_s
+    changes = (1 - observer.last_wind_m_s / block.wind_m_s, (1 - observer.last_power / block.power) / 3)
+    observer.last_wind_m_s, observer.last_power = block.wind_m_s, block.power
     gate = max(OUTLIER_SIGMAS * sigma, OUTLIER_FLOOR)
+    if block.power < RATED_POWER and excess > gate / 2 and abs(changes[1]) < DERATED_CHANGE / 3:
+        return Fate.DERATED.value
     if watch_ice(observer.ice, excess, _small(changes), block.temperature_k, span_s):
         return Fate.ICING.value
-    if not block.pitch_logged and excess > gate and abs(changes[1]) < DERATED_CHANGE:
-        return Fate.DERATED.value
     _follow(observer, region, clamp(excess, -gate, gate), sigma, block.temperature_k < ICING_K)
     return Fate.OUTLIER.value if abs(excess) > gate else Fate.LEARNED.value
 

@@ -8,14 +8,14 @@ from scipy.linalg import block_diag
 from twin.arrays import Floats
 from twin.learning.evidence import Change, Event
 from twin.learning.kalman import Trials
-from twin.learning.model import CAUSES, DIRT, WEAR, YEAR_DAYS
+from twin.learning.model import CAUSES, DIRT, DRIFTS, WEAR, YEAR_DAYS
 
 SENSOR, BLADES, BACK = range(3)
 # What may step, how often in a year, and by how much. A fall is as likely as a rise, or a swing would leave a loss.
 _KINDS = (
     (SENSOR, 0.4, np.diag([0, 0, 0, 9.0**2, 1.0])),  # a new or knocked anemometer
     (SENSOR, 0.1, np.diag([0, 0, 0, 25.0**2, 15.0**2])),  # a failing one, or a new transfer function
-    (BLADES, 0.1, block_diag(3 * WEAR, 0, 0)),  # insects, dust, or a tape that came off
+    (BLADES, 0.2, block_diag(3 * WEAR, 0, 0)),  # insects, dust, or a tape that came off
     (BACK, 0.5, block_diag(DIRT, 0.5, 0.5)),  # rain washed the blades, or the sensor came right again
 )
 _CAUSE, _PER_YEAR, _SPREAD = (np.array(part) for part in zip(*_KINDS, strict=True))
@@ -28,7 +28,7 @@ class Step(NamedTuple):
     chance: float  # that there was a step at all
     odds: Floats  # of SENSOR, BLADES and BACK, if there was
     points: float  # its size in partial load
-    spread: Floats  # [anemometer, cause, cause]: what it adds to the causes' covariance
+    spread: Floats  # [each of DRIFTS, cause, cause]: what it adds to the causes' covariance
 
     @classmethod
     def of(cls, event: Event) -> Self:
@@ -38,7 +38,7 @@ class Step(NamedTuple):
                 1.0,
                 np.array([1 - blades, blades, 0]),
                 0.0,
-                np.array([(1 - blades) * _SPREAD[0] + blades * _SPREAD[2]] * 2),
+                np.array([(1 - blades) * _SPREAD[0] + blades * _SPREAD[2]] * len(DRIFTS)),
             )
         size = np.array(event.size)
         return cls(event.size[0], size[1:4], event.size[4], size[5:].reshape(-1, _SIZE, _SIZE))
@@ -74,10 +74,11 @@ def likeliest_step(days: Floats, spans: Floats, levels: Floats, trials: Trials) 
     odds /= odds.sum()
     sizes = expected + rest
     moments = (doubt + sizes[..., None] * sizes[..., None, :]) * (_CAUSE != BACK)[:, None, None]
-    moment = np.tensordot(odds, moments, 2)
+    moment, by_blades = np.tensordot(odds, moments, 2), (odds + 1e-300) * (_CAUSE == BLADES)
     # The filter will see the same days again, and with this spread it takes up just its chance's share of the step.
-    # A wild anemometer is given the benefit of the doubt, which keeps the step inside the interval.
     fair = moment @ np.linalg.inv(np.eye(_SIZE) + (1 - chance) * trials.information[best] @ moment)
-    spread, points = chance * np.array([fair, moment]), float((odds * sizes.sum(axis=-1)).sum())
+    # Members that drift fast give it the benefit of the doubt, which keeps each of its causes inside the interval.
+    spread = chance * np.array([fair, (moment + np.tensordot(by_blades / by_blades.sum(), moments, 2)) / 2, moment])
+    points = float((odds * sizes.sum(axis=-1)).sum())
     by_cause = np.bincount(_CAUSE, odds.sum(axis=0)).astype(float)
     return Step(float(chance), by_cause, points, (spread + spread.mT) / 2).on(int(days[best]))

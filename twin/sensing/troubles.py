@@ -15,6 +15,7 @@ FROZEN_THERMOMETER_S = float(DAY_S)  # one that logs whole degrees can rest for 
 HELD_AIR_S = 3 * 3600.0
 # No rotor makes this share of its rated power in this share of its rated wind.
 PRODUCING_POWER, DEAD_WIND = 0.05, 0.08
+LIVELY_CHANGES = 20
 LIVELY_WIND_M_S = 3.0  # in less, a cup anemometer may rightly stand still
 
 
@@ -56,7 +57,7 @@ WATCH = record_type(
 def note_trouble(watch: Record, trouble: int, since_us: int, until_us: int, span_s: float) -> None:
     if watch.seconds[trouble] == 0:
         watch.since_us[trouble] = since_us
-    watch.until_us[trouble] = until_us
+    watch.until_us[trouble] = max(watch.until_us[trouble], until_us)
     watch.seconds[trouble] += span_s
 
 
@@ -73,9 +74,9 @@ def is_frozen(machine: Record, watch: Record, sample: Record, span_s: float) -> 
         watch.changed_us, watch.changes, watch.repeats = sample.time_us, watch.changes + 1, 0
         return False
     watch.repeats += 1
-    # A controller holds power and speed at rated, and when parked. A feed that never moved may be a bench test.
+    # A controller holds power and speed at rated, and when parked. A feed that hardly ever moved may be a bench test.
     should_move = IDLE_POWER < sample.power_w / machine.rated_power_w < RATED_POWER
-    evident = watch.changes > 1 and sample.wind_speed_m_s > (0.0 if should_move else LIVELY_WIND_M_S)
+    evident = watch.changes > LIVELY_CHANGES and sample.wind_speed_m_s > (0.0 if should_move else LIVELY_WIND_M_S)
     longest_s = FROZEN_S if evident else DAY_S if should_move else math.inf
     if watch.repeats < FROZEN_REPEATS or sample.time_us - watch.changed_us < longest_s * SECOND_US:
         return False
