@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-oldest lint bench bench-peers lock presets
+.PHONY: demo test test-field test-oldest lint bench bench-peers lock presets
 
 demo: $(READY)
 	$(BIN)/bladetwin demo --out demo-out
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# The long runs on the real farms in ../shared.
+test-field: $(READY)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/field
 
 # The oldest releases that pyproject.toml allows. They use much that their own dependencies now deprecate.
 test-oldest: $(BIN)/uv

@@ -88,7 +88,9 @@ def describe_event(event: Event) -> str:
         Change.UNCLEAR_STEP: "The data cannot tell what changed ({odds}). "
         "Check the anemometer first, and record any work on it or on the blades.",
     }
-    return f"{stepped} {meaning[event.change].format(odds=odds)}"
+    improved = step.points < 0 and event.change in (Change.BLADE_STEP, Change.UNCLEAR_STEP)
+    caveat = " Blades seldom improve without cleaning or repair, but a retuned controller can look like it." * improved
+    return f"{stepped} {meaning[event.change].format(odds=odds)}{caveat}"
 
 
 def findings(spells: list[Spell], events: list[Event]) -> list[dict[str, Any]]:

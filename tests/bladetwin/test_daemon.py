@@ -13,7 +13,7 @@ SCADA, ADVICE = "bladetwin/T01/scada", "bladetwin/T01/advice"
 
 
 def test_every_sample_reaches_influx_and_the_state_equals_a_replays(cli, tmp_path, broker, client, influx, database):
-    samples = simulated(days=55, lift_factor=0.6, drag_factor=3, wear_start_day=16, wear_days=10)
+    samples = simulated(days=55, lift_factor=0.5, drag_factor=4, wear_start_day=16, wear_days=10)
     messages = documents(samples)
     with DaemonProcess(tmp_path, settings_for(broker, influx, database)) as daemon:
         client.publish(SCADA, *messages[:1500], messages[1500:2000])

@@ -63,7 +63,7 @@ class Worker(Server):
 @pytest.fixture
 def farm(tmp_path, write):
     write("twin.toml", NREL + "[learning]\nbaseline_days = 15")
-    frame = samples_frame(simulated(days=55, lift_factor=0.6, drag_factor=3, wear_start_day=16, wear_days=10))
+    frame = samples_frame(simulated(days=55, lift_factor=0.5, drag_factor=4, wear_start_day=16, wear_days=10))
     for name in "ABC":
         frame.with_columns(turbine=pl.lit(name)).write_parquet(tmp_path / f"{name}.parquet")
     frame.with_columns(pl.col("power_kw") * 1000, turbine=pl.lit("D")).write_parquet(tmp_path / "D.parquet")

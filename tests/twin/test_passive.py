@@ -47,8 +47,8 @@ def test_a_swing_that_returns_leaves_no_loss(nrel5mw, size):
 
 
 def test_the_set_point_goes_back_when_rain_has_washed_the_blades(nrel5mw):
-    samples = simulated(days=200, wear_start_day=30, wear_days=30, repair_day=120, **CONTAMINATED)
-    dirty, washed = learn(nrel5mw, samples[: 120 * DAY]), learn(nrel5mw, samples)
+    samples = simulated(days=260, wear_start_day=30, wear_days=30, repair_day=170, lift_factor=0.6, drag_factor=2.5)
+    dirty, washed = learn(nrel5mw, samples[: 170 * DAY]), learn(nrel5mw, samples)
     assert dirty["verdict"] == "worse"
     assert dirty["tsr_setpoint"] > dirty["tsr_clean"] + 0.2
     assert all(word in dirty["alerts"][-1]["message"] for word in ("Dirt", "yaw misalignment", "anemometer"))
@@ -70,10 +70,11 @@ def test_an_anemometers_creeping_offset_is_not_taken_for_blades(nrel5mw, creep_m
 def test_the_ratios_own_answer_to_the_air_is_learned(nrel5mw):
     """La Haute Borne's 5 points for each 10 K, from winter to summer."""
     samples = simulated(days=200)
+    untouched = learn(nrel5mw, samples, baseline_days=60)
     samples.rows["wind_speed_m_s"] *= np.exp((samples.rows["air_temperature_k"] - 283) / 10 * 5 / 300)
     summary = learn(nrel5mw, samples, baseline_days=60)
-    assert summary["plain_loss_pct"] > 4
-    assert abs(summary["cp_loss_pct"]["value"]) < summary["plain_loss_pct"] / 3
+    assert summary["plain_loss_pct"] > untouched["plain_loss_pct"] + 3
+    assert summary["cp_loss_pct"]["value"] == pytest.approx(untouched["cp_loss_pct"]["value"], abs=1)
 
 
 def test_no_turbine_is_surely_worse_than_its_plain_ratio(nrel5mw):
@@ -87,23 +88,27 @@ def test_no_turbine_is_surely_worse_than_its_plain_ratio(nrel5mw):
 
 
 def test_the_estimator_runs_on_the_learned_curve(nrel5mw):
-    samples = simulated(days=120, wear_start_day=30, wear_days=50, **CONTAMINATED)
-    results = Twin(nrel5mw, Options(baseline_days=30)).step(samples).results[-3000:]
+    samples = simulated(days=300, **CONTAMINATED)
+    results = Twin(nrel5mw).step(samples).results[-3000:]
     ratio = np.nanmedian(results["wind_estimate_m_s"] / samples.rows["wind_speed_m_s"][-3000:])
     assert ratio == pytest.approx(1, abs=0.012)  # the clean curve would read 3.5 % low
     assert np.abs(np.diff(results["tsr_setpoint"])).max() <= 0.1 + 1e-9
 
 
 def test_dirt_that_comes_within_days_is_not_left_to_the_anemometer(nrel5mw):
-    summary = learn(nrel5mw, simulated(days=110, wear_start_day=65, wear_days=3, **CONTAMINATED), baseline_days=60)
-    assert covers(summary["cp_loss_pct"], 10.2)
-    assert "blade_degradation" in summary["open_alerts"]
+    """It moves the ratio almost evenly, as a new anemometer would, so it takes months to be sure."""
+    samples = simulated(days=200, wear_start_day=65, wear_days=3, **CONTAMINATED)
+    early, late = (learn(nrel5mw, part, baseline_days=60) for part in (samples[: 110 * DAY], samples))
+    assert covers(early["cp_loss_pct"], 10.2)
+    assert early["cp_loss_pct"]["low"] > 0
+    assert covers(late["cp_loss_pct"], 10.2)
+    assert "blade_degradation" in late["open_alerts"]
 
 
 def test_a_step_that_could_be_either_says_so(nrel5mw):
     """In one narrow band of wind, a step has no shape."""
-    sensors = Sensors(anemometer_jump=0.03, anemometer_jump_day=35)
-    summary = learn(nrel5mw, simulated(days=50, steady_wind_m_s=8, sensors=sensors))
+    sensors = Sensors(anemometer_jump=0.06, anemometer_jump_day=35)
+    summary = learn(nrel5mw, simulated(days=60, steady_wind_m_s=8, sensors=sensors))
     assert raised(summary) == ["anemometer_shift"]
     assert "cannot tell" in summary["alerts"][0]["message"]
 

@@ -182,7 +182,7 @@ class Assessor:
         return _States(
             loss_pct=sign * self._degradation.cp_loss_pct(cp),
             lift_factor=1 - lift_loss,
-            drag_factor=1 + drag_rise,
+            drag_factor=(1 + np.abs(drag_rise)) ** np.sign(drag_rise),
             tsr_opt=peak_tsr(now),
             lost_w=sign[:, None] * (self._clean_power_w - self._power_w(cp)),
             gains=now[:, self._allowed] - now[:, [np.abs(CURVE_TSR - self.clean_tsr).argmin()]],

@@ -1,0 +1,48 @@
+"""A twin that the release of format 1 saved on day 215 of SCENARIO, long after its baseline's days were folded away."""
+
+import gzip
+import json
+from pathlib import Path
+
+import pytest
+
+from replay.simulator.scenario import Sensors
+from tests.support.data import simulated
+from tests.support.learning import CONTAMINATED, DAY, covers
+from twin import state
+from twin.options import Options
+from twin.summary import summarise
+from twin.twin import Twin
+
+SENSORS = Sensors(anemometer_jump=-0.05, anemometer_jump_day=75)
+SCENARIO = {"days": 330, "wear_start_day": 100, "wear_days": 100, "sensors": SENSORS, **CONTAMINATED}
+SAVED_AT = 215 * DAY + 100
+
+
+@pytest.fixture
+def stored():
+    return json.loads(gzip.decompress(Path(__file__).with_name("format-1-worn.json.gz").read_bytes()))
+
+
+def test_it_opens_with_all_that_it_said(nrel5mw, stored):
+    now, then = summarise(state.restore(stored["state"], nrel5mw, Options())), stored["summary"]
+    for old, new in ((then.pop("learning"), now["learning"]), (then.pop("erosion"), now["erosion"]), (then, now)):
+        assert {key: new[key] for key in old} == old
+    assert now["verdict"] == "worse"
+
+
+def test_it_learns_on_against_its_old_baseline(nrel5mw, stored):
+    twin, fresh, samples = state.restore(stored["state"], nrel5mw, Options()), Twin(nrel5mw), simulated(**SCENARIO)
+    twin.step(samples[SAVED_AT : SAVED_AT + DAY])
+    assert covers(summarise(twin)["cp_loss_pct"], 10.2)
+    twin = state.restore(json.loads(json.dumps(state.save(twin))), nrel5mw, Options())
+    twin.step(samples[SAVED_AT + DAY :])
+    fresh.step(samples)
+    migrated, replayed = summarise(twin), summarise(fresh)
+    assert covers(migrated["cp_loss_pct"], 10.2)
+    assert migrated["cp_loss_pct"]["low"] > 0
+    assert covers(migrated["anemometer_gain"], 0.95)
+    assert migrated["plain_loss_pct"] == pytest.approx(replayed["plain_loss_pct"], abs=1.5)
+    assert migrated["learning"]["baseline_end"] == replayed["learning"]["baseline_end"]
+    assert all(event in migrated["learning"]["events"] for event in stored["summary"]["learning"]["events"])
+    assert (migrated["samples"], migrated["energy_mwh"]) == (replayed["samples"], replayed["energy_mwh"])
