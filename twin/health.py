@@ -102,7 +102,7 @@ class Health:
 
     def _plain_points(self, today: int) -> float | None:
         since_day = self.last_repair_day(today) or self.learner.baseline_end_day
-        return None if since_day is None else self.observer.plain.change_points(since_day)
+        return None if since_day is None else self.observer.plain.change_points(since_day, self.learner.days)
 
     def _supported_points(self, belief: Belief, today: int) -> float | None:
         """The plain ratio, less what recorded work on the anemometer did to it. An inspection needs no support."""

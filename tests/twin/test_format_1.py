@@ -29,6 +29,7 @@ def test_it_opens_with_all_that_it_said(nrel5mw, stored):
     for old, new in ((then.pop("learning"), now["learning"]), (then.pop("erosion"), now["erosion"]), (then, now)):
         assert {key: new[key] for key in old} == old
     assert now["verdict"] == "worse"
+    assert now["plain_loss_pct"] is not None
 
 
 def test_it_learns_on_against_its_old_baseline(nrel5mw, stored):

@@ -48,22 +48,27 @@ class PlainRatio:
 
     def end_baseline(self, days: list[Day]) -> None:
         """From the learner's days. Where they are not the baseline's own, their wind ratio bridges the two."""
-        table, less_points = self.table[self.days >= days[0].day], 0.0
-        if self.inherited is not None:
-            if len(table) < BRIDGE_DAYS:
-                return
-            regions, counts, ratios = np.concatenate([day.rows[:, : RATIO + 1] for day in days[-len(table) :]]).T
-            change = ratios - self.inherited[regions.astype(int)]
-            less_points = _median(change, counts * (np.isfinite(change) & np.isin(regions, PARTIAL_LOAD_REGIONS)))
+        table = self.table[self.days >= days[0].day]
+        less_points = 0.0 if self.inherited is None else self._inherited_change(days[-max(len(table), BRIDGE_DAYS) :])
+        if less_points is None or (self.inherited is not None and len(table) < BRIDGE_DAYS):
+            return
         self.baseline = np.array([_median(*table[:, :, number].T) for number in range(BINS)]) - less_points
 
-    def change_points(self, first_day: int) -> float | None:
-        """Over the recent days from that one on."""
+    def change_points(self, first_day: int, days: list[Day]) -> float | None:
+        """Over the recent days from that one on. Until the bridge stands, the learner's days stand in."""
         if self.baseline is None:
-            return None
+            return self._inherited_change([day for day in days[-RECENT_DAYS:] if day.day >= first_day])
         table = self.table[self.days >= first_day]
         change, counts = table[:, 0] - self.baseline, table[:, 1] * np.isfinite(self.baseline)
         return _median(change.ravel(), counts.ravel()) if counts.any(axis=1).sum() >= LEAST_DAYS else None
+
+    def _inherited_change(self, days: list[Day]) -> float | None:
+        if self.inherited is None or len(days) < LEAST_DAYS:
+            return None
+        regions, counts, ratios = np.concatenate([day.rows[:, : RATIO + 1] for day in days]).T
+        change = ratios - self.inherited[regions.astype(int)]
+        weights = counts * (np.isfinite(change) & np.isin(regions, PARTIAL_LOAD_REGIONS))
+        return _median(change, weights) if weights.any() else None
 
 
 def _median(values: Floats, weights: Floats) -> float:
