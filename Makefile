@@ -40,8 +40,8 @@ bench-peers: $(READY)
 # TURBINES holds the published blade files; docs/models.md says where they come from.
 TURBINES ?= ../shared/data/turbines
 presets: $(READY)
-	$(BIN)/python -m adapters.presets nrel5mw $(TURBINES)/nrel5mw/NRELOffshrBsline5MW_Onshore_AeroDyn15.dat
-	$(BIN)/python -m adapters.presets iea15mw $(TURBINES)/iea15mw/IEA-15-240-RWT.yaml
+	$(BIN)/python -m adapters.blades.presets nrel5mw $(TURBINES)/nrel5mw/NRELOffshrBsline5MW_Onshore_AeroDyn15.dat
+	$(BIN)/python -m adapters.blades.presets iea15mw $(TURBINES)/iea15mw/IEA-15-240-RWT.yaml
 
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --all-extras --group dev \

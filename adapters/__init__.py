@@ -1,1 +1,1 @@
-"""The outside world: files, MQTT, InfluxDB and the SQLite store."""
+"""The outside world, with a folder for each thing out there. Use only what a folder's `__init__.py` offers."""

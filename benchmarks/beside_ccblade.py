@@ -5,7 +5,7 @@ import time
 import numpy as np
 from wisdem.ccblade.ccblade import CCAirfoil, CCBlade
 
-from adapters.presets import load_preset
+from adapters.blades import load_preset
 from twin.rotor import bem
 from twin.rotor.blade import ATTACK_DEG
 from twin.rotor.table import PITCH_DEG, TSR

@@ -12,9 +12,8 @@ import polars as pl
 import rosco
 from rosco.toolbox.control_interface import ControllerInterface
 
-from adapters.files.gather import single_turbine_samples
-from adapters.files.options import ReadOptions
-from adapters.presets import load_preset
+from adapters.blades import load_preset
+from adapters.scada import ReadOptions, single_turbine_samples
 from benchmarks import SHARED
 from benchmarks.step import samples_per_second
 from twin.samples import Samples

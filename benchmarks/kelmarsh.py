@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from adapters.files.gather import single_turbine_samples
-from adapters.files.options import ReadOptions
-from adapters.presets import load_preset
+from adapters.blades import load_preset
+from adapters.scada import ReadOptions, single_turbine_samples
 from benchmarks import SHARED
 from twin.rotor.degradation import Degradation
 from twin.samples import Samples

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adapters.presets import load_preset
+from adapters.blades import load_preset
 from replay.simulator.loop import closed_loop
 from replay.simulator.scenario import WEAR, Control, Scenario, Sensors
 from replay.simulator.simulation import Simulation

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.files.gather import single_turbine_samples
-from adapters.files.options import ReadOptions
-from adapters.presets import load_preset
+from adapters.blades import load_preset
+from adapters.scada import ReadOptions, single_turbine_samples
 from benchmarks import SHARED
 from replay.simulator.loop import closed_loop
 from replay.simulator.scenario import Scenario

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.presets import load_preset
+from adapters.blades import load_preset
 from replay.simulator.scenario import WEAR, Conditions, Control, Scenario, Sensors
 from replay.simulator.simulation import Simulation
 from twin.twin import Twin

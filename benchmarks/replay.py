@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.files.export import write_samples
-from adapters.presets import load_preset
+from adapters.blades import load_preset
+from adapters.scada import write_samples
 from benchmarks.measure import bladetwin, measure
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from adapters.presets import load_preset
+from adapters.blades import load_preset
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
 from twin.options import Options

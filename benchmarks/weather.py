@@ -9,7 +9,7 @@ import argparse
 import numpy as np
 import polars as pl
 
-from adapters.presets import load_preset
+from adapters.blades import load_preset
 from benchmarks import SHARED
 from replay.simulator.scenario import Conditions, Scenario
 from replay.simulator.simulation import Simulation

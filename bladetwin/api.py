@@ -13,18 +13,16 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 import polars as pl
 
-from adapters.files.frames import as_table
-from adapters.files.gather import single_turbine_samples
-from adapters.files.output import replacing
-from adapters.files.results import results_frame
-from adapters.files.table import Table
-from adapters.files.text import read_bytes
-from adapters.timestamps import parse_time_us
-from bladetwin import offline, outputs
+from adapters.output import replacing, results_frame
+from adapters.scada import single_turbine_samples
+from adapters.signals import parse_time_us
+from adapters.tables import Table, as_table, read_bytes
 from bladetwin.events import apply_event
+from bladetwin.jobs.replay import Hooks, replay_sources
+from bladetwin.jobs.replay_side_files import SideFiles
+from bladetwin.jobs.write_report import summary_document, write_outputs
 from bladetwin.settings import Settings, load_settings, settings_from_data
-from bladetwin.side_files import SideFiles
-from replay.history import Run
+from replay.run import Run
 from twin import state
 from twin.advice import advice
 from twin.errors import InputError
@@ -103,7 +101,7 @@ class Replay:
 
     def write(self, folder: File) -> None:
         """The same four files as `bladetwin replay --out`."""
-        outputs.write_outputs(Path(folder), self._runs, self._settings)
+        write_outputs(Path(folder), self._runs, self._settings)
         with replacing(Path(folder) / "results.parquet") as draft:
             self.results.write_parquet(draft)
 
@@ -138,9 +136,9 @@ def replay(
         weather=Path(weather) if weather else None,
     )
     with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder:
-        runs = offline.replay_sources(sources, settings, side_files, Path(folder) / "results.parquet", offline.Hooks())
+        runs = replay_sources(sources, settings, side_files, Path(folder) / "results.parquet", Hooks())
         results = pl.read_parquet((Path(folder) / "results.parquet").read_bytes())
-    return Replay(outputs.summary_document(runs), results, runs, settings)
+    return Replay(summary_document(runs), results, runs, settings)
 
 
 def _settings(config: Config, model: str | None) -> Settings:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from adapters import surrogates
-from adapters.files.inspections import read_inspection
+from adapters.blades import load_surrogate
+from adapters.site import read_inspection
 from bladetwin.settings import Settings
 from twin.energy.delamination import Correlation, PolarMap
 from twin.energy.inspection import equivalent_wear, glide_loss_pct
@@ -28,7 +28,7 @@ def inspected_blades(
 ) -> tuple[list[Blade], str, list[str]]:
     """The blades, the name of the map from damage to polars, and what to warn of."""
     inspection = read_inspection(path, turbine, settings.read_options())
-    polars: PolarMap = Correlation() if surrogate is None else surrogates.load(surrogate)
+    polars: PolarMap = Correlation() if surrogate is None else load_surrogate(surrogate)
     notes = inspection.warnings(polars)
     if turbine.generic:
         notes.append("No blade data is given, so a reference blade is scaled to the datasheet.")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from adapters.extras import import_extra
-from adapters.files.output import make_folder
+from adapters.output import make_folder
 from twin.errors import InputError, OperationError
 
 Task = TypeVar("Task")

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adapters.files.history import History, pooled_excerpt
-from adapters.files.plausibility import LEAST_ROWS, TYPICAL_CP, interval_s, is_geared
+from adapters.scada import LEAST_ROWS, TYPICAL_CP, History, interval_s, is_geared, pooled_excerpt
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.units import STANDARD_DENSITY_KG_M3

@@ -9,8 +9,8 @@ from uuid import uuid4
 
 import polars as pl
 
-from adapters.files.results import results_frame
-from replay.history import Job, Run, replay_job
+from adapters.output import results_frame
+from replay.run import Job, Run, replay_job
 from twin import state
 from twin.alerts import Alert
 from twin.arrays import Records

@@ -1,7 +1,6 @@
 """Whether a replay runs on a measured rotor speed, and what the user must know where it has one only in part."""
 
-from adapters.files.history import History, Part
-from adapters.files.plausibility import LEAST_ROWS, interval_s
+from adapters.scada import LEAST_ROWS, History, Part, interval_s
 from twin.errors import InputError
 from twin.learning.probing import Method
 from twin.twin import Twin
@@ -17,7 +16,7 @@ def settle_speed(history: History, twin: Twin) -> list[str]:
     if not parts:
         return []
     logging, method = [part for part in parts if part.speed_signal], twin.options.learning.method
-    expected = bool(twin.memory["ledger"]["logs_speed"])
+    expected = twin.memory.ledger.logs_speed
     if method is not Method.PASSIVE and not parts[0].speed_signal:
         raise InputError(
             f"{parts[0].file}: has no rotor speed for {history.turbine}, and the {method} learner needs a measured "

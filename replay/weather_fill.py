@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 from numpy.typing import NDArray
 
-from adapters.files.stuck import frozen
-from adapters.files.weather_file import WeatherFile
+from adapters.scada import frozen
 from adapters.signals import SAMPLE_KEYS
+from adapters.site import WeatherFile
 from twin.arrays import Floats, Records
 from twin.samples import SIGNALS, Samples
 from twin.sensing.air import standard_pressure_pa

@@ -10,7 +10,7 @@ from uuid import uuid4
 import pytest
 from hypothesis import HealthCheck, settings
 
-from adapters.presets import load_preset
+from adapters.blades import load_preset
 from benchmarks import SHARED
 from bladetwin.cli import main
 from bladetwin.compiling import MESSAGE as COMPILING

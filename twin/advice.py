@@ -20,7 +20,7 @@ _ESM_REASONS = {
 
 
 def valid_until_us(twin: Twin, time_us: int) -> int:
-    valid_s = max(VALID_INTERVALS * float(twin.memory["ledger"]["interval_s"]), LEAST_VALID_S)
+    valid_s = max(VALID_INTERVALS * twin.memory.ledger.interval_s, LEAST_VALID_S)
     return time_us + round(valid_s * SECOND_US)
 
 
@@ -72,7 +72,7 @@ def _probe_terms(twin: Twin, result: Record) -> dict[str, Any]:
 
 def _reason(twin: Twin, result: Record, gain_pct: float) -> str:
     if result["esm_active"]:
-        return _ESM_REASONS[Basis(twin.memory["governor"]["basis"])]
+        return _ESM_REASONS[Basis(twin.memory.governor.basis)]
     if result["probing"]:
         return f"probing for the {twin.options.learning.method} learner"
     if twin.options.learning.method is Method.EXTREMUM_SEEKING:

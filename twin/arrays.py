@@ -1,7 +1,7 @@
 """Array types, and moving between records and columns."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Records: TypeAlias = NDArray[Any]  # a structured array
 Record: TypeAlias = Any  # one of its rows; compiled code reads the fields as attributes
-
+T = TypeVar("T")
 
 CACHED_ROWS = 8192
 
@@ -30,3 +30,33 @@ def columns_of(rows: Records, names: Sequence[str]) -> dict[str, NDArray[Any]]:
         for name, column in columns.items():
             column[block] = rows[name][block]
     return columns
+
+
+class View:
+    """A record as Python outside its own module sees it. Its `Field`s read and write the record itself."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+
+    def clear(self) -> None:
+        for name in self.record.dtype.names:
+            self.record[name] = 0
+
+
+class Field(Generic[T]):
+    def __init__(self, kind: Callable[[Any], T]) -> None:
+        self._kind = kind
+
+    def __set_name__(self, owner: type[View], name: str) -> None:
+        self._name = name
+
+    def __get__(self, view: View, owner: type[View]) -> T:
+        return self._kind(view.record[self._name])
+
+    def __set__(self, view: View, value: T | float) -> None:
+        view.record[self._name] = value
+
+
+def as_array(values: Any) -> NDArray[Any]:
+    """For a `Field` that is an array. It is not a copy."""
+    return np.asarray(values)

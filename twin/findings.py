@@ -3,11 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
-from twin.arrays import Record
 from twin.learning.evidence import STEPS, Change, Event
 from twin.learning.signatures import POINTS
 from twin.learning.steps import BACK, BLADES, SENSOR, Step
-from twin.sensing.troubles import Trouble
+from twin.sensing.troubles import Trouble, Watch
 from twin.units import DAY_US, iso_date, spoken_date
 
 LEAST_SPELL_S = 6 * 3600.0  # a shorter trouble is only counted
@@ -56,16 +55,16 @@ class Spell(NamedTuple):
         return f"{happened} {when}, for {self.seconds / 3600:,.0f} hours. {outcome}"
 
 
-def open_spells(watch: Record) -> list[Spell]:
-    parts = (watch["since_us"].tolist(), watch["until_us"].tolist(), range(len(Trouble)), watch["seconds"].tolist())
+def open_spells(watch: Watch) -> list[Spell]:
+    parts = (watch.since_us.tolist(), watch.until_us.tolist(), range(len(Trouble)), watch.seconds.tolist())
     return [Spell(*spell) for spell in zip(*parts, strict=True) if spell[-1] > 0]
 
 
-def close_spells(watch: Record, past: list[Spell], today: int) -> list[Spell]:
+def close_spells(watch: Watch, past: list[Spell], today: int) -> list[Spell]:
     """Gives the past spells, with those that have now ended."""
     for spell in open_spells(watch):
         if today - spell.until_us // DAY_US > QUIET_DAYS:
-            watch["seconds"][spell.trouble] = 0
+            watch.seconds[spell.trouble] = 0
             if spell.seconds >= LEAST_SPELL_S:
                 alike = [other for other in past if other.trouble == spell.trouble]
                 past = [*(other for other in past if other not in alike[: 1 - KEPT_SPELLS]), spell]

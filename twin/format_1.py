@@ -33,7 +33,7 @@ def load_memory_and_learner(twin: Twin, fields: Fields, daily: Data) -> None:
     _load_memory(twin, fields)
     stored, health = daily["learner"], twin.health
     days = [(day, np.array(regions), np.array(means)) for day, regions, means in stored["days"]]
-    days += _open_day(twin.today, warm + cold * (not twin.memory["observer"]["ice"]["today"]))
+    days += _open_day(twin.today, warm + cold * (not twin.memory.observer.ice.today))
     converted = [_day(twin, *day) for day in days]
     events = [_event(twin, day, Change(change), size) for day, change, size in stored["events"]]
     baseline, checkpoint = converted, None
@@ -50,12 +50,12 @@ def load_memory_and_learner(twin: Twin, fields: Fields, daily: Data) -> None:
         health.observer.plain.inherited = _region_means(baseline)
     if health.assessment is not None:
         health.assessment = replace(health.assessment, worse_chance=float(health.assessment.cp_loss_pct.low > 0))
-    health.observer.fates_when_taught = twin.memory["observer"]["verdicts"].copy()
+    health.observer.fates_when_taught = twin.memory.observer.verdicts.copy()
     health.verdicts.told_step_day = max((event.day for event in events if event.change in STEPS), default=-1)
 
 
 def _load_memory(twin: Twin, fields: Fields) -> None:
-    memory, kept = twin.memory, dict(fields)
+    memory, kept = twin.memory.record, dict(fields)
     for name in _DROPPED:
         del kept["observer", name]
     del kept["block", "unlogged_temperature_s"]

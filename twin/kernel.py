@@ -5,25 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats, Record, Records, record_type
+from twin.arrays import Field, Floats, Record, Records, View, as_array, record_type
 from twin.compiled import compiled, inlined
-from twin.erosion.account import ACCOUNT, add_damage, compare_speeds, headline_damage
-from twin.erosion.governor import GOVERNOR, RAIN_PLAN, current_rain_mm_h, govern, planned_speed
+from twin.erosion.account import ACCOUNT, Account, add_damage, compare_speeds, headline_damage
+from twin.erosion.governor import GOVERNOR, RAIN_PLAN, Governor, current_rain_mm_h, govern, planned_speed
 from twin.learning.blocks import BLOCK, BLOCK_US, BLOCKS_PER_DAY, SUMS, add_to_block
-from twin.learning.excitation import EXCITATION, demodulate
-from twin.learning.probing import PROBE, follow
-from twin.learning.screening import OBSERVER, close_block
-from twin.learning.seeker import SEEKER, seek
+from twin.learning.excitation import EXCITATION, LockIn, demodulate
+from twin.learning.probing import PROBE, Probe, follow
+from twin.learning.screening import OBSERVER, Screen, close_block
+from twin.learning.seeker import SEEKER, Seeker, seek
 from twin.sensing.air import air_density_kg_m3
-from twin.sensing.bins import PRODUCTION, add_production
+from twin.sensing.bins import PRODUCTION, Production, add_production
 from twin.sensing.estimator import ESTIMATOR, estimate
-from twin.sensing.ledger import LEDGER, advance, believable_weather, meter_only
+from twin.sensing.ledger import LEDGER, Ledger, advance, believable_weather, meter_only
 from twin.sensing.operating import NEAR_RATED_POWER, State, classify, fault
 from twin.sensing.reading import Reading
 from twin.sensing.speed import held_speed_rad_s
 from twin.sensing.troubles import (
     WATCH,
     Trouble,
+    Watch,
     held_pressure_pa,
     is_frozen,
     living_temperature_k,
@@ -61,6 +62,28 @@ RESULT = record_type(
     state=np.uint8,
     opens_second=np.bool_,  # the first good sample of its second
 )
+
+
+class Daily(View):
+    day = Field(int)
+    alpha = Field(float)
+    cp_loss_pct = Field(float)
+    tsr_setpoint = Field(float)
+    anchor_tsr = Field(float)
+
+
+class Memory(View):
+    ledger = Field(Ledger)
+    watch = Field(Watch)
+    blocks = Field(as_array)
+    observer = Field(Screen)
+    governor = Field(Governor)
+    account = Field(Account)
+    production = Field(Production)
+    belief = Field(Daily)
+    probe = Field(Probe)
+    excitation = Field(LockIn)
+    seeker = Field(Seeker)
 
 
 class Tables(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twin.arrays import Records, record_type
+from twin.arrays import Field, Records, View, record_type
 from twin.sensing.air import standard_pressure_pa
 from twin.turbine import Turbine
 
@@ -17,6 +17,15 @@ _FROM_DATASHEET = (
     "fine_pitch_deg",
 )
 MACHINE = record_type(**dict.fromkeys((*_FROM_DATASHEET, "rated_wind_m_s", "tsr_opt", "usual_pressure_pa"), np.float64))
+
+
+class Machine(View):
+    radius_m = Field(float)
+    min_speed_rad_s = Field(float)
+    rated_speed_rad_s = Field(float)
+    rated_wind_m_s = Field(float)
+    tsr_opt = Field(float)
+    usual_pressure_pa = Field(float)
 
 
 def machine_record(turbine: Turbine, elevation_m: float) -> Records:

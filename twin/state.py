@@ -48,7 +48,7 @@ def save_daily(twin: Twin) -> Data:
         "spells": list(twin.spells),
         "verdicts": asdict(health.verdicts),
         "assessment": health.assessment and asdict(health.assessment),
-        "dawn_damage": list(twin.dawn_damage.items()),
+        "dawn_damage": list(twin.upkeep.dawn_damage.items()),
         "alerts": twin.alerts.pack(),
     }
 
@@ -73,15 +73,16 @@ def load_into(twin: Twin, state: Data) -> None:
     if daily["format"] == 1:
         format_1.load_memory_and_learner(twin, fields, daily)
     else:
-        packing.fill_record(twin.memory, fields)
+        packing.fill_record(twin.memory.record, fields)
         packing.unpack_learner(daily["learner"], twin.health.learner)
         twin.health.observer = packing.unpack_observer(daily["observer"])
         twin.spells = [Spell(*spell) for spell in daily["spells"]]
-    twin.dawn_damage = dict(daily["dawn_damage"])
+    twin.upkeep.dawn_damage = dict(daily["dawn_damage"])
     alerts = AlertBook.unpack(daily["alerts"])
     twin.alerts.open, twin.alerts.history = alerts.open, alerts.history
     if not same_method:
-        twin.restart_probing()
+        twin.campaign.restart()
+        twin.health.verdicts.excited = None
     twin.refresh()
     twin.revision += 1
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from twin.advice import setpoint_terms
 from twin.alerts import AlertBook
-from twin.arrays import Record
 from twin.erosion.damage import RADII_R
 from twin.erosion.governor import RAIN_PLAN
 from twin.findings import findings, open_spells
@@ -24,22 +23,22 @@ _INTERVALS = [name for name, kind in Assessment.__annotations__.items() if kind 
 def summarise(twin: Twin, feed_alerts: AlertBook | None = None) -> dict[str, Any]:
     """`feed_alerts` are those that a daemon raised about this turbine's data."""
     feed_alerts = feed_alerts or AlertBook()
-    ledger, assessment, started = twin.memory["ledger"], twin.health.assessment, twin.last_time_us >= 0
+    ledger, assessment, started = twin.memory.ledger, twin.health.assessment, twin.last_time_us >= 0
     verdict, note = standing_of(twin.health, twin.memory, "blade_degradation" in twin.alerts.open)
     return {
         "verdict": verdict.value,
         "samples": _samples(twin),
-        "first_time": iso_time(ledger["first_time_us"]) if started else None,
+        "first_time": iso_time(ledger.first_time_us) if started else None,
         "last_time": iso_time(twin.last_time_us) if started else None,
-        "interval_s": float(ledger["interval_s"]) or None,
-        "covered_days": float(ledger["covered_s"]) / DAY_S,
-        "energy_mwh": float(ledger["energy_j"]) / JOULES_PER_MWH,
-        "mean_wind_estimate_m_s": _ratio(ledger["estimate_sum_m_s"], ledger["estimate_samples"]),
+        "interval_s": ledger.interval_s or None,
+        "covered_days": ledger.covered_s / DAY_S,
+        "energy_mwh": ledger.energy_j / JOULES_PER_MWH,
+        "mean_wind_estimate_m_s": _ratio(ledger.estimate_sum_m_s, ledger.estimate_samples),
         **{name: _interval(getattr(assessment, name, None)) for name in _INTERVALS},
         "plain_loss_pct": twin.health.plain_loss_pct(twin.today),
         "k1": assessment and assessment.k1_interval.value,
         "k2": assessment and assessment.k2_interval.value,
-        "tsr_setpoint": float(twin.memory["belief"]["tsr_setpoint"]),
+        "tsr_setpoint": twin.memory.belief.tsr_setpoint,
         "tsr_clean": twin.turbine.table.clean.tsr_opt * twin.tsr_scale,
         **setpoint_terms(twin),
         "repair_gain_pct": _interval(twin.health.verdicts.repair_gain_pct),
@@ -52,31 +51,31 @@ def summarise(twin: Twin, feed_alerts: AlertBook | None = None) -> dict[str, Any
 
 
 def _samples(twin: Twin) -> dict[str, Any]:
-    ledger = twin.memory["ledger"]
-    counts = dict(zip(State, ledger["counts"].tolist(), strict=True))
+    ledger = twin.memory.ledger
+    counts = dict(zip(State, ledger.counts.tolist(), strict=True))
     skipped = {state.name.lower(): count for state, count in counts.items() if count and state not in USED}
     for reason, count in twin.unreadable.items():
         skipped[reason] = skipped.get(reason, 0) + count
     used = sum(counts[state] for state in USED)
-    ignored = {name: count for name, count in zip(WEATHER_SIGNALS, ledger["ignored"].tolist(), strict=True) if count}
-    if dead_winds := int(twin.memory["watch"]["dead_winds"]):
+    ignored = {name: count for name, count in zip(WEATHER_SIGNALS, ledger.ignored.tolist(), strict=True) if count}
+    if dead_winds := twin.memory.watch.dead_winds:
         ignored["dead_anemometer"] = dead_winds
     return {"read": used + sum(skipped.values()), "used": used, "skipped": skipped, "ignored_values": ignored}
 
 
 def _learning(twin: Twin, note: str) -> dict[str, Any]:
-    learner, ledger, fates = twin.health.learner, twin.memory["ledger"], twin.memory["observer"]["verdicts"].tolist()
+    learner, ledger, fates = twin.health.learner, twin.memory.ledger, twin.memory.observer.verdicts.tolist()
     started, end_day = twin.last_time_us >= 0, learner.baseline_end_day
-    status = "no_wind_speed" if started and ledger["wind_samples"] == 0 else "baseline"
-    spells = twin.spells + open_spells(twin.memory["watch"])
+    status = "no_wind_speed" if started and ledger.wind_samples == 0 else "baseline"
+    spells = twin.spells + open_spells(twin.memory.watch)
     return {
         "method": twin.options.learning.method,
         "status": status if twin.health.assessment is None else "learning",
-        "probing_hours": float(twin.memory["probe"]["total_s"]) / 3600,
+        "probing_hours": twin.memory.probe.total_s / 3600,
         "note": note,
         "baseline_end": end_day and iso_date(end_day),
         "generic_rotor": twin.turbine.generic,
-        "rotor_speed": ("measured" if ledger["logs_speed"] else "derived") if started else None,
+        "rotor_speed": ("measured" if ledger.logs_speed else "derived") if started else None,
         "blocks": {fate.name.lower(): fates[fate] for fate in Fate if fates[fate]},
         "noise": twin.health.verdicts.noise,
         "events": [{"date": iso_date(event.day), "kind": event.change.value} for event in learner.named_events],
@@ -85,13 +84,13 @@ def _learning(twin: Twin, note: str) -> dict[str, Any]:
 
 
 def _erosion(twin: Twin) -> dict[str, Any] | None:
-    account: Record = twin.memory["account"]
-    if not account["rain_known"]:
+    account = twin.memory.account
+    if not account.rain_known:
         return None
-    damage = (account["damage"] - account["damage_at_repair"]).tolist()
-    (dry, misses), (false_alarms, hits) = account["nowcast_scores"].tolist()
+    damage = (account.damage - account.damage_at_repair).tolist()
+    (dry, misses), (false_alarms, hits) = account.nowcast_scores.tolist()
     ledger, budget_pct, plan = (
-        twin.memory["ledger"],
+        twin.memory.ledger,
         twin.options.esm.aep_budget_pct,
         esm_plans(twin.turbine, twin.options)[RAIN_PLAN],
     )
@@ -99,29 +98,29 @@ def _erosion(twin: Twin) -> dict[str, Any] | None:
     if plan.exhausted:
         notes.append(f"The mode can spend only {plan.aep_loss_pct:.2f} % of the annual energy, not {budget_pct:g} %.")
     return {
-        "rain_coverage_pct": _ratio(100 * account["rain_known_s"], twin.memory["ledger"]["covered_s"]),
-        "rain_mm": float(account["rain_mm"]),
+        "rain_coverage_pct": _ratio(100 * account.rain_known_s, twin.memory.ledger.covered_s),
+        "rain_mm": account.rain_mm,
         "damage_by_radius": dict(zip(map(str, RADII_R), damage, strict=True)),
-        "esm_hours": float(account["esm_s"]) / 3600,
+        "esm_hours": account.esm_s / 3600,
         "remaining_life_years": _interval(twin.coating_life_years),
-        "avoided_damage": float(account["avoided_damage"]),
-        "spent_energy_mwh": float(account["spent_energy_j"]) / JOULES_PER_MWH,
-        "budget_mwh": budget_pct / 100 * float(ledger["energy_j"] + account["spent_energy_j"]) / JOULES_PER_MWH,
-        "if_obeyed": _outcome(account, "advised"),
-        "with_perfect_knowledge": _outcome(account, "perfect"),
+        "avoided_damage": account.avoided_damage,
+        "spent_energy_mwh": account.spent_energy_j / JOULES_PER_MWH,
+        "budget_mwh": budget_pct / 100 * float(ledger.energy_j + account.spent_energy_j) / JOULES_PER_MWH,
+        "if_obeyed": _outcome(account.normal_damage, account.advised_damage, account.advised_energy_j),
+        "with_perfect_knowledge": _outcome(account.normal_damage, account.perfect_damage, account.perfect_energy_j),
         "nowcast": {"hits": hits, "misses": misses, "false_alarms": false_alarms, "dry": dry}
-        if account["nowcast_scores"].any()
+        if account.nowcast_scores.any()
         else None,
         "notes": notes,
     }
 
 
-def _outcome(account: Record, which: str) -> dict[str, float | None]:
+def _outcome(normal_damage: float, damage: float, energy_j: float) -> dict[str, float | None]:
     """Against running at normal speed throughout."""
     return {
-        "avoided_damage": float(account["normal_damage"] - account[f"{which}_damage"]),
-        "life_extension": _ratio(account["normal_damage"], account[f"{which}_damage"]),
-        "energy_mwh": float(account[f"{which}_energy_j"]) / JOULES_PER_MWH,
+        "avoided_damage": normal_damage - damage,
+        "life_extension": _ratio(normal_damage, damage),
+        "energy_mwh": energy_j / JOULES_PER_MWH,
     }
 
 

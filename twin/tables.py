@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from twin.arrays import Records
 from twin.erosion.damage import RADII_R, damage_table
 from twin.erosion.governor import RULES
 from twin.erosion.strategies import Plan, Planner
@@ -38,7 +39,10 @@ def dry_tables(turbine: Turbine, options: Options) -> Tables:
     )
 
 
-def with_erosion(tables: Tables, turbine: Turbine, options: Options) -> Tables:
+def ready_for_rain(tables: Tables, turbine: Turbine, options: Options, rain_is_known: bool, rows: Records) -> Tables:
+    """With erosion, from the first rows that need it."""
+    if tables.power_w.size or not (options.esm.without_rain_data or rain_is_known or (rows["rain_mm_h"] >= 0).any()):
+        return tables
     damage = damage_table(turbine, options.coating, options.effects)
     plans = np.array([plan.speed for plan in esm_plans(turbine, options)])
     return tables._replace(log_damage_rate=damage.log_rate, power_w=damage.power_w, esm_plans=plans)

@@ -8,32 +8,29 @@ import numpy as np
 
 from twin import kernel
 from twin.alerts import Alert, AlertBook
-from twin.arrays import Record, Records
-from twin.compiled import interpreted
-from twin.erosion.account import headline_damage
+from twin.arrays import Records
 from twin.erosion.governor import RAIN_PLAN
-from twin.erosion.life import remaining_life_years, revise_damage
 from twin.erosion.nowcast import Nowcast, NowcastBook
+from twin.erosion.upkeep import Upkeep
 from twin.findings import Spell, close_spells
 from twin.health import Health
-from twin.learning import campaign
 from twin.learning.assessment import Interval
 from twin.learning.belief import compile_now
+from twin.learning.campaign import Campaign
 from twin.learning.evidence import RECORDED, Change, Event
-from twin.learning.excitation import PROBE_TSR_RATIO
-from twin.learning.probing import Method, needs_speed, too_slow
+from twin.learning.probing import Method
 from twin.learning.signatures import signature_table
+from twin.machine import Machine
 from twin.options import Options
 from twin.rotor.table import CpCurve
 from twin.samples import Samples
 from twin.sensing.estimator import load_table
-from twin.tables import dry_tables, esm_plans, with_erosion
+from twin.tables import dry_tables, esm_plans, ready_for_rain
 from twin.turbine import Turbine
-from twin.units import DAY_US, JOULES_PER_MWH, SECOND_US
+from twin.units import DAY_US, JOULES_PER_MWH
 from twin.watches import watch_coating, watch_icing, watch_learning
 
 LEAST_DRAG_FACTOR = 0.3
-REPAIR_MEMORY_DAYS = 120
 
 
 class Output(NamedTuple):
@@ -51,30 +48,31 @@ class Twin:
         self.alerts = AlertBook()
         self.health = Health(turbine, self.options.baseline_days, self.alerts)
         self.nowcasts = NowcastBook(self.options.nowcast)
-        self.dawn_damage: dict[int, list[float]] = {}  # at the start of recent days, for repairs recorded late
         self.unreadable: dict[str, int] = {}  # inputs that never became samples, by reason
         self.spells: list[Spell] = []  # of trouble with the logger or a sensor, that have ended
         self.revision = 0  # rises when anything but `memories`, `unreadable` and `nowcasts` changes
         self.memories = np.zeros(1, kernel.MEMORY)
-        self.memory: Record = self.memories[0]
+        self.memory = kernel.Memory(self.memories[0])
+        self.upkeep = Upkeep(self.memory.account, self.memory.ledger)
+        self.campaign = Campaign(self.options.learning.method, turbine.table.clean.tsr_opt, self.memory)
         self.curve = turbine.table.clean  # as degraded as the twin believes
         self._tables, self._tabulated_wear = dry_tables(turbine, self.options), (1.0, 1.0)
-        self.memory["ledger"]["last_time_us"] = self.memory["belief"]["day"] = -1
-        self.memory["governor"]["limit"] = self.memory["governor"]["target"] = 1.0
-        self.memory["observer"]["tracked_tsr"] = turbine.table.clean.tsr_opt
-        self.memory["observer"]["habit_log_speed"] = self.memory["observer"]["habit_pitch_deg"] = np.nan
-        self.restart_probing()
+        self.memory.ledger.last_time_us = self.memory.belief.day = -1
+        self.memory.governor.limit = self.memory.governor.target = 1.0
+        self.memory.observer.tracked_tsr = turbine.table.clean.tsr_opt
+        self.memory.observer.habit_log_speed = self.memory.observer.habit_pitch_deg = np.nan
         self.refresh()
 
     def step(self, samples: Samples) -> Output:
         rows = np.ascontiguousarray(samples.rows)
         compile_now()
-        self._prepare_for_rain(rows)
+        rain_is_known = self.memory.governor.had_rain_data or len(self.nowcasts.forecasts) > 0
+        self._tables = ready_for_rain(self._tables, self.turbine, self.options, rain_is_known, rows)
         results, days, curves = np.zeros(len(rows), kernel.RESULT), [], []
         index, outlooks = 0, self.nowcasts.outlook(rows["time_us"])
         while (index := kernel.run(self._tables, self.memories, rows, outlooks, results, index)) < len(rows):
             time_us = int(rows["time_us"][index])
-            watch_icing(self.alerts, self.memory["observer"]["ice"], time_us)
+            watch_icing(self.alerts, self.memory.observer.ice, time_us)
             if time_us // DAY_US != self.today:
                 days += [self.diary()] if self.today >= 0 else []
                 self._open_day(time_us // DAY_US)
@@ -94,7 +92,7 @@ class Twin:
             event = self.health.learner.add(event)
             if event.day <= self.today:
                 self._apply(event, self.last_time_us)
-                self.health.reassess(self.today, self.memory["production"]["exposure_s"])
+                self.health.reassess(self.today, self.memory.production.exposure_s)
                 self.refresh()
             self.revision += 1
         return event
@@ -105,7 +103,7 @@ class Twin:
 
     def expect_rotor_speed(self) -> None:
         """The source logs it, so even a first sample without it is a bad value."""
-        self.memory["ledger"]["logs_speed"] = True
+        self.memory.ledger.logs_speed = True
 
     def count_unreadable(self, reason: str, count: int = 1) -> None:
         self.unreadable[reason] = self.unreadable.get(reason, 0) + count
@@ -113,31 +111,23 @@ class Twin:
     @property
     def today(self) -> int:
         """The UTC day of the latest sample, counted from 1970, or -1."""
-        return int(self.memory["belief"]["day"])
+        return self.memory.belief.day
 
     @property
     def last_time_us(self) -> int:
-        return int(self.memory["ledger"]["last_time_us"])
+        return self.memory.ledger.last_time_us
 
     @property
     def damage(self) -> float:
-        return interpreted(headline_damage)(self.memory["account"])
+        return self.memory.account.headline
 
     @property
     def coating_life_years(self) -> Interval | None:
-        account, ledger = self.memory["account"], self.memory["ledger"]
-        if not account["rain_known"]:
+        if not self.memory.account.rain_known:
             return None
-        repairs = [
-            event.day
-            for event in self.health.learner.events
-            if event.change is Change.REPAIR and event.day <= self.today
-        ]
-        recorded_s = (self.last_time_us - ledger["first_time_us"]) / SECOND_US
-        since_s = min([recorded_s, *((self.last_time_us - day * DAY_US) / SECOND_US for day in repairs)])
-        unknown_s = since_s * max(1 - account["rain_known_s"] / max(recorded_s, 1), 0)
-        plan, cv = esm_plans(self.turbine, self.options)[RAIN_PLAN], self.options.climate.yearly_damage_cv
-        return remaining_life_years(account, self.damage, unknown_s, plan, cv)
+        repairs = [e.day for e in self.health.learner.events if e.change is Change.REPAIR and e.day <= self.today]
+        plan = esm_plans(self.turbine, self.options)[RAIN_PLAN]
+        return self.upkeep.life_years(repairs, plan, self.options.climate.yearly_damage_cv)
 
     @property
     def wear(self) -> tuple[float, float]:
@@ -150,84 +140,68 @@ class Twin:
     def tsr(self) -> float:
         """The standing set-point, on the rotor table's scale."""
         seeking = self.options.learning.method is Method.EXTREMUM_SEEKING
-        return float(self.memory["seeker"]["centre"]) if seeking else self.health.verdicts.tsr
+        return self.memory.seeker.centre if seeking else self.health.verdicts.tsr
 
     @property
     def tsr_scale(self) -> float:
         """A scaled reference rotor does not know the real optimum, so the baseline's own control anchors it."""
-        tracked = float(self.memory["belief"]["anchor_tsr"]) / self.turbine.table.clean.tsr_opt
+        tracked = self.memory.belief.anchor_tsr / self.turbine.table.clean.tsr_opt
         return tracked if self.turbine.generic else 1.0
 
     def diary(self) -> dict[str, Any]:
         """The current day so far, for charts. Totals run from the first sample."""
-        account, production, assessment = self.memory["account"], self.memory["production"], self.health.assessment
+        account, production, assessment = self.memory.account, self.memory.production, self.health.assessment
         return {
             "day": self.today,
             "cp_loss_pct": assessment and list(assessment.cp_loss_pct),
             "plain_loss_pct": self.health.plain_loss_pct(self.today),
             "wear": assessment and list(self.wear),
-            "tsr_setpoint": float(self.memory["belief"]["tsr_setpoint"]),
-            "energy_mwh": float(self.memory["ledger"]["energy_j"]) / JOULES_PER_MWH,
+            "tsr_setpoint": self.memory.belief.tsr_setpoint,
+            "energy_mwh": self.memory.ledger.energy_j / JOULES_PER_MWH,
             "damage": None if math.isnan(self.damage) else self.damage,
-            "rain_mm": float(account["rain_mm"]),
-            "esm_hours": float(account["esm_s"]) / 3600,
-            "bins": [production[name].round(1).tolist() for name in ("seconds", "wind", "estimate", "power")],
+            "rain_mm": account.rain_mm,
+            "esm_hours": account.esm_s / 3600,
+            "bins": [
+                sums.round(1).tolist()
+                for sums in (production.seconds, production.wind, production.estimate, production.power)
+            ],
         }
 
     def refresh(self) -> None:
         """Hand the slow side's conclusions to the compiled loop."""
-        belief, assessment = self.memory["belief"], self.health.assessment
-        self.memory["observer"]["in_baseline"] = self.health.learner.checkpoint is None
-        belief["anchor_tsr"] = belief["anchor_tsr"] or self.turbine.table.clean.tsr_opt
-        belief["tsr_setpoint"] = self.tsr * self.tsr_scale
-        belief["alpha"] = math.nan if assessment is None else assessment.alpha.value
-        belief["cp_loss_pct"] = math.nan if assessment is None else assessment.cp_loss_pct.value
+        belief, assessment = self.memory.belief, self.health.assessment
+        self.memory.observer.in_baseline = self.health.learner.checkpoint is None
+        belief.anchor_tsr = belief.anchor_tsr or self.turbine.table.clean.tsr_opt
+        belief.tsr_setpoint = self.tsr * self.tsr_scale
+        belief.alpha = math.nan if assessment is None else assessment.alpha.value
+        belief.cp_loss_pct = math.nan if assessment is None else assessment.cp_loss_pct.value
         if self.wear != self._tabulated_wear:
             table, self._tabulated_wear = self.turbine.table, self.wear
             self.curve = table.degraded(*self.wear)
             self._tables = self._tables._replace(worn_load=load_table(table.cp_surface(*self.wear)))
 
-    def restart_probing(self) -> None:
-        """Forget what the active learners found."""
-        method, tsr_opt = self.options.learning.method, self.turbine.table.clean.tsr_opt
-        for part in ("probe", "excitation", "seeker"):
-            self.memory[part] = np.zeros((), self.memory[part].dtype)
-        self.health.verdicts.excited = None
-        self.memory["seeker"]["centre"] = tsr_opt
-        self.memory["probe"]["wanted"] = method is not Method.PASSIVE
-        self.memory["probe"]["tsr"] = tsr_opt * (PROBE_TSR_RATIO if method is Method.EXCITATION else 1)
-
     def _review_probing(self, time_us: int) -> None:
-        method, verdicts = self.options.learning.method, self.health.verdicts
-        ledger = self.memory["ledger"]
-        speedless = self.last_time_us >= 0 and not ledger["logs_speed"]
-        if reason := needs_speed(method) if speedless else too_slow(method, ledger["interval_s"]):
-            self.alerts.raise_(time_us, "learner_refused", reason)
-        else:
-            self.alerts.clear(time_us, "learner_refused", "Samples now come fast enough, with a rotor speed.")
-        if method is Method.EXCITATION:
-            standing = campaign.review(self.memory["excitation"], self.memory["probe"], verdicts.excited, time_us)
-            if standing != verdicts.excited:
-                verdicts.excited = standing
-                self.health.reassess(self.today, self.memory["production"]["exposure_s"])
+        verdicts = self.health.verdicts
+        if (standing := self.campaign.review(self.alerts, verdicts.excited, time_us)) != verdicts.excited:
+            verdicts.excited = standing
+            self.health.reassess(self.today, self.memory.production.exposure_s)
         self.refresh()
 
     def _open_day(self, today: int) -> None:
-        observer, production, yesterday = self.memory["observer"], self.memory["production"], self.today
-        machine, signatures = self._tables.machine[0], signature_table(self.turbine.table)
+        observer, production, yesterday = self.memory.observer, self.memory.production, self.today
+        machine, signatures = Machine(self._tables.machine[0]), signature_table(self.turbine.table)
         evidence, found = self.health.observer.close_day(yesterday, self.memory, machine, signatures)
         for event in found:
             if not self._is_own_advice(event):
                 self.health.learner.add(event)
-        self.spells = close_spells(self.memory["watch"], self.spells, today)
-        production["seconds"] = production["wind"] = production["estimate"] = production["power"] = 0.0
-        self.memory["belief"]["day"], self.memory["belief"]["anchor_tsr"] = today, observer["tracked_tsr"]
-        self.dawn_damage = {day: sums for day, sums in self.dawn_damage.items() if day > today - REPAIR_MEMORY_DAYS}
-        self.dawn_damage[today] = self.memory["account"]["damage"].tolist()
+        self.spells = close_spells(self.memory.watch, self.spells, today)
+        production.seconds = production.wind = production.estimate = production.power = 0.0
+        self.memory.belief.day, self.memory.belief.anchor_tsr = today, observer.tracked_tsr
+        self.upkeep.open_day(today)
         for event in self.health.learner.events:
             if yesterday < event.day <= today and event.change in (*RECORDED, Change.INSPECTION):
                 self._apply(event, today * DAY_US)
-        self.health.close_day(evidence, today, production["exposure_s"])
+        self.health.close_day(evidence, today, production.exposure_s)
         if self.options.learning.method is Method.PASSIVE:
             watch_learning(self.alerts, self.health, self.memory, today * DAY_US)
         if (life := self.coating_life_years) is not None:
@@ -240,22 +214,11 @@ class Twin:
         return event.change is Change.SPEED_CURVE and not self.turbine.generic and event.size[0] * moved > 0
 
     def _apply(self, event: Event, time_us: int) -> None:
-        account, at_dawn = (
-            self.memory["account"],
-            self.dawn_damage[min(day for day in self.dawn_damage if day >= event.day)],
-        )
         if event.change is Change.INSPECTION:
-            revise_damage(account, at_dawn, event.size[2])
+            self.upkeep.inspect(event.day, event.size[2])
             return
         self.health.acknowledge(event, time_us)
         if event.change is Change.REPAIR:
-            self.restart_probing()
+            self.campaign.restart()
+            self.upkeep.repair(event.day)
             self.alerts.clear(time_us, "coating_life", "A repair was recorded, and the damage starts from zero.")
-            account["damage_at_repair"] = np.maximum(account["damage_at_repair"], at_dawn)
-
-    def _prepare_for_rain(self, rows: Records) -> None:
-        if self._tables.power_w.size:
-            return
-        asked = self.options.esm.without_rain_data or self.memory["governor"]["had_rain_data"]
-        if asked or len(self.nowcasts.forecasts) or (rows["rain_mm_h"] >= 0).any():
-            self._tables = with_erosion(self._tables, self.turbine, self.options)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Record
 from twin.health import POSSIBLE_CHANCE, Health
+from twin.kernel import Memory
 from twin.learning.blocks import Fate
 from twin.sensing.troubles import Trouble
 from twin.units import DAY_US, iso_date, spoken_date
@@ -50,9 +50,9 @@ class Standing(NamedTuple):
     note: str
 
 
-def standing_of(health: Health, memory: Record, alerted: bool) -> Standing:
+def standing_of(health: Health, memory: Memory, alerted: bool) -> Standing:
     """`alerted` is whether the blade alert is open."""
-    learner, assessment, today = health.learner, health.assessment, int(memory["belief"]["day"])
+    learner, assessment, today = health.learner, health.assessment, memory.belief.day
     days = ENOUGH_DAYS
     if health.verdicts.excited is not None:
         note = "Changes count from the clean rotor's model, by the excitation learner."
@@ -80,25 +80,25 @@ def standing_of(health: Health, memory: Record, alerted: bool) -> Standing:
     return Standing(Verdict.BETTER if loss.high < 0 else Verdict.NO_CHANGE, note)
 
 
-def why_blind(health: Health, memory: Record) -> str | None:
+def why_blind(health: Health, memory: Memory) -> str | None:
     """None while it is learning. Time is the data's own, in which rows that were set aside count too."""
-    ledger, watch, days = memory["ledger"], memory["watch"], health.learner.days
-    if ledger["wind_samples"] == 0:
+    ledger, watch, days = memory.ledger, memory.watch, health.learner.days
+    if ledger.wind_samples == 0:
         return "The twin cannot learn without a measured wind speed."
-    since_day = days[-1].day + 1 if days else int(ledger["first_time_us"]) // DAY_US
+    since_day = days[-1].day + 1 if days else ledger.first_time_us // DAY_US
     good_day, frozen_day, metered_day = (
-        int(time_us) // DAY_US for time_us in (ledger["last_time_us"], watch["frozen_us"], ledger["last_metered_us"])
+        int(time_us) // DAY_US for time_us in (ledger.last_time_us, watch.frozen_us, ledger.last_metered_us)
     )
     now_day = max(good_day, frozen_day, metered_day)
     if now_day - since_day < BLIND_DAYS:
         return None
-    fates = memory["observer"]["verdicts"] - health.observer.fates_when_taught
+    fates = memory.observer.verdicts - health.observer.fates_when_taught
     if good_day - since_day < now_day - good_day:
         lacking = "as the rotor speed is missing. Check its sensor."
         reason = "as the logger is frozen. Check the logger." if frozen_day >= metered_day else lacking
     elif fates.sum() < FEW_BLOCKS:
         reason = "as hardly any usable data has come."
-    elif (fate := _commonest(fates)) is Fate.FROZEN_SENSOR and watch["seconds"][Trouble.FROZEN_ANEMOMETER] == 0:
+    elif (fate := _commonest(fates)) is Fate.FROZEN_SENSOR and watch.seconds[Trouble.FROZEN_ANEMOMETER] == 0:
         reason = "as the power is frozen at one value. Check the meter, or whether the turbine is derated."
     else:
         reason = _FATES[fate]

@@ -1,10 +1,10 @@
-"""Which messages were stored lately, so that one that the broker sends again does not count twice."""
+"""What was stored lately, so that what a source sends again does not count twice."""
 
 import sqlite3
 from collections import deque
 from hashlib import blake2b
 
-from adapters.mqtt import Message
+from adapters.signals import Arrival
 
 KEPT = 30_000  # well beyond any window of unacknowledged messages, and under MQTT's 65,535 packet ids
 DIGEST_BYTES = 8
@@ -16,18 +16,17 @@ class Receipts:
         self._rows: deque[tuple[int, bytes]] = deque(database.execute("SELECT id, digests FROM receipts ORDER BY id"))
         self._known = {digest for _, digests in self._rows for digest in _split(digests)}
 
-    def new_among(self, messages: list[Message]) -> list[Message]:
+    def new_among(self, arrivals: list[Arrival]) -> list[Arrival]:
         """Those not seen before, which are now noted. Call it inside the transaction that stores them."""
         fresh, digests = [], []
-        for message in messages:
-            if message.packet_id:  # a redelivery keeps its packet id, and a sender's own duplicate does not
-                head = f"{message.packet_id} {message.topic} ".encode()
-                digest = blake2b(head + message.payload, digest_size=DIGEST_BYTES).digest()
+        for arrival in arrivals:
+            if arrival.receipt is not None:
+                digest = blake2b(arrival.receipt, digest_size=DIGEST_BYTES).digest()
                 if digest in self._known:
                     continue
                 self._known.add(digest)
                 digests.append(digest)
-            fresh.append(message)
+            fresh.append(arrival)
         if digests:
             self._note(b"".join(digests))
         return fresh

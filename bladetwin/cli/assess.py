@@ -56,12 +56,12 @@ def surrogate(
     Example:
       bladetwin surrogate polars.csv --out surrogate.json
     """
-    from adapters import surrogates
-    from adapters.files.output import make_folder, to_json
+    from adapters.blades import train_surrogate
+    from adapters.output import make_folder, to_json
     from bladetwin.cli import terminal
 
     with terminal.working("Training"):
-        networks, scores = surrogates.train(database, settings_from(config).read_options(), seed)
+        networks, scores = train_surrogate(database, settings_from(config).read_options(), seed)
     make_folder(out.parent)
     out.write_text(to_json(networks.pack() | scores), encoding="utf-8")
     if as_json:

@@ -9,7 +9,7 @@ import typer
 from bladetwin.cli.options import Json
 
 if TYPE_CHECKING:
-    from replay.history import Run
+    from replay.run import Run
     from replay.simulator.simulation import Simulation
 
 
@@ -33,12 +33,12 @@ def demo(
     import signal
     import tempfile
 
-    from adapters.files.output import make_folder
-    from bladetwin import outputs
+    from adapters.output import make_folder
     from bladetwin.cli import terminal
     from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
-    from bladetwin.demonstration import LABEL, Audience, demo_settings, demonstrate
+    from bladetwin.jobs.demo import LABEL, Audience, demo_settings, demonstrate
+    from bladetwin.jobs.write_report import write_outputs
 
     configure_logs(logging.ERROR)
     announce_compiling()
@@ -49,7 +49,7 @@ def demo(
         task = bar.add_task("Simulating a year", total=1)
 
         def finish(run: "Run", simulation: "Simulation", page_url: str | None) -> None:
-            outputs.write_outputs(out, [run], demo_settings(Path(folder)), LABEL)
+            write_outputs(out, [run], demo_settings(Path(folder)), LABEL)
             bar.stop()
             _show(run, simulation, out, as_json)
             if page_url is not None:
@@ -63,12 +63,12 @@ def demo(
 
 
 def _show(run: "Run", simulation: "Simulation", out: Path, as_json: bool) -> None:
-    from bladetwin import outputs
     from bladetwin.cli import terminal
-    from bladetwin.demonstration import LABEL
+    from bladetwin.jobs.demo import LABEL
+    from bladetwin.jobs.write_report import summary_document
     from replay.report.verdict import with_interval
 
-    document, learned, scenario = outputs.summary_document([run]), run.summary(), simulation.scenario
+    document, learned, scenario = summary_document([run]), run.summary(), simulation.scenario
     loss_pct, best_tsr = simulation.true_cp_loss_pct(scenario.days), simulation.true_curve(scenario.days).tsr_opt
     if as_json:
         terminal.show_json(document | {"simulated": {"cp_loss_pct": loss_pct, "tsr_opt": best_tsr}})

@@ -35,7 +35,7 @@ def esm(
       bladetwin esm -c twin.toml --weather uurgeg_235_2011-2020.zip --wind-scale 1.77
     """
     from bladetwin.cli import terminal
-    from bladetwin.sites import find_site
+    from bladetwin.jobs.study_climate import find_site
     from replay.report.esm import esm_page
     from twin.erosion.strategies import Strategy
     from twin.erosion.study import Question, study

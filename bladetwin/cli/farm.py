@@ -37,8 +37,8 @@ def farm(
       bladetwin farm --layout layout.csv -c twin.toml --from-state --years 0
     """
     from bladetwin.cli import terminal
-    from bladetwin.farming import FarmQuestion, farm_study
-    from bladetwin.sites import find_site
+    from bladetwin.jobs.farm import FarmQuestion, farm_study
+    from bladetwin.jobs.study_climate import find_site
     from replay.report.costs import farm_page
     from twin.erosion.growth import Growth
 

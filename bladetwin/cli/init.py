@@ -44,9 +44,9 @@ def init(
       bladetwin init scada.csv
       bladetwin init scada.csv --rotor-diameter-m 92.5 --hub-height-m 78.5
     """
-    from adapters.files.plausibility import check_part
-    from bladetwin import offline
+    from adapters.scada import check_part
     from bladetwin.cli import terminal
+    from bladetwin.jobs.replay import gathered
     from bladetwin.settings import load_settings
     from bladetwin.settings.template import settings_text
     from bladetwin.settings.turbine import datasheet_of
@@ -57,7 +57,7 @@ def init(
     settings = load_settings(config if config.exists() else None)
     if day_first is not None:
         settings = settings.model_copy(update={"files": settings.files.model_copy(update={"day_first": day_first})})
-    with offline.gathered(files, settings.read_options()) as histories:
+    with gathered(files, settings.read_options()) as histories:
         proposal, parts = propose(list(histories.values())), [part for h in histories.values() for part in h.parts]
         taken = parts[0].described_columns()
         if not as_json:

@@ -41,7 +41,7 @@ RepairCost = Annotated[float | None, number("Money to repair one turbine's blade
 def moment_us(option: str, text: str, settings: "Settings") -> int:
     from zoneinfo import ZoneInfo
 
-    from adapters.timestamps import parse_time_us
+    from adapters.signals import parse_time_us
 
     # A bare date names a day of the twin's, and those are UTC.
     zone = ZoneInfo("UTC" if len(text.strip()) <= len("2024-06-30") else settings.time.zone)

@@ -79,7 +79,7 @@ def _leave(
     event: dict[str, Any], turbine: str, at: str | None, config: Path | None, model: str | None, as_json: bool
 ) -> None:
     from bladetwin.cli import terminal
-    from bladetwin.handover import leave_event
+    from bladetwin.jobs.record import leave_event
     from twin.units import DAY_US, iso_date
 
     settings = settings_from(config, model)

@@ -41,9 +41,10 @@ def replay(
       bladetwin replay run.outb --model nrel5mw --json
       bladetwin replay farm/*.parquet -c twin.toml --jobs 4 --out results
     """
-    from bladetwin import offline, outputs
     from bladetwin.cli import terminal
-    from bladetwin.side_files import SideFiles
+    from bladetwin.jobs.replay import Hooks, replay_sources
+    from bladetwin.jobs.replay_side_files import SideFiles
+    from bladetwin.jobs.write_report import summary_document, write_outputs
 
     settings = settings_from(config, model)
     side_files = SideFiles(turbine, events, rain, nowcast, status_log or (), weather)
@@ -52,7 +53,8 @@ def replay(
     with ExitStack() as stack:
         publisher = saver = workers = None
         if publish or save_state:
-            from bladetwin.handover import Publisher, StateSaver
+            from bladetwin.jobs.replay_publish import Publisher
+            from bladetwin.jobs.replay_save_state import StateSaver
 
             publisher = stack.enter_context(Publisher(settings)) if publish else None
             saver = stack.enter_context(StateSaver(settings)) if save_state else None
@@ -62,22 +64,22 @@ def replay(
             workers = stack.enter_context(cluster(jobs or 1, scheduler, out or Path()))
         bar = stack.enter_context(terminal.progress_bar())
         task = bar.add_task("Reading", total=None)
-        hooks = offline.Hooks(
+        hooks = Hooks(
             starting=lambda rows: bar.update(task, description="Replaying", total=rows),
             advanced=lambda rows: bar.advance(task, rows),
             stepped=publisher.send if publisher else None,
             twin_for=saver.twin_for if saver else None,
         )
-        runs = offline.replay_sources(files, settings, side_files, out and out / "results.parquet", hooks, workers)
+        runs = replay_sources(files, settings, side_files, out and out / "results.parquet", hooks, workers)
         failures = workers.failures if workers else {}
         if saver is not None:
             saver.save(runs)
         if out is not None:
-            outputs.write_outputs(out, runs, settings, failures=failures)
+            write_outputs(out, runs, settings, failures=failures)
     if as_json:
-        terminal.show_json(outputs.summary_document(runs, failures))
+        terminal.show_json(summary_document(runs, failures))
     else:
-        terminal.show_summary(outputs.summary_document(runs))
+        terminal.show_summary(summary_document(runs))
         terminal.say(
             f"Report: {out / 'report.html'}" if out else "Add --out DIR for the report and every sample's results."
         )

@@ -62,8 +62,8 @@ def simulate(
       bladetwin simulate --model nrel5mw --weather field --out hard.csv
       bladetwin simulate -c twin.toml --publish --real-time --interval-s 1 --obey
     """
-    from bladetwin import simulating
     from bladetwin.cli import terminal
+    from bladetwin.jobs.simulate import Destination, run_simulation
     from replay.simulator.scenario import WEAR, Conditions, Control, Scenario, Sensors
 
     settings = settings_from(config, model)
@@ -98,8 +98,8 @@ def simulate(
         weather=Conditions(weather),
     )
     with terminal.progress_bar() as bar:
-        task, to = bar.add_task("Simulating", total=1), simulating.Destination(turbine, out, publish, obey, real_time)
-        document = simulating.simulate(settings, plan, to, lambda done: bar.update(task, completed=done))
+        task, to = bar.add_task("Simulating", total=1), Destination(turbine, out, publish, obey, real_time)
+        document = run_simulation(settings, plan, to, lambda done: bar.update(task, completed=done))
     if as_json:
         terminal.show_json(document)
         return

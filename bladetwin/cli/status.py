@@ -15,15 +15,15 @@ def status(config: Config = None, model: Model = None, out: Out = None, as_json:
       bladetwin status -c twin.toml
       bladetwin status -c twin.toml --out report
     """
-    from bladetwin import outputs
     from bladetwin.cli import terminal
-    from bladetwin.handover import read_store
+    from bladetwin.jobs.status import read_store
+    from bladetwin.jobs.write_report import summary_document, write_outputs
 
     settings = settings_from(config, model)
     runs, daemon = read_store(settings, with_diary=out is not None)
     if out is not None:
-        outputs.write_outputs(out, runs, settings)
-    document = outputs.summary_document(runs)
+        write_outputs(out, runs, settings)
+    document = summary_document(runs)
     if as_json:
         terminal.show_json(document | {"daemon": daemon})
         return

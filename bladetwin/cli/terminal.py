@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from adapters.files.output import to_json, write_report
+from adapters.output import to_json, write_report
 from bladetwin.settings import Settings
 from replay.report.facts import COATING_CAVEAT, facts, loss_cells, short_time
 from replay.report.page import Page

@@ -7,12 +7,11 @@ from uuid import uuid4
 
 import structlog
 
-from adapters import lineprotocol, topics
-from adapters.files.output import to_json
-from adapters.influx import BATCH_LINES
-from adapters.store import QUARANTINE_ROWS, Store
-from adapters.store.outbox import INFLUX, MQTT, notify_sink
-from bladetwin.daemon.intake import Rejection
+from adapters.influx import BATCH_LINES, alert_line
+from adapters.mqtt import ALERTS, topic_for
+from adapters.output import to_json
+from adapters.store import INFLUX, MQTT, QUARANTINE_ROWS, Store, notify_sink
+from bladetwin.daemon.intake import Rejected
 from bladetwin.settings import Settings
 from twin.alerts import Alert, AlertBook
 
@@ -47,13 +46,13 @@ class Books:
             write = log.info if alert.severity == "cleared" else log.warning
             write(alert.message, turbine=turbine, kind=alert.kind, severity=alert.severity)
             body = to_json({"turbine": turbine, **alert.as_json()}).encode()
-            self._store.outbox.put(MQTT, body, topics.topic_for(topics.ALERTS, turbine))
+            self._store.outbox.put(MQTT, body, topic_for(ALERTS, turbine))
             for sink in self._sinks:
                 self._store.outbox.put(sink, body)
             if self._settings.influx.url:
-                self.queue_points([lineprotocol.alert_line(turbine, alert)], per_sample=False)
+                self.queue_points([alert_line(turbine, alert)], per_sample=False)
 
-    def reject(self, rejections: list[Rejection], now_us: int) -> None:
+    def reject(self, rejections: list[Rejected], now_us: int) -> None:
         if rejections:
             self.rejected.update(rejection.reason for rejection in rejections)
             self._store.add_to_quarantine([rejection.entry(now_us) for rejection in rejections[-QUARANTINE_ROWS:]])

@@ -1,14 +1,14 @@
-"""What the daemon does with messages and with the passing of time. Each entry is one transaction."""
+"""What the daemon does with arrivals and with the passing of time. Each entry is one transaction."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from adapters import lineprotocol
-from adapters.mqtt import Message
+from adapters.influx import refresh_lines, sample_lines
+from adapters.signals import Arrival, samples_of_readings
 from adapters.store import Store
 from bladetwin.daemon.books import Books
 from bladetwin.daemon.fleet import Fleet, Unit
-from bladetwin.daemon.intake import Delivery, Intake, Rejection
+from bladetwin.daemon.intake import Delivery, Intake, Rejected
 from bladetwin.settings import Settings
 from twin.advice import advice, valid_until_us
 from twin.sensing.operating import FIRST_BAD, State
@@ -44,10 +44,10 @@ class Core:
             yield
             self.books.close(now_us)
 
-    def take(self, messages: list[Message], now_us: int, steady_s: float) -> list[Unit]:
+    def take(self, arrivals: list[Arrival], now_us: int, steady_s: float) -> list[Unit]:
         """Store a batch for good. Gives the units that have new advice, which is current."""
         with self.transaction(now_us):
-            deliveries, strays = self._intake.sort(self.store.receipts.new_among(messages), now_us)
+            deliveries, strays = self._intake.sort(self.store.receipts.new_among(arrivals), now_us)
             self.books.reject(strays, now_us)
             lines: list[str] = []  # one parcel for all turbines is much quicker than one each
             advised = [delivery.unit for delivery in deliveries if self._deliver(delivery, lines, now_us, steady_s)]
@@ -66,15 +66,15 @@ class Core:
         unit = delivery.unit
         for rejection in delivery.unreadable:
             unit.twin.count_unreadable(rejection.reason)
-        output = unit.twin.step(delivery.samples())
+        output = unit.twin.step(samples_of_readings(delivery.readings))
         states = output.results["state"].tolist()  # most deliveries are of one sample, where NumPy is slow
         good = [index for index, state in enumerate(states) if state < FIRST_BAD]
         rejections = delivery.unreadable + ([] if len(good) == len(states) else _faults(delivery, states))
         self.books.reject(rejections + delivery.bad_nowcasts, now_us)
         self._watch_quality(unit, len(good), rejections, now_us)
         if self.settings.influx.url:
-            lines += lineprotocol.sample_lines(unit.name, output.results)
-            self.books.queue_points(lineprotocol.refresh_lines(unit.name, output), per_sample=False)
+            lines += sample_lines(unit.name, output.results)
+            self.books.queue_points(refresh_lines(unit.name, output), per_sample=False)
         self.store.add_to_diary(unit.name, output.days)
         self.books.queue_alerts(unit.name, output.alerts)
         current = bool(good) and self._is_current(unit, now_us)
@@ -96,7 +96,7 @@ class Core:
 
     def _watch_silence(self, unit: Unit, now_us: int, steady_s: float) -> None:
         unit.heard_s = unit.heard_s or steady_s
-        interval_s = float(unit.twin.memory["ledger"]["interval_s"]) or UNKNOWN_INTERVAL_S
+        interval_s = unit.twin.memory.ledger.interval_s or UNKNOWN_INTERVAL_S
         patience_s = self.settings.alerts.stale_after_s or max(STALE_INTERVALS * interval_s, LEAST_STALE_S)
         if steady_s - unit.heard_s > patience_s and "stale_data" not in unit.feed_alerts.open:
             message = f"No usable sample has arrived for {patience_s:g} s, so no advice is given. Check the feed."
@@ -104,7 +104,7 @@ class Core:
             self._save(unit)
 
     @staticmethod
-    def _watch_quality(unit: Unit, good: int, rejections: list[Rejection], now_us: int) -> None:
+    def _watch_quality(unit: Unit, good: int, rejections: list[Rejected], now_us: int) -> None:
         bad = [rejection for rejection in rejections if rejection.reason != "duplicate"]  # QoS 1 allows those
         if total := good + len(bad):
             unit.bad_share += (len(bad) / total - unit.bad_share) * (1 - (1 - 1 / BAD_MEMORY) ** total)
@@ -118,8 +118,6 @@ class Core:
             unit.feed_alerts.clear(now_us, "bad_data", "The input is usable again.")
 
 
-def _faults(delivery: Delivery, codes: list[int]) -> list[Rejection]:
-    states = [(State(code), message) for code, message in zip(codes, delivery.sources, strict=True)]
-    return [
-        Rejection(state.name.lower(), _FAULTS[state], m.topic, m.payload) for state, m in states if state in _FAULTS
-    ]
+def _faults(delivery: Delivery, codes: list[int]) -> list[Rejected]:
+    states = zip(map(State, codes), delivery.arrivals, strict=True)
+    return [Rejected(state.name.lower(), _FAULTS[state], arrival) for state, arrival in states if state in _FAULTS]

@@ -3,11 +3,11 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from adapters.merger import Merger
+from adapters.signals import Merger
 from adapters.store import Store
 from bladetwin.events import apply_event
 from bladetwin.settings import Settings
-from replay.history import Run
+from replay.run import Run
 from twin import state
 from twin.alerts import AlertBook
 from twin.errors import InputError

@@ -5,9 +5,9 @@ import json
 
 import structlog
 
-from adapters.notify import Notifier
 from adapters.store import Store
-from bladetwin.daemon.clock import Backoff
+from adapters.waiting import Backoff
+from adapters.web import Notifier
 
 POLL_S = 0.25
 LONGEST_WAIT_S = 600.0

@@ -11,12 +11,13 @@ import numpy as np
 import structlog
 
 from adapters.influx import InfluxWriter, SinkDown
-from adapters.notify import Notifier
-from adapters.store import Store
-from adapters.store.outbox import INFLUX, notify_sink
+from adapters.signals import Arrival, Source
+from adapters.store import INFLUX, Store, notify_sink
+from adapters.waiting import until_one_ends
+from adapters.web import Notifier
+from bladetwin.daemon.broker import mqtt_source, publish_advice
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
-from bladetwin.daemon.link import Link, until_one_ends
 from bladetwin.daemon.notifications import keep_notifying
 from bladetwin.daemon.sink import Sink
 from bladetwin.settings import Settings
@@ -30,7 +31,8 @@ log = structlog.get_logger()
 class Daemon:
     def __init__(self, settings: Settings, store: Store, label: str = "") -> None:
         self.core = Core(settings, store, now_us())
-        self.link = Link(self.core)
+        self.broker = mqtt_source(self.core)
+        self.sources: list[Source] = [self.broker]
         self.sink: Sink | None = None
         self.page_url: str | None = None
         self._label = label
@@ -46,21 +48,25 @@ class Daemon:
 
     async def run(self, stop: asyncio.Event) -> None:
         async with AsyncExitStack() as stack:
-            work: list[Callable[[], Coroutine[Any, Any, object]]] = [stop.wait, self.link.run, self._tick]
+            work: list[Callable[[], Coroutine[Any, Any, object]]] = [stop.wait, self._tick]
+            work += [partial(source.run, self._take) for source in self.sources]
             work += [partial(keep_notifying, self.core.store, *target) for target in self._notifiers.items()]
             if (target := self.core.settings.influx.target()) is not None:
                 self.sink = Sink(self.core, await stack.enter_async_context(InfluxWriter(target)))
                 work.append(self.sink.run)
             if (http := self.core.settings.http) is not None:
-                from adapters.http import serve
+                from adapters.web import serve
                 from bladetwin.daemon.web import Site
 
-                site = Site(self.core, self.link, self.sink, self._label)
+                site = Site(self.core, self.broker, self.sink, self._label)
                 self.page_url = await stack.enter_async_context(serve(http.listener(), site.routes()))
                 log.info("Serving the live page", url=self.page_url)
             await until_one_ends(*(start() for start in work))
             await self._last_drain()
         log.info("Stopped", unsent_points=self.core.store.outbox.points.total())
+
+    def _take(self, arrivals: list[Arrival]) -> None:
+        publish_advice(self.broker, self.core.take(arrivals, now_us(), time.monotonic()))
 
     async def _tick(self) -> None:
         while True:

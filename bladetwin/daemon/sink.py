@@ -6,10 +6,12 @@ import time
 import structlog
 
 from adapters.influx import BATCH_LINES, InfluxWriter, SinkDown
-from adapters.store.outbox import INFLUX
-from bladetwin.daemon.clock import Backoff, now_us
+from adapters.signals import Arrival
+from adapters.store import INFLUX
+from adapters.waiting import Backoff
+from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
-from bladetwin.daemon.intake import Rejection
+from bladetwin.daemon.intake import Rejected
 
 LINGER_S = 0.2
 LONGEST_WAIT_S = 15.0
@@ -50,7 +52,9 @@ class Sink:
             log.warning("InfluxDB refused points, which are set aside", points=len(refused), reason=refused[0].reason)
         with core.transaction(now := now_us()):
             core.store.outbox.remove(INFLUX, parcels[-1].id)
-            core.books.reject([Rejection("refused_by_influx", reason, "", line) for line, reason in refused], now)
+            core.books.reject(
+                [Rejected("refused_by_influx", reason, Arrival("", line)) for line, reason in refused], now
+            )
             core.books.alerts.clear(now, "sink_down", "InfluxDB takes points again, and the backlog is being sent.")
         self._failing_since_s, self.problem = None, None
         self.points += len(lines) - len(refused)

@@ -6,17 +6,16 @@ from typing import Any
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from adapters import feeds
-from adapters.timestamps import parse_time_us
+from adapters.signals import Source, parse_time_us
+from adapters.web import atom_feed, json_feed
 from bladetwin.daemon import metrics
 from bladetwin.daemon.books import DAEMON
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
 from bladetwin.daemon.fleet import Unit
-from bladetwin.daemon.link import Link
 from bladetwin.daemon.sink import Sink
-from replay.history import Run
 from replay.report import render
+from replay.run import Run
 from twin.alerts import Alert, AlertBook
 from twin.units import SECOND_US
 
@@ -24,8 +23,8 @@ FEED_ENTRIES = 200
 
 
 class Site:
-    def __init__(self, core: Core, link: Link, sink: Sink | None, label: str = "") -> None:
-        self._core, self._link, self._sink, self._label = core, link, sink, label
+    def __init__(self, core: Core, broker: Source, sink: Sink | None, label: str = "") -> None:
+        self._core, self._broker, self._sink, self._label = core, broker, sink, label
         self._diary: tuple[tuple[str, int], list[dict[str, Any]]] = (("", 0), [])
 
     def routes(self) -> dict[str, Handler]:
@@ -40,10 +39,10 @@ class Site:
                 body=metrics.exposition(self.status(), self._summaries()), content_type="text/plain", charset="utf-8"
             ),
             "/alerts.json": lambda _: web.json_response(
-                feeds.json_feed(self._alerts()), content_type="application/feed+json"
+                json_feed(self._alerts()), content_type="application/feed+json"
             ),
             "/alerts.atom": lambda _: web.Response(
-                body=feeds.atom_feed(self._alerts(), self._core.books.client_id), content_type="application/atom+xml"
+                body=atom_feed(self._alerts(), self._core.books.client_id), content_type="application/atom+xml"
             ),
             "/api/status": lambda _: web.json_response(self.status()),
             "/api/summary": lambda _: web.json_response({"turbines": self._summaries()}),
@@ -55,7 +54,7 @@ class Site:
         books, sink, now = self._core.books.summary(), self._sink, now_us()
         opened = [(alert, name) for name, book in self._alert_books() for alert in book.open.values()]
         return {
-            "broker": {"up": self._link.connected, "messages": self._link.messages},
+            "broker": {"up": self._broker.connected, "messages": self._broker.messages},
             "influx": sink and {"up": sink.problem is None, "problem": sink.problem, "points": sink.points},
             "outbox": books["outbox"],
             "rejected": books["rejected"],
@@ -76,7 +75,7 @@ class Site:
 
     def _ready(self, _: web.Request) -> web.Response:
         """InfluxDB does not count: advice flows without it."""
-        return web.Response(text="ready\n") if self._link.connected else web.Response(text="no broker\n", status=503)
+        return web.Response(text="ready\n") if self._broker.connected else web.Response(text="no broker\n", status=503)
 
     def _page(self, _: web.Request) -> web.Response:
         return web.Response(

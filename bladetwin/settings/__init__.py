@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
-from adapters.files.text import read_text
+from adapters.tables import read_text
 from bladetwin.settings.base import Section
 from bladetwin.settings.files import Signal
 from bladetwin.settings.root import Settings

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, SecretStr, ValidationInfo
 
-from adapters.files.text import read_text
+from adapters.tables import read_text
 
 
 class Section(BaseModel):

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator
 
-from adapters.files.columns import Choice
-from adapters.files.weather import WeatherOptions
+from adapters.scada import Choice
+from adapters.site import WeatherOptions
 from bladetwin.settings.base import Section
 
 Signal = Literal[

@@ -11,9 +11,9 @@ from bladetwin.settings.sources import SourceSettings, TurbineName
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from adapters.broker import Broker
-    from adapters.http import Listener
     from adapters.influx import InfluxTarget
+    from adapters.mqtt import Broker
+    from adapters.web import Listener
 
 
 def _url_with(*schemes: str) -> AfterValidator:
@@ -53,7 +53,7 @@ class MqttSettings(Section):
         return self
 
     def broker(self, client_id: str, first_version: str = "5") -> "Broker":
-        from adapters.broker import Broker
+        from adapters.mqtt import Broker
 
         same = {"url", "username", "session_expiry_s", "receive_maximum", "ca_file", "cert_file", "key_file"}
         return Broker(
@@ -91,7 +91,7 @@ class HttpSettings(Section):
     token_file: RelativePath | None = None
 
     def listener(self) -> "Listener":
-        from adapters.http import Listener
+        from adapters.web import Listener
 
         host, _, port = self.listen.rpartition(":")
         if int(port) > 65_535:

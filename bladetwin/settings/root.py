@@ -6,9 +6,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
 
-from adapters import topics
-from adapters.files.columns import Choice
-from adapters.files.options import ReadOptions
+from adapters.mqtt import NOWCAST, SCADA, Route
+from adapters.scada import Choice, ReadOptions
 from adapters.signals import UNITS, require_unit
 from bladetwin.settings.base import RelativePath, Section
 from bladetwin.settings.files import ColumnSettings, FileSettings, RainSettings, Signal, TimeSettings
@@ -108,12 +107,12 @@ class Settings(Section):
             **self.files.given(),
         )
 
-    def routes(self) -> list[topics.Route]:
-        sources = self.mqtt.sources or [SourceSettings(topic=topics.SCADA)]
+    def routes(self) -> list[Route]:
+        sources = self.mqtt.sources or [SourceSettings(topic=SCADA)]
         # Where no source has a speed, there is none to wait for.
         partial = not (all(s.is_whole for s in sources) or all(s.is_whole_but_for_speed for s in sources))
         return [
-            topics.Route(topics.NOWCAST, None),
+            Route(NOWCAST, None),
             *(source.route(ZoneInfo(self.time.zone), partial) for source in sources),
         ]
 

@@ -5,11 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from adapters.merger import PACE
-from adapters.names import name_problem
-from adapters.payloads import Key, Layout
-from adapters.signals import SAMPLE_KEYS, own_unit, require_unit
-from adapters.topics import PLACEHOLDER, Route
+from adapters.mqtt import PLACEHOLDER, Key, Layout, Route
+from adapters.signals import PACE, SAMPLE_KEYS, name_problem, own_unit, require_unit
 from bladetwin.settings.base import Section
 
 SPEED = SAMPLE_KEYS["rotor_speed"]

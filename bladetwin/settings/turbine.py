@@ -6,8 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from adapters.files.blades import read_blade
-from adapters.presets import load_preset
+from adapters.blades import load_preset, read_blade
 from bladetwin.settings.base import RelativePath, Section
 from twin.errors import InputError
 from twin.turbine import Datasheet, Turbine, typical_inertia_kg_m2

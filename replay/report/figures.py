@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from replay.history import Run
 from replay.report import charts
 from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
 from replay.report.facts import COATING_CAVEAT
 from replay.report.verdict import Summary, with_interval
+from replay.run import Run
 from twin.rotor.degradation import Degradation
 from twin.rotor.table import CURVE_TSR
 

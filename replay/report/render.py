@@ -9,11 +9,11 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from replay.history import Run
 from replay.report.facts import counted, facts, loss_cells, short_time
 from replay.report.figures import turbine_figures
 from replay.report.page import Page
 from replay.report.verdict import rank, verdict
+from replay.run import Run
 from twin.findings import notes_of
 
 POINTS_PER_REPORT, LEAST_POINTS, MOST_POINTS = 16_000, 60, 1500

@@ -7,11 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from adapters import topics
-from adapters.broker import Broker
-from adapters.mqtt import Connection, connect
-from adapters.payloads import encode_samples
-from adapters.timestamps import parse_time_us
+from adapters.mqtt import ADVICE, SCADA, Broker, Connection, connect, encode_samples, topic_for
+from adapters.signals import parse_time_us
 from replay.simulator.loop import samples_until_exchange
 from replay.simulator.simulation import Simulation
 from twin.errors import OperationError
@@ -41,13 +38,13 @@ class Feed:
 async def publish(simulation: Simulation, feed: Feed, on_samples: Callable[[int], None]) -> None:
     async with connect(feed.broker) as connection:
         if feed.obey:
-            await connection.subscribe([topics.topic_for(topics.ADVICE, feed.turbine)])
+            await connection.subscribe([topic_for(ADVICE, feed.turbine)])
         advice: dict[str, Any] | None = None
         while len(samples := simulation.advance(_count(simulation, feed, advice))):
             last_us = int(samples.rows["time_us"][-1])
             if feed.real_time:
                 await asyncio.sleep(last_us / 1e6 + simulation.scenario.interval_s - time.time())
-            await connection.publish(topics.topic_for(topics.SCADA, feed.turbine), encode_samples(samples))
+            await connection.publish(topic_for(SCADA, feed.turbine), encode_samples(samples))
             if feed.obey:
                 advice = await _answer(connection, last_us, feed, simulation.scenario.interval_s) or advice
                 simulation.obey(advice if advice and (parse_time_us(advice["valid_until"]) or 0) > last_us else None)

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import bladetwin
-from adapters.files.export import samples_frame
+from adapters.scada.export import samples_frame
 from tests.support.data import STEADY, simulated
 
 CONFIG = {"turbine": {"model": "nrel5mw"}, "learning": {"baseline_days": 4}}

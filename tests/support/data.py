@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from adapters.files.export import samples_frame
-from adapters.payloads import encode_samples
-from adapters.presets import load_preset
+from adapters.blades import load_preset
+from adapters.mqtt import encode_samples
+from adapters.scada.export import samples_frame
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
 from twin.samples import Samples

@@ -3,7 +3,8 @@
 import itertools
 import json
 
-from adapters.mqtt import Message
+from adapters.mqtt import Router
+from adapters.mqtt.connection import Message
 from adapters.store import Store
 from bladetwin.daemon.core import Core
 from bladetwin.settings import load_settings
@@ -41,7 +42,9 @@ class Rig:
     def take(self, *messages):
         """Gives the advice that would be published."""
         messages = [each if isinstance(each, Message) else self.message(each) for each in messages]
-        return [unit.advice for unit in self.core.take(messages, (NOW_S + self.at_s) * 10**6, 1 + self.at_s)]
+        now_us, router = (NOW_S + self.at_s) * 10**6, Router(self.settings.routes(), self.settings.mqtt.turbines)
+        advised = self.core.take([router.arrival(message, now_us) for message in messages], now_us, 1 + self.at_s)
+        return [unit.advice for unit in advised]
 
     def wait(self, seconds):
         self.at_s += seconds

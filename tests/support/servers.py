@@ -1,7 +1,9 @@
 """Real servers on loopback, each in a folder of its own."""
 
+import atexit
 import json
 import os
+import random
 import shutil
 import socket
 import subprocess
@@ -12,6 +14,8 @@ from urllib.request import urlopen
 
 import pytest
 
+UNASSIGNED_PORTS = range(20_000, 32_000)
+
 
 def program(name):
     found = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin:/usr/local/sbin")
@@ -21,8 +25,19 @@ def program(name):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """One that stays free while a server starts or restarts. The kernel never hands out these by itself, and a
+    socket of the same number, held until the process ends, keeps other test runs off it."""
+    for port in random.sample(UNASSIGNED_PORTS, 200):
+        claim = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            claim.bind(("127.0.0.1", port))
+            socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            claim.close()
+        else:
+            atexit.register(claim.close)
+            return port
+    raise AssertionError("no port is free")
 
 
 def wait_for(condition, what="", timeout_s=90):

@@ -63,10 +63,10 @@ def test_a_bad_sample_is_counted_and_changes_nothing_else(nrel5mw, field, value,
     twin = Twin(nrel5mw)
     twin.step(steady(5, rain_mm_h=5))
     before, bad = state.save(twin), steady(1, start_s=1_800_000_000, rain_mm_h=50)
-    bad.rows[field], counts = value, twin.memory["ledger"]["counts"].copy()
+    bad.rows[field], counts = value, twin.memory.ledger.counts.copy()
     twin.step(bad)
     assert summarise(twin)["samples"]["skipped"] == {reason: 1}
-    twin.memory["ledger"]["counts"] = counts
+    twin.memory.ledger.counts = counts
     assert json.dumps(state.save(twin)) == json.dumps(before)
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from twin.arrays import Floats, Record, record_type
-from twin.compiled import bilinear, inlined
+from twin.arrays import Field, Floats, Record, View, as_array, record_type
+from twin.compiled import bilinear, inlined, interpreted
 from twin.erosion.damage import HEADLINE, RADII_R, SPEED_STEP, WIND_STEP_M_S, damage_per_s
 from twin.erosion.governor import normal_speed
 from twin.sensing.operating import State
@@ -33,6 +33,29 @@ ACCOUNT = record_type(
     perfect_energy_j=np.float64,
     nowcast_scores=(np.int64, (2, 2)),  # samples, by [rain was forecast, it rained]
 )
+
+
+class Account(View):
+    damage = Field(as_array)
+    damage_at_repair = Field(as_array)
+    rain_known = Field(bool)
+    inspected = Field(bool)
+    rain_known_s = Field(float)
+    rain_mm = Field(float)
+    esm_s = Field(float)
+    done_damage = Field(float)
+    normal_damage = Field(float)
+    advised_damage = Field(float)
+    perfect_damage = Field(float)
+    avoided_damage = Field(float)
+    spent_energy_j = Field(float)
+    advised_energy_j = Field(float)
+    perfect_energy_j = Field(float)
+    nowcast_scores = Field(as_array)
+
+    @property
+    def headline(self) -> float:
+        return float(interpreted(headline_damage)(self.record))
 
 
 @inlined

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from twin.arrays import Floats, Record, record_type
+from twin.arrays import Field, Floats, Record, View, record_type
 from twin.compiled import bilinear, clamp, inlined
 from twin.erosion.damage import rain_position
 from twin.erosion.strategies import WIND_STEP_M_S
@@ -39,6 +39,13 @@ GOVERNOR = record_type(
     basis=np.int64,
     had_rain_data=np.bool_,
 )
+
+
+class Governor(View):
+    target = Field(float)
+    limit = Field(float)
+    basis = Field(int)
+    had_rain_data = Field(bool)
 
 
 @inlined

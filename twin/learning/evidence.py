@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats, Record, Records
+from twin.arrays import Floats, Records
 from twin.learning.blocks import BLOCKS_PER_DAY, Fate
 from twin.learning.icing import ICING_K
-from twin.learning.screening import LOG_CENTRES, REGION_EDGES, REGIONS
+from twin.learning.screening import LOG_CENTRES, REGION_EDGES, REGIONS, Screen
 from twin.learning.signatures import POINTS
+from twin.machine import Machine
 from twin.sensing.air import STANDARD_TEMPERATURE_K
 from twin.sensing.estimator import INVERSE_TSR_STEP, LEAST_INVERSE_TSR, LEAST_PITCH_DEG, PITCH_STEP_DEG
 from twin.units import ZERO_CELSIUS_K
@@ -71,30 +72,30 @@ class Lesson(NamedTuple):
     ratios: Floats
 
 
-def lesson_of(blocks: Records, machine: Record, iced: bool) -> Lesson:
+def lesson_of(blocks: Records, machine: Machine, iced: bool) -> Lesson:
     """Ice grows before it shows, so an iced day keeps none of its cold blocks."""
     taught = (blocks["power"] > 0) & (blocks["fate"] == Fate.LEARNED) & ~(iced & (blocks["temperature_k"] < ICING_K))
     slots = np.flatnonzero(taught)
     clean_m_s = blocks["clean_wind_m_s"][slots].astype(float)
-    regions = np.searchsorted(REGION_EDGES[1:-1], clean_m_s / machine["rated_wind_m_s"], side="right")
+    regions = np.searchsorted(REGION_EDGES[1:-1], clean_m_s / machine.rated_wind_m_s, side="right")
     return Lesson(blocks[slots], slots, regions, POINTS * np.log(blocks["wind_m_s"][slots] / clean_m_s))
 
 
 def day_of(
-    day: int, lesson: Lesson, machine: Record, observer: Record, signatures: Floats, steepness: Floats
+    day: int, lesson: Lesson, machine: Machine, observer: Screen, signatures: Floats, steepness: Floats
 ) -> Day | None:
     blocks, slots, regions, ratios = lesson
     if len(blocks) < LEAST_BLOCKS:
         return None
     values = np.zeros((len(blocks), COLUMNS))
-    values[:, SCATTER] = POINTS**2 * observer["reference_scatter"][regions]
-    values[:, RATIO] = _tamed(ratios, POINTS * observer["reference_ratio"][regions], np.sqrt(values[:, SCATTER]))
-    inverse_tsr = blocks["clean_wind_m_s"] / (blocks["speed_rad_s"] * machine["radius_m"])
+    values[:, SCATTER] = POINTS**2 * observer.reference_scatter[regions]
+    values[:, RATIO] = _tamed(ratios, POINTS * observer.reference_ratio[regions], np.sqrt(values[:, SCATTER]))
+    inverse_tsr = blocks["clean_wind_m_s"] / (blocks["speed_rad_s"] * machine.radius_m)
     down = np.rint((blocks["pitch_deg"] - LEAST_PITCH_DEG) / PITCH_STEP_DEG).astype(int)
     across = np.rint((inverse_tsr - LEAST_INVERSE_TSR) / INVERSE_TSR_STEP).astype(int)
     cells = np.ravel_multi_index((down, across), signatures.shape[1:], mode="clip")
     values[:, LIFT : THIN_AIR + 1] = signatures.reshape(len(signatures), -1)[:, cells].T
-    values[:, OFFSET] = OFFSET_WIND * machine["rated_wind_m_s"] / blocks["clean_wind_m_s"]
+    values[:, OFFSET] = OFFSET_WIND * machine.rated_wind_m_s / blocks["clean_wind_m_s"]
     values[:, FLAT] = np.interp(blocks["power"], FADING_POWER, (1, 0))
     values[:, STEEPNESS] = steepness[regions]
     temperature_k, pressure_pa = blocks["temperature_k"], blocks["pressure_pa"]
@@ -104,7 +105,7 @@ def day_of(
     )
     values[:, FREEZING] = temperature_k < FREEZING_K
     values[:, THIN_AIR] *= values[:, NO_TEMPERATURE]
-    values[:, PRESSURE] = 100 * np.log(pressure_pa / machine["usual_pressure_pa"])
+    values[:, PRESSURE] = 100 * np.log(pressure_pa / machine.usual_pressure_pa)
     values[:, NO_PRESSURE] = np.isnan(pressure_pa)
     values[:, NIGHT], values[:, MORNING] = _HOURS[:, slots]
     values[:, SECTOR:] = sector_shares(blocks["direction_deg"])
@@ -117,13 +118,13 @@ def day_of(
     return Day(day, rows.astype(np.float32))
 
 
-def steepness_of(observer: Record) -> Floats:
+def steepness_of(observer: Screen) -> Floats:
     """How much more the measured wind must rise for the same gain in power than the rotor's table has it, by region.
     A loss shows in the ratio by that much more, and an anemometer's gain does not."""
-    known = observer["reference_count"] >= STEEPNESS_BLOCKS
+    known = observer.reference_count >= STEEPNESS_BLOCKS
     if known.sum() < 2:
         return np.ones(REGIONS)
-    slopes = np.gradient(observer["reference_ratio"][known], LOG_CENTRES[known])
+    slopes = np.gradient(observer.reference_ratio[known], LOG_CENTRES[known])
     return np.asarray(np.clip(1 + np.interp(LOG_CENTRES, LOG_CENTRES[known], slopes), *STEEPNESS_RANGE))
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats, Record, record_type
+from twin.arrays import Field, Floats, Record, View, as_array, record_type
 from twin.compiled import inlined
 from twin.learning.probing import PERIOD_S, PERIOD_US, phase_rad
 from twin.rotor.degradation import Degradation
@@ -43,6 +43,13 @@ EXCITATION = record_type(
     scatter=np.float64,  # the summed squares of the middle α's answers
     rest_until_us=np.int64,
 )
+
+
+class LockIn(View):
+    cycles = Field(float)
+    answers = Field(as_array)
+    scatter = Field(float)
+    rest_until_us = Field(int)
 
 
 class Estimate(NamedTuple):

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.arrays import Floats, Record, Records
+from twin.arrays import Floats, Records
 from twin.learning.blocks import Fate
 from twin.learning.evidence import Change, Event
 from twin.learning.plain import bin_medians
-from twin.learning.screening import POWER_BINS, POWER_EDGES
+from twin.learning.screening import POWER_BINS, POWER_EDGES, Screen
+from twin.machine import Machine
 
 LEAST_PITCH_STEP_DEG, LEAST_SPEED_STEP = 0.4, 0.04  # air density alone moves the speed by up to 3 %
 ODD_FIRST_PITCH_DEG = 3.0  # no rotor runs this far from fine pitch, so a record that starts there has another zero
@@ -52,8 +53,8 @@ class Habits:
         """One of them may have changed, so the day must not teach."""
         return bool(self.pitch.odd or self.speed.odd)
 
-    def watch_pitch(self, day: int, blocks: Records, observer: Record) -> Event | None:
-        blocks, usual_deg = _own(blocks[blocks["pitch_logged"]]), observer["habit_pitch_deg"]
+    def watch_pitch(self, day: int, blocks: Records, observer: Screen) -> Event | None:
+        blocks, usual_deg = _own(blocks[blocks["pitch_logged"]]), observer.habit_pitch_deg
         bins, pitch_deg, first = _bins(blocks), blocks["pitch_deg"], not any(self.pitch.days)
         if (quartiles := _quartiles(bins, pitch_deg - (0 if first else usual_deg[bins]))) is None:
             return None
@@ -61,20 +62,20 @@ class Habits:
         if high - low > max(LEAST_PITCH_STEP_DEG, ODD_FIRST_PITCH_DEG * first):  # a zero moves every block alike
             return None
         if found := self.pitch.note(day, shift, ODD_FIRST_PITCH_DEG if first else LEAST_PITCH_STEP_DEG):
-            observer["pitch_zero_deg"] += found[1]
+            observer.pitch_zero_deg += found[1]
             return Event(found[0], Change.PITCH_ZERO, found[1:])
         if not self.pitch.odd:
             steady = blocks["fate"] != Fate.NOT_STEADY
             self.pitch.follow(usual_deg, bins[steady], pitch_deg[steady], LEAST_PITCH_STEP_DEG)
         return None
 
-    def watch_speed(self, day: int, blocks: Records, observer: Record, machine: Record, logged: bool) -> Event | None:
-        blocks, usual = _own(blocks[blocks["speed_rad_s"] > 0]), observer["habit_log_speed"]
+    def watch_speed(self, day: int, blocks: Records, observer: Screen, machine: Machine, logged: bool) -> Event | None:
+        blocks, usual = _own(blocks[blocks["speed_rad_s"] > 0]), observer.habit_log_speed
         if not logged or self.speed_was_derived:
             self.speed_was_derived = not logged and (self.speed_was_derived or len(blocks) > 0)
             return Event(day + 1, Change.SPEED_LOGGED) if logged else None
-        tracking_rad_s = machine["tsr_opt"] * machine["rated_wind_m_s"] * np.cbrt(blocks["power"]) / machine["radius_m"]
-        held_rad_s = np.clip(tracking_rad_s, machine["min_speed_rad_s"], machine["rated_speed_rad_s"])
+        tracking_rad_s = machine.tsr_opt * machine.rated_wind_m_s * np.cbrt(blocks["power"]) / machine.radius_m
+        held_rad_s = np.clip(tracking_rad_s, machine.min_speed_rad_s, machine.rated_speed_rad_s)
         bins, log_speed = _bins(blocks), np.log(blocks["speed_rad_s"] / held_rad_s)
         quartiles = _quartiles(bins, log_speed - usual[bins])
         if quartiles and (found := self.speed.note(day, quartiles[1], LEAST_SPEED_STEP)):

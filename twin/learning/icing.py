@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twin.arrays import Record, record_type
+from twin.arrays import Field, Record, View, record_type
 from twin.compiled import inlined
 from twin.units import ZERO_CELSIUS_K
 
@@ -26,6 +26,12 @@ ICE = record_type(
     wind_changes=np.float64,
     shared_changes=np.float64,
 )
+
+
+class Ice(View):
+    on = Field(bool)
+    today = Field(bool)
+    deficit = Field(float)
 
 
 @inlined

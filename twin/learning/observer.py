@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.arrays import Floats, Record
+from twin.arrays import Floats
+from twin.kernel import Memory
 from twin.learning.blocks import Fate
 from twin.learning.evidence import Day, Event, day_of, lesson_of, steepness_of
 from twin.learning.habits import Habits
@@ -12,6 +13,7 @@ from twin.learning.northing import Northing
 from twin.learning.plain import PlainRatio, plain_day
 from twin.learning.screening import FIRST_SCATTER, PARTIAL_LOAD_REGIONS, REGIONS
 from twin.learning.signatures import POINTS
+from twin.machine import Machine
 
 
 @dataclass
@@ -24,17 +26,17 @@ class Observer:
     fates_when_taught: np.ndarray = field(default_factory=lambda: np.zeros(len(Fate), np.int64))  # the counts then
 
     def close_day(
-        self, day: int, memory: Record, machine: Record, signatures: Floats
+        self, day: int, memory: Memory, machine: Machine, signatures: Floats
     ) -> tuple[Day | None, list[Event]]:
         """Empties the day's blocks."""
-        blocks, screen, ice = memory["blocks"].copy(), memory["observer"], memory["observer"]["ice"]
-        lesson = lesson_of(blocks, machine, ice["today"])
-        memory["blocks"], ice["today"] = 0, ice["on"]
-        if screen["in_baseline"]:
+        blocks, screen, ice = memory.blocks.copy(), memory.observer, memory.observer.ice
+        lesson = lesson_of(blocks, machine, ice.today)
+        memory.blocks, ice.today = 0, ice.on
+        if screen.in_baseline:
             self.steepness = steepness_of(screen)
         found = [
             self.habits.watch_pitch(day, blocks, screen),
-            self.habits.watch_speed(day, blocks, screen, machine, memory["ledger"]["logs_speed"]),
+            self.habits.watch_speed(day, blocks, screen, machine, memory.ledger.logs_speed),
         ]
         evidence = (
             None
@@ -42,9 +44,9 @@ class Observer:
             else day_of(day, lesson, machine, screen, signatures, self.steepness)
         )
         if evidence is not None:
-            usual, scatter = POINTS * screen["reference_ratio"], POINTS**2 * screen["reference_scatter"]
+            usual, scatter = POINTS * screen.reference_ratio, POINTS**2 * screen.reference_scatter
             found.append(self.northing.watch(day, lesson, usual, scatter))
             self.plain.add(day, plain_day(lesson.blocks, machine))
-            self.block_scatter = float(screen["reference_scatter"][PARTIAL_LOAD_REGIONS].mean() ** 0.5)
-            self.fates_when_taught = screen["verdicts"].copy()
+            self.block_scatter = float(screen.reference_scatter[PARTIAL_LOAD_REGIONS].mean() ** 0.5)
+            self.fates_when_taught = screen.verdicts.copy()
         return evidence, [event for event in found if event is not None]

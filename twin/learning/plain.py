@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.arrays import Floats, Record, Records
+from twin.arrays import Floats, Records
 from twin.learning.evidence import RATIO, Day
 from twin.learning.screening import PARTIAL_LOAD_REGIONS, POWER_EDGES
+from twin.machine import Machine
 from twin.sensing.air import STANDARD_TEMPERATURE_K
 
 BINS = len(POWER_EDGES) - 1
@@ -23,10 +24,10 @@ def bin_medians(bins: np.ndarray, values: Floats, count: int) -> tuple[Floats, F
     return np.where(counts > 0, medians, np.nan), counts.astype(float)
 
 
-def plain_day(blocks: Records, machine: Record) -> Floats:
+def plain_day(blocks: Records, machine: Machine) -> Floats:
     """[(median in points, count), power bin], of blocks that passed the screening."""
     blocks = blocks[(blocks["power"] >= POWER_EDGES[0]) & (blocks["power"] < POWER_EDGES[-1])]
-    pressure_pa = np.where(blocks["pressure_pa"] > 0, blocks["pressure_pa"], machine["usual_pressure_pa"])
+    pressure_pa = np.where(blocks["pressure_pa"] > 0, blocks["pressure_pa"], machine.usual_pressure_pa)
     temperature_k = np.where(blocks["temperature_k"] > 0, blocks["temperature_k"], STANDARD_TEMPERATURE_K)
     points = 100 * np.log(blocks["wind_m_s"] ** 3 * pressure_pa / temperature_k / blocks["power"])
     bins = np.searchsorted(POWER_EDGES[1:-1], blocks["power"], side="right")

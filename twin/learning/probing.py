@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from twin.arrays import Record, record_type
+from twin.arrays import Field, Record, View, record_type
 from twin.compiled import inlined
 from twin.sensing.operating import State
 from twin.sensing.reading import Reading
@@ -40,6 +40,12 @@ PROBE = record_type(
     speed_rad_s=np.float64,
     rotor_w=np.float64,
 )
+
+
+class Probe(View):
+    wanted = Field(bool)
+    tsr = Field(float)
+    total_s = Field(float)
 
 
 def needs_speed(method: Method) -> str:

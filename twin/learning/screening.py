@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from twin.arrays import Record, Records, record_type
+from twin.arrays import Field, Record, Records, View, as_array, record_type
 from twin.compiled import clamp, inlined
 from twin.learning.artefacts import NONE, RUNS, find_artefact
 from twin.learning.blocks import BLOCK_S, BLOCK_US, BLOCKS_PER_DAY, Fate, empty_sums, fill_block
-from twin.learning.icing import ICE, ICING_K, THAWED_K, thaw, watch_ice
+from twin.learning.icing import ICE, ICING_K, THAWED_K, Ice, thaw, watch_ice
 from twin.sensing.operating import RATED_POWER
 from twin.sensing.speed import held_speed_rad_s
 from twin.sensing.troubles import Trouble, note_trouble
@@ -50,6 +50,19 @@ OBSERVER = record_type(
     habit_pitch_deg=(np.float64, POWER_BINS),
     pitch_zero_deg=np.float64,  # how far the logged pitch has moved
 )
+
+
+class Screen(View):
+    verdicts = Field(as_array)
+    reference_count = Field(as_array)
+    reference_ratio = Field(as_array)
+    reference_scatter = Field(as_array)
+    ice = Field(Ice)
+    in_baseline = Field(bool)
+    tracked_tsr = Field(float)
+    habit_log_speed = Field(as_array)
+    habit_pitch_deg = Field(as_array)
+    pitch_zero_deg = Field(float)
 
 
 @inlined

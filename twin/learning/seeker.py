@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from twin.arrays import Record, record_type
+from twin.arrays import Field, Record, View, record_type
 from twin.compiled import clamp, inlined
 from twin.learning.probing import phase_rad
 from twin.sensing.reading import Reading
@@ -33,6 +33,10 @@ SEEKER = record_type(
     weighted=(np.float64, 2),  # Σθ
     running=np.bool_,
 )
+
+
+class Seeker(View):
+    centre = Field(float)
 
 
 @inlined

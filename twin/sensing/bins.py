@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twin.arrays import Record, record_type
+from twin.arrays import Field, Record, View, as_array, record_type
 from twin.compiled import inlined
 from twin.sensing.operating import State
 from twin.sensing.reading import Reading
@@ -20,6 +20,14 @@ PRODUCTION = record_type(
     # By the best known wind, in any production, over the turbine's whole record.
     exposure_s=(np.float64, BINS),
 )
+
+
+class Production(View):
+    seconds = Field(as_array)
+    wind = Field(as_array)
+    estimate = Field(as_array)
+    power = Field(as_array)
+    exposure_s = Field(as_array)
 
 
 @inlined

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twin.arrays import Record, record_type
+from twin.arrays import Field, Record, View, as_array, record_type
 from twin.compiled import inlined
 from twin.sensing.operating import (
     DIRECTION_RANGE_DEG,
@@ -37,6 +37,21 @@ LEDGER = record_type(
     estimate_samples=np.int64,
     estimate_sum_m_s=np.float64,
 )
+
+
+class Ledger(View):
+    counts = Field(as_array)
+    ignored = Field(as_array)
+    first_time_us = Field(int)
+    last_time_us = Field(int)
+    last_metered_us = Field(int)
+    interval_s = Field(float)
+    energy_j = Field(float)
+    covered_s = Field(float)
+    wind_samples = Field(int)
+    logs_speed = Field(bool)
+    estimate_samples = Field(int)
+    estimate_sum_m_s = Field(float)
 
 
 @inlined

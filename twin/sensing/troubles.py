@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from twin.arrays import Record, record_type
+from twin.arrays import Field, Record, View, as_array, record_type
 from twin.compiled import inlined
 from twin.sensing.operating import IDLE_POWER, RATED_POWER
 from twin.units import DAY_S, SECOND_US
@@ -51,6 +51,14 @@ WATCH = record_type(
     pressure_us=np.int64,
     dead_winds=np.int64,
 )
+
+
+class Watch(View):
+    since_us = Field(as_array)
+    until_us = Field(as_array)
+    seconds = Field(as_array)
+    frozen_us = Field(int)
+    dead_winds = Field(int)
 
 
 @inlined

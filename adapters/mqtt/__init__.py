@@ -1,0 +1,29 @@
+"""The broker: connecting, topics, payloads, and MQTT as a source."""
+
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.connection import Connection, connect
+from adapters.mqtt.embedded import embedded_broker
+from adapters.mqtt.payloads import Key, Layout, encode_samples
+from adapters.mqtt.routing import Router
+from adapters.mqtt.source import MqttSource, Publish
+from adapters.mqtt.topics import ADVICE, ALERTS, NOWCAST, PLACEHOLDER, SCADA, Route, topic_for
+
+__all__ = [
+    "ADVICE",
+    "ALERTS",
+    "NOWCAST",
+    "PLACEHOLDER",
+    "SCADA",
+    "Broker",
+    "Connection",
+    "Key",
+    "Layout",
+    "MqttSource",
+    "Publish",
+    "Route",
+    "Router",
+    "connect",
+    "embedded_broker",
+    "encode_samples",
+    "topic_for",
+]

@@ -1,0 +1,108 @@
+"""The connection to the broker: QoS 1 on a persistent session, acknowledged only when the caller says so."""
+
+import asyncio
+import logging
+import ssl
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any, NamedTuple
+
+import aiomqtt
+
+from adapters.mqtt.broker import Broker, BrokerDown, client_options, explained
+
+BATCH_MESSAGES, BATCH_BYTES = 500, 8 * 2**20
+IDLE_READS = 3  # of the socket without a new message, which end a batch; some packets are acknowledgements
+TURN_MESSAGES = 20  # then other tasks get a turn, so that a backlog does not starve InfluxDB
+_QUIET = logging.getLogger("bladetwin.aiomqtt")
+_QUIET.disabled = True  # its failures reach us as exceptions
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool = False
+    packet_id: int = 0  # 0 at QoS 0, which has none
+
+
+class Connection:
+    def __init__(self, broker: Broker, status_topic: str | None) -> None:
+        self._inbox: asyncio.Queue[aiomqtt.Message] = asyncio.Queue()
+        options = client_options(broker, persistent=status_topic is not None)
+        will = aiomqtt.Will(status_topic, "offline", qos=1, retain=True) if status_topic else None
+        # The inbox needs no cap, at which aiomqtt would drop messages: `receive` empties it as fast as the
+        # socket is read, and the broker holds back once its window of unacknowledged messages is full.
+        inbox: Any = lambda maxsize: self._inbox  # noqa: E731
+        self.client = aiomqtt.Client(**options, will=will, queue_type=inbox, logger=_QUIET)
+        # aiomqtt acknowledges on receipt, and only its paho client has a switch for that.
+        self._paho = self.client._client
+        self._paho.manual_ack_set(True)
+
+    async def subscribe(self, filters: Sequence[str]) -> None:
+        codes: Any = await self.client.subscribe([(topic, 1) for topic in filters])
+        for topic, code in zip(filters, codes, strict=True):
+            if code.is_failure:
+                raise BrokerDown(f"the broker refused the subscription to {topic}. Check its access list.", True)
+
+    async def receive(self) -> list[Message]:
+        """Wait for a message, and take with it those that are already on their way in."""
+        batch = [_plain(self._inbox.get_nowait() if self._inbox.qsize() else await anext(self.client.messages))]
+        size, idle = len(batch[0].payload), 0
+        while idle < IDLE_READS and len(batch) < BATCH_MESSAGES and size < BATCH_BYTES:
+            if self._inbox.empty():
+                idle += 1
+                self._read_socket()
+            else:
+                batch.append(_plain(self._inbox.get_nowait()))
+                size, idle = size + len(batch[-1].payload), 0
+                if len(batch) % TURN_MESSAGES == 0:
+                    await asyncio.sleep(0)
+        return batch
+
+    def _read_socket(self) -> None:
+        """Without waiting. aiomqtt would spend a whole turn of the event loop on each packet."""
+        try:
+            self._paho.loop_read()
+            # TLS hides what it has already decrypted from the event loop.
+            while isinstance(stream := self._paho.socket(), ssl.SSLSocket) and stream.pending():
+                self._paho.loop_read()
+        except Exception as error:  # as for aiomqtt, any failure ends the connection
+            raise aiomqtt.MqttError(str(error)) from error
+
+    def acknowledge(self, messages: Sequence[Message]) -> None:
+        for message in messages:
+            if message.packet_id:
+                self._paho.ack(message.packet_id, 1)
+
+    def publish_soon(self, topic: str, payload: str) -> None:
+        """At QoS 1, without waiting for the broker. It is lost if the connection is."""
+        self._paho.publish(topic, payload, qos=1)
+
+    async def publish(self, topic: str, payload: str | bytes, retain: bool = False) -> None:
+        await self.client.publish(topic, payload, qos=1, retain=retain)
+
+    def close_socket(self) -> None:
+        """aiomqtt leaves it open, and watched, after a refused or broken handshake."""
+        self._paho._sock_close()
+
+
+@asynccontextmanager
+async def connect(broker: Broker, status_topic: str | None = None) -> AsyncIterator[Connection]:
+    """With a status topic, the session is persistent and `offline` is the last will."""
+    connection = Connection(broker, status_topic)
+    try:
+        async with connection.client:
+            try:
+                yield connection
+            finally:
+                if status_topic is not None:  # a clean disconnect does not send the will
+                    with suppress(aiomqtt.MqttError):
+                        await connection.client.publish(status_topic, "offline", qos=1, retain=True, timeout=2)
+    except aiomqtt.MqttError as error:
+        raise explained(broker, error) from error
+    finally:
+        connection.close_socket()
+
+
+def _plain(message: aiomqtt.Message) -> Message:
+    return Message(message.topic.value, bytes(message.payload), message.retain, message.mid if message.qos else 0)

@@ -1,0 +1,58 @@
+"""Where a payload holds its time and its signals, and reading and writing one."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from typing import Any, NamedTuple
+
+from adapters.signals import Reading, Rejection, Unit, json_number, parse_time_us
+from twin.samples import SIGNALS, Samples
+from twin.units import iso_time
+
+
+class Key(NamedTuple):
+    path: tuple[str, ...]  # into nested objects; empty for a payload that is a bare number
+    unit: Unit = Unit("")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a payload holds its time and its signals, which are named as in a sample."""
+
+    signals: Mapping[str, Key] = field(default_factory=lambda: {name: Key((name,)) for name in SIGNALS})
+    time: tuple[str, ...] | None = ("time",)  # None: the time of arrival
+    zone: tzinfo = UTC
+
+
+def read_sample(item: Any, layout: Layout, arrival_us: int) -> Reading:
+    if not isinstance(item, dict) and all(key.path for key in layout.signals.values()):
+        raise Rejection("malformed", "a sample must be a JSON object")
+    time_us = arrival_us if layout.time is None else parse_time_us(_at(item, layout.time), layout.zone)
+    if time_us is None:
+        raise Rejection("bad_time", "the time is missing, or is neither ISO 8601 nor Unix time")
+    values = {}
+    for name, (path, unit) in layout.signals.items():
+        if (value := _at(item, path)) is not None:
+            values[name] = unit.convert(json_number(name, value))
+    return Reading(time_us, values)
+
+
+def _at(item: Any, path: tuple[str, ...]) -> Any:
+    for key in path:
+        item = item.get(key) if isinstance(item, dict) else None
+    return item
+
+
+def encode_samples(samples: Samples) -> str:
+    """A payload for the standard topic: an object for one sample, and otherwise an array."""
+    columns = [samples.column(name).tolist() for name in SIGNALS]
+    documents = [
+        {
+            "time": iso_time(time_us),
+            **{name: value for name, value in zip(SIGNALS, values, strict=True) if math.isfinite(value)},
+        }
+        for time_us, *values in zip(samples.rows["time_us"].tolist(), *columns, strict=True)
+    ]
+    return json.dumps(documents[0] if len(documents) == 1 else documents)

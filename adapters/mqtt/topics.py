@@ -1,0 +1,44 @@
+"""Topic names, and the patterns that say which turbine a message is about."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from adapters.mqtt.payloads import Layout
+
+PLACEHOLDER = "{turbine}"
+SCADA = "bladetwin/{turbine}/scada"
+NOWCAST = "bladetwin/{turbine}/nowcast"
+ADVICE = "bladetwin/{turbine}/advice"
+ALERTS = "bladetwin/{turbine}/alerts"
+
+
+def topic_for(pattern: str, turbine: str) -> str:
+    """A name is one level of a topic, so what MQTT reserves is percent-encoded."""
+    return pattern.replace(PLACEHOLDER, re.sub(r"[/+#]", lambda found: f"%{ord(found[0]):02X}", turbine))
+
+
+@dataclass(frozen=True)
+class Route:
+    pattern: str
+    layout: Layout | None  # None for nowcasts
+    turbine: str | None = None  # where the pattern has no placeholder
+    partial: bool = False  # its messages hold only some of a sample's signals
+    maps_speed: bool = False  # the settings say where its messages hold the rotor's speed
+
+    def filters(self, turbines: list[str] | None) -> list[str]:
+        if PLACEHOLDER not in self.pattern:
+            return [self.pattern] if turbines is None or self.turbine in turbines else []
+        if turbines is None:
+            return [self.pattern.replace(PLACEHOLDER, "+")]
+        return [topic_for(self.pattern, turbine) for turbine in turbines]
+
+    def turbine_of(self, topic: str) -> str | None:
+        if (found := self._expression.fullmatch(topic)) is None:
+            return None
+        return self.turbine or re.sub("%(2F|2B|23)", lambda code: chr(int(code[1], 16)), found[1])
+
+    @cached_property
+    def _expression(self) -> re.Pattern[str]:
+        wild = {PLACEHOLDER: "([^/]*)", "+": "[^/]*", "#": ".*"}
+        return re.compile("/".join(wild.get(level, re.escape(level)) for level in self.pattern.split("/")), re.DOTALL)

@@ -1,0 +1,35 @@
+"""The twin's results as a table."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from adapters.output.streaming import Write, frame_writer
+from twin.arrays import Records, columns_of
+from twin.kernel import ADVICE_FIELDS, RESULT, STATE_FIELDS
+from twin.samples import LAST_TIME_US
+from twin.sensing.operating import FIRST_BAD, STATE_NAMES, State
+
+_STATES = pl.Series(STATE_NAMES)
+_FAULTS = pl.Series([state.name.lower() if state >= FIRST_BAD else None for state in State])
+
+
+def results_frame(turbine: str, results: Records) -> pl.DataFrame:
+    """A row per sample. What is not known is null."""
+    frame = pl.DataFrame(columns_of(results, ("time_us", "state", *STATE_FIELDS, *ADVICE_FIELDS)))
+    time_us = pl.when(pl.col("time_us").is_between(0, LAST_TIME_US)).then("time_us")
+    return frame.select(
+        time_us.cast(pl.Datetime("us", "UTC")).alias("time"),
+        pl.lit(turbine).alias("turbine"),
+        pl.col(*STATE_FIELDS, "tsr_setpoint").fill_nan(None),
+        pl.when(pl.col("state") < FIRST_BAD).then("esm_active"),
+        pl.col("rotor_speed_limit_rpm").fill_nan(None),
+        _STATES.gather(frame["state"]).alias("operating_state"),
+        _FAULTS.gather(frame["state"]).alias("fault"),
+    )
+
+
+def results_writer(path: Path) -> AbstractContextManager[Write]:
+    return frame_writer(path, results_frame("", np.zeros(0, RESULT)).schema)

@@ -1,0 +1,52 @@
+"""What a live source gives the daemon, whatever it speaks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from twin.erosion.nowcast import Nowcast
+from twin.samples import SAMPLE, SIGNALS, Samples
+
+
+class Reading(NamedTuple):
+    time_us: int
+    values: dict[str, float]  # those that were there, named as in a sample
+
+
+class Rejection(Exception):
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+
+
+@dataclass(slots=True)
+class Arrival:
+    """What came in one piece, such as one message."""
+
+    address: str  # this and the payload are what the quarantine shows
+    payload: bytes
+    receipt: bytes | None = None  # the same if, and only if, the source delivers this piece again
+    turbine: str | None = None  # None where the items are one rejection that says why
+    items: list[Reading | list[Nowcast] | Rejection] = field(default_factory=list)
+    is_forecast: bool = False
+    partial: bool = False  # its readings hold only some of a sample's signals
+    speed_comes: bool = False  # this turbine's rotor speed is known to be logged
+
+
+class Source(Protocol):
+    connected: bool
+    messages: int  # arrivals that were taken
+
+    async def run(self, take: Callable[[list[Arrival]], None]) -> None:
+        """Hand over batches until cancelled, through any outage. A batch is safe once `take` has returned."""
+
+
+def samples_of_readings(readings: Sequence[Reading]) -> Samples:
+    fields = SIGNALS.items()
+    rows = [
+        (time_us, *[values.get(signal, np.nan) * scale + offset for signal, (_, scale, offset) in fields])
+        for time_us, values in readings
+    ]
+    return Samples(np.array(rows, SAMPLE))

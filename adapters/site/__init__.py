@@ -1,0 +1,25 @@
+"""What else is known of a site: weather, nowcasts, status logs, work done, inspections and layouts."""
+
+from adapters.site.events import read_events
+from adapters.site.inspections import SIZE_SPELLINGS, read_inspection, read_layout
+from adapters.site.nowcast_file import read_nowcasts
+from adapters.site.status_log import Period, overlapping, read_status_log
+from adapters.site.strict_table import SmallTable
+from adapters.site.weather import WeatherOptions, read_weather
+from adapters.site.weather_file import WeatherFile, read_weather_file
+
+__all__ = [
+    "SIZE_SPELLINGS",
+    "Period",
+    "SmallTable",
+    "WeatherFile",
+    "WeatherOptions",
+    "overlapping",
+    "read_events",
+    "read_inspection",
+    "read_layout",
+    "read_nowcasts",
+    "read_status_log",
+    "read_weather",
+    "read_weather_file",
+]

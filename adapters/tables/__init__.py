@@ -1,0 +1,23 @@
+"""Any file as a table: containers, encodings, headers, numbers, dates and times."""
+
+from adapters.tables.containers import File, seekable
+from adapters.tables.formats import open_tables
+from adapters.tables.frames import as_table
+from adapters.tables.numbers import NumberReader
+from adapters.tables.table import BROKEN, MAX_COLUMNS, Table
+from adapters.tables.text import read_bytes, read_text
+from adapters.tables.times import TimeReader
+
+__all__ = [
+    "BROKEN",
+    "MAX_COLUMNS",
+    "File",
+    "NumberReader",
+    "Table",
+    "TimeReader",
+    "as_table",
+    "open_tables",
+    "read_bytes",
+    "read_text",
+    "seekable",
+]

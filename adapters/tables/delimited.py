@@ -1,0 +1,145 @@
+"""CSV and its relatives, streamed in blocks of whole lines."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from adapters.tables.containers import Source
+from adapters.tables.header import SEARCH_ROWS, Header, find_header
+from adapters.tables.table import BROKEN, MAX_COLUMNS, HeaderScore, Table
+from adapters.tables.text import decode, is_unicode, marked_encoding
+from twin.errors import InputError
+
+BLOCK_BYTES = 16 * 2**20
+MAX_LINE_BYTES = 2**20
+_CONTROLS = bytes([*range(9), *range(14, 27), *range(28, 32)])
+DELIMITERS = (",", ";", "\t", "|", " ")
+
+
+def delimited_table(source: Source, score: HeaderScore) -> Table:
+    head = next(text_blocks(source, 2 * MAX_LINE_BYTES), b"")
+    if len(head[:4096].translate(None, _CONTROLS)) < 0.95 * len(head[:4096]):
+        raise InputError(f"{source.name}: is neither text nor a format that bladetwin reads")
+    lines = head.decode().split("\n")[:SEARCH_ROWS]
+    headers = [(find_header([_cells(line, mark) for line in lines], score), mark) for mark in DELIMITERS]
+    found = [(header, mark) for header, mark in headers if header and (mark != " " or _fits(header, lines))]
+    if not found:
+        raise InputError(f"{source.name}: " + ("has no header row" if head.strip() else "is empty"))
+    header, delimiter = max(found, key=lambda pair: (pair[0].rank[0], pair[1] != " ", pair[0].rank[1]))
+    if len(header.columns) > MAX_COLUMNS:
+        raise InputError(f"{source.name}: has {len(header.columns):,} columns, and the limit is {MAX_COLUMNS:,}")
+    batches = partial(_batches, source, header, delimiter)
+    guessed = source.encoding is None and not is_unicode(source.head(MAX_LINE_BYTES))
+    preamble = "\n".join(lines[: header.row])
+    return Table(
+        source.name,
+        header.columns,
+        header.units,
+        batches,
+        preamble,
+        delimiter,
+        guessed,
+        first_row=header.first_data_row + 1,
+    )
+
+
+def _fits(header: Header, lines: list[str]) -> bool:
+    """Spaces split any title into words, so they count as the delimiter only if the data splits alike."""
+    return [len(line.split()) for line in lines[header.first_data_row :][:1]] in ([], [len(header.columns)])
+
+
+def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    """UTF-8 with LF line ends, cut after whole lines. Only the last block may lack its line end."""
+    rest = b""
+    for block in _narrow_blocks(source, size):
+        data = rest + block
+        cut = _last_line_end(data)
+        data, rest = data[:cut], data[cut:]
+        if len(rest) > MAX_LINE_BYTES or _has_long_line(data):
+            raise InputError(f"{source.name}: has a line longer than the limit of {MAX_LINE_BYTES:,} bytes")
+        if data:
+            yield _clean(data)
+    if rest.strip(b"\x1a\x00 \r"):
+        yield _clean(rest)
+
+
+def _narrow_blocks(source: Source, size: int) -> Iterator[bytes]:
+    """Blocks in an encoding where a line end is one byte."""
+    encoding = marked_encoding(source.head(256)) or source.encoding
+    if encoding is None:
+        yield from source.blocks(size)
+        return
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    for block in source.blocks(size):
+        yield decoder.decode(block).encode()
+
+
+def _last_line_end(data: bytes) -> int:
+    """Just past the last line end that is outside quotes."""
+    cut = data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1
+    if b'"' in data and data.count(b'"', 0, cut) % 2:
+        opening = data.rfind(b'"', 0, cut)
+        if cut - opening < 10_000:  # farther back, it is a stray quote
+            return data.rfind(b"\n", 0, opening) + 1 or cut
+    return cut
+
+
+def _has_long_line(data: bytes) -> bool:
+    starts = range(0, len(data) - MAX_LINE_BYTES, MAX_LINE_BYTES // 2)
+    return any(max(data.find(end, at, at + MAX_LINE_BYTES) for end in (b"\n", b"\r")) < 0 for at in starts)
+
+
+def _clean(data: bytes) -> bytes:
+    return data if data.isascii() and b"\r" not in data else decode(data).encode()
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.lstrip("# ").split() if line.startswith("#") else line.split()
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _batches(source: Source, header: Header, delimiter: str, chosen: list[int]) -> Iterator[pl.DataFrame]:
+    width, skip = len(header.columns), header.first_data_row
+    for block in text_blocks(source):
+        if skip:
+            lines = block.split(b"\n", skip)
+            block, skip = (lines[skip], 0) if len(lines) > skip else (b"", skip + 1 - len(lines))
+        if delimiter == " ":
+            block = re.sub(rb"[ \t]+", b" ", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", block))
+        if block.strip():
+            frame = _parse(block, delimiter, width, chosen)
+            cut_off = not block.endswith(b"\n") and len(_cells(block.decode(), delimiter)) < width
+            overflow = pl.col(str(width)).str.strip_chars().str.len_bytes().fill_null(0) > 0
+            yield frame.select(*map(str, chosen), (overflow | cut_off).alias(BROKEN))
+
+
+def _parse(block: bytes, delimiter: str, width: int, chosen: list[int]) -> pl.DataFrame:
+    """As text, with one column to spare that catches rows with too many cells."""
+    read = partial(
+        pl.read_csv,
+        separator=delimiter,
+        columns=[str(column) for column in sorted({*chosen, width})],
+        infer_schema=False,
+        truncate_ragged_lines=True,
+        comment_prefix="# ",
+    )
+    names = delimiter.join(map(str, range(width + 1))).encode() + b"\n"
+    if b'"' not in block:
+        return read(names + block, quote_char=None)
+    block = re.sub(rb"(%s) +(?=\")" % re.escape(delimiter.encode()), rb"\1", block)
+    try:
+        if block.count(b'"') % 2 == 0:
+            return read(names + block)
+    except pl.exceptions.ComputeError:
+        pass
+    # A stray quote must not swallow the lines after it, so read each line on its own.
+    rows = ((_cells(line, delimiter) + [""] * (width + 1))[: width + 1] for line in block.decode().split("\n"))
+    return pl.DataFrame(rows, schema=dict.fromkeys(map(str, range(width + 1)), pl.String), orient="row")

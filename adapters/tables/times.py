@@ -1,0 +1,93 @@
+"""A file's time column, batch by batch, as UTC microseconds."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import polars as pl
+
+from adapters.signals import unix_unit_us
+from adapters.tables.dates import decide_day_first, needs_day_order, parse_dates
+from adapters.tables.numbers import NumberReader
+from twin.samples import LAST_TIME_US
+from twin.units import DAY_US, SECOND_US
+
+EXCEL_EPOCH_DAYS = 25_569  # 1970-01-01
+EXCEL_DAYS = (29_000, 73_000)  # the years 1980 to 2100
+
+
+class TimeReader:
+    def __init__(
+        self,
+        name: str,
+        zone: str,
+        day_first: bool | None,
+        whole_column: Callable[[], Iterable[pl.Series]],
+        sparse: bool = False,
+    ) -> None:
+        """A `sparse` column lists events, so its spacing does not tell Excel's days from a logger's seconds."""
+        self._sparse = sparse
+        self._name, self._zone, self._day_first, self._whole_column = name, zone, day_first, whole_column
+        self._numbers = NumberReader(name, ";")
+        self._from_number: Callable[[pl.Series, pl.Series], pl.Series] | None = None
+        self._is_text = False
+        self._latest_in_repeat: dict[tuple[object, int], int] = {}
+
+    def read(self, column: pl.Series, streams: pl.Series) -> pl.Series:
+        """Null where there is no time. `streams` names each row's turbine, to tell a repeated hour apart."""
+        if column.dtype == pl.Date or isinstance(column.dtype, pl.Datetime):
+            wall_us = column.dt.epoch("us")
+            return wall_us if getattr(column.dtype, "time_zone", None) else self._to_utc(wall_us, streams)
+        if self._from_number is None and not self._is_text:
+            self._choose(column.drop_nulls().head(1000))
+        if self._from_number is not None:
+            return self._from_number(self._as_numbers(column), streams)
+        text = column.cast(pl.String)
+        if self._day_first is None and needs_day_order(text.head(1000)):
+            self._day_first = decide_day_first(self._name, self._whole_column())
+        wall_us, offset_us = parse_dates(text, self._day_first is not False)
+        return (wall_us - offset_us).fill_null(self._to_utc(wall_us.set(offset_us.is_not_null(), None), streams))
+
+    def _as_numbers(self, column: pl.Series) -> pl.Series:
+        return self._numbers.read(column.to_frame()).to_series()
+
+    def _choose(self, head: pl.Series) -> None:
+        numbers = self._as_numbers(head).drop_nulls().to_numpy()
+        if len(head) == 0:
+            return
+        typical = float(np.median(numbers)) if len(numbers) > len(head) / 2 else None
+        steps = np.diff(np.unique(numbers))
+        step = float(np.median(steps)) if len(steps) else 0.0
+        if typical is None or any(1970 * 10**digits < typical < 2100 * 10**digits for digits in (8, 10)):
+            self._is_text = True  # also 202401311200, which as a Unix time would be before 1977 or after 2500
+        elif EXCEL_DAYS[0] < typical < EXCEL_DAYS[1] and (self._sparse or step < 0.05):
+            # Days carry few decimals, so snap to the finest unit that the logging rate can mean.
+            grid_us = 60 * SECOND_US if step > 59 / 86_400 else SECOND_US if step > 0.9 / 86_400 else 1000
+            grid_us = SECOND_US if self._sparse else grid_us
+            self._from_number = lambda days, streams: self._to_utc(
+                _whole((days - EXCEL_EPOCH_DAYS) * (DAY_US / grid_us)) * grid_us, streams
+            )
+        else:
+            self._from_number = lambda unix, _: _whole(unix * unix_unit_us(typical))
+
+    def _to_utc(self, wall_us: pl.Series, streams: pl.Series) -> pl.Series:
+        if self._zone == "UTC":
+            return wall_us
+        wall = wall_us.cast(pl.Datetime("us"))
+        summer, winter = (
+            wall.dt.replace_time_zone(self._zone, ambiguous=which, non_existent="null").dt.epoch("us")
+            for which in ("earliest", "latest")
+        )
+        repeats = (summer != winter).fill_null(False).arg_true()
+        second_pass = [row for row in repeats if self._seen_before(streams[row], wall_us[row])]
+        return summer.scatter(second_pass, winter.gather(second_pass)) if second_pass else summer
+
+    def _seen_before(self, stream: object, wall_us: int) -> bool:
+        """In autumn's repeated hour, a time that does not move on belongs to the second pass."""
+        key = (stream, wall_us // DAY_US)
+        latest_us = self._latest_in_repeat.get(key, -1)
+        self._latest_in_repeat[key] = max(latest_us, wall_us)
+        return wall_us <= latest_us
+
+
+def _whole(numbers: pl.Series) -> pl.Series:
+    return numbers.set(~(numbers.abs() < LAST_TIME_US).fill_null(False), None).round().cast(pl.Int64)

@@ -1,0 +1,35 @@
+"""Waiting between tries, and for the first of several tasks."""
+
+import asyncio
+import random
+from collections.abc import Coroutine
+from typing import Any
+
+FIRST_WAIT_S = 0.25
+
+
+class Backoff:
+    def __init__(self, longest_s: float) -> None:
+        self._longest_s, self.failures = longest_s, 0
+
+    def next_wait_s(self) -> float:
+        """Doubling, with jitter, so that a farm's daemons do not all come back at once."""
+        self.failures += 1
+        return min(FIRST_WAIT_S * 2.0 ** min(self.failures - 1, 20), self._longest_s) * random.uniform(0.7, 1)
+
+
+async def until_one_ends(*work: Coroutine[Any, Any, object]) -> None:
+    """Run these together. When one returns or raises, cancel the rest and do as it did."""
+    tasks = [asyncio.create_task(each) for each in work]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        # Python 3.11's wait_for, which aiomqtt uses, can swallow a cancellation.
+        while running := [task for task in tasks if not task.done()]:
+            for task in running:
+                task.cancel()
+            await asyncio.wait(running, timeout=5)
+        failures = {task: task.exception() for task in tasks if not task.cancelled()}
+    for task in done:
+        if (failure := failures.get(task)) is not None:
+            raise failure

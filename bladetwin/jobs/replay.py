@@ -1,0 +1,121 @@
+"""A replay from start to end: gather the files, step each turbine's twin, and write the results."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+
+from adapters.output import Write, results_frame, results_writer
+from adapters.scada import History, ReadOptions, gather, infer_gear_ratio, merge
+from adapters.tables import File, Table, seekable
+from bladetwin.jobs.replay_side_files import SideFiles
+from bladetwin.settings import Settings
+from bladetwin.settings.turbine import TurbineSettings, build_turbine
+from replay.cluster import Workers
+from replay.remote import PackedJob, replay_packed
+from replay.run import Job, Observer, Run, prepare, replay_job
+from twin.errors import InputError, OperationError
+from twin.twin import Output, Twin
+
+
+@dataclass(frozen=True)
+class Hooks:
+    starting: Callable[[int], None] = lambda rows: None
+    advanced: Callable[[int], None] = lambda rows: None
+    stepped: Observer | None = None
+    twin_for: Callable[[str], Twin] | None = None  # by default, a new one
+
+
+@contextmanager
+def gathered(
+    sources: Iterable[Path | Table], options: ReadOptions, workers: Workers | None = None
+) -> Iterator[dict[str, History]]:
+    """The histories, whose samples last as long as the context."""
+    parent = workers.shared_folder if workers else None
+    # After a failure, a worker may still be writing there.
+    with tempfile.TemporaryDirectory(prefix=".bladetwin-", dir=parent, ignore_cleanup_errors=True) as scratch:
+        folder, histories = Path(scratch).resolve(), dict[str, History]()
+        inputs = [seekable(source, folder) if isinstance(source, Path) else source for source in sources]
+        read = partial(_read, options=options, folder=folder)
+        if workers is None:
+            for source in inputs:
+                merge(histories, read(source))
+        else:
+            for name, found in workers.map(read, [(source.name, _from_anywhere(source)) for source in inputs]):
+                with workers.isolated(name):
+                    merge(histories, found)
+        yield histories
+
+
+def _read(source: File | Table, options: ReadOptions, folder: Path) -> dict[str, History]:
+    return gather([source] if isinstance(source, Table) else options.open(*source), options, folder)
+
+
+def _from_anywhere(source: File | Table) -> File | Table:
+    return source._replace(path=source.path.resolve()) if isinstance(source, File) else source
+
+
+def replay_sources(
+    sources: Iterable[Path | Table],
+    settings: Settings,
+    side_files: SideFiles,
+    results_path: Path | None,
+    hooks: Hooks,
+    workers: Workers | None = None,
+) -> list[Run]:
+    if not settings.turbines:
+        settings.build_turbine()  # bad settings should not wait for a long read
+    with gathered(sources, settings.read_options(side_files.turbine), workers) as histories:
+        jobs = _jobs(histories, settings, hooks.twin_for or settings.new_twin, workers)
+        side_files.attach(settings, jobs)
+        hooks.starting(sum(job.history.rows for job in jobs))
+        with results_writer(results_path) if results_path else nullcontext() as write:
+            return _on_workers(jobs, hooks, write, workers) if workers else _here(jobs, hooks, write)
+
+
+def _jobs(
+    histories: dict[str, History], settings: Settings, twin_for: Callable[[str], Twin], workers: Workers | None
+) -> list[Job]:
+    types, jobs = {name: settings.turbine_settings(name) for name in sorted(histories)}, []
+
+    @cache
+    def inferred_gear_ratio(kind: TurbineSettings) -> float:
+        same_type = [histories[name] for name in types if types[name] == kind]
+        return infer_gear_ratio(same_type, build_turbine(kind).datasheet)
+
+    for name, kind in types.items():
+        with workers.isolated(name) if workers else nullcontext():
+            jobs.append(prepare(histories[name], twin_for(name), kind.gear_ratio, partial(inferred_gear_ratio, kind)))
+    if workers and not jobs:
+        raise InputError("\n".join(workers.failures.values()))
+    return jobs
+
+
+def _here(jobs: list[Job], hooks: Hooks, write: Write | None) -> list[Run]:
+    def observe(name: str, output: Output) -> None:
+        if write is not None:
+            write(results_frame(name, output.results))
+        if hooks.stepped is not None:
+            hooks.stepped(name, output)
+        hooks.advanced(len(output.results))
+
+    for job in jobs:
+        replay_job(job, observe)
+    return [job.run for job in jobs]
+
+
+def _on_workers(jobs: list[Job], hooks: Hooks, write: Write | None, workers: Workers) -> list[Run]:
+    by_name, runs = {job.run.name: job for job in jobs}, []
+    packed = [(name, PackedJob.of(job, keep_results=write is not None)) for name, job in by_name.items()]
+    for name, replayed in workers.map(replay_packed, packed):
+        replayed.load_into(by_name[name].run)
+        runs.append(by_name[name].run)
+        if write is not None:
+            for frame in replayed.take_results():
+                write(frame)
+        hooks.advanced(by_name[name].history.rows)
+    if not runs:
+        raise OperationError("\n".join(workers.failures.values()))
+    return runs

@@ -1,0 +1,52 @@
+"""`replay --publish`."""
+
+import asyncio
+from typing import Self
+
+from adapters.influx import alert_line, refresh_lines, sample_lines
+from adapters.waiting import Backoff
+from bladetwin.settings import Settings
+from twin.errors import InputError, OperationError
+from twin.twin import Output
+
+PUBLISH_TRIES = 6
+PUBLISH_ROWS = 2500
+
+
+class Publisher:
+    """Sends a replay's results to InfluxDB as they come. A failure ends the replay, which is safe to repeat."""
+
+    def __init__(self, settings: Settings) -> None:
+        from adapters.influx import InfluxWriter
+
+        if (target := settings.influx.target()) is None:
+            raise InputError("--publish needs an [influx] section with a url in the settings")
+        self._runner, self._writer = asyncio.Runner(), InfluxWriter(target)
+
+    def __enter__(self) -> Self:
+        self._runner.run(self._writer.__aenter__())
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._runner:
+            self._runner.run(self._writer.__aexit__())
+
+    def send(self, name: str, output: Output) -> None:
+        for start in range(0, len(output.results), PUBLISH_ROWS):
+            self._runner.run(self._write(sample_lines(name, output.results[start : start + PUBLISH_ROWS])))
+        alerts = [alert_line(name, alert) for alert in output.alerts]
+        self._runner.run(self._write(refresh_lines(name, output) + alerts))
+
+    async def _write(self, lines: list[str]) -> None:
+        from adapters.influx import SinkDown
+
+        backoff = Backoff(longest_s=10)
+        while lines:
+            try:
+                if refused := await self._writer.write([line.encode() for line in lines]):
+                    raise OperationError(f"InfluxDB refused {len(refused):,} points: {refused[0].reason}")
+                return
+            except SinkDown as error:
+                if error.needs_a_person or backoff.failures + 1 >= PUBLISH_TRIES:
+                    raise
+                await asyncio.sleep(max(error.retry_after_s or 0, backoff.next_wait_s()))

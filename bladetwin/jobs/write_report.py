@@ -1,0 +1,30 @@
+"""The summary, the report and the alerts of some turbines, from a replay or from the store."""
+
+from pathlib import Path
+from typing import Any
+
+from adapters.output import write_json_lines, write_report
+from bladetwin.settings import Settings
+from replay.run import Run
+from twin.findings import notes_of
+
+
+def summary_document(runs: list[Run], failures: dict[str, str] | None = None) -> dict[str, Any]:
+    summaries = {run.name: run.summary() for run in runs}
+    more = {
+        "notes": {run.name: notes for run in runs if (notes := run.notes + notes_of(summaries[run.name]["learning"]))},
+        "inputs": {run.name: run.inputs for run in runs if run.inputs},
+        "failed": failures,
+    }
+    return {"turbines": summaries} | {key: value for key, value in more.items() if value}
+
+
+def write_outputs(
+    folder: Path, runs: list[Run], settings: Settings, label: str = "", failures: dict[str, str] | None = None
+) -> None:
+    from replay.report.render import turbine_report
+
+    label = label or (f"Left out, as they failed: {', '.join(failures)}" if failures else "")
+    write_report(folder, summary_document(runs, failures), turbine_report(runs, settings.shareable(), label))
+    alerts = sorted((alert, run.name) for run in runs for alert in run.alerts)
+    write_json_lines(folder / "alerts.jsonl", ({"turbine": name, **alert.as_json()} for alert, name in alerts))

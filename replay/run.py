@@ -1,0 +1,125 @@
+"""Running one turbine's history through its twin."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from adapters.scada import History, check_part, has_fixed_speeds, interval_s, is_geared
+from adapters.site import Period, WeatherFile, overlapping
+from replay.speed import settle_speed
+from replay.weather_fill import WeatherFill
+from twin.alerts import Alert, AlertBook
+from twin.erosion.weather import Weather
+from twin.errors import InputError
+from twin.learning.probing import too_slow
+from twin.samples import Samples
+from twin.sensing.operating import FIRST_BAD
+from twin.summary import summarise
+from twin.twin import Output, Twin
+from twin.units import SECOND_US
+
+TRACE_POINTS = 600
+Observer: TypeAlias = Callable[[str, Output], None]
+
+
+@dataclass
+class Run:
+    """One turbine's twin, and what the report shows of its past."""
+
+    name: str
+    twin: Twin
+    diary: list[dict[str, Any]] = field(default_factory=list)  # of the days that have ended
+    alerts: list[Alert] = field(default_factory=list)
+    trace: list[list[float]] = field(default_factory=list)  # rows of time (s), measured and estimated wind
+    notes: list[str] = field(default_factory=list)
+    inputs: list[dict[str, Any]] = field(default_factory=list)
+    feed_alerts: AlertBook | None = None
+
+    def summary(self) -> dict[str, Any]:
+        return summarise(self.twin, self.feed_alerts)
+
+
+@dataclass
+class Job:
+    history: History
+    run: Run
+    gear_ratio: float
+    stamps_end: bool = False  # the samples' stamps end their intervals
+    weather: Weather | None = None
+    held_back: list[Period] = field(default_factory=list)
+    weather_file: WeatherFile | None = None
+
+    @cached_property
+    def _span_us(self) -> int:
+        return round(interval_s(self.history.parts[0]) * SECOND_US)
+
+    def weather_fill(self) -> WeatherFill | None:
+        if self.weather_file is None or not self.history.rows:
+            return None
+        return WeatherFill(self.weather_file, self.history.chunks(), self._span_us, self.stamps_end)
+
+    def complete(self, samples: Samples) -> None:
+        """Join the other files to a chunk. A rain file overrules the SCADA's rain wherever it knows the rain."""
+        rows = samples.rows
+        rows["rotor_speed_rad_s"] /= self.gear_ratio
+        if self.weather is None and not self.held_back:
+            return
+        span_us = self._span_us
+        start_us = np.maximum(rows["time_us"], 0) - span_us * self.stamps_end
+        if self.weather is not None:
+            rain_mm_h = self.weather.mean_rain_mm_h(start_us, span_us / SECOND_US)
+            np.copyto(rows["rain_mm_h"], rain_mm_h, where=~np.isnan(rain_mm_h))
+        if self.held_back:
+            rows["curtailed"] = overlapping(self.held_back, start_us, span_us)
+
+
+def prepare(
+    history: History, twin: Twin, given_gear_ratio: float | None, inferred_gear_ratio: Callable[[], float]
+) -> Job:
+    """Check the history against the turbine. Any refusal comes from here, before the long part."""
+    sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin, notes=list(history.notes)), 1.0
+    if reason := too_slow(twin.options.learning.method, interval_s(history.parts[0])):
+        raise InputError(f"{history.parts[0].file}: {reason}")
+    run.notes += settle_speed(history, twin)
+    if is_geared(history):
+        ratio = given_gear_ratio or inferred_gear_ratio()
+    for part in history.parts:
+        check_part(part, sheet, ratio)
+        run.inputs.append({"file": part.file, "columns": part.described_columns()})
+    if ratio != 1 and given_gear_ratio is None:
+        run.notes.append(
+            f"A gear ratio of {ratio:.1f} was inferred from the rated speed; set gear_ratio if it is known."
+        )
+    if has_fixed_speeds(history, sheet):
+        run.notes.append(
+            "This turbine runs at fixed speeds, so it cannot track a tip-speed ratio: the set-point does not apply."
+        )
+    if history.malformed:
+        twin.count_unreadable("malformed", history.malformed)
+    return Job(history, run, ratio)
+
+
+def replay_job(job: Job, observer: Observer) -> None:
+    """Step the twin through the history, and show the observer each chunk's output."""
+    run, stride = job.run, job.history.rows // TRACE_POINTS + 1
+    fill = job.weather_fill()
+    for samples in job.history.chunks():
+        if fill is not None:
+            fill.apply(samples.rows)
+        job.complete(samples)
+        output = run.twin.step(samples)
+        run.diary += output.days
+        run.alerts += output.alerts
+        run.trace += _trace(samples, output, stride)
+        observer(run.name, output)
+    if fill is not None:
+        run.notes += fill.notes(run.twin.options.elevation_m)
+
+
+def _trace(samples: Samples, output: Output, stride: int) -> list[list[float]]:
+    rows, results = samples.rows[::stride], output.results[::stride]
+    trace = np.column_stack([rows["time_us"] / 1e6, rows["wind_speed_m_s"], results["wind_estimate_m_s"]])
+    return list(trace[results["state"] < FIRST_BAD].tolist())

@@ -1,0 +1,53 @@
+"""Files as each format version wrote them, from simulated data. They are never rewritten."""
+
+import gzip
+import json
+from pathlib import Path
+
+import pytest
+
+import bladetwin
+from tests.support.data import STEADY
+from tests.support.rig import NOW_S, Rig, sample
+
+pytestmark = pytest.mark.parametrize(
+    "stored", sorted((Path(__file__).parents[1] / "stored").iterdir()), ids=lambda folder: folder.name
+)
+
+
+def expected(stored, name):
+    return json.loads((stored / "expected.json").read_text())[name]
+
+
+def assert_holds(found, wanted):
+    """A later release may add to a summary."""
+    if isinstance(wanted, dict):
+        for key in wanted:
+            assert_holds(found[key], wanted[key])
+    else:
+        assert found == (pytest.approx(wanted) if isinstance(wanted, float) else wanted)
+
+
+def test_a_saved_twin_opens_whole_and_steps_on(stored):
+    twin, wanted = bladetwin.Twin.load(stored / "twin.json.gz"), expected(stored, "twin")
+    assert_holds(twin.summary(), wanted)
+    twin.step({"time": NOW_S, **STEADY})
+    assert twin.summary()["samples"]["read"] == wanted["samples"]["read"] + 1
+
+
+def test_a_daemons_store_opens_whole_and_steps_on(stored, tmp_path):
+    (folder := tmp_path / "state").mkdir()
+    (folder / "bladetwin.sqlite").write_bytes(gzip.decompress((stored / "bladetwin.sqlite.gz").read_bytes()))
+    wanted = expected(stored, "daemon")
+    with Rig(tmp_path, (stored / "twin.toml").read_text()) as rig:
+        assert_holds(rig.summary(), wanted)
+        assert [entry["reason"] for entry in rig.store.quarantine()] == ["malformed"]
+        assert len(rig.store.diary("T01")) == expected(stored, "diary_days")
+        rig.take(sample(0))
+        assert rig.summary()["samples"]["read"] == wanted["samples"]["read"] + 1
+
+
+def test_a_surrogate_gives_the_same_loss(stored, cli):
+    files = (stored / "inspection.csv", "--surrogate", stored / "surrogate.json")
+    found = cli("assess", *files, "--model", "nrel5mw", "--mean-wind-m-s", 9.36, "--json").json
+    assert found["aep_loss_pct"] == pytest.approx(expected(stored, "aep_loss_pct"), rel=1e-3)

@@ -1,0 +1,100 @@
+"""The report and the live page, in headless Chromium."""
+
+import re
+from contextlib import contextmanager
+
+import numpy as np
+import polars as pl
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import bladetwin
+from adapters.scada.export import samples_frame
+from replay.report.charts import peaks
+from replay.report.render import turbine_report
+from tests.support.data import KELMARSH, sample_now, simulated
+from tests.support.live import DaemonProcess, settings_for
+from tests.support.servers import program
+
+HOSTILE = "<img src=x onerror=alert(1)>"
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
+
+
+@contextmanager
+def visit(browser, url, width=1280):
+    with browser.new_page(viewport={"width": width, "height": 800}) as page:
+        page.problems = problems = []
+        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("dialog", lambda dialog: problems.append("a script ran") or dialog.dismiss())
+        page.on(
+            "request", lambda request: request.url.startswith((url, "data:", "blob:")) or problems.append(request.url)
+        )
+        page.goto(url)
+        yield page
+        assert problems == []
+
+
+def test_the_kelmarsh_report_answers_first_and_fits_a_phone(cli, shared, write, tmp_path, browser):
+    cli("replay", shared / "scada/kelmarsh/kelmarsh1-2021h1.csv", "-c", write("twin.toml", KELMARSH), "--out", "out")
+    with visit(browser, (tmp_path / "out/report.html").as_uri(), width=390) as page:
+        expect(page.locator(".answers > div")).to_have_count(4)
+        expect(page.locator(".answers > div").last).to_be_in_viewport()
+        expect(page.locator(".chart.js-plotly-plot")).to_have_count(5)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert page.pdf().startswith(b"%PDF")
+
+
+def test_a_fleet_report_puts_the_worst_first_and_shows_a_name_as_text(tmp_path, browser):
+    fleet = {"A": {}, HOSTILE: {"lift_factor": 0.6, "drag_factor": 3}, "</script>": {"seed": 1}}
+    frames = [
+        samples_frame(simulated(days=55, wear_start_day=16, wear_days=10, **wear)).with_columns(turbine=pl.lit(name))
+        for name, wear in fleet.items()
+    ]
+    bladetwin.replay(pl.concat(frames), {"learning": {"baseline_days": 15}}, model="nrel5mw").write(tmp_path)
+    with visit(browser, (tmp_path / "report.html").as_uri()) as page:
+        expect(page.locator("table.rows td").first).to_have_text(HOSTILE)
+        expect(page.locator(".turbine h2").first).to_have_text(HOSTILE)
+        expect(page.locator("main img")).to_have_count(0)
+        page.locator("table.rows a").last.click()
+        expect(page.locator(".turbine h2").last).to_be_in_viewport()
+
+
+def test_the_live_page_follows_samples_and_shows_when_it_is_stale(tmp_path, broker, client, browser):
+    with DaemonProcess(tmp_path, settings_for(broker, more="[http]\nlisten = '127.0.0.1:0'")) as daemon:
+        url = re.search(r'"url": "(http://[^"]+)"', daemon.log)[1]
+        with visit(browser, url) as page:
+            expect(page.locator("#view")).to_contain_text("No turbine has sent a sample yet")
+            client.publish(f"bladetwin/{HOSTILE}/scada", sample_now(2))
+            expect(page.locator(".turbine h2")).to_have_text(HOSTILE)
+            expect(page.locator("#advice")).to_contain_text("λ 7.67")
+            client.publish(f"bladetwin/{HOSTILE}/scada", sample_now())
+            expect(page.locator(".facts")).to_contain_text("2 read")
+            expect(page.locator("#banner")).to_be_hidden()
+            assert page.problems == []
+            daemon.stop()
+            expect(page.locator("#banner")).to_contain_text("The daemon does not answer")
+            page.close()
+            page.problems[:] = [problem for problem in page.problems if "ERR_" not in problem]
+
+
+def test_thinning_keeps_the_peaks():
+    values = np.random.default_rng(0).normal(size=5000)
+    kept = peaks([values], 100)
+    assert len(kept) <= 102
+    assert {values.argmin(), values.argmax(), 0, 4999} <= set(kept)
+
+
+def test_ten_years_of_a_fleet_stay_under_ten_megabytes():
+    (run,) = bladetwin.replay(
+        samples_frame(simulated(days=24)), {"learning": {"baseline_days": 4}}, model="nrel5mw"
+    )._runs
+    run.diary = [run.diary[5 + day % 17] | {"day": 16_000 + day} for day in range(3653)]
+    assert len(turbine_report([run] * 12, {}).encode()) < 10**7
