@@ -8,12 +8,14 @@ from typing import NamedTuple
 from uuid import uuid4
 
 import pytest
+import structlog
 from hypothesis import HealthCheck, settings
 
 from adapters.blades import load_preset
 from benchmarks import SHARED
 from bladetwin.cli import main
 from bladetwin.compiling import MESSAGE as COMPILING
+from bladetwin.compiling import announce_compiling
 from tests.support.live import Client
 from tests.support.servers import Influxd, Mosquitto
 
@@ -77,12 +79,16 @@ def cli(capsys, monkeypatch, tmp_path):
     def run(*arguments):
         capsys.readouterr()
         monkeypatch.setattr(sys, "argv", ["bladetwin", *map(str, arguments)])
+        monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)  # so that pytest gets its own back
         with pytest.raises(SystemExit) as ended:
             main()
         out, err = capsys.readouterr()
         return Outcome(ended.value.code, out, err.replace(f"{COMPILING}\n", ""))
 
-    return run
+    yield run
+    # Or a later test would write to this one's closed stream.
+    announce_compiling(lambda text: None)
+    structlog.reset_defaults()
 
 
 @pytest.fixture

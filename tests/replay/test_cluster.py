@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 
 import polars as pl
 import pytest
@@ -98,7 +97,6 @@ def test_a_killed_worker_costs_only_a_retry(cli, farm, tmp_path):
         )
         replay.start()
         wait_for(lambda: list(tmp_path.glob("many/.results.parquet.*")), "the files to be read")
-        time.sleep(0.3)  # into the first turbine
         os.kill(doomed.process.pid, signal.SIGKILL)
         assert replay.is_alive()
         with Worker(tmp_path / "w2", scheduler.address):

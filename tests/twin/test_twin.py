@@ -15,7 +15,7 @@ from twin.summary import summarise
 from twin.twin import Twin
 
 QUICK = Options(baseline_days=4)
-WORN = {"lift_factor": 0.7, "drag_factor": 2.5}
+WORN = {"lift_factor": 0.5, "drag_factor": 4}
 
 
 def through_json(twin):

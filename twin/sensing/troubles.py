@@ -86,7 +86,7 @@ def is_frozen(machine: Record, watch: Record, sample: Record, span_s: float) -> 
     should_move = IDLE_POWER < sample.power_w / machine.rated_power_w < RATED_POWER
     evident = watch.changes > LIVELY_CHANGES and sample.wind_speed_m_s > (0.0 if should_move else LIVELY_WIND_M_S)
     longest_s = FROZEN_S if evident else DAY_S if should_move else math.inf
-    if watch.repeats < FROZEN_REPEATS or sample.time_us - watch.changed_us < longest_s * SECOND_US:
+    if watch.repeats < FROZEN_REPEATS or watch.repeats * span_s < longest_s:
         return False
     watch.frozen_us = sample.time_us
     note_trouble(watch, Trouble.FROZEN_LOGGER.value, watch.changed_us, sample.time_us, span_s)

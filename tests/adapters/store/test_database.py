@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from adapters.store.store import database
+from adapters.store import database
 from tests.support.rig import Rig, sample
 from twin.errors import OperationError
 

@@ -1,6 +1,6 @@
 import pytest
 
-from adapters.mqtt.payloads import MAX_PAYLOAD_BYTES
+from adapters.signals.json_values import MAX_PAYLOAD_BYTES
 from adapters.store.store import QUARANTINE_ROWS
 from tests.support.data import KELMARSH, NREL
 from tests.support.rig import NOW_S, Rig, sample

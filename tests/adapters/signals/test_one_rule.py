@@ -1,0 +1,44 @@
+import json
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from adapters.mqtt import Key, Layout, Route, Router
+from adapters.mqtt.connection import Message
+from adapters.scada import ReadOptions
+from adapters.signals import SAMPLE_KEYS, Merger, require_unit, samples_of_readings
+from bladetwin.jobs.replay import gathered
+
+UNITS = {"air_temperature": "°F", "rotor_speed": "rad/s", "wind_speed": "km/h", "power": "MW"}
+EVERY_S = {"air_temperature": 600, "rotor_speed": 10, "wind_speed": 90, "power": 10}
+
+
+def test_a_historians_rows_and_a_topic_for_each_signal_give_the_same_samples(write):
+    """The wind comes too seldom to be held throughout."""
+    start, zone = np.datetime64("2024-07-01T12:00:00"), "Europe/Berlin"
+    rows = [
+        (str(start + at_s), name, 1 + at_s / 1000)
+        for at_s in range(0, 900, 10)
+        for name in UNITS
+        if at_s % EVERY_S[name] == 0
+    ]
+    file = write(
+        "a.csv", "time,tag,value,unit\n" + "".join(f"{t},{name},{value},{UNITS[name]}\n" for t, name, value in rows)
+    )
+    with gathered([file], ReadOptions(time_zone=zone)) as histories:
+        (from_file,) = histories["T01"].chunks()
+
+    keys = {name: {SAMPLE_KEYS[name]: Key(("v",), require_unit(name, unit))} for name, unit in UNITS.items()}
+    router = Router(
+        [Route(name, Layout(keys[name], ("t",), ZoneInfo(zone)), "T01", partial=True) for name in keys], None
+    )
+    arrivals = [router.arrival(Message(name, json.dumps({"t": t, "v": value}).encode()), 0) for t, name, value in rows]
+    merger = Merger()
+    live = samples_of_readings([whole for arrival in arrivals for whole in merger.add(*arrival.items)])
+
+    assert 0 < np.isnan(live.rows["wind_speed_m_s"]).sum() < len(live)
+    assert live.rows["time_us"].tolist() == from_file.rows["time_us"][: len(live)].tolist()
+    assert len(live) >= len(from_file) - 1  # the last may wait for the wind
+    for name in live.rows.dtype.names[1:]:
+        assert live.rows[name] == pytest.approx(from_file.rows[name][: len(live)], nan_ok=True)

@@ -1,0 +1,5 @@
+from tests.promises import surface
+
+
+def test_the_slow_commands_keep_their_released_keys(request):
+    surface.check(request, surface.slow_outputs)

@@ -1,0 +1,15 @@
+import runpy
+import shutil
+from pathlib import Path
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    "program", sorted(Path(__file__).parent.glob("*/program.py")), ids=lambda path: path.parent.name
+)
+def test_a_program_written_against_a_release_still_runs(program, tmp_path, monkeypatch, capsys):
+    shutil.copy(program.with_name("twin.toml"), tmp_path)
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(program))
+    assert capsys.readouterr().out == "done\n"
