@@ -34,22 +34,26 @@ def contaminated(turbine, lift_factor, drag_factor):
     return Samples(rows)
 
 
-def learn(lift_factor, drag_factor):
+def learn(lift_factor, drag_factor, speed_logged=True):
     twin = Twin(Turbine.from_datasheet(SHEET, load_preset("nrel5mw")))
-    return twin, twin.step(contaminated(twin.turbine, lift_factor, drag_factor))
+    samples = contaminated(twin.turbine, lift_factor, drag_factor)
+    if not speed_logged:
+        samples.rows["rotor_speed_rad_s"] = np.nan
+    return twin, twin.step(samples)
 
 
-def row(lift_factor, drag_factor):
-    twin, output = learn(lift_factor, drag_factor)
+def row(lift_factor, drag_factor, speed_logged=True):
+    twin, output = learn(lift_factor, drag_factor, speed_logged)
     added_pct = Degradation(twin.turbine.table).severity(lift_factor, drag_factor).cp_loss_pct
     (value, low, high), first_day = twin.health.assessment.cp_loss_pct, output.days[0]["day"]
     unsure = [day["day"] for day in output.days if not day["cp_loss_pct"] or day["cp_loss_pct"][1] <= 0]
     above = f"day {unsure[-1] + 1 - first_day}" if low > 0 else "never"
     alerts = ", ".join(f"{alert.kind} on day {alert.time_us // DAY_US - first_day}" for alert in output.alerts)
     learned = f"{value:.1f} ({low:.1f} to {high:.1f})"
-    return f"| {lift_factor}, {drag_factor} | {added_pct:z.1f} | {learned} | {above} | {alerts or 'none'} |"
+    case = f"{lift_factor}, {drag_factor} | {'logged' if speed_logged else 'derived'} | {added_pct:z.1f}"
+    return f"| {case} | {twin.health.plain_loss_pct(twin.today):.1f} | {learned} | {above} | {alerts or 'none'} |"
 
 
 if __name__ == "__main__":
-    for factors in ((1, 1), (0.85, 1.75), (0.7, 2.5)):
+    for factors in ((1, 1), (0.85, 1.75), (0.7, 2.5), (1, 1, False), (0.7, 2.5, False)):
         print(row(*factors))

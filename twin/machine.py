@@ -20,12 +20,13 @@ MACHINE = record_type(**dict.fromkeys((*_FROM_DATASHEET, "rated_wind_m_s", "tsr_
 
 
 class Machine(View):
-    radius_m = Field(float)
-    min_speed_rad_s = Field(float)
-    rated_speed_rad_s = Field(float)
-    rated_wind_m_s = Field(float)
-    tsr_opt = Field(float)
-    usual_pressure_pa = Field(float)
+    # NumPy's floats, so that sums with the blocks' single precision are done in double.
+    radius_m = Field(np.float64)
+    min_speed_rad_s = Field(np.float64)
+    rated_speed_rad_s = Field(np.float64)
+    rated_wind_m_s = Field(np.float64)
+    tsr_opt = Field(np.float64)
+    usual_pressure_pa = Field(np.float64)
 
 
 def machine_record(turbine: Turbine, elevation_m: float) -> Records:

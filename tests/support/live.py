@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections import defaultdict
+from contextlib import contextmanager
 
 import paho.mqtt.client as paho
 
@@ -18,6 +19,19 @@ from tests.support.servers import wait_for
 def settings_for(broker, influx=None, database="twin", more=""):
     sink = f'[influx]\nurl = "{influx.url}"\nbucket = "{database}"\n' if influx else ""
     return f'{NREL}[learning]\nbaseline_days = 15\n{sink}[mqtt]\nurl = "{broker.url}"\n{more}'
+
+
+@contextmanager
+def running(folder, *arguments, environment=None, **options):
+    (folder / "scratch").mkdir(exist_ok=True)
+    environment = os.environ | {"TMPDIR": str(folder / "scratch")} | (environment or {})
+    command = [sys.executable, "-m", "bladetwin", *arguments]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=folder, env=environment, **pipes, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 class Client:

@@ -1,22 +1,7 @@
-import os
 import signal
-import subprocess
-import sys
-from contextlib import contextmanager
 from urllib.request import urlopen
 
-
-@contextmanager
-def running(folder, *arguments, environment=None, **options):
-    (folder / "scratch").mkdir(exist_ok=True)
-    environment = os.environ | {"TMPDIR": str(folder / "scratch")} | (environment or {})
-    command = [sys.executable, "-m", "bladetwin", *arguments]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, cwd=folder, env=environment, **pipes, **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
+from tests.support.live import running
 
 
 def test_the_demo_learns_the_simulated_loss_and_serves_until_it_is_stopped(tmp_path):

@@ -1,31 +1,15 @@
 """A command that is stopped, or cannot write, says so and leaves nothing half done."""
 
-import os
 import resource
 import signal
-import subprocess
-import sys
-from contextlib import contextmanager
 
 import polars as pl
 import pytest
 
 from adapters.scada import write_samples
 from tests.support.data import simulated, steady
+from tests.support.live import running
 from tests.support.servers import wait_for
-
-
-@contextmanager
-def running(folder, *arguments, environment=None, **options):
-    (folder / "scratch").mkdir(exist_ok=True)
-    environment = os.environ | {"TMPDIR": str(folder / "scratch")} | (environment or {})
-    command = [sys.executable, "-m", "bladetwin", *arguments]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, cwd=folder, env=environment, **pipes, **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 def test_a_file_that_cannot_grow_ends_the_command_with_a_message(tmp_path):
