@@ -8,11 +8,11 @@ demo: $(READY)
 	$(BIN)/bladetwin demo --out demo-out
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not long"
 
-# The long runs on the real farms in ../shared.
+# The long runs: on the real farms in ../shared, and over simulated years.
 test-field: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/field
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m long
 
 # The oldest releases that pyproject.toml allows. They use much that their own dependencies now deprecate.
 test-oldest: $(BIN)/uv

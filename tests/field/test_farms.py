@@ -21,7 +21,7 @@ from benchmarks.farms import (
     turbines,
 )
 
-pytestmark = pytest.mark.usefixtures("shared")
+pytestmark = [pytest.mark.long, pytest.mark.usefixtures("shared")]
 
 
 @cache

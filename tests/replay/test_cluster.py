@@ -88,6 +88,7 @@ def test_jobs_give_the_same_results_and_bad_files_sink_nothing(cli, write, farm,
     assert_same_results(tmp_path)
 
 
+@pytest.mark.long
 def test_a_killed_worker_costs_only_a_retry(cli, farm, tmp_path):
     cli("replay", *farm, "--out", "one")
     with Scheduler(tmp_path / "s") as scheduler, Worker(tmp_path / "w1", scheduler.address) as doomed:
@@ -114,6 +115,7 @@ def test_a_worker_builds_the_tables_of_a_turbine_type_once(tmp_path, nrel5mw):
     assert (damage_table.cache_info().misses - built, first.state) == (1, second.state)
 
 
+@pytest.mark.long
 def test_two_daemons_split_a_farm_by_topic(cli, tmp_path, broker, client):
     east, west = (
         DaemonProcess(

@@ -43,6 +43,7 @@ WATCH = record_type(
     changed_us=np.int64,
     changes=np.int64,
     repeats=np.int64,
+    seen_us=np.int64,  # the loop looks at a sample twice when it hands back to Python in between
     frozen_us=np.int64,  # the latest frozen sample
     temperature_k=np.float64,
     temperature_us=np.int64,  # when it was last logged
@@ -73,6 +74,7 @@ def note_trouble(watch: Record, trouble: int, since_us: int, until_us: int, span
 def is_frozen(machine: Record, watch: Record, sample: Record, span_s: float) -> bool:
     """Whether a logger is holding its last values."""
     held = _same(sample.wind_speed_m_s, watch.wind_m_s) and _same(sample.rotor_speed_rad_s, watch.speed_rad_s)
+    is_new, watch.seen_us = sample.time_us != watch.seen_us, sample.time_us
     if not (held and sample.power_w == watch.power_w):
         watch.power_w, watch.wind_m_s, watch.speed_rad_s = (
             sample.power_w,
@@ -81,7 +83,7 @@ def is_frozen(machine: Record, watch: Record, sample: Record, span_s: float) -> 
         )
         watch.changed_us, watch.changes, watch.repeats = sample.time_us, watch.changes + 1, 0
         return False
-    watch.repeats += 1
+    watch.repeats += is_new
     # A controller holds power and speed at rated, and when parked. A feed that hardly ever moved may be a bench test.
     should_move = IDLE_POWER < sample.power_w / machine.rated_power_w < RATED_POWER
     evident = watch.changes > LIVELY_CHANGES and sample.wind_speed_m_s > (0.0 if should_move else LIVELY_WIND_M_S)

@@ -1,9 +1,12 @@
 import signal
 from urllib.request import urlopen
 
+import pytest
+
 from tests.support.live import running
 
 
+@pytest.mark.long
 def test_the_demo_learns_the_simulated_loss_and_serves_until_it_is_stopped(tmp_path):
     def as_a_background_job():
         signal.signal(signal.SIGINT, signal.SIG_IGN)

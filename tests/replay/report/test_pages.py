@@ -42,6 +42,7 @@ def visit(browser, url, width=1280):
         assert problems == []
 
 
+@pytest.mark.long
 def test_the_kelmarsh_report_answers_first_and_fits_a_phone(cli, shared, write, tmp_path, browser):
     cli("replay", shared / "scada/kelmarsh/kelmarsh1-2021h1.csv", "-c", write("twin.toml", KELMARSH), "--out", "out")
     with visit(browser, (tmp_path / "out/report.html").as_uri(), width=390) as page:

@@ -82,6 +82,7 @@ def test_a_target_life_is_reached_and_too_large_a_budget_is_not_spent(planner):
     assert (most.aep_loss_pct, most.life_extension) == pytest.approx((1.65, 20.2), rel=0.1)
 
 
+@pytest.mark.long
 def test_a_turbine_that_obeys_through_a_rainy_year_pays_the_budget_and_takes_the_predicted_damage():
     twin, weather, results, lost_j, lost_pct, predicted_damage = obeying_year()
     erosion = summarise(twin)["erosion"]

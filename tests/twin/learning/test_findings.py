@@ -138,6 +138,7 @@ def test_ten_days_of_trouble(nrel5mw, trouble):
     assert_nothing_false(nrel5mw, summary, 100)
 
 
+@pytest.mark.long
 def test_a_direction_that_was_northed_again(nrel5mw):
     samples = simulated(days=200)
     direction_deg = samples.rows["wind_direction_deg"]

@@ -13,6 +13,7 @@ from twin.twin import Twin
 from twin.units import DAY_US
 
 
+@pytest.mark.long
 def test_a_few_years_of_the_accuracy_study():
     clean, _, contaminated, jump = years = [
         year(*case) for case in [("clean", 1), ("p40", 2), ("contaminated", 4), ("jump", 6)]
@@ -27,6 +28,7 @@ def test_a_few_years_of_the_accuracy_study():
     assert not any(found.icing_alert for found in years)
 
 
+@pytest.mark.long
 def test_a_quiet_site_earns_a_narrower_interval_and_sixty_quiet_days_do_not(nrel5mw):
     def half_width_pct(days, weather):
         loss = learn(nrel5mw, simulated(days=300, weather=weather)[: days * DAY], baseline_days=60)["cp_loss_pct"]
@@ -46,6 +48,7 @@ def test_a_swing_that_returns_leaves_no_loss(nrel5mw, size):
     assert "blade_degradation" not in raised(summary)
 
 
+@pytest.mark.long
 def test_the_set_point_goes_back_when_rain_has_washed_the_blades(nrel5mw):
     samples = simulated(days=260, wear_start_day=30, wear_days=30, repair_day=170, lift_factor=0.6, drag_factor=2.5)
     dirty, washed = learn(nrel5mw, samples[: 170 * DAY]), learn(nrel5mw, samples)
@@ -87,6 +90,7 @@ def test_no_turbine_is_surely_worse_than_its_plain_ratio(nrel5mw):
     assert "blade_degradation" not in raised(summary)
 
 
+@pytest.mark.long
 def test_the_estimator_runs_on_the_learned_curve(nrel5mw):
     samples = simulated(days=300, **CONTAMINATED)
     results = Twin(nrel5mw).step(samples).results[-3000:]
@@ -95,6 +99,7 @@ def test_the_estimator_runs_on_the_learned_curve(nrel5mw):
     assert np.abs(np.diff(results["tsr_setpoint"])).max() <= 0.1 + 1e-9
 
 
+@pytest.mark.long
 def test_dirt_that_comes_within_days_is_not_left_to_the_anemometer(nrel5mw):
     """It moves the ratio almost evenly, as a new anemometer would, so it takes months to be sure."""
     samples = simulated(days=200, wear_start_day=65, wear_days=3, **CONTAMINATED)
