@@ -1,8 +1,11 @@
-"""Telling the user why the first run is slow."""
+"""Telling the user why the first run is slow, and stopping safely while compiled code loads."""
 
+import signal
 import sys
+import threading
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from numba.core import event
 
@@ -22,8 +25,38 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
+class _Shield(event.Listener):  # type: ignore[misc]
+    """An exception in the middle of LLVM's work can corrupt its memory, so a signal waits until the code is loaded."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._handlers: dict[int, Any] = {}
+        self._waiting: list[int] = []
+
+    def on_start(self, _: object) -> None:
+        if threading.current_thread() is threading.main_thread():
+            self._depth += 1
+            if self._depth == 1:
+                stops = (signal.SIGINT, signal.SIGTERM)
+                self._handlers = {stop: signal.signal(stop, lambda got, _: self._waiting.append(got)) for stop in stops}
+
+    def on_end(self, _: object) -> None:
+        if threading.current_thread() is threading.main_thread() and self._depth:
+            self._depth -= 1
+            if self._depth == 0:
+                self._let_through()
+
+    def _let_through(self) -> None:
+        for stop, handler in self._handlers.items():
+            signal.signal(stop, handler)
+        waiting, self._waiting = self._waiting, []
+        for stop in waiting[:1]:
+            signal.raise_signal(stop)
+
+
 @cache
 def _announcer() -> _Announcer:
+    event.register("numba:compiler_lock", _Shield())
     event.register("numba:compile", announcer := _Announcer())
     return announcer
 

@@ -79,7 +79,6 @@ def cli(capsys, monkeypatch, tmp_path):
     def run(*arguments):
         capsys.readouterr()
         monkeypatch.setattr(sys, "argv", ["bladetwin", *map(str, arguments)])
-        monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)  # so that pytest gets its own back
         with pytest.raises(SystemExit) as ended:
             main()
         out, err = capsys.readouterr()

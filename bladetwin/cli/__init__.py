@@ -48,15 +48,6 @@ def _root(
     """A digital twin that watches wind turbine blades for leading-edge wear."""
 
 
-def _stop_again(otherwise: Callable[["sys.UnraisableHookArgs"], object], lost: "sys.UnraisableHookArgs") -> None:
-    """A signal that lands in one of numba's callbacks is swallowed there, so it is sent again."""
-    if lost.exc_type in (KeyboardInterrupt, SystemExit):
-        number = signal.SIGINT if lost.exc_type is KeyboardInterrupt else signal.SIGTERM
-        threading.Timer(0.05, signal.raise_signal, [number]).start()
-    else:
-        otherwise(lost)
-
-
 def main() -> None:
     # The matrices are small: more threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -68,7 +59,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a legacy console has no λ
     # Unwinding removes the scratch files, which can be many gigabytes.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    sys.unraisablehook = partial(_stop_again, sys.unraisablehook)
     try:
         app(prog_name="bladetwin")
     except (InputError, OperationError, OSError) as error:
