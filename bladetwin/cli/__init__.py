@@ -5,9 +5,6 @@ import gc
 import os
 import signal
 import sys
-import threading
-from collections.abc import Callable
-from functools import partial
 from typing import Annotated
 
 import typer
