@@ -122,6 +122,27 @@ def outputs(request):
     )
 
 
+def journal_outputs(request):
+    """Of a stored farm, and of the commands that put a mistake right."""
+    cli, write = request.getfixturevalue("cli"), request.getfixturevalue("write")
+    write("twin.toml", PRICED), write("inspection.csv", CAMPOBASSO_TABLE_3)
+    for label, line in {
+        "simulate a farm": "simulate --days 40 --turbines 3 --out farm.parquet",
+        "replay a farm": "replay farm.parquet --save-state",
+        "record inspection": "record inspection T01 inspection.csv --at 2024-01-22",
+        "record repair": "record repair T02 --at 2024-01-20",
+        "ack": "ack T01 coating_life",
+        "record undo": "record undo T02",
+        "record list": "record list",
+        "rebuild": "rebuild T01 --drop 2024-01-05 2024-01-07",
+        "backup": "backup backup.sqlite",
+        "forget": "forget T03",
+        "restore": "restore backup.sqlite --force",
+        "status of a farm": "status",
+    }.items():
+        yield from keys(label, cli(*line.split(), "--json").json)
+
+
 def slow_outputs(request):
     cli, write = request.getfixturevalue("cli"), request.getfixturevalue("write")
     write("twin.toml", PRICED), write("layout.csv", "turbine,x_m,y_m\nA,0,0\nB,600,0\n")

@@ -4,5 +4,6 @@ from tests.promises import surface
 
 
 @pytest.mark.long
-def test_the_slow_commands_keep_their_released_keys(request):
-    surface.check(request, surface.slow_outputs)
+@pytest.mark.parametrize("part", [surface.slow_outputs, surface.journal_outputs])
+def test_the_slow_commands_keep_their_released_keys(request, part):
+    surface.check(request, part)

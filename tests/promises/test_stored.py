@@ -10,13 +10,17 @@ import bladetwin
 from tests.support.data import STEADY
 from tests.support.rig import NOW_S, Rig, sample
 
-pytestmark = pytest.mark.parametrize(
-    "stored", sorted((Path(__file__).parents[1] / "stored").iterdir()), ids=lambda folder: folder.name
-)
+STORED = Path(__file__).parents[1] / "stored"
+each_format = pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
 
 
 def expected(stored, name):
     return json.loads((stored / "expected.json").read_text())[name]
+
+
+def unpack_store(stored, folder):
+    (folder / "state").mkdir()
+    (folder / "state/bladetwin.sqlite").write_bytes(gzip.decompress((stored / "bladetwin.sqlite.gz").read_bytes()))
 
 
 def assert_holds(found, wanted):
@@ -28,6 +32,7 @@ def assert_holds(found, wanted):
         assert found == (pytest.approx(wanted) if isinstance(wanted, float) else wanted)
 
 
+@each_format
 def test_a_saved_twin_opens_whole_and_steps_on(stored):
     twin, wanted = bladetwin.Twin.load(stored / "twin.json.gz"), expected(stored, "twin")
     assert_holds(twin.summary(), wanted)
@@ -35,9 +40,9 @@ def test_a_saved_twin_opens_whole_and_steps_on(stored):
     assert twin.summary()["samples"]["read"] == wanted["samples"]["read"] + 1
 
 
+@each_format
 def test_a_daemons_store_opens_whole_and_steps_on(stored, tmp_path):
-    (folder := tmp_path / "state").mkdir()
-    (folder / "bladetwin.sqlite").write_bytes(gzip.decompress((stored / "bladetwin.sqlite.gz").read_bytes()))
+    unpack_store(stored, tmp_path)
     wanted = expected(stored, "daemon")
     with Rig(tmp_path, (stored / "twin.toml").read_text()) as rig:
         assert_holds(rig.summary(), wanted)
@@ -47,7 +52,22 @@ def test_a_daemons_store_opens_whole_and_steps_on(stored, tmp_path):
         assert rig.summary()["samples"]["read"] == wanted["samples"]["read"] + 1
 
 
+@each_format
 def test_a_surrogate_gives_the_same_loss(stored, cli):
     files = (stored / "inspection.csv", "--surrogate", stored / "surrogate.json")
     found = cli("assess", *files, "--model", "nrel5mw", "--mean-wind-m-s", 9.36, "--free-pitch", "--json").json
     assert found["aep_loss_pct"] == pytest.approx(expected(stored, "aep_loss_pct"), rel=1e-3)
+
+
+def test_a_farms_store_keeps_its_neighbours_events_downsampled_journal_and_outbox(tmp_path, cli):
+    unpack_store(stored := STORED / "format-2-da1204d", tmp_path)
+    with Rig(tmp_path, (stored / "twin.toml").read_text()) as rig:
+        assert rig.store.outbox.points == expected(stored, "outbox_points")
+        for sink, points in expected(stored, "outbox_points").items():
+            assert sum(len(parcel.body.splitlines()) for parcel in rig.store.outbox.oldest(sink, points)) == points
+    status = cli("status", "--json").json
+    assert_holds(status["turbines"], expected(stored, "others"))
+    assert status["daemon"]["journal"]["raw_after"] == expected(stored, "raw_after")
+    assert_holds(
+        dict(enumerate(cli("record", "list", "--json").json["events"])), dict(enumerate(expected(stored, "events")))
+    )
