@@ -1,4 +1,4 @@
-"""Waiting between tries, and for the first of several tasks."""
+"""Waiting: between tries, for a peer, for the first of several tasks, and for a turn beside live work."""
 
 import asyncio
 import random
@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 FIRST_WAIT_S = 0.25
+TIMEOUT_SLICES = 10
 IDLE_S, FEW_MESSAGES, LONGEST_REST = 0.1, 5, 10.0  # the last in times the work
 
 
@@ -19,6 +20,29 @@ class Backoff:
         """Doubling, with jitter, so that a farm's daemons do not all come back at once."""
         self.failures += 1
         return min(FIRST_WAIT_S * 2.0 ** min(self.failures - 1, 20), self._longest_s) * random.uniform(0.7, 1)
+
+
+@asynccontextmanager
+async def peer_timeout(seconds: float) -> AsyncIterator[None]:
+    """A time-out for a peer's answer, in which a stall of this process counts as one slice, however long it lasts.
+
+    An answer that waits unread in the socket is not the peer's fault.
+    """
+    loop = asyncio.get_running_loop()
+
+    def count_down(slices: int) -> None:
+        nonlocal timer
+        if slices:
+            timer = loop.call_later(seconds / TIMEOUT_SLICES, count_down, slices - 1)
+        else:
+            timeout.reschedule(loop.time())
+
+    async with asyncio.timeout(None) as timeout:
+        timer = loop.call_soon(count_down, TIMEOUT_SLICES)
+        try:
+            yield
+        finally:
+            timer.cancel()
 
 
 async def until_one_ends(*work: Coroutine[Any, Any, object]) -> None:

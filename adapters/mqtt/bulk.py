@@ -19,7 +19,7 @@ BUSY_MESSAGES, BUSY_S = 100, 2.0  # with less live traffic than this, hardly any
 @dataclass
 class _Entry:
     message: Message
-    is_stored: bool
+    is_stored: bool = False
 
 
 class SlowLane:
@@ -28,19 +28,20 @@ class SlowLane:
     def __init__(self, acknowledge: Callable[[list[Message]], None], pace: Pace) -> None:
         self._acknowledge, self._pace = acknowledge, pace
         self._unacknowledged = deque[_Entry]()  # MQTT wants acknowledgements in the order of arrival
+        self._quick: list[_Entry] = []  # those that the caller is storing
         self._waiting = asyncio.Queue[_Entry]()
         self._waiting_bytes = 0
         self._live_s = deque([-BUSY_S] * BUSY_MESSAGES, BUSY_MESSAGES)
 
     def sort(self, messages: list[Message], may_overtake: bool) -> list[Message]:
-        """Gives those to store now. The caller then calls `acknowledge`, without yielding in between."""
+        """Gives the messages to store now. Once they are stored, the caller calls `acknowledge_stored`."""
         now_s, quick = time.monotonic(), []
         is_open = may_overtake and (self._waiting_bytes > 0 or now_s - self._live_s[0] < BUSY_S)
         for message in messages:
-            is_bulky = len(message.payload) > BULKY_BYTES
-            self._unacknowledged.append(entry := _Entry(message, not (is_bulky and is_open)))
-            if entry.is_stored:
+            self._unacknowledged.append(entry := _Entry(message))
+            if not (is_open and len(message.payload) > BULKY_BYTES):
                 quick.append(message)
+                self._quick.append(entry)
             else:
                 self._waiting.put_nowait(entry)
                 self._waiting_bytes += len(message.payload)
@@ -48,7 +49,13 @@ class SlowLane:
         self._pace.note_live(len(quick))
         return quick
 
-    def acknowledge(self) -> None:
+    def acknowledge_stored(self) -> None:
+        for entry in self._quick:
+            entry.is_stored = True
+        self._quick = []
+        self._acknowledge_in_order()
+
+    def _acknowledge_in_order(self) -> None:
         stored = []
         while self._unacknowledged and self._unacknowledged[0].is_stored:
             stored.append(self._unacknowledged.popleft().message)
@@ -71,4 +78,4 @@ class SlowLane:
                     take(piece)
                 await asyncio.sleep(0)
             entry.is_stored, self._waiting_bytes = True, self._waiting_bytes - len(entry.message.payload)
-            self.acknowledge()
+            self._acknowledge_in_order()

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import ssl
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import aiomqtt
 
 from adapters.mqtt.broker import TIMEOUT_S, Broker, BrokerDown, client_options, explained
+from adapters.waiting import peer_timeout
 
 BATCH_MESSAGES, BATCH_BYTES = 500, 8 * 2**20
 IDLE_READS = 3  # of the socket without a new message, which end a batch; some packets are acknowledgements
@@ -65,13 +67,15 @@ class Connection:
         self.client._on_publish(client, data, packet_id, reason, properties)
 
     async def subscribe(self, filters: Sequence[str]) -> None:
-        codes: Any = await self.client.subscribe([(topic, 1) for topic in filters])
+        async with _confirmed_in_time("a subscription"):
+            codes: Any = await self.client.subscribe([(topic, 1) for topic in filters], timeout=math.inf)
         for topic, code in zip(filters, codes, strict=True):
             if code.is_failure:
                 raise BrokerDown(f"the broker refused the subscription to {topic}. Check its access list.", True)
 
     async def unsubscribe(self, filters: list[str]) -> None:
-        await self.client.unsubscribe(filters)
+        async with _confirmed_in_time("the end of a subscription"):
+            await self.client.unsubscribe(filters, timeout=math.inf)
 
     async def receive(self) -> list[Message]:
         """Wait for a message, and take with it those that are already on their way in."""
@@ -116,15 +120,21 @@ class Connection:
             raise aiomqtt.MqttCodeError(sent.rc, "Could not publish message")
         self._unconfirmed[sent.mid] = topic
         self._confirmed[sent.mid] = asyncio.get_running_loop().create_future()
-        try:
-            async with asyncio.timeout(TIMEOUT_S):
-                return await self._confirmed[sent.mid]
-        except TimeoutError:
-            raise aiomqtt.MqttError("it did not confirm a message") from None
+        async with _confirmed_in_time("a message"):
+            return await self._confirmed[sent.mid]
 
     def close_socket(self) -> None:
         """aiomqtt leaves it open, and watched, after a refused or broken handshake."""
         self._paho._sock_close()
+
+
+@asynccontextmanager
+async def _confirmed_in_time(what: str) -> AsyncIterator[None]:
+    try:
+        async with peer_timeout(TIMEOUT_S):
+            yield
+    except TimeoutError:
+        raise aiomqtt.MqttError(f"it did not confirm {what}") from None
 
 
 @asynccontextmanager

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from hashlib import blake2b
 from typing import Any
 
 from paho.mqtt.client import topic_matches_sub
@@ -9,9 +10,10 @@ from paho.mqtt.client import topic_matches_sub
 from adapters.mqtt.connection import Message
 from adapters.mqtt.payloads import read_sample
 from adapters.mqtt.topics import Route
-from adapters.signals import MAX_PAYLOAD_BYTES, PACE, Arrival, Reading, Rejection, json_items, parse_nowcast
+from adapters.signals import PACE, Arrival, Reading, Rejection, json_items, parse_nowcast
 from twin.erosion.nowcast import Nowcast
 
+PIECE_ITEMS = 300  # of a long message at a time: about 7 ms
 _UNTIMED = "it waited at the broker, and its source has no time_key, so its time is unknown"
 
 
@@ -34,13 +36,14 @@ class Router:
         return [topic for route in self._routes for which in (None, turbines) for topic in route.filters(which)]
 
     def arrivals(self, message: Message, now_us: int, from_backlog: bool = False) -> list[Arrival]:
-        """One for each source that reads the message."""
-        return next(self.in_pieces(message, now_us, MAX_PAYLOAD_BYTES, from_backlog))
+        """Gives all pieces of the message at once."""
+        return [arrival for piece in self.in_pieces(message, now_us, from_backlog) for arrival in piece]
 
-    def in_pieces(
-        self, message: Message, now_us: int, size: int, from_backlog: bool = False
-    ) -> Iterator[list[Arrival]]:
-        """Of up to `size` items. Only the last has the receipt, which says that all are stored."""
+    def in_pieces(self, message: Message, now_us: int, from_backlog: bool = False) -> Iterator[list[Arrival]]:
+        """Reads a message a piece at a time, with an arrival for each source that reads it.
+
+        Each piece has a receipt of its own, so a message that was stored only in part still counts once.
+        """
         readers = self._readers_of(message.topic)
         if message.retained:  # the broker sends it again with every subscription, ahead of the backlog
             readers = [reader for reader in readers if reader[0].takes_retained]
@@ -48,18 +51,20 @@ class Router:
         else:
             refusal = "unknown_topic", "no source in the settings has this topic"
         if not readers:
-            yield [_arrival(message, 0, None, [Rejection(*refusal)])]
+            yield [_arrival(message, message.payload, None, [Rejection(*refusal)])]
             return
         try:
             items = json_items(message.payload)
         except Rejection as rejection:
-            yield [_arrival(message, 0, readers[0], [rejection.with_traceback(None)])]
+            yield [_arrival(message, message.payload, readers[0], [rejection.with_traceback(None)])]
             return
-        for start in range(0, len(items) or 1, size):
-            piece = items[start : start + size]
-            part = message if start + size >= len(items) else message._replace(packet_id=0)
+        identity = message.payload if len(items) <= PIECE_ITEMS else blake2b(message.payload).digest()
+        for number, start in enumerate(range(0, len(items) or 1, PIECE_ITEMS)):
+            piece, name = items[start : start + PIECE_ITEMS], identity + b"%d" % number if number else identity
             yield [
-                _arrival(part, place, reader, [_item(item, reader[0], now_us, from_backlog) for item in piece])
+                _arrival(
+                    message, name + b" " * place, reader, [_item(i, reader[0], now_us, from_backlog) for i in piece]
+                )
                 for place, reader in enumerate(readers)
             ]
 
@@ -73,11 +78,11 @@ class Router:
         return [reader for reader in readers if reader[0].layout is None] or readers
 
 
-def _arrival(message: Message, place: int, reader: tuple[Route, str, bool] | None, items: list[Any]) -> Arrival:
+def _arrival(message: Message, piece_name: bytes, reader: tuple[Route, str, bool] | None, items: list[Any]) -> Arrival:
     # A redelivery keeps its packet id, and a sender's own duplicate does not.
     arrival = Arrival(message.topic, message.payload, None, message.again, None, items)
     if message.packet_id:
-        arrival.receipt = f"{message.packet_id} {message.topic} ".encode() + message.payload + b" " * place
+        arrival.receipt = f"{message.packet_id} {message.topic} ".encode() + piece_name
     if reader is not None:
         route, arrival.turbine, arrival.speed_comes = reader
         arrival.is_forecast, arrival.partial = route.layout is None, route.partial

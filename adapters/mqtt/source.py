@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -13,12 +13,12 @@ from adapters.mqtt.broker import Broker, BrokerDown
 from adapters.mqtt.bulk import SlowLane
 from adapters.mqtt.connection import Connection, Message, connect
 from adapters.mqtt.routing import Router
-from adapters.signals import Take
+from adapters.signals import Arrival, Take
 from adapters.waiting import Backoff, Pace, until_one_ends
 from twin.errors import InputError
 
 LONGEST_WAIT_S = 15.0
-PIECE_ITEMS = 300  # of a bulky message at a time: about 7 ms
+TAKE_ITEMS = 1500  # at a time, so that no message holds up the event loop or fills the memory with rejections
 SHORT_SESSION_S, CONTESTED_SESSIONS = 20.0, 3  # two clients with one id throw each other out in turn
 LEAST_WINDOW, LONGEST_BACKLOG_S = 10, 120.0  # a broker keeps at least this many messages of a backlog in flight
 Publish: TypeAlias = Callable[[str, bytes], Awaitable[bool]]
@@ -88,9 +88,7 @@ class MqttSource:
             if not connection.resumed:
                 self._session.on_new()
             lane = SlowLane(partial(self._acknowledge, connection), self.pace)
-            slowly = lane.run(
-                lambda message: self._router.in_pieces(message, self._session.now_us(), PIECE_ITEMS), take
-            )
+            slowly = lane.run(lambda message: self._router.in_pieces(message, self._session.now_us()), take)
             try:
                 await until_one_ends(self._receive(connection, lane, take), slowly, self._speak(connection))
             finally:
@@ -98,16 +96,27 @@ class MqttSource:
 
     async def _receive(self, connection: Connection, lane: SlowLane, take: Take) -> None:
         while True:
-            messages, arrivals = lane.sort(await connection.receive(), not self._router.has_untimed), []
-            # Messages without a time of their own must not share one.
-            first_us = max(now_us := self._session.now_us(), min(self._stamp_us, now_us + 100_000))
-            self._stamp_us = first_us + len(messages)
-            for stamp_us, message in enumerate(messages, first_us):
-                arrivals += self._router.arrivals(message, stamp_us, self._in_backlog)
-            take(arrivals)
-            lane.acknowledge()
+            messages = lane.sort(await connection.receive(), not self._router.has_untimed)
+            for place, arrivals in enumerate(self._batches(messages)):
+                if place:
+                    await asyncio.sleep(0)
+                take(arrivals)
+            lane.acknowledge_stored()
             await lane.make_room()
             await asyncio.sleep(0)
+
+    def _batches(self, messages: list[Message]) -> Iterator[list[Arrival]]:
+        # Messages without a time of their own must not share one.
+        first_us = max(now_us := self._session.now_us(), min(self._stamp_us, now_us + 100_000))
+        self._stamp_us, batch, items = first_us + len(messages), list[Arrival](), 0
+        for stamp_us, message in enumerate(messages, first_us):
+            for piece in self._router.in_pieces(message, stamp_us, self._in_backlog):
+                if items >= TAKE_ITEMS:
+                    yield batch
+                    batch, items = [], 0
+                batch += piece
+                items += len(piece[0].items)
+        yield batch
 
     def _acknowledge(self, connection: Connection, messages: list[Message]) -> None:
         connection.acknowledge(messages)

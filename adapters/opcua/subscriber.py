@@ -17,7 +17,7 @@ from adapters.opcua.places import Endpoint, Feed, ServerDown
 from adapters.opcua.session import PATIENCE_S, number, session, time_us
 from adapters.opcua.stream import SPEED, Gap, Mark, Memory, Stream
 from adapters.signals import Arrival, Reading, Rejection, Take
-from adapters.waiting import Backoff, until_one_ends
+from adapters.waiting import Backoff, peer_timeout, until_one_ends
 from twin.errors import InputError
 
 PUBLISH_S, KEEP_ALIVE_COUNT, LIFETIME_COUNT = 0.25, 2, 400
@@ -97,7 +97,7 @@ class OpcUaSource:
     async def _listen(self, published: asyncio.Queue[ua.PublishResult], keep_alive_s: float, take: Take) -> None:
         heard_s, expected, began_s = time.monotonic(), 0, self._link_s
         while True:
-            async with asyncio.timeout(PATIENCE_S + keep_alive_s):
+            async with peer_timeout(PATIENCE_S + keep_alive_s):
                 message = (await published.get()).NotificationMessage
             # A stall does not count as time in which nothing changed.
             self._link_s += min(time.monotonic() - heard_s, keep_alive_s)

@@ -51,12 +51,12 @@ def demo(
             write_outputs(out, outcome.runs, outcome.settings, LABEL)
             bar.stop()
             _show(outcome, out, as_json)
-            if outcome.page_url is not None:
-                (terminal.hint if as_json else terminal.say)(f"Live page: {outcome.page_url} (Ctrl-C ends it)")
 
-        audience = Audience(
-            lambda done: bar.update(task, completed=done), finish, f"127.0.0.1:{port}" if serve else None
-        )
+        def show_page(url: str) -> None:
+            (terminal.hint if as_json else terminal.say)(f"Live page: {url} (Ctrl-C ends it)")
+
+        listen = f"127.0.0.1:{port}" if serve else None
+        audience = Audience(lambda done: bar.update(task, completed=done), finish, show_page, listen)
         with suppress(*[KeyboardInterrupt] * serve):
             asyncio.run(demonstrate(Path(folder), audience))
 

@@ -30,13 +30,14 @@ def run(config: Config = None, model: Model = None) -> None:
     from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
     from bladetwin.daemon.service import Daemon
+    from bladetwin.daemon.warm_up import warm_up_settings
 
     settings = settings_from(config, model)
     configure_logs()
     announce_compiling(structlog.get_logger().info)
+    warm_up_settings(settings)
     with Store(settings.state_dir, owner=True) as store:
         daemon = Daemon(settings, store)
-        daemon.warm_up()
         gc.freeze()  # a collection would otherwise go through all of numba and SciPy, and hold up the advice
         gc.set_threshold(2000, 10, 100)  # each then takes about a millisecond
         structlog.get_logger().info("Started", state=str(store.path), turbines=len(daemon.core.fleet.units))

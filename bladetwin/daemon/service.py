@@ -21,10 +21,9 @@ from bladetwin.daemon.core import Core
 from bladetwin.daemon.notifications import Notifications
 from bladetwin.daemon.servers import ServerWatch, opcua_sources
 from bladetwin.daemon.sink import Sink
+from bladetwin.daemon.warm_up import warm_up_turbines
 from bladetwin.daemon.weather import WeatherFeed
 from bladetwin.settings import Settings
-from twin.energy.wear import wear_of
-from twin.warming import warm_up
 
 TICK_S = 0.5
 LAST_DRAIN_S = 3.0
@@ -48,14 +47,8 @@ class Daemon:
         self._label = label
         targets = enumerate(settings.alerts.targets().items(), start=1)
         self._notifiers = {notify_sink(key): Notifier(url, number) for number, (key, url) in targets}
-
-    def warm_up(self) -> None:
-        """Compile, and build the tables, before the broker starts counting on us."""
-        settings = self.core.settings
-        names = [*settings.turbines, *([None] if settings.turbine.given() or not settings.turbines else [])]
-        for name in names:
-            warm_up(settings.new_twin(name))
-            wear_of(settings.build_turbine(name))
+        # A stored twin may keep a rotor that today's settings would build otherwise.
+        warm_up_turbines({unit.twin.turbine for unit in self.core.fleet.everyone()}, settings.options())
 
     async def run(self, stop: asyncio.Event) -> None:
         async with AsyncExitStack() as stack:

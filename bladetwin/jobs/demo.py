@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 
 from adapters.mqtt import SCADA, Broker, connect, embedded_broker, encode_samples, topic_for
 from adapters.store import Store
-from adapters.waiting import until_one_ends
+from adapters.waiting import peer_timeout, until_one_ends
 from bladetwin.daemon.clock import now_us
+from bladetwin.daemon.core import Core
 from bladetwin.daemon.service import Daemon
+from bladetwin.daemon.warm_up import warm_up_settings
 from bladetwin.events import inspection_event
 from bladetwin.jobs.record import add_event
 from bladetwin.jobs.simulate_farm import write_layout
@@ -58,56 +60,69 @@ class Outcome(NamedTuple):
     runs: list[Run]
     simulations: dict[str, Simulation]
     settings: Settings
-    page_url: str | None
 
 
 @dataclass(frozen=True)
 class Audience:
     on_progress: Callable[[float], None]
     on_result: Callable[[Outcome], None]
+    on_page: Callable[[str], None]
     listen: str | None = None  # serve the page here, and keep the turbines running
 
 
 async def demonstrate(folder: Path, audience: Audience) -> None:
+    """Runs the year. Compiling and writing the report take seconds, so they are done while nothing is connected."""
     start_us = SOUND.start_time_us
     if audience.listen:  # so that the year ends now, and the live samples follow on
         start_us = now_us() // BLOCK_US * BLOCK_US - round(SOUND.days * DAY_US)
     farm = zip(STORIES.items(), places(len(STORIES), SOUND.seed), strict=True)
     scenarios = {name: replace(story.scenario, start_time_us=start_us, place=place) for (name, story), place in farm}
     async with embedded_broker() as url:
-        settings = Settings.model_validate(
-            {
-                "state_dir": folder,
-                "turbine": {"model": "nrel5mw"},
-                "farm": {"layout": folder / "layout.csv"},
-                "site": {"commissioned": iso_date(start_us // DAY_US - COATING_AGE_DAYS)},
-                "esm": {"aep_budget_pct": "auto"},
-                "prices": {"energy_per_mwh": 80, "repair": 40_000},
-                "mqtt": {"url": url, "version": "3.1.1"},
-                "http": audience.listen and {"listen": audience.listen},
-            }
-        )
+        settings = _settings(folder, url, start_us, audience.listen)
         write_layout(folder / "layout.csv", settings, scenarios)
+        warm_up_settings(settings)
+        year = _compiled({name: Simulation(settings.build_turbine(), each) for name, each in scenarios.items()})
         with Store(folder, owner=True) as store:
             daemon = Daemon(settings, store, LABEL)
-            await until_one_ends(daemon.run(asyncio.Event()), _play(url, daemon, scenarios, audience))
+            await until_one_ends(daemon.run(asyncio.Event()), _feed(url, daemon, year, audience.on_progress))
+            audience.on_result(Outcome(_runs(daemon.core, year), year, settings))
+            if audience.listen:
+                live = _compiled({name: _carrying_on(each) for name, each in year.items()})
+                await until_one_ends(daemon.run(asyncio.Event()), _keep_running(url, daemon, live, audience.on_page))
 
 
-async def _play(url: str, daemon: Daemon, scenarios: dict[str, Scenario], audience: Audience) -> None:
-    core, turbine = daemon.core, daemon.core.settings.build_turbine()
-    simulations = {name: Simulation(turbine, scenario) for name, scenario in scenarios.items()}
-    await _until(lambda: daemon.sources[0].connected)
-    await _feed(url, daemon, simulations, audience.on_progress)
+def _settings(folder: Path, broker_url: str, start_us: int, listen: str | None) -> Settings:
+    return Settings.model_validate(
+        {
+            "state_dir": folder,
+            "turbine": {"model": "nrel5mw"},
+            "farm": {"layout": folder / "layout.csv"},
+            "site": {"commissioned": iso_date(start_us // DAY_US - COATING_AGE_DAYS)},
+            "esm": {"aep_budget_pct": "auto"},
+            "prices": {"energy_per_mwh": 80, "repair": 40_000},
+            "mqtt": {"url": broker_url, "version": "3.1.1"},
+            "http": listen and {"listen": listen},
+        }
+    )
+
+
+def _compiled(simulations: dict[str, Simulation]) -> dict[str, Simulation]:
+    for simulation in simulations.values():
+        simulation.compile()
+    return simulations
+
+
+def _runs(core: Core, simulations: dict[str, Simulation]) -> list[Run]:
+    """Gives each turbine's run, with the simulated truth beside its estimates."""
     core.fleet.share_coatings()
     with core.store.transaction(write=False):
         runs = [unit.run(unit.record.shelf.diary()) for _, unit in sorted(core.fleet.units.items())]
     for run in runs:
-        first_day = scenarios[run.name].start_time_us // DAY_US
+        simulation = simulations[run.name]
+        first_day = simulation.scenario.start_time_us // DAY_US
         for entry in run.diary[::10] + run.diary[-1:]:
-            entry["true_cp_loss_pct"] = simulations[run.name].true_cp_loss_pct(entry["day"] - first_day)
-    audience.on_result(Outcome(runs, simulations, core.settings, daemon.page_url))
-    if audience.listen:
-        await asyncio.gather(*(_keep_running(url, name, each) for name, each in simulations.items()))
+            entry["true_cp_loss_pct"] = simulation.true_cp_loss_pct(entry["day"] - first_day)
+    return runs
 
 
 async def _feed(
@@ -119,8 +134,8 @@ async def _feed(
         }
 
     work, rounds = _work_on(simulations["SIM03"]), math.ceil(simulations["SIM03"].samples_total / SAMPLES_PER_MESSAGE)
+    upcoming, _ = await asyncio.gather(asyncio.to_thread(messages), _until(lambda: daemon.sources[0].connected))
     async with connect(Broker(url, "simulated-farm")) as connection:
-        upcoming = messages()  # here, as it may have to compile
         for done in range(1, rounds + 1):
             for name, message in upcoming.items():
                 await connection.publish(topic_for(SCADA, name), message)
@@ -152,15 +167,22 @@ def _work_on(simulation: Simulation) -> list[dict[str, Any]]:
     return [event | {"time_us": scenario.start_time_us + day * DAY_US} for day, event in events.items()]
 
 
-async def _keep_running(url: str, name: str, year: Simulation) -> None:
+def _carrying_on(year: Simulation) -> Simulation:
+    """Gives a turbine that runs on in real time, with the blades that the year left it."""
     ended = year.scenario
     lift_factor, drag_factor = map(float, ended.factors(ended.wear(ended.days)))
     live = Scenario(now_us(), 30, 1, ended.seed, lift_factor, drag_factor, wear_start_day=0, wear_days=0)
-    feed = Feed(Broker(url, f"simulated-{name}"), name, obey=True, real_time=True)
-    await publish(Simulation(year.turbine, live), feed, lambda _: None)
+    return Simulation(year.turbine, live)
+
+
+async def _keep_running(url: str, daemon: Daemon, live: dict[str, Simulation], on_page: Callable[[str], None]) -> None:
+    await _until(lambda: daemon.sources[0].connected)
+    on_page(daemon.page_url or "")
+    feeds = {name: Feed(Broker(url, f"simulated-{name}"), name, obey=True, real_time=True) for name in live}
+    await asyncio.gather(*(publish(live[name], feed, lambda _: None) for name, feed in feeds.items()))
 
 
 async def _until(condition: Callable[[], bool]) -> None:
-    async with asyncio.timeout(PATIENCE_S):
+    async with peer_timeout(PATIENCE_S):
         while not condition():  # noqa: ASYNC110
             await asyncio.sleep(0.002)

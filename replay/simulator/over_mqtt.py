@@ -8,6 +8,7 @@ from typing import Any
 
 from adapters.mqtt import ADVICE, SCADA, Broker, Connection, connect, encode_samples, read_advice, topic_for
 from adapters.signals import parse_time_us
+from adapters.waiting import peer_timeout
 from replay.simulator.loop import QUIET_EXCHANGE_S, samples_until_exchange
 from replay.simulator.simulation import Simulation
 from twin.errors import OperationError
@@ -26,6 +27,7 @@ class Feed:
 
 
 async def publish(simulation: Simulation, feed: Feed, on_samples: Callable[[int], None]) -> None:
+    simulation.compile()
     async with connect(feed.broker) as connection:
         if feed.obey:
             await connection.subscribe([topic_for(ADVICE, feed.turbine)])
@@ -57,7 +59,7 @@ async def _answer(connection: Connection, time_us: int, feed: Feed, interval_s: 
     """A turbine in real time cannot wait for the twin. A faster one keeps in step with it."""
     latest = None
     try:
-        async with asyncio.timeout(min(interval_s / 2, ADVICE_PATIENCE_S) if feed.real_time else ADVICE_PATIENCE_S):
+        async with peer_timeout(min(interval_s / 2, ADVICE_PATIENCE_S) if feed.real_time else ADVICE_PATIENCE_S):
             while latest is None or (parse_time_us(latest["time"]) or 0) < time_us:
                 connection.acknowledge(messages := await connection.receive())
                 latest = read_advice(messages[-1].payload) or latest

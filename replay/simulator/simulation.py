@@ -54,6 +54,10 @@ class Simulation:
         )
         self._rainy_s = np.append(np.flatnonzero(self._plant.weather["rain_mm_h"]) * STEP_S, np.inf)
 
+    def compile(self) -> None:
+        """Compiles the plant, or loads it, which takes too long to do while a connection waits."""
+        self.advance(0)
+
     def batches(self) -> Iterator[Samples]:
         """All that is left, without advice."""
         while self.samples_done < self.samples_total:

@@ -1,0 +1,20 @@
+"""The daemon's JIT warm-up, which compiles and builds tables while no connection, lock or time-out depends on it."""
+
+from bladetwin.settings import Settings
+from twin.energy.wear import wear_of
+from twin.options import Options
+from twin.turbine import Turbine
+from twin.twin import Twin
+from twin.warming import warm_up
+
+
+def warm_up_settings(settings: Settings) -> None:
+    """Prepares each type of turbine that the settings describe."""
+    names = [*settings.turbines, *([None] if settings.turbine.given() or not settings.turbines else [])]
+    warm_up_turbines({settings.build_turbine(name) for name in names}, settings.options())
+
+
+def warm_up_turbines(turbines: set[Turbine], options: Options) -> None:
+    for turbine in turbines:
+        warm_up(Twin(turbine, options))
+        wear_of(turbine)
