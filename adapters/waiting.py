@@ -2,13 +2,16 @@
 
 import asyncio
 import random
+import threading
 import time
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import asynccontextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 FIRST_WAIT_S = 0.25
 TIMEOUT_SLICES = 10
+T = TypeVar("T")
 IDLE_S, FEW_MESSAGES, LONGEST_REST = 0.1, 5, 10.0  # the last in times the work
 
 
@@ -29,6 +32,7 @@ async def peer_timeout(seconds: float) -> AsyncIterator[None]:
     An answer that waits unread in the socket is not the peer's fault.
     """
     loop = asyncio.get_running_loop()
+    timer: asyncio.Handle
 
     def count_down(slices: int) -> None:
         nonlocal timer
@@ -60,6 +64,26 @@ async def until_one_ends(*work: Coroutine[Any, Any, object]) -> None:
     for task in done:
         if (failure := failures.get(task)) is not None:
             raise failure
+
+
+class DetachedThreads(ThreadPoolExecutor):
+    """An event loop's executor that nothing waits for at the exit.
+
+    Name look-ups and TLS handshakes run there, and a slow peer can hold those up for minutes.
+    """
+
+    def submit(self, work: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        future = Future[T]()
+
+        def run() -> None:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(work(*arguments, **keywords))
+                except BaseException as error:
+                    future.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        return future
 
 
 class Pace:

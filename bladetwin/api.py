@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,6 +14,7 @@ import polars as pl
 
 from adapters.output import replacing, results_frame
 from adapters.scada import single_turbine_samples
+from adapters.scratch import scratch_folder
 from adapters.signals import parse_time_us
 from adapters.tables import as_table, read_bytes
 from bladetwin.events import apply_event
@@ -158,9 +158,9 @@ def replay(
         weather=Path(weather) if weather else None,
         status_logs=[Path(each) for each in ([status] if isinstance(status, str | PathLike) else status)],
     )
-    with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder:
-        runs = replay_sources(sources, settings, side_files, Path(folder) / "results.parquet", Hooks())
-        results = pl.read_parquet((Path(folder) / "results.parquet").read_bytes())
+    with scratch_folder() as folder:
+        runs = replay_sources(sources, settings, side_files, folder / "results.parquet", Hooks())
+        results = pl.read_parquet((folder / "results.parquet").read_bytes())
     return Replay(summary_document(runs), results, runs, settings)
 
 

@@ -9,6 +9,8 @@ from typing import Any
 
 from numba.core import event
 
+from bladetwin.stopping import stop_signals
+
 MESSAGE = "Compiling the twin. This takes up to a minute, and only once."
 
 
@@ -37,7 +39,7 @@ class _Shield(event.Listener):  # type: ignore[misc]
         if threading.current_thread() is threading.main_thread():
             self._depth += 1
             if self._depth == 1:
-                stops = (signal.SIGINT, signal.SIGTERM)
+                stops = (signal.SIGINT, *stop_signals())
                 self._handlers = {stop: signal.signal(stop, lambda got, _: self._waiting.append(got)) for stop in stops}
 
     def on_end(self, _: object) -> None:

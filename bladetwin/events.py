@@ -29,8 +29,9 @@ def retract_event(twin: Twin, event: dict[str, Any]) -> None:
 
 
 def same_event(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    keys = [(event["kind"], event["time_us"] // DAY_US, list(event.get("size", ()))[:3]) for event in (one, other)]
-    return keys[0] == keys[1]
+    """Tells whether two events are the same work on the same day. A size may have been through a file of text."""
+    is_same_work = (one["kind"], one["time_us"] // DAY_US) == (other["kind"], other["time_us"] // DAY_US)
+    return is_same_work and np.allclose(one.get("size", ())[:3], other.get("size", ())[:3], rtol=1e-12, atol=0)
 
 
 def inspected_blades(

@@ -59,6 +59,7 @@ class Replayed:
     parts: list[Path]
     notes: list[str]
     warnings: list[str]
+    checkpoints: list[tuple[int, dict[str, Any]]]  # with their times
 
     def add_to(self, run: Run) -> None:
         """All but the state."""
@@ -83,5 +84,6 @@ def replay_packed(packed: PackedJob) -> Replayed:
             parts.append(scratch / f"{uuid4().hex}.arrow")
             results_frame(name, output.results).write_ipc(parts[-1])
 
-    replay_job(replace(packed.job, run=run), keep)
-    return Replayed(state.save(twin), run.diary, run.alerts, run.trace, parts, run.notes, run.warnings)
+    checkpoints: list[tuple[int, dict[str, Any]]] = []
+    replay_job(replace(packed.job, run=run), keep, lambda time_us, saved: checkpoints.append((time_us, saved)))
+    return Replayed(state.save(twin), run.diary, run.alerts, run.trace, parts, run.notes, run.warnings, checkpoints)

@@ -38,7 +38,7 @@ from twin.samples import Samples
 from twin.sensing.modelled import Hours
 from twin.sensing.operating import FIRST_BAD
 from twin.summary import summarise
-from twin.twin import Output, Twin
+from twin.twin import Output, Twin, joined_outputs
 from twin.units import SECOND_US
 
 TRACE_POINTS = 600
@@ -107,6 +107,7 @@ class Job:
     held_back: list[Period] = field(default_factory=list)
     weather_file: WeatherFile | None = None
     hours: Hours | None = None  # of a weather model
+    checkpoint_times_us: list[int] = field(default_factory=list)  # at which the twin's state is wanted
     # The twin has been given these already.
     events: list[dict[str, Any]] = field(default_factory=list)
     nowcasts: list[Nowcast] = field(default_factory=list)
@@ -157,13 +158,17 @@ def prepare(
 ) -> Job:
     """Check the history against the turbine. Any refusal comes from here, before the long part."""
     sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin), 1.0
-    if reason := too_slow(twin.options.learning.method, interval_s(history.parts[0])):
-        raise InputError(f"{history.parts[0].file}: {reason}")
-    run.notes += history.notes + doubts(history) + settle_speed(history, twin)
+    run.notes += history.notes + doubts(history)
+    if new_parts := [part for part in history.parts if not part.is_exact]:  # what was stored before is never refused
+        if reason := too_slow(twin.options.learning.method, interval_s(new_parts[0])):
+            raise InputError(f"{new_parts[0].file}: {reason}")
+        run.notes += settle_speed(history, twin)
     if is_geared(history):
         ratio = given_gear_ratio or inferred_gear_ratio()
+    run.warnings += history.warnings
     for part in history.parts:
-        check_part(part, sheet, ratio)
+        if not part.is_exact:
+            check_part(part, sheet, ratio)
         run.inputs.append(described(part))
     if ratio != 1 and given_gear_ratio is None:
         run.notes.append(
@@ -173,18 +178,18 @@ def prepare(
         run.notes.append(
             "This turbine runs at fixed speeds, so it cannot track a tip-speed ratio: the set-point does not apply."
         )
-    if history.malformed:
-        twin.count_unreadable("malformed", history.malformed)
+    for reason, count in history.skipped.items():
+        twin.count_unreadable(reason, count)
     return Job(history, run, ratio)
 
 
-def replay_job(job: Job, observer: Observer) -> None:
-    """Step the twin through the history, and show the observer each chunk's output."""
+def replay_job(job: Job, observer: Observer, keep_state: Callable[[int, Data], None]) -> None:
+    """Steps the twin through the history. The observer gets each chunk's output, and `keep_state` each checkpoint."""
     run, stride = job.run, job.history.rows // TRACE_POINTS + 1
     run.twin.weather = run.twin.weather or job.hours
-    skips = Skips(run.twin.turbine.datasheet)
+    skips, due_us = Skips(run.twin.turbine.datasheet), sorted(job.checkpoint_times_us)
     for samples in job.samples(run.notes):
-        output = run.twin.step(samples)
+        output = _step(run.twin, samples, due_us, keep_state)
         skips.count(samples, output.results)
         run.diary += output.days
         run.alerts += output.alerts
@@ -192,6 +197,17 @@ def replay_job(job: Job, observer: Observer) -> None:
         observer(run.name, output)
     run.notes += skips.notes()
     run.warnings += skips.warnings(job.history, job.gear_ratio)
+
+
+def _step(twin: Twin, samples: Samples, due_us: list[int], keep_state: Callable[[int, Data], None]) -> Output:
+    """Steps a chunk, and pauses for each checkpoint that falls within it, whose time then leaves `due_us`."""
+    outputs = []
+    while due_us and (is_later := samples.rows["time_us"] > due_us[0]).any():
+        outputs.append(twin.step(samples[: (cut := int(is_later.argmax()))]))
+        keep_state(due_us.pop(0), state.save(twin))
+        samples = samples[cut:]
+    last = twin.step(samples)
+    return joined_outputs([*outputs, last]) if outputs else last
 
 
 def _trace(samples: Samples, output: Output, stride: int) -> list[list[float]]:

@@ -18,6 +18,8 @@ def test_systemd_accepts_the_unit(tmp_path):
     unit.write_text((DEPLOY / unit.name).read_text().replace("/opt/bladetwin", sys.prefix))
     done = subprocess.run([program("systemd-analyze"), "verify", unit], capture_output=True, text=True)
     assert (done.returncode, [line for line in done.stderr.splitlines() if "bladetwin" in line]) == (0, [])
+    waits = [line for line in unit.read_text().splitlines() if line.startswith(("Wants=", "After="))]
+    assert ["time-sync.target" in line for line in waits] == [True, True]
 
 
 def test_mosquitto_starts_with_the_broker_settings(tmp_path):

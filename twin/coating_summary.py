@@ -13,6 +13,10 @@ from twin.twin import Twin
 from twin.units import JOULES_PER_MWH, YEAR_S
 
 CREDIT = "Open-Meteo.com (CC BY 4.0)"
+UNDERSTATED = (
+    "Part of the damage was worked out from 10-minute means whose samples left no totals. Means smooth the showers, "
+    "so the damage is understated. To put that right, drop that time with `bladetwin rebuild --drop` and replay it."
+)
 
 
 def erosion_summary(twin: Twin) -> dict[str, Any] | None:
@@ -102,7 +106,7 @@ def _assumptions(twin: Twin, life: Life) -> list[str]:
             f"A repair is taken to cost {ASSUMED_REPAIR_PCT:g} % of a year's energy. "
             "Set [prices] energy_per_mwh and repair."
         )
-    return notes
+    return notes + [UNDERSTATED] * twin.has_understated_damage
 
 
 def _model_notes(twin: Twin) -> list[str]:

@@ -50,6 +50,7 @@ def _save_daily(twin: Twin) -> Data:
         "learner": packing.pack_learner(health.learner),
         "observer": packing.pack_observer(health.observer),
         "spells": list(twin.spells),
+        "has_understated_damage": twin.has_understated_damage,
         "verdicts": asdict(health.verdicts),
         "assessment": health.assessment and asdict(health.assessment),
         "exposure_s": health.exposure_s.tolist(),
@@ -70,6 +71,7 @@ def load_into(twin: Twin, state: Data) -> None:
     if change := changed_basis(daily["basis"], basis_of(turbine, options)):
         raise InputError(f"{change}. Two baselines must not be mixed: change the setting back.")
     twin.unreadable = dict(state["live"]["unreadable"])
+    twin.has_understated_damage = daily.get("has_understated_damage", False)
     twin.nowcasts.forecasts = np.array([tuple(row) for row in state["live"]["forecasts"]], FORECAST)
     verdicts, same_probe = (
         dict(daily["verdicts"]),

@@ -44,6 +44,17 @@ class Output(NamedTuple):
     curves: list[Curves]  # for each day that began
 
 
+def joined_outputs(parts: list[Output]) -> Output:
+    """Gives the output of several steps as that of one."""
+    results = np.frombuffer(b"".join(part.results.tobytes() for part in parts), kernel.RESULT)
+    return Output(
+        results,
+        [alert for part in parts for alert in part.alerts],
+        [day for part in parts for day in part.days],
+        [curves for part in parts for curves in part.curves],
+    )
+
+
 class Twin:
     """The results do not depend on how the samples are cut into batches, nor on a save and restore between."""
 
@@ -53,6 +64,7 @@ class Twin:
         self.health = Health(turbine, self.options.baseline_days, self.alerts)
         self.nowcasts = NowcastBook(self.options.nowcast)
         self.unreadable: dict[str, int] = {}  # inputs that never became samples, by reason
+        self.has_understated_damage = False  # it has stepped means of rain whose samples left no totals
         self.spells: list[Spell] = []  # of trouble with the logger or a sensor, that have ended
         self.memories = np.zeros(1, kernel.MEMORY)
         self.memory = kernel.Memory(self.memories[0])

@@ -9,6 +9,7 @@ from adapters.influx.line_protocol import (
     point_shapes,
     refresh_lines,
     sample_lines,
+    tag,
 )
 from adapters.influx.reader import InfluxReader, Measurement
 from adapters.influx.writer import BATCH_LINES, InfluxTarget, InfluxWriter, Refused, SinkDown
@@ -29,4 +30,5 @@ __all__ = [
     "point_shapes",
     "refresh_lines",
     "sample_lines",
+    "tag",
 ]

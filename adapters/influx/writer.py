@@ -3,6 +3,7 @@
 influxdb-client is not used: it follows redirects and hides the status, so a proxy's login page counts as written.
 """
 
+import asyncio
 import json
 import re
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from twin.units import iso_time
 
 BATCH_LINES = 5000
 TIMEOUT_S = 20.0
+MOST_ANSWER_BYTES = 2**20  # only its start is shown, and a peer that never stops must not fill the memory
 LONGEST_RETRY_AFTER_S = 3600.0
 _V2_API_SINCE = (1, 8)
 _HINTS = {
@@ -157,7 +159,7 @@ class InfluxWriter:
         try:
             url = self._target.url + path
             async with self._session.post(url, headers=headers, allow_redirects=False, **request) as response:
-                text = await response.text(errors="replace")
+                text = (await _start_of(response)).decode(errors="replace")
                 return _Answer(response.status, excerpt(text, token), response.headers.get("Retry-After"))
         except (aiohttp.ClientError, OSError) as error:
             raise self._silent(error) from error
@@ -174,6 +176,13 @@ class InfluxWriter:
             _seconds(answer.retry_after),
             answer.status < 500 and answer.status not in (408, 429),
         )
+
+
+async def _start_of(response: aiohttp.ClientResponse) -> bytes:
+    try:
+        return await response.content.readexactly(MOST_ANSWER_BYTES)
+    except asyncio.IncompleteReadError as ended:
+        return ended.partial
 
 
 def _seconds(retry_after: str | None) -> float | None:

@@ -2,15 +2,19 @@
 
 import socket
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from typing import Any
 
 from adapters.extras import import_extra
 
 
+def embedded_broker() -> AbstractAsyncContextManager[str]:
+    """Gives a context that runs the broker and yields its URL. A missing extra is refused at once."""
+    return _running(import_extra("amqtt.broker", "demo", "The demo"))
+
+
 @asynccontextmanager
-async def embedded_broker() -> AsyncIterator[str]:
-    """Yields its URL."""
-    amqtt = import_extra("amqtt.broker", "demo", "The demo")
+async def _running(amqtt: Any) -> AsyncIterator[str]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         address = f"127.0.0.1:{probe.getsockname()[1]}"
     plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}

@@ -86,6 +86,7 @@ def _arrival(message: Message, piece_name: bytes, reader: tuple[Route, str, bool
     if reader is not None:
         route, arrival.turbine, arrival.speed_comes = reader
         arrival.is_forecast, arrival.partial = route.layout is None, route.partial
+        arrival.is_untimed = route.is_untimed
     return arrival
 
 

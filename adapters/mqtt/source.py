@@ -19,6 +19,7 @@ from twin.errors import InputError
 
 LONGEST_WAIT_S = 15.0
 TAKE_ITEMS = 1500  # at a time, so that no message holds up the event loop or fills the memory with rejections
+MOST_HELD = 20_000  # messages; more than any window at QoS 1, but nothing holds back QoS 0
 SHORT_SESSION_S, CONTESTED_SESSIONS = 20.0, 3  # two clients with one id throw each other out in turn
 LEAST_WINDOW, LONGEST_BACKLOG_S = 10, 120.0  # a broker keeps at least this many messages of a backlog in flight
 Publish: TypeAlias = Callable[[str, bytes], Awaitable[bool]]
@@ -33,6 +34,7 @@ class Session:
     old_filters: list[str]  # the broker may still hold these from earlier settings
     now_us: Callable[[], int]
     on_new: Callable[[], None]  # the broker has no session of ours, so its packet ids start again
+    must_wait: Callable[[list[Arrival]], bool]  # these cannot be judged yet, and stay unacknowledged
     while_connected: Callable[[Publish], Coroutine[Any, Any, None]]
 
 
@@ -100,10 +102,18 @@ class MqttSource:
             for place, arrivals in enumerate(self._batches(messages)):
                 if place:
                     await asyncio.sleep(0)
+                await self._wait_until_welcome(connection, arrivals)
                 take(arrivals)
             lane.acknowledge_stored()
             await lane.make_room()
             await asyncio.sleep(0)
+
+    async def _wait_until_welcome(self, connection: Connection, arrivals: list[Arrival]) -> None:
+        """Leaves these with the broker meanwhile. A message without a time cannot wait: it is stamped when read."""
+        while not self._router.has_untimed and connection.unacknowledged < MOST_HELD:
+            if not self._session.must_wait(arrivals):
+                return
+            await asyncio.sleep(0.2)
 
     def _batches(self, messages: list[Message]) -> Iterator[list[Arrival]]:
         # Messages without a time of their own must not share one.

@@ -60,7 +60,9 @@ class Stream:
         self.begin()
 
     def begin(self) -> None:
-        """A session."""
+        """Begins a session."""
+        if self.mark.time_us > (now_us := self._memory.now_us()) + self._memory.ahead_us:
+            self.mark = Mark(now_us)  # a wrong clock has left it in the future, from where no gap would ever be filled
         self.is_open = False
         self._instants = Instants(set(self.feed.nodes), self.feed.interval_s)
         self._latest: dict[str, tuple[int, float]] = {}

@@ -96,9 +96,13 @@ class OpcUaSource:
 
     async def _listen(self, published: asyncio.Queue[ua.PublishResult], keep_alive_s: float, take: Take) -> None:
         heard_s, expected, began_s = time.monotonic(), 0, self._link_s
+        boot_us = self._boot_us()
         while True:
             async with peer_timeout(PATIENCE_S + keep_alive_s):
                 message = (await published.get()).NotificationMessage
+            # Starting again has the history fill in what the wrong clock took for the future.
+            if abs(self._boot_us() - boot_us) > self._memory.ahead_us:
+                raise ConnectionError("this computer's clock was set")
             # A stall does not count as time in which nothing changed.
             self._link_s += min(time.monotonic() - heard_s, keep_alive_s)
             heard_s, changes = time.monotonic(), _changes(message)
@@ -110,6 +114,10 @@ class OpcUaSource:
             self._hand_over(take, [(stream, stream.due(self._link_s)) for stream in self._streams])
             self._backoff.failures *= self._link_s - began_s < PATIENCE_S
             await asyncio.sleep(0)
+
+    def _boot_us(self) -> int:
+        """Gives when the clock says that this computer started, which changes only when the clock is set."""
+        return self._memory.now_us() - time.monotonic_ns() // 1000
 
     def _check_queues(self, changes: list[ua.MonitoredItemNotification]) -> None:
         """Starting again has the history fill in what was dropped. Not every server marks that."""

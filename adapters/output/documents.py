@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
+from adapters.scratch import scratch_folder
 from twin.errors import InputError
 
 
@@ -20,12 +20,9 @@ def make_folder(folder: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft that takes the file's place once it is whole. After a failure, the old file is still there."""
-    draft = path.with_name(f".{path.name}.{uuid4().hex[:8]}.new")
-    try:
-        yield draft
+    with scratch_folder(path.parent, path.name) as folder:
+        yield (draft := folder / "draft")
         draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def to_json(document: Any, indent: int | None = None) -> str:

@@ -16,8 +16,9 @@ from adapters.scada.columns import (
     named,
     question,
 )
-from adapters.scada.export import write_samples
+from adapters.scada.export import exact_samples_writer, is_exact_samples_file, read_exact_samples, write_samples
 from adapters.scada.file_reader import gather, single_turbine_samples
+from adapters.scada.future import skip_future_rows
 from adapters.scada.history import History, Part, differ, merge, pooled_excerpt
 from adapters.scada.keys import time_columns
 from adapters.scada.layouts import titled_turbine
@@ -67,6 +68,7 @@ __all__ = [
     "described",
     "differ",
     "doubts",
+    "exact_samples_writer",
     "find_columns",
     "frozen",
     "gather",
@@ -74,6 +76,7 @@ __all__ = [
     "header_score",
     "infer_gear_ratio",
     "interval_s",
+    "is_exact_samples_file",
     "is_geared",
     "is_shaft_power",
     "join_apart",
@@ -85,9 +88,11 @@ __all__ = [
     "points_table",
     "pooled_excerpt",
     "question",
+    "read_exact_samples",
     "recognise",
     "recognise_table",
     "single_turbine_samples",
+    "skip_future_rows",
     "spike_limit",
     "squash",
     "stamps",

@@ -150,7 +150,7 @@ class _Reading:
                 f'{table.name}: column "{columns.pop(signal).name}" holds no numbers for {turbine}, '
                 f"so it counts as no speed. {way_out}"
             )
-        return History(turbine, [part], draft.malformed, notes)
+        return History(turbine, [part], draft.malformed, notes=notes)
 
 
 def _without_stray_names(frame: pl.DataFrame) -> pl.DataFrame:

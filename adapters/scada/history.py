@@ -33,6 +33,7 @@ class Part:
     speeds_offered: tuple[str, ...] = ()  # the kinds of speed that the file has a column for, taken or not
     typical_air: dict[str, float] = field(default_factory=dict)  # temperature and pressure, over the file's turbines
     is_member: bool = False  # one of several tables in an archive or a workbook
+    is_exact: bool = False  # its samples were stored before, so their units and times need no check
     is_nameless: bool = False  # nothing names its turbine
     labels: dict[str, str] = field(default_factory=dict)  # columns of one value, which might
     refusal: InputError | None = None  # unless another file gives it a power
@@ -51,11 +52,18 @@ class History:
     turbine: str
     parts: list[Part] = field(default_factory=list)
     malformed: int = 0  # rows that never became samples
+    future: int = 0  # rows that were skipped, as they are ahead of the clock
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def rows(self) -> int:
         return sum(part.spool.rows for part in self.parts)
+
+    @property
+    def skipped(self) -> dict[str, int]:
+        """Gives the numbers of rows that no twin sees, by reason."""
+        return {reason: count for reason, count in (("malformed", self.malformed), ("future", self.future)) if count}
 
     def chunks(self) -> Iterator[Samples]:
         return in_time_order(part.spool for part in self.parts)

@@ -31,6 +31,7 @@ class Arrival:
     items: list[Reading | list[Nowcast] | Rejection] = field(default_factory=list)
     is_forecast: bool = False
     partial: bool = False  # its readings hold only some of a sample's signals
+    is_untimed: bool = False  # their times are those of their arrival
     speed_comes: bool = False  # this turbine's rotor speed is known to be logged
 
 

@@ -1,6 +1,6 @@
 """What else is known of a site: weather, nowcasts, status logs, work done, inspections and layouts."""
 
-from adapters.site.events import read_events
+from adapters.site.events import read_events, write_events
 from adapters.site.inspections import SIZE_SPELLINGS, read_inspection
 from adapters.site.nowcast_file import read_nowcasts
 from adapters.site.positions import read_layout, read_positions
@@ -27,4 +27,5 @@ __all__ = [
     "read_status_table",
     "read_weather",
     "read_weather_file",
+    "write_events",
 ]

@@ -1,40 +1,74 @@
 """A log of work on site: a time, a kind and, where it is not for all, a turbine."""
 
+import csv
+import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from adapters.scada import ReadOptions
 from adapters.site.strict_table import TURBINE, SmallTable
+from twin.erosion.growth import MOST_TIP_LOSS_PCT
 from twin.learning.evidence import RECORDED, Change
+from twin.units import iso_time
 
+# What an inspection came to, which is all that the store keeps of it. Format 1 has no last figure.
+_RESULT_RANGES = {
+    "lift_loss": (-10.0, 10.0),
+    "drag_gain": (-10.0, 1000.0),
+    "tip_glide_loss_pct": (0.0, MOST_TIP_LOSS_PCT),
+    "worst_glide_loss_pct": (0.0, MOST_TIP_LOSS_PCT),
+}
+_WRITTEN_HEADER = ("time", "kind", "turbine", *_RESULT_RANGES)
 _COLUMNS = {
     "time": ("timestamp", "datetime", "at"),
     "time date": ("date", "datum"),
     "kind": ("event", "type"),
     "turbine": TURBINE,
     "file": ("path",),
+    **dict.fromkeys(_RESULT_RANGES, ()),
 }
 
 
 def read_events(path: Path, options: ReadOptions) -> tuple[list[tuple[str | None, dict[str, Any]]], list[str]]:
-    """With notes. An inspection comes with the path of its table, in place of its size."""
-    table = SmallTable(path, _COLUMNS, ["kind"], options)
+    """Gives the events and notes. An inspection comes with the path of its table as `file`, or else with its `size`."""
+    table = SmallTable(path, _COLUMNS, ["kind"], ReadOptions() if _was_written_here(path) else options)
     if not table.has_time("time"):
         table.take_spare("time", table.spare_times()[:1])
     if not table.has_time("time"):
         raise table.lacking("time", 'Head it "time".')
     kinds, files = [kind.lower() for kind in table.text("kind")], table.text("file")
-    for index, kind in enumerate(kinds):
+    columns = [table.numbers(name, *bounds, blank=math.nan) for name, bounds in _RESULT_RANGES.items()]
+    details: list[dict[str, Any]] = []
+    for index, (kind, file, *figures) in enumerate(zip(kinds, files, *columns, strict=True)):
         if kind not in (*RECORDED, Change.INSPECTION):
             raise table.error(index, f'the kind is "{kind}", but must be {", ".join(RECORDED)} or inspection')
-        if kind == Change.INSPECTION and not files[index]:
+        if kind != Change.INSPECTION:
+            details.append({})
+        elif file:
+            details.append({"file": path.parent / file})
+        elif not any(map(math.isnan, figures[:3])):
+            details.append({"size": [figure for figure in figures if not math.isnan(figure)]})
+        else:
             raise table.error(index, 'an inspection needs its table, as `assess` takes it, in a column "file"')
-    rows = zip(table.text("turbine"), kinds, table.times_us("time"), files, strict=True)
-    events = [
-        (
-            turbine or None,
-            {"kind": kind, "time_us": time_us} | ({"file": path.parent / file} if kind == Change.INSPECTION else {}),
-        )
-        for turbine, kind, time_us, file in rows
-    ]
+    rows = zip(table.text("turbine"), kinds, table.times_us("time"), details, strict=True)
+    events = [(turbine or None, {"kind": kind, "time_us": time_us} | more) for turbine, kind, time_us, more in rows]
     return events, table.notes + table.unused_notes()
+
+
+def write_events(path: Path, turbine: str, events: list[dict[str, Any]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, _WRITTEN_HEADER)
+        writer.writeheader()
+        for event in events:
+            cells = (iso_time(event["time_us"]), event["kind"], turbine, *event.get("size", ()))
+            writer.writerow(dict(zip(_WRITTEN_HEADER, cells, strict=False)))
+
+
+def _was_written_here(path: Path) -> bool:
+    """Such a file is in UTC and UTF-8, whatever the settings say of the site's own files."""
+    if not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as file:  # the table's reader says what is wrong with it
+        return file.readline(200).rstrip() == ",".join(_WRITTEN_HEADER).encode()
+    return False

@@ -1,23 +1,28 @@
-"""Copying the store while it is in use, and putting a copy back."""
+"""Copying the store while it is in use, and putting a copy back. One check decides for both whether a copy will do."""
 
 import os
 import shutil
 import sqlite3
-import tempfile
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
-from adapters.store.database import APPLICATION_ID, FILE_NAME, connect, explained, lock
+from adapters.scratch import flush_to_disk, remove_abandoned, scratch_folder
+from adapters.store import schema
+from adapters.store.checksums import DOCUMENTS, OUTBOX
+from adapters.store.database import APPLICATION_ID, FILE_NAME, Corrupt, connect, explained, lock
 from adapters.store.outbox import INFLUX
+from adapters.store.store import Store
 from twin.errors import InputError, OperationError
 
+Check: TypeAlias = Callable[[Store], None]  # it mends a copy, and raises if that will not do
 _SIDE_FILES = ("-wal", "-shm", "-journal")
 _HEADER = b"SQLite format 3\0"
 
 
-def back_up(folder: Path, target: Path) -> None:
-    """One file, as the store stood at one moment, in the format that it has. An earlier backup gives way to it."""
+def back_up(folder: Path, target: Path, check: Check) -> None:
+    """Writes one file, as the store stood at one moment and in the format that it has, over any earlier backup."""
     source = folder / FILE_NAME
     if target.is_dir():
         raise InputError(f"{target}: is a folder. Name a file, such as {target / 'bladetwin-backup.sqlite'}.")
@@ -25,99 +30,135 @@ def back_up(folder: Path, target: Path) -> None:
         raise InputError(f"{target}: is one of the state's own files. Name another.")
     if target.exists() and target.stat().st_size and not _is_store(target):
         raise InputError(f"{target}: exists and is not a backup, so it is not overwritten. Name another file.")
+    kept = f" {target} has been left as it was." * target.exists()
     with closing(connect(source, create=False)) as database:
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=".bladetwin-", dir=target.parent) as scratch:
-                _copy(database, draft := Path(scratch) / FILE_NAME)
+            with scratch_folder(target.parent) as scratch:
+                draft = checked = scratch / FILE_NAME
+                _copy(database, draft)
+                if not schema.is_current(database):  # the check migrates, and an earlier release must open the backup
+                    shutil.copyfile(draft, checked := scratch / "migrated")
+                _check(checked, check)
                 _put_in_place(draft, target)
-        except (sqlite3.Error, OSError) as error:
-            raise OperationError(f"cannot back {source} up to {target}: {error}") from error
+        except (OperationError, OSError) as error:
+            cause = _cause(error, FILE_NAME)
+            raise OperationError(f"cannot back {source} up to {target}: {cause}.{kept}") from error
 
 
-def restore(folder: Path, source: Path, keep_in: Path, force: bool, check: Callable[[Path], None]) -> bool:
-    """`check` gets a folder with the copy, and raises if it will not do. Gives whether anything was replaced."""
+def restore(folder: Path, source: Path, keep_in: Path, force: bool, check: Check) -> bool:
+    """Makes a backup the store, and gives whether that replaced anything."""
     if not source.is_file():
         raise InputError(f"{source}: there is no such file")
     if not _is_store(source):
         raise InputError(f"{source}: is not a bladetwin backup. Nothing was changed.")
     target = folder / FILE_NAME
-    with closing(lock(folder)), tempfile.TemporaryDirectory(prefix=".bladetwin-", dir=folder) as scratch:
-        _checked_copy(source, draft := Path(scratch) / FILE_NAME, check)
-        if _holds_turbines(target) and not force:
-            raise InputError(f"{folder} has a state of its own. To replace it, add --force; the old one is kept.")
-        _carry_over_what_was_sent(target, draft)
-        old = [path for path in (target, *_side_files(target)) if path.exists()]
-        for path in old:
-            keep_in.mkdir(parents=True, exist_ok=True)
-            try:
-                os.link(path, keep_in / path.name)
-            except OSError:
-                shutil.copy2(path, keep_in)
-        _put_in_place(draft, target)
-    return bool(old)
+    with closing(lock(folder)):
+        remove_abandoned(folder, even_unlocked=True)
+        with scratch_folder(folder) as scratch:
+            draft = scratch / FILE_NAME
+            for suffix in ("", "-wal"):  # a log beside it belongs to it, as in the folders that `restore` keeps
+                if (part := source.with_name(source.name + suffix)).exists():
+                    shutil.copyfile(part, draft.with_name(draft.name + suffix))
+            with _as_refusal(source):
+                _check(draft, check)
+            if _holds_turbines(target) and not force:
+                raise InputError(f"{folder} has a state of its own. To replace it, add --force; the old one is kept.")
+            _carry_over_what_was_sent(target, draft)
+            was_there = _keep(target, keep_in)
+            _put_in_place(draft, target)
+    return was_there
 
 
-def _checked_copy(source: Path, draft: Path, check: Callable[[Path], None]) -> None:
-    """The file itself is only read. A log beside it belongs to it, as in the folders that `restore` keeps."""
-    for suffix in ("", "-wal"):
-        if (part := source.with_name(source.name + suffix)).exists():
-            shutil.copyfile(part, draft.with_name(draft.name + suffix))
+def _check(draft: Path, check: Check) -> None:
+    with Store(draft.parent, owner=False, name=draft.name) as store:
+        store.check_structure(thorough=True)
+        check(store)
+
+
+@contextmanager
+def _as_refusal(source: Path) -> Iterator[None]:
     try:
-        with explained(draft), closing(sqlite3.connect(draft)) as database:
-            if (verdict := database.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
-                raise OperationError(f"it is damaged ({' '.join(verdict.split())})")
-        check(draft.parent)
+        yield
     except (InputError, OperationError) as error:
-        cause = str(error).replace(str(draft), str(source)).partition(". It has been left")[0].rstrip(".")
-        raise InputError(f"{source} cannot be restored: {cause}. Nothing was changed.") from error
+        raise InputError(f"{source} cannot be restored: {_cause(error, source.name)}. Nothing was changed.") from error
+
+
+def _cause(error: Exception, name: str) -> str:
+    return f"{name} is damaged ({error.cause})" if isinstance(error, Corrupt) else str(error).rstrip(".")
 
 
 def _carry_over_what_was_sent(old: Path, draft: Path) -> None:
-    """Those who follow the alerts have not gone back in time, and nor has the broker."""
-    with closing(sqlite3.connect(draft)) as database, suppress(sqlite3.Error):
+    """Those who follow the alerts have not gone back in time, and nor has the broker.
+
+    The old store may be of any format, and damaged. Its values keep their checksums, so a bad one is found when read.
+    """
+    with explained(draft), closing(sqlite3.connect(draft)) as database:
         with database:
             database.execute("DELETE FROM orders")
-        if _holds_turbines(old):
+        if not _holds_turbines(old):
+            return
+        try:
             database.execute("ATTACH ? AS old", (str(old),))
+            has_checksums = database.execute("PRAGMA old.user_version").fetchone()[0] >= 3
+            checksum = "checksum" if has_checksums else "NULL"
             with database:
                 database.execute(
                     "REPLACE INTO turbine_documents SELECT * FROM old.turbine_documents WHERE part = 'alerts' AND "
                     "turbine IN (SELECT turbine FROM main.turbine_documents UNION SELECT turbine FROM main.twin_live)"
                 )
-                database.execute("REPLACE INTO documents SELECT * FROM old.documents WHERE key = 'daemon'")
-                columns = "sink, per_sample, points, size, topic, body"
+                database.execute("DELETE FROM documents WHERE key = 'alert_readers'")
+                database.execute(
+                    f"REPLACE INTO documents SELECT {DOCUMENTS.columns}, {checksum} FROM old.documents "
+                    "WHERE key IN ('daemon', 'alert_readers')"
+                )
                 database.execute("DELETE FROM outbox WHERE sink != ?", (INFLUX,))
                 database.execute(
-                    f"INSERT INTO outbox ({columns}) SELECT {columns} FROM old.outbox WHERE sink != ? ORDER BY id",
+                    f"INSERT INTO outbox ({OUTBOX.columns}, checksum) SELECT {OUTBOX.columns}, {checksum} "
+                    "FROM old.outbox WHERE sink != ? ORDER BY id",
                     (INFLUX,),
                 )
+        except sqlite3.Error as error:
+            if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+                raise
 
 
 def _holds_turbines(path: Path) -> bool:
-    """False too for a file that cannot be read."""
+    """It is false too for a file that cannot be read."""
     if not path.is_file() or not _is_store(path):
         return False
-    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
+    with suppress(sqlite3.Error, UnicodeDecodeError), closing(sqlite3.connect(path)) as database:
         return any(database.execute(f"SELECT 1 FROM {t}").fetchone() for t in ("twin_live", "turbine_documents"))
     return False
 
 
+def _keep(target: Path, keep_in: Path) -> bool:
+    """Keeps the store that is about to be replaced, and gives whether there was one."""
+    if _holds_turbines(target):  # so that a kill between the removal of its log and its replacement loses nothing
+        with suppress(sqlite3.Error), closing(sqlite3.connect(target)) as database:
+            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    old = [path for path in (target, *_side_files(target)) if path.exists()]
+    for path in old:
+        keep_in.mkdir(parents=True, exist_ok=True)
+        try:
+            os.link(path, keep_in / path.name)
+        except OSError:
+            shutil.copy2(path, keep_in)
+    return bool(old)
+
+
 def _copy(database: sqlite3.Connection, draft: Path) -> None:
-    with closing(sqlite3.connect(draft)) as copy:
+    with explained(draft), closing(sqlite3.connect(draft)) as copy:
         database.backup(copy)  # in one step, and so from one snapshot
         copy.execute("PRAGMA journal_mode = DELETE")
-        if (verdict := copy.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise sqlite3.DatabaseError(f"the state is damaged ({' '.join(verdict.split())})")
 
 
 def _put_in_place(draft: Path, target: Path) -> None:
-    """A log that was left beside the old file would be applied to the new one."""
-    with draft.open("rb+") as file:
-        os.fsync(file.fileno())
-    for path in _side_files(target):
+    flush_to_disk(draft)
+    for path in _side_files(target):  # a log that was left beside the old file would be applied to the new one
         path.unlink(missing_ok=True)
     draft.replace(target)
+    flush_to_disk(target.parent)
 
 
 def _side_files(path: Path) -> list[Path]:

@@ -1,42 +1,56 @@
-"""The journal's sealed rows: compressed chunks, of which one turbine's do not overlap."""
+"""The journal's sealed rows: compressed chunks, of which one turbine's do not overlap.
+
+A chunk holds either raw rows or downsampled ones. Only the former count toward the journal's limit, as `raw_bytes`.
+"""
 
 import sqlite3
 import zlib
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from adapters.signals import ROW, rows_from
-from adapters.store.database import damaged
+from adapters.store.checksums import Damaged
 from twin.arrays import Records
 
 CHUNK_ROWS = 1024
 _WORDS = ROW.itemsize // 8
 
 
+class Chunk(NamedTuple):
+    """What the index knows of a chunk."""
+
+    id: int
+    first_us: int
+    last_us: int
+    raw_bytes: int
+
+    @property
+    def is_raw(self) -> bool:
+        return self.raw_bytes > 0
+
+
 class Chunks:
-    def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self.database, self._path = database, path
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self.database = database
         self.raw_bytes = self.one("SELECT TOTAL(raw_bytes) FROM journal INDEXED BY journal_by_time")
         self._decoded: dict[int, Records] = {}
 
     def one(self, query: str, *values: object) -> int:
         return int(self.database.execute(query, values).fetchone()[0])
 
-    def read(self, number: int) -> Records:
-        if number not in self._decoded:
-            count, body = self.database.execute("SELECT count, body FROM journal WHERE id = ?", (number,)).fetchone()
-            try:
-                words = np.frombuffer(zlib.decompress(body), "<i8").reshape(-1, count).T.copy()
-            except (zlib.error, ValueError) as error:
-                raise damaged(self._path, "a part of its journal fails its checksum") from error
-            words[:, 1] = words[:, 1].cumsum()
-            self._decoded = dict(list(self._decoded.items())[-7:])
-            self._decoded[number] = rows_from(self.widened(words.tobytes(), count))
-        return self._decoded[number]
+    def find(self, turbine: str, clauses: str, *values: object) -> list[Chunk]:
+        query = f"SELECT id, first_us, last_us, raw_bytes FROM journal WHERE turbine = ? {clauses}"
+        return [Chunk(*row) for row in self.database.execute(query, (turbine, *values))]
+
+    def read(self, turbine: str, chunk: Chunk) -> Records:
+        if chunk.id not in self._decoded:
+            rows = read_chunk(self.database, turbine, chunk)
+            self._decoded = dict(list(self._decoded.items())[-7:]) | {chunk.id: rows}
+        return self._decoded[chunk.id]
 
     def add(self, turbine: str, rows: Records, raw: bool) -> None:
-        """Column by column, and with the steps between times, they shrink best."""
+        """Stores rows column by column, and with the steps between their times, as they shrink best that way."""
         for part in np.array_split(rows, len(rows) // (3 * CHUNK_ROWS // 2) + 1) if len(rows) else ():
             words = np.frombuffer(part.tobytes(), "<i8").reshape(len(part), -1).T.copy()
             words[1] = np.diff(words[1], prepend=0)
@@ -47,15 +61,29 @@ class Chunks:
             )
             self.raw_bytes += raw * len(body)
 
-    def remove(self, number: int) -> None:
-        self.raw_bytes -= self.one("SELECT raw_bytes FROM journal WHERE id = ?", number)
-        self.database.execute("DELETE FROM journal WHERE id = ?", (number,))
-        self._decoded.pop(number, None)
+    def remove(self, chunk: Chunk) -> None:
+        self.raw_bytes -= chunk.raw_bytes
+        self.database.execute("DELETE FROM journal WHERE id = ?", (chunk.id,))
+        self._decoded.pop(chunk.id, None)
 
-    def widened(self, body: bytes, count: int) -> bytes:
-        """An earlier release may have had fewer signals."""
-        if count < 1 or len(body) % (8 * count) or len(body) > count * ROW.itemsize:
-            raise damaged(self._path, "a row of its journal is cut short")
-        words = np.full((count, _WORDS), np.nan).view("<i8")
-        words[:, : len(body) // 8 // count] = np.frombuffer(body, "<i8").reshape(count, -1)
-        return words.tobytes()
+
+def read_chunk(database: sqlite3.Connection, turbine: str, chunk: Chunk) -> Records:
+    try:
+        count, body = database.execute("SELECT count, body FROM journal WHERE id = ?", (chunk.id,)).fetchone()
+        words = np.frombuffer(zlib.decompress(body), "<i8").reshape(-1, count).T.copy()
+        words[:, 1] = words[:, 1].cumsum()
+        rows = rows_from(widened(words.tobytes(), count))
+    except (zlib.error, ValueError, TypeError, IndexError) as error:
+        raise Damaged("a part of the journal", turbine) from error
+    if rows["time_us"][[0, -1]].tolist() != [chunk.first_us, chunk.last_us]:
+        raise Damaged("a part of the journal", turbine)
+    return rows
+
+
+def widened(body: bytes, count: int) -> bytes:
+    """Gives rows with all of today's signals, as an earlier release may have had fewer."""
+    if len(body) == count * ROW.itemsize:
+        return body
+    words = np.full((count, _WORDS), np.nan).view("<i8")
+    words[:, : len(body) // 8 // count] = np.frombuffer(body, "<i8").reshape(count, -1)
+    return words.tobytes()

@@ -1,10 +1,9 @@
 """What the store holds for all turbines together: their diaries day by day, and checkpoints of the farm."""
 
 import sqlite3
-from pathlib import Path
 from typing import Any
 
-from adapters.store.packing import pack, unpack
+from adapters.store.checksums import pack, unpack
 
 NO_DAY = 10**6
 HEAD = ""  # the part that is written last, and so shows that a checkpoint is whole. No turbine has this name.
@@ -13,8 +12,8 @@ HEAD = ""  # the part that is written last, and so shows that a checkpoint is wh
 class Commons:
     """Its methods run inside the store's transactions."""
 
-    def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._database, self._path = database, path
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
         self.changed_day = NO_DAY  # the earliest that this process has changed since a caller last reset this
         self.changes = 0
 
@@ -29,7 +28,7 @@ class Commons:
 
     def entries(self, day: int) -> dict[str, dict[str, Any]]:
         rows = self._database.execute("SELECT turbine, body FROM diary WHERE day = ?", (day,))
-        return {name: unpack(body, self._path) for name, body in rows}
+        return {name: unpack(body, "the daily history", name) for name, body in rows}
 
     def checkpoint_days(self) -> list[int]:
         query = "SELECT day FROM farm_checkpoints WHERE part = ? ORDER BY day"
@@ -38,7 +37,7 @@ class Commons:
     def part(self, day: int, name: str) -> Any:
         query = "SELECT body FROM farm_checkpoints WHERE day = ? AND part = ?"
         row = self._database.execute(query, (day, name)).fetchone()
-        return row and unpack(row[0], self._path)
+        return row and unpack(row[0], "a checkpoint of the farm")
 
     def save_part(self, day: int, name: str, data: Any) -> None:
         self._database.execute("REPLACE INTO farm_checkpoints VALUES (?, ?, ?)", (day, name, pack(data)))

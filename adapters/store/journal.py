@@ -6,10 +6,10 @@ sealed into chunks. The rows that are still loose are in memory too.
 
 import sqlite3
 from collections import defaultdict
-from pathlib import Path
 
-from adapters.signals import ROW, rows_from
-from adapters.store.chunks import CHUNK_ROWS, Chunks
+from adapters.signals import rows_from
+from adapters.store.checksums import LOOSE, SEALED
+from adapters.store.chunks import CHUNK_ROWS, Chunks, widened
 from adapters.store.stream import LooseIds, Stream
 
 SWEPT_ROWS = 2000
@@ -18,16 +18,16 @@ SWEPT_ROWS = 2000
 class Journal:
     """Its methods, and its streams', run inside the store's transactions."""
 
-    def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._database, self.chunks = database, Chunks(database, path)
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database, self.chunks = database, Chunks(database)
         self._streams: dict[str, Stream] = {}
-        sealed = dict(database.execute("SELECT turbine, loose_id FROM journal_sealed"))
+        sealed = {name: loose_id for _, name, loose_id in SEALED.rows(database)}
         self._swept_id: int = self.chunks.one("SELECT IFNULL(MIN(id), 0) FROM journal_loose")
         self._ids = LooseIds(max([self.chunks.one("SELECT IFNULL(MAX(id), 0) FROM journal_loose"), *sealed.values()]))
         loose, first_ids = defaultdict[str, list[bytes]](list), dict[str, int]()
-        for number, name, count, body in database.execute("SELECT id, turbine, count, body FROM journal_loose"):
+        for _, number, name, count, body in LOOSE.rows(database):
             if number > sealed.get(name, 0):
-                loose[name].append(body if len(body) == count * ROW.itemsize else self.chunks.widened(body, count))
+                loose[name].append(widened(body, count))
                 first_ids.setdefault(name, number)
         for name, bodies in loose.items():
             self.of(name).overlay(rows_from(b"".join(bodies)), first_ids[name])

@@ -1,9 +1,8 @@
 """The journal's nowcasts, with all their members."""
 
 import sqlite3
-from pathlib import Path
 
-from adapters.store.packing import pack, unpack
+from adapters.store.checksums import pack, unpack
 from twin.erosion.nowcast import Nowcast
 
 ROW_BYTES = 80  # what SQLite adds, with the index
@@ -12,8 +11,8 @@ ROW_BYTES = 80  # what SQLite adds, with the index
 class Nowcasts:
     """Its methods run inside the store's transactions."""
 
-    def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._database, self._path = database, path
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
         query = "SELECT TOTAL(size) FROM nowcasts INDEXED BY nowcasts_by_time"
         self.size_bytes = int(database.execute(query).fetchone()[0])
 
@@ -31,7 +30,7 @@ class Nowcasts:
     def between(self, turbine: str, after_us: int, last_us: int) -> list[Nowcast]:
         query = "SELECT issued_us, body FROM nowcasts WHERE turbine = ? AND issued_us > ? AND issued_us <= ?"
         rows = self._database.execute(query, (turbine, after_us, last_us))
-        return [Nowcast(issued_us, *lead) for issued_us, body in rows for lead in unpack(body, self._path)]
+        return [Nowcast(issued_us, *lead) for issued_us, body in rows for lead in unpack(body, "a nowcast", turbine)]
 
     def next_issue_us(self, turbine: str, after_us: int) -> int | None:
         query = "SELECT MIN(issued_us) FROM nowcasts WHERE turbine = ? AND issued_us > ?"

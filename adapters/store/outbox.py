@@ -2,7 +2,10 @@
 
 import sqlite3
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
+
+from adapters.store.checksums import OUTBOX
 
 INFLUX, MQTT = "influx", "mqtt"
 
@@ -30,21 +33,17 @@ class Outbox:
             self.points[sink] = points
 
     def put(self, sink: str, body: bytes, topic: str = "", points: int = 1, per_sample: bool = False) -> None:
-        self._database.execute(
-            "INSERT INTO outbox (sink, per_sample, points, size, topic, body) VALUES (?, ?, ?, ?, ?, ?)",
-            (sink, per_sample, points, len(body), topic, body),
-        )
+        OUTBOX.put(self._database, sink, int(per_sample), points, len(body), topic, body)
         self.size_bytes += len(body)
         self.points[sink] += points
 
     def oldest(self, sink: str, points: int) -> list[Parcel]:
         """The oldest parcels, until they hold that many points."""
         parcels = []
-        rows = self._database.execute("SELECT id, topic, body, points FROM outbox WHERE sink = ? ORDER BY id", (sink,))
-        while points > 0 and (row := rows.fetchone()):
-            parcels.append(Parcel(*row))
-            points -= parcels[-1].points
-        rows.close()
+        for parcel in self._parcels("WHERE sink = ? ORDER BY id", sink):
+            parcels.append(parcel)
+            if (points := points - parcel.points) <= 0:
+                break
         return parcels
 
     def remove(self, sink: str, last_id: int) -> None:
@@ -56,8 +55,8 @@ class Outbox:
 
     def firsts(self, sink: str) -> list[Parcel]:
         """The oldest parcel of each topic."""
-        query = "SELECT MIN(id), topic, body, points FROM outbox WHERE sink = ? GROUP BY topic ORDER BY 1"
-        return [Parcel(*row) for row in self._database.execute(query, (sink,))]
+        firsts = "SELECT MIN(id) FROM outbox WHERE sink = ? GROUP BY topic"
+        return list(self._parcels(f"WHERE id IN ({firsts}) ORDER BY id", sink))
 
     def shed(self, limit_bytes: int) -> int:
         """Get under the limit, giving up the oldest per-sample points first. Gives how many points went."""
@@ -68,6 +67,10 @@ class Outbox:
                     break
                 shed += points
         return shed
+
+    def _parcels(self, clauses: str, sink: str) -> Iterator[Parcel]:
+        for number, _, _, points, _, topic, body in OUTBOX.rows(self._database, clauses, sink):
+            yield Parcel(number, topic, body, points)
 
     def _delete(self, condition: str, values: tuple[object, ...]) -> int:
         gone = self._database.execute(

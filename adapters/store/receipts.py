@@ -5,6 +5,7 @@ from collections import deque
 from hashlib import blake2b
 
 from adapters.signals import Arrival
+from adapters.store.checksums import RECEIPTS
 
 KEPT = 30_000  # well beyond any window of unacknowledged messages, and under MQTT's 65,535 packet ids
 DIGEST_BYTES = 8
@@ -13,7 +14,7 @@ DIGEST_BYTES = 8
 class Receipts:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self._rows: deque[tuple[int, bytes]] = deque(database.execute("SELECT id, digests FROM receipts ORDER BY id"))
+        self._rows: deque[tuple[int, bytes]] = deque(RECEIPTS.rows(database, "ORDER BY id"))
         self._known = {digest for _, digests in self._rows for digest in _split(digests)}
         self._count = sum(len(digests) for _, digests in self._rows) // DIGEST_BYTES
 
@@ -38,7 +39,7 @@ class Receipts:
         self._rows, self._known, self._count = deque(), set(), 0
 
     def _note(self, digests: bytes) -> None:
-        row = self._database.execute("INSERT INTO receipts (digests) VALUES (?)", (digests,)).lastrowid or 0
+        row = RECEIPTS.put(self._database, digests)
         self._rows.append((row, digests))
         self._count += len(digests) // DIGEST_BYTES
         while self._count > KEPT:

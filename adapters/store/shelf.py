@@ -2,15 +2,13 @@
 
 import json
 import sqlite3
-from pathlib import Path
 from typing import Any, NamedTuple
 
+from adapters.store.checksums import EVENTS, Damaged, checksum, pack, unpack
 from adapters.store.commons import NO_DAY, Commons
-from adapters.store.database import damaged
-from adapters.store.packing import pack, unpack
 
 DIARY_DAYS = 30 * 366
-_TABLES = ("turbine_documents", "checkpoints", "events", "twin_live", "twin_daily")
+_TABLES = ("turbine_documents", "checkpoints", "events", "twin_live", "twin_daily", "block_totals", "damage")
 
 
 class Recorded(NamedTuple):
@@ -19,32 +17,46 @@ class Recorded(NamedTuple):
     undone: bool
 
 
+class Damage(NamedTuple):
+    """Input that has failed its checksum, and is no longer read."""
+
+    id: int
+    what: str  # such as "samples" or "event 3"
+    first_us: int | None
+    last_us: int | None
+
+
 class Shelf:
     """Its methods run inside the store's transactions."""
 
-    def __init__(self, database: sqlite3.Connection, path: Path, turbine: str, commons: Commons) -> None:
-        self._database, self._path, self._turbine, self._commons = database, path, turbine, commons
+    def __init__(self, database: sqlite3.Connection, turbine: str, commons: Commons) -> None:
+        self._database, self._turbine, self._commons = database, turbine, commons
 
     def document(self, part: str) -> Any:
         row = self._run("SELECT body FROM turbine_documents WHERE turbine = ? AND part = ?", part).fetchone()
-        return row and unpack(row[0], self._path)
+        return row and unpack(row[0], f"the document {part}", self._turbine)
 
     def save_document(self, part: str, document: Any) -> None:
         self._run("REPLACE INTO turbine_documents VALUES (?, ?, ?)", part, pack(document))
 
     def inherited_state(self) -> dict[str, Any] | None:
-        """The twin as a store of format 1 left it. It is never changed."""
+        """Gives the twin as a store of format 1 left it. It is never changed."""
         parts = {p: self._run(f"SELECT body FROM twin_{p} WHERE turbine = ?").fetchone() for p in ("live", "daily")}
         if not any(parts.values()):
             return None
-        if not all(parts.values()):
-            raise damaged(self._path, f"half of {self._turbine}'s state is missing")
-        return {part: unpack(row[0], self._path) for part, row in parts.items()}
+        return {part: unpack(row and row[0], "the twin of format 1", self._turbine) for part, row in parts.items()}
+
+    def put_inherited_state(self, state: dict[str, Any]) -> None:
+        for part, value in state.items():
+            self._run(f"REPLACE INTO twin_{part} VALUES (?, ?)", pack(value))
+
+    def checkpoint_ids(self) -> set[int]:
+        return {number for (number,) in self._run("SELECT id FROM checkpoints WHERE turbine = ?")}
 
     def checkpoint(self, number: int) -> Any:
         if (row := self._run("SELECT body FROM checkpoints WHERE turbine = ? AND id = ?", number).fetchone()) is None:
-            raise damaged(self._path, f"a checkpoint of {self._turbine} is missing")
-        return unpack(row[0], self._path)
+            raise Damaged("a checkpoint", self._turbine)
+        return unpack(row[0], "a checkpoint", self._turbine)
 
     def add_checkpoint(self, state: Any) -> int:
         return self._run("INSERT INTO checkpoints (turbine, body) VALUES (?, ?)", pack(state)).lastrowid or 0
@@ -52,12 +64,12 @@ class Shelf:
     def remove_checkpoint(self, number: int) -> None:
         self._run("DELETE FROM checkpoints WHERE turbine = ? AND id = ?", number)
 
-    def diary(self) -> list[dict[str, Any]]:
-        rows = self._run("SELECT body FROM diary WHERE turbine = ? ORDER BY day")
-        return [unpack(body, self._path) for (body,) in rows]
+    def diary(self, end_day: int = NO_DAY) -> list[dict[str, Any]]:
+        rows = self._run("SELECT body FROM diary WHERE turbine = ? AND day < ? ORDER BY day", end_day)
+        return [unpack(body, "the daily history", self._turbine) for (body,) in rows]
 
     def write_diary(self, days: list[dict[str, Any]], first_day: int, end_day: int) -> None:
-        """In the place of all from `first_day` to before `end_day`."""
+        """Puts these days in the place of all from `first_day` to before `end_day`."""
         span, new = "FROM diary WHERE turbine = ? AND day >= ? AND day < ?", {e["day"]: pack(e) for e in days}
         old = dict(self._run(f"SELECT day, body {span}", first_day, end_day))
         if changed := [day for day in old.keys() | new.keys() if old.get(day) != new.get(day)]:
@@ -68,15 +80,38 @@ class Shelf:
         if days:
             self._run("DELETE FROM diary WHERE turbine = ? AND day < ?", days[-1]["day"] - DIARY_DAYS)
 
+    def block_totals(self, day: int) -> Any:
+        row = self._run("SELECT body FROM block_totals WHERE turbine = ? AND day = ?", day).fetchone()
+        return row and unpack(row[0], "a day's totals", self._turbine)
+
+    def days_with_block_totals(self, first_day: int, last_day: int) -> list[int]:
+        query = "SELECT day FROM block_totals WHERE turbine = ? AND day BETWEEN ? AND ? ORDER BY day"
+        return [day for (day,) in self._run(query, first_day, last_day)]
+
+    def save_block_totals(self, day: int, totals: Any) -> None:
+        if totals is None:
+            self._run("DELETE FROM block_totals WHERE turbine = ? AND day = ?", day)
+        else:
+            self._run("REPLACE INTO block_totals VALUES (?, ?, ?)", day, pack(totals))
+
     def events(self) -> list[Recorded]:
-        rows = self._run("SELECT id, body, undone FROM events WHERE turbine = ? ORDER BY id")
-        return [Recorded(number, json.loads(body), bool(undone)) for number, body, undone in rows]
+        rows = EVENTS.rows(self._database, "WHERE turbine = ? ORDER BY id", self._turbine)
+        return [Recorded(number, json.loads(body), bool(undone)) for number, _, body, undone in rows]
 
     def add_event(self, event: dict[str, Any]) -> int:
-        return self._run("INSERT INTO events (turbine, body) VALUES (?, ?)", json.dumps(event)).lastrowid or 0
+        return EVENTS.put(self._database, self._turbine, json.dumps(event), 0)
 
     def undo_event(self, number: int) -> None:
-        self._run("UPDATE events SET undone = 1 WHERE turbine = ? AND id = ?", number)
+        for _, turbine, body, _ in list(EVENTS.rows(self._database, "WHERE id = ?", number)):
+            statement = "UPDATE events SET undone = 1, checksum = ? WHERE id = ?"
+            self._database.execute(statement, (checksum(turbine, body, 1), number))
+
+    def damage(self) -> list[Damage]:
+        query = "SELECT id, what, first_us, last_us FROM damage WHERE turbine = ? ORDER BY first_us"
+        return [Damage(*row) for row in self._run(query)]
+
+    def remove_damage(self, number: int) -> None:
+        self._run("DELETE FROM damage WHERE turbine = ? AND id = ?", number)
 
     def clear(self) -> None:
         self.write_diary([], -1, NO_DAY)

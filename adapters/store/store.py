@@ -1,21 +1,26 @@
 """Everything that must outlive the daemon, in one SQLite file."""
 
 import json
-from collections.abc import Iterator
+import sqlite3
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
+from adapters.store.checksums import DOCUMENTS, QUARANTINE, Damaged
 from adapters.store.commons import Commons
-from adapters.store.database import FILE_NAME, explained, lock, open_database
+from adapters.store.database import FILE_NAME, check_structure, create_file, explained, lock, open_database
 from adapters.store.journal import Journal
 from adapters.store.nowcasts import Nowcasts
 from adapters.store.orders import Orders
 from adapters.store.outbox import Outbox
+from adapters.store.parking import Parking
 from adapters.store.receipts import Receipts
+from adapters.store.scrub import Loss, Originals, scrub
 from adapters.store.shelf import Shelf
 from adapters.store.weather import SiteWeather
+from twin.errors import OperationError
 from twin.samples import LAST_TIME_US
 
 QUARANTINE_ROWS = 200
@@ -27,15 +32,32 @@ class Store:
     Some parts keep a copy in memory from their first use, so another process uses those in one transaction only.
     """
 
-    def __init__(self, folder: Path, owner: bool) -> None:
-        self.path = folder / FILE_NAME
+    def __init__(self, folder: Path, owner: bool, name: str = FILE_NAME) -> None:
         with ExitStack() as stack:
             if owner:
                 stack.enter_context(closing(lock(folder)))
-            self._database = stack.enter_context(closing(open_database(self.path, owner)))
-            self._resources = stack.pop_all()
-        self.orders, self.commons = Orders(self._database), Commons(self._database, self.path)
+            database = stack.enter_context(closing(open_database(folder / name, owner)))
+            self._begin(folder / name, database, stack.pop_all())
+
+    def _begin(self, path: Path, database: sqlite3.Connection, resources: ExitStack) -> None:
+        self.path, self._database, self._resources = path, database, resources
+        self.orders, self.commons = Orders(database, path.parent), Commons(database)
         self._seen_version, self._weather = -1, dict[str, SiteWeather]()
+        self._failure: OperationError | None = None
+
+    @classmethod
+    def new_archive(cls, path: Path) -> Self:
+        """Makes an empty store for what a command removes. It is a draft, so its caller flushes it to the disk."""
+        create_file(path)
+        archive = cls(path.parent, owner=False, name=path.name)
+        archive._database.executescript("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF")
+        return archive
+
+    def afresh(self) -> Self:
+        """Gives the same open file and lock, with nothing in memory. After a failure, this object stays out of use."""
+        store = object.__new__(type(self))
+        store._begin(self.path, self._database, self._resources)
+        return store
 
     def __enter__(self) -> Self:
         return self
@@ -45,22 +67,38 @@ class Store:
 
     @contextmanager
     def transaction(self, write: bool = True) -> Iterator[None]:
-        with explained(self.path):
-            self._database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-            with self._database:
-                yield
+        """After a write has failed, or damage has been met, every later transaction fails in the same way.
+
+        Memory is then ahead of the disk, and to commit any of it would record work as done that was rolled back.
+        """
+        if self._failure is not None:
+            raise self._failure
+        try:
+            with explained(self.path):
+                self._database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+                with self._database:
+                    yield
+        except BaseException as error:
+            if write or isinstance(error, Damaged):
+                earlier = OperationError(f"an earlier write to {self.path} failed ({error!r}). Start again.")
+                self._failure = error if isinstance(error, OperationError) else earlier
+            raise
 
     @cached_property
     def journal(self) -> Journal:
-        return Journal(self._database, self.path)
+        return Journal(self._database)
 
     @cached_property
     def nowcasts(self) -> Nowcasts:
-        return Nowcasts(self._database, self.path)
+        return Nowcasts(self._database)
 
     @cached_property
     def outbox(self) -> Outbox:
         return Outbox(self._database)
+
+    @cached_property
+    def parking(self) -> Parking:
+        return Parking(self._database)
 
     @cached_property
     def receipts(self) -> Receipts:
@@ -77,42 +115,54 @@ class Store:
         return self.journal.chunks.raw_bytes + self.nowcasts.size_bytes
 
     def turbines(self) -> list[str]:
-        query = "SELECT turbine FROM twin_live UNION SELECT turbine FROM turbine_documents ORDER BY turbine"
-        return [name for (name,) in self._database.execute(query)]
+        query = " UNION ".join(f"SELECT turbine FROM {table}" for table in ("twin_live", "turbine_documents", "damage"))
+        return [name for (name,) in self._database.execute(f"{query} ORDER BY turbine")]
 
     def shelf(self, turbine: str) -> Shelf:
-        return Shelf(self._database, self.path, turbine, self.commons)
+        return Shelf(self._database, turbine, self.commons)
 
     def forget(self, turbine: str) -> None:
         self.journal.forget(turbine)
         self.nowcasts.remove(turbine, LAST_TIME_US)
+        if self.parking.size_bytes:
+            self.parking.forget(turbine)
         self.shelf(turbine).clear()
 
+    def copy_rows(self, table: str, turbine: str, target: "Store", condition: str = "1") -> None:
+        """Copies a turbine's rows to an archive as they are, so that even damaged ones keep their bytes."""
+        rows = self._database.execute(f"SELECT * FROM {table} WHERE turbine = ? AND {condition}", (turbine,))
+        target._database.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows.description))})", rows)
+
+    def check_structure(self, thorough: bool) -> None:
+        check_structure(self._database, self.path, thorough)
+
+    def scrub(self, turbines: Collection[str], originals: Originals) -> tuple[int, list[Loss]]:
+        """Takes damaged values out of use. Call it before anything else is read from this object."""
+        return scrub(self._database, self.path, turbines, originals)
+
     def others_have_written(self) -> bool:
-        """Since this was last asked."""
+        """Tells whether another process has committed since this was last asked."""
         before, self._seen_version = self._seen_version, self._database.execute("PRAGMA data_version").fetchone()[0]
         return bool(before != self._seen_version)
 
     def document(self, key: str) -> Any:
-        row = self._database.execute("SELECT body FROM documents WHERE key = ?", (key,)).fetchone()
-        return row and json.loads(row[0])
+        found = [json.loads(body) for _, _, body in DOCUMENTS.rows(self._database, "WHERE key = ?", key)]
+        return found[0] if found else None
 
     def save_document(self, key: str, document: Any) -> None:
-        self._database.execute("REPLACE INTO documents VALUES (?, ?)", (key, json.dumps(document)))
+        DOCUMENTS.put(self._database, key, json.dumps(document))
 
     def quarantine(self) -> list[dict[str, Any]]:
-        return [json.loads(body) for (body,) in self._database.execute("SELECT body FROM quarantine ORDER BY id")]
+        return [json.loads(body) for _, body in QUARANTINE.rows(self._database, "ORDER BY id")]
 
     def add_to_quarantine(self, entries: list[dict[str, Any]]) -> None:
-        if entries:
-            rows = [(json.dumps(entry),) for entry in entries[-QUARANTINE_ROWS:]]
-            self._database.executemany("INSERT INTO quarantine (body) VALUES (?)", rows)
-            self._database.execute(
-                "DELETE FROM quarantine WHERE id <= (SELECT MAX(id) FROM quarantine) - ?", (QUARANTINE_ROWS,)
-            )
+        if numbers := [QUARANTINE.put(self._database, json.dumps(entry)) for entry in entries[-QUARANTINE_ROWS:]]:
+            self._database.execute("DELETE FROM quarantine WHERE id <= ?", (numbers[-1] - QUARANTINE_ROWS,))
 
     def give_back_space(self) -> None:
-        """After an outage, the drained outbox's pages go back to the disk."""
-        with explained(self.path):
-            if self._database.execute("PRAGMA freelist_count").fetchone()[0] > 2000:
+        """Returns free pages to the disk, such as those of an outbox that has drained after an outage."""
+        with self.transaction(write=False):
+            is_roomy = self._database.execute("PRAGMA freelist_count").fetchone()[0] > 2000
+        if is_roomy:
+            with explained(self.path):
                 self._database.executescript("PRAGMA incremental_vacuum(250)")

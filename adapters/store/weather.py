@@ -6,6 +6,7 @@ import sqlite3
 import numpy as np
 from numpy.typing import NDArray
 
+from adapters.store.checksums import DOCUMENTS
 from twin.sensing.modelled import Hours
 
 PAGE_HOURS = 28 * 24
@@ -16,8 +17,8 @@ class SiteWeather:
 
     def __init__(self, database: sqlite3.Connection, place: str) -> None:
         self._database, self._prefix = database, f"weather/{place}/"
-        query = "SELECT body FROM documents WHERE key > ? AND key < ? ORDER BY key"
-        pages = [json.loads(body) for (body,) in database.execute(query, (self._prefix, f"{self._prefix}~"))]
+        found = DOCUMENTS.rows(database, "WHERE key > ? AND key < ? ORDER BY key", self._prefix, f"{self._prefix}~")
+        pages = [json.loads(body) for _, _, body in found]
         self.hours = Hours()
         if pages:
             rows = np.concatenate(pages)
@@ -29,5 +30,5 @@ class SiteWeather:
         for page in np.unique(gained // PAGE_HOURS).tolist():
             on_page = hours.hours // PAGE_HOURS == page
             body = json.dumps(np.column_stack([hours.hours[on_page], hours.values[on_page]]).tolist())
-            self._database.execute("REPLACE INTO documents VALUES (?, ?)", (f"{self._prefix}{page:05}", body))
+            DOCUMENTS.put(self._database, f"{self._prefix}{page:05}", body)
         return gained

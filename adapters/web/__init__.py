@@ -1,7 +1,7 @@
 """HTTP: the server, alert feeds, and notifications."""
 
 from adapters.web.feeds import atom_feed, json_feed
-from adapters.web.notify import Notifier
+from adapters.web.notify import Notifier, notifier_for
 from adapters.web.server import Listener, serve
 
-__all__ = ["Listener", "Notifier", "atom_feed", "json_feed", "serve"]
+__all__ = ["Listener", "Notifier", "atom_feed", "json_feed", "notifier_for", "serve"]

@@ -1,11 +1,12 @@
 """A read-only HTTP server, open on loopback and behind a token anywhere else."""
 
+import asyncio
 import base64
 import binascii
 import hmac
 import ipaddress
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 
 from aiohttp import web
@@ -13,6 +14,9 @@ from aiohttp.typedefs import Handler, Middleware
 
 from twin.errors import InputError
 
+# A reader that stops reading holds its answer in memory. Beyond these, the connections that came first are closed.
+MOST_CONNECTIONS, MOST_UNSENT_BYTES = 200, 32 * 2**20
+PIECE_BYTES = 65_536
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self' 'unsafe-inline' data: blob:; frame-ancestors 'self'",
     "X-Content-Type-Options": "nosniff",
@@ -39,19 +43,60 @@ async def serve(listener: Listener, routes: Mapping[str, Handler]) -> AsyncItera
     """Yields the URL."""
     if not listener.token and not is_loopback(listener.host):
         raise InputError(f"[http] listen on {listener.host} needs a token: set BLADETWIN_HTTP__TOKEN or token_file")
-    application = web.Application(middlewares=[_guard(listener.token)])
+    application = web.Application(middlewares=[_in_pieces(), _guard(listener.token)])
     application.add_routes([web.get(path, handler) for path, handler in routes.items()])
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
     await runner.setup()
-    try:
+    server = runner.server
+    assert server is not None
+
+    def accept() -> asyncio.Protocol:
+        _abort(each.transport for each in server.connections[: 1 - MOST_CONNECTIONS])
+        return server()
+
+    async with AsyncExitStack() as stack:
+        stack.push_async_callback(runner.cleanup)
         try:
-            await web.TCPSite(runner, listener.host, listener.port).start()
+            listening = await asyncio.get_running_loop().create_server(accept, listener.host, listener.port)
         except OSError as error:
             raise InputError(f"[http] listen: cannot use {listener.host}:{listener.port}: {error.strerror}") from error
+        stack.callback(lambda: _abort(each.transport for each in server.connections))
+        stack.callback(listening.close)
         host = f"[{listener.host}]" if ":" in listener.host else listener.host
-        yield f"http://{host}:{runner.addresses[0][1]}/"
-    finally:
-        await runner.cleanup()
+        yield f"http://{host}:{listening.sockets[0].getsockname()[1]}/"
+
+
+def _abort(transports: Iterable[asyncio.Transport | None]) -> None:
+    for transport in filter(None, transports):
+        transport.abort()
+
+
+def _in_pieces() -> Middleware:
+    """Sends a long answer as fast as it is read, so that the connection's buffer never holds a copy of it."""
+    unsent: dict[asyncio.Transport | None, bytes] = {}
+
+    @web.middleware
+    async def in_pieces(request: web.Request, handler: Handler) -> web.StreamResponse:
+        whole = await handler(request)
+        if request.method == "HEAD" or len(body := getattr(whole, "body", None) or b"") <= PIECE_BYTES:
+            return whole
+        # Readers of one and the same buffer count once.
+        while unsent and sum({id(each): len(each) for each in (*unsent.values(), body)}.values()) > MOST_UNSENT_BYTES:
+            unsent.pop(oldest := next(iter(unsent)))
+            _abort([oldest])
+        response = web.StreamResponse(status=whole.status, headers=whole.headers)
+        response.content_length, transport = len(body), request.transport
+        unsent[transport] = body
+        try:
+            with suppress(ConnectionError):
+                await response.prepare(request)
+                for start in range(0, len(body), PIECE_BYTES):
+                    await response.write(body[start : start + PIECE_BYTES])
+        finally:
+            unsent.pop(transport, None)
+        return response
+
+    return in_pieces
 
 
 def _guard(token: str | None) -> Middleware:

@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import signal
 import sys
 from typing import Annotated
 
@@ -25,6 +24,7 @@ from bladetwin.cli import (
     simulate,
     status,
 )
+from bladetwin.stopping import on_stop
 from twin.errors import InputError, OperationError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -76,7 +76,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy console has no λ
     # Unwinding removes the scratch files, which can be many gigabytes.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    on_stop(lambda number: sys.exit(128 + number))
     try:
         app(prog_name="bladetwin")
     except (InputError, OperationError, OSError) as error:

@@ -11,21 +11,23 @@ File = Annotated[Path, typer.Argument(metavar="FILE", help="The backup.")]
 
 
 def backup(file: File, config: Config = None, model: Model = None, as_json: Json = False) -> None:
-    """Copy the state to one file, as it stands at one moment, also while the daemon runs.
+    """Copy the state to one file, as it stands at one moment, and check it. It works while the daemon runs.
 
     \b
     Example:
       bladetwin backup twin-backup.sqlite -c twin.toml
     """
-    from adapters.store import back_up
     from bladetwin.cli import terminal
+    from bladetwin.jobs.backups import make_backup
 
     settings = settings_from(config, model)
-    back_up(settings.state_dir, file)
+    with terminal.working("Copying and checking"):
+        outcome = make_backup(settings, file)
+    _warn(outcome["notes"])
     if as_json:
-        terminal.show_json({"file": str(file), "bytes": file.stat().st_size})
+        terminal.show_json(outcome)
     else:
-        terminal.say(f"Backed {settings.state_dir} up to {file} ({file.stat().st_size / 1e6:,.1f} MB).")
+        terminal.say(f"Backed {settings.state_dir} up to {file} ({outcome['bytes'] / 1e6:,.1f} MB).")
 
 
 def restore(
@@ -42,11 +44,12 @@ def restore(
       bladetwin restore twin-backup.sqlite --force -c twin.toml
     """
     from bladetwin.cli import terminal
-    from bladetwin.jobs.restore import restore_backup
+    from bladetwin.jobs.backups import restore_backup
 
     settings = settings_from(config, model)
     with terminal.working("Checking"):
         outcome = restore_backup(settings, file, force)
+    _warn(outcome["notes"])
     if as_json:
         terminal.show_json(outcome)
         return
@@ -57,3 +60,10 @@ def restore(
         terminal.say(f"What it replaced is kept as {outcome['kept']}, which can be restored in turn.")
     else:
         terminal.say("If the original still runs on the same broker, give this copy its own [mqtt] client_id.")
+
+
+def _warn(notes: list[str]) -> None:
+    from bladetwin.cli import terminal
+
+    for note in notes:
+        terminal.hint(f"warning: {note} That is in the copy. Check the disk.")

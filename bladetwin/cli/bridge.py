@@ -1,12 +1,12 @@
 """bladetwin bridge"""
 
-import signal
 import sys
 from typing import Annotated, Literal
 
 import typer
 
 from bladetwin.cli.options import Config, Model, moment_us, settings_from
+from bladetwin.stopping import on_stop
 from twin.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Stand between a controller and the broker.")
@@ -52,7 +52,7 @@ def rosco(
     elif start is not None:
         raise InputError('--start needs [advice] clock = "data", in the daemon\'s settings too')
     configure_logs()
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    on_stop(lambda _: sys.exit(0))
     with suppress(KeyboardInterrupt):
         asyncio.run(
             Bridge(settings, Follow(follow), turbine, start_us).run(listen if "://" in listen else f"tcp://{listen}")

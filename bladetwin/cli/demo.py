@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bladetwin.cli.options import Json
+from bladetwin.stopping import on_stop
 
 if TYPE_CHECKING:
     from bladetwin.jobs.demo import Outcome
@@ -27,12 +28,11 @@ def demo(
       bladetwin demo
       bladetwin demo --serve
     """
-    import asyncio
     import logging
     import signal
-    import tempfile
 
     from adapters.output import make_folder
+    from adapters.scratch import scratch_folder
     from bladetwin.cli import terminal
     from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
@@ -43,8 +43,8 @@ def demo(
     announce_compiling()
     make_folder(out)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts background jobs with it ignored
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
-    with tempfile.TemporaryDirectory(prefix="bladetwin-") as folder, terminal.progress_bar() as bar:
+    on_stop(lambda _: signal.raise_signal(signal.SIGINT))
+    with scratch_folder() as folder, terminal.progress_bar() as bar:
         task = bar.add_task("Simulating a year", total=1)
 
         def finish(outcome: "Outcome") -> None:
@@ -58,7 +58,7 @@ def demo(
         listen = f"127.0.0.1:{port}" if serve else None
         audience = Audience(lambda done: bar.update(task, completed=done), finish, show_page, listen)
         with suppress(*[KeyboardInterrupt] * serve):
-            asyncio.run(demonstrate(Path(folder), audience))
+            demonstrate(folder, audience)
 
 
 def _show(outcome: "Outcome", out: Path, as_json: bool) -> None:

@@ -104,9 +104,11 @@ def list_(
       bladetwin record list T07 -c twin.toml
     """
     from bladetwin.cli import terminal
+    from bladetwin.jobs.orders import with_mending
     from bladetwin.jobs.record import list_events
 
-    events = list_events(settings_from(config, model), turbine)
+    settings = settings_from(config, model)
+    events = with_mending(settings, lambda: list_events(settings, turbine))
     if as_json:
         terminal.show_json({"events": events})
         return
@@ -134,13 +136,17 @@ def undo(
       bladetwin record undo T07 -c twin.toml
     """
     from bladetwin.cli import terminal
+    from bladetwin.jobs.orders import with_mending
     from bladetwin.jobs.record import undo_event
 
-    event = undo_event(settings_from(config, model), turbine, number)
+    settings = settings_from(config, model)
+    event = with_mending(settings, lambda: undo_event(settings, turbine, number))
     if as_json:
         terminal.show_json(event)
     else:
         terminal.say(f"Undid event {event['id']}: {event['kind']} on {turbine}, from {event['from']}.")
+        for note in event["notes"]:
+            terminal.say(note)
 
 
 def _leave(
@@ -153,11 +159,12 @@ def _leave(
     as_json: bool,
 ) -> None:
     from bladetwin.cli import terminal
+    from bladetwin.jobs.orders import with_mending
     from bladetwin.jobs.record import add_event
 
     settings, now_us = settings_from(config, model), time.time_ns() // 1000
     time_us = now_us if at is None else moment_us("--at", at, settings)
-    added = add_event(settings, turbine, event | {"time_us": time_us}, now_us, force)
+    added = with_mending(settings, lambda: add_event(settings, turbine, event | {"time_us": time_us}, now_us, force))
     if as_json:
         terminal.show_json(added)
         return
@@ -167,4 +174,6 @@ def _leave(
         terminal.say("The twin can go back no further than that, as it has no journal before.")
     if not added["in_effect"]:
         terminal.say("It takes effect when the turbine's data reaches that day.")
+    for note in added["notes"]:
+        terminal.say(note)
     terminal.say(f"To take it back: bladetwin record undo {turbine} {added['id']}")

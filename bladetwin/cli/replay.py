@@ -3,12 +3,27 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from bladetwin.cli.options import Config, Json, Model, Out, moment_us, settings_from
 from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from bladetwin.jobs.replay_side_files import SideFiles
+    from bladetwin.settings import Settings
+    from replay.run import Run
+
+
+class _Wanted(NamedTuple):
+    files: list[Path]
+    influx_span_us: tuple[int | None, int | None] | None  # with --from-influx
+    out: Path | None
+    publish: bool
+    save_state: bool
+    jobs: int | None
+    scheduler: str | None
 
 
 def replay(
@@ -46,9 +61,7 @@ def replay(
       bladetwin replay farm/*.parquet -c twin.toml --jobs 4 --out results
       bladetwin replay --from-influx --since 2023-01-01 --save-state
     """
-    from adapters.tables import Table
     from bladetwin.cli import terminal
-    from bladetwin.jobs.replay import Hooks, replay_sources
     from bladetwin.jobs.replay_side_files import SideFiles
     from bladetwin.jobs.write_report import summary_document, write_outputs
 
@@ -60,6 +73,41 @@ def replay(
     side_files = SideFiles(turbine, events, rain, nowcast, status_log or (), weather)
     if publish and (jobs or scheduler):
         raise InputError("--publish sends from one process: leave out --jobs and --scheduler")
+    since_us, until_us = (
+        None if text is None else moment_us(flag, text, settings)
+        for flag, text in (("--since", since), ("--until", until))
+    )
+    wanted = _Wanted(
+        files or [], (since_us, until_us) if from_influx else None, out, publish, save_state, jobs, scheduler
+    )
+    if save_state:
+        from bladetwin.jobs.orders import with_mending
+
+        is_repeatable = all(file.is_file() or file.is_dir() for file in wanted.files)  # a pipe is read only once
+        runs, failures = with_mending(settings, lambda: _replay(settings, side_files, wanted), is_repeatable)
+    else:
+        runs, failures = _replay(settings, side_files, wanted)
+    document = (
+        summary_document(runs, failures) if out is None else write_outputs(out, runs, settings, failures=failures)
+    )
+    if as_json:
+        terminal.show_json(document)
+    else:
+        terminal.show_summary(document)
+        terminal.say(
+            f"Report: {out / 'report.html'}" if out else "Add --out DIR for the report and every sample's results."
+        )
+    if failures:
+        raise InputError("\n".join(["these were left out, and the rest is complete:", *failures.values()]))
+
+
+def _replay(settings: "Settings", side_files: "SideFiles", wanted: _Wanted) -> tuple[list["Run"], dict[str, str]]:
+    """Gives the runs, and why any file or turbine was left out."""
+    from adapters.tables import Table
+    from bladetwin.cli import terminal
+    from bladetwin.jobs.replay import Hooks, replay_sources
+
+    files, influx_span_us, out, publish, save_state, jobs, scheduler = wanted
     with ExitStack() as stack:
         publisher = saver = workers = None
         if publish or save_state:
@@ -85,22 +133,23 @@ def replay(
                 twin_for=saver.twin_for,
                 fetched=saver.take_weather,
                 prepared=saver.journal,
+                checkpointed=saver.keep_checkpoint,
+                is_stored=True,
                 hears_neighbours=False,
             )
-        sources: list[Path | Table] = [*(files or ())]
+        sources: list[Path | Table] = [*files]
+        if saver is not None and not side_files.changes_samples:
+            sources = [*saver.bring_back(files)]
         reading = settings
-        if from_influx:
+        if influx_span_us is not None:
             from bladetwin.jobs.replay_influx import influx_history
 
-            since_us, until_us = (
-                None if text is None else moment_us(flag, text, settings)
-                for flag, text in (("--since", since), ("--until", until))
-            )
             table, reading = influx_history(
-                settings, since_us, until_us, lambda done: bar.update(task, total=1, completed=done)
+                settings, *influx_span_us, lambda done: bar.update(task, total=1, completed=done)
             )
             sources.append(table)
-        runs = replay_sources(sources, reading, side_files, out and out / "results.parquet", hooks, workers)
+        results = out and out / "results.parquet"
+        runs = replay_sources(sources, reading, side_files, results, hooks, workers) if sources else []
         failures = workers.failures if workers else {}
         if saver is not None:
             saver.save(runs)
@@ -111,15 +160,4 @@ def replay(
             terminal.hint(
                 f"{publisher.expired_points:,} points are older than InfluxDB's retention policy, and were left out."
             )
-    document = (
-        summary_document(runs, failures) if out is None else write_outputs(out, runs, settings, failures=failures)
-    )
-    if as_json:
-        terminal.show_json(document)
-    else:
-        terminal.show_summary(document)
-        terminal.say(
-            f"Report: {out / 'report.html'}" if out else "Add --out DIR for the report and every sample's results."
-        )
-    if failures:
-        raise InputError("\n".join(["these were left out, and the rest is complete:", *failures.values()]))
+    return runs, failures

@@ -6,6 +6,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from bladetwin.cli.options import Config, Model, settings_from
+from bladetwin.stopping import on_stop
 
 if TYPE_CHECKING:
     from bladetwin.daemon.service import Daemon
@@ -21,7 +22,7 @@ def run(config: Config = None, model: Model = None) -> None:
       bladetwin run -c twin.toml
       BLADETWIN_MQTT__URL=mqtt://broker:1883 bladetwin run --model nrel5mw
     """
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # until it is connected, there is nothing to finish
+    on_stop(lambda _: sys.exit(0))  # until it is connected, there is nothing to finish
     import asyncio
 
     import structlog
@@ -29,12 +30,13 @@ def run(config: Config = None, model: Model = None) -> None:
     from adapters.store import Store
     from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
-    from bladetwin.daemon.service import Daemon
+    from bladetwin.daemon.service import Daemon, notifiers_of
     from bladetwin.daemon.warm_up import warm_up_settings
 
     settings = settings_from(config, model)
     configure_logs()
     announce_compiling(structlog.get_logger().info)
+    notifiers_of(settings)  # a wrong URL should not wait for the compiler
     warm_up_settings(settings)
     with Store(settings.state_dir, owner=True) as store:
         daemon = Daemon(settings, store)
@@ -47,7 +49,10 @@ def run(config: Config = None, model: Model = None) -> None:
 async def _serve(daemon: "Daemon") -> None:
     import asyncio
 
+    from adapters.waiting import DetachedThreads
+
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    loop.set_default_executor(DetachedThreads())
+    on_stop(lambda _: loop.call_soon_threadsafe(stop.set))
+    signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(stop.set))
     await daemon.run(stop)

@@ -2,21 +2,18 @@
 
 import socket
 from collections import Counter
-from functools import cached_property
 from typing import Any
 from uuid import NAMESPACE_URL, getnode, uuid5
 
 import structlog
 
-from adapters.mqtt import ALERTS, topic_for
-from adapters.output import to_json
-from adapters.store import MQTT, QUARANTINE_ROWS, Store, notify_sink
+from adapters.store import QUARANTINE_ROWS, Store
+from bladetwin.daemon.alert_readers import DAEMON, AlertReaders
 from bladetwin.daemon.points import Points
 from bladetwin.daemon.rejections import Rejected
 from bladetwin.settings import Settings
 from twin.alerts import Alert, AlertBook
 
-DAEMON = "_daemon"  # stands in for the turbine in alerts about the daemon itself
 OUTBOX_ALERT_SHARE, OUTBOX_CLEAR_SHARE = 0.8, 0.5
 log = structlog.get_logger()
 
@@ -34,20 +31,13 @@ class Books:
         self.rejected = Counter[str](stored.get("rejected", {}))
         self.shed_points: int = stored.get("shed_points", 0)
         self._changed = not stored
-
-    @cached_property
-    def _sinks(self) -> list[str]:
-        return [notify_sink(key) for key in self._settings.alerts.targets()]
+        self.readers = AlertReaders(settings, store, is_new_store=not stored)
 
     def queue_alerts(self, turbine: str, alerts: list[Alert]) -> None:
         for alert in alerts:
             write = log.info if alert.severity == "cleared" else log.warning
             write(alert.message, turbine=turbine, kind=alert.kind, severity=alert.severity)
-            body = to_json({"turbine": turbine, **alert.as_json()}).encode()
-            if self._settings.uses_broker:
-                self._store.outbox.put(MQTT, body, topic_for(ALERTS, turbine))
-            for sink in self._sinks:
-                self._store.outbox.put(sink, body)
+            self.readers.queue(turbine, alert)
         self.points.queue_alerts(turbine, alerts)
 
     def note_filters(self, filters: list[str]) -> None:
@@ -60,8 +50,8 @@ class Books:
             self._changed = True
 
     def count(self, reason: str, count: int) -> None:
-        """Rejections that have no message to show."""
-        self.rejected[reason] += count
+        """Counts rejections that have no message to show. A negative count takes back some that were used after all."""
+        self.rejected += Counter({reason: count})
         self._changed = True
 
     def close(self, now_us: int) -> None:
@@ -76,6 +66,7 @@ class Books:
     def save(self) -> None:
         kept = {"client_id": self.client_id, "rejected": self.rejected, "shed_points": self.shed_points}
         self._store.save_document("daemon", kept | {"filters": self.filters, "alerts": self.alerts.pack()})
+        self.readers.save_if_new()
         self._changed = False
 
     def summary(self) -> dict[str, Any]:

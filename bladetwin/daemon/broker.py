@@ -5,6 +5,7 @@ import time
 
 from adapters.mqtt import ADVICE, MqttSource, Publish, Router, Session, topic_for
 from adapters.output import to_json
+from adapters.signals import Arrival
 from adapters.store import MQTT, Store
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
@@ -21,6 +22,9 @@ def mqtt_source(core: Core) -> MqttSource:
         with core.transaction(now_us()):
             core.store.receipts.forget()
 
+    def must_wait(arrivals: list[Arrival]) -> bool:
+        return core.own_clock.must_wait_for(arrivals, now_us())
+
     async def while_connected(publish: Publish) -> None:
         with core.transaction(now_us()):
             books.note_filters(router.filters)
@@ -30,7 +34,7 @@ def mqtt_source(core: Core) -> MqttSource:
         # Format 1 did not note its filters.
         old_filters = books.filters if books.filters is not None else router.filters_for(list(core.fleet.units))
         books.note_filters([*old_filters, *router.filters])
-    session = Session(mqtt.status_topic, old_filters, now_us, forget_receipts, while_connected)
+    session = Session(mqtt.status_topic, old_filters, now_us, forget_receipts, must_wait, while_connected)
     return MqttSource(mqtt.broker(books.client_id), mqtt.version == "auto", router, session)
 
 

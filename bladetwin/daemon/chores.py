@@ -74,7 +74,7 @@ class Chores:
         return any(unit.keeper.checkpoint() for unit in self._owner.fleet.everyone())
 
     def _rewind(self) -> bool:
-        stale = [unit for unit in self._owner.fleet.everyone() if unit.keeper.is_stale]
+        stale = [unit for unit in self._owner.fleet.everyone() if unit.keeper.is_stale and not unit.record.damage]
         self._gathering = {unit: self._gathered(unit) for unit in stale}
         due = [unit for unit in stale if unit.keeper.is_rewinding]
         due += [unit for unit in stale if self._may_begin(unit)][: max(MOST_REWINDS - len(due), 0)]
@@ -134,6 +134,9 @@ class Chores:
 
     def _thin(self) -> bool:
         owner, keepers = self._owner, [unit.keeper for unit in self._owner.fleet.everyone()]
+        if owner.is_setting_aside:
+            self._thinning = None
+            return False
         if self._thinning is not None:
             if self._thinning.keeper not in keepers or not self._thinning.advance():
                 self._thinning = None

@@ -1,15 +1,16 @@
 """What the daemon does with arrivals and with the passing of time. Each entry is one transaction."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from adapters.signals import Arrival, rows_from, samples_of
 from adapters.store import Store
 from bladetwin.daemon.fleet import Unit
 from bladetwin.daemon.intake import Delivery, Intake
-from bladetwin.daemon.orders import carry_out
+from bladetwin.daemon.own_clock import OwnClock
 from bladetwin.daemon.owner import Owner
 from bladetwin.daemon.rejections import Rejected, rejected_sample
-from bladetwin.daemon.stamps import began_on_a_wrong_clock
+from bladetwin.journal.damage import explanation
 from bladetwin.journal.keeper import Taken
 from bladetwin.settings import Settings
 from twin.advice import advice, valid_until_us
@@ -30,7 +31,8 @@ AHEAD_US = 5 * SECOND_US
 
 
 class Core(Owner):
-    def __init__(self, settings: Settings, store: Store, now_us: int) -> None:
+    def __init__(self, settings: Settings, store: Store, now_us: int, mended: Sequence[str] = ()) -> None:
+        """`mended` has the notes on what has just been taken out of the store as damaged."""
         super().__init__(settings, store)
         self._intake = Intake(settings, self.fleet)
         fixed = [source.turbine for source in settings.mqtt.sources if source.turbine]
@@ -39,6 +41,10 @@ class Core(Owner):
         self._heard: tuple[Unit | None, float, float] = (None, -COMPANY_S, -COMPANY_S)  # who, when, and any other
         self._refused_s: float | None = None
         with self.transaction(now_us):
+            self.books.readers.adopt_settings(self.alert_books(), now_us)
+            if mended:
+                self.books.alerts.clear(now_us, "state_mended", "More damage has been found.")
+                self.books.alerts.raise_(now_us, "state_mended", f"{' '.join(mended[:5])} Check the disk.")
             for name in sorted(self._expected):
                 try:
                     self.fleet.unit(name)
@@ -57,12 +63,16 @@ class Core(Owner):
                 if not self._intake.is_wanted(unit.name):
                     for kind in list(unit.alerts.feed.open):
                         unit.alerts.feed.clear(now_us, kind, "The turbine is no longer in [mqtt] turbines.")
+                self._watch_for_damage(unit, now_us)
                 self.announce(unit)
+            self.own_clock = OwnClock(self, now_us)
 
     def take(self, arrivals: list[Arrival], now_us: int, steady_s: float) -> list[Unit]:
         """Store a batch for good. Gives the units that have new advice, which is current."""
         with self.transaction(now_us):
-            deliveries, strays = self._intake.sort(self.store.receipts.new_among(arrivals), now_us)
+            self.own_clock.advance(now_us, steady_s)
+            fresh = self.store.receipts.new_among(arrivals)
+            deliveries, strays = self._intake.sort(fresh, now_us, self.own_clock.is_in_doubt(now_us))
             self._turn_away(strays, now_us, steady_s)
             advised = [delivery.unit for delivery in deliveries if self._deliver(delivery, now_us, steady_s)]
             while len(self.fleet.candidates) > MOST_CANDIDATES + len(self._expected):
@@ -75,14 +85,28 @@ class Core(Owner):
             if self.store.others_have_written():
                 for unit in self.fleet.everyone():
                     unit.is_urgent |= unit.keeper.notice_events()
-                for number, order in self.store.orders.unanswered():
-                    self.store.orders.answer(number, carry_out(self, order, now_us))
+            self._watch_own_clock(now_us, steady_s)
             for unit in self.fleet.everyone():
                 self._watch(unit, now_us, steady_s)
+            if (mended := self.books.alerts.open.get("state_mended")) and now_us - mended.time_us > DAY_US:
+                self.books.alerts.clear(now_us, "state_mended", "No more damage has been met for a day.")
             if "turbine_refused" in self.books.alerts.open:
                 self._refused_s = self._refused_s or steady_s
                 if steady_s - self._refused_s > STALE_INTERVALS * UNKNOWN_INTERVAL_S:
                     self.books.alerts.clear(now_us, "turbine_refused", "No turbine has been turned away lately.")
+
+    def _watch_own_clock(self, now_us: int, steady_s: float) -> None:
+        self.own_clock.advance(now_us, steady_s)
+        self.own_clock.watch(now_us, steady_s)
+        for name, rows in self.own_clock.review(now_us).items():
+            self._deliver(self._intake.readmit(name, rows, now_us), now_us, steady_s)
+
+    def _watch_for_damage(self, unit: Unit, now_us: int) -> None:
+        if unit.record.damage:
+            message = f"{explanation(unit.name, unit.record.damage)} Until then its samples are kept, with no advice."
+            unit.alerts.feed.raise_(now_us, "state_damaged", message, "critical")
+        elif not unit.keeper.is_stopped:
+            unit.alerts.feed.clear(now_us, "state_damaged", "The damage is gone, and the turbine is stepped again.")
 
     def _turn_away(self, strays: list[Rejected], now_us: int, steady_s: float) -> None:
         self.books.reject(strays, now_us)
@@ -101,12 +125,14 @@ class Core(Owner):
             Counter(each.reason for each in delivery.unreadable).items() if delivery.unreadable else ()
         ):
             unit.record.count(reason, count)
+        for (reason, is_untimed), rows in delivery.to_park.items():
+            self.own_clock.park(unit.name, rows_from(b"".join(rows)), reason, now_us, is_untimed)
         if delivery.rows:
-            taken = self._journal(delivery, steady_s)
+            taken = self._journal(delivery, now_us, steady_s)
             good, faults, latest = self._outcomes(delivery, taken, now_us)
         advised = latest is not None and self._advise(unit, *latest, now_us)
         self.books.reject(delivery.unreadable + faults + delivery.bad_nowcasts, now_us)
-        unit.feed.note(good, delivery.unreadable + faults, advised, now_us, steady_s)
+        unit.feed.note(good, delivery.unreadable + faults, advised or unit.keeper.is_stopped, now_us, steady_s)
         if unit.name in self.fleet.candidates:
             self.fleet.candidates[unit.name] = self.fleet.candidates.pop(unit.name)
             if good:
@@ -114,12 +140,9 @@ class Core(Owner):
         self.announce(unit)
         return advised
 
-    def _journal(self, delivery: Delivery, steady_s: float) -> Taken:
+    def _journal(self, delivery: Delivery, now_us: int, steady_s: float) -> Taken:
         unit, newest_us = delivery.unit, max(time_us for time_us, _, _ in delivery.rows)
-        if began_on_a_wrong_clock(unit, newest_us):
-            self.books.count("wrong_clock", count := self.drop(unit, 0, unit.record.stream.last_us + 1))
-            unit.record.count("wrong_clock", count)
-            unit.keeper.spoil(0)
+        self.own_clock.park_strays(unit, newest_us, now_us)
         last, last_s, other_s = self._heard
         self._heard = (unit, steady_s, other_s := other_s if last is unit else last_s)
         is_slow = len(delivery.rows) > QUICK_ROWS or 0 <= unit.twin.today < newest_us // DAY_US
@@ -150,7 +173,7 @@ class Core(Owner):
     @staticmethod
     def _despite_a_sample_ahead(unit: Unit, twin: Twin, late: Records, now_us: int) -> tuple[Twin, Record] | None:
         """One sample from a fast clock makes the true ones late, and they must not go without advice."""
-        if twin.last_time_us <= now_us + AHEAD_US:
+        if twin.last_time_us <= now_us + AHEAD_US or unit.keeper.is_stopped:
             unit.on_time = None
             return None
         if unit.on_time is None:
@@ -176,11 +199,12 @@ class Core(Owner):
             if feed.deliveries < PERSISTENT_DELIVERIES:  # a slip of the pen is not a turbine
                 feed.usable_s = feed.usable_s or steady_s
                 return
+        self._watch_for_damage(unit, now_us)
         if self._intake.is_wanted(unit.name):
             interval_s = unit.twin.memory.ledger.interval_s or UNKNOWN_INTERVAL_S
             patience_s = self.settings.alerts.stale_after_s or max(STALE_INTERVALS * interval_s, LEAST_STALE_S)
             feed.watch(patience_s, (now_us - unit.record.stream.last_us) / SECOND_US, now_us, steady_s)
-            self.announce(unit)
+        self.announce(unit)
 
 
 def _faults(rows: Records, states: list[int]) -> list[tuple[int, str]]:

@@ -11,6 +11,7 @@ from bladetwin.journal.record import Record
 from bladetwin.settings import Settings
 from replay.neighbours import share_coatings
 from replay.run import Run
+from twin.alerts import AlertBook
 from twin.erosion.rate import Peers
 from twin.farm.witness import Witness
 from twin.stand_in import StandIn
@@ -29,6 +30,7 @@ class Unit:
     peers: Peers | None = None  # as of the last `Fleet.share_coatings`
     is_urgent: bool = False  # a person changed its past, so there is nothing to gather
     on_time: StandIn | None = None  # advises while the twin's last sample is ahead of the clock
+    checked_ahead_us: int = -1  # its last row, when the rows ahead of the clock were last looked at
     autumn_us: dict[str, int] = field(default_factory=dict)  # by address: the latest stamp in the repeated hour
 
     @property
@@ -87,6 +89,9 @@ class Fleet:
         self.units[unit.name] = self.candidates.pop(unit.name)
         unit.record.progress.admitted = True
         unit.record.save()
+
+    def alert_books(self) -> list[tuple[str, AlertBook]]:
+        return [(unit.name, book) for unit in self.everyone() for book in unit.alerts.books]
 
     def remove(self, name: str) -> None:
         del (self.units if name in self.units else self.candidates)[name]

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 
 from adapters.signals import Arrival, Reading, Rejection, name_problem, packed_row
-from bladetwin.daemon.books import DAEMON
+from bladetwin.daemon.alert_readers import DAEMON
 from bladetwin.daemon.fleet import Fleet, Unit
 from bladetwin.daemon.rejections import Rejected, rejected_sample
-from bladetwin.daemon.stamps import EARLIEST_US, FARTHEST_BACK_US, autumn_time_us
+from bladetwin.daemon.stamps import TimeLimits, autumn_time_us
 from bladetwin.settings import Settings
+from twin.arrays import Records
 from twin.errors import InputError
 from twin.units import SECOND_US, iso_time
 
@@ -21,6 +22,13 @@ class Delivery:
     rows: list[tuple[int, bytes, Arrival]] = field(default_factory=list)  # with their times
     unreadable: list[Rejected] = field(default_factory=list)
     bad_nowcasts: list[Rejected] = field(default_factory=list)
+    # Rows that another clock might allow, by the reason for their rejection, if any, and whether they are untimed.
+    to_park: dict[tuple[str, bool], list[bytes]] = field(default_factory=dict)
+
+    def park(self, row: bytes, arrival: Arrival, reason: str = "", detail: str = "") -> None:
+        self.to_park.setdefault((reason, arrival.is_untimed), []).append(row)
+        if reason:
+            self.unreadable.append(Rejected(reason, detail, arrival))
 
 
 class Intake:
@@ -28,12 +36,14 @@ class Intake:
         self._fleet, self._limits = fleet, settings.mqtt
         self._listed = None if settings.mqtt.turbines is None else {*settings.mqtt.turbines, *settings.opcua.turbines}
         self._most_turbines = max(settings.mqtt.max_turbines, len(settings.opcua.turbines))
-        self._earliest_us = EARLIEST_US if settings.advice.clock == "wall" else 0  # a simulation may start at zero
+        self._times = TimeLimits(settings)
 
     def is_wanted(self, name: str) -> bool:
         return self._listed is None or name in self._listed
 
-    def sort(self, arrivals: list[Arrival], now_us: int) -> tuple[list[Delivery], list[Rejected]]:
+    def sort(
+        self, arrivals: list[Arrival], now_us: int, is_clock_in_doubt: bool
+    ) -> tuple[list[Delivery], list[Rejected]]:
         """What it gives back as rejected belongs to no turbine."""
         deliveries: dict[str, Delivery] = {}
         strays = []
@@ -46,10 +56,17 @@ class Intake:
                     strays.append(Rejected(*refusal, arrival))
                     continue
                 deliveries[name] = Delivery(self._fleet.unit(name), arrival)
-            self._add(arrival, deliveries[name], now_us)
+            self._add(arrival, deliveries[name], now_us, is_clock_in_doubt)
         for delivery in deliveries.values():
-            self._set_wrong_clocks_aside(delivery)
+            self._set_wrong_clocks_aside(delivery, now_us)
         return list(deliveries.values()), strays
+
+    def readmit(self, turbine: str, rows: Records, now_us: int) -> Delivery:
+        """Gives a delivery of parked rows that the clock now allows."""
+        arrival = Arrival("kept until the clock was set", b"", turbine=turbine)
+        packed = [(int(row["time_us"]), row.tobytes(), arrival) for row in rows]
+        self._set_wrong_clocks_aside(delivery := Delivery(self._fleet.unit(turbine), arrival, packed), now_us)
+        return delivery
 
     def no_room_for(self, name: str) -> tuple[str, str] | None:
         if name in self._fleet.units or sum(map(self.is_wanted, self._fleet.units)) < self._most_turbines:
@@ -72,31 +89,42 @@ class Intake:
             self._fleet.unit(name).keeper.resume()
         return None
 
-    def _add(self, arrival: Arrival, delivery: Delivery, now_us: int) -> None:
+    def _add(self, arrival: Arrival, delivery: Delivery, now_us: int, is_clock_in_doubt: bool) -> None:
         unit, rejected = delivery.unit, delivery.bad_nowcasts if arrival.is_forecast else delivery.unreadable
-        delivery.last, latest_us = arrival, now_us + self._limits.max_ahead_s * SECOND_US
+        delivery.last, latest_us = arrival, self._times.latest_us(now_us)
         for item in arrival.items:
             if isinstance(item, Rejection):
                 rejected.append(Rejected(item.reason, str(item), arrival))
-            elif (time_us := item.time_us if isinstance(item, Reading) else item[0].issued_us) > latest_us:
-                ahead = f"{iso_time(time_us)} is {(time_us - now_us) / SECOND_US:,.0f} s ahead of this computer's clock"
-                rejected.append(Rejected("future", f"{ahead}; check both clocks and [time] zone", arrival))
             elif not isinstance(item, Reading):
-                rejected += [] if unit.keeper.take_nowcast(item) else [rejected_sample("late", arrival)]
+                if item[0].issued_us > latest_us:
+                    rejected.append(Rejected("future", _how_far_ahead(item[0].issued_us, now_us), arrival))
+                elif not unit.keeper.take_nowcast(item):
+                    rejected.append(rejected_sample("late", arrival))
             elif item.values or not arrival.partial:
-                if item.or_later_us is not None:
+                if (time_us := item.time_us) <= latest_us and item.or_later_us is not None:
                     time_us = autumn_time_us(item, unit, arrival.address, now_us, latest_us)
                 row = packed_row(time_us, item.values, arrival.partial, arrival.speed_comes)
-                delivery.rows.append((time_us, row, arrival))
+                if time_us > latest_us:
+                    delivery.park(row, arrival, "future", _how_far_ahead(time_us, now_us))
+                elif arrival.is_untimed and is_clock_in_doubt:
+                    delivery.park(row, arrival)
+                else:
+                    delivery.rows.append((time_us, row, arrival))
 
-    def _set_wrong_clocks_aside(self, delivery: Delivery) -> None:
+    def _set_wrong_clocks_aside(self, delivery: Delivery, now_us: int) -> None:
         times_us = [time_us for time_us, _, _ in delivery.rows]
-        earliest_us = max(self._earliest_us, max([delivery.unit.record.stream.last_us, *times_us]) - FARTHEST_BACK_US)
-        if times_us and min(times_us) < earliest_us:
-            hint = "looks like a clock that was never set; history this old goes in by `replay --save-state`"
-            delivery.unreadable += [
-                Rejected("wrong_clock", f"{iso_time(time_us)} {hint}", arrival)
-                for time_us, _, arrival in delivery.rows
-                if time_us < earliest_us
-            ]
-            delivery.rows = [row for row in delivery.rows if row[0] >= earliest_us]
+        earliest_us = self._times.earliest_us(max([delivery.unit.record.stream.last_us, *times_us]), now_us)
+        if not times_us or min(times_us) >= earliest_us:
+            return
+        hint = "looks like a clock that was never set; history this old goes in by `replay --save-state`"
+        for time_us, row, arrival in (each for each in delivery.rows if each[0] < earliest_us):
+            if arrival.is_untimed or time_us >= self._times.never_before_us:
+                delivery.park(row, arrival, "wrong_clock", f"{iso_time(time_us)} {hint}")
+            else:
+                delivery.unreadable.append(Rejected("wrong_clock", f"{iso_time(time_us)} {hint}", arrival))
+        delivery.rows = [row for row in delivery.rows if row[0] >= earliest_us]
+
+
+def _how_far_ahead(time_us: int, now_us: int) -> str:
+    ahead = f"{iso_time(time_us)} is {(time_us - now_us) / SECOND_US:,.0f} s ahead of this computer's clock"
+    return f"{ahead}; check both clocks and [time] zone"

@@ -9,7 +9,7 @@ import json
 from collections import Counter
 
 from adapters.signals import Arrival
-from adapters.store import Parcel
+from adapters.store import Parcel, notify_sink
 from adapters.waiting import Backoff
 from adapters.web import Notifier
 from bladetwin.daemon.clock import now_us
@@ -24,12 +24,21 @@ LOOKED_AHEAD = 200
 
 class Notifications:
     def __init__(self, core: Core) -> None:
-        self._core, self._failing = core, set[str]()
+        self._core, self._failing, self._problems = core, set[str](), dict[str, str]()
+        if not any(core.store.outbox.points[notify_sink(key)] for key in core.settings.alerts.targets()):
+            self._note_success("")  # the target that failed may have gone from the settings
 
     async def run(self, sink: str, notifier: Notifier) -> None:
+        try:
+            await self._drain(sink, notifier)
+        finally:
+            await notifier.rest()
+
+    async def _drain(self, sink: str, notifier: Notifier) -> None:
         backoff, failures = Backoff(LONGEST_WAIT_S), Counter[int]()
         while True:
             if not (parcels := self._next(sink)):
+                await notifier.rest()
                 await asyncio.sleep(POLL_S)
                 continue
             first, other = parcels[0], min(parcels[1:], key=lambda parcel: failures[parcel.id], default=None)
@@ -45,6 +54,8 @@ class Notifications:
                 backoff.failures = 0
                 self._note_success(sink)
             else:
+                if failures[first.id] >= TRIES:
+                    await notifier.rest()
                 await asyncio.sleep(backoff.next_wait_s())
 
     def _next(self, sink: str) -> list[Parcel]:
@@ -58,7 +69,8 @@ class Notifications:
         return list(firsts.values())
 
     async def _send(self, sink: str, notifier: Notifier, parcel: Parcel, failures: Counter[int]) -> bool:
-        if not await notifier.send(json.loads(parcel.body)):
+        if (problem := await notifier.send(json.loads(parcel.body))) is not None:
+            self._problems[sink] = problem
             failures[parcel.id] += 1
             return False
         with self._core.store.transaction():
@@ -70,8 +82,8 @@ class Notifications:
         self._failing.add(sink)
         alert = json.loads(parcel.body)
         message = (
-            f"{notifier.name} has not taken an alert of the kind {alert['kind']} in {TRIES} tries. "
-            "Check the target, and whether it redirects."
+            f"{notifier.name} has not taken an alert of the kind {alert['kind']} in {TRIES} tries: "
+            f"{self._problems[sink]}. Check the target, and whether it redirects."
         )
         with self._core.transaction(now := now_us()):
             self._core.books.alerts.raise_(now, "notify_failing", message)

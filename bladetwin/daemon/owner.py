@@ -5,11 +5,13 @@ from contextlib import contextmanager
 
 from adapters.influx import PER_DAY, PER_SAMPLE, Erasure
 from adapters.store import Store
+from bladetwin.daemon.alert_readers import DAEMON
 from bladetwin.daemon.books import Books
 from bladetwin.daemon.fleet import Fleet, Unit
 from bladetwin.journal.thinning import next_thinning
 from bladetwin.journal.witnessing import Witnessing
 from bladetwin.settings import Settings
+from twin.alerts import AlertBook
 from twin.sensing.modelled import Hours
 from twin.units import DAY_US
 
@@ -20,6 +22,8 @@ class Owner:
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings, self.store = settings, store
         self.limit_bytes = settings.journal.limit_mb * 1e6
+        self.latest_settings = settings  # with the models that the last `rebuild` has brought
+        self.is_setting_aside = False  # an order is copying rows, so none are downsampled meanwhile
         with store.transaction():
             self.books = Books(settings, store)
             self.fleet = Fleet(settings, store, self.books.points.queue_results)
@@ -27,10 +31,13 @@ class Owner:
 
     @contextmanager
     def transaction(self, now_us: int) -> Iterator[None]:
-        """If it fails, memory is ahead of the disk, and the process must end."""
+        """If it fails, memory is ahead of the disk, and the store takes nothing more from this object."""
         with self.store.transaction():
             yield
             self.books.close(now_us)
+
+    def alert_books(self) -> list[tuple[str, AlertBook]]:
+        return [(DAEMON, self.books.alerts), *self.fleet.alert_books()]
 
     def announce(self, unit: Unit) -> None:
         if unit.keeper.untold:
@@ -54,12 +61,18 @@ class Owner:
         self.announce(unit)
         self.fleet.remove(unit.name)
 
-    def drop(self, unit: Unit, from_us: int, until_us: int) -> int:
-        """Take rows out of the journal, and their points out of InfluxDB. The caller spoils the twin from their day."""
-        count, first_us, last_us = unit.record.stream.remove(from_us, until_us - 1)
+    def drop(self, unit: Unit, first_us: int, last_us: int) -> int:
+        """Takes rows out of the journal and their points out of InfluxDB, and has the twin stepped again without them.
+
+        InfluxDB keeps the points of the downsampled time, as they could not be written again.
+        """
+        count, first_us, last_us = unit.record.remove(first_us, last_us)
+        day_us, raw_us = first_us // DAY_US * DAY_US, unit.record.progress.floor_us + 1
         if count:
-            self.books.points.queue_erasure(Erasure(unit.name, PER_SAMPLE, first_us, last_us))
-            self.books.points.queue_erasure(Erasure(unit.name, PER_DAY, first_us // DAY_US * DAY_US, last_us))
+            unit.keeper.spoil(day_us if first_us < raw_us else max(day_us, raw_us))
+        if count and last_us >= raw_us:
+            self.books.points.queue_erasure(Erasure(unit.name, PER_SAMPLE, max(first_us, raw_us), last_us))
+            self.books.points.queue_erasure(Erasure(unit.name, PER_DAY, max(day_us, raw_us), last_us))
         return count
 
     def take_weather(self, position: str, hours: Hours) -> None:

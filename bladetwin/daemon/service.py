@@ -1,24 +1,28 @@
-"""The daemon as a whole: start its parts, and stop them in good order."""
+"""The daemon as a whole: it starts its parts, mends its store when they meet damage, and stops them in good order."""
 
 import asyncio
 import time
 from collections.abc import Callable, Coroutine
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, closing, suppress
 from functools import partial
 from typing import Any
 
 import structlog
+from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from adapters.influx import InfluxWriter, SinkDown
 from adapters.signals import Arrival, Source
-from adapters.store import INFLUX, Store, notify_sink
+from adapters.store import INFLUX, Damaged, Store, notify_sink
 from adapters.waiting import Pace, until_one_ends
-from adapters.web import Notifier
+from adapters.web import Notifier, notifier_for, serve
 from bladetwin.daemon.broker import BrokerWatch, mqtt_source, publish_advice
 from bladetwin.daemon.chores import Chores
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
+from bladetwin.daemon.mending import once_mended
 from bladetwin.daemon.notifications import Notifications
+from bladetwin.daemon.orders import Steps, carry_out, drop_abandoned_orders
 from bladetwin.daemon.servers import ServerWatch, opcua_sources
 from bladetwin.daemon.sink import Sink
 from bladetwin.daemon.warm_up import warm_up_turbines
@@ -32,46 +36,80 @@ AMPLE_POINTS = 50_000  # in the outbox; a rewind waits for InfluxDB to work thes
 log = structlog.get_logger()
 
 
+def notifiers_of(settings: Settings) -> dict[str, Notifier]:
+    """Gives a notifier for each of the alerts' URLs, by its sink in the outbox."""
+    targets = enumerate(settings.alerts.targets().items(), start=1)
+    return {notify_sink(key): notifier_for(url, number) for number, (key, url) in targets}
+
+
 class Daemon:
     def __init__(self, settings: Settings, store: Store, label: str = "") -> None:
-        self.core = Core(settings, store, now_us())
-        self.broker = mqtt_source(self.core) if settings.uses_broker else None
+        self._notifiers = notifiers_of(settings)
+        self._label, self._routes = label, dict[str, Handler]()
+        self.sink: Sink | None = None
+        self.page_url: str | None = None
+        self._load(settings, store)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Runs until it is told to stop. To mend the store it leaves its sources, whose backlog waits meanwhile."""
+        async with AsyncExitStack() as stack:
+            settings, writer = self.core.settings, None
+            if (target := settings.influx.target()) is not None:
+                writer = await stack.enter_async_context(InfluxWriter(target))
+            self._attach(writer)
+            if settings.http is not None:
+                routes = {path: partial(self._handle, path) for path in self._routes}
+                self.page_url = await stack.enter_async_context(serve(settings.http.listener(), routes))
+                log.info("Serving the live page", url=self.page_url)
+            while (damaged := await self._work_until_damage(stop)) is not None:
+                self._load(self.core.latest_settings, self.core.store, damaged)
+                self._attach(writer)
+        log.info("Stopped", unsent_points=self.core.store.outbox.points.total())
+
+    def _load(self, settings: Settings, store: Store, damaged: Damaged | None = None) -> None:
+        """Works out all that it keeps in memory from the store, which it first mends if it has to."""
+        once_mended(lambda mended, notes: self._build_parts(Core(settings, mended, now_us(), notes)), store, damaged)
+
+    def _build_parts(self, core: Core) -> None:
+        self.core, self.chores = core, Chores(core)
+        self.broker = mqtt_source(core) if core.settings.uses_broker else None
         self._pace = Pace() if self.broker is None else self.broker.pace
-        self.servers = opcua_sources(self.core, self._pace)
+        self.servers = opcua_sources(core, self._pace)
         self.sources: list[Source] = [*filter(None, [self.broker]), *self.servers]
         for server in self.servers:
             server.is_alone = len(self.sources) == 1
-        self.sink: Sink | None = None
-        self.page_url: str | None = None
-        self.chores = Chores(self.core)
-        self._label = label
-        targets = enumerate(settings.alerts.targets().items(), start=1)
-        self._notifiers = {notify_sink(key): Notifier(url, number) for number, (key, url) in targets}
         # A stored twin may keep a rotor that today's settings would build otherwise.
-        warm_up_turbines({unit.twin.turbine for unit in self.core.fleet.everyone()}, settings.options())
+        warm_up_turbines({unit.twin.turbine for unit in core.fleet.everyone()}, core.settings.options())
 
-    async def run(self, stop: asyncio.Event) -> None:
-        async with AsyncExitStack() as stack:
-            work: list[Callable[[], Coroutine[Any, Any, object]]] = [stop.wait, self._tick, self._do_chores]
-            work += [partial(source.run, self._take) for source in self.sources]
-            if (place := self.core.settings.weather_place()) is not None:
-                work.append(WeatherFeed(self.core, place).run)
+    def _attach(self, writer: InfluxWriter | None) -> None:
+        self.sink = None if writer is None else Sink(self.core, writer)
+        if self.core.settings.http is not None:
+            from bladetwin.daemon.web import Site  # slow to import
+
+            self._routes = Site(self.core, self.broker, self.servers, self.sink, self._label).routes()
+
+    async def _handle(self, path: str, request: web.Request) -> web.StreamResponse:
+        try:
+            return await self._routes[path](request)
+        except Damaged:  # the next transaction fails too, and so has it mended
+            return web.Response(text="The state is being mended. Try again.\n", status=503)
+
+    async def _work_until_damage(self, stop: asyncio.Event) -> Damaged | None:
+        work: list[Callable[[], Coroutine[Any, Any, object]]] = [stop.wait, self._tick, self._do_chores]
+        work += [self._do_orders, *(partial(source.run, self._take) for source in self.sources)]
+        if (place := self.core.settings.weather_place()) is not None:
+            work.append(WeatherFeed(self.core, place).run)
+        if self.sink is not None:
+            work.append(self.sink.run)
+        try:
             notifications = Notifications(self.core)
             work += [partial(notifications.run, *target) for target in self._notifiers.items()]
-            if (target := self.core.settings.influx.target()) is not None:
-                self.sink = Sink(self.core, await stack.enter_async_context(InfluxWriter(target)))
-                work.append(self.sink.run)
-            if (http := self.core.settings.http) is not None:
-                from adapters.web import serve
-                from bladetwin.daemon.web import Site
-
-                site = Site(self.core, self.broker, self.servers, self.sink, self._label)
-                self.page_url = await stack.enter_async_context(serve(http.listener(), site.routes()))
-                log.info("Serving the live page", url=self.page_url)
             await until_one_ends(*(start() for start in work))
             self._last_chores()
             await self._last_drain()
-        log.info("Stopped", unsent_points=self.core.store.outbox.points.total())
+        except Damaged as damaged:
+            return damaged
+        return None
 
     def _take(self, arrivals: list[Arrival]) -> None:
         advised = self.core.take(arrivals, now_us(), time.monotonic())
@@ -95,6 +133,28 @@ class Daemon:
                 had_one = self.chores.do_one(now_us(), time.monotonic())
             if not had_one:
                 await asyncio.sleep(IDLE_S)
+
+    async def _do_orders(self) -> None:
+        store = self.core.store
+        while True:
+            drop_abandoned_orders(self.core)
+            with store.transaction(write=False):
+                first = next(iter(store.orders.pending().items()), None)
+            if first is not None:
+                with closing(carry_out(self.core, *first)) as steps:
+                    await self._take_steps(steps)
+            await asyncio.sleep(TICK_S / 2)
+
+    async def _take_steps(self, steps: Steps) -> None:
+        while True:
+            async with self._pace.turn():
+                try:
+                    slow_work = next(steps)
+                except StopIteration:
+                    return
+            if slow_work is not None:
+                with suppress(OSError):  # the step that needs it fails too, and says why
+                    await asyncio.to_thread(slow_work)
 
     def _last_chores(self) -> None:
         """What is not done now is done after the next start."""

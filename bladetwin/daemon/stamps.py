@@ -2,12 +2,29 @@
 
 from adapters.signals import Reading
 from bladetwin.daemon.fleet import Unit
+from bladetwin.settings import Settings
 from twin.units import DAY_US, HOUR_US, SECOND_US, YEAR_S
 
 # A clock that was never set starts in 1970, 1980 or 2000, or on the day that its firmware was built.
 EARLIEST_US = 978_307_200 * SECOND_US  # 2001
 FARTHEST_BACK_US = round(5 * YEAR_S) * SECOND_US
+NEAR_CLOCK_US = 30 * DAY_US  # longer than a broker or a gateway keeps a backlog
 UNSET_FOR_US = 2 * DAY_US
+
+
+class TimeLimits:
+    """The times that a live sample may have, given the clock as it arrives."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.ahead_us = round(settings.mqtt.max_ahead_s * SECOND_US)
+        self.never_before_us = EARLIEST_US if settings.advice.clock == "wall" else 0  # a simulation may start at zero
+
+    def latest_us(self, arrival_us: int) -> int:
+        return arrival_us + self.ahead_us
+
+    def earliest_us(self, newest_us: int, arrival_us: int) -> int:
+        """`newest_us` is the turbine's newest sample, which may itself be wrong. A time near the clock is allowed."""
+        return max(self.never_before_us, min(newest_us - FARTHEST_BACK_US, arrival_us - NEAR_CLOCK_US))
 
 
 def autumn_time_us(reading: Reading, unit: Unit, address: str, now_us: int, latest_us: float) -> int:

@@ -1,6 +1,7 @@
 """What the daemon serves: probes, metrics, alert feeds, the JSON API and the live page."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from aiohttp import web
@@ -11,7 +12,6 @@ from adapters.opcua import ServerSource
 from adapters.signals import parse_time_us
 from adapters.web import atom_feed, json_feed
 from bladetwin.daemon import metrics
-from bladetwin.daemon.books import DAEMON
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
 from bladetwin.daemon.fleet import Unit
@@ -37,7 +37,10 @@ class Site:
         pages: dict[str, Callable[[web.Request], web.Response]] = {
             "/": self._page,
             "/plotly.js": lambda _: web.Response(
-                text=render.plotly_script(), content_type="text/javascript", headers={"Cache-Control": "max-age=86400"}
+                body=_plotly_bytes(),
+                content_type="text/javascript",
+                charset="utf-8",
+                headers={"Cache-Control": "max-age=86400"},
             ),
             "/healthz": lambda _: web.Response(text="ok\n"),
             "/readyz": self._ready,
@@ -58,7 +61,7 @@ class Site:
 
     def status(self) -> dict[str, Any]:
         books, sink, now = self._core.books.summary(), self._sink, now_us()
-        opened = [(alert, name) for name, book in self._alert_books() for alert in _unacknowledged(book)]
+        opened = [(alert, name) for name, book in self._core.alert_books() for alert in _unacknowledged(book)]
         return {
             "broker": self._broker and {"up": self._broker.connected, "messages": self._broker.messages},
             "opcua": [
@@ -86,7 +89,7 @@ class Site:
         return {
             "sample_age_s": (now - time_us) / SECOND_US if time_us >= 0 else None,
             "stale": stale or expired,
-            "catching_up": unit.keeper.is_waiting or unit.keeper.is_stale,
+            "catching_up": (unit.keeper.is_waiting or unit.keeper.is_stale) and not unit.record.damage,
             "advice": None if stale or expired else unit.advice,
         }
 
@@ -146,17 +149,16 @@ class Site:
         self._core.fleet.share_coatings()
         return {name: unit.summary() for name, unit in sorted(self._core.fleet.units.items())}
 
-    def _alert_books(self) -> list[tuple[str, AlertBook]]:
-        units = self._core.fleet.everyone()
-        return [
-            (DAEMON, self._core.books.alerts),
-            *((u.name, book) for u in units for book in u.alerts.books),
-        ]
-
     def _alerts(self) -> list[dict[str, Any]]:
-        return _newest_first([(alert, name) for name, book in self._alert_books() for alert in book.history])[
+        return _newest_first([(alert, name) for name, book in self._core.alert_books() for alert in book.history])[
             :FEED_ENTRIES
         ]
+
+
+@cache
+def _plotly_bytes() -> bytes:
+    """Gives the one buffer that every reader of the script is served from."""
+    return render.plotly_script().encode()
 
 
 def _diary_key(unit: Unit) -> object:

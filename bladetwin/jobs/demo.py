@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -70,19 +71,26 @@ class Audience:
     listen: str | None = None  # serve the page here, and keep the turbines running
 
 
-async def demonstrate(folder: Path, audience: Audience) -> None:
+def demonstrate(folder: Path, audience: Audience) -> None:
     """Runs the year. Compiling and writing the report take seconds, so they are done while nothing is connected."""
     start_us = SOUND.start_time_us
     if audience.listen:  # so that the year ends now, and the live samples follow on
         start_us = now_us() // BLOCK_US * BLOCK_US - round(SOUND.days * DAY_US)
     farm = zip(STORIES.items(), places(len(STORIES), SOUND.seed), strict=True)
     scenarios = {name: replace(story.scenario, start_time_us=start_us, place=place) for (name, story), place in farm}
-    async with embedded_broker() as url:
-        settings = _settings(folder, url, start_us, audience.listen)
-        write_layout(folder / "layout.csv", settings, scenarios)
-        warm_up_settings(settings)
-        year = _compiled({name: Simulation(settings.build_turbine(), each) for name, each in scenarios.items()})
-        with Store(folder, owner=True) as store:
+    settings, broker = _settings(folder, start_us, audience.listen), embedded_broker()
+    write_layout(folder / "layout.csv", settings, scenarios)
+    warm_up_settings(settings)
+    year = _compiled({name: Simulation(settings.build_turbine(), each) for name, each in scenarios.items()})
+    asyncio.run(_play(broker, settings, year, audience))
+
+
+async def _play(
+    broker: AbstractAsyncContextManager[str], settings: Settings, year: dict[str, Simulation], audience: Audience
+) -> None:
+    async with broker as url:
+        settings = settings.model_copy(update={"mqtt": settings.mqtt.model_copy(update={"url": url})})
+        with Store(settings.state_dir, owner=True) as store:
             daemon = Daemon(settings, store, LABEL)
             await until_one_ends(daemon.run(asyncio.Event()), _feed(url, daemon, year, audience.on_progress))
             audience.on_result(Outcome(_runs(daemon.core, year), year, settings))
@@ -91,7 +99,7 @@ async def demonstrate(folder: Path, audience: Audience) -> None:
                 await until_one_ends(daemon.run(asyncio.Event()), _keep_running(url, daemon, live, audience.on_page))
 
 
-def _settings(folder: Path, broker_url: str, start_us: int, listen: str | None) -> Settings:
+def _settings(folder: Path, start_us: int, listen: str | None) -> Settings:
     return Settings.model_validate(
         {
             "state_dir": folder,
@@ -100,7 +108,7 @@ def _settings(folder: Path, broker_url: str, start_us: int, listen: str | None) 
             "site": {"commissioned": iso_date(start_us // DAY_US - COATING_AGE_DAYS)},
             "esm": {"aep_budget_pct": "auto"},
             "prices": {"energy_per_mwh": 80, "repair": 40_000},
-            "mqtt": {"url": broker_url, "version": "3.1.1"},
+            "mqtt": {"version": "3.1.1"},
             "http": listen and {"listen": listen},
         }
     )

@@ -1,12 +1,12 @@
 """From the files that a command was given to each turbine's history."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
-from adapters.scada import History, ReadOptions, gather, join_apart, merge
+from adapters.scada import History, ReadOptions, gather, is_exact_samples_file, join_apart, merge, read_exact_samples
+from adapters.scratch import scratch_folder
 from adapters.site import StatusLog, is_status_log, read_status_table
 from adapters.tables import File, Table, seekable
 from replay.cluster import Workers
@@ -22,9 +22,8 @@ def gathered(
 ) -> Iterator[dict[str, History]]:
     """The histories, whose samples last as long as the context. `logs` gains the status logs among the files."""
     parent, logs = workers.shared_folder if workers else None, [] if logs is None else logs
-    # After a failure, a worker may still be writing there.
-    with tempfile.TemporaryDirectory(prefix=".bladetwin-", dir=parent, ignore_cleanup_errors=True) as scratch:
-        folder, histories = Path(scratch).resolve(), dict[str, History]()
+    with scratch_folder(parent) as scratch:
+        folder, histories = scratch.resolve(), dict[str, History]()
         inputs = [seekable(source, folder) if isinstance(source, Path) else source for source in sources]
         read = partial(_read, options=options, folder=folder)
         # A table may be backed by a database, which this process alone reads.
@@ -47,6 +46,8 @@ def gathered(
 
 
 def _read(source: File | Table, options: ReadOptions, folder: Path) -> tuple[dict[str, History], list[StatusLog]]:
+    if isinstance(source, File) and is_exact_samples_file(source.path):
+        return read_exact_samples(source.path, folder), []
     tables = [source] if isinstance(source, Table) else options.open(*source)
     scada, logs = [], []
     for table in tables:

@@ -4,7 +4,9 @@ from typing import Any
 
 from adapters.store import Recorded, Store
 from bladetwin.daemon.orders import no_such_turbine
-from bladetwin.events import apply_event, same_event
+from bladetwin.events import apply_event
+from bladetwin.journal.damage import explanation
+from bladetwin.journal.rebuilding import means_note
 from bladetwin.journal.record import Record
 from bladetwin.settings import Settings
 from twin.errors import InputError
@@ -24,10 +26,12 @@ def add_event(settings: Settings, turbine: str, event: dict[str, Any], now_us: i
         if not force and (doubt := _doubt(asked, day, first_day, max(last_day, now_us // DAY_US))):
             raise InputError(f"{iso_date(asked)} {doubt}. Check the date. If it is right, add --force.")
         with store.transaction():
-            known = [each.id for each in record.shelf.events() if not each.undone and same_event(each.event, event)]
-            number = known[0] if known else record.shelf.add_event(event)
+            if turbine not in (names := store.turbines()):  # it has just been forgotten
+                raise no_such_turbine(store.path, turbine, names)
+            number, is_new = record.add_event(event)
     found = {"id": number, "turbine": turbine, "kind": event["kind"], "from": iso_date(day)}
-    return found | {"in_effect": day <= last_day, "moved": day != asked, "repeated": bool(known)}
+    found |= {"in_effect": day <= last_day, "moved": day != asked, "repeated": not is_new}
+    return found | {"notes": _notes_on_stepping(record, day) if is_new else []}
 
 
 def list_events(settings: Settings, turbine: str | None) -> list[dict[str, Any]]:
@@ -64,7 +68,15 @@ def undo_event(settings: Settings, turbine: str, number: int | None) -> dict[str
             )
             raise InputError(f"{turbine} has {problem}. `bladetwin record list` shows the events.{inherited}")
         record.shelf.undo_event(standing[-1].id)
-    return _entry(turbine, standing[-1]._replace(undone=True))
+    notes = _notes_on_stepping(record, standing[-1].event["time_us"] // DAY_US)
+    return _entry(turbine, standing[-1]._replace(undone=True)) | {"notes": notes}
+
+
+def _notes_on_stepping(record: Record, day: int) -> list[str]:
+    """Says what the user must know about stepping the twin again from this day."""
+    progress = record.progress
+    reaches_means = progress.floor_us > (progress.inherited_us or -1) and day * DAY_US <= progress.floor_us
+    return [means_note(record)] * reaches_means + [explanation(record.name, record.damage)] * bool(record.damage)
 
 
 def _record(store: Store, settings: Settings, turbine: str) -> Record:

@@ -7,9 +7,10 @@ from functools import cache, partial
 from pathlib import Path
 
 from adapters.output import Write, results_frame, results_writer
-from adapters.scada import History, infer_gear_ratio
+from adapters.scada import History, infer_gear_ratio, skip_future_rows
 from adapters.site import StatusLog
 from adapters.tables import Table
+from bladetwin.daemon.clock import now_us
 from bladetwin.jobs.gathering import gathered
 from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.jobs.replay_weather import modelled_weather
@@ -23,8 +24,10 @@ from replay.run import Job, Observer, Run, prepare, replay_job
 from replay.stowage import Stowage
 from twin import state
 from twin.errors import InputError, OperationError
+from twin.packing import Data
 from twin.sensing.modelled import Hours
 from twin.twin import Output, Twin
+from twin.units import SECOND_US
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Hooks:
     twin_for: Callable[[History], Twin] | None = None  # by default, a new one, which ends on disk
     fetched: Callable[[str, Hours], None] = lambda position, hours: None
     prepared: Callable[[Job], None] = lambda job: None
+    checkpointed: Callable[[str, int, Data], None] = lambda turbine, time_us, saved: None
+    is_stored: bool = False  # the daemon will carry on from these twins, so no sample may be ahead of the clock
     hears_neighbours: bool = True  # not where the store has more of the farm than this replay
 
 
@@ -52,6 +57,7 @@ def replay_sources(
         settings.build_turbine()
     logs: list[StatusLog] = []
     with gathered(sources, settings.read_options(side_files.turbine), workers, logs) as histories:
+        _skip_future_rows(histories, settings, not hooks.is_stored, workers)
         positions = settings.positions(histories)
         if positions and not positions.keys() & histories.keys():
             some = ", ".join(sorted(histories)[:5])
@@ -77,6 +83,16 @@ def replay_sources(
         hear_neighbours(runs, positions, workers)
         share_coatings(runs)
     return runs
+
+
+def _skip_future_rows(
+    histories: dict[str, History], settings: Settings, only_strays: bool, workers: Workers | None
+) -> None:
+    latest_us = now_us() + round(settings.mqtt.max_ahead_s * SECOND_US)
+    for name in list(histories):
+        with workers.isolated(name) if workers else nullcontext():
+            skip_future_rows(history := histories.pop(name), latest_us, only_strays)
+            histories[name] = history
 
 
 def _jobs(
@@ -114,7 +130,7 @@ def _here(jobs: list[Job], hooks: Hooks, write: Write | None) -> list[Run]:
 
     stowage = Stowage()
     for job in jobs:
-        replay_job(job, observe)
+        replay_job(job, observe, partial(hooks.checkpointed, job.run.name))
         job.run.stow_past(stowage)
         if hooks.twin_for is None:
             job.run.stow_twin(stowage)
@@ -127,6 +143,8 @@ def _on_workers(jobs: list[Job], hooks: Hooks, write: Write | None, workers: Wor
     for name, replayed in workers.map(replay_packed, packed):
         runs.append(run := by_name[name].run)
         replayed.add_to(run)
+        for time_us, saved in replayed.checkpoints:
+            hooks.checkpointed(name, time_us, saved)
         run.stow_past(stowage)
         if hooks.twin_for is None:
             run.stow_twin(stowage, replayed.state)

@@ -3,7 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -12,22 +14,29 @@ from adapters.signals import rows_of
 from adapters.store import Store
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.fleet import Unit
+from bladetwin.daemon.orders import drop_abandoned_orders
 from bladetwin.daemon.owner import Owner
-from bladetwin.events import same_event
+from bladetwin.jobs.bringing_back import archive_of, bring_back
+from bladetwin.journal.damage import explanation
 from bladetwin.journal.fold import NEVER_US, Fold
-from bladetwin.journal.thinning import block_rows
+from bladetwin.journal.keeper import Keeper
+from bladetwin.journal.set_aside import SAMPLES
 from bladetwin.settings import Settings
 from replay.neighbours import share_coatings
 from replay.run import Job, Run
+from replay.stowage import Stowage, Stowed
+from twin import state
+from twin.errors import OperationError
 from twin.farm.witness import Witness
-from twin.learning.blocks import BLOCK_US
-from twin.samples import Samples
+from twin.packing import Data
 from twin.sensing.modelled import Hours
 from twin.sensing.operating import State
 from twin.twin import Twin
-from twin.units import iso_time
+from twin.units import DAY_US, iso_time
 
 _NOT_JOURNALLED = [State.BAD_TIME, State.DUPLICATE, State.LATE]
+# Before the end of an import. A late sample is then stepped from at most four times as far back as it is late.
+CHECKPOINT_DAYS = (4, 16, 64, 256, 1024)
 
 
 @dataclass
@@ -39,11 +48,26 @@ class _Import:
     next_us: int  # the journal's first row from then on
     counts_before: np.ndarray
     refused: Counter[str] = field(default_factory=Counter)
+    checkpoints: dict[int, Stowed[Data]] = field(default_factory=dict)  # that the replay has left, by their times
 
 
 class StateSaver:
     def __init__(self, owner: Owner) -> None:
         self._owner, self._imports = owner, dict[str, _Import]()
+        self._stowage = Stowage()
+        self._brought_back: dict[str, list[str]] = {}  # each such turbine's notes
+        self._journalled_files: set[str] = set()
+
+    def bring_back(self, files: list[Path]) -> list[Path]:
+        """Brings back each removal that one of these files is from, and gives the files that are left to replay."""
+        archives = {file: archive for file in files if (archive := archive_of(file)) is not None}
+        others = [file for file in files if file not in archives]
+        for archive in dict.fromkeys(archives.values()):
+            name, notes = bring_back(archive, self._admitted_keeper, self._flush, is_redoing=bool(others))
+            self._brought_back[name] = self._brought_back.get(name, []) + notes
+        samples = [file for file in archives if file.suffix == SAMPLES]  # for the results, which show each sample
+        self._journalled_files = set(map(str, samples))
+        return samples + others
 
     def take_weather(self, position: str, hours: Hours) -> None:
         self._owner.take_weather(position, hours)
@@ -54,7 +78,7 @@ class StateSaver:
             self._owner.fleet.unit(history.turbine),
             max(min(part.spool.first_us for part in history.parts), 0),
         )
-        unit.keeper.settle(self._flush)
+        self._settle(unit)
         record = unit.record
         fold = record.start(first_us - 1)
         fold.run(max(first_us - 1, fold.through_us))
@@ -68,41 +92,49 @@ class StateSaver:
         """Before the replay, while the twin shows what was known of the source."""
         taken = self._imports[job.run.name]
         keeper, record, expects_speed = taken.unit.keeper, taken.unit.record, job.run.twin.memory.ledger.logs_speed
-        first_us = record.stream.first_us or 0
-        for samples in job.samples([]):
-            samples = self._without_older_blocks(taken, samples, first_us)
+        parts = [part for part in job.history.parts if part.file not in self._journalled_files]
+        end_us = max(part.spool.last_us for part in job.history.parts)
+        job.checkpoint_times_us = [
+            at_us for days in CHECKPOINT_DAYS if (at_us := end_us - days * DAY_US) > taken.first_us
+        ]
+        for samples in replace(job, history=replace(job.history, parts=parts)).samples([]) if parts else ():
             for reason, times_us in keeper.enter(rows_of(samples, expects_speed)).refused_us.items():
                 taken.refused[reason] += len(times_us)
             self._owner.store.journal.tidy(most_loose_rows=0)
         for event in job.events:
-            if not any(same_event(each.event, event) and not each.undone for each in record.shelf.events()):
-                record.shelf.add_event(event)
+            record.add_event(event)
         for issue in job.issues():
             keeper.take_nowcast(issue)
-        if job.history.malformed:
-            record.count("malformed", job.history.malformed)
-        record.progress.imported = True
+        for reason, count in job.history.skipped.items():
+            record.count(reason, count)
+        record.progress.imported |= bool(parts)
         if not record.progress.admitted:
             self._owner.fleet.admit(taken.unit)
         record.save()
 
+    def keep_checkpoint(self, turbine: str, time_us: int, saved: Data) -> None:
+        self._imports[turbine].checkpoints[time_us] = self._stowage.put(saved)
+
     def save(self, runs: list[Run]) -> None:
-        """The runs then show the twins of all that the journal holds."""
+        """Makes the runs show the twins of the whole journal, and adds one for any that came back without samples."""
         for run in runs:
             taken = self._imports[run.name]
             unit = taken.unit
             if not self._adopt(taken, run):
                 self._step_again(taken)
             run.twin, run.diary, run.notes = unit.twin, unit.record.shelf.diary(), run.notes + _notes(taken)
+        for unit in (self._owner.fleet.unit(name) for name in self._brought_back if name not in self._imports):
+            runs.append(Run(unit.name, unit.twin, unit.record.shelf.diary()))
         witnesses = self._owner.witnessing.settle()
         for run in runs:
+            run.notes += self._brought_back.get(run.name, [])
             run.witness = witnesses.get(run.name)
         if self._owner.settings.farm.neighbours:
-            share_coatings([*runs, *self._others(witnesses)])
+            share_coatings([*runs, *self._others(witnesses, {run.name for run in runs})])
         self._owner.shrink_journal()
 
-    def _others(self, witnesses: dict[str, Witness]) -> list[Run]:
-        units = [unit for name, unit in self._owner.fleet.units.items() if name not in self._imports]
+    def _others(self, witnesses: dict[str, Witness], shown: set[str]) -> list[Run]:
+        units = [unit for name, unit in self._owner.fleet.units.items() if name not in shown]
         return [Run(unit.name, unit.record.truth()[0], witness=witnesses.get(unit.name)) for unit in units]
 
     def _adopt(self, taken: _Import, run: Run) -> bool:
@@ -120,6 +152,8 @@ class StateSaver:
         counts[_NOT_JOURNALLED], run.twin.unreadable = taken.counts_before, record.counts
         record.recorded, fold.through_us = recorded, max(record.stream.last_us, fold.through_us)
         fold.event_ids = record.progress.event_ids = [each.id for each in recorded if not each.undone]
+        for time_us, saved in taken.checkpoints.items():
+            record.checkpoints.add(_fold_at(taken, time_us, saved.fetch()), False, record.progress.floor_us)
         record.checkpoints.add(fold, False, record.progress.floor_us)
         record.shelf.write_diary(run.diary, run.twin.today, run.twin.today)
         record.save()
@@ -136,27 +170,38 @@ class StateSaver:
         keeper.settle(self._flush)
         keeper.checkpoint(least_rows=1)
 
-    def _without_older_blocks(self, taken: _Import, samples: Samples, first_us: int) -> Samples:
-        """History from before a journal that has reached its limit goes in as 10-minute means."""
-        record, time_us = taken.unit.record, samples.rows["time_us"]
-        if record.progress.floor_us < 0 or record.progress.inherited_us is not None:
-            return samples
-        older = (time_us >= 0) & (time_us < min(first_us // BLOCK_US * BLOCK_US, record.progress.floor_us))
-        if older.any():
-            part = samples[older][np.unique(time_us[older], return_index=True)[1]]
-            record.stream.put_blocks(block_rows(part, taken.unit.twin))
-            taken.unit.keeper.spoil(int(part.rows["time_us"][0]))
-        return samples[~older]
+    def _admitted_keeper(self, turbine: str) -> Keeper:
+        self._settle(unit := self._owner.fleet.unit(turbine))
+        if not unit.record.progress.admitted:
+            self._owner.fleet.admit(unit)
+        return unit.keeper
+
+    def _settle(self, unit: Unit) -> None:
+        if unit.record.damage:
+            raise OperationError(explanation(unit.name, unit.record.damage))
+        unit.keeper.settle(self._flush)
 
     def _flush(self) -> None:
         self._owner.books.close(now_us())
+
+
+def _fold_at(taken: _Import, time_us: int, saved: Data) -> Fold:
+    """Gives the replay's twin at this time, as one that steps the journal would have been then."""
+    fold, twin = copy(taken.fold), taken.fold.twin
+    fold.twin, fold.through_us = state.restore(saved, twin.turbine, twin.options), time_us
+    fold.twin.memory.ledger.counts[_NOT_JOURNALLED] = taken.counts_before
+    forecasts = fold.twin.nowcasts.forecasts
+    fold.twin.nowcasts.forecasts = forecasts[forecasts["issued_us"] <= time_us]
+    return fold
 
 
 def _notes(taken: _Import) -> list[str]:
     record, refused, notes = taken.unit.record, taken.refused, []
     if refused["late"]:
         why = (
-            "its stored twin has no journal" if record.progress.inherited_us else "its journal has only 10-minute means"
+            "its stored twin has no journal"
+            if record.progress.inherited_us
+            else "its journal has their 10-minute means"
         )
         notes.append(
             f"{refused['late']:,} samples were not used: up to {iso_time(record.progress.floor_us)}, {why}. "
@@ -174,6 +219,6 @@ def _notes(taken: _Import) -> list[str]:
 def saving(settings: Settings) -> Iterator[StateSaver]:
     """One transaction: a replay that fails leaves the state as it was."""
     with Store(settings.state_dir, owner=True) as store:
-        owner = Owner(settings, store)
+        drop_abandoned_orders(owner := Owner(settings, store))
         with owner.transaction(now_us()):
             yield StateSaver(owner)

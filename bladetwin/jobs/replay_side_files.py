@@ -34,6 +34,10 @@ class SideFiles:
     status_logs: Sequence[Path] = ()
     weather: Path | None = None
 
+    @property
+    def changes_samples(self) -> bool:
+        return bool(self.rain or self.weather or self.status_logs)
+
     def attach(self, settings: Settings, jobs: list[Job], logs: list[StatusLog]) -> None:
         """`logs` came with the SCADA."""
         for job in jobs:

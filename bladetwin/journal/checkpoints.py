@@ -19,22 +19,32 @@ class Mark:
 class Checkpoints:
     def __init__(self, shelf: Shelf) -> None:
         self._shelf = shelf
-        self.marks = [Mark(**mark) for mark in shelf.document("checkpoints") or []]  # in time order
+        self._stored_ids = shelf.checkpoint_ids()  # a damaged one has been deleted
+        marks = [Mark(**mark) for mark in shelf.document("checkpoints") or []]
+        self.marks = [mark for mark in marks if mark.id in self._stored_ids]  # in time order
+
+    @property
+    def last(self) -> Mark | None:
+        return self.marks[-1] if self.marks else None
 
     def last_true(self, recorded: list[Recorded], until_us: int) -> Mark | None:
         true = [m for m in self.marks if not m.stale and m.through_us < first_change_us(m.event_ids, recorded)]
         return next((mark for mark in reversed(true) if mark.through_us <= until_us), None)
 
     def add(self, fold: Fold, stale: bool, floor_us: int) -> None:
-        """The one at `floor_us` is kept whatever its age: late samples cannot reach further back."""
-        new = Mark(self._shelf.add_checkpoint(fold.packed()), fold.through_us, fold.event_ids, stale)
-        others = [m for m in self.marks if m.stale != stale or not (stale or m.through_us == new.through_us)]
+        """The one at `floor_us` is kept whatever its age, as the raw samples that it rests on are gone."""
+        self.adopt(Mark(self._shelf.add_checkpoint(fold.packed()), fold.through_us, fold.event_ids, stale), floor_us)
+        fold.unsaved_rows = 0
+
+    def adopt(self, new: Mark, floor_us: int) -> None:
+        """Takes into use a checkpoint that is on the shelf already."""
+        self._stored_ids.add(new.id)
+        others = [m for m in self.marks if m.stale != new.stale or not (new.stale or m.through_us == new.through_us)]
         marks = sorted([*others, new], key=lambda mark: (mark.through_us, mark.stale))
         true = [mark for mark in marks if not mark.stale]
         if len(true) > KEPT:
             marks.remove(_least_needed(true, {floor_us, new.through_us}))
         self._keep(marks)
-        fold.unsaved_rows = 0
 
     def spoil(self, from_us: int) -> None:
         if spoiled := [mark for mark in self.marks if mark.through_us >= from_us and not mark.stale]:
@@ -47,10 +57,10 @@ class Checkpoints:
             self._keep([mark for mark in self.marks if not mark.stale])
 
     def _keep(self, marks: list[Mark]) -> None:
-        for mark in self.marks:
-            if mark not in marks:
-                self._shelf.remove_checkpoint(mark.id)
-        self.marks = marks
+        kept_ids = {mark.id for mark in marks}
+        for number in self._stored_ids - kept_ids:
+            self._shelf.remove_checkpoint(number)
+        self.marks, self._stored_ids = marks, kept_ids
         self._shelf.save_document("checkpoints", [asdict(mark) for mark in marks])
 
 

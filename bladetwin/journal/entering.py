@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.signals import BIT_OF, PACE, given_in, overlaid, rows_from, samples_of
-from adapters.store import Stream
+from bladetwin.journal.record import Record
 from twin.arrays import Records
 from twin.samples import LAST_TIME_US, SIGNALS
 from twin.sensing.operating import FIRST_BAD, State
@@ -15,6 +15,7 @@ from twin.stand_in import states_apart
 from twin.twin import Twin
 
 CONFLICT = "conflict"  # a duplicate with other values
+ANY_POINTS = 0xFFFF  # it is not known what InfluxDB was sent for a row, so that is erased before it is written
 MOST_VERSIONS = 2 * len(SIGNALS)  # of one instant, in one batch
 _IS_PACE = np.array([name == PACE for name in SIGNALS])
 
@@ -29,14 +30,18 @@ class Entry:
             self.refused_us[reason] += rows["time_us"].tolist()
 
 
-def enter(stream: Stream, rows: Records, floor_us: int, twin: Twin) -> Entry:
+def enter(record: Record, rows: Records, twin: Twin) -> Entry:
     """The first sample for an instant stands, as in a replay, unless it is a bad value and a good one follows."""
-    entry, rows = Entry(), rows.take(rows["time_us"].argsort(kind="stable"))
-    zero, start, end = rows["time_us"].searchsorted([0, floor_us + 1, LAST_TIME_US])
-    entry.refuse("bad_time", rows[:zero])
-    entry.refuse("late", rows[zero:start])
+    entry, stream, rows = Entry(), record.stream, rows.take(rows["time_us"].argsort(kind="stable"))
+    start, end = rows["time_us"].searchsorted([0, LAST_TIME_US])
+    entry.refuse("bad_time", rows[:start])
     entry.refuse("bad_time", rows[end:])
     rows = rows[start:end]
+    if len(rows) and rows["time_us"][0] <= record.progress.floor_us:
+        entry.refuse("late", rows[is_late := record.has_no_room_at(rows["time_us"])])
+        rows = rows[~is_late]
+    for first_us, last_us in record.progress.cut_out_us:
+        rows["points"][(first_us <= rows["time_us"]) & (rows["time_us"] <= last_us)] = ANY_POINTS
     for _ in range(MOST_VERSIONS):
         if not len(rows):
             break

@@ -1,6 +1,7 @@
 """A twin, and how far into the journal it has stepped."""
 
 from copy import copy, deepcopy
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from adapters.signals import Joiner, samples_of
 from adapters.store import Recorded, Store
 from bladetwin.events import apply_event, retract_event
+from bladetwin.journal.downsampled import Downsampled
 from twin import state
 from twin.arrays import Records
 from twin.erosion.nowcast import Nowcast
 from twin.samples import LAST_TIME_US, Samples
 from twin.stand_in import StandIn
-from twin.twin import Output, Twin
+from twin.totals import count_instead, resume_timing, running_totals
+from twin.twin import Output, Twin, joined_outputs
 from twin.units import DAY_US
 
 NEVER_US = LAST_TIME_US
@@ -40,6 +43,8 @@ class Fold:
         self._store, self._name, self._stream = store, name, store.journal.of(name)
         self.twin, self.joiner, self.through_us, self.event_ids = twin, joiner, through_us, event_ids
         self.unsaved_rows = 0  # the work since its checkpoint
+        self.untotalled_us = -1  # as in the turbine's progress
+        self._downsampled = Downsampled(store.shelf(name), self._stream)
         self._next_issue_us = self._issue_after(through_us)
 
     def packed(self) -> dict[str, Any]:
@@ -78,7 +83,7 @@ class Fold:
         return rows[: rows["time_us"].searchsorted(until_us, side="right")]
 
     def step(self, rows: Records) -> Stepped:
-        """At least one, in time order, and after all that it has stepped."""
+        """Steps rows that are in time order, after all that it has stepped, and all raw or all downsampled."""
         last_us, today, whole = int(rows["time_us"][-1]), self.twin.today, rows
         if self._next_issue_us <= last_us:
             self.twin.foresee(self._store.nowcasts.between(self._name, self._next_issue_us - 1, last_us))
@@ -86,7 +91,9 @@ class Fold:
         if np.count_nonzero(rows["given"]):
             whole, places = self.joiner.join(rows)
             rows = rows.take(places)
-        stepped = Stepped(rows, samples := samples_of(whole), self._step(samples, rows["expects_speed"]))
+        samples, is_downsampled = samples_of(whole), self._stream.is_downsampled(last_us)
+        output = self._step_means(samples) if is_downsampled else self._step(samples, rows["expects_speed"])
+        stepped = Stepped(rows, samples, output)
         self.through_us = last_us
         self.unsaved_rows += len(rows) + (DAY_ROWS * len(stepped.output.days) if self.twin.today != today else 0)
         return stepped
@@ -103,9 +110,29 @@ class Fold:
             return self.twin.step(samples)
         before = self.twin.step(samples[: (start := int(expects_speed.argmax()))])
         self.twin.expect_rotor_speed()
-        after = self.twin.step(samples[start:])
-        results = np.frombuffer(before.results.tobytes() + after.results.tobytes(), after.results.dtype)
-        return Output(results, before.alerts + after.alerts, before.days + after.days, before.curves + after.curves)
+        return joined_outputs([before, self.twin.step(samples[start:])])
+
+    def _step_means(self, samples: Samples) -> Output:
+        """Steps a day at a time, so that each day begins with the totals that the raw samples gave it."""
+        twin, time_us, outputs = self.twin, samples.rows["time_us"], []
+        totals = self._downsampled.totals(int(time_us[0]), int(time_us[-1]))
+        has_totals = np.isin(time_us, totals["time_us"])
+        cuts = np.flatnonzero(np.diff(has_totals) | (has_totals[1:] & (np.diff(time_us // DAY_US) > 0))) + 1
+        for start, end in pairwise([0, *cuts.tolist(), len(time_us)]):
+            before, part = running_totals(twin), samples[start:end]
+            outputs.append(twin.step(part))
+            if len(own := totals[np.isin(totals["time_us"], time_us[start:end])]):
+                count_instead(own, before, twin)
+                if not (has_totals[end] if end < len(time_us) else self._next_has_totals(int(time_us[-1]))):
+                    resume_timing(own, twin)
+            else:  # only a mean of several samples is sure to say whether they were curtailed
+                is_mean = (part.rows["time_us"] <= self.untotalled_us) & ~np.isnan(part.rows["curtailed"])
+                twin.has_understated_damage |= bool((is_mean & (part.rows["rain_mm_h"] > 0)).any())
+        return joined_outputs(outputs)
+
+    def _next_has_totals(self, time_us: int) -> bool:
+        following_us = self._stream.after(time_us)["time_us"][:1].tolist()
+        return any(len(self._downsampled.totals(each, each)) for each in following_us)
 
     def _issue_after(self, time_us: int) -> int:
         issued_us = self._store.nowcasts.next_issue_us(self._name, time_us)

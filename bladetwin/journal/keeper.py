@@ -16,7 +16,7 @@ from twin.alerts import Alert
 from twin.arrays import Records
 from twin.erosion.nowcast import Nowcast
 from twin.twin import Twin
-from twin.units import HOUR_US
+from twin.units import DAY_US, HOUR_US
 
 # The most work that a restart repeats for one turbine: 20 ms. A rewind saves less often, as it is all work.
 CHECKPOINT_ROWS, REWIND_CHECKPOINT_ROWS = 4 * DAY_ROWS, 60 * DAY_ROWS
@@ -43,9 +43,11 @@ class Keeper:
         self._rewind: Fold | None = None
         self._rewind_is_spoiled = False
         self._is_outdated = False  # the twin runs on settings under which its state would not open again
+        self._is_stopped = bool(record.damage)  # and so it stays, once that is cut out, until a rewind is through
         self.untold: list[Alert] = []  # what the twin has raised and cleared in going forward
         self.changes = 0  # of the past
         self.changed_us = NEVER_US  # the earliest of them since a caller last reset this
+        self.entered_us = NEVER_US  # likewise, the earliest row that came out of order
         if record.is_new:
             record.save()
 
@@ -66,13 +68,21 @@ class Keeper:
     def is_rewinding(self) -> bool:
         return self._rewind is not None
 
+    @property
+    def is_stopped(self) -> bool:
+        """Tells whether it only journals its samples, because part of what it has stored is damaged."""
+        return self._is_stopped
+
     def resume(self) -> None:
         """From the last checkpoint, even a stale one: any rewind can follow while advice flows."""
         record, progress = self.record, self.record.progress
+        if record.damage:
+            self._stop()
+            return
         if record.changed_settings():
             self.adopt_settings(0, keep_last=record.rotor_change(record.settings) is None)
         self.notice_events()
-        self._fold = record.fold_at(next(reversed(record.checkpoints.marks), None))
+        self._fold = record.fold_at(record.checkpoints.last)
         if not record.checkpoints.marks or first_change_us(self.fold.event_ids, record.recorded) > self.fold.through_us:
             self.fold.take_events(record.recorded)
         self.fold.run(NEVER_US if progress.waiting_us is None else progress.waiting_us)
@@ -82,6 +92,9 @@ class Keeper:
     def settle(self, between: Callable[[], None] = lambda: None) -> None:
         """Do all that is owed, for an owner who gives no advice."""
         record = self.record
+        if record.damage:
+            self._stop()
+            return
         if record.changed_settings():
             self.adopt_settings(0, keep_last=False)
         self.notice_events()
@@ -97,10 +110,15 @@ class Keeper:
     def take(self, rows: Records, defer: bool) -> Taken:
         """With `defer`, a stand-in steps them for now, and the twin when `catch_up` is called."""
         record, fold = self.record, self.fold
+        if self._is_stopped:
+            entry = self.enter(rows)
+            return Taken(fold.twin, [], entry.rows, entry.refused_us)
         if defer and not self.is_waiting:
             record.progress.waiting_us, self._stand_in = fold.through_us, fold.stand_in()
             record.save()
-        if not self.is_waiting and _follow_on(rows, max(record.stream.last_us, fold.through_us)):
+        if not self.is_waiting and _follow_on(
+            rows, max(record.stream.last_us, fold.through_us, record.progress.floor_us)
+        ):
             return Taken(fold.twin, [self._advance(fold, rows, 0, is_new=True)])
         entry, front = self.enter(rows), self._stand_in or fold
         late = entry.rows[: entry.rows["time_us"].searchsorted(front.through_us, side="right")]
@@ -113,11 +131,12 @@ class Keeper:
 
     def enter(self, rows: Records) -> Entry:
         """Into the journal, with no step."""
-        entry = enter(self.record.stream, rows, self.record.progress.floor_us, self.fold.twin)
+        entry = enter(self.record, rows, self.fold.twin)
         for reason, times_us in entry.refused_us.items():
             self.record.count("duplicate" if reason == CONFLICT else reason, len(times_us))
         if len(entry.rows):
-            self._note_change(int(entry.rows["time_us"][0]))
+            self._note_change(first_us := int(entry.rows["time_us"][0]))
+            self.entered_us = min(self.entered_us, first_us)
         return entry
 
     def take_nowcast(self, issue: list[Nowcast]) -> bool:
@@ -199,7 +218,9 @@ class Keeper:
             self._swap(fold, is_whole=until_us == NEVER_US)
             return True
         else:
-            self._advance(fold, rows, max(progress.redo_us, progress.floor_us + 1))
+            # InfluxDB keeps the points of the samples that means now stand for.
+            is_downsampled = record.stream.is_downsampled(int(rows["time_us"][0]))
+            self._advance(fold, rows, NEVER_US + DAY_US if is_downsampled else progress.redo_us)
             if fold.through_us >= progress.redo_us and not self._rewind_is_spoiled:
                 progress.redo_us = fold.through_us + 1
                 record.save()
@@ -207,13 +228,21 @@ class Keeper:
 
     def checkpoint(self, least_rows: int = CHECKPOINT_ROWS) -> bool:
         """Gives whether one was due."""
-        if self.fold.unsaved_rows < least_rows or self._is_outdated:
+        if self.fold.unsaved_rows < least_rows or self._is_outdated or self._is_stopped:
             return False
         self.record.checkpoints.add(self.fold, self.is_stale, self.record.progress.floor_us)
         return True
 
+    def _stop(self) -> None:
+        """Stays at the last checkpoint, and leaves the rest to the rewind that follows once the damage is cut out."""
+        record, progress = self.record, self.record.progress
+        self._fold = record.fold_at(record.checkpoints.last)
+        waiting_us, progress.waiting_us = progress.waiting_us, None
+        self.spoil(min(self._fold.through_us, NEVER_US if waiting_us is None else waiting_us) + 1)
+        record.save()
+
     def _note_change(self, time_us: int) -> None:
-        if time_us <= max(self.fold.through_us, self._rewind.through_us if self._rewind else -1):
+        if self._is_stopped or time_us <= max(self.fold.through_us, self._rewind.through_us if self._rewind else -1):
             self.spoil(time_us)
 
     def _advance(self, fold: Fold, rows: Records, send_from_us: int, is_new: bool = False) -> Stepped:
@@ -229,7 +258,7 @@ class Keeper:
 
     def _swap(self, fold: Fold, is_whole: bool) -> None:
         record, progress = self.record, self.record.progress
-        self._fold, self._rewind, self._is_outdated = fold, None, False
+        self._fold, self._rewind, self._is_outdated, self._is_stopped = fold, None, False, False
         self._stand_in, progress.waiting_us = (None, None) if is_whole else (self._stand_in, fold.through_us)
         record.shelf.write_diary([], fold.twin.today, NO_DAY)
         progress.rewinds += 1

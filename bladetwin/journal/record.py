@@ -3,13 +3,19 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from adapters.signals import Joiner, packed_row, rows_from
 from adapters.store import Store
+from bladetwin.events import same_event
 from bladetwin.journal.checkpoints import Checkpoints, Mark
+from bladetwin.journal.downsampled import Downsampled
 from bladetwin.journal.fold import NEVER_US, Fold
 from bladetwin.settings import Settings
 from twin import state
 from twin.errors import InputError
+from twin.learning.blocks import BLOCK_US
 from twin.samples import SIGNALS
 from twin.twin import Twin
 from twin.units import iso_time
@@ -21,11 +27,13 @@ class Progress:
     admitted: bool = False  # it has had a good sample
     imported: bool = False  # some of its samples came from files
     inherited_us: int | None = None  # the last sample of a twin from format 1, before which there is no journal
-    floor_us: int = -1  # up to here there are only 10-minute blocks, or that twin
+    floor_us: int = -1  # up to here the journal has been downsampled, or there is only that twin
+    untotalled_us: int = -1  # up to here, 10-minute means may lack the totals of their samples
     waiting_us: int | None = None  # the rows after this have not been stepped yet
     redo_us: int | None = None  # the past has changed, and InfluxDB is to be corrected from here
     event_ids: list[int] = field(default_factory=list)  # those that the owner has taken note of
     rewinds: int = 0
+    cut_out_us: list[list[int]] = field(default_factory=list)  # spans of damage, whose points InfluxDB may still have
 
 
 def _basis_of(settings: Settings, name: str, stored: dict[str, float] | None) -> dict[str, float]:
@@ -44,11 +52,13 @@ class Record:
     def __init__(self, store: Store, settings: Settings, name: str) -> None:
         self.store, self.settings, self.name = store, settings, name
         self.shelf, self.stream = store.shelf(name), store.journal.of(name)
+        self.downsampled = Downsampled(self.shelf, self.stream)
         self.checkpoints, self.recorded = Checkpoints(self.shelf), self.shelf.events()
+        self.damage = self.shelf.damage()  # while there is any, the turbine is stopped
         self.counts: dict[str, int] = self.shelf.document("counts") or {}  # of input that is not in the journal
         stored = self.shelf.document("progress")
         self.is_new = stored is None
-        self.progress = Progress(**stored) if stored else self._first_progress()
+        self.progress = Progress(**{"untotalled_us": stored["floor_us"]} | stored) if stored else self._first_progress()
 
     def save(self) -> None:
         if self.is_new:
@@ -58,15 +68,39 @@ class Record:
         self.is_new = False
 
     def count(self, reason: str, count: int) -> None:
+        """A negative count takes back input that was rejected and has since been used."""
         self.counts[reason] = self.counts.get(reason, 0) + count
+        if self.counts[reason] <= 0:
+            del self.counts[reason]
         self.shelf.save_document("counts", self.counts)
+
+    def add_event(self, event: dict[str, Any]) -> tuple[int, bool]:
+        """Gives the event's id, and whether it is new. The same work on the same day is recorded once."""
+        known = [each.id for each in self.shelf.events() if not each.undone and same_event(each.event, event)]
+        return (known[0], False) if known else (self.shelf.add_event(event), True)
+
+    def has_no_room_at(self, time_us: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Tells at which of these rising times a sample comes too late: a mean or a twin of format 1 stands for it."""
+        progress, is_late = self.progress, time_us <= (self.progress.inherited_us or -1)
+        below = slice(0, int(time_us.searchsorted(progress.floor_us, side="right")))
+        is_late[below] |= self.downsampled.covers(time_us[below], progress.untotalled_us)
+        return is_late
+
+    def remove(self, first_us: int, last_us: int) -> tuple[int, int, int]:
+        """Takes rows out of the journal, and gives how many went, and their first and last times."""
+        self.downsampled.remove_totals(first_us, last_us)
+        return self.stream.remove(first_us, last_us)
 
     def basis_under(self, settings: Settings) -> dict[str, float]:
         return _basis_of(settings, self.name, self.progress.basis)
 
+    def change_under(self, settings: Settings) -> str | None:
+        """Says in words how these settings differ from those that its past was stepped under."""
+        return state.changed_basis(self.progress.basis, self.basis_under(settings))
+
     def changed_settings(self) -> str | None:
         """In words, if the past must be stepped again. Raises where that needs a person's word."""
-        change, progress = state.changed_basis(self.progress.basis, self.basis_under(self.settings)), self.progress
+        change, progress = self.change_under(self.settings), self.progress
         if change and progress.admitted and (self.rotor_change(self.settings) or progress.floor_us >= 0):
             raise InputError(f"{self.store.path}: turbine {self.name}: {change}. {self.ways_out(self.settings)}")
         return change
@@ -109,14 +143,20 @@ class Record:
             twin.weather.stamps_end = self.settings.time.stamps == "end"
         through_us = mark.through_us if mark else self.progress.inherited_us or -1
         joiner = Joiner(self.settings.holds_s(self.name), held)
-        return Fold(self.store, self.name, twin, joiner, through_us, mark.event_ids if mark else [])
+        fold = Fold(self.store, self.name, twin, joiner, through_us, mark.event_ids if mark else [])
+        fold.untotalled_us = self.progress.untotalled_us
+        return fold
 
     def truth(self) -> tuple[Twin, int, list[dict[str, Any]]]:
         """The twin of all that has come in, whatever its owner has got round to. It writes nothing.
 
-        With it come the day before which the stored diary is true, and the days from then on.
+        With it come the day before which the stored diary is true, and the days from then on. A turbine that is
+        stopped for damage stays at its last checkpoint.
         """
-        fold = self.start(-1 if self.changed_settings() else NEVER_US)
+        if self.damage:
+            return (twin := self.fold_at(self.checkpoints.last).twin), twin.today, []
+        redo_us = self.progress.redo_us
+        fold = self.start(-1 if self.changed_settings() else NEVER_US if redo_us is None else redo_us - 1)
         first_day = fold.twin.today
         return fold.twin, first_day, fold.run()
 
@@ -127,18 +167,28 @@ class Record:
             raise InputError(f"{self.store.path}: turbine {self.name}: {error}") from error
 
     def _first_progress(self) -> Progress:
-        stored = self.shelf.inherited_state()
-        basis = _basis_of(self.settings, self.name, stored["daily"]["basis"] if stored else None)
-        if stored is None:
-            return Progress(basis)
-        # Format 1 did not note the other settings, so today's are taken for them.
-        self.counts, last_us = dict(stored["live"]["unreadable"]), state.last_time_us(stored)
-        inherited_us = last_us if last_us >= 0 else None
-        return Progress(basis | stored["daily"]["basis"], True, inherited_us=inherited_us, floor_us=last_us)
+        """Works out the progress of a new turbine, of one from format 1, or of one whose record of it was damaged."""
+        stored, last = self.shelf.inherited_state(), self.checkpoints.last_true(self.recorded, NEVER_US)
+        learned = self.shelf.checkpoint(last.id) if last else stored
+        # A saved twin does not note the other settings, so today's are taken for them.
+        basis = learned["daily"]["basis"] if learned else None
+        progress = Progress(_basis_of(self.settings, self.name, basis) | (basis or {}))
+        if stored is not None:
+            self.counts = self.counts or dict(stored["live"]["unreadable"])
+            progress.admitted, progress.floor_us = True, state.last_time_us(stored)
+            progress.inherited_us = progress.floor_us if progress.floor_us >= 0 else None
+        if self.stream.last_us >= 0 or self.damage:
+            progress.admitted = progress.imported = True
+            progress.event_ids, progress.redo_us = (last.event_ids, last.through_us + 1) if last else ([], 0)
+        if (last_mean_us := self.stream.downsampled_us) >= 0:
+            progress.floor_us = progress.untotalled_us = (last_mean_us // BLOCK_US + 1) * BLOCK_US - 1
+        return progress
 
     def _journal_inherited_power(self) -> None:
         """Format 1 held an acknowledged power back while it waited for the other signals."""
         merger = (self.shelf.inherited_state() or {"live": {}})["live"].get("merger", {})
-        if (time_us := merger.get("pending_us")) is not None and time_us > self.progress.floor_us:
+        if (time_us := merger.get("pending_us")) is not None and time_us > max(
+            self.progress.floor_us, self.stream.last_us
+        ):
             values = {name: value for name, (at_us, value) in merger["held"].items() if at_us == time_us}
             self.stream.put(rows_from(packed_row(time_us, values, partial=True)))

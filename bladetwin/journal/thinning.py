@@ -1,5 +1,8 @@
 """Keeping the journal within its limit: the oldest raw rows give way to their 10-minute means, which stay."""
 
+from collections.abc import Iterator
+from operator import itemgetter
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,13 +10,15 @@ from adapters.signals import rows_from, rows_of, samples_of
 from bladetwin.journal.fold import NEVER_US
 from bladetwin.journal.keeper import Keeper
 from twin.arrays import Records
-from twin.learning.blocks import BLOCK_US
+from twin.learning.blocks import BLOCK_S, BLOCK_US
 from twin.samples import SIGNALS, Samples
 from twin.sensing.operating import FIRST_BAD, State
 from twin.stand_in import results_apart
+from twin.totals import TOTALS, added_since, block_totals, running_totals
 from twin.twin import Twin
 
 SHARE, MOST_CHUNKS = 0.05, 64  # of the limit, at a time
+SLOW_INTERVAL_S = BLOCK_S / 1.5  # above this, a twin takes samples that are a block apart to follow on
 STEADY_SHARE = 0.9  # as the learner asks of a block
 _WIND, _DIRECTION, _CURTAILED = map(list(SIGNALS).index, ("wind_speed_m_s", "wind_direction_deg", "curtailed"))
 
@@ -55,49 +60,75 @@ def _means(rows: Records, starts: NDArray[np.intp], states: Records) -> Records:
 
 
 class Thinning:
-    """One turbine's oldest rows. A twin steps through them first, so that what stays has a checkpoint before it."""
+    """The downsampling of one turbine's oldest raw rows.
 
-    def __init__(self, keeper: Keeper, until_us: int) -> None:
-        self.keeper, self._until_us, keeper.changed_us = keeper, until_us, NEVER_US
-        self._fold = keeper.record.start(keeper.record.progress.floor_us)
-        self._blocks, self._rest = list[bytes](), b""  # a piece may end within a block
+    A twin steps through them first. That gives each block's totals, and a checkpoint for the rows that follow.
+    """
+
+    def __init__(self, keeper: Keeper, first_us: int, last_us: int) -> None:
+        self.keeper, self._first_us, self._last_us, keeper.changed_us = keeper, first_us, last_us, NEVER_US
+        self._fold = keeper.record.start(first_us - 1)
+        self._means, self._totals = list[bytes](), [np.zeros(0, TOTALS)]
+        self._rest = b""  # a piece may end within a block
 
     def advance(self) -> bool:
-        """One piece. Gives whether there is more to do."""
-        record, fold = self.keeper.record, self._fold
-        if self.keeper.changed_us <= self._until_us:
+        """Does one piece, and gives whether there is more to do."""
+        fold = self._fold
+        if self.keeper.changed_us <= self._last_us:
             return False
-        if len(rows := fold.next_rows(self._until_us, one_piece=True)):
-            samples = fold.step(rows).samples
-            raw = rows_from(self._rest + rows_of(samples[samples.rows["time_us"] > record.progress.floor_us]).tobytes())
+        if len(rows := fold.next_rows(self._first_us - 1, one_piece=True)):
+            fold.step(rows)
+        elif len(rows := fold.next_rows(self._last_us, one_piece=True)):
+            raw = rows_from(self._rest + b"".join(rows_of(samples).tobytes() for samples in self._step(rows)))
             cut = raw["time_us"].searchsorted(fold.through_us // BLOCK_US * BLOCK_US)
-            self._blocks.append(block_rows(samples_of(raw[:cut]), fold.twin).tobytes())
+            self._means.append(block_rows(samples_of(raw[:cut]), fold.twin).tobytes())
             self._rest = raw[cut:].tobytes()
-            return True
-        self._blocks.append(block_rows(samples_of(rows_from(self._rest)), fold.twin).tobytes())
-        fold.through_us = self._until_us
-        record.checkpoints.add(fold, False, self._until_us)
-        record.stream.remove(record.progress.floor_us + 1, self._until_us)
-        if len(blocks := rows_from(b"".join(self._blocks))):
-            record.stream.put_blocks(blocks)
-        record.store.nowcasts.remove(record.name, self._until_us)
-        record.progress.floor_us = self._until_us
+        else:
+            self._replace_rows()
+            return False
+        return True
+
+    def _step(self, rows: Records) -> Iterator[Samples]:
+        """Steps a block at a time, and notes what each added. A slow logger's samples stay, and need no totals."""
+        fold, starts = self._fold, np.flatnonzero(np.diff(rows["time_us"] // BLOCK_US, prepend=-1))
+        if len(starts) == len(rows) > 1 and fold.twin.memory.ledger.interval_s > SLOW_INTERVAL_S:
+            # The first and the last may share their blocks with other pieces.
+            parts = [(rows[:1], True), (rows[1:-1], False), (rows[-1:], True)]
+        else:
+            parts = [(part, True) for part in np.split(rows, starts[1:])]
+        for part, needs_totals in (each for each in parts if len(each[0])):
+            before, (_, samples, output) = running_totals(fold.twin), fold.step(part)
+            if needs_totals and len(samples):
+                self._totals.append(added_since(before, fold.twin, samples, output.results))
+            yield samples
+
+    def _replace_rows(self) -> None:
+        record, fold = self.keeper.record, self._fold
+        means = rows_from(b"".join([*self._means, block_rows(samples_of(rows_from(self._rest)), fold.twin).tobytes()]))
+        totals = np.concatenate(self._totals)
+        if len(totals):
+            totals = block_totals(totals, fold.twin)
+            totals = totals[(totals["end_us"] > totals["time_us"]) | (totals["interval_s"] <= SLOW_INTERVAL_S)]
+        record.progress.floor_us, fold.through_us = max(record.progress.floor_us, self._last_us), self._last_us
+        record.checkpoints.add(fold, False, record.progress.floor_us)
+        record.stream.remove(self._first_us, self._last_us)
+        record.downsampled.add(means, totals)
+        record.store.nowcasts.remove(record.name, self._last_us)
         record.save()
-        return False
 
 
 def next_thinning(keepers: list[Keeper], limit_bytes: float) -> Thinning | None:
-    """Of the turbine with the oldest raw rows, among those whose twins are past them."""
-    oldest = [(k, until_us) for k in keepers if (until_us := k.record.stream.oldest_raw_until_us(0, 1)) is not None]
-    for keeper, _ in sorted(oldest, key=lambda pair: pair[1]):
-        progress, stream = keeper.record.progress, keeper.record.stream
-        until_us = stream.oldest_raw_until_us(SHARE * limit_bytes, MOST_CHUNKS) or 0
-        done_us = min(keeper.fold.through_us, NEVER_US if progress.redo_us is None else progress.redo_us - 1)
-        if (until_us := min((until_us // BLOCK_US + 1) * BLOCK_US - 1, done_us)) > progress.floor_us:
-            return Thinning(keeper, until_us)
+    """Begins with the turbine that has the oldest raw rows, among those whose twins are past them."""
+    running = [keeper for keeper in keepers if not keeper.is_stopped]
+    spans = [(keeper.record.stream.oldest_raw_span_us(SHARE * limit_bytes, MOST_CHUNKS), keeper) for keeper in running]
+    for (first_us, last_us, next_mean_us), keeper in sorted(((s, k) for s, k in spans if s), key=itemgetter(0)):
+        redo_us = keeper.record.progress.redo_us
+        done_us = min(keeper.fold.through_us, NEVER_US if redo_us is None else redo_us - 1)
+        if (last_us := min((last_us // BLOCK_US + 1) * BLOCK_US - 1, next_mean_us - 1, done_us)) >= first_us:
+            return Thinning(keeper, first_us, last_us)
     # Nowcasts pile up where the samples have stopped.
-    for keeper in keepers:
+    for keeper in running:
         record = keeper.record
-        if (first_us := record.store.nowcasts.next_issue_us(record.name, -1)) is not None and not keeper.is_stale:
-            record.store.nowcasts.remove(record.name, first_us + BLOCK_US)
+        if (first_issue_us := record.store.nowcasts.next_issue_us(record.name, -1)) is not None and not keeper.is_stale:
+            record.store.nowcasts.remove(record.name, first_issue_us + BLOCK_US)
     return None

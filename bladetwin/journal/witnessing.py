@@ -76,8 +76,10 @@ class Witnessing:
             yield from self._load(farm := Farm(self.positions))
         saved_day, days = self._last_checkpoint_day(), commons.days_after(farm.day)
         for day in days:
-            # Before the last day, to which more turbines may yet add.
-            if farm.day > saved_day and (day == days[-1] or day - max(saved_day, days[0]) > CHECKPOINT_DAYS):
+            # One comes before the last day, to which more turbines may yet add.
+            # They come closer toward the end, so that going back costs in proportion to how far it goes.
+            is_due = day - max(saved_day, days[0]) > min(CHECKPOINT_DAYS, 3 * (days[-1] - day))
+            if farm.day > saved_day and (day == days[-1] or is_due):
                 saved_day = farm.day
                 yield from self._save(farm)
             yield from farm.step(day, self._testimonies(day))

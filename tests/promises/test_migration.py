@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import bladetwin
-from adapters.store import database
+from adapters.store import database, schema
 from tests.support.rig import Rig, sample
 
 STORED = Path(__file__).parents[1] / "stored/format-1"
@@ -34,7 +34,7 @@ def migrate_until_killed(path, statements):
     raw, left = database.connect(path, create=False), iter(range(statements))
     raw.execute("PRAGMA cache_size = 0")  # so that half-done work reaches the disk
     raw.set_trace_callback(lambda _: next(left, None) is None and os.kill(os.getpid(), signal.SIGKILL))
-    database._migrate(raw)
+    schema.migrate(raw)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -46,7 +46,7 @@ def test_a_kill_at_any_statement_of_the_migration_leaves_format_1_whole(store, c
         if process.exitcode == 0:
             break
         assert dump(store) == before
-    assert (statements > 10, dump(store)[-1]) == (True, (2,))
+    assert (statements > 10, dump(store)[-1]) == (True, (3,))
     assert cli("status", "--json").turbine["samples"]["read"] > 1000
 
 

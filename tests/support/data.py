@@ -5,6 +5,7 @@ import time
 from functools import cache
 
 import numpy as np
+import polars as pl
 
 from adapters.blades import load_preset
 from adapters.mqtt import encode_samples
@@ -60,4 +61,10 @@ def sample_now(ago_s=0.0, **signals):
 def write_csv(path, samples):
     """With the very digits that `documents` gives."""
     samples_frame(samples).write_csv(path)
+    return path
+
+
+def write_farm(path, turbines):
+    frames = [samples_frame(samples).with_columns(turbine=pl.lit(name)) for name, samples in turbines.items()]
+    pl.concat(frames).write_csv(path)
     return path

@@ -120,14 +120,19 @@ def _in_messages(dice, topic, samples, span_s):
     return timed
 
 
+def is_of_the_twin(kind):
+    """The others are about the feed and the store, which a replay has not."""
+    return not kind.endswith("_data") and kind != "state_damaged"
+
+
 def without_rejections(summary):
     """Repeats and wrong clocks are counted, and the feed has alerts, where the true input has neither."""
     skipped = {
         k: n for k, n in summary["samples"]["skipped"].items() if k not in ("duplicate", "future", "wrong_clock")
     }
     samples = summary["samples"] | {"skipped": skipped, "read": None}
-    alerts = [alert for alert in summary["alerts"] if not alert["kind"].endswith("_data")]
-    opened = [kind for kind in summary["open_alerts"] if not kind.endswith("_data")]
+    alerts = [alert for alert in summary["alerts"] if is_of_the_twin(alert["kind"])]
+    opened = [kind for kind in summary["open_alerts"] if is_of_the_twin(kind)]
     return summary | {"samples": samples, "alerts": alerts, "open_alerts": opened}
 
 
@@ -135,13 +140,19 @@ def assert_ends_as_replayed(summary, twin):
     assert without_rejections(summary) == without_rejections(summarise(twin))
 
 
-def assert_told_once(alerts, twin):
-    """Each kind was raised and cleared in turn, and those that are left open are the twin's."""
+def assert_told_once(alerts, twin, has_lost_record=False):
+    """Each kind was raised and cleared in turn, and those that are left open are the twin's.
+
+    A state that has lost its record of what was sent can only send the open ones again.
+    """
     by_kind = defaultdict(list)
     for alert in alerts:
         by_kind[alert["kind"]].append(alert["severity"] == "cleared")
-    assert all(clears == [bool(place % 2) for place in range(len(clears))] for clears in by_kind.values()), by_kind
     opened = {kind for kind, clears in by_kind.items() if not clears[-1] and not kind.endswith("_data")}
+    if has_lost_record:
+        assert opened >= twin.alerts.open.keys()
+        return
+    assert all(clears == [bool(place % 2) for place in range(len(clears))] for clears in by_kind.values()), by_kind
     assert opened == twin.alerts.open.keys()
 
 

@@ -34,6 +34,23 @@ def running(folder, *arguments, environment=None, **options):
             process.kill()
 
 
+def with_a_wrong_clock(folder):
+    """Gives the environment for a process whose clock is off, and a function that sets by how many seconds."""
+    (folder := folder / "clock").mkdir()
+    (folder / "sitecustomize.py").write_text(
+        "import pathlib, time\n"
+        "true_ns, error = time.time_ns, pathlib.Path(__file__).with_name('error')\n"
+        "time.time_ns = lambda: true_ns() + int(error.read_text()) * 10**9\n"
+    )
+
+    def set_error(seconds):
+        (folder / "draft").write_text(str(seconds))
+        (folder / "draft").replace(folder / "error")
+
+    set_error(0)
+    return {"PYTHONPATH": str(folder)}, set_error
+
+
 class Client:
     def __init__(self, port, listen=("bladetwin/+/advice", "bladetwin/+/alerts", "bladetwin/status"), user=None):
         self.heard, self.arrivals, self._subscribed = defaultdict(list), [], False

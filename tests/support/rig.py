@@ -2,12 +2,16 @@
 
 import itertools
 import json
+from contextlib import contextmanager
 
 from adapters.mqtt import Router
 from adapters.mqtt.connection import Message
+from adapters.scratch import scratch_folder
 from adapters.store import Store
 from bladetwin.daemon.chores import Chores
 from bladetwin.daemon.core import Core
+from bladetwin.daemon.mending import once_mended
+from bladetwin.daemon.orders import carry_out
 from bladetwin.settings import load_settings
 from tests.support.data import NREL, STEADY
 
@@ -23,12 +27,16 @@ class Rig:
     def __init__(self, folder, settings=""):
         (folder / "twin.toml").write_text(settings if "[turbine" in settings else settings + "\n" + NREL)
         self.settings, self._packet_ids, self.at_s = load_settings(folder / "twin.toml"), itertools.count(1), 0
+        self.clock_error_s = 0
+
+    @property
+    def now_us(self):
+        return round((NOW_S + self.at_s + self.clock_error_s) * 10**6)
 
     def __enter__(self):
         self.store = Store(self.settings.state_dir, owner=True)
         try:
-            self.core = Core(self.settings, self.store, (NOW_S + self.at_s) * 10**6)
-            self.chores = Chores(self.core)
+            self.mend()
         except BaseException:
             self.__exit__()
             raise
@@ -37,30 +45,51 @@ class Rig:
     def __exit__(self, *_):
         self.store.__exit__()
 
+    def mend(self, damaged=None):
+        """As the daemon does at its start, and when its work has met damage."""
+        self.core = once_mended(
+            lambda store, notes: Core(self.settings, store, self.now_us, notes), self.store, damaged
+        )
+        self.store, self.chores = self.core.store, Chores(self.core)
+
     def message(self, payload, topic="bladetwin/T01/scada", retained=False):
         encoded = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
         return Message(topic, encoded, retained, next(self._packet_ids))
 
+    def arrivals(self, *messages):
+        messages = [each if isinstance(each, Message) else self.message(each) for each in messages]
+        router = Router(self.settings.routes(), self.settings.mqtt.turbines)
+        return [each for message in messages for each in router.arrivals(message, self.now_us)]
+
     def take(self, *messages):
         """Gives the advice that would be published."""
-        messages = [each if isinstance(each, Message) else self.message(each) for each in messages]
-        now_us, router = (NOW_S + self.at_s) * 10**6, Router(self.settings.routes(), self.settings.mqtt.turbines)
-        advised = self.core.take(
-            [each for message in messages for each in router.arrivals(message, now_us)], now_us, 1 + self.at_s
-        )
-        return [unit.advice for unit in advised]
+        return [unit.advice for unit in self.core.take(self.arrivals(*messages), self.now_us, 1 + self.at_s)]
 
     def wait(self, seconds):
         self.at_s += seconds
-        self.core.tick((NOW_S + self.at_s) * 10**6, 1 + self.at_s)
+        self.core.tick(self.now_us, 1 + self.at_s)
 
     def chore(self, hurry=False):
-        return self.chores.do_one((NOW_S + self.at_s) * 10**6, 1 + self.at_s, hurry)
+        return self.chores.do_one(self.now_us, 1 + self.at_s, hurry)
 
     def settle(self):
         self.wait(0)
+        while self.core.own_clock.is_reviewing:
+            self.wait(0)
         while self.chore(hurry=True):
             pass
+
+    @contextmanager
+    def ordered(self, **order):
+        """Yields the steps of an order and a function for its answer. Its command lives as long as the context."""
+        with scratch_folder(self.settings.state_dir) as sign_of_life:
+            with self.store.transaction():
+                number = self.store.orders.leave(order, sign_of_life)
+                order = self.store.orders.pending()[number]
+            yield carry_out(self.core, number, order), lambda: self.store.orders.answer_to(number)
+
+    def waiting_alerts(self, sink):
+        return [json.loads(parcel.body) for parcel in self.store.outbox.oldest(sink, 10**6)]
 
     def summary(self, turbine="T01"):
         self.core.fleet.share_coatings()

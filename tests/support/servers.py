@@ -10,7 +10,7 @@ import socket
 import subprocess
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import urlencode
@@ -87,6 +87,36 @@ def mock_http(answer):
         try:
             yield server.server_port
         finally:
+            server.shutdown()
+
+
+@contextmanager
+def endless_http(chunk, pause_s):
+    """Yields the port of a server that answers 200 and never finishes, and a list with each connection that it got."""
+    stop, connections = threading.Event(), []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            connections.append(self.rfile.read(int(self.headers.get("Content-Length", 0))))
+            self.send_response(200)
+            self.send_header("Content-Length", str(10**12))
+            self.end_headers()
+            with suppress(OSError):
+                while not stop.wait(pause_s):
+                    self.wfile.write(chunk)
+
+        def do_GET(self):
+            self.do_POST()
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield server.server_port, connections
+        finally:
+            stop.set()
             server.shutdown()
 
 

@@ -1,11 +1,16 @@
+import gzip
 import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
+from bladetwin.jobs.backups import make_backup, restore_backup
+from bladetwin.settings import load_settings
 from tests.support.data import sample_now
+from tests.support.faults import flip_value, killed_at
 from tests.support.live import DaemonProcess, settings_for
 from tests.support.rig import Rig, sample
 from tests.support.servers import wait_for
@@ -104,3 +109,36 @@ def test_a_copy_that_takes_the_session_is_alerted_and_a_new_state_gets_the_backl
         daemon.start()
         wait_for(lambda: client.heard["bladetwin/T01/advice"])
     assert read(cli) == 1
+
+
+@pytest.mark.parametrize("command", ["backup", "restore"])
+def test_a_kill_at_any_point_leaves_a_whole_state_and_a_whole_backup_and_the_next_one_tidies_up(
+    cli, backed_up, command
+):
+    settings, site = load_settings("twin.toml"), backed_up.parent / "state"
+    file, call, reads = backed_up.rename(site / "nightly"), 0, set()
+    shutil.copytree(site, "whole")
+    while True:
+        with killed_at(call, site) as calls:
+            make_backup(settings, file) if command == "backup" else restore_backup(settings, file, force=True)
+        state_read = read(cli)
+        assert cli("restore", file, "--force").status == 0
+        reads.add((state_read, read(cli)))
+        assert not list(site.glob(".bladetwin-*"))
+        shutil.rmtree(site), shutil.copytree("whole", site)
+        if call == calls[0]:
+            break
+        call = min(call + max((calls[0] - call) // 2, 2), calls[0])  # closer toward the end, where files are replaced
+    assert reads == {(5001, 5000), (5001, 5001) if command == "backup" else (5000, 5000)}
+
+
+def test_a_backup_keeps_an_earlier_format_so_that_its_release_still_opens_it(cli, write, tmp_path):
+    (tmp_path / "state").mkdir()
+    stored = Path(__file__).parents[2] / "stored/format-2-da1204d/bladetwin.sqlite.gz"
+    write("state/bladetwin.sqlite", gzip.decompress(stored.read_bytes()))
+    assert cli("backup", "backup").status == 0
+    for file in ("backup", "state/bladetwin.sqlite"):
+        with closing(sqlite3.connect(file)) as database:
+            assert database.execute("PRAGMA user_version").fetchone() == (2,)
+    flip_value("state/bladetwin.sqlite", "journal", "turbine = 'T03'")
+    assert "T03's stored data is damaged" in cli("backup", "backup").err

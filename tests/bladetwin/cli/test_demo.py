@@ -1,10 +1,12 @@
 import json
 import signal
+import subprocess
+import sys
 from urllib.request import urlopen
 
 import pytest
 
-from tests.support.live import running
+from tests.support.live import running, settings_for
 
 
 @pytest.mark.long
@@ -37,3 +39,42 @@ def test_the_demo_names_the_eroding_turbine_and_the_anemometer_and_no_other(cli)
     assert raised == {("SIM01", "blade_degradation"), ("SIM02", "anemometer_shift"), ("SIM03", "coating_life")}
     assert turbines["SIM03"]["repair_gain_pct"]["low"] > 0
     assert turbines["SIM03"]["cp_loss_vs_farm_pct"]["low"] < 0 < turbines["SIM03"]["cp_loss_vs_farm_pct"]["high"]
+
+
+WATCHED = """
+import sys
+from numba.core import event
+from adapters.mqtt.connection import Connection
+from bladetwin.cli import main
+
+live, opened, closed = set(), Connection.__init__, Connection.close_socket
+Connection.__init__ = lambda self, *more: (live.add(self), opened(self, *more))[1]
+Connection.close_socket = lambda self: (live.discard(self), closed(self))[1]
+
+class Watch(event.Listener):
+    def on_start(self, _):
+        print("compiled while connected" if live else "compiled", file=sys.stderr)
+    def on_end(self, _):
+        pass
+
+event.register("numba:compiler_lock", Watch())  # it is taken to load from the cache too
+main()
+"""
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "command",
+    [
+        "demo",
+        "simulate --publish --days 2 --turbines 3",
+        "simulate --publish --days 0.01 --interval-s 1 --weather field",
+    ],
+)
+def test_nothing_is_compiled_or_loaded_while_a_broker_is_connected(tmp_path, write, broker, command):
+    write("twin.toml", settings_for(broker))
+    done = subprocess.run(
+        [sys.executable, "-c", WATCHED, *command.split()], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert {line for line in done.stderr.splitlines() if line.startswith("compiled")} == {"compiled"}

@@ -152,3 +152,20 @@ def test_an_undone_repair_brings_back_the_alert_that_it_cleared(cli, tmp_path, s
         assert [severity for _, severity in rig.published_alerts()] == ["warning", "cleared", "warning"]
         assert rig.summary() == saved
         assert rig.take(sample(0))
+
+
+@pytest.mark.parametrize("flags", [(), pytest.param(("--jobs", 2), marks=pytest.mark.long)])
+def test_after_an_import_a_late_sample_is_stepped_from_about_as_far_back_as_it_is_late(cli, write, tmp_path, flags):
+    write("twin.toml", SETTINGS), write("events.csv", "time,kind\n2024-03-05,repair\n")
+    samples, late_places = simulated(days=80), [77 * 144, 70 * 144, 40 * 144]
+    history = samples[[n for n in (*range(len(samples)), 5, 78 * 144) if n not in late_places]]  # with two repeats
+    flags = ("--events", "events.csv", *flags)
+    assert cli("replay", write_csv(tmp_path / "T01.csv", history), "--save-state", *flags).status == 0
+    with Rig(tmp_path, SETTINGS) as rig:
+        record, end_us = rig.core.fleet.units["T01"].record, int(samples.rows["time_us"][-1])
+        for late_us in samples.rows["time_us"][late_places].tolist():
+            assert end_us - record.start(late_us - 1).through_us <= 4 * (end_us - late_us)
+        rig.take(documents(samples[late_places[:2]]))
+        rig.settle()
+        late = write_csv(tmp_path / "late.csv", samples[late_places[:2]])
+        assert rig.summary() == cli("replay", "T01.csv", late, "--turbine", "T01", "--json", *flags).turbine

@@ -8,6 +8,7 @@ import subprocess
 import pytest
 import trustme
 
+from adapters.store import Store
 from tests.support.data import documents, sample_now, simulated, write_csv
 from tests.support.live import Client, DaemonProcess, settings_for
 from tests.support.servers import Influxd, Mosquitto, mock_http, program, wait_for
@@ -114,6 +115,25 @@ def test_a_full_disk_ends_the_daemon_and_loses_nothing(cli, tmp_path, broker, cl
             wait_for(lambda: cli("status", "--json").turbine["samples"]["read"] == start + 1440)  # noqa: B023
             daemon.stop(), daemon.start()
     assert cli("status", "--json").turbine == cli("replay", write_csv(tmp_path / "a.csv", samples), "--json").turbine
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("limit_bytes", [900_000, 1_500_000, 2_200_000, 3_000_000])
+def test_a_disk_that_fills_within_a_long_message_loses_no_point_and_no_day(
+    cli, tmp_path, broker, client, influx, database, limit_bytes
+):
+    messages = documents(simulated(days=50))
+    with DaemonProcess(tmp_path, settings_for(broker, influx, database)) as daemon:
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (limit_bytes, limit_bytes))
+        client.publish(SCADA, messages[:1440], messages[1440:5000], messages[5000:])
+        assert daemon.process.wait(60) == 1
+        assert "the disk is full" in daemon.log.splitlines()[-1]
+        daemon.start()
+        wait_for(lambda: influx.count(database) == 7200)
+        assert daemon.stop() == 0
+    assert cli("status", "--json").json["daemon"]["rejected"] == {}
+    with Store(tmp_path / "state", owner=False) as store:
+        assert len(store.shelf("T01").diary()) == 49
 
 
 @pytest.mark.long

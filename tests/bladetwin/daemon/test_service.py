@@ -83,3 +83,11 @@ def test_newer_servers_are_written_through_the_v2_api(cli, write, tmp_path, brok
         get(f"{server.url}/internal/force_flush")
         exported = wait_for(lambda: get(f"{server.url}/api/v1/export?match[]=twin_advice_tsr_setpoint&start=1"))
     assert len(json.loads(exported)["values"]) == 144
+
+
+@pytest.mark.long
+def test_a_message_of_much_junk_is_counted_whole_and_its_one_sample_is_used(cli, tmp_path, broker, client):
+    with DaemonProcess(tmp_path, settings_for(broker)):
+        client.publish(SCADA, [{}] * 100_000 + [sample_now()])
+        wait_for(lambda: client.heard[ADVICE])
+    assert cli("status", "--json").turbine["samples"]["skipped"] == {"bad_time": 100_000}

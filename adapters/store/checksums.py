@@ -1,0 +1,76 @@
+"""Every stored value has a checksum, which is checked whenever it is read. A value that fails it is never used."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+from twin.errors import OperationError
+
+
+class Damaged(OperationError):
+    """A stored value fails its checksum. The store must be mended before the work is tried again."""
+
+    def __init__(self, what: str, turbine: str | None = None) -> None:
+        super().__init__(f"{what}{'' if turbine is None else f' of {turbine}'} fails its checksum")
+        self.turbine = turbine
+
+
+def checksum(*values: object) -> int:
+    """Gives a CRC of one row's values, which changes with their types too."""
+    crc = 0
+    for value in values:
+        crc = zlib.crc32(value if type(value) is bytes else ascii(value).encode(), crc)
+    return crc
+
+
+def pack(value: Any) -> bytes:
+    """Gives JSON as bytes, to which zlib adds a checksum. Large values are mostly noise, and do not shrink."""
+    text = json.dumps(value, separators=(",", ":")).encode()
+    return zlib.compress(text, level=int(1000 < len(text) < 100_000))
+
+
+def unpack(body: bytes, what: str, turbine: str | None = None) -> Any:
+    try:
+        return json.loads(zlib.decompress(body))
+    except (zlib.error, ValueError, TypeError) as error:
+        raise Damaged(what, turbine) from error
+
+
+class CheckedTable:
+    """A table whose values are not packed, and which so has a `checksum` column. Rows of format 2 may have none."""
+
+    def __init__(self, name: str, *columns: str) -> None:
+        self.name, self.columns = name, ", ".join(columns)
+        self._replace = f"REPLACE INTO {name} ({self.columns}, checksum) VALUES ({'?, ' * len(columns)}?)"
+
+    def put(self, database: sqlite3.Connection, *values: object) -> int:
+        """Adds a row, in the place of any with the same key, and gives its row id."""
+        return database.execute(self._replace, (*values, checksum(*values))).lastrowid or 0
+
+    def rows(self, database: sqlite3.Connection, clauses: str = "", *values: object) -> Iterator[tuple[Any, ...]]:
+        """Yields each row's id and then its columns."""
+        for row, is_sound in self._checked(database, clauses, values):
+            if not is_sound:
+                raise Damaged(f"a row in the table {self.name}")
+            yield row
+
+    def failing(self, database: sqlite3.Connection) -> list[tuple[Any, ...]]:
+        return [row for row, is_sound in self._checked(database, "", ()) if not is_sound]
+
+    def _checked(
+        self, database: sqlite3.Connection, clauses: str, values: tuple[object, ...]
+    ) -> Iterator[tuple[tuple[Any, ...], bool]]:
+        for row in database.execute(f"SELECT rowid, {self.columns}, checksum FROM {self.name} {clauses}", values):
+            yield row[:-1], row[-1] is None or row[-1] == checksum(*row[1:-1])
+
+
+DOCUMENTS = CheckedTable("documents", "key", "body")
+EVENTS = CheckedTable("events", "turbine", "body", "undone")
+LOOSE = CheckedTable("journal_loose", "id", "turbine", "count", "body")
+SEALED = CheckedTable("journal_sealed", "turbine", "loose_id")
+OUTBOX = CheckedTable("outbox", "sink", "per_sample", "points", "size", "topic", "body")
+PARKED = CheckedTable("parked", "turbine", "reason", "is_untimed", "clock_us", "uptime_us", "body")
+QUARANTINE = CheckedTable("quarantine", "body")
+RECEIPTS = CheckedTable("receipts", "digests")

@@ -1,0 +1,125 @@
+"""Who reads the alerts: the broker and each URL, with a queue of its own in the outbox.
+
+Every alert is queued for the readers that the daemon last started with, whichever process raises it. When the readers
+change, each new one is brought up to date, so that neither a refused start nor a wrong URL uses an alert up.
+"""
+
+import json
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import structlog
+
+from adapters.mqtt import ALERTS, topic_for
+from adapters.output import to_json
+from adapters.store import INFLUX, MQTT, Parcel, Store, notify_sink
+from bladetwin.settings import Settings
+from twin.alerts import Alert, AlertBook
+
+Subject: TypeAlias = tuple[str, str]  # a turbine and a kind of alert
+DAEMON = "_daemon"  # stands in for the turbine in alerts about the daemon itself
+MOST_RETIRED = 20
+log = structlog.get_logger()
+
+
+def parcel_body(turbine: str, alert: Alert) -> bytes:
+    return to_json({"turbine": turbine, **alert.as_json()}).encode()
+
+
+def parcel_topic(sink: str, turbine: str) -> str:
+    return topic_for(ALERTS, turbine) if sink == MQTT else ""
+
+
+def forget_reader(store: Store, sink: str) -> None:
+    """Has the next start take this reader for a new one, and so send it all open alerts."""
+    if (stored := store.document("alert_readers")) is not None:
+        store.save_document("alert_readers", stored | {"current": [each for each in stored["current"] if each != sink]})
+
+
+class AlertReaders:
+    """Its methods run inside the store's transactions."""
+
+    def __init__(self, settings: Settings, store: Store, is_new_store: bool) -> None:
+        self._settings, self._store = settings, store
+        stored = store.document("alert_readers")
+        self._is_new = stored is None and is_new_store and not store.outbox.points
+        stored = stored or ({"current": []} if self._is_new else {})
+        self._current: list[str] | None = stored.get("current")  # format 2 did not note them
+        # What each reader that has gone took to be open, in case it comes back.
+        self._retired = {sink: {(t, kind) for t, kind in known} for sink, known in stored.get("retired", {}).items()}
+
+    def queue(self, turbine: str, alert: Alert) -> None:
+        for sink in self._wanted() if self._current is None else self._current:
+            self._put(sink, parcel_body(turbine, alert))
+
+    def save_if_new(self) -> None:
+        """A store that no daemon has run on has no readers yet, so its first daemon sends all open alerts."""
+        if self._is_new:
+            self._save()
+
+    def adopt_settings(self, books: list[tuple[str, AlertBook]], now_us: int) -> None:
+        """Makes the readers in the settings the current ones. `books` has every alert that has been queued."""
+        wanted, outbox = self._wanted(), self._store.outbox
+        opened = {(turbine, kind) for turbine, book in books for kind in book.open}
+        gone = {*(+outbox.points), *(self._current or ())} - {INFLUX, *wanted}
+        queues = {sink: outbox.oldest(sink, outbox.points[sink]) for sink in sorted(gone)}
+        orphans = sorted(parcel for parcels in queues.values() for parcel in parcels)
+        if self._current is None:  # any reader with an empty queue may be the one that they were meant for
+            self._current = [sink for sink in wanted if outbox.points[sink] or not orphans]
+            self._retired = dict.fromkeys(set(wanted) - set(self._current), _known_before(orphans, opened))
+        for sink in (new := [sink for sink in wanted if sink not in self._current]):
+            self._bring_up_to_date(sink, orphans, books, now_us)
+        for sink, parcels in queues.items():
+            self._retired[sink] = _known_before(parcels, opened)
+            if parcels:
+                outbox.remove(sink, parcels[-1].id)
+                fate = "They go to the new one." if new else "They are dropped, and stay in `bladetwin status`."
+                log.warning(f"Alerts waited for a reader that is no longer in the settings. {fate}", count=len(parcels))
+        self._current = wanted
+        self._save()
+
+    def _bring_up_to_date(
+        self, sink: str, orphans: list[Parcel], books: list[tuple[str, AlertBook]], now_us: int
+    ) -> None:
+        known, outbox = set(self._retired.pop(sink, ())), self._store.outbox
+        for subject, is_raised in (_meaning(parcel.body) for parcel in outbox.oldest(sink, outbox.points[sink])):
+            (known.add if is_raised else known.discard)(subject)
+
+        def tell_if_news(body: bytes) -> None:
+            subject, is_raised = _meaning(body)
+            if is_raised != (subject in known):
+                known.symmetric_difference_update([subject])
+                self._put(sink, body)
+
+        for body in dict.fromkeys(parcel.body for parcel in orphans):
+            tell_if_news(body)
+        for turbine, book in books:
+            for kind, alert in book.open.items():
+                if kind not in book.acknowledged:
+                    tell_if_news(parcel_body(turbine, alert))
+        for turbine, kind in sorted(known - {(turbine, kind) for turbine, book in books for kind in book.open}):
+            tell_if_news(parcel_body(turbine, Alert(now_us, kind, "cleared", "It has ended meanwhile.")))
+
+    def _save(self) -> None:
+        retired = {sink: sorted(known) for sink, known in list(self._retired.items())[-MOST_RETIRED:]}
+        self._store.save_document("alert_readers", {"current": self._current, "retired": retired})
+        self._is_new = False
+
+    def _put(self, sink: str, body: bytes) -> None:
+        self._store.outbox.put(sink, body, parcel_topic(sink, _meaning(body)[0][0]))
+
+    def _wanted(self) -> list[str]:
+        return [MQTT] * self._settings.uses_broker + [notify_sink(key) for key in self._settings.alerts.targets()]
+
+
+def _meaning(body: bytes) -> tuple[Subject, bool]:
+    alert: dict[str, Any] = json.loads(body)
+    return (alert["turbine"], alert["kind"]), alert["severity"] != "cleared"
+
+
+def _known_before(waiting: Iterable[Parcel], opened: set[Subject]) -> set[Subject]:
+    """Gives what a reader takes to be open, when these alerts have not yet reached it."""
+    known = set(opened)
+    for subject, is_raised in reversed([_meaning(parcel.body) for parcel in waiting]):
+        (known.discard if is_raised else known.add)(subject)
+    return known
