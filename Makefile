@@ -2,16 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-field test-oldest fuzz lint bench bench-peers bench-targets lock presets rosco
+.PHONY: demo compiled test test-field test-oldest fuzz lint bench bench-peers bench-targets lock presets rosco
 
 demo: $(READY)
 	$(BIN)/bladetwin demo --out demo-out
 
-test: $(READY)
+test: compiled
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not long"
 
+# Before the tests, as some of them wait for a daemon, and a slow machine compiles for minutes.
+compiled: $(READY)
+	$(BIN)/python -m tests.warm_up
+
 # The long runs: on the real farms in ../shared, and over simulated years.
-test-field: $(READY) rosco
+test-field: compiled rosco
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m long
 
 # The real controller, for the bridge's tests. Its wheel has its source, but its own build lacks ZeroMQ.
@@ -27,6 +31,7 @@ test-oldest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-oldest
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-oldest --resolution lowest-direct --editable ".[all]"
 	$(BIN)/uv pip install --quiet --python .venv-oldest --group dev
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/compiled .venv-oldest/bin/python -m tests.warm_up
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/compiled .venv-oldest/bin/pytest --numprocesses 2 -W ignore::DeprecationWarning
 
 # Ten minutes on each parser. FUZZ="dates --seconds 60" narrows that.

@@ -15,8 +15,9 @@ import polars as pl
 from adapters.output import replacing, results_frame
 from adapters.scada import single_turbine_samples
 from adapters.scratch import scratch_folder
-from adapters.signals import parse_time_us
+from adapters.signals import FARTHEST_APART_US, parse_time_us
 from adapters.tables import as_table, read_bytes
+from bladetwin.daemon.clock import now_us
 from bladetwin.events import apply_event
 from bladetwin.jobs.replay import Hooks, replay_sources
 from bladetwin.jobs.replay_side_files import SideFiles
@@ -30,6 +31,7 @@ from twin.erosion.rate import Peers, peers_of
 from twin.errors import InputError
 from twin.farm.storing import pack_witness, unpack_witness
 from twin.farm.witness import Witness
+from twin.samples import LAST_TIME_US, NO_TIME, Samples
 from twin.sensing.operating import FIRST_BAD
 
 File: TypeAlias = str | PathLike[str]
@@ -54,6 +56,7 @@ class Twin:
         taken = single_turbine_samples(
             as_table(samples), self._settings.read_options(), gear_ratio, efficiency, interval_s
         )
+        self._refuse_wrong_years(taken)
         if not np.isnan(taken.rows["rotor_speed_rad_s"]).all():
             self._twin.expect_rotor_speed()
         results, _, days, _ = self._twin.step(taken)
@@ -62,6 +65,15 @@ class Twin:
         if len(good := results[results["state"] < FIRST_BAD]):
             self._advice = advice(self._twin, good[-1])
         return results_frame(self.name, results)
+
+    def _refuse_wrong_years(self, samples: Samples) -> None:
+        """A row that leaps years ahead, and past the clock, is a bad time, or all later ones would be late."""
+        time_us = samples.rows["time_us"]
+        if len(known_us := time_us[time_us >= 0]):
+            before_us = self._twin.last_time_us if self._twin.last_time_us >= 0 else int(known_us.min())
+            reached_us = np.sort(np.append(known_us[known_us > before_us], before_us))
+            leaps = (np.diff(reached_us) > FARTHEST_APART_US) & (reached_us[1:] > now_us())
+            time_us[time_us >= reached_us[1:][leaps].min(initial=LAST_TIME_US + 1)] = NO_TIME
 
     def advice(self) -> dict[str, Any] | None:
         """As on the advice topic, for the latest good sample."""

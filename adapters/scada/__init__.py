@@ -18,7 +18,6 @@ from adapters.scada.columns import (
 )
 from adapters.scada.export import exact_samples_writer, is_exact_samples_file, read_exact_samples, write_samples
 from adapters.scada.file_reader import gather, single_turbine_samples
-from adapters.scada.future import skip_future_rows
 from adapters.scada.history import History, Part, differ, merge, pooled_excerpt
 from adapters.scada.keys import time_columns
 from adapters.scada.layouts import titled_turbine
@@ -40,6 +39,7 @@ from adapters.scada.sizes import TYPICAL_LOADING_W_M2, check_size
 from adapters.scada.speeds import has_fixed_speeds, infer_gear_ratio, is_geared
 from adapters.scada.stuck import frozen
 from adapters.scada.survey import survey as recognise_table
+from adapters.scada.wrong_times import skip_wrong_times
 
 __all__ = [
     "AIR_RANGES",
@@ -92,7 +92,7 @@ __all__ = [
     "recognise",
     "recognise_table",
     "single_turbine_samples",
-    "skip_future_rows",
+    "skip_wrong_times",
     "spike_limit",
     "squash",
     "stamps",

@@ -1,5 +1,6 @@
 """A turbine's history: what each file holds of it. The samples stay on disk, so any number of files fit."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -52,7 +53,7 @@ class History:
     turbine: str
     parts: list[Part] = field(default_factory=list)
     malformed: int = 0  # rows that never became samples
-    future: int = 0  # rows that were skipped, as they are ahead of the clock
+    wrong_times: Counter[str] = field(default_factory=Counter)  # rows that were skipped for their times, by reason
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -63,7 +64,7 @@ class History:
     @property
     def skipped(self) -> dict[str, int]:
         """Gives the numbers of rows that no twin sees, by reason."""
-        return {reason: count for reason, count in (("malformed", self.malformed), ("future", self.future)) if count}
+        return dict(Counter(malformed=self.malformed) + self.wrong_times)
 
     def chunks(self) -> Iterator[Samples]:
         return in_time_order(part.spool for part in self.parts)

@@ -6,17 +6,19 @@ from adapters.signals.json_values import MAX_PAYLOAD_BYTES, json_items, json_num
 from adapters.signals.nowcasts import parse_nowcast
 from adapters.signals.rows import BIT_OF, ROW, given_in, overlaid, packed_row, rows_from, rows_of, samples_of
 from adapters.signals.sources import Arrival, Reading, Rejection, Source, Take
-from adapters.signals.timestamps import parse_time_us, unix_unit_us
+from adapters.signals.timestamps import FARTHEST_APART_US, UNSET_FOR_US, parse_time_us, unix_unit_us
 from adapters.signals.turbine_names import matching, name_problem, tidy_name
 from adapters.signals.units import SAMPLE_KEYS, UNITS, Unit, find_unit, own_unit, require_unit
 
 __all__ = [
     "BIT_OF",
+    "FARTHEST_APART_US",
     "MAX_PAYLOAD_BYTES",
     "PACE",
     "ROW",
     "SAMPLE_KEYS",
     "UNITS",
+    "UNSET_FOR_US",
     "WEATHER_AGE_S",
     "Arrival",
     "Joiner",

@@ -3,7 +3,11 @@
 from datetime import UTC, datetime, tzinfo
 
 from twin.samples import LAST_TIME_US
-from twin.units import to_time_us
+from twin.units import DAY_US, SECOND_US, YEAR_S, to_time_us
+
+# A clock that was never set starts in 1970, 1980 or 2000, or on the day that its firmware was built. So a short
+# stretch of samples this far from all others is taken to be from one.
+FARTHEST_APART_US, UNSET_FOR_US = round(5 * YEAR_S) * SECOND_US, 2 * DAY_US
 
 
 def unix_unit_us(magnitude: float) -> float:

@@ -50,7 +50,7 @@ def explained(path: Path) -> Iterator[None]:
             ) from error
         if code.startswith("SQLITE_BUSY"):
             raise OperationError(
-                f"another bladetwin command holds the state in {path.parent}, such as `replay --save-state`. "
+                f"another bladetwin command holds the state, {path}. It may be a long `replay --save-state`. "
                 "Nothing was changed. Try again when it has ended."
             ) from error
         raise OperationError(f"cannot use {path}: {error}. Check the permissions of its folder.") from error
@@ -103,6 +103,8 @@ def open_database(path: Path, owner: bool) -> sqlite3.Connection:
     with explained(path), ExitStack() as stack:
         database = stack.enter_context(closing(connect(path, create=owner)))
         database.execute("PRAGMA synchronous = FULL")  # a commit must survive a power cut: the broker is told next
+        if not (owner or schema.is_current(database)) and path.name == FILE_NAME:
+            _migrate_unless_in_use(database, path)
         schema.migrate(database)
         if owner:
             check_structure(database, path, thorough=False)
@@ -110,6 +112,18 @@ def open_database(path: Path, owner: bool) -> sqlite3.Connection:
             database.execute("PRAGMA journal_size_limit = 8388608")
         stack.pop_all()
     return database
+
+
+def _migrate_unless_in_use(database: sqlite3.Connection, path: Path) -> None:
+    """A daemon of an earlier release could not go on writing to the migrated file."""
+    try:
+        with closing(lock(path.parent)):
+            schema.migrate(database)
+    except Locked:
+        if not schema.is_current(database):
+            raise OperationError(
+                f"{path} is in use by a bladetwin from before the upgrade. Stop that one, make a backup, and try again."
+            ) from None
 
 
 def check_structure(database: sqlite3.Connection, path: Path, thorough: bool) -> None:

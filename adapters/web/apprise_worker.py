@@ -10,7 +10,7 @@ import threading
 from contextlib import suppress
 from typing import Any
 
-MOST_BYTES = 512 * 2**20  # Apprise reads a whole answer into memory, however long it is
+MOST_BYTES = 256 * 2**20  # Apprise reads a whole answer into memory, however long it is
 
 
 def notifier_for(url: str) -> Any:

@@ -66,4 +66,4 @@ def _warn(notes: list[str]) -> None:
     from bladetwin.cli import terminal
 
     for note in notes:
-        terminal.hint(f"warning: {note} That is in the copy. Check the disk.")
+        terminal.hint(f"warning: {note} Check the disk that it came from.")

@@ -85,7 +85,7 @@ def once_mended(work: Callable[[Store, list[str]], T], store: Store, damaged: Da
 
 def _note(loss: Loss) -> str:
     fate = _FATES.get(loss.table, f'the record "{loss.key}", which starts afresh')
-    return f"A damaged value{f' of {loss.turbine}' * bool(loss.turbine)} was taken out of the state: {fate}"
+    return f"A damaged value{f' of {loss.turbine}' * bool(loss.turbine)} was taken out of use: {fate}"
 
 
 def _alerts(store: Store, sink: str) -> Iterator[tuple[str, bytes]]:

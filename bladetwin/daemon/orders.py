@@ -26,6 +26,7 @@ from bladetwin.journal.fold import NEVER_US
 from bladetwin.journal.set_aside import Removal, SetAside
 from bladetwin.settings import Settings
 from twin.errors import InputError, OperationError
+from twin.units import iso_time
 
 # A step may yield slow work that makes the next one quick. A daemon does it in another thread, and a command skips it.
 Steps: TypeAlias = Generator[Callable[[], None] | None, None, None]
@@ -216,4 +217,5 @@ def _warm_up(settings: Settings) -> None:
 
 
 def _logged(order: Order) -> dict[str, Any]:
-    return {key: order[key] for key in ("do", "turbine", "turbines", "kind", "drop_us", "since_us") if order.get(key)}
+    logged = {key: order[key] for key in ("do", "turbine", "turbines", "kind", "drop_damaged") if order.get(key)}
+    return logged | ({"drop": list(map(iso_time, order["drop_us"]))} if order.get("drop_us") else {})

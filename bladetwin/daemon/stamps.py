@@ -1,15 +1,12 @@
 """Which times of live samples can be believed."""
 
-from adapters.signals import Reading
+from adapters.signals import FARTHEST_APART_US, UNSET_FOR_US, Reading
 from bladetwin.daemon.fleet import Unit
 from bladetwin.settings import Settings
-from twin.units import DAY_US, HOUR_US, SECOND_US, YEAR_S
+from twin.units import DAY_US, HOUR_US, SECOND_US
 
-# A clock that was never set starts in 1970, 1980 or 2000, or on the day that its firmware was built.
-EARLIEST_US = 978_307_200 * SECOND_US  # 2001
-FARTHEST_BACK_US = round(5 * YEAR_S) * SECOND_US
+EARLIEST_US = 978_307_200 * SECOND_US  # 2001, which no live sample is from before
 NEAR_CLOCK_US = 30 * DAY_US  # longer than a broker or a gateway keeps a backlog
-UNSET_FOR_US = 2 * DAY_US
 
 
 class TimeLimits:
@@ -24,7 +21,7 @@ class TimeLimits:
 
     def earliest_us(self, newest_us: int, arrival_us: int) -> int:
         """`newest_us` is the turbine's newest sample, which may itself be wrong. A time near the clock is allowed."""
-        return max(self.never_before_us, min(newest_us - FARTHEST_BACK_US, arrival_us - NEAR_CLOCK_US))
+        return max(self.never_before_us, min(newest_us - FARTHEST_APART_US, arrival_us - NEAR_CLOCK_US))
 
 
 def autumn_time_us(reading: Reading, unit: Unit, address: str, now_us: int, latest_us: float) -> int:
@@ -43,6 +40,6 @@ def autumn_time_us(reading: Reading, unit: Unit, address: str, now_us: int, late
 def began_on_a_wrong_clock(unit: Unit, newest_us: int) -> bool:
     """Whether all that the journal has is a short stretch from years before this sample."""
     stream, progress = unit.record.stream, unit.record.progress
-    if not 0 <= stream.last_us < newest_us - FARTHEST_BACK_US or progress.imported or progress.floor_us >= 0:
+    if not 0 <= stream.last_us < newest_us - FARTHEST_APART_US or progress.imported or progress.floor_us >= 0:
         return False
     return stream.last_us - (stream.first_us or 0) < UNSET_FOR_US

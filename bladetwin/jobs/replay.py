@@ -7,7 +7,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from adapters.output import Write, results_frame, results_writer
-from adapters.scada import History, infer_gear_ratio, skip_future_rows
+from adapters.scada import History, infer_gear_ratio, skip_wrong_times
 from adapters.site import StatusLog
 from adapters.tables import Table
 from bladetwin.daemon.clock import now_us
@@ -57,7 +57,7 @@ def replay_sources(
         settings.build_turbine()
     logs: list[StatusLog] = []
     with gathered(sources, settings.read_options(side_files.turbine), workers, logs) as histories:
-        _skip_future_rows(histories, settings, not hooks.is_stored, workers)
+        _skip_wrong_times(histories, settings, not hooks.is_stored, workers)
         positions = settings.positions(histories)
         if positions and not positions.keys() & histories.keys():
             some = ", ".join(sorted(histories)[:5])
@@ -85,13 +85,13 @@ def replay_sources(
     return runs
 
 
-def _skip_future_rows(
-    histories: dict[str, History], settings: Settings, only_strays: bool, workers: Workers | None
+def _skip_wrong_times(
+    histories: dict[str, History], settings: Settings, may_run_ahead: bool, workers: Workers | None
 ) -> None:
     latest_us = now_us() + round(settings.mqtt.max_ahead_s * SECOND_US)
     for name in list(histories):
         with workers.isolated(name) if workers else nullcontext():
-            skip_future_rows(history := histories.pop(name), latest_us, only_strays)
+            skip_wrong_times(history := histories.pop(name), latest_us, may_run_ahead)
             histories[name] = history
 
 

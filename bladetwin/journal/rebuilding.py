@@ -74,10 +74,10 @@ def begin(keeper: Keeper, settings: Settings, rebuild: Rebuild) -> list[str]:
 def means_note(record: Record) -> str:
     """Says what it means to step the downsampled part of this journal again."""
     progress = record.progress
-    note = f"Up to {iso_time(progress.floor_us)} the journal has only 10-minute means, which stand in for samples"
+    note = f"Before {iso_time(progress.floor_us + 1)} the journal has only 10-minute means, which stand in for samples"
     if progress.untotalled_us > (progress.inherited_us or -1):
         return (
-            f"{note}. Those up to {iso_time(progress.untotalled_us)} lack their samples' totals, so where the samples "
-            "were faster, they understate the coating's damage."
+            f"{note}. Those before {iso_time(progress.untotalled_us + 1)} lack their samples' totals, so where the "
+            "samples were faster, they understate the coating's damage."
         )
     return f"{note}. That can move the loss within its noise, and leaves the damage and the other totals as they were."

@@ -6,7 +6,7 @@ it are copies that people and other programs can read: the samples, the events, 
 
 import gzip
 import json
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -19,6 +19,7 @@ from adapters.site import write_events
 from adapters.store import Damage, Recorded, Store
 from bladetwin.journal.downsampled import Downsampled
 from bladetwin.journal.record import Record
+from twin.errors import OperationError
 from twin.samples import LAST_TIME_US
 from twin.units import DAY_US
 
@@ -70,7 +71,8 @@ class SetAside:
         return self
 
     def __exit__(self, *failure: Any) -> None:
-        self._resources.__exit__(*failure)
+        with suppress(OperationError):  # only a draft that is given up can fail here
+            self._resources.__exit__(*failure)
 
     def copy_piece(self) -> bool:
         """Copies the next rows, and gives whether more may be left. Those that have yet to arrive do not count."""

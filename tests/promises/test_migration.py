@@ -50,6 +50,14 @@ def test_a_kill_at_any_statement_of_the_migration_leaves_format_1_whole(store, c
     assert cli("status", "--json").turbine["samples"]["read"] > 1000
 
 
+def test_a_store_is_not_migrated_under_the_daemon_of_an_earlier_release(store, cli):
+    before = dump(store)
+    with closing(database.lock(store.parent)):
+        assert "from before the upgrade" in cli("status").err
+        assert cli("backup", "backup").status == 0
+    assert dump(store) == before
+
+
 def test_rebuild_says_that_there_is_no_journal_and_keeps_the_twin(store, cli, write):
     before = cli("status", "--json").turbine
     assert "no journal before" in cli("rebuild").out

@@ -2,8 +2,10 @@
 
 import time
 
+import numpy as np
 import pytest
 
+import bladetwin
 from adapters.signals import rows_of
 from tests.support.data import NREL, STEADY, sample_now, simulated, steady, write_csv
 from tests.support.live import DaemonProcess, settings_for, with_a_wrong_clock
@@ -137,6 +139,34 @@ def test_a_row_of_a_file_with_a_wrong_year_is_skipped_with_a_warning(cli, write,
         *([cli("status", "--json").turbine] if "--save-state" in flags else []),
     ]:
         assert (summary["last_time"], summary["samples"]["skipped"]["future"]) == ("2024-01-04T23:50:00Z", 1)
+
+
+@pytest.mark.parametrize("years", [-36, -8, 8])
+def test_a_row_that_is_years_from_all_others_does_not_age_the_coating(cli, write, tmp_path, years):
+    write("twin.toml", NREL)
+    samples = simulated(days=4, start_time_us=1_451_692_800 * 10**6)
+    wanted = cli("replay", write_csv(tmp_path / "T01.csv", samples[np.arange(576) != 300]), "--json").turbine
+    samples.rows["time_us"][300] += years * YEAR_S * 10**6
+    document = cli("replay", write_csv(tmp_path / "T01.csv", samples), "--json").json
+    assert "1 sample was skipped as years from all others" in document["warnings"]["T01"][0]
+    assert document["turbines"]["T01"] | {"samples": 0} == wanted | {"samples": 0}
+
+
+def test_two_records_that_are_years_apart_are_both_kept(cli, tmp_path):
+    files = [
+        write_csv(tmp_path / f"{start_s}.csv", simulated(days=3, start_time_us=start_s * 10**6))
+        for start_s in (1_200_000_000, 1_700_000_000)
+    ]
+    document = cli("replay", *files, "--turbine", "T01", "--model", "nrel5mw", "--json").json
+    assert "wrong_clock" not in document["turbines"]["T01"]["samples"]["skipped"]
+
+
+@pytest.mark.parametrize("at_once", [False, True])
+def test_a_wrong_year_does_not_make_a_python_twins_later_samples_late(at_once):
+    twin, rows = bladetwin.Twin(model="nrel5mw"), [sample_now(ago_s) for ago_s in (40, 30, -36 * YEAR_S, 20, 10)]
+    for part in [rows] if at_once else rows:
+        twin.step(part)
+    assert (twin.summary()["samples"]["used"], twin.summary()["samples"]["skipped"]) == (4, {"bad_time": 1})
 
 
 def test_a_record_that_runs_on_into_the_future_is_replayed_whole_but_not_stored(cli, write, tmp_path):
