@@ -103,6 +103,7 @@ def open_database(path: Path, owner: bool) -> sqlite3.Connection:
     with explained(path), ExitStack() as stack:
         database = stack.enter_context(closing(connect(path, create=owner)))
         database.execute("PRAGMA synchronous = FULL")  # a commit must survive a power cut: the broker is told next
+        database.execute("PRAGMA secure_delete = OFF")  # some builds would overwrite all that is deleted, for seconds
         if not (owner or schema.is_current(database)) and path.name == FILE_NAME:
             _migrate_unless_in_use(database, path)
         schema.migrate(database)

@@ -79,7 +79,8 @@ def forget(turbine: TurbineName, config: Config = None, model: Model = None, as_
     from bladetwin.cli import terminal
     from bladetwin.jobs import orders
 
-    outcome = orders.forget(settings_from(config, model), turbine)
+    with terminal.working("Setting aside"):
+        outcome = orders.forget(settings_from(config, model), turbine)
     if as_json:
         terminal.show_json(outcome)
         return

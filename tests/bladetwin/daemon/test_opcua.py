@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.data import NREL, sample_now, simulated, write_csv
-from tests.support.live import DaemonProcess, running
+from tests.support.live import DaemonProcess, running, with_a_wrong_clock
 from tests.support.opcua import PlantServer, certificate, changes_of, nodes_of, source_text
 from tests.support.servers import chromium, free_port, get, wait_for
 from twin.samples import Samples
@@ -27,11 +27,11 @@ def recent(seed, count):
 
 
 class Site:
-    def __init__(self, folder, sources, more=""):
+    def __init__(self, folder, sources, more="", environment=None):
         self.page = f"127.0.0.1:{free_port()}"
         alerts = "[alerts]\nstale_after_s = 4\nsink_down_after_s = 0\n"
         self.daemon = DaemonProcess(
-            folder, f'{NREL}{alerts}[http]\nlisten = "{self.page}"\n{more}{sources}', ready=CONNECTED
+            folder, f'{NREL}{alerts}[http]\nlisten = "{self.page}"\n{more}{sources}', environment, CONNECTED
         )
 
     def api(self, path):
@@ -222,3 +222,27 @@ def test_an_encrypted_session_works_and_a_wrong_certificate_or_password_is_refus
                 server.write(*instants[count - 5 : count])
                 site.wait_until_read(T01=count)
     assert (tmp_path / "state/opcua/client.pem").stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.parametrize("history", [True, False])
+def test_what_a_server_sent_or_kept_while_the_daemons_clock_was_behind_counts_once_that_is_set(cli, tmp_path, history):
+    samples, (environment, set_error) = recent(1, 400), with_a_wrong_clock(tmp_path)
+    instants = changes_of("T01", samples)
+    with PlantServer(nodes_of("T01", history=history), instants[0]) as server:
+        site = Site(tmp_path, source_text(server.url, "T01", "ns=2"), environment=environment)
+        with site.daemon:
+            server.write(*instants[1:100])
+            site.wait_until_read(T01=100)
+            assert site.daemon.stop() == 0
+            server.write(*instants[100:200])
+            set_error(-4 * 86_400)
+            site.daemon.start()
+            server.write(*instants[200:300])
+            wait_for(lambda: site.api("status")["rejected"].get("future", 0) >= 100)
+            set_error(0)
+            wait_for(lambda: site.daemon.log.count(CONNECTED) == 3)
+            server.write(*instants[300:])
+            site.wait_until_read(T01=400 if history else 300)
+            assert site.daemon.stop() == 0
+    live, replayed = as_replayed(cli, tmp_path, "T01", samples if history else samples[np.r_[:100, 200:400]])
+    assert live | {"samples": 0} == replayed | {"samples": 0}
