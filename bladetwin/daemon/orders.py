@@ -171,7 +171,8 @@ class _Execution:
                 raise InputError(f"{unit.name} has started afresh meanwhile. Try again.")
             with _writing_files(unit.name), store.transaction(write=False):
                 aside.finish()
-            files = {"set_aside": list(map(str, aside.files)), "archive": aside.archive and str(aside.archive)}
+            # Only their names, as the command may reach the state_dir by another path.
+            files = {"set_aside": [file.name for file in aside.files], "archive": aside.archive and aside.archive.name}
             with self._owner.transaction(now_us()):
                 is_awaited = self._number in store.orders.pending()
                 # `record` adds events without asking the owner.

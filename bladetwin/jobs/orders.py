@@ -18,6 +18,7 @@ from bladetwin.daemon.orders import carry_out, drop_abandoned_orders
 from bladetwin.daemon.owner import Owner
 from bladetwin.journal.damage import explanation
 from bladetwin.journal.rebuilding import Rebuild
+from bladetwin.journal.set_aside import FOLDER
 from bladetwin.settings import Settings
 from twin.errors import InputError, OperationError
 from twin.samples import LAST_TIME_US
@@ -34,11 +35,13 @@ def rebuild(settings: Settings, turbines: list[str], wanted: Rebuild) -> dict[st
     answers = _give(settings, {"do": "rebuild", "turbines": turbines, **wanted._asdict(), **models})["turbines"]
     while waiting := with_mending(settings, partial(_still_rewinding, settings, answers)):
         _as_owner(settings, partial(_settle, waiting))
-    return {name: {key: value for key, value in each.items() if key != "rewinds"} for name, each in answers.items()}
+    for answer in answers.values():
+        del answer["rewinds"]
+    return {name: _with_paths(answer, settings) for name, answer in answers.items()}
 
 
 def forget(settings: Settings, turbine: str) -> dict[str, Any]:
-    return _give(settings, {"do": "forget", "turbine": turbine})
+    return _with_paths(_give(settings, {"do": "forget", "turbine": turbine}), settings)
 
 
 def acknowledge(settings: Settings, turbine: str, kind: str) -> dict[str, Any]:
@@ -58,6 +61,12 @@ def with_mending(settings: Settings, work: Callable[[], T], is_repeatable: bool 
             _mend(settings, [] if damaged.turbine is None else [damaged.turbine])
             if not is_repeatable:
                 raise OperationError(f"{damaged}. The state has been mended: run the command again.") from damaged
+
+
+def _with_paths(answer: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    folder, archive = settings.state_dir / FOLDER, answer["archive"]
+    files = [str(folder / name) for name in answer["set_aside"]]
+    return answer | {"set_aside": files, "archive": archive and str(folder / archive)}
 
 
 def _mend(settings: Settings, turbines: list[str] | None) -> None:

@@ -111,6 +111,7 @@ def test_a_copy_that_takes_the_session_is_alerted_and_a_new_state_gets_the_backl
     assert read(cli) == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("command", ["backup", "restore"])
 def test_a_kill_at_any_point_leaves_a_whole_state_and_a_whole_backup_and_the_next_one_tidies_up(
     cli, backed_up, command

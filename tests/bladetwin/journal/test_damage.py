@@ -64,7 +64,7 @@ def test_a_backup_of_damaged_input_fails_names_the_turbine_and_keeps_the_earlier
     assert turbines(cli) == stored
 
 
-@pytest.mark.parametrize("where", ["state", "backup"])
+@pytest.mark.parametrize("where", ["state", pytest.param("backup", marks=pytest.mark.long)])
 @pytest.mark.parametrize(
     ("table", "condition"),
     [

@@ -108,7 +108,11 @@ def test_samples_that_arrive_while_a_turbine_is_forgotten_are_set_aside_or_kept(
                 rig.take(sample(-10_000 - step if late else step - 1000))
                 sent += 1
             (file,) = answer()["set_aside"]
-    assert (len(pl.read_parquet(file)), rig.core.fleet.units, 8000 < sent < 8050) == (sent, {}, True)
+    assert (len(pl.read_parquet(tmp_path / "state/set-aside" / file)), rig.core.fleet.units, 8000 < sent < 8050) == (
+        sent,
+        {},
+        True,
+    )
 
 
 def test_an_order_whose_command_dies_is_left_undone_at_any_step(tmp_path):
