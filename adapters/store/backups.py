@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from adapters.scratch import flush_to_disk, remove_abandoned, scratch_folder
 from adapters.store import schema
-from adapters.store.checksums import DOCUMENTS, OUTBOX
+from adapters.store.checksums import DOCUMENTS, OUTBOX, checksum
 from adapters.store.database import APPLICATION_ID, FILE_NAME, Corrupt, connect, explained, lock
 from adapters.store.outbox import INFLUX
 from adapters.store.store import Store
@@ -101,7 +101,11 @@ def _carry_over_what_was_sent(old: Path, draft: Path) -> None:
         try:
             database.execute("ATTACH ? AS old", (str(old),))
             has_checksums = database.execute("PRAGMA old.user_version").fetchone()[0] >= 3
-            checksum = "checksum" if has_checksums else "NULL"
+            database.create_function("checksum", -1, checksum)
+            documents, outbox = (
+                f"{table.columns}, {'checksum' if has_checksums else f'checksum({table.columns})'}"
+                for table in (DOCUMENTS, OUTBOX)
+            )
             with database:
                 database.execute(
                     "REPLACE INTO turbine_documents SELECT * FROM old.turbine_documents WHERE part = 'alerts' AND "
@@ -109,12 +113,12 @@ def _carry_over_what_was_sent(old: Path, draft: Path) -> None:
                 )
                 database.execute("DELETE FROM documents WHERE key = 'alert_readers'")
                 database.execute(
-                    f"REPLACE INTO documents SELECT {DOCUMENTS.columns}, {checksum} FROM old.documents "
+                    f"REPLACE INTO documents SELECT {documents} FROM old.documents "
                     "WHERE key IN ('daemon', 'alert_readers')"
                 )
                 database.execute("DELETE FROM outbox WHERE sink != ?", (INFLUX,))
                 database.execute(
-                    f"INSERT INTO outbox ({OUTBOX.columns}, checksum) SELECT {OUTBOX.columns}, {checksum} "
+                    f"INSERT INTO outbox ({OUTBOX.columns}, checksum) SELECT {outbox} "
                     "FROM old.outbox WHERE sink != ? ORDER BY id",
                     (INFLUX,),
                 )

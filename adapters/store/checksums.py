@@ -39,10 +39,10 @@ def unpack(body: bytes, what: str, turbine: str | None = None) -> Any:
 
 
 class CheckedTable:
-    """A table whose values are not packed, and which so has a `checksum` column. Rows of format 2 may have none."""
+    """A table whose values are not packed, and which so has a `checksum` column."""
 
-    def __init__(self, name: str, *columns: str) -> None:
-        self.name, self.columns = name, ", ".join(columns)
+    def __init__(self, name: str, *columns: str, may_lack_checksums: bool = False) -> None:
+        self.name, self.columns, self._may_lack_checksums = name, ", ".join(columns), may_lack_checksums
         self._replace = f"REPLACE INTO {name} ({self.columns}, checksum) VALUES ({'?, ' * len(columns)}?)"
 
     def put(self, database: sqlite3.Connection, *values: object) -> int:
@@ -63,14 +63,16 @@ class CheckedTable:
         self, database: sqlite3.Connection, clauses: str, values: tuple[object, ...]
     ) -> Iterator[tuple[tuple[Any, ...], bool]]:
         for row in database.execute(f"SELECT rowid, {self.columns}, checksum FROM {self.name} {clauses}", values):
-            yield row[:-1], row[-1] is None or row[-1] == checksum(*row[1:-1])
+            is_unchecked = self._may_lack_checksums and row[-1] is None and type(row[-2]) is bytes
+            yield row[:-1], is_unchecked or row[-1] == checksum(*row[1:-1])
 
 
 DOCUMENTS = CheckedTable("documents", "key", "body")
 EVENTS = CheckedTable("events", "turbine", "body", "undone")
 LOOSE = CheckedTable("journal_loose", "id", "turbine", "count", "body")
 SEALED = CheckedTable("journal_sealed", "turbine", "loose_id")
-OUTBOX = CheckedTable("outbox", "sink", "per_sample", "points", "size", "topic", "body")
+# What waited in a store of format 2 has no checksum.
+OUTBOX = CheckedTable("outbox", "sink", "per_sample", "points", "size", "topic", "body", may_lack_checksums=True)
 PARKED = CheckedTable("parked", "turbine", "reason", "is_untimed", "clock_us", "uptime_us", "body")
 QUARANTINE = CheckedTable("quarantine", "body")
 RECEIPTS = CheckedTable("receipts", "digests")

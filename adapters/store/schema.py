@@ -74,7 +74,7 @@ MIGRATIONS = [
     """,
 ]
 # SQLite's own check would read all their values, which takes too long for every start.
-_BULK = ("journal", "nowcasts", "block_totals", "checkpoints", "farm_checkpoints", "diary", "outbox", "parked")
+_BULK = ("journal", "nowcasts", "block_totals", "checkpoints", "farm_checkpoints", "diary", "outbox")
 
 
 def version_of(database: sqlite3.Connection) -> int:

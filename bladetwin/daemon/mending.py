@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import structlog
 
-from adapters.influx import tag
+from adapters.influx import alert_line, tag
 from adapters.store import INFLUX, Corrupt, Damaged, Loss, Store
 from bladetwin.daemon.alert_readers import DAEMON, forget_reader, parcel_body, parcel_topic
 from twin.alerts import AlertBook
@@ -27,7 +27,7 @@ _FATES = {
     "diary": "a day of the history, which is worked out again",
     "farm_checkpoints": "a checkpoint of the farm, which is worked out again",
     "journal_loose": "a second copy of samples",
-    "outbox": "waiting output, which is queued again",
+    "outbox": "waiting output, whose points and alerts are queued again",
     "parked": "rejected samples that waited for the clock to be set",
     "quarantine": "a rejected message",
     "receipts": "a note of the latest messages",
@@ -91,12 +91,13 @@ def _note(loss: Loss) -> str:
 def _alerts(store: Store, sink: str) -> Iterator[tuple[str, bytes]]:
     """Yields every alert that is on record, as it would wait for this sink."""
     with suppress(Damaged):  # that turbine has not been mended, and so cannot help
-        books = [(DAEMON, (store.document("daemon") or {}).get("alerts"))] if sink != INFLUX else []
-        for name in store.turbines() if sink != INFLUX else ():
+        books = [(DAEMON, (store.document("daemon") or {}).get("alerts"))]
+        for name in store.turbines():
             books += [(name, (store.shelf(name).document("alerts") or {}).get(part)) for part in ("told", "feed")]
         for name, packed in books:
             for alert in AlertBook.unpack(packed).history:
-                yield parcel_topic(sink, name), parcel_body(name, alert)
+                body = alert_line(name, alert).encode() if sink == INFLUX else parcel_body(name, alert)
+                yield parcel_topic(sink, name), body
 
 
 def _step_again(store: Store, turbine: str, from_us: int) -> None:
@@ -109,7 +110,7 @@ def _step_again(store: Store, turbine: str, from_us: int) -> None:
 def _first_times_us(store: Store, parcel: bytes) -> dict[str, int]:
     """Gives the earliest time of each turbine's points in a damaged parcel. A sample has two, so one still shows it."""
     names, first_us = {tag(name).encode(): name for name in store.turbines()}, dict[str, int]()
-    for name, time_ns in re.findall(rb"turbine=((?:\\.|[^ ,\\])+) .*? (\d{4,19})(?=\D|$)", parcel):
+    for name, time_ns in re.findall(rb"turbine=((?:\\.|[^ ,\\])+) .* (\d+)$", parcel, re.MULTILINE):
         with suppress(KeyError):
             first_us[names[name]] = min(int(time_ns) // 1000, first_us.get(names[name], int(time_ns)))
     return first_us

@@ -13,7 +13,7 @@ _DETAILS = {
     "bad_time": "the time is impossible",
     "duplicate": "the journal has this sample already",
     CONFLICT: "the journal has other values for this time; `bladetwin rebuild --drop` makes way for new ones",
-    "late": "it is from before the journal's raw samples, which [journal] limit_mb bounds",
+    "late": "the journal has only 10-minute means for its time, beyond [journal] limit_mb, or begins after it",
     "frozen": "its power, wind and speed have stood still for too long; check the logger",
 }
 

@@ -198,15 +198,14 @@ def _fold_at(taken: _Import, time_us: int, saved: Data) -> Fold:
 def _notes(taken: _Import) -> list[str]:
     record, refused, notes = taken.unit.record, taken.refused, []
     if refused["late"]:
-        why = (
-            "its stored twin has no journal"
-            if record.progress.inherited_us
-            else "its journal has their 10-minute means"
-        )
-        notes.append(
-            f"{refused['late']:,} samples were not used: up to {iso_time(record.progress.floor_us)}, {why}. "
-            f"If they are new to it, `bladetwin forget {record.name}` and replay all of its history with --save-state."
-        )
+        progress = record.progress
+        if progress.inherited_us is not None and taken.first_us <= progress.inherited_us:
+            why = f"up to {iso_time(progress.inherited_us)}, its stored twin has no journal"
+            way_out = f"`bladetwin forget {record.name}` and replay all of its history with --save-state"
+        else:
+            why = f"before {iso_time(progress.floor_us + 1)}, its journal has 10-minute means for their times"
+            way_out = f"use `bladetwin rebuild {record.name} --drop FROM UNTIL` first"
+        notes.append(f"{refused['late']:,} samples were not used: {why}. If they are new to it, {way_out}.")
     if refused["conflict"] and taken.next_us < NEVER_US:
         notes.append(
             f"{refused['conflict']:,} samples differ from those that the journal has for the same times, which stand. "

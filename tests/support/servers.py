@@ -63,18 +63,12 @@ def get(url):
 
 
 @contextmanager
-def mock_http(answer):
-    """Yields its port. `answer(path, body)` gives a status, or a status, headers and a body."""
+def _serving(respond):
+    """Yields its port. `respond(handler, body)` answers each GET and POST."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            reply = answer(self.path, self.rfile.read(int(self.headers.get("Content-Length", 0))))
-            status, headers, body = (reply, {}, b"") if isinstance(reply, int) else reply
-            self.send_response(status)
-            for name, value in (headers | {"Content-Length": len(body)}).items():
-                self.send_header(name, str(value))
-            self.end_headers()
-            self.wfile.write(body)
+            respond(self, self.rfile.read(int(self.headers.get("Content-Length", 0))))
 
         def do_GET(self):
             self.do_POST()
@@ -90,34 +84,42 @@ def mock_http(answer):
             server.shutdown()
 
 
+def _begin_answer(handler, status, headers):
+    handler.send_response(status)
+    for name, value in headers.items():
+        handler.send_header(name, str(value))
+    handler.end_headers()
+
+
+def mock_http(answer):
+    """Yields its port. `answer(path, body)` gives a status, or a status, headers and a body."""
+
+    def respond(handler, request_body):
+        reply = answer(handler.path, request_body)
+        status, headers, body = (reply, {}, b"") if isinstance(reply, int) else reply
+        _begin_answer(handler, status, headers | {"Content-Length": len(body)})
+        handler.wfile.write(body)
+
+    return _serving(respond)
+
+
 @contextmanager
 def endless_http(chunk, pause_s):
-    """Yields the port of a server that answers 200 and never finishes, and a list with each connection that it got."""
-    stop, connections = threading.Event(), []
+    """Yields the port of a server that answers 200 and never finishes, and a list with each body that it got."""
+    stop, bodies = threading.Event(), []
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            connections.append(self.rfile.read(int(self.headers.get("Content-Length", 0))))
-            self.send_response(200)
-            self.send_header("Content-Length", str(10**12))
-            self.end_headers()
-            with suppress(OSError):
-                while not stop.wait(pause_s):
-                    self.wfile.write(chunk)
+    def respond(handler, body):
+        bodies.append(body)
+        _begin_answer(handler, 200, {"Content-Length": 10**12})
+        with suppress(OSError):
+            while not stop.wait(pause_s):
+                handler.wfile.write(chunk)
 
-        def do_GET(self):
-            self.do_POST()
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+    with _serving(respond) as port:
         try:
-            yield server.server_port, connections
+            yield port, bodies
         finally:
             stop.set()
-            server.shutdown()
 
 
 class Server:

@@ -1,4 +1,5 @@
 import gzip
+import json
 import shutil
 import sqlite3
 import threading
@@ -143,3 +144,9 @@ def test_a_backup_keeps_an_earlier_format_so_that_its_release_still_opens_it(cli
             assert database.execute("PRAGMA user_version").fetchone() == (2,)
     flip_value("state/bladetwin.sqlite", "journal", "turbine = 'T03'")
     assert "T03's stored data is damaged" in cli("backup", "backup").err
+    shutil.copy(stored.with_name("twin.toml"), tmp_path)
+    assert cli("restore", "backup", "--force").status == 0
+    waiting = json.loads(stored.with_name("expected.json").read_text())["outbox_points"]
+    with Rig(tmp_path, (tmp_path / "twin.toml").read_text()) as rig:
+        assert (rig.store.outbox.points, rig.core.books.rejected) == (waiting, {"malformed": 1})
+        assert rig.published_alerts() == [("coating_life", "warning")]
