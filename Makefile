@@ -12,11 +12,12 @@ test: compiled
 
 # Before the tests, as some of them wait for a daemon, and a slow machine compiles for minutes.
 compiled: $(READY)
+	$(BIN)/python -m compileall -q adapters bladetwin replay twin
 	$(BIN)/python -m tests.warm_up
 
-# The long runs: on the real farms in ../shared, and over simulated years.
+# The long runs: on the real farms in ../shared, and over simulated years. Many wait for a server, hence a third worker.
 test-field: compiled rosco
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m long
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m long
 
 # The real controller, for the bridge's tests. Its wheel has its source, but its own build lacks ZeroMQ.
 rosco: .venv/rosco/build/libdiscon.so

@@ -122,6 +122,7 @@ def test_a_wrong_unit_is_still_refused(frame, column, scale, unit, also_absent):
 
 
 @pytest.mark.parametrize(("given", "speeds"), [((), [6.3, 11.4]), (("--rated-rotor-speed-rpm", 12.1), [6.7, 12.1])])
+@pytest.mark.long
 def test_init_guesses_the_speeds_and_asks_nothing(cli, frame, tmp_path, given, speeds):
     frame.drop(SPEED).write_csv("a.csv")
     outcome = cli("init", "a.csv", "--rotor-diameter-m", 126, "--hub-height-m", 90, *given)

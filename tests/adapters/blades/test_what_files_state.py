@@ -72,6 +72,7 @@ def test_the_table_at_the_blades_reynolds_number_and_of_its_configuration_is_tak
 
 
 @pytest.mark.parametrize("kind", ["AeroDyn", "windIO"])
+@pytest.mark.long
 def test_a_stored_twin_keeps_the_rotor_that_it_learned_on(cli, tmp_path, kind):
     """It is stored on the first tables and three blades, as format 1 read the later files."""
     first, later = {

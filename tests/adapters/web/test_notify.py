@@ -7,7 +7,6 @@ from adapters.web import notifier_for, notify
 from tests.support.servers import endless_http, free_port, mock_http
 from twin.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*imghdr:DeprecationWarning")  # in one of Apprise's own imports
 ALERT = {"turbine": "T01", "time": "2024-01-01T00:00:00Z", "kind": "icing", "severity": "warning", "message": "Ice."}
 
 

@@ -30,17 +30,6 @@ def test_the_demo_runs_a_farm_and_serves_until_it_is_stopped(tmp_path):
     assert "Simulated data" in (tmp_path / "demo-out/report.html").read_text()
 
 
-@pytest.mark.long
-def test_the_demo_names_the_eroding_turbine_and_the_anemometer_and_no_other(cli):
-    turbines = (document := cli("demo", "--json").json)["turbines"]
-    for name, truth in document["simulated_turbines"].items():
-        assert turbines[name]["cp_loss_pct"]["low"] < truth["cp_loss_pct"] < turbines[name]["cp_loss_pct"]["high"]
-    raised = {(name, alert["kind"]) for name, summary in turbines.items() for alert in summary["alerts"]}
-    assert raised == {("SIM01", "blade_degradation"), ("SIM02", "anemometer_shift"), ("SIM03", "coating_life")}
-    assert turbines["SIM03"]["repair_gain_pct"]["low"] > 0
-    assert turbines["SIM03"]["cp_loss_vs_farm_pct"]["low"] < 0 < turbines["SIM03"]["cp_loss_vs_farm_pct"]["high"]
-
-
 WATCHED = """
 import sys
 from numba.core import event
@@ -62,19 +51,27 @@ main()
 """
 
 
-@pytest.mark.long
-@pytest.mark.parametrize(
-    "command",
-    [
-        "demo",
-        "simulate --publish --days 2 --turbines 3",
-        "simulate --publish --days 0.01 --interval-s 1 --weather field",
-    ],
-)
-def test_nothing_is_compiled_or_loaded_while_a_broker_is_connected(tmp_path, write, broker, command):
-    write("twin.toml", settings_for(broker))
-    done = subprocess.run(
-        [sys.executable, "-c", WATCHED, *command.split()], cwd=tmp_path, capture_output=True, text=True
-    )
+def run_without_compiling_while_connected(folder, command):
+    done = subprocess.run([sys.executable, "-c", WATCHED, *command.split()], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert {line for line in done.stderr.splitlines() if line.startswith("compiled")} == {"compiled"}
+    return done.stdout
+
+
+@pytest.mark.long
+def test_the_demo_names_the_eroding_turbine_and_the_anemometer_and_no_other(tmp_path):
+    document = json.loads(run_without_compiling_while_connected(tmp_path, "demo --json"))
+    turbines = document["turbines"]
+    for name, truth in document["simulated_turbines"].items():
+        assert turbines[name]["cp_loss_pct"]["low"] < truth["cp_loss_pct"] < turbines[name]["cp_loss_pct"]["high"]
+    raised = {(name, alert["kind"]) for name, summary in turbines.items() for alert in summary["alerts"]}
+    assert raised == {("SIM01", "blade_degradation"), ("SIM02", "anemometer_shift"), ("SIM03", "coating_life")}
+    assert turbines["SIM03"]["repair_gain_pct"]["low"] > 0
+    assert turbines["SIM03"]["cp_loss_vs_farm_pct"]["low"] < 0 < turbines["SIM03"]["cp_loss_vs_farm_pct"]["high"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("options", ["--days 2 --turbines 3", "--days 0.01 --interval-s 1 --weather field"])
+def test_the_simulator_compiles_and_loads_nothing_while_it_is_connected(tmp_path, write, broker, options):
+    write("twin.toml", settings_for(broker))
+    run_without_compiling_while_connected(tmp_path, f"simulate --publish {options}")

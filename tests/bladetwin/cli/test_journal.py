@@ -46,6 +46,7 @@ def test_events_are_listed_and_any_one_is_undone(cli, write, saved):
 
 
 @pytest.mark.parametrize("changed", [SETTINGS + SOFT_COATING, SETTINGS.replace("15", "12")])
+@pytest.mark.long
 def test_a_changed_coating_or_baseline_is_worked_out_again(cli, write, tmp_path, saved, changed):
     write("twin.toml", changed)
     replayed = cli("replay", "T01.csv", "--json").turbine
@@ -63,6 +64,7 @@ def test_a_changed_rotor_is_refused_with_a_way_out_that_works(cli, write, saved)
     assert cli("status", "--json").turbine == cli("replay", "T01.csv", "--json").turbine
 
 
+@pytest.mark.long
 def test_what_is_dropped_or_forgotten_is_set_aside_and_comes_back(cli, tmp_path, saved):
     (dropped,) = cli("rebuild", "--drop", "2024-01-20", "2024-01-22", "--json").json["turbines"].values()
     rest = write_csv(tmp_path / "rest.csv", worn()[[n for n in range(55 * 144) if not 19 * 144 <= n < 21 * 144]])

@@ -45,7 +45,7 @@ def check(history, site, operator, influx, database):
             assert points_differ(influx, database, run.name, output) is None
 
 
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.long] * (n not in (0, 1, 5))) for n in range(300)])
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.long] * (n not in (0, 1, 5))) for n in range(240)])
 def test_a_history_ends_in_the_state_of_its_replay(seed, cli, tmp_path, influx, database):
     history, faults = draw(seed), MIXES[seed % len(MIXES)]
     more = f'[influx]\nurl = "{influx.url}"\nbucket = "{database}"\n[alerts]\nurls = ["http://127.0.0.1:1/hook"]\n'

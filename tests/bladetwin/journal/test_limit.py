@@ -109,6 +109,7 @@ def test_stepping_the_means_again_leaves_the_damage_and_the_totals_of_the_sample
     assert (wanted["damage"] == downsampled["damage"]) is (kind == "anemometer")
 
 
+@pytest.mark.long
 def test_under_another_coating_the_means_do_the_damage_that_the_samples_would(cli, write, downsampled):
     write("twin.toml", SETTINGS + "[coating]\nh100_middle_m = 10\nh100_swing_m = -5\nexponent_middle = 7\n")
     assert cli("rebuild").status == 0
@@ -125,6 +126,7 @@ def test_a_downsampled_turbine_that_was_forgotten_comes_back_exactly(cli, downsa
 
 
 @pytest.mark.parametrize("source", ["set aside", "file", "live"])
+@pytest.mark.long
 def test_a_hole_in_the_downsampled_part_takes_its_rows_again(cli, tmp_path, downsampled, source):
     dropped = cli("rebuild", "--drop", "2024-01-01T06:00", "2024-01-02T03:00", "--json").json["turbines"]["T01"]
     assert cli("status", "--json").turbine["energy_mwh"] < 0.8 * downsampled["energy_mwh"]

@@ -171,8 +171,12 @@ def test_a_hung_up_forget_is_never_carried_out_and_the_daemon_logs_each_order(cl
         with closing(sqlite3.connect("state/bladetwin.sqlite")) as database:
             return database.execute("SELECT 1 FROM orders").fetchone()
 
+    def as_in_a_terminal():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests themselves may run under nohup
+
     for stop, ends_with in ((signal.SIGHUP, 129), (signal.SIGKILL, -9)):
-        with Rig(tmp_path, SETTINGS), running(tmp_path, "forget", "T01") as process:  # the rig takes no orders
+        # The rig takes no orders.
+        with Rig(tmp_path, SETTINGS), running(tmp_path, "forget", "T01", preexec_fn=as_in_a_terminal) as process:
             wait_for(has_an_order)
             process.send_signal(stop)
             assert (process.wait(60), bool(has_an_order())) == (ends_with, stop == signal.SIGKILL)

@@ -1,3 +1,5 @@
+import pytest
+
 from replay.simulator.scenario import Sensors
 from tests.support.data import simulated
 from twin.learning.evidence import STEPS
@@ -6,6 +8,7 @@ from twin.options import Options
 from twin.twin import Twin
 
 
+@pytest.mark.long
 def test_a_search_that_is_carried_over_the_weeks_finds_what_a_fresh_one_does(nrel5mw, monkeypatch):
     samples, twins = simulated(days=190, sensors=Sensors(anemometer_jump=0.06)), []
     for _ in range(2):
