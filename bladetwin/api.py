@@ -67,7 +67,7 @@ class Twin:
         return results_frame(self.name, results)
 
     def _refuse_wrong_years(self, samples: Samples) -> None:
-        """A row that leaps years ahead, and past the clock, is a bad time, or all later ones would be late."""
+        """Marks as bad the times that leap years ahead and past the clock, as they would make all later ones late."""
         time_us = samples.rows["time_us"]
         if len(known_us := time_us[time_us >= 0]):
             before_us = self._twin.last_time_us if self._twin.last_time_us >= 0 else int(known_us.min())

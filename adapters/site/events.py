@@ -66,7 +66,7 @@ def write_events(path: Path, turbine: str, events: list[dict[str, Any]]) -> None
 
 
 def _was_written_here(path: Path) -> bool:
-    """Such a file is in UTC and UTF-8, whatever the settings say of the site's own files."""
+    """Tells whether bladetwin wrote this file, which is then in UTC and UTF-8, whatever the settings say."""
     if not path.is_file():
         return False
     with suppress(OSError), path.open("rb") as file:  # the table's reader says what is wrong with it

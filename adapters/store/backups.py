@@ -128,7 +128,7 @@ def _carry_over_what_was_sent(old: Path, draft: Path) -> None:
 
 
 def _holds_turbines(path: Path) -> bool:
-    """It is false too for a file that cannot be read."""
+    """Tells whether the file is a store that can be read and has at least one turbine."""
     if not path.is_file() or not _is_store(path):
         return False
     with suppress(sqlite3.Error, UnicodeDecodeError), closing(sqlite3.connect(path)) as database:

@@ -116,7 +116,7 @@ def open_database(path: Path, owner: bool) -> sqlite3.Connection:
 
 
 def _migrate_unless_in_use(database: sqlite3.Connection, path: Path) -> None:
-    """A daemon of an earlier release could not go on writing to the migrated file."""
+    """Migrates the store, unless a daemon of an earlier release has it open and could not go on writing to it."""
     try:
         with closing(lock(path.parent)):
             schema.migrate(database)

@@ -21,7 +21,7 @@ class Parked(NamedTuple):
 
 
 class Parking:
-    """Its methods run inside the store's transactions."""
+    """The stored queue of parked rows. Its methods run inside the store's transactions."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -29,7 +29,7 @@ class Parking:
         self.size_bytes, self.latest_uptime_us = map(int, database.execute(query, (ROW_BYTES,)).fetchone())
 
     def add(self, batch: Parked) -> None:
-        """Beyond the limit, the oldest give way."""
+        """Stores a batch, and deletes the oldest ones if the queue is then over its size limit."""
         turbine, reason, is_untimed, clock_us, uptime_us, rows = batch
         PARKED.put(self._database, turbine, reason, int(is_untimed), clock_us, uptime_us, rows.tobytes())
         self.size_bytes += rows.nbytes + ROW_BYTES

@@ -22,7 +22,7 @@ Originals: TypeAlias = Callable[[str], Iterable[tuple[str, bytes]]]  # the topic
 
 
 class Loss(NamedTuple):
-    """A value that was deleted."""
+    """A stored value that was deleted because it failed its checksum."""
 
     table: str
     turbine: str | None = None
@@ -71,7 +71,10 @@ class _Scrubber:
             self.losses.append(Loss("farm_checkpoints", key=day))
 
     def check_outbox(self, originals: Originals) -> None:
-        """An alert is written again in its place in the queue, if its checksum or its text shows which one it was."""
+        """Deletes the outbox entries that fail their checksums.
+
+        An alert is written again in its place in the queue, if its checksum or its text shows which one it was.
+        """
         for number, sink, *_, body in checksums.OUTBOX.failing(self._database):
             (stored,) = self._database.execute("SELECT checksum FROM outbox WHERE id = ?", (number,)).fetchone()
             loss = Loss("outbox", key=sink, body=body if type(body) is bytes else b"")
@@ -114,7 +117,10 @@ class _Scrubber:
                 yield number, found
 
     def _check_owner(self, number: int, turbine: str, count: int, body: bytes) -> None:
-        """No index vouches for the name on a loose row, and a wrong one would stop the wrong turbine."""
+        """Raises `Corrupt` if the damage to a journal row is in its turbine's name.
+
+        No index holds a copy of that name, and a wrong one would stop the wrong turbine.
+        """
         names = {name for (name,) in self._database.execute("SELECT DISTINCT turbine FROM turbine_documents")}
         (stored,) = self._database.execute("SELECT checksum FROM journal_loose WHERE id = ?", (number,)).fetchone()
         if turbine not in names or any(checksum(number, name, count, body) == stored for name in names):

@@ -67,9 +67,10 @@ class Store:
 
     @contextmanager
     def transaction(self, write: bool = True) -> Iterator[None]:
-        """After a write has failed, or damage has been met, every later transaction fails in the same way.
+        """Runs a block as one transaction.
 
-        Memory is then ahead of the disk, and to commit any of it would record work as done that was rolled back.
+        After a write has failed, or damage has been met, every later transaction fails in the same way. Memory is then
+        ahead of the disk, and to commit any of it would record work as done that was rolled back.
         """
         if self._failure is not None:
             raise self._failure

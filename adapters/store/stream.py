@@ -23,7 +23,10 @@ class LooseIds:
 
 
 class Stream:
-    """Raw and downsampled rows may alternate. Loose rows are raw, and later than every downsampled one."""
+    """One turbine's samples in time order: compressed chunks, and loose rows that are not yet in a chunk.
+
+    Raw and downsampled rows may alternate. Loose rows are raw, and later than every downsampled one.
+    """
 
     def __init__(self, chunks: Chunks, ids: LooseIds, turbine: str) -> None:
         self._chunks, self._ids, self._turbine = chunks, ids, turbine
@@ -148,7 +151,7 @@ class Stream:
             self._loose, self.loose_id = bytearray(), None
 
     def _write(self, rows: Records, raw: bool) -> None:
-        """Each row joins the chunk of its kind that reaches its time, or else a small one just before it."""
+        """Writes each row into the chunk of its kind that reaches its time, or else a small one just before it."""
         while len(rows):
             first_us = int(rows["time_us"][0])
             reaching = self._chunk_reaching(first_us)

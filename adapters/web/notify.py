@@ -34,7 +34,7 @@ class Notifier(Protocol):
 
 
 def notifier_for(url: str, number: int) -> Notifier:
-    """Apprise goes first, as it knows the https:// addresses of some chat services."""
+    """Gives the sender for a URL. Apprise is asked first, as it knows the https:// addresses of some chat services."""
     name = f"[alerts] URL number {number}"
     if apprise_worker.notifier_for(url) is not None:
         return _Apprise(url, name)
@@ -52,7 +52,7 @@ def _body(alert: dict[str, Any]) -> str:
 
 
 class _Webhook:
-    """It posts what Apprise's json:// does, with the alert's own keys beside that."""
+    """A sender to a plain HTTP webhook. It posts what Apprise's json:// does, and the alert's own keys too."""
 
     def __init__(self, url: str, name: str) -> None:
         self._url, self.name = url, name
@@ -76,11 +76,11 @@ class _Webhook:
         return None if 200 <= answer.status < 300 else f"it answered {answer.status}"
 
     async def rest(self) -> None:
-        """It holds nothing between two alerts."""
+        """Does nothing, as a webhook keeps no connection between two alerts."""
 
 
 class _Apprise:
-    """It sends from a process of its own, as a thread that a target holds up cannot be ended."""
+    """A sender through Apprise. It runs in its own process, as a thread that a target holds up cannot be ended."""
 
     def __init__(self, url: str, name: str) -> None:
         self._url, self.name = url, name

@@ -37,7 +37,7 @@ def forget_reader(store: Store, sink: str) -> None:
 
 
 class AlertReaders:
-    """Its methods run inside the store's transactions."""
+    """The readers that alerts are queued for, past and present. Its methods run inside the store's transactions."""
 
     def __init__(self, settings: Settings, store: Store, is_new_store: bool) -> None:
         self._settings, self._store = settings, store
@@ -53,7 +53,7 @@ class AlertReaders:
             self._put(sink, parcel_body(turbine, alert))
 
     def save_if_new(self) -> None:
-        """A store that no daemon has run on has no readers yet, so its first daemon sends all open alerts."""
+        """Records that a new store has no readers yet, so that its first daemon sends all open alerts."""
         if self._is_new:
             self._save()
 

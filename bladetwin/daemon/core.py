@@ -32,7 +32,7 @@ AHEAD_US = 5 * SECOND_US
 
 class Core(Owner):
     def __init__(self, settings: Settings, store: Store, now_us: int, mended: Sequence[str] = ()) -> None:
-        """`mended` has the notes on what has just been taken out of the store as damaged."""
+        """Takes the store over. `mended` has the notes on what has just been taken out of it as damaged."""
         super().__init__(settings, store)
         self._intake = Intake(settings, self.fleet)
         fixed = [source.turbine for source in settings.mqtt.sources if source.turbine]

@@ -101,7 +101,7 @@ def _alerts(store: Store, sink: str) -> Iterator[tuple[str, bytes]]:
 
 
 def _step_again(store: Store, turbine: str, from_us: int) -> None:
-    """The checkpoints stay true: only what the twin wrote out has to be written again."""
+    """Has the turbine stepped again from this time, to write its output again. Its checkpoints stay valid."""
     if (progress := store.shelf(turbine).document("progress")) is not None:
         progress["redo_us"] = min(from_us, from_us if progress["redo_us"] is None else progress["redo_us"])
         store.shelf(turbine).save_document("progress", progress)

@@ -23,7 +23,10 @@ REVIEWED_ROWS, MOST_STRAY_ROWS = 1000, 5000
 
 
 class OwnClock:
-    """Its methods run inside the store's transactions."""
+    """The check on the daemon's clock, which parks the samples that disagree with it and judges them again later.
+
+    Its methods run inside the store's transactions.
+    """
 
     def __init__(self, owner: Owner, now_us: int) -> None:
         self._owner, self._parking, self._limits = owner, owner.store.parking, TimeLimits(owner.settings)
@@ -80,7 +83,7 @@ class OwnClock:
             self._saved_us = self._uptime_us
 
     def park(self, turbine: str, rows: Records, reason: str, now_us: int, is_untimed: bool = False) -> None:
-        """`reason` is that under which the caller counts them as rejected, or empty if it does not."""
+        """Keeps rows to be judged again. `reason` is the rejection that the caller counted them under, if any."""
         self._parking.add(Parked(turbine, reason, is_untimed, now_us, self._uptime_us, rows))
 
     def park_strays(self, unit: Unit, newest_us: int, now_us: int) -> None:

@@ -31,7 +31,10 @@ class Owner:
 
     @contextmanager
     def transaction(self, now_us: int) -> Iterator[None]:
-        """If it fails, memory is ahead of the disk, and the store takes nothing more from this object."""
+        """Runs a block and saves the daemon's books in one transaction.
+
+        If it fails, memory is ahead of the disk, and the store takes nothing more from this object.
+        """
         with self.store.transaction():
             yield
             self.books.close(now_us)

@@ -20,7 +20,10 @@ class TimeLimits:
         return arrival_us + self.ahead_us
 
     def earliest_us(self, newest_us: int, arrival_us: int) -> int:
-        """`newest_us` is the turbine's newest sample, which may itself be wrong. A time near the clock is allowed."""
+        """Gives the earliest time that a sample may have.
+
+        `newest_us` is the turbine's newest sample. That may itself be wrong, so a time near the clock is allowed too.
+        """
         return max(self.never_before_us, min(newest_us - FARTHEST_APART_US, arrival_us - NEAR_CLOCK_US))
 
 

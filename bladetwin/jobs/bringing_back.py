@@ -137,7 +137,7 @@ class _Return:
         return ids
 
     def _return_checkpoint(self, event_ids: dict[int, int]) -> None:
-        """The twin as its raw samples left it, which their means give only to within the noise."""
+        """Brings back the twin as its raw samples left it, which their means would give only to within the noise."""
         old, record, mark = self._old, self._record, self._old.checkpoints.last
         if mark is None or old.change_under(record.settings) or not event_ids.keys() >= set(mark.event_ids):
             return

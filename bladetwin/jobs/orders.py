@@ -70,7 +70,7 @@ def _with_paths(answer: dict[str, Any], settings: Settings) -> dict[str, Any]:
 
 
 def _mend(settings: Settings, turbines: list[str] | None) -> None:
-    """None stands for all."""
+    """Has the store's owner check and mend these turbines, or with None all of them."""
     _give(settings, {"do": MEND, "turbines": turbines})  # whichever process owns the store says what it found
 
 

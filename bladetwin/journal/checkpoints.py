@@ -32,7 +32,7 @@ class Checkpoints:
         return next((mark for mark in reversed(true) if mark.through_us <= until_us), None)
 
     def add(self, fold: Fold, stale: bool, floor_us: int) -> None:
-        """The one at `floor_us` is kept whatever its age, as the raw samples that it rests on are gone."""
+        """Saves a checkpoint. The one at `floor_us` is kept whatever its age, as its raw samples are gone."""
         self.adopt(Mark(self._shelf.add_checkpoint(fold.packed()), fold.through_us, fold.event_ids, stale), floor_us)
         fold.unsaved_rows = 0
 

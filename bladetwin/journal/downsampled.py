@@ -11,7 +11,10 @@ from twin.units import DAY_US
 
 
 class Downsampled:
-    """A row has no totals if it is a sample of a slow logger, or if an earlier release made it."""
+    """One turbine's 10-minute means, with the totals of the samples that each replaced.
+
+    A row has no totals if it is a sample of a slow logger, or if an earlier release made it.
+    """
 
     def __init__(self, shelf: Shelf, stream: Stream) -> None:
         self._shelf, self._stream = shelf, stream

@@ -68,7 +68,7 @@ class Record:
         self.is_new = False
 
     def count(self, reason: str, count: int) -> None:
-        """A negative count takes back input that was rejected and has since been used."""
+        """Counts rejected input. A negative count takes back input that has since been used."""
         self.counts[reason] = self.counts.get(reason, 0) + count
         if self.counts[reason] <= 0:
             del self.counts[reason]

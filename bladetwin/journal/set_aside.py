@@ -125,7 +125,10 @@ class SetAside:
             path.unlink()
 
     def _archive_the_rest(self) -> None:
-        """Of what can be worked out again, only the part that rests on samples which are gone is kept."""
+        """Copies all but the samples to the archive.
+
+        Of what can be worked out again, only the part that rests on samples which are gone is kept.
+        """
         record, floor_us, shelf = self._record, self._record.progress.floor_us, self._archive.shelf(self._record.name)
         for table in ("events", "nowcasts", "parked", "twin_live", "twin_daily"):
             record.store.copy_rows(table, record.name, self._archive)
