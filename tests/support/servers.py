@@ -170,6 +170,13 @@ class Mosquitto(Server):
         )
         return [program("mosquitto"), "-c", self.folder / "conf"]
 
+    def probe(self):
+        """Waits for the broker to hang up, as it listens before its loop runs, and forgets a SIGTERM until then."""
+        with socket.create_connection(("127.0.0.1", self.port), timeout=1) as link:
+            link.shutdown(socket.SHUT_WR)
+            link.recv(1)
+        return True
+
     def reload(self):
         self.process.send_signal(signal.SIGHUP)
 
