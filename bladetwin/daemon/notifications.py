@@ -24,9 +24,11 @@ LOOKED_AHEAD = 200
 
 class Notifications:
     def __init__(self, core: Core) -> None:
-        self._core, self._failing, self._problems = core, set[str](), dict[str, str]()
-        if not any(core.store.outbox.points[notify_sink(key)] for key in core.settings.alerts.targets()):
-            self._note_success("")  # the target that failed may have gone from the settings
+        self._core = core
+        self._sinks = [notify_sink(key) for key in core.settings.alerts.targets()]
+        self._working: set[str] = set()  # the sinks whose last try, since this start, went through
+        self._problems: dict[str, str] = {}
+        self._clear_if_all_work()  # the target that failed may have gone from the settings
 
     async def run(self, sink: str, notifier: Notifier) -> None:
         try:
@@ -52,7 +54,8 @@ class Notifications:
                         del failures[first.id]
             if is_done:
                 backoff.failures = 0
-                self._note_success(sink)
+                self._working.add(sink)
+                self._clear_if_all_work()
             else:
                 if failures[first.id] >= TRIES:
                     await notifier.rest()
@@ -70,6 +73,7 @@ class Notifications:
 
     async def _send(self, sink: str, notifier: Notifier, parcel: Parcel, failures: Counter[int]) -> bool:
         if (problem := await notifier.send(json.loads(parcel.body))) is not None:
+            self._working.discard(sink)
             self._problems[sink] = problem
             failures[parcel.id] += 1
             return False
@@ -79,7 +83,6 @@ class Notifications:
         return True
 
     def _note_failure(self, sink: str, notifier: Notifier, parcel: Parcel) -> None:
-        self._failing.add(sink)
         alert = json.loads(parcel.body)
         message = (
             f"{notifier.name} has not taken an alert of the kind {alert['kind']} in {TRIES} tries: "
@@ -94,10 +97,11 @@ class Notifications:
             self._core.store.outbox.remove_one(parcel)
             self._core.books.reject([Rejected("refused_by_target", detail, Arrival("", parcel.body))], now)
 
-    def _note_success(self, sink: str) -> None:
-        self._failing.discard(sink)
-        books = self._core.books
-        if not self._failing and "notify_failing" in books.alerts.open:
+    def _clear_if_all_work(self) -> None:
+        """Clears `notify_failing` once each target that has alerts waiting has shown that it takes them."""
+        books, waiting = self._core.books, self._core.store.outbox.points
+        all_work = all(sink in self._working for sink in self._sinks if waiting[sink])
+        if all_work and "notify_failing" in books.alerts.open:
             count = books.rejected["refused_by_target"]
             aside = f" Set aside so far: {count:,}; `bladetwin status` shows them." if count else ""
             with self._core.transaction(now := now_us()):

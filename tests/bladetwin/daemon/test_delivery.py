@@ -1,6 +1,7 @@
 """What a server did not take is never counted as sent."""
 
 import json
+import threading
 from collections import Counter
 from urllib.error import HTTPError
 
@@ -89,6 +90,38 @@ def test_one_bad_alert_or_one_bad_url_holds_up_no_other(cli, tmp_path, broker, c
     assert {title[:3] for path, title in taken if path == "/ok"} == {"BAD", "OK2", "_da"}
     assert "/login" not in {path for path, _ in taken}
     assert client.alerts("_daemon") == [("notify_failing", "warning")]
+
+
+@pytest.mark.long
+def test_notify_failing_is_cleared_only_when_every_target_takes_alerts(cli, tmp_path, broker, client):
+    titles, is_mended = [], threading.Event()
+
+    def answer(path, body):
+        if path == "/hangs":
+            return 200 if is_mended.wait(20) else 500
+        titles.append(json.loads(body)["title"])
+        return 400 if "BAD" in titles[-1] else 200
+
+    def daemon_alerts_before_one_on(turbine):
+        client.publish(f"bladetwin/{turbine}/scada", sample_now())
+        wait_for(lambda: f"{turbine}: stale data (warning)" in titles)
+        return [title for title in titles if title.startswith("_daemon")]
+
+    raised = ["_daemon: notify failing (warning)"]
+    with mock_http(answer) as port:
+        url = f"http://127.0.0.1:{port}"
+        more = f"[alerts]\nstale_after_s = 1\nurls = ['{url}/picky', '{url}/hangs']"
+        with DaemonProcess(tmp_path, settings_for(broker, more=more)) as daemon:
+            client.publish("bladetwin/BAD/scada", sample_now())
+            wait_for(lambda: cli("status", "--json").json["daemon"]["rejected"] == {"refused_by_target": 1})
+            assert daemon_alerts_before_one_on("T01") == raised
+
+            assert daemon.stop() == 0
+            daemon.start()
+            assert [daemon_alerts_before_one_on(turbine) for turbine in ("T02", "T03")] == [raised, raised]
+
+            is_mended.set()
+            wait_for(lambda: client.alerts("_daemon") == [("notify_failing", "warning"), ("notify_failing", "cleared")])
 
 
 @pytest.mark.long
