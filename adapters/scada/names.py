@@ -145,7 +145,8 @@ def words(name: str) -> list[str]:
 @lru_cache(maxsize=4096)
 def recognise(name: str) -> tuple[str | None, int]:
     """The signal that a name is known to mean, and its rank among that signal's names."""
-    for signal, patterns in _NAMES.items() if len(name) < 100 else ():
+    is_name = len(name) < 100 and sum(map(str.isdigit, name)) <= 20  # and not a row of data, under a wrong delimiter
+    for signal, patterns in _NAMES.items() if is_name else ():
         for stem in dict.fromkeys([squash(split_unit(signal, name)[0]), squash(name)]):
             for rank, pattern in enumerate(patterns):
                 if re.fullmatch(f"{_MEAN}?(?:{pattern}){_MEAN}?", stem):

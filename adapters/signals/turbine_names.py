@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from functools import lru_cache
 
 MAX_NAME_LENGTH = 100
 
@@ -24,6 +25,7 @@ def matching(name: str, known: Collection[str]) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+@lru_cache(maxsize=4096)
 def _plain(name: str) -> str:
     return " ".join(part.lstrip("0") or "0" for part in re.findall(r"[^\W\d_]+|\d+", name.casefold()))
 

@@ -16,11 +16,17 @@ _DATE = r"(?i)^(?<a>\d{1,4}|[a-z]{3,9})(?<mark>[-/.\s])\s*(?<b>\d{1,2}|[a-z]{3,9
 _COMPACT = r"^(\d{4})(\d{2})(\d{2})(?:[T\s_]?(\d{2}):?(\d{2}):?(\d{2})?)?"
 _TO_THE_HOUR = r"^(\d{8}[T\s_]?\d{2})$"
 _ISO_FORMATS = [f"%Y-%m-%d{between}%H:%M:%S%.f{end}" for between in "T " for end in ("", "Z", "+00:00")]
+_ISO_WITH_OFFSET = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}[+-][0-9]{2}:[0-9]{2}$"
 MINUTE_US = 60_000_000
 
 
 def parse_dates(text: pl.Series, day_first: bool) -> pl.DataFrame:
     """`wall_us`, the time as written, and `offset_us`, which is null where no offset is written."""
+    if text.head(1).str.contains(_ISO_WITH_OFFSET).any() and text.str.contains(_ISO_WITH_OFFSET).all():
+        offsets = text.str.tail(len("+01:00"))  # there are few, so each is read once
+        offsets_us = _assemble(_parts("2000-01-01T00:00" + (kinds := offsets.unique())), day_first)["offset_us"]
+        wall = parse_dates(text.str.head(-len("+01:00")), day_first)
+        return wall.with_columns(offset_us=offsets.replace_strict(kinds, offsets_us, return_dtype=pl.Int64))
     for form in _ISO_FORMATS:  # much the fastest way, and the usual case
         if text.head(1).str.contains(r"^\d{4}-").all() and _strictly(text.head(1), form).null_count() == 0:
             wall_us = _strictly(text, form)

@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -133,7 +134,13 @@ def _spread(source: Source, header: Header, delimiter: str, chosen: list[int]) -
 
 
 def _batches(source: Source, header: Header, delimiter: str, chosen: list[int]) -> Iterator[pl.DataFrame]:
-    return _frames(text_blocks(source), header, delimiter, chosen)
+    """Yields the file's blocks. A thread unpacks and splits the next one while the caller works on this one."""
+    frames = _frames(text_blocks(source), header, delimiter, chosen)
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, frames, None)
+        while (frame := coming.result()) is not None:
+            coming = thread.submit(next, frames, None)
+            yield frame
 
 
 def _frames(blocks: Iterable[bytes], header: Header, delimiter: str, chosen: list[int]) -> Iterator[pl.DataFrame]:

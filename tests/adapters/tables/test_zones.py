@@ -1,6 +1,8 @@
+import polars as pl
 import pytest
 
 import bladetwin
+from adapters.tables.dates import parse_dates
 
 ROWS = ",power,wind speed\n2024-01-01 10:00,1000,7\n2024-01-01 10:10,1000,7\n"
 
@@ -39,3 +41,11 @@ def test_a_zone_that_a_file_states_wrongly_can_be_overruled(write):
     time, notes = first_time_and_notes(write, "Time (UTC)", zone="Europe/Berlin")
     assert (time, "stated_zones = false" in notes) == ("10:00", True)
     assert first_time_and_notes(write, "Time (UTC)", zone="Europe/Berlin", stated_zones=False)[0] == "09:00"
+
+
+@pytest.mark.parametrize("odd", [None, "2024-03-31 04:00 +0200", "nonsense"])
+def test_iso_times_keep_each_rows_own_offset(odd):
+    times = ["2024-03-31T01:50:00+01:00", "2024-03-31T03:00:00+02:00", "2024-03-30T21:40:00-03:30", odd]
+    found = parse_dates(pl.Series(times), day_first=True).head(3)
+    assert (found["offset_us"] // 60_000_000).to_list() == [60, 120, -210]
+    assert (found["wall_us"] - found["offset_us"]).diff().to_list() == [None, 600_000_000, 600_000_000]
