@@ -58,6 +58,7 @@ bench-peers: $(READY)
 
 bench-targets: bench-peers
 	$(BIN)/python -m benchmarks.targets
+	$(BIN)/python -m benchmarks.beside_release
 
 # TURBINES holds the published blade files; docs/models.md says where they come from.
 TURBINES ?= ../shared/data/turbines

@@ -1,49 +1,102 @@
-"""La Haute Borne from start to exit, and the first replay after an install, beside a released commit. See `targets`."""
+"""This checkout's speed beside a released commit's, in one run. It takes about 35 minutes."""
 
+import argparse
 import os
 import subprocess
 import sys
-from contextlib import chdir
+import tempfile
+from contextlib import chdir, contextmanager
 from pathlib import Path
-from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
-import polars as pl
 
-from benchmarks.influx_history import SETTINGS, la_haute_borne
+from adapters.scada import write_samples
+from benchmarks import SHARED, fleet
 from benchmarks.measure import bladetwin
+from benchmarks.replay import stretches
+from benchmarks.scoreboard.records import LA_HAUTE_BORNE
 
-ROOT, RELEASE, TURBINE_YEARS = Path(__file__).parents[1], "e70ec8d", 8
-
-
-class Times(NamedTuple):
-    first_day_s: float  # with nothing compiled
-    first_s: float  # likewise
-    farm_s: float
-    peak_mb: float
+ROOT, RELEASE = Path(__file__).parents[1], "da1204d"
+REPEATS = 3
 
 
-def timed(folder, source):
-    def replayed(name, cache):
-        environment = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(folder / f"{cache}-{source.name}")}
-        with patch.dict(os.environ, environment), chdir(folder):
-            return bladetwin("replay", name, "-c", "twin.toml")
+class Pair:
+    """The release and the checkout, each with a cache of compiled code that starts empty."""
 
-    return Times(
-        replayed("day.parquet", "day")[0], replayed("farm.parquet", "farm")[0], *replayed("farm.parquet", "farm")
+    def __init__(self, folder):
+        self.folder, self.sources = folder, (folder / "release", ROOT)
+        self.sources[0].mkdir()
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", self.sources[0]], input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", self.sources[0]], check=True)
+
+    @contextmanager
+    def using(self, source):
+        environment = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(self.folder / f"compiled-{source.name}")}
+        with patch.dict(os.environ, environment), chdir(self.folder):
+            yield
+
+    def replayed(self, *arguments, repeats=1):
+        """Gives the median seconds and MB of the release, and of the checkout. They take turns."""
+        found = []
+        for source in self.sources * repeats:
+            with self.using(source):
+                found.append(bladetwin("replay", *arguments, "--out", "out"))
+        return np.median(np.reshape(found, (repeats, 2, 2)), axis=0)
+
+
+def compared(work, found):
+    (old_s, old_mb), (new_s, new_mb) = found
+    return work, f"{new_s:.1f} s, {new_mb:.0f} MB", f"{old_s:.1f} s, {old_mb:.0f} MB; {old_s / new_s:.2f} times as long"
+
+
+def la_haute_borne(pair):
+    export = SHARED / "scada" / LA_HAUTE_BORNE.file
+    with pair.using(ROOT), patch.dict(os.environ, {"NUMBA_CACHE_DIR": str(pair.folder / "compiled-for-init")}):
+        bladetwin("init", export, "--rotor-diameter-m", "82", "--hub-height-m", "80")
+    first, later = pair.replayed(export), pair.replayed(export, repeats=REPEATS)
+    (pair.folder / "twin.toml").unlink()
+    yield compared("La Haute Borne, start to exit", later)
+    old_s, new_s = (first - later)[:, 0]
+    yield "What its first replay spends compiling", f"{new_s:.0f} s", f"{old_s:.0f} s"
+
+
+def farm(pair):
+    files = [*fleet.simulated_farm(pair.folder, 100), "--model", "nrel5mw"]
+    pair.replayed(*files[-5:])  # to compile
+    yield compared("100 simulated turbines for two years", pair.replayed(*files))
+
+
+def long_records(pair):
+    files = [pair.folder / f"{name}.parquet" for name in "AB"]
+    for file in files:
+        write_samples(file, {file.stem: stretches(20_000_000)})
+    write_samples(pair.folder / "short.parquet", {name: stretches(1_000_000) for name in "AB"})
+    pair.replayed("short.parquet", "--model", "nrel5mw")  # to compile
+    alone, with_jobs = (
+        pair.replayed(*files, "--model", "nrel5mw", *jobs, repeats=REPEATS) for jobs in ((), ("--jobs", "2"))
     )
+    yield compared("Two turbines of 20 million rows at 1 Hz", alone)
+    yield "The gain from `--jobs 2` there", *(f"{gain:.2f} times" for gain in (alone / with_jobs)[::-1, 0])
 
 
-def measured(folder):
-    """The release's times, and the checkout's."""
-    (release := folder / "release").mkdir()
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-    subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
-    subprocess.run([sys.executable, "-m", "compileall", "-q", release], check=True)
-    # The release needs a rotor speed: that which Kω² control would hold.
-    speed_rpm = (17.1 * np.cbrt(pl.col("P_avg").clip(0) / 1100)).clip(9.2, 17.1) * (pl.col("P_avg") > 0)
-    (farm := la_haute_borne().with_columns(rotor_speed_rpm=speed_rpm)).write_parquet(folder / "farm.parquet")
-    farm.head(4 * 144).write_parquet(folder / "day.parquet")
-    (folder / "twin.toml").write_text(SETTINGS)
-    return timed(folder, release), timed(folder, ROOT)
+def live(pair):
+    for what in ("delay", "midnight"):
+        lines = []
+        for source in pair.sources:
+            with pair.using(source):
+                command = [sys.executable, "-m", "benchmarks.live", what]
+                lines.append(subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.strip())
+        yield f"`live {what}`", *(printed.splitlines()[-1] for printed in lines[::-1])
+
+
+if __name__ == "__main__":
+    parser, parts = argparse.ArgumentParser(description=__doc__), (la_haute_borne, long_records, live, farm)
+    parser.add_argument("--only", nargs="+", choices=[part.__name__ for part in parts])
+    wanted = parser.parse_args().only
+    print(f"| Work | This checkout | Commit {RELEASE} |\n" + "| --- " * 3 + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        both = Pair(Path(scratch))
+        for row in (row for part in parts if not wanted or part.__name__ in wanted for row in part(both)):
+            print(f"| {' | '.join(row)} |", flush=True)

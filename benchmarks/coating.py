@@ -13,7 +13,7 @@ from twin.energy.steady import normal_speed_rad_s, producing
 from twin.erosion.coating import Coating
 from twin.erosion.damage import TIP, DropEffects, damage_table
 from twin.erosion.sequence import run_sequence
-from twin.learning.evidence import Change
+from twin.events import Change
 from twin.options import Options
 from twin.summary import summarise
 from twin.twin import Twin

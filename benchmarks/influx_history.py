@@ -6,8 +6,8 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks import SHARED
-from benchmarks.farms import LA_HAUTE_BORNE
 from benchmarks.measure import bladetwin
+from benchmarks.scoreboard.records import LA_HAUTE_BORNE
 from tests.support.data import datasheet
 from tests.support.influx_history import source_settings, write_frame
 from tests.support.servers import Influxd

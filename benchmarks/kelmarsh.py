@@ -45,13 +45,13 @@ def learn(lift_factor, drag_factor, speed_logged=True):
 def row(lift_factor, drag_factor, speed_logged=True):
     twin, output = learn(lift_factor, drag_factor, speed_logged)
     added_pct = Degradation(twin.turbine.table).severity(lift_factor, drag_factor).cp_loss_pct
-    (value, low, high), first_day = twin.health.assessment.cp_loss_pct, output.days[0]["day"]
+    (value, low, high), first_day = twin.condition.cp_loss_pct, output.days[0]["day"]
     unsure = [day["day"] for day in output.days if not day["cp_loss_pct"] or day["cp_loss_pct"][1] <= 0]
     above = f"day {unsure[-1] + 1 - first_day}" if low > 0 else "never"
     alerts = ", ".join(f"{alert.kind} on day {alert.time_us // DAY_US - first_day}" for alert in output.alerts)
     learned = f"{value:.1f} ({low:.1f} to {high:.1f})"
     case = f"{lift_factor}, {drag_factor} | {'logged' if speed_logged else 'derived'} | {added_pct:z.1f}"
-    return f"| {case} | {twin.health.plain_loss_pct(twin.today):.1f} | {learned} | {above} | {alerts or 'none'} |"
+    return f"| {case} | {twin.health.plain.loss_pct:.1f} | {learned} | {above} | {alerts or 'none'} |"
 
 
 if __name__ == "__main__":

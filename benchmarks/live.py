@@ -80,7 +80,7 @@ def delay(folder, broker, influx, count=100, hertz=10, seconds=30, shift_s=0.0, 
     """From a sample's stamp to its advice. One that shares its advice with the next waits for that."""
     settings = settings_for(broker, influx, more="[advice]\nclock = 'data'\n" * bool(shift_s))
     with DaemonProcess(folder, settings) as daemon, Client(broker.port) as client:
-        time.sleep(75 * bool(shift_s))  # the farm rests after its first pass
+        time.sleep(20 * bool(shift_s))  # for the filters to be run again after the start
         shift_s = shift_s and shift_s - time.time() - seconds / 2
         gc.disable()
         feeder = multiprocessing.get_context("spawn").Process(
@@ -89,7 +89,7 @@ def delay(folder, broker, influx, count=100, hertz=10, seconds=30, shift_s=0.0, 
         farm_before = farm_progress(daemon)
         feeder.start()
         feeder.join()
-        assert not shift_s or farm_progress(daemon) > farm_before, "the farm's pass must fall within the run"
+        assert not shift_s or farm_progress(daemon) > farm_before, "midnight must fall within the run"
         megabytes = psutil.Process(daemon.process.pid).memory_info().rss / 1e6
         ended_s = time.time()
         wait_for(lambda: time.sleep(1) or is_settled(daemon), timeout_s=900)
@@ -113,7 +113,7 @@ def delay(folder, broker, influx, count=100, hertz=10, seconds=30, shift_s=0.0, 
 
 def farm_progress(daemon):
     with Store(daemon.config.parent / "state", owner=False) as store, store.transaction(write=False):
-        return max(store.commons.checkpoint_days(), default=-1)
+        return max(store.commons.days(), default=-1)
 
 
 def is_settled(daemon):
@@ -138,7 +138,7 @@ def with_history(folder, settings, count, samples):
 
 
 def midnight(folder, broker, influx, count=100):
-    """Every twin ends a day of its fifth month half-way through, and the farm then compares that day."""
+    """Every twin ends a day of its fifth month half-way through."""
     samples = simulated(days=140)
     with_history(folder, settings_for(broker, influx), count, samples[:-1])
     delay(folder, broker, influx, count, seconds=60, shift_s=samples.rows["time_us"][-1] / 1e6 + 600)

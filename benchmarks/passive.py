@@ -51,12 +51,12 @@ def year(case, seed, weather=Conditions.KIND):
     )
     simulation, twin = Simulation(load_preset("nrel5mw"), scenario), Twin(load_preset("nrel5mw"))
     kinds = {alert.kind for samples in simulation.batches() for alert in twin.step(samples).alerts}
-    loss, truth = twin.health.assessment.cp_loss_pct, simulation.true_cp_loss_pct(scenario.days)
+    loss, truth = twin.condition.cp_loss_pct, simulation.true_cp_loss_pct(scenario.days)
     near = abs(twin.tsr - simulation.true_curve(scenario.days).tsr_opt) <= 0.3
     alerts = (kind in kinds for kind in ("blade_degradation", "anemometer_shift", "icing"))
     return Year(
         loss.value - truth,
-        twin.health.plain_loss_pct(twin.today) - truth,
+        twin.health.plain.loss_pct - truth,
         loss.low <= truth <= loss.high,
         (loss.high - loss.low) / 2,
         near,

@@ -24,7 +24,7 @@ def samples_per_second():
     for _ in range(REPEATS):
         twin = Twin(turbine, Options(baseline_days=BASELINE_DAYS))
         twin.step(samples[:start])
-        assert twin.health.assessment is not None
+        assert twin.condition is not None
         began = time.perf_counter()
         twin.step(samples[start:])
         rates.append((len(samples) - start) / (time.perf_counter() - began))

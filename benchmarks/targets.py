@@ -1,4 +1,4 @@
-"""One table of the speeds that the project aims for, each beside its yardstick. It takes about 45 minutes."""
+"""One table of the speeds that the project aims for, each beside its yardstick. It takes about half an hour."""
 
 import argparse
 import re
@@ -8,27 +8,15 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from benchmarks import beside_release, fleet, replay
+from benchmarks import fleet, replay
 from benchmarks.measure import bladetwin
 
-PEERS = beside_release.ROOT / ".venv-peers/bin/python"
+PEERS = Path(__file__).parents[1] / ".venv-peers/bin/python"
 
 
 def printed(module, *arguments, python=sys.executable):
     command = [python, "-m", f"benchmarks.{module}", *arguments]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
-
-
-def release(folder):
-    old, new = beside_release.measured(folder)
-    yield (
-        "La Haute Borne, with neighbours",
-        f"{new.farm_s:.0f} s, {new.farm_s / beside_release.TURBINE_YEARS:.1f} s a turbine-year, {new.peak_mb:.0f} MB",
-        f"{beside_release.RELEASE}: {old.farm_s:.0f} s, {old.farm_s / new.farm_s:.1f} times as long",
-        "10 times",
-    )
-    for what, now_s, then_s in (("a day", new.first_day_s, old.first_day_s), ("the farm", new.first_s, old.first_s)):
-        yield f"The first replay, of {what}", f"{now_s:.0f} s", f"{beside_release.RELEASE}: {then_s:.0f} s", "No slower"
 
 
 def farm(folder):
@@ -66,7 +54,7 @@ def usage(_):
 
 
 if __name__ == "__main__":
-    parser, parts = argparse.ArgumentParser(description=__doc__), (release, farm, rows, peers, live, usage)
+    parser, parts = argparse.ArgumentParser(description=__doc__), (farm, rows, peers, live, usage)
     parser.add_argument("--only", nargs="+", choices=[part.__name__ for part in parts])
     wanted = parser.parse_args().only
     print("| Work | Measured | Beside | Target |\n" + "| --- " * 4 + "|")

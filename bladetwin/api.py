@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
@@ -23,14 +24,12 @@ from bladetwin.jobs.replay import Hooks, replay_sources
 from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.jobs.write_report import summary_document, write_outputs
 from bladetwin.settings import Settings, load_settings, settings_from_data
-from replay.run import Run
-from twin import state
+from replay.run import Run, farm_condition
+from twin import format_2, state
 from twin.advice import advice
 from twin.erosion.lessons import unpack_lessons
 from twin.erosion.rate import Peers, peers_of
 from twin.errors import InputError
-from twin.farm.storing import pack_witness, unpack_witness
-from twin.farm.witness import Witness
 from twin.samples import LAST_TIME_US, NO_TIME, Samples
 from twin.sensing.operating import FIRST_BAD
 
@@ -46,8 +45,7 @@ class Twin:
         self.name, self._settings = name, _settings(config, model)
         self._twin = self._settings.new_twin(name)
         self._advice: dict[str, Any] | None = None
-        self._witness: Witness | None = None  # its neighbours' word from a replay, until it ends a day alone
-        self._peers: Peers | None = None  # likewise, of their coatings
+        self._peers: Peers | None = None  # its neighbours' coatings in a replay, until it ends a day alone
 
     def step(self, samples: Frame) -> pl.DataFrame:
         """Take samples in time order, and give a row of results for each, as in results.parquet."""
@@ -61,7 +59,7 @@ class Twin:
             self._twin.expect_rotor_speed()
         results, _, days, _ = self._twin.step(taken)
         if days:
-            self._witness = self._peers = None
+            self._peers = None
         if len(good := results[results["state"] < FIRST_BAD]):
             self._advice = advice(self._twin, good[-1])
         return results_frame(self.name, results)
@@ -81,7 +79,7 @@ class Twin:
 
     def summary(self) -> dict[str, Any]:
         """As one turbine's entry in summary.json."""
-        return Run(self.name, self._twin, witness=self._witness, peers=self._peers).summary()
+        return Run(self.name, self._twin, peers=self._peers).summary()
 
     def record(self, kind: Literal["repair", "anemometer"], time: datetime | str) -> None:
         """Take note of work on site. It counts from the start of its day, in UTC."""
@@ -89,7 +87,7 @@ class Twin:
         if kind not in ("repair", "anemometer") or time_us is None:
             raise InputError('record takes "repair" or "anemometer", and a datetime or an ISO 8601 time')
         apply_event(self._twin, {"kind": kind, "time_us": time_us})
-        self._witness = self._peers = None
+        self._peers = None
 
     def save(self, path: File) -> None:
         """The state and the settings behind it, without any address or secret, as gzipped JSON."""
@@ -97,7 +95,6 @@ class Twin:
             "name": self.name,
             "settings": self._settings.shareable(),
             "advice": self._advice,
-            "witness": self._witness and pack_witness(self._witness),
             "peers": self._peers and self._peers.lessons,
             **state.save(self._twin),
         }
@@ -116,7 +113,8 @@ class Twin:
         loaded = cls(settings, name=name)
         turbine = loaded._settings.build_turbine(name, basis)
         loaded._twin, loaded._advice = state.restore(document, turbine, loaded._twin.options), advised
-        loaded._witness = unpack_witness(document["witness"]) if document.get("witness") else None
+        if witness := document.get("witness"):
+            format_2.take_farm(loaded._twin, witness[0][0], witness[2], witness[1])
         loaded._peers = peers_of(tuple(map(unpack_lessons, document["peers"]))) if document.get("peers") else None
         return loaded
 
@@ -128,8 +126,13 @@ class Replay:
     _runs: list[Run] = field(repr=False)
     _settings: Settings = field(repr=False)
 
+    @cached_property
+    def condition(self) -> pl.DataFrame:
+        """As condition.parquet: a row for each turbine and day."""
+        return farm_condition(self._runs)
+
     def write(self, folder: File) -> None:
-        """The same four files as `bladetwin replay --out`."""
+        """The same files as `bladetwin replay --out`."""
         write_outputs(Path(folder), self._runs, self._settings)
         with replacing(Path(folder) / "results.parquet") as draft:
             self.results.write_parquet(draft)
@@ -141,7 +144,7 @@ class Replay:
             raise InputError(f"name one of the turbines: {', '.join(run.name for run in self._runs)}")
         copy, left = Twin(self._settings.shareable(), name=runs[0].name), runs[0].twin
         copy._twin = state.restore(json.loads(json.dumps(state.save(left))), left.turbine, left.options)
-        copy._witness, copy._peers = runs[0].witness, runs[0].peers
+        copy._peers = runs[0].peers
         return copy
 
 

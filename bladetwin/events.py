@@ -12,7 +12,7 @@ from twin.energy.delamination import Correlation, PolarMap
 from twin.energy.inspection import equivalent_wear, glide_loss_pct
 from twin.erosion.damage import HEADLINE, RADII_R
 from twin.erosion.growth import MOST_TIP_LOSS_PCT
-from twin.learning.evidence import Change
+from twin.events import Change
 from twin.rotor.blade import Blade
 from twin.turbine import Turbine
 from twin.twin import Twin

@@ -1,71 +1,159 @@
-"""Letting the turbines of a replay witness for each other."""
+"""Letting the turbines of a replay see their neighbours.
+
+A twin reads its neighbours' daily records as it goes, so a quick first pass over every history makes those, and
+estimates nothing. A record is almost always the same in the replay itself. It is not where the condition changed the
+advice that the turbine ran under, as in a trial. Then the replay is repeated until no record changes, which comes to an
+end since a day depends only on the neighbours' earlier days.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import NamedTuple, Self, TypeAlias
+from uuid import uuid4
 
+import numpy as np
+
+from adapters.site import positions_among
 from replay.cluster import Workers
-from replay.run import Run
-from replay.spread_farm import SpreadFarm, spread_farm
-from replay.stowage import Stowage, Stowed
+from replay.remote import PackedJob
+from replay.run import Diary, Job, Run, records_digest
+from twin import state
+from twin.arrays import Floats
 from twin.erosion.lessons import Lessons
 from twin.erosion.rate import peers_of
-from twin.farm.farm import Farm
-from twin.farm.references import Positions
+from twin.learning.blocks import BLOCKS_PER_DAY
+from twin.packing import Data
+from twin.residuals.daily_record import SHARED_COLUMNS, WEEK_DAYS, unpack_records
+from twin.residuals.neighbours import Neighbours, Positions
+from twin.residuals.references import MOST_REFERENCES
 from twin.turbine import Datasheet
 
-STRETCH_DAYS = 32  # of the whole farm's testimonies, in memory at once
-LEAST_SHARE = 8  # turbines for a worker: with fewer, a day's exchange costs more than it saves
-Told: TypeAlias = dict[int, Any]  # a turbine's testimonies by day
+Records: TypeAlias = Mapping[str, Mapping[int, str]]  # by turbine and day
+_DAYS_AT_ONCE = 64
+_DAY_SHAPE = SHARED_COLUMNS, BLOCKS_PER_DAY
+_DAY_BYTES = 4 * SHARED_COLUMNS * BLOCKS_PER_DAY
 
 
-def hear_neighbours(runs: list[Run], positions: Positions, workers: Workers | None = None) -> None:
-    if len(runs) < 2:
-        return
-    with suppress(OSError):  # a worker was lost, so this process does it all again
-        if workers and len(addresses := workers.addresses()[: len(runs) // LEAST_SHARE]) > 1:
-            with spread_farm(workers.client, addresses, [run.name for run in runs], positions) as farm:
-                _hear(runs, farm)
+class RecordFile(NamedTuple):
+    """One turbine's tables in a scratch file, for every day from the first to the last."""
+
+    path: Path
+    first_day: int
+    days: int
+
+    @classmethod
+    def written(cls, folder: Path, records: Mapping[int, str]) -> Self:
+        path, days = folder / f"{uuid4().hex}.days", range(min(records, default=0), max(records, default=-1) + 1)
+        with path.open("wb") as file:
+            for start in range(0, len(days), _DAYS_AT_ONCE):
+                file.write(unpack_records([records.get(day, "") for day in days[start : start + _DAYS_AT_ONCE]]).data)
+        return cls(path, days.start, len(days))
+
+
+@dataclass(frozen=True)
+class ScratchRecords:
+    """The farm's daily records during a replay, which any worker can read."""
+
+    files: Mapping[str, RecordFile]
+
+    def names(self) -> list[str]:
+        return list(self.files)
+
+    def tables(self, name: str, first_day: int, days: int) -> Floats:
+        if days > WEEK_DAYS:  # a look at a candidate, which is not read on
+            return _read(self.files.get(name), first_day, days)
+        place = first_day % _DAYS_AT_ONCE
+        return _read_ahead(self.files.get(name), first_day - place)[place : place + days]
+
+
+@lru_cache(maxsize=2 * MOST_REFERENCES)
+def _read_ahead(file: RecordFile | None, first_day: int) -> Floats:
+    return _read(file, first_day, _DAYS_AT_ONCE + WEEK_DAYS)
+
+
+def _read(file: RecordFile | None, first_day: int, days: int) -> Floats:
+    tables = np.full((days, *_DAY_SHAPE), np.nan, np.float32)
+    if file is not None:
+        start, end = max(first_day, file.first_day), min(first_day + days, file.first_day + file.days)
+        if start < end:
+            with file.path.open("rb", buffering=0) as opened:
+                opened.seek((start - file.first_day) * _DAY_BYTES)
+                opened.readinto(tables[start - first_day : end - first_day].data)
+    return tables
+
+
+class FarmReplay:
+    """The daily records that a replay's turbines read of each other. `stored` has those that a store holds already."""
+
+    def __init__(self, jobs: list[Job], positions: Positions, stored: Records, workers: Workers | None) -> None:
+        self.jobs, self._positions_of, self._stored = jobs, partial(positions_among, positions), stored
+        self._files: dict[str, RecordFile] = {}
+        self._digests: dict[str, bytes] = {}  # of the days that each job is taken to give
+        self._starts: dict[str, _Start] = {}
+        if len({*stored, *(job.run.name for job in jobs)}) < 2:
             return
-    _hear(runs, Farm(positions))
+        self._files = {name: RecordFile.written(jobs[0].scratch, records) for name, records in stored.items()}
+        if len(jobs) > 1:
+            self._make_records(workers)
+        self._introduce()
+
+    def must_repeat(self, runs: list[Run]) -> bool:
+        """Tells whether a record came out otherwise than its neighbours read it. If so, the jobs are ready again."""
+        changed = [run for run in runs if run.name in self._digests and run.records_digest != self._digests[run.name]]
+        for run in changed:
+            self._digests[run.name] = run.records_digest
+            self._files[run.name] = _record_file(self.jobs[0].scratch, self._stored.get(run.name, {}), run.diary)
+        for run in runs if changed else ():
+            start = self._starts[run.name]
+            state.load_into(twin := run.twin, start.state)
+            run.twin, run.diary, run.trace, run.alerts = twin, [], [], []
+            run.notes, run.warnings = list(start.notes), list(start.warnings)
+        self.jobs = [job for job in self.jobs if job.run in runs]
+        self._introduce()
+        return bool(changed)
+
+    def _make_records(self, workers: Workers | None) -> None:
+        runs = {job.run.name: job.run for job in self.jobs}
+        tasks = [(job.run.name, (PackedJob.of(job, False), self._stored.get(job.run.name, {}))) for job in self.jobs]
+        for name, (packed, _) in tasks:
+            self._starts[name] = _Start(packed.state, list(runs[name].notes), list(runs[name].warnings))
+        for name, made in workers.map(_first_pass, tasks) if workers else ((n, _first_pass(task)) for n, task in tasks):
+            self._files[name], self._digests[name] = made
+        self.jobs = [job for job in self.jobs if job.run.name in self._digests]
+
+    def _introduce(self) -> None:
+        for job in self.jobs if self._files else ():
+            job.neighbours = Neighbours(job.run.name, ScratchRecords(self._files), self._positions_of)
 
 
-def _hear(runs: list[Run], farm: Farm | SpreadFarm) -> None:
-    stowage, histories = Stowage(), defaultdict[str, list[Stowed[list[list[float]]]]](list)
-    for stretch in _stretches(runs, stowage):
-        for day in sorted({day for told in stretch.values() for day in told}):
-            for _ in farm.step(day, {name: told[day] for name, told in stretch.items() if day in told}):
-                pass
-        for name, rows in farm.hand_over_histories().items():
-            histories[name].append(stowage.put(rows))
-    witnesses = farm.witnesses()
-    for run in runs:
-        if (witness := witnesses.pop(run.name, None)) is not None:
-            witness.history += [row for rows in histories[run.name] for row in rows.fetch()]
-            witness.view_of(run.twin)  # it remembers what that took to work out
-        run.witness = witness and stowage.put(witness)
+class _Start(NamedTuple):
+    """A run before it was stepped."""
+
+    state: Data
+    notes: list[str]
+    warnings: list[str]
 
 
-def _stretches(runs: list[Run], stowage: Stowage) -> Iterator[dict[str, Told]]:
-    """The diaries are by turbine, and the farm needs them by time."""
-    stowed = defaultdict[int, dict[str, Stowed[Told]]](dict)
-    for run in runs:
-        own = defaultdict[int, Told](dict)
-        for entry in run.diary:
-            if "testimony" in entry:  # format 1 kept none
-                own[entry["day"] // STRETCH_DAYS][entry["day"]] = entry["testimony"]
-        for number, told in own.items():
-            stowed[number][run.name] = stowage.put(told)
-    for number in sorted(stowed):
-        yield {name: each.fetch() for name, each in stowed.pop(number).items()}
+def _first_pass(task: tuple[PackedJob, Mapping[int, str]]) -> tuple[RecordFile, bytes]:
+    packed, stored = task
+    job = replace(packed.job, run=Run(packed.job.history.turbine, twin := packed.twin()))
+    twin.health.only_records, twin.weather = True, job.hours
+    days = [day for samples in job.samples([]) for day in twin.step(samples).days]
+    return _record_file(job.scratch, stored, days), records_digest(days)
+
+
+def _record_file(folder: Path, stored: Mapping[int, str], days: Diary) -> RecordFile:
+    return RecordFile.written(folder, {**stored, **{day["day"]: day["record"] for day in days}})
 
 
 def share_coatings(runs: Iterable[Run]) -> None:
-    """Turbines of one type are taken to have one kind of coating. Their witnesses must have been heard first."""
+    """Lets the turbines of one type learn from each other's coatings, which are taken to be of one kind."""
     kinds = defaultdict[Datasheet, list[tuple[Run, Lessons]]](list)
     for run in runs:
-        if (twin := run.seen).memory.account.rain_known:
+        if (twin := run.twin).memory.account.rain_known:
             kinds[twin.turbine.datasheet].append((run, twin.steward.lessons(twin.health)))
     for alike in kinds.values():
         taught = tuple(lessons for _, lessons in alike if lessons.inspected or lessons.lost)

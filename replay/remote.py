@@ -15,7 +15,7 @@ from twin import state
 from twin.alerts import Alert
 from twin.options import Options
 from twin.turbine import Turbine
-from twin.twin import Output
+from twin.twin import Output, Twin
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,9 @@ class PackedJob:
         twin, bare = job.run.twin, replace(job, run=cast(Run, None), nowcasts=[])
         return cls(bare, _type_of(twin.turbine), twin.options, state.save(twin), keep_results)
 
+    def twin(self) -> Twin:
+        return state.restore(self.state, _first_copy(self.kind), self.options)
+
 
 @dataclass(frozen=True)
 class Replayed:
@@ -69,15 +72,15 @@ class Replayed:
 
     def take_results(self) -> Iterator[pl.DataFrame]:
         for part in self.parts:
-            yield pl.read_ipc(part.read_bytes())
+            with part.open("rb") as file:
+                yield pl.read_ipc(file)
             part.unlink()
 
 
 def replay_packed(packed: PackedJob) -> Replayed:
     """On a twin and into files of its own, so that it can be tried again."""
-    twin = state.restore(packed.state, _first_copy(packed.kind), packed.options)
-    history, parts = packed.job.history, list[Path]()
-    run, scratch = Run(history.turbine, twin), history.parts[0].spool.path.parent
+    twin, scratch, parts = packed.twin(), packed.job.scratch, list[Path]()
+    run = Run(packed.job.history.turbine, twin)
 
     def keep(name: str, output: Output) -> None:
         if packed.keep_results:

@@ -4,12 +4,16 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from hashlib import sha1
 from itertools import groupby
 from operator import attrgetter
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+import polars as pl
 
+from adapters.output import condition_frame
 from adapters.scada import (
     History,
     check_part,
@@ -31,9 +35,9 @@ from twin.erosion.nowcast import Nowcast
 from twin.erosion.rate import Peers
 from twin.erosion.weather import Weather
 from twin.errors import InputError
-from twin.farm.witness import Witness
 from twin.learning.probing import too_slow
 from twin.packing import Data
+from twin.residuals.neighbours import Neighbours
 from twin.samples import Samples
 from twin.sensing.modelled import Hours
 from twin.sensing.operating import FIRST_BAD
@@ -46,13 +50,17 @@ Observer: TypeAlias = Callable[[str, Output], None]
 Diary: TypeAlias = list[dict[str, Any]]
 
 
+def records_digest(days: Diary) -> bytes:
+    return sha1("".join(f"{day['day']}{day['record']}" for day in days).encode(), usedforsecurity=False).digest()
+
+
 class Run:
     """One turbine's twin, and what the report shows of its past."""
 
     twin = Bulky[Twin]()
     diary = Bulky[Diary]()  # of the days that have ended
     trace = Bulky[list[list[float]]]()  # rows of time (s), measured and estimated wind
-    witness = Bulky[Witness | None]()  # what its neighbours say
+    _condition = Bulky[pl.DataFrame | None]()  # kept once the twin is stowed, to spare unpacking both again
 
     def __init__(
         self,
@@ -63,11 +71,12 @@ class Run:
         *,
         feed_alerts: AlertBook | None = None,
         acknowledged: Collection[str] = (),
-        witness: Witness | None = None,
         peers: Peers | None = None,
     ) -> None:
-        self.name, self.twin, self.witness = name, twin, witness
+        self.name, self.twin = name, twin
         self.diary, self.trace, self.alerts = [] if diary is None else diary, [], list(alerts)
+        self._condition = None
+        self.records_digest = b""  # of its diary, once that is stowed
         self.notes: list[str] = []
         self.warnings: list[str] = []  # that the input may be misread
         self.inputs: list[dict[str, Any]] = []
@@ -75,6 +84,7 @@ class Run:
         self.peers = peers  # what the farm's turbines of its type have shown of their coatings
 
     def stow_past(self, stowage: Stowage) -> None:
+        self.records_digest = records_digest(self.diary)
         self.diary, self.trace = stowage.put(self.diary), stowage.put(self.trace)
 
     def stow_twin(self, stowage: Stowage, saved: Data | None = None) -> None:
@@ -82,16 +92,21 @@ class Run:
         twin = self.twin
         restore = partial(state.restore, turbine=twin.turbine, options=twin.options)
         self.twin = stowage.put_packed(saved or state.save(twin), restore, None if saved else twin)
+        self._condition = stowage.put(condition_frame(self.name, self.days()))
 
     @property
     def seen(self) -> Twin:
-        view = copy(self.twin) if self.witness is None else self.witness.view_of(self.twin)
+        view = copy(self.twin)
         view.peers = self.peers
         return view
 
-    @property
-    def all_alerts(self) -> list[Alert]:
-        return self.alerts if self.witness is None else self.witness.merged(self.alerts)
+    def days(self) -> Diary:
+        """Gives the daily history with the day that has not ended."""
+        return [*self.diary, self.twin.diary()] if self.twin.today >= 0 else []
+
+    def condition(self) -> pl.DataFrame:
+        """Gives the daily condition as `condition.parquet` has it."""
+        return condition_frame(self.name, self.days()) if (kept := self._condition) is None else kept
 
     def summary(self) -> dict[str, Any]:
         return summarise(self.seen, self.feed_alerts, self.acknowledged)
@@ -107,10 +122,16 @@ class Job:
     held_back: list[Period] = field(default_factory=list)
     weather_file: WeatherFile | None = None
     hours: Hours | None = None  # of a weather model
+    neighbours: Neighbours | None = None
     checkpoint_times_us: list[int] = field(default_factory=list)  # at which the twin's state is wanted
     # The twin has been given these already.
     events: list[dict[str, Any]] = field(default_factory=list)
     nowcasts: list[Nowcast] = field(default_factory=list)
+
+    @property
+    def scratch(self) -> Path:
+        """A folder that the workers share, and that lasts as long as the replay."""
+        return self.history.parts[0].spool.path.parent
 
     def issues(self) -> list[list[Nowcast]]:
         by_time = attrgetter("issued_us")
@@ -139,7 +160,8 @@ class Job:
     def _complete(self, samples: Samples) -> None:
         """Join the other files to a chunk. A rain file overrules the SCADA's rain wherever it knows the rain."""
         rows = samples.rows
-        rows["rotor_speed_rad_s"] /= self.gear_ratio
+        if self.gear_ratio != 1:
+            rows["rotor_speed_rad_s"] /= self.gear_ratio
         if is_shaft_power(self.history.parts[0].columns["power"].name):
             rows["power_w"] *= self.run.twin.turbine.datasheet.efficiency
         if self.weather is None and not self.held_back:
@@ -186,7 +208,7 @@ def prepare(
 def replay_job(job: Job, observer: Observer, keep_state: Callable[[int, Data], None]) -> None:
     """Steps the twin through the history. The observer gets each chunk's output, and `keep_state` each checkpoint."""
     run, stride = job.run, job.history.rows // TRACE_POINTS + 1
-    run.twin.weather = run.twin.weather or job.hours
+    run.twin.weather, run.twin.neighbours = run.twin.weather or job.hours, job.neighbours
     skips, due_us = Skips(run.twin.turbine.datasheet), sorted(job.checkpoint_times_us)
     for samples in job.samples(run.notes):
         output = _step(run.twin, samples, due_us, keep_state)
@@ -195,6 +217,7 @@ def replay_job(job: Job, observer: Observer, keep_state: Callable[[int, Data], N
         run.alerts += output.alerts
         run.trace += _trace(samples, output, stride)
         observer(run.name, output)
+    run.twin.neighbours = None  # their records go with the scratch folder
     run.notes += skips.notes()
     run.warnings += skips.warnings(job.history, job.gear_ratio)
 
@@ -214,3 +237,8 @@ def _trace(samples: Samples, output: Output, stride: int) -> list[list[float]]:
     rows, results = samples.rows[::stride], output.results[::stride]
     trace = np.column_stack([rows["time_us"] / 1e6, rows["wind_speed_m_s"], results["wind_estimate_m_s"]])
     return list(trace[results["state"] < FIRST_BAD].tolist())
+
+
+def farm_condition(runs: Iterable[Run]) -> pl.DataFrame:
+    """Gives the daily condition of all these turbines, of which there may be none."""
+    return pl.concat([condition_frame("", []), *(run.condition() for run in runs)])

@@ -6,21 +6,17 @@ from bladetwin.daemon.warm_up import warm_up_settings
 from bladetwin.settings import load_settings
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
-from twin import warming
 
 
 def daemon():
     warm_up_settings(load_settings(None, "nrel5mw"))
 
 
-def the_rest():
-    """It begins where the daemon's warm-up ends, which then finds that part in the cache."""
-    warming._compare_a_day()
-    warming._learn_a_day(twin := load_settings(None, "nrel5mw").new_twin())
-    Simulation(twin.turbine, Scenario(days=1)).compile()
+def simulator():
+    Simulation(load_settings(None, "nrel5mw").build_turbine(), Scenario(days=1)).compile()
 
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
-        for each in [pool.submit(daemon), pool.submit(the_rest)]:
+        for each in [pool.submit(daemon), pool.submit(simulator)]:
             each.result()

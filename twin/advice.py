@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
+from twin.alert_rules import SURE_CHANCE
 from twin.arrays import Record
 from twin.erosion.governor import Basis
-from twin.health import SURE_CHANCE
 from twin.learning.probing import Method, phase_rad
 from twin.samples import LAST_TIME_US
 from twin.twin import Twin
@@ -28,10 +28,10 @@ def valid_until_us(twin: Twin, time_us: int) -> int:
 
 def setpoint_terms(twin: Twin, tsr: float | None = None) -> dict[str, Any]:
     """The set-point's expected gain in Cp, and the factor on K that gives it under Kω² control."""
-    clean, assessment, tsr = twin.turbine.table.clean, twin.health.assessment, tsr or twin.tsr
+    clean, condition, tsr = twin.turbine.table.clean, twin.condition, tsr or twin.tsr
     if twin.options.learning.method is Method.EXTREMUM_SEEKING:  # it has no model to expect anything of
         return {"expected_gain_pct": None, "torque_gain_factor": (clean.tsr_opt / tsr) ** 3}
-    if tsr == clean.tsr_opt and (assessment is None or assessment.worse_chance <= SURE_CHANCE):
+    if tsr == clean.tsr_opt and (condition is None or condition.worse_chance <= SURE_CHANCE):
         return dict(_OWN_SETTINGS)
     curve = twin.curve
     return {
@@ -87,7 +87,7 @@ def _reason(twin: Twin, result: Record, gain_pct: float) -> str:
         return f"a trial: now the {'clean' if result['tsr_setpoint'] == belief.clean_tsr else 'tried'} set-point"
     if twin.options.learning.method is Method.EXTREMUM_SEEKING:
         return "the best set-point that the extremum seeker has found"
-    if twin.health.assessment is None:
+    if twin.condition is None:
         return "no baseline yet: keep the clean set-point"
     if twin.health.verdicts.tsr == twin.turbine.table.clean.tsr_opt:
         return "no evidence that another set-point gains energy"

@@ -48,6 +48,11 @@ class AlertBook:
         return cls({alert.kind: alert for alert in opened}, history, [], {*(data or {}).get("acknowledged", [])})
 
     def _note(self, alert: Alert) -> Alert:
-        self.history = [*self.history[1 - HISTORY :], alert]
-        self.unsent.append(alert)
+        # In order of time, since a week's days are judged together, after the ice and the sensors of those days.
+        self.history = sorted([*self.history, alert], key=_when)[-HISTORY:]
+        self.unsent = sorted([*self.unsent, alert], key=_when)
         return alert
+
+
+def _when(alert: Alert) -> tuple[int, str]:
+    return alert.time_us, alert.kind

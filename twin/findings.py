@@ -3,9 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from twin.learning.evidence import STEPS, Change, Event
-from twin.learning.signatures import POINTS
-from twin.learning.steps import BACK, BLADES, SENSOR, Step
+from twin.events import STEPS, Change, Event
+from twin.residuals.signatures import POINTS
 from twin.sensing.troubles import Trouble, Watch
 from twin.units import DAY_US, iso_date, spoken_date
 
@@ -33,8 +32,12 @@ _CHANGES = {
     Change.SPEED_LOGGED: "From {date} the rotor speed is logged, and no longer derived from the power.",
     Change.NORTHING: "Around {date} the wakes turned by about {size:+.0f}° in the logged wind direction, "
     "as after a new northing. They are followed there.",
+    Change.YAW_MISALIGNMENT: "Around {date}, as the loss began, its logged wind direction stepped by {size:+.0f}° "
+    "against its neighbours'. That is probable yaw misalignment: check the wind vane before the blades.",
+    Change.SENSOR_DRIFT: "Since about {date} the anemometer has drifted by {wind_pct:+.1f} % against the power. "
+    "The twin allows for that. Check the sensor, and record any work on it.",
 }
-_CAUSES = {SENSOR: "anemometer", BLADES: "blades", BACK: "an earlier change undone"}
+_CAUSES = ("anemometer", "blades", "an earlier change undone")
 DERIVED_SPEED = (
     "No rotor speed is logged, so the twin runs on the speed that the controller would hold at each power. "
     "It then cannot see a noise mode or a new speed-torque curve, which could pass for wear, and λ is assumed, "
@@ -62,7 +65,7 @@ def open_spells(watch: Watch) -> list[Spell]:
 
 def close_spells(watch: Watch, past: list[Spell], today: int) -> list[Spell]:
     """Gives the past spells, with those that have now ended."""
-    for spell in open_spells(watch):
+    for spell in open_spells(watch) if any(watch.seconds.tolist()) else ():
         if today - spell.until_us // DAY_US > QUIET_DAYS:
             watch.seconds[spell.trouble] = 0
             if spell.seconds >= LEAST_SPELL_S:
@@ -74,20 +77,21 @@ def close_spells(watch: Watch, past: list[Spell], today: int) -> list[Spell]:
 def describe_event(event: Event) -> str:
     date = spoken_date(event.day)
     if event.change not in STEPS:
-        size = event.size[0] if event.size else 0.0
-        return _CHANGES[event.change].format(date=date, size=size, percent=100 * math.expm1(size))
-    step = Step.of(event)
-    stepped = f"Measured wind stepped by {100 * step.points / POINTS:+.1f} % against power around {date}."
-    odds = ", ".join(f"{name} {100 * step.odds[cause]:.0f} %" for cause, name in _CAUSES.items())
+        size = event.size[-1] if event.size else 0.0
+        return _CHANGES[event.change].format(
+            date=date, size=size, percent=100 * math.expm1(size), wind_pct=100 * size / POINTS
+        )
+    _, *chances, points = event.size
+    stepped = f"Measured wind stepped by {100 * points / POINTS:+.1f} % against power around {date}."
+    odds = ", ".join(f"{name} {100 * chance:.0f} %" for name, chance in zip(_CAUSES, chances, strict=True))
     meaning = {
-        Change.SENSOR_STEP: "Its shape over the operating range points to the anemometer ({odds}). "
-        "Check the sensor, and record any work on it.",
-        Change.BLADE_STEP: "It has the shape of a change in the blades ({odds}).",
+        Change.SENSOR_STEP: "That points to the anemometer ({odds}). Check the sensor, and record any work on it.",
+        Change.BLADE_STEP: "That points to a change in the blades ({odds}).",
         Change.STEP_BACK: "That takes it back to the baseline ({odds}).",
         Change.UNCLEAR_STEP: "The data cannot tell what changed ({odds}). "
         "Check the anemometer first, and record any work on it or on the blades.",
     }
-    improved = step.points < 0 and event.change in (Change.BLADE_STEP, Change.UNCLEAR_STEP)
+    improved = points < 0 and event.change in (Change.BLADE_STEP, Change.UNCLEAR_STEP)
     caveat = " Blades seldom improve without cleaning or repair, but a retuned controller can look like it." * improved
     return f"{stepped} {meaning[event.change].format(odds=odds)}{caveat}"
 

@@ -1,58 +1,57 @@
-"""Opening a state of format 1, whose learner had another model.
-
-What it measured carries over: its baseline, its recent days and its events. What it concluded stands only until the
-next day ends, when today's learner has weighed all that afresh.
-"""
-
-from dataclasses import replace
+"""Opening a state of format 1. Its days become rows of format 2, which `format_2` takes from there."""
 
 import numpy as np
 
+from twin import format_2 as column
 from twin.arrays import Floats
-from twin.learning import evidence as column
-from twin.learning.belief import Belief
-from twin.learning.evidence import COLUMNS, FADING_POWER, OFFSET_WIND, STEPS, Change, Day, Event
-from twin.learning.model import COLDEST_DAY, YEAR_DAYS, measurement
-from twin.learning.screening import LOG_CENTRES, REGIONS
-from twin.learning.signatures import POINTS, unit_points
+from twin.events import STEPS, Change, Event
+from twin.format_2 import COLUMNS, REGIONS, Day, load_verdicts, take_days
+from twin.learning.screening import LOG_CENTRES
 from twin.packing import Data, Fields, fill_record
+from twin.residuals.signatures import POINTS, unit_points
+from twin.residuals.wind_ratio import FADING_POWER, OFFSET_WIND
 from twin.twin import Twin
 from twin.units import DAY_US
 
 # Its columns. The signature was a quadratic in lift loss and drag rise, of five terms.
-_COUNT, _RATIO, _SCATTER, _SIGNATURE, _THIN_AIR, _SECTOR = 0, 1, 2, slice(3, 8), 8, slice(9, 27)
+_COUNT, _RATIO, _SIGNATURE, _SECTOR = 0, 1, slice(3, 8), slice(9, 27)
 _UNIT_TERMS = np.array([[0.3, 0, 0.09, 0, 0], [0, 1, 0, 0, 1]])  # at Heine's k1 = 1, and at k2 = 1
 # Its states.
-_SEASON, _MISFIT, _OFFSET, _DIRECTION = 3, slice(10, 13), 13, slice(46, 64)
-_LEAST_BLOCKS, _LEAST_BASELINE_DAYS = 3, 20
+_MISFIT, _OFFSET, _DIRECTION = slice(10, 13), 13, slice(46, 64)
+_LEAST_BLOCKS = 3
 _ICE = {"icing": "on", "iced_today": "today", "deficit": "deficit"}
 _DROPPED = ("evidence", "last_power_w", "repeats", "deficit_blocks")
 
 
-def load_memory_and_learner(twin: Twin, fields: Fields, daily: Data) -> None:
+def load_memory_and_health(twin: Twin, fields: Fields, daily: Data) -> None:
     warm, cold = fields["observer", "evidence"]
     _load_memory(twin, fields)
+    load_verdicts(twin, daily)
     stored, health = daily["learner"], twin.health
     days = [(day, np.array(regions), np.array(means)) for day, regions, means in stored["days"]]
     days += _open_day(twin.today, warm + cold * (not twin.memory.observer.ice.today))
-    converted = [_day(twin, *day) for day in days]
+    baseline = converted = [_day(twin, *day) for day in days]
     events = [_event(twin, day, Change(change), size) for day, change, size in stored["events"]]
-    baseline, checkpoint = converted, None
+    end_day, has_first_day = None, True
     if "filter" in stored:
         end_day, old = stored["filter"]["baseline_end_day"], stored["checkpoint"]
-        if old["day"] < days[0][0] < end_day and not any(old["mean"]):  # it still holds every day
-            baseline, checkpoint = [day for day in converted if day.day < end_day], Belief.first(old["day"], end_day)
+        if has_first_day := old["day"] < days[0][0] < end_day and not any(old["mean"]):
+            baseline = [day for day in converted if day.day < end_day]
         else:
-            baseline = _baseline(twin, days, np.array(old["mean"]), min(end_day, old["day"] + 1))
-            checkpoint = _checkpoint(baseline, events, end_day).move_to(old["day"], events)
-        health.verdicts.noise = stored["filter"]["noise"]
-    health.learner.restore(converted, events, checkpoint and checkpoint.symmetric())
-    if checkpoint is not None or len(baseline) >= _LEAST_BASELINE_DAYS:
-        health.observer.plain.inherited = _region_means(baseline)
-    if health.assessment is not None:
-        health.assessment = replace(health.assessment, worse_chance=float(health.assessment.cp_loss_pct.low > 0))
-    health.observer.fates_when_taught = twin.memory.observer.verdicts.copy()
-    health.verdicts.told_step_day = max((event.day for event in events if event.change in STEPS), default=-1)
+            baseline = [
+                _day(twin, day, regions, _as_if_clean(regions, means, old["mean"])) for day, regions, means in days
+            ]
+    take_days(twin, converted, events, end_day, has_first_day)
+    if baseline:
+        health.plain.bridge_from(
+            twin.today, _region_means(baseline), [day.rows[:, : column.RATIO + 1] for day in converted]
+        )
+    if health.condition is None:
+        health.plain.loss_pct = None
+    else:
+        health.condition = health.condition._replace(worse_chance=float(health.condition.cp_loss_pct.low > 0))
+    health.fates_when_valid = twin.memory.observer.verdicts.copy()
+    health.rules.told_step_day = max((event.day for event in events if event.change in STEPS), default=-1)
 
 
 def with_the_tip(fields: Fields, daily: Data) -> tuple[Fields, Data]:
@@ -95,43 +94,29 @@ def _day(twin: Twin, day: int, regions: np.ndarray, means: Floats) -> Day:
     """It kept no temperature, pressure or hour, so these are days on which the air is unknown."""
     rows, wind = np.zeros((len(regions), COLUMNS), np.float32), np.exp(LOG_CENTRES[regions])
     rows[:, column.REGION], rows[:, column.COUNT] = regions, means[:, _COUNT]
-    rows[:, column.RATIO], rows[:, column.SCATTER] = POINTS * means[:, _RATIO], POINTS**2 * means[:, _SCATTER]
+    rows[:, column.RATIO] = POINTS * means[:, _RATIO]
     rows[:, [column.LIFT, column.DRAG]] = (
         POINTS * means[:, _SIGNATURE] @ _UNIT_TERMS.T / unit_points(twin.turbine.table)
     )
-    rows[:, column.FLAT] = rows[:, column.THIN_AIR] = np.interp(wind**3, FADING_POWER, (1, 0))
+    rows[:, column.EVEN] = rows[:, column.THIN_AIR] = np.interp(wind**3, FADING_POWER, (1, 0))
     rows[:, column.OFFSET] = OFFSET_WIND / wind
-    rows[:, [column.STEEPNESS, column.NO_TEMPERATURE, column.NO_PRESSURE]] = 1
+    rows[:, [column.NO_TEMPERATURE, column.NO_PRESSURE]] = 1
     rows[:, column.SECTOR :] = means[:, _SECTOR]
     return Day(day, rows)
 
 
 def _event(twin: Twin, day: int, change: Change, size: list[float]) -> Event:
     if change is Change.INSPECTION:
-        return Event(day, change, (*size, *twin.health.assessor.points_of(*size[:2])))
+        return Event(day, change, (*size, *twin.health.rotor.points_of(*size[:2])))
     return Event(day, change)
 
 
-def _baseline(twin: Twin, days: list[tuple[int, np.ndarray, Floats]], mean: Floats, end_day: int) -> list[Day]:
-    """Its baseline's days are gone. These stand in: recent days' winds, with the ratios that it held to be clean."""
-    recent, baseline = days[-twin.options.baseline_days :], []
-    for day, (_, regions, means) in enumerate(recent, end_day - len(recent)):
-        clean = means.copy()
-        season = mean[_SEASON] * means[:, _THIN_AIR] * np.cos(2 * np.pi * (day - COLDEST_DAY) / YEAR_DAYS)
-        misfit = means[:, _SIGNATURE][:, :3] @ mean[_MISFIT]
-        clean[:, _RATIO] = mean[_OFFSET + regions] + misfit + means[:, _SECTOR] @ mean[_DIRECTION] + season
-        baseline.append(_day(twin, day, regions, clean))
-    return baseline
-
-
-def _checkpoint(baseline: list[Day], events: list[Event], end_day: int) -> Belief:
-    """The stand-ins have no weather in them, so they must not teach that the site is quiet."""
-    first = Belief.first(baseline[0].day - 1, end_day)
-    belief = first.copy()
-    for day in baseline:
-        belief.move_to(day.day, []).learn(measurement(day), events)
-        belief.bank = first.bank.copy()._replace(mean=belief.bank.mean, covariance=belief.bank.covariance)
-    return belief
+def _as_if_clean(regions: np.ndarray, means: Floats, states: list[float]) -> Floats:
+    """Gives a day's means with the ratios that it held to be clean, which stand in for its baseline's."""
+    clean, mean = means.copy(), np.array(states)
+    misfit = means[:, _SIGNATURE][:, :3] @ mean[_MISFIT]
+    clean[:, _RATIO] = mean[_OFFSET + regions] + misfit + means[:, _SECTOR] @ mean[_DIRECTION]
+    return clean
 
 
 def _region_means(days: list[Day]) -> Floats:

@@ -1,181 +1,215 @@
-"""The slow side of the twin: once a day, judge the blades, move the set-point, and alert."""
+"""The slow side of the twin: each day's condition, and the set-point and the alerts that follow from it.
 
+The condition of a week's days is worked out in one go, which is far quicker than one by one and gives the same numbers.
+So a day that ends is only noted, and `catch_up` does the work when the week is over, or when the result is needed.
+"""
+
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from twin.alert_rules import BLADE_ALERT, POSSIBLE_CHANCE, SURE_CHANCE, AlertRules
 from twin.alerts import AlertBook
-from twin.arrays import Floats
-from twin.farm.finding import Finding
-from twin.findings import describe_event
-from twin.learning.assessment import NOTABLE_LOSS_PCT, Z_95, Assessment, Interval, assessor_for
-from twin.learning.belief import Belief
-from twin.learning.evidence import STEPS, Change, Day, Event
+from twin.condition import active
+from twin.condition.estimate import Condition, WeekOfConditions
+from twin.condition.learner import Learner
+from twin.condition.posterior import LIFT, LOSS, Posterior
+from twin.condition.rotor import rotor_of
+from twin.events import Change, Event
+from twin.intervals import Interval
+from twin.kernel import Memory
+from twin.learning.blocks import BLOCK, Fate
 from twin.learning.excitation import Estimate
-from twin.learning.model import RECORDED_GAIN
-from twin.learning.observer import Observer
-from twin.learning.passive import PassiveLearner
-from twin.learning.signatures import loss_pct_of
-from twin.learning.steps import SAME_STEP_DAYS, Step
-from twin.sensing.bins import BINS
+from twin.machine import Machine
+from twin.residuals.daily_record import LEAST_BLOCKS, WEEK_DAYS, own_tables, pack_records, shared_tables, valid_blocks
+from twin.residuals.operating_curves import MEMORY_DAYS, OperatingCurves
+from twin.residuals.plain_ratio import PlainRatio
+from twin.residuals.signatures import signature_table
 from twin.turbine import Turbine
-from twin.units import DAY_US, iso_date
+from twin.units import DAY_US
 
-ALERT_DAYS = 21  # with data, and no real doubt between: long enough to find a step, and to review its cause twice
-# That the loss is notable. The twin looks every day, so a sure loss takes more than its interval's 97.5 %.
-POSSIBLE_CHANCE, SURE_CHANCE = 0.85, 0.99
 LOST_LIFT_FACTOR = 0.88  # lift that is surely below this has a shape that no season showed
-# A step is told of once it has outlasted a spell of weather, if it is as large as 2 % of wind.
-SHIFT_WAIT_DAYS, LEAST_SHIFT_POINTS, SHIFT_ALERT_DAYS = 14, 6.0, 30
 REPAIR_WATCH_DAYS = 60
 SETPOINT_DEADBAND, SETPOINT_SLEW_PER_DAY = 0.07, 0.1
-LOOK_ALIKES = (
-    "Dirt, yaw misalignment, a pitch error or an anemometer that reads high would look the same. Before a climb: "
-    "dirt goes with heavy rain, misalignment shows in the vane's mean or a lidar, a pitch error at the blades' zero "
-    "marks, and the anemometer against a neighbour's. Then photograph the leading edges."
-)
 
 
 @dataclass
 class Verdicts:
-    """What is carried from day to day, besides the learner."""
+    """What is carried from day to day, besides the learner and the alert rules."""
 
     tsr: float  # the set-point, on the rotor table's scale
-    worn_days: int = 0
-    sound_days: int = 0
     repair_gain_pct: Interval | None = None
-    excited: Estimate | None = None  # the excitation learner's α, which stands in for a less sure passive one
-    is_by_excitation: bool = False
-    sought: tuple[float, float] | None = None  # the seeker's best load: its logarithm, and that one's doubt
-    told_step_day: int = -1
+    excited: Estimate | None = None  # the excitation learner's α
+    is_by_excitation: bool = False  # that is surer than the passive learner's, so the condition has taken it
+    sought: tuple[float, float] | None = None  # the seeker's best load: its logarithm, and that one's deviation
     untaught_days: int = 0  # in a row, with samples
-    noise: dict[str, float] | None = None
+    moved_day: int | None = None  # on which the set-point last moved
+
+
+class _Dawn(NamedTuple):
+    """The start of a day that has yet to be judged."""
+
+    yesterday: int  # the last day with samples
+    today: int
+    has_data: bool  # yesterday had
+    has_baseline: bool
 
 
 class Health:
-    def __init__(self, turbine: Turbine, baseline_days: int, alerts: AlertBook) -> None:
-        self.observer, self.learner = Observer(), PassiveLearner(baseline_days)
-        self.verdicts = Verdicts(turbine.table.clean.tsr_opt)
-        self.assessment: Assessment | None = None  # None until the baseline is complete
-        self.exposure_s: Floats = np.zeros(BINS)  # as it was for that assessment
-        self.farm: Finding | None = None  # only in a view of the twin that its neighbours have a say in
-        self.assessor, self._alerts = assessor_for(turbine), alerts
-        self._plain: tuple[tuple[int, ...], float | None] = (), None  # the plain ratio, with what it was taken over
+    def __init__(self, turbine: Turbine, machine: Machine, baseline_days: int, alerts: AlertBook) -> None:
+        self.rotor, self._machine, self._turbine = rotor_of(turbine), machine, turbine
+        self.curves, self.plain, self.learner = OperatingCurves(), PlainRatio(), Learner(baseline_days, machine)
+        self.verdicts, self.rules, self._alerts = Verdicts(self.rotor.clean_tsr), AlertRules(), alerts
+        self.condition: Condition | None = None  # None until the baseline is complete
+        self.fates_when_valid = np.zeros(len(Fate), np.int64)  # the counts of blocks on the last day with data
+        self.only_records = False  # it gives each day's record, and estimates nothing
+        self._ended: dict[int, tuple[bytes, np.ndarray]] = {}  # each day's blocks, and which are valid
+        self._waiting: list[_Dawn] = []
+        self._has_data = False  # the day that ended last
 
     @property
     def cp_loss_pct(self) -> Interval | None:
-        return None if self.assessment is None else self.assessment.cp_loss_pct
+        return None if self.condition is None else self.condition.cp_loss_pct
 
-    def close_day(self, evidence: Day | None, today: int, exposure_s: Floats) -> None:
-        self.learner.close_day(evidence, today)
-        self.verdicts.untaught_days = 0 if evidence is not None else self.verdicts.untaught_days + 1
-        if self.learner.checkpoint is not None and self.observer.plain.baseline is None:
-            self.observer.plain.end_baseline(self.learner.days)
-        self.reassess(today, exposure_s)
-        if self.assessment is None:
-            return
-        if self.assessment.anemometer_gain is not None:
-            self._watch_anemometer(self.assessment.anemometer_gain.value, today)
-        if evidence is not None or self.verdicts.is_by_excitation:
-            self._watch_blades(self.assessment, today * DAY_US)
-        self._move_setpoint(self.assessment)
+    def end_day(self, day: int, memory: Memory) -> list[Event]:
+        """Takes the day's blocks out of the memory, and gives any change of control that they have made sure of."""
+        blocks, screen = memory.blocks, memory.observer
+        valid = valid_blocks(blocks, (ice := screen.ice).today)
+        found = self.curves.watch(day, blocks, screen, self._machine, memory.ledger.logs_speed)
+        self._has_data = not (found or self.curves.in_doubt) and int(np.count_nonzero(valid)) >= LEAST_BLOCKS
+        if self._has_data:
+            self._ended[day], self.fates_when_valid = (blocks.tobytes(), valid), screen.verdicts.copy()
+        memory.empty_blocks()
+        ice.today = ice.on
+        return found
 
-    def reassess(self, today: int, exposure_s: Floats) -> None:
-        belief, repair_day = self.learner.belief(today), self.last_repair_day(today)
-        self.assessment, self.exposure_s = None, exposure_s.copy()
-        self.verdicts.is_by_excitation = False
-        if belief is not None:
-            supported_points = self._supported_points(belief, today)
-            self.assessment = self.assessor.assess(
-                belief, exposure_s, supported_points, repair_day is not None, self.verdicts.sought
-            )
-            self.verdicts.noise = belief.noise(self.observer.block_scatter)
-        elif self.verdicts.sought is not None:
-            self.assessment = self.assessor.assess_sought(self.verdicts.sought, exposure_s)
-        if self.verdicts.excited is not None and self._is_surer(self.verdicts.excited):
-            self.verdicts.is_by_excitation = True
-            gain = self.assessment.anemometer_gain if self.assessment else None
-            self.assessment = self.assessor.assess_on_path(*self.verdicts.excited, exposure_s, gain)
-        if belief is not None and repair_day is not None and today - repair_day <= REPAIR_WATCH_DAYS:
-            self.verdicts.repair_gain_pct = self.assessor.repair_gain_pct(belief)
+    def open_day(self, yesterday: int, today: int) -> None:
+        """Notes the start of a day, after `end_day`, for `catch_up`. All that wait must lie in one week."""
+        self.learner.note_day(yesterday if self._has_data else None, today)
+        self.verdicts.untaught_days = 0 if self._has_data else self.verdicts.untaught_days + 1
+        if not self.only_records:
+            self._waiting.append(_Dawn(yesterday, today, self._has_data, self.learner.baseline_end_day is not None))
+
+    def take_records(self) -> dict[int, str]:
+        """Hands the days that have ended with data to the learner, and gives the record of each."""
+        ended, self._ended = self._ended, {}
+        if not ended:
+            return {}
+        blocks = np.frombuffer(b"".join(blocks for blocks, _ in ended.values()), BLOCK).reshape(len(ended), -1)
+        valid = np.array([valid for _, valid in ended.values()])
+        shared = shared_tables(blocks, valid, self._machine)
+        if not self.only_records:
+            tables = own_tables(blocks, shared, self._machine, signature_table(self._turbine.table))
+            self.plain.add(list(ended), tables, self._machine)
+            self.learner.add_tables(dict(zip(ended, tables, strict=True)))
+        return dict(zip(ended, pack_records(shared), strict=True))
+
+    def catch_up(self) -> Iterator[None]:
+        """Judges the days that wait, after `take_records`, and yields after each."""
+        waiting, self._waiting = self._waiting, []
+        if (first := waiting[0]).yesterday >= 0 and first.yesterday // WEEK_DAYS != first.today // WEEK_DAYS:
+            self.learner.close_week(first.yesterday, first.has_baseline)
+        week, events = self._week(waiting[-1].today), self.learner.named_events
+        for dawn in waiting:
+            if week is not None and (dawn.has_baseline or self._has_active_result):
+                self._take(week, dawn.today)
+                self._follow(dawn.today, dawn.has_data, events)
+            else:  # a repair may have voided an active learner's result
+                self.condition = None
+            yield
+
+    def reassess(self, today: int) -> None:
+        """Works out today's condition again, after news that cannot wait for tomorrow."""
+        self.condition, self.verdicts.is_by_excitation = None, False
+        if not self.only_records and (week := self._week(today)) is not None:
+            self._take(week, today)
 
     def last_repair_day(self, today: int) -> int | None:
-        """The latest repair since the baseline."""
+        """Gives the latest repair since the baseline."""
         since = self.learner.baseline_end_day or today + 1
         repairs = [event.day for event in self.learner.events if event.change is Change.REPAIR]
         return max((day for day in repairs if since <= day <= today), default=None)
 
-    def plain_loss_pct(self, today: int) -> float | None:
-        points = self._plain_points(today)
-        return None if points is None else float(loss_pct_of(points))
-
     def acknowledge(self, event: Event, time_us: int) -> None:
-        """A recorded event has taken effect."""
-        message = f"Work on the {'blades' if event.change is Change.REPAIR else 'anemometer'} was recorded for "
-        message += f"{iso_date(event.day)}."
+        """Takes note that recorded work has taken effect."""
+        self.rules.acknowledge(self._alerts, event, time_us)
         if event.change is Change.REPAIR:
-            self.verdicts = Verdicts(self.assessor.clean_tsr, told_step_day=self.verdicts.told_step_day)
-            self._alerts.clear(time_us, "blade_degradation", message)
-        else:
-            self._alerts.clear(time_us, "anemometer_shift", message)
+            self._set_tsr(self.rotor.clean_tsr, time_us // DAY_US)
+            self.verdicts, self.plain.loss_pct = Verdicts(self.verdicts.tsr, moved_day=self.verdicts.moved_day), None
 
-    def _is_surer(self, excited: Estimate) -> bool:
-        """A campaign that bought little must not take the place of what the passive learner knows."""
-        return self.assessment is None or 2 * Z_95 * excited.sd < self.assessment.alpha.high - self.assessment.alpha.low
+    def is_own_advice(self, event: Event, tsr: float) -> bool:
+        """Tells whether a new speed curve may be the controller's answer to this set-point, or to a recent move of it.
 
-    def _plain_points(self, today: int) -> float | None:
-        since_day = self.last_repair_day(today) or self.learner.baseline_end_day
-        if since_day is None:
+        A known rotor's table foresees what that does, so the model need not allow for it.
+        """
+        if event.change is not Change.SPEED_CURVE or self._turbine.generic:
+            return False
+        has_moved = self.verdicts.moved_day is not None and event.day - self.verdicts.moved_day <= MEMORY_DAYS
+        return has_moved or event.size[0] * (tsr - self.rotor.clean_tsr) > 0
+
+    @property
+    def _has_active_result(self) -> bool:
+        return self.verdicts.excited is not None or self.verdicts.sought is not None
+
+    def _week(self, today: int) -> WeekOfConditions | None:
+        has_baseline, verdicts = self.learner.baseline_end_day is not None, self.verdicts
+        if not (has_baseline or self._has_active_result):
             return None
-        plain, days = self.observer.plain, self.learner.days
-        if (key := (since_day, days[-1].day if days else -1, plain.baseline is None)) != self._plain[0]:
-            self._plain = key, plain.change_points(since_day, days)
-        return self._plain[1]
+        posterior = self.learner.posterior(today) if has_baseline else active.nothing_known(WEEK_DAYS)
+        if verdicts.excited is not None:
+            posterior = self._with_excitation(posterior, verdicts.excited, today, has_baseline)
+        elif verdicts.sought is not None:
+            if not has_baseline:
+                posterior = active.with_unseen_wear(posterior, self.learner.parameters.unseen_wear_sd_points)
+            posterior = active.observed(posterior, LIFT, *self.rotor.lift_of_load(*verdicts.sought))
+        return WeekOfConditions.of(posterior, self.rotor)
 
-    def _supported_points(self, belief: Belief, today: int) -> float | None:
-        """The plain ratio, less what recorded work on the anemometer did to it. An inspection needs no support."""
-        since_day, points = self.last_repair_day(today) or 0, self._plain_points(today)
-        if points is None or any(
-            e.change is Change.INSPECTION and since_day <= e.day <= today for e in self.learner.events
-        ):
-            return None
-        return points - float(belief.weights @ belief.bank.mean[:, RECORDED_GAIN])
+    def _with_excitation(self, posterior: Posterior, excited: Estimate, today: int, has_baseline: bool) -> Posterior:
+        """Takes in the excitation learner's α, which counts from a clean rotor, if that is the surer estimate."""
+        low, points, high = (self.rotor.points_on_path(excited.alpha + side * excited.sd) for side in (-1, 0, 1))
+        sds = np.maximum((high - low) / 2, 0.01)
+        self.verdicts.is_by_excitation = not has_baseline or bool(
+            sds[0] ** 2 < posterior.moments()[1][today % WEEK_DAYS, LOSS]
+        )
+        if self.verdicts.is_by_excitation:
+            posterior = active.with_unseen_wear(posterior, self.learner.parameters.unseen_wear_sd_points)
+            posterior = active.observed(
+                active.observed(posterior, LOSS, points[0], sds[0]), LIFT, points[1], sds[0] / 2
+            )
+        return posterior
 
-    def _move_setpoint(self, assessment: Assessment) -> None:
+    def _take(self, week: WeekOfConditions, today: int) -> None:
+        learner, repair_day = self.learner, self.last_repair_day(today)
+        since_day = repair_day or learner.baseline_end_day
+        self.condition = week.on(today, learner.references(today), learner.is_compared, since_day)
+        if repair_day is not None and today - repair_day <= REPAIR_WATCH_DAYS:
+            self.verdicts.repair_gain_pct = week.repair_gain_pct(today)
+        if since_day is not None:
+            self.plain.review(today, learner.known.first_day or 0, learner.baseline_end_day or 0, since_day)
+
+    def _follow(self, today: int, has_data: bool, events: list[Event]) -> None:
+        assert self.condition is not None
+        self.rules.watch_anemometer(self._alerts, self.condition, events, today)
+        if has_data or self.verdicts.is_by_excitation:
+            self.rules.watch_blades(self._alerts, self.condition, events, today)
+        self._move_setpoint(self.condition, today)
+
+    def _move_setpoint(self, condition: Condition, today: int) -> None:
         """It leaves the clean one only for blades that have surely changed, and goes back when that is in doubt."""
-        clean_tsr, verdicts = self.assessor.clean_tsr, self.verdicts
-        held = verdicts.tsr != clean_tsr or assessment.lift_factor.high < LOST_LIFT_FACTOR
-        evident = assessment.worse_chance > (POSSIBLE_CHANCE if held else SURE_CHANCE)
-        wanted = assessment.safe_tsr if evident else clean_tsr
+        clean_tsr, verdicts = self.rotor.clean_tsr, self.verdicts
+        is_alerted = BLADE_ALERT in self._alerts.open
+        held = verdicts.tsr != clean_tsr or is_alerted or condition.lift_factor.high < LOST_LIFT_FACTOR
+        wanted = clean_tsr
+        if condition.worse_chance > (POSSIBLE_CHANCE if held else SURE_CHANCE):
+            wanted = self.rotor.safe_tsr(self.rotor.best_tsr(condition.lift_factor, condition.drag_factor))
         if abs(wanted - verdicts.tsr) > SETPOINT_SLEW_PER_DAY:
-            verdicts.tsr += SETPOINT_SLEW_PER_DAY if wanted > verdicts.tsr else -SETPOINT_SLEW_PER_DAY
+            self._set_tsr(verdicts.tsr + math.copysign(SETPOINT_SLEW_PER_DAY, wanted - verdicts.tsr), today)
         elif abs(wanted - verdicts.tsr) > SETPOINT_DEADBAND or wanted == clean_tsr:
-            verdicts.tsr = wanted
+            self._set_tsr(wanted, today)
 
-    def _watch_blades(self, assessment: Assessment, time_us: int) -> None:
-        verdicts, loss_pct = self.verdicts, assessment.cp_loss_pct
-        sure = assessment.worse_chance > SURE_CHANCE and loss_pct.low > NOTABLE_LOSS_PCT
-        verdicts.worn_days = verdicts.worn_days + sure if assessment.worse_chance > POSSIBLE_CHANCE else 0
-        verdicts.sound_days = verdicts.sound_days + 1 if loss_pct.low <= 0 else 0
-        loss = f"{loss_pct.value:.1f} % (95 % interval {loss_pct.low:.1f} to {loss_pct.high:.1f} %)"
-        if verdicts.worn_days >= ALERT_DAYS and sure:
-            message = f"The rotor's Cp is below its baseline by {loss}. {LOOK_ALIKES}"
-            self._alerts.raise_(time_us, "blade_degradation", message)
-        elif verdicts.sound_days >= ALERT_DAYS:
-            self._alerts.clear(time_us, "blade_degradation", f"The Cp loss is no longer evident: {loss}.")
-
-    def _watch_anemometer(self, gain: float, today: int) -> None:
-        raised, time_us = self._alerts.open.get("anemometer_shift"), today * DAY_US
-        if raised is not None and time_us - raised.time_us >= SHIFT_ALERT_DAYS * DAY_US:
-            self._alerts.clear(time_us, "anemometer_shift", f"The twin now allows for a gain of {gain:.3f}.")
-        for event in self.learner.named_events:
-            if event.change not in STEPS or not event.size or event.day < self.verdicts.told_step_day - SAME_STEP_DAYS:
-                continue
-            if event.change in (Change.BLADE_STEP, Change.STEP_BACK):
-                self._alerts.clear(time_us, "anemometer_shift", describe_event(event))
-            elif (
-                self.verdicts.told_step_day + SHIFT_WAIT_DAYS < event.day <= today - SHIFT_WAIT_DAYS
-                and abs(Step.of(event).points) >= LEAST_SHIFT_POINTS
-            ):
-                self.verdicts.told_step_day = event.day
-                self._alerts.raise_(time_us, "anemometer_shift", describe_event(event))
+    def _set_tsr(self, tsr: float, today: int) -> None:
+        if tsr != self.verdicts.tsr:
+            self.verdicts.tsr, self.verdicts.moved_day = tsr, today

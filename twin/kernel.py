@@ -1,11 +1,12 @@
 """The compiled loop: everything that happens once per sample."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Field, Floats, Record, Records, View, as_array, record_type
+from twin.arrays import Field, Floats, Part, Record, Records, View, as_array, record_type
 from twin.compiled import compiled, inlined
 from twin.erosion.account import ACCOUNT, Account, add_damage, compare_speeds, headline_damage
 from twin.erosion.governor import GOVERNOR, RAIN_PLAN, Governor, current_rain_mm_h, govern, planned_speed
@@ -82,19 +83,26 @@ class Daily(View):
 
 
 class Memory(View):
-    ledger = Field(Ledger)
-    watch = Field(Watch)
+    ledger = Part(Ledger)
+    watch = Part(Watch)
     blocks = Field(as_array)
-    observer = Field(Screen)
-    governor = Field(Governor)
-    account = Field(Account)
-    production = Field(Production)
-    belief = Field(Daily)
-    probe = Field(Probe)
-    excitation = Field(LockIn)
-    seeker = Field(Seeker)
-    cycle = Field(Cycle)
-    slopes = Field(Slopes)
+    observer = Part(Screen)
+    governor = Part(Governor)
+    account = Part(Account)
+    production = Part(Production)
+    belief = Part(Daily)
+    probe = Part(Probe)
+    excitation = Part(LockIn)
+    seeker = Part(Seeker)
+    cycle = Part(Cycle)
+    slopes = Part(Slopes)
+
+    def empty_blocks(self) -> None:
+        self._block_bytes[:] = 0
+
+    @cached_property
+    def _block_bytes(self) -> np.ndarray:
+        return self.blocks.view(np.uint8)
 
 
 class Tables(NamedTuple):
@@ -122,7 +130,7 @@ def run(tables: Tables, memories: Records, samples: Records, told: Told, results
     """Step samples from `start`, and give the index of the first one left.
 
     It stops ahead of a sample that opens a new day, that finds the icing flag changed, or that opens a block
-    under an active learner: those need Python.
+    under an active learner: those need Python. Where no result is wanted, `results` can be one row for all.
     """
     return _run(tables, memories[0], samples, told, results, start)
 
@@ -131,7 +139,7 @@ def run(tables: Tables, memories: Records, samples: Records, told: Told, results
 def _run(tables: Tables, memory: Record, samples: Records, told: Told, results: Records, start: int) -> int:
     machine, ledger, icing = tables.machine[0], memory.ledger, memory.observer.ice.on
     for index in range(start, len(samples)):
-        sample, result = samples[index], results[index]
+        sample, result = samples[index], results[min(index, len(results) - 1)]
         result.time_us = sample.time_us
         state = fault(machine, sample, max(ledger.last_time_us, memory.watch.frozen_us or -1), ledger.logs_speed)
         if not state and is_frozen(machine, memory.watch, sample, ledger.interval_s):
@@ -217,7 +225,9 @@ def _step(tables: Tables, memory: Record, reading: Reading, result: Record) -> N
     if estimate_m_s > 0:
         memory.ledger.estimate_samples += 1
         memory.ledger.estimate_sum_m_s += estimate_m_s
-    wind_m_s = _best_wind_m_s(machine, reading, estimate_m_s)
+    # The mode's plans are for the clean rotor, so they go by the wind that it needs. A day's record then does not
+    # depend on the condition, which depends on the neighbours' records.
+    wind_m_s = _best_wind_m_s(machine, reading, memory.estimator.clean_wind_m_s)
     add_production(memory.production, reading, estimate_m_s, wind_m_s)
     add_damage(machine, memory.account, reading, wind_m_s, tables.log_damage_rate)
     if governor.limit < 1 or reading.rain_mm_h > 0:

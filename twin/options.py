@@ -66,3 +66,8 @@ class Options:
     observed_incubation_years: float | None = None  # at the tip, without the erosion-safe mode
     trial: TrialOptions | None = None
     commissioned_day: int | None = None
+
+    @property
+    def steers_by_condition(self) -> bool:
+        """Whether the compiled loop itself needs each day's condition, for a trial or an active learner."""
+        return self.trial is not None or self.learning.method is not Method.PASSIVE

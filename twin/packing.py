@@ -1,34 +1,25 @@
-"""Arrays, records and the passive learner as data that JSON can hold, to the last bit."""
+"""Arrays, records and typed state as data that JSON can hold, to the last bit."""
 
 import base64
 import zlib
-from dataclasses import asdict
-from functools import reduce
+from dataclasses import fields, is_dataclass
+from enum import Enum
+from functools import cache, reduce
 from operator import getitem
-from typing import Any, TypeAlias
+from types import UnionType
+from typing import Any, TypeAlias, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from twin.arrays import Record
-from twin.learning.belief import Belief
-from twin.learning.blocks import Fate
-from twin.learning.evidence import COLUMNS, Change, Day, Event
-from twin.learning.habits import Habit, Habits
-from twin.learning.kalman import Bank
-from twin.learning.model import STATES
-from twin.learning.northing import Northing
-from twin.learning.observer import Observer
-from twin.learning.passive import PassiveLearner
-from twin.learning.plain import PlainRatio
 
 Data: TypeAlias = dict[str, Any]
 Fields: TypeAlias = dict[tuple[str, ...], np.ndarray]  # by their paths of names
-_ROWS, _COLUMNS = np.triu_indices(STATES)
+T = TypeVar("T")
 
 
 def pack_bytes(array: np.ndarray) -> str:
-    level = int(array.nbytes < 200_000)  # only the covariances are larger, and they hardly shrink
-    return base64.b64encode(zlib.compress(array.tobytes(), level)).decode()
+    return base64.b64encode(zlib.compress(array.tobytes(), 1)).decode()
 
 
 def layout_of(record: np.ndarray, path: tuple[str, ...] = (), start: int = 0) -> list[Any]:
@@ -58,45 +49,38 @@ def padded(counts: np.ndarray, size: int) -> np.ndarray:
     return np.pad(counts, (0, size - len(counts)))
 
 
-def pack_learner(learner: PassiveLearner) -> Data:
-    rows = np.concatenate([np.zeros((0, COLUMNS), np.float32), *(day.rows for day in learner.days)])
-    packed: Data = {
-        "days": [(day.day, len(day.rows)) for day in learner.days],
-        "rows": pack_arrays(rows),
-        "events": list(learner.events),
-    }
-    if (belief := learner.checkpoint) is not None:
-        bank = belief.bank._replace(covariance=belief.bank.covariance[:, _ROWS, _COLUMNS])
-        packed["checkpoint"] = (belief.day, belief.baseline_end_day, pack_arrays(bank._asdict()))
-    return packed
+def pack(value: Any) -> Any:
+    """Gives dataclasses, named tuples and arrays, however nested, as plain data."""
+    if is_dataclass(value):
+        value = {each.name: getattr(value, each.name) for each in fields(value)}
+    if isinstance(value, dict):
+        return {str(name): pack(inner) for name, inner in value.items()}
+    return [pack(inner) for inner in value] if isinstance(value, list | tuple) else pack_arrays(value)
 
 
-def unpack_learner(data: Data, learner: PassiveLearner) -> None:
-    rows = np.split(unpack_arrays(data["rows"]), np.cumsum([count for _, count in data["days"]], dtype=int))
-    checkpoint = None
-    if "checkpoint" in data:
-        day, baseline_end_day, packed = data["checkpoint"]
-        bank = Bank(**unpack_arrays(packed))
-        covariance = np.empty((len(bank.mean), STATES, STATES))
-        covariance[:, _ROWS, _COLUMNS] = covariance[:, _COLUMNS, _ROWS] = bank.covariance
-        checkpoint = Belief(day, baseline_end_day, bank._replace(covariance=covariance))
-    learner.restore(
-        [Day(day, part) for (day, _), part in zip(data["days"], rows, strict=False)],
-        [Event(day, Change(change), tuple(size)) for day, change, size in data["events"]],
-        checkpoint,
-    )
+def unpack(kind: type[T], data: Any) -> T:
+    """Gives back what `pack` took, by its annotations. A field that the data lacks keeps its default."""
+    return cast(T, _unpack(kind, data))
 
 
-def pack_observer(observer: Observer) -> Data:
-    return dict(pack_arrays(asdict(observer)))
+def _unpack(kind: Any, data: Any) -> Any:
+    origin, inner = get_origin(kind) or kind, get_args(kind)
+    if data is None or origin is np.ndarray:
+        return unpack_arrays(data)
+    if origin in (Union, UnionType):
+        return _unpack(inner[0], data)
+    if origin is dict:
+        return {inner[0](key): _unpack(inner[1], value) for key, value in data.items()}
+    if origin in (list, tuple):
+        return origin(_unpack(inner[0], value) for value in data)
+    if is_dataclass(origin):
+        return kind(**{name: _unpack(hint, data[name]) for name, hint in _hints(kind).items() if name in data})
+    if issubclass(origin, tuple):
+        return kind(*map(_unpack, _hints(kind).values(), data))
+    return kind(data) if issubclass(origin, Enum) else data
 
 
-def unpack_observer(packed: Data) -> Observer:
-    data = unpack_arrays(packed)
-    habits = data["habits"] | {name: Habit(**data["habits"][name]) for name in ("pitch", "speed")}
-    parts = {"habits": Habits(**habits), "northing": Northing(**data["northing"]), "plain": PlainRatio(**data["plain"])}
-    data["fates_when_taught"] = padded(data["fates_when_taught"], len(Fate))
-    return Observer(**data | parts)
+_hints = cache(get_type_hints)
 
 
 def pack_arrays(value: Any) -> Any:

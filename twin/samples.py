@@ -71,6 +71,6 @@ class Samples:
 
 def _microseconds(time: np.ndarray) -> np.ndarray:
     if time.dtype.kind not in "fiu":
-        return time.astype("datetime64[us]").astype(np.int64)
+        return time.astype("datetime64[us]", copy=False).view(np.int64)
     known = np.abs(time) < LAST_TIME_US / 1e6
     return np.where(known, np.rint(np.where(known, time, 0) * 1e6).astype(np.int64), NO_TIME)

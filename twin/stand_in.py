@@ -1,13 +1,12 @@
 """A twin's compiled loop on a copy of its memory, for when the twin itself cannot take a sample yet."""
 
 from copy import copy
-from typing import Any
 
 from twin import kernel
 from twin.alerts import AlertBook
 from twin.arrays import Records
 from twin.samples import Samples
-from twin.twin import Curves, Twin
+from twin.twin import Output, Twin
 from twin.units import DAY_US
 
 
@@ -17,15 +16,18 @@ class StandIn(Twin):
     def __init__(self, twin: Twin) -> None:
         self.__dict__.update(twin.__dict__)
         self.alerts, self.nowcasts, self.memories = AlertBook(), copy(twin.nowcasts), twin.memories.copy()
-        self.memory = kernel.Memory(self.memories[0])
+        self.memory = kernel.Memory(self.memories)
 
     def forget_time(self) -> None:
         """So that it takes samples from before the twin's last."""
         self.memory.ledger.last_time_us = -1
         self.memory.watch.frozen_us = 0
 
-    def _pause(self, time_us: int, days: list[dict[str, Any]], curves: list[Curves]) -> None:
+    def _pause(self, time_us: int, output: Output, index: int) -> None:
         self.memory.belief.day = time_us // DAY_US
+
+    def _catch_up(self, output: Output, end: int) -> None:
+        """The days that wait are the twin's own."""
 
 
 def results_apart(twin: Twin, samples: Samples) -> Records:

@@ -6,25 +6,36 @@ bytes, with a layout that names its fields. One that is absent keeps its startin
 
 import math
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
-from twin import format_1, packing
+from twin import format_1, format_2, packing
+from twin.alert_rules import AlertRules
 from twin.alerts import AlertBook
+from twin.condition.estimate import Condition
+from twin.condition.learner import Knowledge
 from twin.erosion.nowcast import FORECAST
 from twin.errors import InputError
 from twin.findings import Spell
-from twin.format_1 import with_the_tip
 from twin.health import Verdicts
-from twin.learning.assessment import Assessment, Interval
-from twin.learning.excitation import Estimate
 from twin.learning.trial import Trial
 from twin.options import Options
 from twin.packing import Data
+from twin.residuals.operating_curves import OperatingCurves
+from twin.residuals.plain_ratio import PlainRatio
 from twin.turbine import Turbine
 from twin.twin import Twin
 
-FORMAT = 2
+FORMAT = 3
+_HEALTH: dict[str, Any] = {
+    "condition": Condition,
+    "verdicts": Verdicts,
+    "rules": AlertRules,
+    "curves": OperatingCurves,
+    "plain": PlainRatio,
+    "fates_when_valid": np.ndarray,
+}
 # What a baseline rests on. A state opens under any other change of the settings.
 _DATASHEET_BASIS = ("rotor_diameter_m", "rated_power_kw", "rated_rotor_speed_rpm", "efficiency", "fine_pitch_deg")
 
@@ -47,13 +58,11 @@ def _save_daily(twin: Twin) -> Data:
         "method": twin.options.learning.method,
         "tuning": twin.options.learning.tuning,
         "trial": packing.pack_arrays(asdict(twin.trial)),
-        "learner": packing.pack_learner(health.learner),
-        "observer": packing.pack_observer(health.observer),
+        **{name: packing.pack(getattr(health, name)) for name in _HEALTH},
+        "learner": packing.pack(health.learner.known),
+        "estimator_wear": twin.estimator_wear,
         "spells": list(twin.spells),
         "has_understated_damage": twin.has_understated_damage,
-        "verdicts": asdict(health.verdicts),
-        "assessment": health.assessment and asdict(health.assessment),
-        "exposure_s": health.exposure_s.tolist(),
         "coating": twin.steward.pack(),
         "alerts": twin.alerts.pack(),
     }
@@ -73,29 +82,17 @@ def load_into(twin: Twin, state: Data) -> None:
     twin.unreadable = dict(state["live"]["unreadable"])
     twin.has_understated_damage = daily.get("has_understated_damage", False)
     twin.nowcasts.forecasts = np.array([tuple(row) for row in state["live"]["forecasts"]], FORECAST)
-    verdicts, same_probe = (
-        dict(daily["verdicts"]),
-        (daily["method"], daily.get("tuning")) == (options.learning.method, options.learning.tuning),
-    )
-    excited = verdicts.pop("excited")
-    verdicts.setdefault("is_by_excitation", excited is not None)
-    sought = verdicts.pop("sought", None)
-    twin.health.verdicts = Verdicts(
-        **_with_intervals(verdicts), excited=excited and Estimate(*excited), sought=sought and tuple(sought)
-    )
+    same_probe = (daily["method"], daily.get("tuning")) == (options.learning.method, options.learning.tuning)
     twin.trial = Trial(**packing.unpack_arrays(daily.get("trial", {})))
-    twin.health.assessment = daily["assessment"] and Assessment(**_with_intervals(daily["assessment"]))
     fields = packing.unpack_fields(state["live"]["memory"], daily["layout"])
     if "coating" not in daily:
-        fields, daily = with_the_tip(fields, daily)
+        fields, daily = format_1.with_the_tip(fields, daily)
+    twin.spells = [Spell(*spell) for spell in daily.get("spells", [])]
     if daily["format"] == 1:
-        format_1.load_memory_and_learner(twin, fields, daily)
+        format_1.load_memory_and_health(twin, fields, daily)
     else:
         packing.fill_record(twin.memory.record, fields)
-        packing.unpack_learner(daily["learner"], twin.health.learner)
-        twin.health.observer = packing.unpack_observer(daily["observer"])
-        twin.spells = [Spell(*spell) for spell in daily["spells"]]
-    twin.health.exposure_s = np.array(daily.get("exposure_s", twin.memory.production.exposure_s))
+        (format_2.load_health if daily["format"] == 2 else _load_health)(twin, daily)
     alerts = AlertBook.unpack(daily["alerts"])
     twin.alerts.open, twin.alerts.history = alerts.open, alerts.history
     if not same_probe:
@@ -106,6 +103,13 @@ def load_into(twin: Twin, state: Data) -> None:
     twin.steward.unpack(daily["coating"], twin.today, twin.health)
     twin.forget_plans()
     twin.refresh()
+    twin.tabulate(tuple(daily.get("estimator_wear", twin.wear)))
+
+
+def _load_health(twin: Twin, daily: Data) -> None:
+    for name, kind in _HEALTH.items():
+        setattr(twin.health, name, packing.unpack(kind, daily[name]))
+    twin.health.learner.restore(packing.unpack(Knowledge, daily["learner"]))
 
 
 def last_time_us(state: Data) -> int:
@@ -131,7 +135,3 @@ def changed_basis(stored: dict[str, float], current: dict[str, float]) -> str | 
         if name in current and not math.isclose(value, current[name], rel_tol=1e-3):
             return f"its state was learned with {name} = {value:g}, but the settings now give {current[name]:g}"
     return None
-
-
-def _with_intervals(data: Data) -> Data:
-    return {name: Interval(*value) if isinstance(value, list | tuple) else value for name, value in data.items()}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from twin.arrays import Floats
+from twin.condition.estimate import NOTABLE_LOSS_PCT
 from twin.energy.wear import wear_of
 from twin.erosion.climate import Climate
 from twin.erosion.damage import TIP
@@ -21,7 +22,6 @@ from twin.erosion.upkeep import Dawn, Past, Upkeep
 from twin.erosion.value import Repair, Stakes
 from twin.health import Health
 from twin.kernel import Memory
-from twin.learning.assessment import NOTABLE_LOSS_PCT
 from twin.options import AUTO, Options
 from twin.tables import ladders
 from twin.turbine import Turbine
@@ -66,6 +66,7 @@ class Steward:
         self._turbine, self._options, self._memory = turbine, options, memory
         self.upkeep = Upkeep(memory.account, memory.ledger, options.commissioned_day)
         self._review: Review | None = None
+        self.stated_life_years: list[float] | None = None  # as it was last worked out, for the daily history
 
     @property
     def standing(self) -> Review:
@@ -144,11 +145,13 @@ class Steward:
 
     def pack(self) -> dict[str, Any]:
         review = self._review and asdict(self._review)
-        return {"dawns": list(self.upkeep.dawns.items()), "review": review, "settings": self._settings()}
+        dawns, life_years = list(self.upkeep.dawns.items()), self.stated_life_years
+        return {"dawns": dawns, "review": review, "life_years": life_years, "settings": self._settings()}
 
     def unpack(self, packed: dict[str, Any], today: int, health: Health) -> None:
         """Under other settings, the review is done again."""
         self.upkeep.dawns, self._review = {day: Dawn(*dawn) for day, dawn in packed["dawns"]}, None
+        self.stated_life_years = packed.get("life_years")
         if review := packed.get("review"):
             self._review = Review(**review | {"climate": Climate(**review["climate"]), "rungs": tuple(review["rungs"])})
         if self.is_needed and packed.get("settings") != self._settings():

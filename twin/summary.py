@@ -1,32 +1,35 @@
 """A twin's state as the summary that `replay` and `status` print. What is not known is None."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from statistics import median
 from typing import Any
 
 from twin.advice import setpoint_terms
+from twin.alert_rules import BLADE_ALERT
 from twin.alerts import AlertBook
 from twin.coating_summary import erosion_summary
-from twin.farm.finding import Finding
+from twin.condition.estimate import Comparison
+from twin.condition.rotor import Performance
 from twin.findings import findings, open_spells
-from twin.learning.assessment import Assessment, Interval
+from twin.intervals import Interval
 from twin.learning.blocks import Fate
 from twin.sensing.ledger import WEATHER_SIGNALS
 from twin.sensing.operating import USED, State
 from twin.twin import Twin
 from twin.units import DAY_S, JOULES_PER_MWH, iso_date, iso_time
-from twin.verdict import standing_of
+from twin.verdict import coverage_of, standing_of
 
-_INTERVALS = [name for name, kind in Assessment.__annotations__.items() if kind is not float]
+_INTERVALS = ("alpha", "cp_loss_pct", "lift_factor", "drag_factor", "anemometer_gain")
 
 
 def summarise(twin: Twin, feed_alerts: AlertBook | None = None, acknowledged: Collection[str] = ()) -> dict[str, Any]:
     """`feed_alerts` are those that a daemon raised about this turbine's data."""
     feed_alerts = feed_alerts or AlertBook()
-    farm = twin.health.farm or Finding([])
     holding = {*twin.alerts.open, *feed_alerts.open}
-    ledger, assessment, started = twin.memory.ledger, twin.health.assessment, twin.last_time_us >= 0
-    verdict, note = standing_of(twin.health, twin.memory, "blade_degradation" in twin.alerts.open)
+    ledger, condition, started = twin.memory.ledger, twin.condition, twin.last_time_us >= 0
+    verdict, note = standing_of(twin.health, coverage_of(twin.health, twin.memory), BLADE_ALERT in twin.alerts.open)
+    performance = condition and condition.performance(twin.health.rotor, twin.memory.production.exposure_s)
     return {
         "verdict": verdict.value,
         "samples": _samples(twin),
@@ -36,14 +39,13 @@ def summarise(twin: Twin, feed_alerts: AlertBook | None = None, acknowledged: Co
         "covered_days": ledger.covered_s / DAY_S,
         "energy_mwh": ledger.energy_j / JOULES_PER_MWH,
         "mean_wind_estimate_m_s": _ratio(ledger.estimate_sum_m_s, ledger.estimate_samples),
-        **{name: _interval(getattr(assessment, name, None)) for name in _INTERVALS},
-        "cp_loss_vs_farm_pct": farm.vs_farm_pct and _interval(farm.vs_farm_pct),
-        "recent_loss_vs_farm_pct": farm.lately_pct
-        and _interval(farm.lately_pct) | {"since": iso_date(farm.since_day or 0)},
-        "neighbours": list(farm.neighbours),
-        "plain_loss_pct": twin.health.plain_loss_pct(twin.today),
-        "k1": assessment and assessment.k1_interval.value,
-        "k2": assessment and assessment.k2_interval.value,
+        **{name: _interval(getattr(condition, name, None)) for name in _INTERVALS},
+        **{name: _interval(getattr(performance, name, None)) for name in Performance._fields},
+        **_comparison(None if condition is None else condition.comparison),
+        "neighbours": list(twin.health.learner.references(twin.today) if condition is None else condition.references),
+        "plain_loss_pct": twin.health.plain.loss_pct,
+        "k1": performance and performance.k1_interval.value,
+        "k2": performance and performance.k2_interval.value,
         "tsr_setpoint": twin.memory.belief.tsr_setpoint,
         "tsr_clean": twin.turbine.table.clean.tsr_opt * twin.tsr_scale,
         **setpoint_terms(twin),
@@ -55,6 +57,26 @@ def summarise(twin: Twin, feed_alerts: AlertBook | None = None, acknowledged: Co
         "alerts": [alert.as_json() for alert in sorted(twin.alerts.history + feed_alerts.history)],
         "open_alerts": sorted(holding.difference(acknowledged)),
         "acknowledged_alerts": sorted(holding.intersection(acknowledged)),
+    }
+
+
+def farm_summary(summaries: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    """Gives the loss that the turbines share, from their summaries.
+
+    Each turbine's posterior has that loss. They all rest on the same weather, so their median is no surer than one.
+    """
+    shared = [list(each["shared_cp_loss_pct"].values()) for each in summaries if each["shared_cp_loss_pct"]]
+    return {"cp_loss_pct": _interval(Interval(*map(median, zip(*shared, strict=True))) if shared else None)}
+
+
+def _comparison(comparison: Comparison | None) -> dict[str, Any]:
+    if comparison is None:
+        return dict.fromkeys(("cp_loss_vs_farm_pct", "shared_cp_loss_pct", "recent_loss_vs_farm_pct"))
+    recent = comparison.recent_pct and _interval(comparison.recent_pct) | {"since": iso_date(comparison.since_day or 0)}
+    return {
+        "cp_loss_vs_farm_pct": _interval(comparison.vs_farm_pct),
+        "shared_cp_loss_pct": _interval(comparison.shared_pct),
+        "recent_loss_vs_farm_pct": recent,
     }
 
 
@@ -75,10 +97,10 @@ def _learning(twin: Twin, note: str) -> dict[str, Any]:
     learner, ledger, fates = twin.health.learner, twin.memory.ledger, twin.memory.observer.verdicts.tolist()
     started, end_day = twin.last_time_us >= 0, learner.baseline_end_day
     status = "no_wind_speed" if started and ledger.wind_samples == 0 else "baseline"
-    spells = twin.spells + open_spells(twin.memory.watch)
+    spells, events = twin.spells + open_spells(twin.memory.watch), learner.named_events
     return {
         "method": twin.options.learning.method,
-        "status": status if twin.health.assessment is None else "learning",
+        "status": status if twin.condition is None else "learning",
         "probing_hours": twin.memory.probe.total_s / 3600,
         "campaign": twin.campaign.summary(twin.tsr_scale),
         "note": note,
@@ -86,9 +108,9 @@ def _learning(twin: Twin, note: str) -> dict[str, Any]:
         "generic_rotor": twin.turbine.generic,
         "rotor_speed": ("measured" if ledger.logs_speed else "derived") if started else None,
         "blocks": {fate.name.lower(): fates[fate] for fate in Fate if fates[fate]},
-        "noise": twin.health.verdicts.noise,
-        "events": [{"date": iso_date(event.day), "kind": event.change.value} for event in learner.named_events],
-        "findings": findings(spells, learner.named_events),
+        "noise": learner.known.noise,
+        "events": [{"date": iso_date(event.day), "kind": event.change.value} for event in events],
+        "findings": findings(spells, events),
     }
 
 

@@ -2,46 +2,75 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple, TypeAlias
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from twin import kernel
+from twin.alert_rules import BLADE_ALERT
 from twin.alerts import Alert, AlertBook
-from twin.arrays import Records
+from twin.arrays import Records, cached_blocks
+from twin.condition.estimate import Condition
+from twin.condition.rotor import SETPOINT_RANGE
 from twin.erosion.life import Life
 from twin.erosion.nowcast import Nowcast, NowcastBook
 from twin.erosion.rate import Peers
-from twin.farm import testimony
+from twin.events import RECORDED, Change, Event
 from twin.findings import Spell, close_spells
 from twin.health import Health
-from twin.learning.assessment import SETPOINT_RANGE
 from twin.learning.campaign import Campaign
-from twin.learning.evidence import RECORDED, Change, Event
 from twin.learning.probing import Method
-from twin.learning.signatures import signature_table
 from twin.learning.trial import Arms, Trial
 from twin.machine import Machine
 from twin.options import Options
-from twin.rotor.table import CpCurve
+from twin.residuals.daily_record import WEEK_DAYS
+from twin.residuals.neighbours import Neighbours
+from twin.rotor.table import CpCurve, RotorTable
 from twin.samples import Samples
 from twin.sensing.estimator import load_table
 from twin.sensing.modelled import NOT_MODELLED, Hours
+from twin.sensing.operating import FIRST_BAD
 from twin.steward import Steward
 from twin.tables import dry_tables, wet_tables
 from twin.turbine import Turbine
 from twin.units import DAY_US, JOULES_PER_MWH
+from twin.verdict import Coverage, coverage_of, standing_of
 from twin.watches import watch_coating, watch_icing, watch_learning
 
-LEAST_DRAG_FACTOR = 0.3
-Curves: TypeAlias = tuple[int, CpCurve, CpCurve]  # the day's start, the clean and the degraded curve
+# The wind estimator's table follows the condition once a week, when the lift or the drag factor has moved by this much.
+# Less than that moves the estimate by about 0.1 %.
+TABULATED_WITHIN = (0.02, 0.1)
+
+
+class Curves(NamedTuple):
+    """The Cp curves at the start of a day."""
+
+    time_us: int
+    table: RotorTable
+    wear: tuple[float, float]
+
+    @property
+    def degraded(self) -> CpCurve:
+        return _degraded(self.table, self.wear)
 
 
 class Output(NamedTuple):
-    results: Records  # a row of kernel.RESULT per sample, bad ones too
+    results: Records  # a row of kernel.RESULT per sample, bad ones too; meaningless under `Health.only_records`
     alerts: list[Alert]
-    days: list[dict[str, Any]]  # an entry as `Twin.diary` gives it, with its testimony, for each day that ended
+    days: list[dict[str, Any]]  # an entry as `Twin.diary` gives it, with its record, for each day that ended
     curves: list[Curves]  # for each day that began
+
+
+class _Turnover(NamedTuple):
+    """The start of a day whose condition has yet to be worked out."""
+
+    ended: dict[str, Any]  # the diary's entry for the day before, without what rests on the condition
+    coverage: Coverage | None  # as that day ended
+    today: int
+    tsr_scale: float
+    first_result: int  # its index
+    ended_tsr_scale: float
 
 
 def joined_outputs(parts: list[Output]) -> Output:
@@ -61,20 +90,23 @@ class Twin:
     def __init__(self, turbine: Turbine, options: Options | None = None) -> None:
         self.turbine, self.options = turbine, options or Options()
         self.alerts = AlertBook()
-        self.health = Health(turbine, self.options.baseline_days, self.alerts)
+        self._tables = dry_tables(turbine, self.options)
+        self._machine = Machine(self._tables.machine)
+        self.health = Health(turbine, self._machine, self.options.baseline_days, self.alerts)
         self.nowcasts = NowcastBook(self.options.nowcast)
         self.unreadable: dict[str, int] = {}  # inputs that never became samples, by reason
         self.has_understated_damage = False  # it has stepped means of rain whose samples left no totals
         self.spells: list[Spell] = []  # of trouble with the logger or a sensor, that have ended
         self.memories = np.zeros(1, kernel.MEMORY)
-        self.memory = kernel.Memory(self.memories[0])
+        self.memory = kernel.Memory(self.memories)
         self.steward = Steward(turbine, self.options, self.memory)
         self.weather: Hours | None = None  # it belongs to the site, and is not part of the state
         self.peers: Peers | None = None  # only in a view of the twin that the farm's other coatings have a say in
         self.campaign = Campaign(turbine, self.options.learning, self.memory)
         self.trial = Trial()
-        self.curve = turbine.table.clean  # as degraded as the twin believes
-        self._tables, self._tabulated_wear = dry_tables(turbine, self.options), (1.0, 1.0)
+        self.estimator_wear = (1.0, 1.0)  # the lift and drag factors of the wind estimator's table
+        self._waiting: list[_Turnover] = []
+        self._records: dict[int, str] = {}  # of the days that have ended, until their entries are complete
         self.memory.ledger.last_time_us = self.memory.belief.day = -1
         self.memory.governor.limit = self.memory.governor.target = 1.0
         self.memory.observer.tracked_tsr = turbine.table.clean.tsr_opt
@@ -86,32 +118,35 @@ class Twin:
         modelled = NOT_MODELLED if self.weather is None else self.weather.at(rows["time_us"])
         if not self._tables.power_w.size and self._meets_rain(rows, modelled):
             self._follow_plans()
-        results, days, curves = np.zeros(len(rows), kernel.RESULT), list[dict[str, Any]](), list[Curves]()
+        output = Output(results := np.zeros(1 if self.health.only_records else len(rows), kernel.RESULT), [], [], [])
+        self.health.learner.forget_open_week()
         index, told = 0, kernel.Told(self.nowcasts.outlook(rows["time_us"]), modelled)
         while (index := kernel.run(self._tables, self.memories, rows, told, results, index)) < len(rows):
-            self._pause(int(rows["time_us"][index]), days, curves)
+            self._pause(int(rows["time_us"][index]), output, index)
+        self._catch_up(output, len(rows))
         self.nowcasts.forget_before(self.last_time_us)
-        return Output(results, self.alerts.take_unsent(), days, curves)
+        return output._replace(alerts=self.alerts.take_unsent())
 
     def record(self, change: Change, time_us: int, size: tuple[float, ...] = ()) -> Event:
         """Take note of work on site, past or planned. It counts from the start of its day."""
         if change is Change.INSPECTION:
-            size = (*size, *self.health.assessor.points_of(*size[:2]))
+            size = (*size, *self.health.rotor.points_of(*size[:2]))
         event = Event(time_us // DAY_US, change, size)
         if event not in self.health.learner.events:
             event = self.health.learner.add(event)
             if event.day <= self.today:
                 self._apply(event, self.last_time_us)
-                self.health.reassess(self.today, self.memory.production.exposure_s)
+                self.health.reassess(self.today)
                 self._review_coating(self.last_time_us, had_work=True, may_alert=change is Change.INSPECTION)
                 self.refresh()
+                self.tabulate(self.wear)
         return event
 
     def retract(self, change: Change, time_us: int, size: tuple[float, ...] = ()) -> None:
         """Take back work that was recorded for a day that is still to come, and so has left no trace."""
         learner, planned = self.health.learner, (time_us // DAY_US, change, size)
         assert planned[0] > self.today
-        learner.events = [e for e in learner.events if (e.day, e.change, e.size[: len(size)]) != planned]
+        learner.known.events = [e for e in learner.events if (e.day, e.change, e.size[: len(size)]) != planned]
 
     def foresee(self, nowcasts: Iterable[Nowcast]) -> None:
         """Take rain nowcasts. Each counts for the samples from its time of issue on."""
@@ -142,11 +177,28 @@ class Twin:
         return self.steward.life(self.health, self.peers) if self.memory.account.rain_known else None
 
     @property
+    def neighbours(self) -> Neighbours | None:
+        """The farm's other turbines. Their records belong to the farm, and are not part of the state."""
+        return self.health.learner.neighbours
+
+    @neighbours.setter
+    def neighbours(self, neighbours: Neighbours | None) -> None:
+        self.health.learner.neighbours = neighbours
+
+    @property
+    def condition(self) -> Condition | None:
+        """The one estimate of the blades. It is None until the baseline is complete."""
+        return self.health.condition
+
+    @property
     def wear(self) -> tuple[float, float]:
-        """The lift and drag factors of the rotor that the estimator runs on."""
-        if (assessment := self.health.assessment) is None:
-            return 1.0, 1.0
-        return min(assessment.lift_factor.value, 1.0), max(assessment.drag_factor.value, LEAST_DRAG_FACTOR)
+        """The lift and drag factors of the degraded rotor."""
+        return (1.0, 1.0) if self.condition is None else self.condition.wear
+
+    @property
+    def curve(self) -> CpCurve:
+        """The Cp curve of the degraded rotor."""
+        return _degraded(self.turbine.table, self.wear)
 
     @property
     def tsr(self) -> float:
@@ -169,22 +221,34 @@ class Twin:
         return tracked if self.turbine.generic else 1.0
 
     def diary(self) -> dict[str, Any]:
-        """The current day so far, for charts. Totals run from the first sample."""
-        account, production, assessment = self.memory.account, self.memory.production, self.health.assessment
+        """Gives the current day so far, as an entry of the daily history. Totals run from the first sample."""
+        return self._measured() | self._estimated(coverage_of(self.health, self.memory), self.tsr_scale)
+
+    def _measured(self) -> dict[str, Any]:
+        account, production, damage = self.memory.account, self.memory.production, self.damage
         return {
             "day": self.today,
-            "cp_loss_pct": assessment and list(assessment.cp_loss_pct),
-            "plain_loss_pct": self.health.plain_loss_pct(self.today),
-            "wear": assessment and list(self.wear),
-            "tsr_setpoint": self.memory.belief.tsr_setpoint,
             "energy_mwh": self.memory.ledger.energy_j / JOULES_PER_MWH,
-            "damage": None if math.isnan(self.damage) else self.damage,
+            "damage": None if math.isnan(damage) else damage,
             "rain_mm": account.rain_mm,
             "esm_hours": account.esm_s / 3600,
-            "bins": [
-                sums.round(1).tolist()
-                for sums in (production.seconds, production.wind, production.estimate, production.power)
-            ],
+            "bins": production.day_sums(),
+        }
+
+    def _estimated(self, coverage: Coverage | None, tsr_scale: float) -> dict[str, Any]:
+        if coverage is None:
+            return {}
+        condition, health = self.condition, self.health
+        comparison = condition and condition.comparison
+        return {
+            "verdict": standing_of(health, coverage, BLADE_ALERT in self.alerts.open).verdict.value,
+            "cp_loss_pct": condition and list(condition.cp_loss_pct),
+            "cp_loss_vs_farm_pct": comparison and list(comparison.vs_farm_pct),
+            "shared_cp_loss_pct": comparison and comparison.shared_pct.value,
+            "plain_loss_pct": health.plain.loss_pct,
+            "wear": condition and list(condition.wear),
+            "tsr_setpoint": self.tsr * tsr_scale,
+            "coating_life_years": self.steward.stated_life_years,
         }
 
     def forget_plans(self) -> None:
@@ -195,65 +259,97 @@ class Twin:
         self._tables = wet_tables(self._tables, self.turbine, self.options, self.steward.speeds())
 
     def refresh(self) -> None:
-        """Hand the slow side's conclusions to the compiled loop."""
-        belief, assessment = self.memory.belief, self.health.assessment
-        self.memory.observer.in_baseline = self.health.learner.checkpoint is None
-        belief.anchor_tsr = belief.anchor_tsr or self.turbine.table.clean.tsr_opt
-        belief.tsr_setpoint = self.tsr * self.tsr_scale
-        belief.clean_tsr, belief.tried_tsr = (
-            self.turbine.table.clean.tsr_opt * self.tsr_scale,
-            self.tried_tsr * self.tsr_scale,
-        )
-        belief.alpha = math.nan if assessment is None else assessment.alpha.value
-        belief.cp_loss_pct = math.nan if assessment is None else assessment.cp_loss_pct.value
-        if self.wear != self._tabulated_wear:
-            table, self._tabulated_wear = self.turbine.table, self.wear
-            self.curve = table.degraded(*self.wear)
-            self._tables = self._tables._replace(worn_load=load_table(table.cp_surface(*self.wear)))
+        """Hands the slow side's conclusions to the compiled loop."""
+        belief, condition, scale = self.memory.belief, self.condition, self._anchor()
+        belief.tsr_setpoint, belief.tried_tsr = self.tsr * scale, self.tried_tsr * scale
+        belief.clean_tsr = self.turbine.table.clean.tsr_opt * scale
+        belief.alpha = math.nan if condition is None else condition.alpha.value
+        belief.cp_loss_pct = math.nan if condition is None else condition.cp_loss_pct.value
 
-    def _pause(self, time_us: int, days: list[dict[str, Any]], curves: list[Curves]) -> None:
-        """The work that the compiled loop hands back, ahead of the sample at this time."""
+    def tabulate(self, wear: tuple[float, float], unless_within: tuple[float, float] = (0.0, 0.0)) -> None:
+        """Gives the wind estimator the table of a rotor with these lift and drag factors."""
+        if any(abs(new - old) > near for new, old, near in zip(wear, self.estimator_wear, unless_within, strict=True)):
+            self.estimator_wear = wear
+            self._tables = self._tables._replace(worn_load=load_table(self.turbine.table.cp_surface(*wear)))
+
+    def _anchor(self) -> float:
+        belief = self.memory.belief
+        self.memory.observer.in_baseline = self.health.learner.baseline_end_day is None
+        belief.anchor_tsr = belief.anchor_tsr or self.turbine.table.clean.tsr_opt
+        return self.tsr_scale
+
+    def _pause(self, time_us: int, output: Output, index: int) -> None:
+        """Does the work that the compiled loop hands back, ahead of the sample at this time and index."""
         watch_icing(self.alerts, self.memory.observer.ice, time_us)
         if time_us // DAY_US != self.today:
-            ended = [self.diary()] if self.today >= 0 else []
-            told = self._open_day(time_us // DAY_US)
-            days += [entry | {"testimony": told} for entry in ended]
-            curves.append((self.today * DAY_US, self.turbine.table.clean, self.curve))
+            self._open_day(time_us // DAY_US, output, index)
         if self.options.learning.method is not Method.PASSIVE:
-            self._review_probing(time_us)
+            if self.campaign.review(self.alerts, self.health, time_us):
+                self.health.reassess(self.today)
+                self.tabulate(self.wear)
+            self.refresh()
 
-    def _review_probing(self, time_us: int) -> None:
-        if self.campaign.review(self.alerts, self.health, time_us):
-            self.health.reassess(self.today, self.memory.production.exposure_s)
-        self.refresh()
+    def _open_day(self, today: int, output: Output, index: int) -> None:
+        memory, health, yesterday, scale = self.memory, self.health, self.today, self.tsr_scale
+        ended, coverage = {"day": yesterday}, None
+        if not health.only_records:
+            ended, coverage = self._measured(), coverage_of(health, memory)
+        if self.options.trial is not None and yesterday >= 0 and not memory.observer.ice.today:
+            schedule = self._tables.schedule[0]
+            self.trial = self.trial.close_day(yesterday, memory.blocks, self._machine, schedule, self._arms())
+        found = health.end_day(yesterday, memory)
+        work = [
+            e
+            for e in health.learner.events
+            if yesterday < e.day <= today and e.change in (*RECORDED, Change.INSPECTION)
+        ]
+        is_new_week = today // WEEK_DAYS != yesterday // WEEK_DAYS
+        is_reviewed = self.steward.is_needed and self.steward.is_due(today)
+        # What follows reads the condition, or changes the model.
+        if (is_new_week or found or work or is_reviewed) and not health.only_records:
+            self._catch_up(output, index)
+            self.tabulate(self.wear, unless_within=TABULATED_WITHIN)
+            ended |= self._estimated(coverage, scale)
+        for event in found:
+            if not health.is_own_advice(event, self.tsr):
+                health.learner.add(event)
+        self.spells = close_spells(memory.watch, self.spells, today)
+        memory.production.empty_day()
+        memory.belief.day, memory.belief.anchor_tsr = today, memory.observer.tracked_tsr
+        self.steward.upkeep.open_day(today, health.learner.events)
+        for event in work:
+            self._apply(event, today * DAY_US)
+        health.open_day(yesterday, today)
+        self._waiting.append(_Turnover(ended, coverage, today, self._anchor(), index, scale))
+        if work or self.options.steers_by_condition:
+            self._catch_up(output, index)
+        if self.options.learning.method is Method.PASSIVE and not health.only_records:
+            watch_learning(self.alerts, health, memory, today * DAY_US)
+        had_work = any(event.change is not Change.ANEMOMETER for event in work)
+        self._review_coating(today * DAY_US, had_work, may_alert=had_work or is_reviewed)
 
-    def _open_day(self, today: int) -> Any:
-        """Gives its testimony of the day that ended."""
-        observer, production, yesterday = self.memory.observer, self.memory.production, self.today
-        machine, signatures = Machine(self._tables.machine[0]), signature_table(self.turbine.table)
-        if self.options.trial is not None and yesterday >= 0 and not observer.ice.today:
-            self.trial = self.trial.close_day(
-                yesterday, self.memory.blocks, machine, self._tables.schedule[0], self._arms()
-            )
-        evidence, lesson, found = self.health.observer.close_day(yesterday, self.memory, machine, signatures)
-        events = [self.health.learner.add(event) for event in found if not self._is_own_advice(event)]
-        self.spells = close_spells(self.memory.watch, self.spells, today)
-        production.seconds = production.wind = production.estimate = production.power = 0.0
-        self.memory.belief.day, self.memory.belief.anchor_tsr = today, observer.tracked_tsr
-        self.steward.upkeep.open_day(today, self.health.cp_loss_pct, self.health.learner.events)
-        for event in self.health.learner.events:
-            if yesterday < event.day <= today and event.change in (*RECORDED, Change.INSPECTION):
-                self._apply(event, today * DAY_US)
-                events.append(event)
-        self.health.close_day(evidence, today, production.exposure_s)
-        if self.options.learning.method is Method.PASSIVE:
-            watch_learning(self.alerts, self.health, self.memory, today * DAY_US)
-        had_work = any(event.change in (Change.REPAIR, Change.INSPECTION) for event in events)
-        self._review_coating(today * DAY_US, had_work, may_alert=had_work or today // 7 != yesterday // 7)
+    def _catch_up(self, output: Output, end: int) -> None:
+        """Works out the condition of the days that wait, and puts it into their results up to this index."""
+        if not (waiting := self._waiting):
+            return
+        self._waiting, self._records = [], self._records | self.health.take_records()
+        if self.health.only_records:
+            ended = (each.ended for each in waiting if each.ended["day"] >= 0)
+            output.days.extend(entry | {"record": self._records.pop(entry["day"], "")} for entry in ended)
+            self.refresh()
+            return
+        judging = self.health.catch_up()
+        for turnover, until in zip(waiting, [*(each.first_result for each in waiting[1:]), end], strict=True):
+            if turnover.ended["day"] >= 0:
+                estimated = self._estimated(turnover.coverage, turnover.ended_tsr_scale)
+                output.days.append(
+                    estimated | turnover.ended | {"record": self._records.pop(turnover.ended["day"], "")}
+                )
+            self.steward.upkeep.note_loss(turnover.today, self.health.cp_loss_pct)
+            next(judging)
+            _put_condition(output.results[turnover.first_result : until], self.condition, self.tsr * turnover.tsr_scale)
+            output.curves.append(Curves(turnover.today * DAY_US, self.turbine.table, self.wear))
         self.refresh()
-        opened = {kind: self.alerts.open[kind].message for kind in testimony.ALERTS if kind in self.alerts.open}
-        changes = [event.change.value for event in events]
-        return testimony.pack(evidence and lesson, machine, self.health.assessment, changes, opened)
 
     def _meets_rain(self, rows: Records, modelled: Records) -> bool:
         if self.steward.is_needed or self.memory.governor.had_rain_data or len(self.nowcasts.forecasts):
@@ -264,18 +360,14 @@ class Twin:
         if self.steward.is_needed and (had_work or self.steward.is_due(self.today)):
             self.steward.review(self.today, self.health)
             self._follow_plans()
-        if may_alert and (life := self.coating_life) is not None:
+        if may_alert and not self.health.only_records and (life := self.coating_life) is not None:
+            self.steward.stated_life_years = list(life.years)
             watch_coating(self.alerts, life, time_us)
 
     def _arms(self) -> Arms:
         belief, clean_tsr = self.memory.belief, self.turbine.table.clean.tsr_opt
         expected_pct = self.curve.gain_pct(clean_tsr * belief.tried_tsr / belief.clean_tsr, clean_tsr)
         return Arms(belief.clean_tsr, belief.tried_tsr, expected_pct)
-
-    def _is_own_advice(self, event: Event) -> bool:
-        """A controller that follows the set-point changes its speed, and a known rotor's table foresees the result."""
-        moved = self.tsr - self.turbine.table.clean.tsr_opt
-        return event.change is Change.SPEED_CURVE and not self.turbine.generic and event.size[0] * moved > 0
 
     def _apply(self, event: Event, time_us: int) -> None:
         if event.change is Change.INSPECTION:
@@ -287,3 +379,16 @@ class Twin:
             self.trial = Trial()
             self.steward.upkeep.repair(event.day)
             self.alerts.clear(time_us, "coating_life", "A repair was recorded, and the damage starts from zero.")
+
+
+@lru_cache(maxsize=256)
+def _degraded(table: RotorTable, wear: tuple[float, float]) -> CpCurve:
+    return table.clean if wear == (1.0, 1.0) else table.degraded(*wear)
+
+
+def _put_condition(results: Records, condition: Condition | None, tsr_setpoint: float) -> None:
+    for rows in (results[block] for block in cached_blocks(len(results))):
+        is_good = rows["state"] < FIRST_BAD
+        rows["tsr_setpoint"][is_good] = tsr_setpoint
+        if condition is not None:
+            rows["alpha"][is_good], rows["cp_loss_pct"][is_good] = condition.alpha.value, condition.cp_loss_pct.value

@@ -2,6 +2,7 @@
 
 import math
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 RAD_S_PER_RPM = math.pi / 30
 ZERO_CELSIUS_K = 273.15
@@ -29,6 +30,7 @@ def iso_time(time_us: int) -> str:
     return to_datetime(time_us).isoformat().replace("+00:00", "Z")
 
 
+@lru_cache(maxsize=1024)
 def iso_date(day: int) -> str:
     """The date of a day counted from 1970."""
     return to_datetime(day * DAY_US).date().isoformat()

@@ -1,11 +1,14 @@
 """The one word for a turbine's blades, and the reason where the twin cannot know."""
 
+from bisect import bisect_left
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.health import POSSIBLE_CHANCE, Health
+from twin.alert_rules import POSSIBLE_CHANCE
+from twin.condition.learner import LATELY_DAYS
+from twin.health import Health
 from twin.kernel import Memory
 from twin.learning.blocks import Fate
 from twin.learning.excitation import USEFUL_SD
@@ -14,7 +17,7 @@ from twin.units import DAY_US, iso_date, spoken_date
 
 BLIND_DAYS = 14  # longer than a calm, or a frost
 # Weather lasts days, so it takes weeks of data to say that nothing changed, and a week to say that something may have.
-ENOUGH_DAYS, LEAST_DAYS, LATELY_DAYS = 21, 7, 90
+ENOUGH_DAYS, LEAST_DAYS = 21, 7
 FEW_BLOCKS = 100
 
 _ANEMOMETER = "Check the anemometer."
@@ -52,42 +55,58 @@ class Standing(NamedTuple):
     note: str
 
 
-def standing_of(health: Health, memory: Memory, alerted: bool) -> Standing:
-    """`alerted` is whether the blade alert is open."""
-    learner, assessment, today = health.learner, health.assessment, memory.belief.day
-    days = ENOUGH_DAYS
-    if health.verdicts.is_by_excitation and health.verdicts.excited is not None:
-        note = "Changes count from the clean rotor's model, by the excitation learner."
-        if health.verdicts.excited.sd > USEFUL_SD:
+class Coverage(NamedTuple):
+    """How much data the learner has had, as of one moment."""
+
+    today: int
+    why_blind: str | None
+    baseline_end_day: int | None
+    days: int  # with data: those of an unfinished baseline, or else the recent ones since it or a repair
+    is_repaired: bool
+
+
+def coverage_of(health: Health, memory: Memory) -> Coverage:
+    learner, today = health.learner, memory.belief.day
+    end_day, repair_day, valid_days = learner.baseline_end_day, health.last_repair_day(today), learner.known.valid_days
+    if end_day is None:
+        days = len(learner.baseline_so_far(today))
+    else:
+        days = len(valid_days) - bisect_left(valid_days, max(repair_day or end_day, today - LATELY_DAYS))
+    return Coverage(today, why_blind(health, memory) if today >= 0 else None, end_day, days, repair_day is not None)
+
+
+def standing_of(health: Health, coverage: Coverage, alerted: bool) -> Standing:
+    """Gives the verdict with its note. `alerted` is whether the blade alert is open."""
+    condition, verdicts, days = health.condition, health.verdicts, coverage.days
+    if verdicts.is_by_excitation and verdicts.excited is not None:
+        note, days = "Changes count from the clean rotor's model, by the excitation learner.", ENOUGH_DAYS
+        if verdicts.excited.sd > USEFUL_SD:
             return Standing(Verdict.TOO_EARLY, f"Too early to tell a clean blade from a rough one. {note}")
-    elif health.verdicts.sought is not None and learner.baseline_end_day is None:
+    elif verdicts.sought is not None and coverage.baseline_end_day is None:
         note = (
             "Too early to tell: there is no baseline yet, and the extremum seeker shows lost lift but hardly any drag."
         )
         return Standing(Verdict.BASELINE, note)
-    elif today < 0:
+    elif coverage.today < 0:
         return Standing(Verdict.BASELINE, "There is no usable sample yet.")
-    elif reason := why_blind(health, memory):
-        return Standing(Verdict.BLIND, reason)
-    elif (end_day := learner.baseline_end_day) is not None:
-        note = f"Changes count from the baseline, which ended {iso_date(end_day)}."
-        since_day = max(health.last_repair_day(today) or end_day, today - LATELY_DAYS)
-        days = sum(day.day >= since_day for day in learner.days)
-    if assessment is None:
-        had = len(learner.baseline(today))
-        note = f"Too early to tell: the baseline takes {learner.baseline_days} days, and has data from {had}."
+    elif coverage.why_blind:
+        return Standing(Verdict.BLIND, coverage.why_blind)
+    elif coverage.baseline_end_day is not None:
+        note = f"Changes count from the baseline, which ended {iso_date(coverage.baseline_end_day)}."
+    else:
+        condition = None  # without a baseline or an active learner's result, there is nothing to judge
+    if condition is None:
+        note = f"Too early to tell: the baseline takes {health.learner.baseline_days} days, and has data from {days}."
         return Standing(Verdict.BASELINE, note)
-    loss, farm = assessment.cp_loss_pct, health.farm
-    behind_chance = farm.worse_chance if farm is not None and farm.can_attribute else 0.0
-    if farm is not None and farm.vs_farm_pct is not None and not farm.can_attribute:
-        note += f" Its only neighbour is {farm.neighbours[0]}, so that comparison cannot tell which of the two changed."
-    if alerted and (loss.low > 0 or behind_chance >= POSSIBLE_CHANCE):
+    loss, references = condition.cp_loss_pct, condition.references
+    if condition.comparison is not None and len(references) == 1:
+        note += f" Its only neighbour is {references[0]}, so that comparison cannot tell which of the two changed."
+    if alerted and (loss.low > 0 or condition.loss_chance >= POSSIBLE_CHANCE):
         return Standing(Verdict.WORSE, note)
-    chance = max(assessment.worse_chance, behind_chance)
-    if alerted or (days >= LEAST_DAYS and (loss.low > 0 or chance >= POSSIBLE_CHANCE)):
+    if alerted or (days >= LEAST_DAYS and health.rules.is_suspect(condition)):
         return Standing(Verdict.POSSIBLE, note)
     if days < ENOUGH_DAYS:
-        start = "the repair" if health.last_repair_day(today) else "the baseline"
+        start = "the repair" if coverage.is_repaired else "the baseline"
         needed = f"Too early to tell: that takes {ENOUGH_DAYS} recent days of data after {start}, and it has {days}."
         return Standing(Verdict.TOO_EARLY, f"{needed} {note}")
     return Standing(Verdict.BETTER if loss.high < 0 else Verdict.NO_CHANGE, note)
@@ -95,17 +114,17 @@ def standing_of(health: Health, memory: Memory, alerted: bool) -> Standing:
 
 def why_blind(health: Health, memory: Memory) -> str | None:
     """None while it is learning. Time is the data's own, in which rows that were set aside count too."""
-    ledger, watch, days = memory.ledger, memory.watch, health.learner.days
+    ledger, watch, days = memory.ledger, memory.watch, health.learner.known.valid_days
     if ledger.wind_samples == 0:
         return "The twin cannot learn without a measured wind speed."
-    since_day = days[-1].day + 1 if days else ledger.first_time_us // DAY_US
+    since_day = days[-1] + 1 if days else ledger.first_time_us // DAY_US
     good_day, frozen_day, metered_day = (
         int(time_us) // DAY_US for time_us in (ledger.last_time_us, watch.frozen_us, ledger.last_metered_us)
     )
     now_day = max(good_day, frozen_day, metered_day)
     if now_day - since_day < BLIND_DAYS:
         return None
-    fates = memory.observer.verdicts - health.observer.fates_when_taught
+    fates = memory.observer.verdicts - health.fates_when_valid
     if good_day - since_day < now_day - good_day:
         lacking = "as the rotor speed is missing. Check its sensor."
         reason = "as the logger is frozen. Check the logger." if frozen_day >= metered_day else lacking

@@ -1,10 +1,13 @@
 """InfluxDB: the measurements, and writing them; and reading a site's own history."""
 
 from adapters.influx.line_protocol import (
+    CONDITION,
     PER_DAY,
     PER_SAMPLE,
     Erasure,
     alert_line,
+    condition_fields,
+    condition_lines,
     curve_lines,
     point_shapes,
     refresh_lines,
@@ -16,6 +19,7 @@ from adapters.influx.writer import BATCH_LINES, InfluxTarget, InfluxWriter, Refu
 
 __all__ = [
     "BATCH_LINES",
+    "CONDITION",
     "PER_DAY",
     "PER_SAMPLE",
     "Erasure",
@@ -26,6 +30,8 @@ __all__ = [
     "Refused",
     "SinkDown",
     "alert_line",
+    "condition_fields",
+    "condition_lines",
     "curve_lines",
     "point_shapes",
     "refresh_lines",

@@ -1,13 +1,13 @@
-"""The four InfluxDB measurements, in line protocol with nanosecond times.
+"""The InfluxDB measurements, in line protocol with nanosecond times.
 
 Every field keeps one type, and a value that is not finite is left out.
 """
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from twin.alerts import Alert
 from twin.arrays import Records
 from twin.kernel import RESULT, STATE_FIELDS
-from twin.rotor.table import CURVE_TSR, CpCurve
+from twin.rotor.table import CURVE_TSR
 from twin.sensing.operating import STATE_NAMES
-from twin.twin import Output
+from twin.twin import Curves, Output
+from twin.units import DAY_US
 
 _CURVE_POINTS = np.arange(0, len(CURVE_TSR), 10)
 _STATE_KEYS = [f",{name}=" for name in STATE_FIELDS]
@@ -25,7 +26,8 @@ _FIELD_BITS = 2 << np.arange(len(STATE_FIELDS))
 _AS_VALUES = np.dtype(
     {"names": ["values"], "formats": [(np.float64, len(STATE_FIELDS))], "offsets": [8], "itemsize": RESULT.itemsize}
 )
-PER_SAMPLE, PER_DAY = ("twin_state", "twin_advice"), ("twin_cp_curve",)
+CONDITION = "twin_condition"
+PER_SAMPLE, PER_DAY = ("twin_state", "twin_advice"), ("twin_cp_curve", CONDITION)
 
 
 class Erasure(NamedTuple):
@@ -68,12 +70,31 @@ def point_shapes(results: Records) -> NDArray[np.uint16]:
     return np.asarray((np.isfinite(values) @ _FIELD_BITS + 1) * results["opens_second"], np.uint16)
 
 
-def curve_lines(turbine: str, time_us: int, clean: CpCurve, degraded: CpCurve) -> list[str]:
+def curve_lines(turbine: str, curves: Curves) -> list[str]:
+    time_us, clean, degraded = curves.time_us, curves.table.clean, curves.degraded
     return [
         f"twin_cp_curve,tsr={CURVE_TSR[point]:.1f},turbine={tag(turbine)} "
         f"clean={clean.cp[point]:.6f},degraded={degraded.cp[point]:.6f} {time_us * 1000}"
         for point in _CURVE_POINTS
     ]
+
+
+def condition_fields(entry: Mapping[str, Any]) -> dict[str, str]:
+    """Gives the fields of `twin_condition` for an entry of the daily history."""
+    fields = {"verdict": text(entry.get("verdict", "")), "tsr_setpoint": repr(float(entry["tsr_setpoint"]))}
+    for name in ("cp_loss_pct", "cp_loss_vs_farm_pct", "coating_life_years"):
+        ends = zip(("", "_low", "_high"), entry.get(name) or (), strict=False)
+        fields |= {f"{name}{end}": repr(float(value)) for end, value in ends if math.isfinite(value)}
+    return fields
+
+
+def condition_lines(turbine: str, days: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Gives `twin_condition` for entries of the daily history, each at the start of its day."""
+    lines = []
+    for entry in days:
+        fields = ",".join(f"{name}={value}" for name, value in condition_fields(entry).items())
+        lines.append(f"{CONDITION},turbine={tag(turbine)} {fields} {entry['day'] * DAY_US * 1000}")
+    return lines
 
 
 def alert_line(turbine: str, alert: Alert) -> str:
@@ -82,4 +103,6 @@ def alert_line(turbine: str, alert: Alert) -> str:
 
 
 def refresh_lines(turbine: str, output: Output) -> list[str]:
-    return [line for curves in output.curves for line in curve_lines(turbine, *curves)]
+    """Gives the lines of the days that began and ended in a step."""
+    curves = [line for curves in output.curves for line in curve_lines(turbine, curves)]
+    return curves + condition_lines(turbine, output.days)

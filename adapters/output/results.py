@@ -1,6 +1,7 @@
 """The twin's results as a table."""
 
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,4 +33,6 @@ def results_frame(turbine: str, results: Records) -> pl.DataFrame:
 
 
 def results_writer(path: Path) -> AbstractContextManager[Write]:
-    return frame_writer(path, results_frame("", np.zeros(0, RESULT)).schema)
+    # The default level takes a third longer, for a file that is 8 % smaller.
+    sink = partial(pl.LazyFrame.sink_parquet, compression_level=1)
+    return frame_writer(path, results_frame("", np.zeros(0, RESULT)).schema, sink)

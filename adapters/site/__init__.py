@@ -3,7 +3,7 @@
 from adapters.site.events import read_events, write_events
 from adapters.site.inspections import SIZE_SPELLINGS, read_inspection
 from adapters.site.nowcast_file import read_nowcasts
-from adapters.site.positions import read_layout, read_positions
+from adapters.site.positions import positions_among, read_layout, read_positions
 from adapters.site.status_log import Period, StatusLog, is_status_log, overlapping, read_status_log, read_status_table
 from adapters.site.strict_table import SmallTable
 from adapters.site.weather import WeatherOptions
@@ -18,6 +18,7 @@ __all__ = [
     "WeatherOptions",
     "is_status_log",
     "overlapping",
+    "positions_among",
     "read_events",
     "read_inspection",
     "read_layout",

@@ -1,13 +1,16 @@
 """Where turbines stand, in metres or in degrees."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 
 from adapters.scada import ReadOptions
+from adapters.signals import matching
 from adapters.site.strict_table import TURBINE, SmallTable
 from twin.energy.farm import Layout
 from twin.errors import InputError
+from twin.residuals.neighbours import Positions
 
 METRES_PER_DEGREE = 111_195.0
 LEAST_APART_M = 10.0
@@ -27,6 +30,11 @@ def read_positions(path: Path, options: ReadOptions) -> dict[str, tuple[float, f
     table = SmallTable(path, _COLUMNS, ["turbine"], options)
     layout = _layout(table, table.text("turbine"), LEAST_APART_M)
     return dict(zip(layout.names, zip(layout.x_m.tolist(), layout.y_m.tolist(), strict=True), strict=True))
+
+
+def positions_among(layout: Positions, turbines: Collection[str]) -> dict[str, tuple[float, float]]:
+    """Gives the positions under the names of these turbines, where the layout spells them otherwise."""
+    return {matching(name, turbines) or name: place for name, place in layout.items()}
 
 
 def read_layout(path: Path, rotor_diameter_m: float, options: ReadOptions) -> tuple[Layout, list[str]]:

@@ -2,7 +2,7 @@
 
 from adapters.store.backups import back_up, restore
 from adapters.store.checksums import Damaged
-from adapters.store.commons import HEAD, NO_DAY
+from adapters.store.commons import NO_DAY
 from adapters.store.database import Corrupt, Locked
 from adapters.store.orders import Order
 from adapters.store.outbox import INFLUX, MQTT, Parcel, notify_sink
@@ -13,7 +13,6 @@ from adapters.store.store import QUARANTINE_ROWS, Store
 from adapters.store.stream import Stream
 
 __all__ = [
-    "HEAD",
     "INFLUX",
     "MQTT",
     "NO_DAY",

@@ -1,46 +1,74 @@
-"""What the store holds for all turbines together: their diaries day by day, and checkpoints of the farm."""
+"""The turbines' daily records, as their neighbours read them from the daily history."""
 
 import sqlite3
+from collections import OrderedDict
+from collections.abc import Mapping
 from typing import Any
 
-from adapters.store.checksums import pack, unpack
+import numpy as np
+
+from adapters.store.checksums import unpack
+from twin.arrays import Floats
+from twin.residuals.daily_record import record_in, unpack_records
 
 NO_DAY = 10**6
-HEAD = ""  # the part that is written last, and so shows that a checkpoint is whole. No turbine has this name.
+CACHED_DAYS = 8192  # of all turbines together: two weeks of a large farm, in 20 MB
 
 
 class Commons:
     """Its methods run inside the store's transactions."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
-        self.changed_day = NO_DAY  # the earliest that this process has changed since a caller last reset this
-        self.changes = 0
+        self._database, self._tables = database, OrderedDict[tuple[str, int], Floats]()
+        self._unsaved: dict[str, tuple[int, Mapping[int, str]]] = {}
+        self.changed_days: dict[str, int] = {}  # each turbine's first changed record, since a caller last emptied this
+        self.changes = 0  # of any daily history
 
-    def spoil(self, day: int) -> None:
-        """A diary differs from this day on."""
-        self._database.execute("DELETE FROM farm_checkpoints WHERE day >= ?", (day,))
-        self.changed_day, self.changes = min(self.changed_day, day), self.changes + 1
+    def days(self) -> list[int]:
+        """Gives the days that any turbine has ended."""
+        return [day for (day,) in self._database.execute("SELECT DISTINCT day FROM diary ORDER BY day")]
 
-    def days_after(self, day: int) -> list[int]:
-        query = "SELECT DISTINCT day FROM diary WHERE day > ? ORDER BY day"
-        return [found for (found,) in self._database.execute(query, (day,))]
+    def names(self) -> list[str]:
+        query = "SELECT DISTINCT turbine FROM turbine_documents"
+        return [name for (name,) in self._database.execute(query)]
 
-    def entries(self, day: int) -> dict[str, dict[str, Any]]:
-        rows = self._database.execute("SELECT turbine, body FROM diary WHERE day = ?", (day,))
-        return {name: unpack(body, "the daily history", name) for name, body in rows}
+    def tables(self, name: str, first_day: int, days: int) -> Floats:
+        keys = [(name, day) for day in range(first_day, first_day + days)]
+        if missing := [key[1] for key in keys if key not in self._tables]:
+            records = self.records(name, missing[0], missing[-1] + 1)
+            for day, table in zip(missing, unpack_records([records.get(day, "") for day in missing]), strict=True):
+                self._tables[name, day] = table
+        tables = np.array([self._tables[key] for key in keys])
+        for key in keys:
+            self._tables.move_to_end(key)
+        while len(self._tables) > CACHED_DAYS:
+            self._tables.popitem(last=False)
+        return tables
 
-    def checkpoint_days(self) -> list[int]:
-        query = "SELECT day FROM farm_checkpoints WHERE part = ? ORDER BY day"
-        return [day for (day,) in self._database.execute(query, (HEAD,))]
+    def records(self, name: str, first_day: int, end_day: int = NO_DAY) -> dict[int, str]:
+        """Gives a turbine's records by day, from the first day to before the end."""
+        unsaved_day, unsaved = self._unsaved.get(name, (NO_DAY, {}))
+        query = "SELECT day, body FROM diary WHERE turbine = ? AND day >= ? AND day < ?"
+        rows = self._database.execute(query, (name, first_day, min(end_day, unsaved_day)))
+        stored = {day: record_in(unpack(body, "the daily history", name)) for day, body in rows}
+        return stored | {day: record for day, record in unsaved.items() if first_day <= day < end_day}
 
-    def part(self, day: int, name: str) -> Any:
-        query = "SELECT body FROM farm_checkpoints WHERE day = ? AND part = ?"
-        row = self._database.execute(query, (day, name)).fetchone()
-        return row and unpack(row[0], "a checkpoint of the farm")
+    def note_change(self, name: str, old: Mapping[int, str], new: Mapping[int, str]) -> None:
+        """Takes note of the days on which a turbine's records now differ."""
+        for day in old.keys() | new.keys():
+            self.changes += 1
+            if old.get(day, "") != new.get(day, ""):
+                self._tables.pop((name, day), None)
+                self.changed_days[name] = min(day, self.changed_days.get(name, NO_DAY))
 
-    def save_part(self, day: int, name: str, data: Any) -> None:
-        self._database.execute("REPLACE INTO farm_checkpoints VALUES (?, ?, ?)", (day, name, pack(data)))
+    def suppose(self, name: str, first_day: int, days: list[dict[str, Any]]) -> None:
+        """Lets these days stand for a turbine's from that day on, in a process that writes nothing."""
+        old, new = self.records(name, first_day), {entry["day"]: record_in(entry) for entry in days}
+        self._unsaved[name] = first_day, new
+        self.note_change(name, old, new)
 
-    def keep_checkpoints(self, days: list[int]) -> None:
-        self._database.execute(f"DELETE FROM farm_checkpoints WHERE day NOT IN ({','.join('?' * len(days))})", days)
+    def farm_of_format_2(self, name: str) -> Any:
+        """Gives what format 2 had last worked out of a turbine against its neighbours, or None."""
+        query = "SELECT body FROM farm_checkpoints WHERE part = ? ORDER BY day DESC LIMIT 1"
+        row = self._database.execute(query, (name,)).fetchone()
+        return row and unpack(row[0], "a checkpoint of the farm")["member"]

@@ -2,10 +2,12 @@
 
 import json
 import sqlite3
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from adapters.store.checksums import EVENTS, Damaged, checksum, pack, unpack
 from adapters.store.commons import NO_DAY, Commons
+from twin.residuals.daily_record import record_in
 
 DIARY_DAYS = 30 * 366
 _TABLES = ("turbine_documents", "checkpoints", "events", "twin_live", "twin_daily", "block_totals", "damage")
@@ -39,6 +41,18 @@ class Shelf:
     def save_document(self, part: str, document: Any) -> None:
         self._run("REPLACE INTO turbine_documents VALUES (?, ?, ?)", part, pack(document))
 
+    def sent_fields(self) -> dict[str, list[int]]:
+        """Gives the first and the last day for which each field of the daily condition has gone to InfluxDB."""
+        return dict(self.document("sent_fields") or {})
+
+    def note_sent_fields(self, days: Mapping[str, Sequence[int]]) -> None:
+        """Widens each field's span to hold these days."""
+        spans = self.sent_fields()
+        for name, more in days.items():
+            spans[name] = [min(both := [*spans.get(name, ()), *more]), max(both)]
+        if days:
+            self.save_document("sent_fields", spans)
+
     def inherited_state(self) -> dict[str, Any] | None:
         """Gives the twin as a store of format 1 left it. It is never changed."""
         parts = {p: self._run(f"SELECT body FROM twin_{p} WHERE turbine = ?").fetchone() for p in ("live", "daily")}
@@ -64,16 +78,18 @@ class Shelf:
     def remove_checkpoint(self, number: int) -> None:
         self._run("DELETE FROM checkpoints WHERE turbine = ? AND id = ?", number)
 
-    def diary(self, end_day: int = NO_DAY) -> list[dict[str, Any]]:
-        rows = self._run("SELECT body FROM diary WHERE turbine = ? AND day < ? ORDER BY day", end_day)
+    def diary(self, end_day: int = NO_DAY, first_day: int = -1) -> list[dict[str, Any]]:
+        query = "SELECT body FROM diary WHERE turbine = ? AND day >= ? AND day < ? ORDER BY day"
+        rows = self._run(query, first_day, end_day)
         return [unpack(body, "the daily history", self._turbine) for (body,) in rows]
 
     def write_diary(self, days: list[dict[str, Any]], first_day: int, end_day: int) -> None:
         """Puts these days in the place of all from `first_day` to before `end_day`."""
         span, new = "FROM diary WHERE turbine = ? AND day >= ? AND day < ?", {e["day"]: pack(e) for e in days}
         old = dict(self._run(f"SELECT day, body {span}", first_day, end_day))
-        if changed := [day for day in old.keys() | new.keys() if old.get(day) != new.get(day)]:
-            self._commons.spoil(min(changed))
+        replaced = {day: _record(body, self._turbine) for day, body in old.items() if body != new.get(day)}
+        records = {entry["day"]: record_in(entry) for entry in days if old.get(entry["day"]) != new[entry["day"]]}
+        self._commons.note_change(self._turbine, replaced, records)
         self._run(f"DELETE {span}", first_day, end_day)
         for day, body in new.items():
             self._run("REPLACE INTO diary VALUES (?, ?, ?)", day, body)
@@ -120,3 +136,11 @@ class Shelf:
 
     def _run(self, statement: str, *values: object) -> sqlite3.Cursor:
         return self._database.execute(statement, (self._turbine, *values))
+
+
+def _record(body: bytes, turbine: str) -> str:
+    """Gives the record in a stored day that is being replaced. A damaged one differs from any other."""
+    try:
+        return record_in(unpack(body, "the daily history", turbine))
+    except Damaged:
+        return "?"

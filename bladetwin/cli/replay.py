@@ -135,7 +135,7 @@ def _replay(settings: "Settings", side_files: "SideFiles", wanted: _Wanted) -> t
                 prepared=saver.journal,
                 checkpointed=saver.keep_checkpoint,
                 is_stored=True,
-                hears_neighbours=False,
+                stored_records=saver.stored_records,
             )
         sources: list[Path | Table] = [*files]
         if saver is not None and not side_files.changes_samples:
@@ -155,7 +155,7 @@ def _replay(settings: "Settings", side_files: "SideFiles", wanted: _Wanted) -> t
             saver.save(runs)
         if publisher is not None:
             for run in runs:
-                publisher.send_alerts(run)
+                publisher.finish(run)
         if publisher is not None and publisher.expired_points:
             terminal.hint(
                 f"{publisher.expired_points:,} points are older than InfluxDB's retention policy, and were left out."

@@ -15,7 +15,7 @@ from bladetwin.settings import Settings
 from replay.report.coating import COATING_CAVEAT, life_cell
 from replay.report.facts import facts, loss_cells, short_time
 from replay.report.page import Page
-from replay.report.verdict import UNKNOWN, rank, verdict
+from replay.report.verdict import UNKNOWN, rank, shared_loss, verdict
 
 PIPED_WIDTH = 120
 DETAILED_TURBINES = 3
@@ -106,6 +106,8 @@ def show_summary(document: dict[str, Any]) -> None:
     show_warnings(warnings)
     if len(turbines) > DETAILED_TURBINES:
         _show_fleet(turbines)
+        if shared := shared_loss(turbines.values()):
+            say(shared)
         _show_notes(notes)
     else:
         for name, summary in turbines.items():

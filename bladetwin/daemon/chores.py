@@ -2,18 +2,16 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bladetwin.daemon.fleet import Unit
 from bladetwin.daemon.owner import Owner
 from bladetwin.journal.thinning import Thinning, next_thinning
-from twin.units import DAY_US
 
 # Late data is gathered until it pauses, or for this long. Then a turbine rests, for longer after a long rewind.
 QUIET_S, GATHER_S = 1.0, 15.0
-LEAST_REST_S, REST_PER_WORK, LONGEST_FARM_REST_S = 5.0, 10.0, 60.0
-PIECE_DAYS = 20
+LEAST_REST_S, REST_PER_WORK = 5.0, 10.0
+PIECE_WEEKS = 20
 MOST_REWINDS = 4  # at once: each holds a second twin
 
 
@@ -32,15 +30,10 @@ class _Gathering:
 class Chores:
     def __init__(self, owner: Owner) -> None:
         self._owner = owner
-        self._kinds = deque(
-            (self._catch_up, self._tidy, self._checkpoint, self._rewind, self._thin, self._witness, self._work_ahead)
-        )
+        self._kinds = deque((self._catch_up, self._tidy, self._checkpoint, self._rewind, self._thin, self._work_ahead))
         self._gathering: dict[Unit, _Gathering] = {}
         self._rest_until_s: dict[str, float] = {}
         self._thinning: Thinning | None = None
-        self._farm_pass: Iterator[object] | None = None
-        self._farm_gathering: _Gathering | None = None
-        self._farm_rest_until_s = 0.0
         self._steady_s, self._hurry = 0.0, False
         self.held_back = False  # InfluxDB has enough to work off
 
@@ -65,7 +58,8 @@ class Chores:
 
     def _work_ahead(self) -> bool:
         """Or the first midnight after a start would take ten times as long."""
-        return any(unit.twin.health.learner.work_ahead(PIECE_DAYS) for unit in self._owner.fleet.units.values())
+        twins = (unit.twin for unit in self._owner.fleet.units.values())
+        return any(twin.health.learner.work_ahead(twin.today, PIECE_WEEKS) for twin in twins)
 
     def _tidy(self) -> bool:
         return self._owner.tidy_journal()
@@ -89,7 +83,9 @@ class Chores:
             self._rest_until_s[unit.name] = self._steady_s + max(LEAST_REST_S, REST_PER_WORK * gathering.spent_s)
             unit.alerts.reconcile(unit.twin)
             self._owner.announce(unit)
-            self._owner.books.points.queue_alerts(unit.name, unit.alerts.note_own_past(unit.twin, gathering.from_us))
+            self._owner.books.points.queue_alerts(
+                unit.name, unit.alerts.note_past(unit.twin.alerts.history, gathering.from_us)
+            )
         return True
 
     def _gathered(self, unit: Unit) -> _Gathering:
@@ -104,33 +100,6 @@ class Chores:
         gathering, now_s = self._gathering[unit], self._steady_s
         rested = now_s >= self._rest_until_s.get(unit.name, 0)
         return not unit.keeper.is_rewinding and (self._hurry or unit.is_urgent or (gathering.is_ripe(now_s) and rested))
-
-    def _witness(self) -> bool:
-        """Turbines end their days at about the same time, so those are gathered too."""
-        commons, now_s = self._owner.store.commons, self._steady_s
-        if self._farm_pass is None and not self._owner.witnessing.is_due:
-            return False
-        gathering = self._farm_gathering = self._farm_gathering or _Gathering(now_s, now_s, commons.changes, 0)
-        if self._farm_pass is None:
-            if gathering.changes != commons.changes:
-                gathering.changed_s, gathering.changes = now_s, commons.changes
-            if not (self._hurry or (gathering.is_ripe(now_s) and now_s >= self._farm_rest_until_s)):
-                return False
-            self._farm_pass = self._pass_the_farm(commons.changed_day * DAY_US)
-        began_s, is_done = time.perf_counter(), next(self._farm_pass, self) is self
-        gathering.spent_s += time.perf_counter() - began_s
-        if is_done:
-            self._farm_rest_until_s = now_s + min(REST_PER_WORK * gathering.spent_s, LONGEST_FARM_REST_S)
-            self._farm_pass = self._farm_gathering = None
-        return True
-
-    def _pass_the_farm(self, since_us: int) -> Iterator[object]:
-        owner = self._owner
-        yield from owner.witnessing.work()
-        for name in list(owner.fleet.units):
-            if (unit := owner.fleet.units.get(name)) is not None:
-                owner.hear_farm(unit, since_us)
-                yield unit.witness and unit.witness.view_of(unit.twin)  # or a page would work out all at once
 
     def _thin(self) -> bool:
         owner, keepers = self._owner, [unit.keeper for unit in self._owner.fleet.everyone()]

@@ -26,7 +26,6 @@ STALE_INTERVALS, LEAST_STALE_S = 3, 60.0
 UNKNOWN_INTERVAL_S = 600.0
 MOST_CANDIDATES, PERSISTENT_DELIVERIES = 1000, 3
 QUICK_ROWS, COMPANY_S = 1000, 2.0  # more rows, or the end of a day, wait if another turbine was heard this lately
-PROMPT_DAYS = 3  # of the farm, that a start may wait for
 AHEAD_US = 5 * SECOND_US
 
 
@@ -52,11 +51,8 @@ class Core(Owner):
                     continue
             for unit in self.fleet.everyone():
                 unit.keeper.resume()
-            if is_heard := self.witnessing.days_owed() <= PROMPT_DAYS:
-                self.witnessing.settle()
+            self.notice_neighbours()
             for unit in self.fleet.everyone():
-                if is_heard:
-                    self.hear_farm(unit, LAST_TIME_US)
                 self.announce(unit)
                 if not unit.keeper.is_stale:
                     unit.alerts.reconcile(unit.twin)

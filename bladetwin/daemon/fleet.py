@@ -13,7 +13,6 @@ from replay.neighbours import share_coatings
 from replay.run import Run
 from twin.alerts import AlertBook
 from twin.erosion.rate import Peers
-from twin.farm.witness import Witness
 from twin.stand_in import StandIn
 from twin.twin import Twin
 
@@ -26,7 +25,6 @@ class Unit:
     feed: Feed
     # These start afresh with the process.
     advice: dict[str, Any] | None = None
-    witness: Witness | None = None
     peers: Peers | None = None  # as of the last `Fleet.share_coatings`
     is_urgent: bool = False  # a person changed its past, so there is nothing to gather
     on_time: StandIn | None = None  # advises while the twin's last sample is ahead of the clock
@@ -42,7 +40,7 @@ class Unit:
         return self.keeper.record
 
     def run(self, diary: list[dict[str, Any]] | None = None) -> Run:
-        run = self.alerts.run(self.name, self.twin, diary or [], self.witness)
+        run = self.alerts.run(self.name, self.twin, diary or [])
         run.peers = self.peers
         return run
 

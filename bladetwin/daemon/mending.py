@@ -25,7 +25,7 @@ log = structlog.get_logger()
 _FATES = {
     "checkpoints": "a checkpoint, for which an earlier one stands in",
     "diary": "a day of the history, which is worked out again",
-    "farm_checkpoints": "a checkpoint of the farm, which is worked out again",
+    "farm_checkpoints": "an earlier release's checkpoint of the farm",
     "journal_loose": "a second copy of samples",
     "outbox": "waiting output, whose points and alerts are queued again",
     "parked": "rejected samples that waited for the clock to be set",
@@ -43,7 +43,6 @@ def mend(store: Store, turbines: Collection[str] | None) -> tuple[bool, list[str
         moved, losses = store.scrub(store.turbines() if turbines is None else turbines, partial(_alerts, store))
         for loss in losses:
             if loss.table == "diary" and loss.turbine is not None:
-                store.commons.spoil(loss.key)
                 _step_again(store, loss.turbine, loss.key * DAY_US)
             elif loss.table == "outbox" and loss.key == INFLUX:
                 for turbine, from_us in _first_times_us(store, loss.body).items():

@@ -7,10 +7,15 @@ from prometheus_client import PROCESS_COLLECTOR, CollectorRegistry, generate_lat
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from twin.summary import farm_summary
+
 _TURBINE_GAUGES = {
     "sample_age_seconds": "Age of the latest sample",
     "alpha": "Degradation on Heine's path",
     "cp_loss_percent": "Loss of Cp since the baseline",
+    "cp_loss_low_percent": "Low end of its 95 % interval",
+    "cp_loss_high_percent": "High end of its 95 % interval",
+    "cp_loss_vs_farm_percent": "Loss of Cp against the turbine's references",
     "tsr_setpoint": "Advised tip-speed ratio",
     "damage": "Palmgren-Miner sum of the coating",
 }
@@ -66,7 +71,8 @@ class _Snapshot(Collector):
             values = (
                 age_s,
                 summary["alpha"]["value"],
-                summary["cp_loss_pct"]["value"],
+                *summary["cp_loss_pct"].values(),
+                (summary["cp_loss_vs_farm_pct"] or {}).get("value"),
                 summary["tsr_setpoint"],
                 summary["damage"],
             )
@@ -74,6 +80,8 @@ class _Snapshot(Collector):
                 if value is not None:
                     gauge.add_metric([name], value)
         yield from (samples, *gauges)
+        if (shared_pct := farm_summary(self._summaries.values())["cp_loss_pct"]["value"]) is not None:
+            yield GaugeMetricFamily("bladetwin_farm_cp_loss_percent", "Loss of Cp that the turbines share", shared_pct)
 
 
 def exposition(status: dict[str, Any], summaries: dict[str, dict[str, Any]]) -> bytes:

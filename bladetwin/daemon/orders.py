@@ -129,8 +129,6 @@ class _Execution:
 
     def _begin_rebuild(self, units: list[Unit], settings: Settings, rebuild: rebuilding.Rebuild) -> None:
         owner, answers = self._owner, {}
-        if settings.farm != owner.fleet.settings.farm or settings.farm.layout is not None:
-            owner.witnessing.adopt(settings)
         for unit in units:
             answer = self._order["removed"].get(
                 unit.name, {"dropped": 0, "set_aside": [], "archive": None, "notes": []}

@@ -9,7 +9,6 @@ from bladetwin.daemon.alert_readers import DAEMON
 from bladetwin.daemon.books import Books
 from bladetwin.daemon.fleet import Fleet, Unit
 from bladetwin.journal.thinning import next_thinning
-from bladetwin.journal.witnessing import Witnessing
 from bladetwin.settings import Settings
 from twin.alerts import AlertBook
 from twin.sensing.modelled import Hours
@@ -27,7 +26,6 @@ class Owner:
         with store.transaction():
             self.books = Books(settings, store)
             self.fleet = Fleet(settings, store, self.books.points.queue_results)
-            self.witnessing = Witnessing(store, settings)
 
     @contextmanager
     def transaction(self, now_us: int) -> Iterator[None]:
@@ -37,6 +35,7 @@ class Owner:
         """
         with self.store.transaction():
             yield
+            self.notice_neighbours()
             self.books.close(now_us)
 
     def alert_books(self) -> list[tuple[str, AlertBook]]:
@@ -44,18 +43,16 @@ class Owner:
 
     def announce(self, unit: Unit) -> None:
         if unit.keeper.untold:
-            unit.alerts.tell_own(unit.keeper.untold)
+            unit.alerts.tell(unit.keeper.untold)
             unit.keeper.untold = []
         if unit.alerts.told.unsent or unit.alerts.feed.unsent:
             self.books.queue_alerts(unit.name, unit.alerts.take_unsent())
 
-    def hear_farm(self, unit: Unit, since_us: int) -> None:
-        """After a pass. Alerts from before `since_us` that are over are not noted."""
-        unit.witness = witness = (self.witnessing.witnesses or {}).get(unit.name)
-        unit.alerts.hear_farm(witness, unit.twin)
-        self.announce(unit)
-        if witness is not None:
-            self.books.points.queue_alerts(unit.name, unit.alerts.note_past(witness.alerts.history, since_us))
+    def notice_neighbours(self) -> None:
+        """Has each twin stepped again that has read a daily record which has since changed, or that lacked one."""
+        changed_days, self.store.commons.changed_days = self.store.commons.changed_days, {}
+        for unit in self.fleet.everyone() if changed_days else ():
+            unit.keeper.notice_neighbours(changed_days)
 
     def forget(self, unit: Unit, now_us: int) -> None:
         for book in unit.alerts.books:

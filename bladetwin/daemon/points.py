@@ -1,10 +1,22 @@
 """What goes into the outbox for InfluxDB."""
 
 import json
+from typing import Any
 
 import numpy as np
 
-from adapters.influx import BATCH_LINES, PER_SAMPLE, Erasure, alert_line, curve_lines, point_shapes, sample_lines
+from adapters.influx import (
+    BATCH_LINES,
+    CONDITION,
+    PER_SAMPLE,
+    Erasure,
+    alert_line,
+    condition_fields,
+    condition_lines,
+    curve_lines,
+    point_shapes,
+    sample_lines,
+)
 from adapters.store import INFLUX, Store
 from bladetwin.journal.fold import Stepped
 from twin.alerts import Alert
@@ -34,9 +46,29 @@ class Points:
         changed, sent[:] = sent.tobytes() != shapes.tobytes(), shapes
         self._lines += sample_lines(turbine, results)
         for curves in stepped.output.curves:
-            if curves[0] + DAY_US > from_us:
-                self._queue(curve_lines(turbine, *curves), per_sample=False)
+            if curves.time_us + DAY_US > from_us:
+                self._queue(curve_lines(turbine, curves), per_sample=False)
+        if days := [day for day in stepped.output.days + stepped.opened if (day["day"] + 1) * DAY_US >= from_us]:
+            self._queue_conditions(turbine, days)
         return changed
+
+    def _queue_conditions(self, turbine: str, days: list[dict[str, Any]]) -> None:
+        """Writing a point again removes none of its fields, so a day that may have lost one is erased first.
+
+        The daily history shows what an import has published. What the daemon sent, it notes as each field's span of
+        days, since that includes days which had not ended.
+        """
+        shelf, first_day, last_day = self._store.shelf(turbine), days[0]["day"], days[-1]["day"]
+        fields = {entry["day"]: condition_fields(entry).keys() for entry in days}
+        spans = shelf.sent_fields()
+        sent = {entry["day"]: set(condition_fields(entry)) for entry in shelf.diary(last_day + 1, first_day)}
+        for day in fields:
+            sent[day] = sent.get(day, set()) | {name for name, (first, last) in spans.items() if first <= day <= last}
+        if any(not names <= fields.get(day, set()) for day, names in sent.items()):
+            self.queue_erasure(Erasure(turbine, (CONDITION,), first_day * DAY_US, last_day * DAY_US))
+        names = sorted({name for each in fields.values() for name in each})
+        shelf.note_sent_fields({name: [day for day in fields if name in fields[day]] for name in names})
+        self._queue(condition_lines(turbine, days), per_sample=False)
 
     def queue_alerts(self, turbine: str, alerts: list[Alert]) -> None:
         if self._wanted:

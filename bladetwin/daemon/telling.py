@@ -1,13 +1,10 @@
 """One turbine's alerts as people have been told them. Its twin's own can change when the past is stepped again."""
 
-from collections.abc import Callable
 from typing import Any
 
 from bladetwin.journal.record import Record
 from replay.run import Run
 from twin.alerts import HISTORY, Alert, AlertBook
-from twin.farm.testimony import ALERTS
-from twin.farm.witness import Witness
 from twin.twin import Twin
 
 _WITHDRAWN = "It no longer holds, now that the turbine's past has been stepped again."
@@ -21,13 +18,12 @@ class Alerts:
             stored = {"feed": inherited["daily"].get("feed_alerts"), "told": were_sent and inherited["daily"]["alerts"]}
         self.feed = AlertBook.unpack((stored or {}).get("feed"))  # about the data feed, which a replay never raises
         self.told = AlertBook.unpack((stored or {}).get("told"))
-        self.is_witnessed: bool = (stored or {}).get("is_witnessed", False)  # so some kinds are the farm's to tell
 
     @property
     def books(self) -> tuple[AlertBook, AlertBook]:
         return self.told, self.feed
 
-    def run(self, name: str, twin: Twin, diary: list[dict[str, Any]], witness: Witness | None) -> Run:
+    def run(self, name: str, twin: Twin, diary: list[dict[str, Any]]) -> Run:
         acknowledged = self.told.acknowledged | self.feed.acknowledged
         return Run(
             name,
@@ -36,26 +32,17 @@ class Alerts:
             list(twin.alerts.history),
             feed_alerts=self.feed,
             acknowledged=acknowledged,
-            witness=witness,
         )
 
     def save(self) -> None:
-        self._shelf.save_document(
-            "alerts", {"feed": self.feed.pack(), "told": self.told.pack(), "is_witnessed": self.is_witnessed}
-        )
+        self._shelf.save_document("alerts", {"feed": self.feed.pack(), "told": self.told.pack()})
 
     def take_unsent(self) -> list[Alert]:
         if unsent := self.told.take_unsent() + self.feed.take_unsent():
             self.save()
         return unsent
 
-    def tell_own(self, alerts: list[Alert]) -> None:
-        self._tell([alert for alert in alerts if self._is_own(alert.kind)])
-
-    def _is_own(self, kind: str) -> bool:
-        return not (self.is_witnessed and kind in ALERTS)
-
-    def _tell(self, alerts: list[Alert]) -> None:
+    def tell(self, alerts: list[Alert]) -> None:
         """Each is dated after the last word on its kind, so that a reader who sorts by time sees what holds."""
         for time_us, kind, severity, message in alerts:
             time_us = max([time_us, *(alert.time_us + 1 for alert in self.told.history if alert.kind == kind)])
@@ -65,27 +52,14 @@ class Alerts:
                 self.told.raise_(time_us, kind, message, severity)
 
     def reconcile(self, twin: Twin) -> None:
-        """Send only what makes the open alerts those of this twin."""
-        self._reconcile(twin.alerts, self._is_own, twin.last_time_us)
-
-    def hear_farm(self, witness: Witness | None, twin: Twin) -> None:
-        if (witness is not None) != self.is_witnessed:
-            self.is_witnessed = witness is not None
-            self.save()
-        elif witness is None:
-            return
-        self._reconcile(twin.alerts if witness is None else witness.alerts, ALERTS.__contains__, twin.last_time_us)
-
-    def _reconcile(self, book: AlertBook, counts: Callable[[str], bool], time_us: int) -> None:
+        """Sends only what makes the open alerts those of this twin."""
+        book, time_us = twin.alerts, twin.last_time_us
         last = {alert.kind: alert for alert in book.history}
         for kind, raised in list(self.told.open.items()):
-            if counts(kind) and kind not in book.open:
+            if kind not in book.open:
                 ended = kind in last and last[kind].time_us > raised.time_us
-                self._tell([last[kind] if ended else Alert(time_us, kind, "cleared", _WITHDRAWN)])
-        self._tell([alert for kind, alert in book.open.items() if counts(kind)])
-
-    def note_own_past(self, twin: Twin, since_us: int) -> list[Alert]:
-        return self.note_past([alert for alert in twin.alerts.history if self._is_own(alert.kind)], since_us)
+                self.tell([last[kind] if ended else Alert(time_us, kind, "cleared", _WITHDRAWN)])
+        self.tell(list(book.open.values()))
 
     def note_past(self, history: list[Alert], since_us: int) -> list[Alert]:
         """Episodes that late data has shown, and that are over. They are for the record: nobody is woken."""

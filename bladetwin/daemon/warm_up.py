@@ -3,9 +3,9 @@
 from bladetwin.settings import Settings
 from twin.energy.wear import wear_of
 from twin.options import Options
+from twin.samples import Samples
 from twin.turbine import Turbine
 from twin.twin import Twin
-from twin.warming import warm_up
 
 
 def warm_up_settings(settings: Settings) -> None:
@@ -16,5 +16,5 @@ def warm_up_settings(settings: Settings) -> None:
 
 def warm_up_turbines(turbines: set[Turbine], options: Options) -> None:
     for turbine in turbines:
-        warm_up(Twin(turbine, options))
+        Twin(turbine, options).step(Samples.from_columns([0.0], rain_mm_h=0))
         wear_of(turbine)

@@ -55,7 +55,7 @@ class WeatherFeed:
         days = {unit.twin.today for unit in self._owner.fleet.units.values()} | {now // DAY_US, last_hour // 24}
         if self._lacking[0] != (key := (last_hour, days, store.commons.changes)):
             with store.transaction(write=False):
-                wanted = hours_of_days({*store.commons.days_after(-1), *days} - {-1})
+                wanted = hours_of_days({*store.commons.days(), *days} - {-1})
                 self._lacking = key, store.weather(self._position).hours.lacking(wanted[wanted <= last_hour])
         return self._lacking[1]
 

@@ -19,6 +19,7 @@ from bladetwin.daemon.sink import Sink
 from replay.report import render
 from replay.run import Run
 from twin.alerts import Alert, AlertBook
+from twin.summary import farm_summary
 from twin.units import SECOND_US
 
 FEED_ENTRIES, DIARIES_AT_ONCE = 200, 4
@@ -54,7 +55,7 @@ class Site:
                 body=atom_feed(self._alerts(), self._core.books.client_id), content_type="application/atom+xml"
             ),
             "/api/status": lambda _: web.json_response(self.status()),
-            "/api/summary": lambda _: web.json_response({"turbines": self._summaries()}),
+            "/api/summary": lambda _: web.json_response(self._summary()),
             "/api/view": self._view,
         }
         return {path: _asynchronous(page) for path, page in pages.items()}
@@ -110,11 +111,11 @@ class Site:
 
     def _view(self, request: web.Request) -> web.Response:
         """One turbine's answers, by default the worst one's. The HTML is that turbine's, or by default the farm's."""
-        fleet, wanted, positions = self._core.fleet, request.query.get("turbine"), self._core.witnessing.positions
+        fleet, wanted = self._core.fleet, request.query.get("turbine")
         if wanted is not None and wanted not in fleet.units:
             return web.json_response({"error": "no such turbine"}, status=404)
         if not fleet.units:
-            return web.json_response({"turbine": None, "html": render.live_view([], None, positions)})
+            return web.json_response({"turbine": None, "html": render.live_view([], None, {})})
         fleet.share_coatings()
         if is_farm := wanted is None and len(fleet.units) > 1:
             view, *_ = views = render.turbine_views(self._for_the_farm(), charted=0)
@@ -122,15 +123,14 @@ class Site:
             (view,) = render.turbine_views([self._with_diary(fleet.units[wanted or next(iter(fleet.units))])])
             views = [view] * len(fleet.units)
         document = {"turbine": view["run"].name, "summary": view["summary"], "verdict": view["verdict"]._asdict()}
+        positions = self._core.latest_settings.positions(fleet.units) if is_farm else {}
         html = render.live_view(views, None if is_farm else view, positions)
         return web.json_response(document | {"is_farm": is_farm, "html": html})
 
     def _for_the_farm(self) -> list[Run]:
-        """One without neighbours has its past only in its diary. A few of those are read for each request."""
+        """Gives the runs with their daily losses. A few diaries are read for each request."""
         units = list(self._core.fleet.units.values())
-        self._losses = {
-            unit: self._losses.get(unit, (None, [])) for unit in units if not (unit.witness and unit.witness.history)
-        }
+        self._losses = {unit: self._losses.get(unit, (None, [])) for unit in units}
         for unit in [unit for unit, (key, _) in self._losses.items() if key != _diary_key(unit)][:DIARIES_AT_ONCE]:
             days = [
                 {"day": entry["day"], "cp_loss_pct": entry["cp_loss_pct"]} for entry in self._with_diary(unit).diary
@@ -144,6 +144,9 @@ class Site:
             with self._core.store.transaction(write=False):
                 self._diary = key, unit.record.shelf.diary()
         return unit.run(self._diary[1])
+
+    def _summary(self) -> dict[str, Any]:
+        return {"farm": farm_summary((summaries := self._summaries()).values()), "turbines": summaries}
 
     def _summaries(self) -> dict[str, dict[str, Any]]:
         self._core.fleet.share_coatings()

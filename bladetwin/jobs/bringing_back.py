@@ -70,6 +70,7 @@ class _Return:
             progress.redo_us = max(progress.redo_us, min(each for each in owed_us if each is not None))
         progress.cut_out_us += [span for span in old.progress.cut_out_us if span not in progress.cut_out_us]
         progress.imported |= old.progress.imported
+        self._record.shelf.note_sent_fields(old.shelf.sent_fields())
         keeper.record.save()
         return self._notes
 

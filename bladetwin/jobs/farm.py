@@ -26,7 +26,7 @@ from twin.erosion.sequence import run_sequence
 from twin.erosion.strategies import Planner
 from twin.erosion.weather import SECTORS
 from twin.errors import InputError
-from twin.learning.assessment import Z_95, Interval
+from twin.intervals import Z_95, Interval
 from twin.turbine import Turbine
 from twin.twin import Twin
 
@@ -173,7 +173,7 @@ def _twins(settings: Settings, layout: Layout, notes: list[str]) -> dict[int, Tw
 
 def _damage_of(twin: Twin, growth: Growth) -> tuple[float, float]:
     """At the tip, with its standard deviation. A learned loss of Cp becomes the damage that would cause it."""
-    learned, life = twin.health.assessment, twin.coating_life
+    learned, life = twin.condition, twin.coating_life
     if learned is not None and learned.cp_loss_pct.value > 0:
         losses_pct = np.interp(learned.cp_loss_pct, wear_of(twin.turbine).cp_loss_pct, TIP_LOSSES_PCT)
         value, low, high = growth.damage(losses_pct).tolist()

@@ -21,7 +21,6 @@ from bladetwin.journal.rebuilding import Rebuild
 from bladetwin.journal.set_aside import FOLDER
 from bladetwin.settings import Settings
 from twin.errors import InputError, OperationError
-from twin.samples import LAST_TIME_US
 
 PATIENCE_S, POLL_S = 120.0, 0.05
 T = TypeVar("T")
@@ -113,7 +112,6 @@ def _answer(number: int, owner: Owner) -> None:
     if order is not None and order["do"] == "ack" and (unit := owner.fleet.find(order["turbine"])):
         _settle([unit.name], owner)
         with owner.transaction(now_us()):
-            owner.hear_farm(unit, LAST_TIME_US)
             if not unit.keeper.is_stopped:
                 unit.alerts.reconcile(unit.twin)
             owner.announce(unit)
@@ -144,8 +142,6 @@ def _settle(turbines: list[str], owner: Owner) -> None:
     for unit in filter(None, map(owner.fleet.find, turbines)):
         with owner.transaction(now_us()):
             unit.keeper.settle(lambda: owner.books.close(now_us()))
-    with owner.transaction(now_us()):
-        owner.witnessing.settle()
 
 
 def _still_rewinding(settings: Settings, answers: dict[str, Any]) -> list[str]:

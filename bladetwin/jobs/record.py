@@ -10,11 +10,10 @@ from bladetwin.journal.rebuilding import means_note
 from bladetwin.journal.record import Record
 from bladetwin.settings import Settings
 from twin.errors import InputError
-from twin.learning.evidence import RECORDED, Change
-from twin.learning.passive import RECENT_DAYS
+from twin.events import RECORDED, Change
 from twin.units import DAY_US, iso_date
 
-PLANNED_DAYS = 366
+PLANNED_DAYS, EARLIER_DAYS = 366, 90  # after today and before the first sample: beyond these a date is in doubt
 
 
 def add_event(settings: Settings, turbine: str, event: dict[str, Any], now_us: int, force: bool) -> dict[str, Any]:
@@ -100,7 +99,7 @@ def _reach(record: Record, event: dict[str, Any]) -> tuple[int, int | None]:
 
 
 def _doubt(asked: int, day: int, first_day: int | None, today: int) -> str | None:
-    if first_day is not None and asked < first_day - RECENT_DAYS:
+    if first_day is not None and asked < first_day - EARLIER_DAYS:
         return f"is long before the turbine's first sample, on {iso_date(first_day)}"
     if day > asked:
         return f"is before the turbine's journal begins, and the event would count only from {iso_date(day)}"

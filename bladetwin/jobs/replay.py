@@ -17,7 +17,7 @@ from bladetwin.jobs.replay_weather import modelled_weather
 from bladetwin.settings import Settings
 from bladetwin.settings.turbine import TurbineSettings, blade_notes, build_turbine
 from replay.cluster import Workers
-from replay.neighbours import hear_neighbours, share_coatings
+from replay.neighbours import FarmReplay, share_coatings
 from replay.proposal import contradictions
 from replay.remote import PackedJob, replay_packed
 from replay.run import Job, Observer, Run, prepare, replay_job
@@ -40,7 +40,7 @@ class Hooks:
     prepared: Callable[[Job], None] = lambda job: None
     checkpointed: Callable[[str, int, Data], None] = lambda turbine, time_us, saved: None
     is_stored: bool = False  # the daemon will carry on from these twins, so no sample may be ahead of the clock
-    hears_neighbours: bool = True  # not where the store has more of the farm than this replay
+    stored_records: Callable[[], dict[str, dict[int, str]]] = dict  # the daily records of a store's turbines
 
 
 def replay_sources(
@@ -74,13 +74,13 @@ def replay_sources(
             job.hours = job.run.twin.weather or hours  # a stored twin has the journal's
             job.run.notes += on_weather
             hooks.prepared(job)
-        hooks.starting(sum(job.history.rows for job in jobs))
-        with results_writer(results_path) if results_path else nullcontext() as write:
-            runs = _on_workers(jobs, hooks, write, workers) if workers else _here(jobs, hooks, write)
+        farm = FarmReplay(jobs, positions, hooks.stored_records(), workers) if settings.farm.neighbours else None
+        runs = _stepped(farm.jobs if farm else jobs, results_path, hooks, workers)
+        while farm is not None and farm.must_repeat(runs):
+            runs = _stepped(farm.jobs, results_path, hooks, workers)
     for run in runs:
         run.notes += ["It is not in the layout."] * bool(positions and run.name not in positions)
-    if settings.farm.neighbours and hooks.hears_neighbours:
-        hear_neighbours(runs, positions, workers)
+    if settings.farm.neighbours and not hooks.is_stored:  # a store may have more of the farm than this replay
         share_coatings(runs)
     return runs
 
@@ -118,6 +118,12 @@ def _jobs(
             job.run.warnings += found[job.run.name]
             job.run.notes += blade_notes(kind)
     return jobs
+
+
+def _stepped(jobs: list[Job], results_path: Path | None, hooks: Hooks, workers: Workers | None) -> list[Run]:
+    hooks.starting(sum(job.history.rows for job in jobs))
+    with results_writer(results_path) if results_path else nullcontext() as write:
+        return _on_workers(jobs, hooks, write, workers) if workers else _here(jobs, hooks, write)
 
 
 def _here(jobs: list[Job], hooks: Hooks, write: Write | None) -> list[Run]:

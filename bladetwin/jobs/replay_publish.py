@@ -3,7 +3,7 @@
 import asyncio
 from typing import Self
 
-from adapters.influx import alert_line, refresh_lines, sample_lines
+from adapters.influx import alert_line, condition_lines, refresh_lines, sample_lines
 from adapters.waiting import Backoff
 from bladetwin.settings import Settings
 from replay.run import Run
@@ -38,9 +38,10 @@ class Publisher:
             self._runner.run(self._write(sample_lines(name, output.results[start : start + PUBLISH_ROWS])))
         self._runner.run(self._write(refresh_lines(name, output)))
 
-    def send_alerts(self, run: Run) -> None:
-        """At the end, when its neighbours have had their say."""
-        self._runner.run(self._write([alert_line(run.name, alert) for alert in run.all_alerts]))
+    def finish(self, run: Run) -> None:
+        """Sends a turbine's alerts, and the condition of its last day, which has not ended."""
+        lines = [alert_line(run.name, alert) for alert in run.alerts]
+        self._runner.run(self._write(lines + condition_lines(run.name, run.days()[-1:])))
 
     async def _write(self, lines: list[str]) -> None:
         from adapters.influx import SinkDown

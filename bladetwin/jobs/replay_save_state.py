@@ -27,8 +27,8 @@ from replay.run import Job, Run
 from replay.stowage import Stowage, Stowed
 from twin import state
 from twin.errors import OperationError
-from twin.farm.witness import Witness
 from twin.packing import Data
+from twin.residuals.references import CHOICE_DAYS
 from twin.sensing.modelled import Hours
 from twin.sensing.operating import State
 from twin.twin import Twin
@@ -112,30 +112,51 @@ class StateSaver:
             self._owner.fleet.admit(taken.unit)
         record.save()
 
+    def stored_records(self) -> dict[str, dict[int, str]]:
+        """Gives the daily records that the store holds of each turbine, as far back as the replay can need them."""
+        first_day = min(taken.first_us for taken in self._imports.values()) // DAY_US - 2 * CHOICE_DAYS
+        first_day = min(
+            [
+                first_day,
+                *(taken.fold.twin.today - 2 * CHOICE_DAYS for taken in self._imports.values() if taken.last_us >= 0),
+            ]
+        )
+        return {name: self._owner.store.commons.records(name, first_day) for name in self._owner.fleet.units}
+
     def keep_checkpoint(self, turbine: str, time_us: int, saved: Data) -> None:
         self._imports[turbine].checkpoints[time_us] = self._stowage.put(saved)
 
     def save(self, runs: list[Run]) -> None:
         """Makes the runs show the twins of the whole journal, and adds one for any that came back without samples."""
-        for run in runs:
-            taken = self._imports[run.name]
-            unit = taken.unit
-            if not self._adopt(taken, run):
-                self._step_again(taken)
-            run.twin, run.diary, run.notes = unit.twin, unit.record.shelf.diary(), run.notes + _notes(taken)
-        for unit in (self._owner.fleet.unit(name) for name in self._brought_back if name not in self._imports):
-            runs.append(Run(unit.name, unit.twin, unit.record.shelf.diary()))
-        witnesses = self._owner.witnessing.settle()
-        for run in runs:
+        is_adopted = {run.name: self._adopt(self._imports[run.name], run) for run in runs}
+        for name in (name for name in is_adopted if not is_adopted[name]):
+            self._step_again(self._imports[name])
+        shown = [self._owner.fleet.unit(name) for name in {**is_adopted, **self._brought_back}]
+        self._settle_neighbours(shown, has_seen_imports=all(is_adopted.values()))
+        runs += [Run(unit.name, unit.twin) for unit in shown[len(runs) :]]
+        for run, unit in zip(runs, shown, strict=True):
+            run.twin, run.diary = unit.twin, unit.record.shelf.diary()
+            run.notes += _notes(self._imports[run.name]) if run.name in self._imports else []
             run.notes += self._brought_back.get(run.name, [])
-            run.witness = witnesses.get(run.name)
         if self._owner.settings.farm.neighbours:
-            share_coatings([*runs, *self._others(witnesses, {run.name for run in runs})])
+            others = [unit for unit in self._owner.fleet.units.values() if unit not in shown]
+            share_coatings([*runs, *(Run(unit.name, unit.record.truth()[0]) for unit in others)])
         self._owner.shrink_journal()
 
-    def _others(self, witnesses: dict[str, Witness], shown: set[str]) -> list[Run]:
-        units = [unit for name, unit in self._owner.fleet.units.items() if name not in shown]
-        return [Run(unit.name, unit.record.truth()[0], witness=witnesses.get(unit.name)) for unit in units]
+    def _settle_neighbours(self, shown: list[Unit], has_seen_imports: bool) -> None:
+        """Steps again the shown twins that lacked a neighbour's days. The replay has given its own what it imported."""
+        owner, commons = self._owner, self._owner.store.commons
+        changed_days, commons.changed_days = commons.changed_days, {}
+        for unit in owner.fleet.everyone():
+            taken = self._imports.get(unit.name) if has_seen_imports else None
+            from_us = unit.record.first_misread_us(changed_days, None)
+            if taken is None or (from_us is not None and from_us <= taken.last_us):
+                unit.keeper.notice_neighbours(changed_days)
+        while stale := [unit for unit in shown if unit.keeper.is_stale]:
+            for unit in stale:
+                unit.keeper.settle(self._flush)
+                unit.keeper.checkpoint(least_rows=1)
+            owner.notice_neighbours()
 
     def _adopt(self, taken: _Import, run: Run) -> bool:
         """The replay's twin, if it is that of the journal. Then nothing needs to be stepped twice."""

@@ -1,12 +1,13 @@
-"""The summary, the report and the alerts of some turbines, from a replay or from the store."""
+"""The summary, the report, the alerts and the daily condition of some turbines, from a replay or from the store."""
 
 from pathlib import Path
 from typing import Any
 
-from adapters.output import write_json_lines, write_report
+from adapters.output import replacing, write_json_lines, write_report
 from bladetwin.settings import Settings
-from replay.run import Run
+from replay.run import Run, farm_condition
 from twin.findings import notes_of
+from twin.summary import farm_summary
 
 
 def summary_document(runs: list[Run], failures: dict[str, str] | None = None) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def summary_document(runs: list[Run], failures: dict[str, str] | None = None) ->
     warnings = {run.name: run.warnings for run in runs if run.warnings}
     return (
         ({"warnings": warnings} if warnings else {})
-        | {"turbines": summaries}
+        | {"farm": farm_summary(summaries.values()), "turbines": summaries}
         | {key: value for key, value in more.items() if value}
     )
 
@@ -37,6 +38,8 @@ def write_outputs(
     label = label or (f"Left out, as they failed: {', '.join(failures)}" if failures else "")
     document, positions = summary_document(runs, failures), settings.positions([run.name for run in runs])
     write_report(folder, document, turbine_report(runs, settings.shareable(), label, positions, document["turbines"]))
-    alerts = sorted((alert, run.name) for run in runs for alert in run.all_alerts)
+    alerts = sorted((alert, run.name) for run in runs for alert in run.alerts)
     write_json_lines(folder / "alerts.jsonl", ({"turbine": name, **alert.as_json()} for alert, name in alerts))
+    with replacing(folder / "condition.parquet") as draft:
+        farm_condition(runs).write_parquet(draft)
     return document

@@ -28,6 +28,7 @@ class Stepped(NamedTuple):
     rows: Records  # the journal's row for each sample
     samples: Samples
     output: Output
+    opened: list[dict[str, Any]]  # the entry so far of a day that has begun
 
 
 def first_change_us(event_ids: list[int], recorded: list[Recorded]) -> int:
@@ -93,7 +94,7 @@ class Fold:
             rows = rows.take(places)
         samples, is_downsampled = samples_of(whole), self._stream.is_downsampled(last_us)
         output = self._step_means(samples) if is_downsampled else self._step(samples, rows["expects_speed"])
-        stepped = Stepped(rows, samples, output)
+        stepped = Stepped(rows, samples, output, [self.twin.diary()] if output.curves else [])
         self.through_us = last_us
         self.unsaved_rows += len(rows) + (DAY_ROWS * len(stepped.output.days) if self.twin.today != today else 0)
         return stepped

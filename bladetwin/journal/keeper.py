@@ -1,6 +1,6 @@
 """The owner's twin of one turbine: it takes new rows at once, and a changed past by stepping a second twin."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -50,6 +50,7 @@ class Keeper:
         self.entered_us = NEVER_US  # likewise, the earliest row that came out of order
         if record.is_new:
             record.save()
+        self.notice_farm_settings()
 
     @property
     def fold(self) -> Fold:
@@ -156,6 +157,19 @@ class Keeper:
         if len(reached):
             self.spoil(int(reached[0]))
 
+    def notice_farm_settings(self) -> None:
+        """Has the past stepped again if the layout has changed, or if an earlier release's model stepped it."""
+        if (from_us := self.record.farm_change_us()) is not None:
+            if self.record.stream.last_us >= 0:
+                self.spoil(from_us)
+            self.record.adopt_farm_settings()
+
+    def notice_neighbours(self, changed_days: Mapping[str, int]) -> None:
+        """Has the past stepped again from when it read a record that has changed. Each turbine's first is given."""
+        twin = None if self._fold is None or self.is_stale else self._fold.twin
+        if (from_us := self.record.first_misread_us(changed_days, twin)) is not None:
+            self.spoil(from_us)
+
     def notice_events(self) -> bool:
         """Those that were recorded or undone meanwhile. Gives whether there were any."""
         record = self.record
@@ -248,7 +262,10 @@ class Keeper:
     def _advance(self, fold: Fold, rows: Records, send_from_us: int, is_new: bool = False) -> Stepped:
         record, today = self.record, fold.twin.today
         stepped = fold.step(rows)
-        if self._outlet(record.name, stepped, send_from_us) or is_new:
+        sent = stepped
+        if fold is self._fold and self.is_stale:  # a day that it ends may be gone, and the rewind sends the others
+            sent = stepped._replace(output=stepped.output._replace(days=[]))
+        if self._outlet(record.name, sent, send_from_us) or is_new:
             record.stream.put(stepped.rows)
         if fold.twin.today != today:
             record.shelf.write_diary(stepped.output.days, today, fold.twin.today)

@@ -57,6 +57,7 @@ def begin(keeper: Keeper, settings: Settings, rebuild: Rebuild) -> list[str]:
     from_us, keep_last = start_us(record, settings, rebuild), record.rotor_change(settings) is None
     record.settings = settings
     keeper.adopt_settings(from_us, keep_last)
+    keeper.notice_farm_settings()
     mark, notes = record.checkpoints.last_true(record.recorded, from_us - 1), []
     if mark is not None and rebuild.since_us is not None:
         notes.append(f"It is stepped from its last checkpoint before then, at {iso_time(mark.through_us)}.")

@@ -1,6 +1,8 @@
 """All that the store knows of one turbine, from which any process can work out its twin."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from hashlib import blake2b
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,15 @@ from bladetwin.journal.checkpoints import Checkpoints, Mark
 from bladetwin.journal.downsampled import Downsampled
 from bladetwin.journal.fold import NEVER_US, Fold
 from bladetwin.settings import Settings
-from twin import state
+from twin import format_2, state
 from twin.errors import InputError
 from twin.learning.blocks import BLOCK_US
+from twin.packing import unpack_arrays
+from twin.residuals.history import LAG_DAYS
+from twin.residuals.neighbours import Neighbours
 from twin.samples import SIGNALS
 from twin.twin import Twin
-from twin.units import iso_time
+from twin.units import DAY_US, iso_time
 
 
 @dataclass
@@ -33,6 +38,7 @@ class Progress:
     redo_us: int | None = None  # the past has changed, and InfluxDB is to be corrected from here
     event_ids: list[int] = field(default_factory=list)  # those that the owner has taken note of
     rewinds: int = 0
+    farm_basis: str | None = None  # the settings under which it saw its neighbours; format 2 has none
     cut_out_us: list[list[int]] = field(default_factory=list)  # spans of damage, whose points InfluxDB may still have
 
 
@@ -44,6 +50,12 @@ def _basis_of(settings: Settings, name: str, stored: dict[str, float] | None) ->
         f"{section}{key}": float(value) for section, part in parts.items() for key, value in asdict(part).items()
     }
     return state.basis_of(turbine, options) | figures | {"baseline_days": options.baseline_days}
+
+
+def _farm_basis_of(settings: Settings) -> str:
+    return blake2b(
+        ascii(settings.farm.neighbours and sorted(settings.layout.items())).encode(), digest_size=8
+    ).hexdigest()
 
 
 class Record:
@@ -121,6 +133,35 @@ class Record:
             f"Change the setting back, or `bladetwin forget {self.name}` and replay its history with --save-state."
         ) + ("" if self.rotor_change(settings) else from_now)
 
+    def farm_change_us(self) -> int | None:
+        """Gives the time from which it must be stepped again, if it saw its neighbours under other settings."""
+        return None if self.progress.farm_basis == _farm_basis_of(self.settings) else self._first_steppable_us
+
+    def adopt_farm_settings(self) -> None:
+        self.progress.farm_basis = _farm_basis_of(self.settings)
+        self.save()
+
+    def first_misread_us(self, changed_days: Mapping[str, int], twin: Twin | None) -> int | None:
+        """Gives the time at which its twin read a neighbour's record that has since changed, if it has.
+
+        `changed_days` has each turbine's first such day. Without the twin, any of them may have mattered.
+        """
+        days = [
+            day
+            for name, day in changed_days.items()
+            if name != self.name and (twin is None or twin.health.learner.has_read(name, day))
+        ]
+        if not days or not self.settings.farm.neighbours:
+            return None
+        from_us = max((min(days) + LAG_DAYS + 1) * DAY_US, self._first_steppable_us)
+        return from_us if from_us <= (self.stream.last_us if twin is None else twin.last_time_us) else None
+
+    @property
+    def _first_steppable_us(self) -> int:
+        """Means that lack their samples' totals would understate the damage, so only a person has those stepped."""
+        progress = self.progress
+        return progress.floor_us + 1 if progress.untotalled_us > (progress.inherited_us or -1) else 0
+
     def start(self, until_us: int = NEVER_US) -> Fold:
         """The latest true state from no later than this, with the events that stand."""
         fold = self.fold_at(self.checkpoints.last_true(self.recorded, until_us))
@@ -130,9 +171,15 @@ class Record:
     def fold_at(self, mark: Mark | None) -> Fold:
         """Without a mark, from before the journal's first row."""
         twin, held = self.settings.new_twin(self.name, self.progress.basis), {}
+        if self.settings.farm.neighbours:
+            twin.neighbours = Neighbours(self.name, self.store.commons, self.settings.positions)
         if mark is not None:
             self._load(twin, stored := self.shelf.checkpoint(mark.id))
             held = stored["held"]
+            if stored["daily"]["format"] == 2 and (farm := self.store.commons.farm_of_format_2(self.name)):
+                format_2.take_farm(
+                    twin, farm["finding"][0], unpack_arrays(farm["history"]).tolist(), farm["alarms"]["book"]
+                )
         elif (stored := self.shelf.inherited_state()) is not None:
             self._load(twin, stored)
             merged = stored["live"].get("merger", {}).get("held", {}).items()
@@ -147,16 +194,17 @@ class Record:
         fold.untotalled_us = self.progress.untotalled_us
         return fold
 
-    def truth(self) -> tuple[Twin, int, list[dict[str, Any]]]:
+    def truth(self, changed_us: int = NEVER_US) -> tuple[Twin, int, list[dict[str, Any]]]:
         """The twin of all that has come in, whatever its owner has got round to. It writes nothing.
 
         With it come the day before which the stored diary is true, and the days from then on. A turbine that is
-        stopped for damage stays at its last checkpoint.
+        stopped for damage stays at its last checkpoint. `changed_us` is when it first read what has changed in a
+        neighbour's records.
         """
         if self.damage:
             return (twin := self.fold_at(self.checkpoints.last).twin), twin.today, []
-        redo_us = self.progress.redo_us
-        fold = self.start(-1 if self.changed_settings() else NEVER_US if redo_us is None else redo_us - 1)
+        owed_us = min(each for each in (self.progress.redo_us, self.farm_change_us(), changed_us) if each is not None)
+        fold = self.start(-1 if self.changed_settings() else owed_us - 1)
         first_day = fold.twin.today
         return fold.twin, first_day, fold.run()
 
@@ -172,7 +220,9 @@ class Record:
         learned = self.shelf.checkpoint(last.id) if last else stored
         # A saved twin does not note the other settings, so today's are taken for them.
         basis = learned["daily"]["basis"] if learned else None
-        progress = Progress(_basis_of(self.settings, self.name, basis) | (basis or {}))
+        progress = Progress(
+            _basis_of(self.settings, self.name, basis) | (basis or {}), farm_basis=_farm_basis_of(self.settings)
+        )
         if stored is not None:
             self.counts = self.counts or dict(stored["live"]["unreadable"])
             progress.admitted, progress.floor_us = True, state.last_time_us(stored)

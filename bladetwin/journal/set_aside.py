@@ -134,6 +134,7 @@ class SetAside:
             record.store.copy_rows(table, record.name, self._archive)
         record.store.copy_rows("diary", record.name, self._archive, f"day <= {floor_us // DAY_US}")
         shelf.save_document("counts", record.counts)
+        shelf.note_sent_fields(record.shelf.sent_fields())
         if (mark := record.checkpoints.last_true(self.events, floor_us)) is not None and not record.damage:
             record.store.copy_rows("checkpoints", record.name, self._archive, f"id = {mark.id}")
             shelf.save_document("checkpoints", [asdict(mark)])

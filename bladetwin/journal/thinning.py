@@ -97,7 +97,7 @@ class Thinning:
         else:
             parts = [(part, True) for part in np.split(rows, starts[1:])]
         for part, needs_totals in (each for each in parts if len(each[0])):
-            before, (_, samples, output) = running_totals(fold.twin), fold.step(part)
+            before, (_, samples, output, _) = running_totals(fold.twin), fold.step(part)
             if needs_totals and len(samples):
                 self._totals.append(added_since(before, fold.twin, samples, output.results))
             yield samples

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -11,8 +12,8 @@ from pydantic import Field, model_validator
 from adapters.meteo import Place
 from adapters.mqtt import NOWCAST, SCADA, Route
 from adapters.scada import Choice, ReadOptions, StatusOptions
-from adapters.signals import UNITS, matching, require_unit
-from adapters.site import read_positions
+from adapters.signals import UNITS, require_unit
+from adapters.site import positions_among, read_positions
 from bladetwin.settings.base import RelativePath, Section, secret
 from bladetwin.settings.files import ColumnSettings, FileSettings, RainSettings, Signal, StatusSettings, TimeSettings
 from bladetwin.settings.live import (
@@ -155,8 +156,12 @@ class Settings(Section):
 
     def positions(self, turbines: Collection[str] = ()) -> dict[str, tuple[float, float]]:
         """Under the names of these turbines, where the layout spells them otherwise."""
-        found = {} if self.farm.layout is None else read_positions(self.farm.layout, self.read_options())
-        return {matching(name, turbines) or name: place for name, place in found.items()}
+        return positions_among(self.layout, turbines)
+
+    @cached_property
+    def layout(self) -> dict[str, tuple[float, float]]:
+        """The turbines' positions, as the layout names them. It is read once."""
+        return {} if self.farm.layout is None else read_positions(self.farm.layout, self.read_options())
 
     def routes(self) -> list[Route]:
         sources = self.mqtt.sources or [SourceSettings(topic=SCADA)]

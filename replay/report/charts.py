@@ -1,10 +1,13 @@
 """The house style of charts, as plain Plotly JSON."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from twin.arrays import known_or
 
 Trace: TypeAlias = dict[str, Any]
 BLUE, ORANGE, GREY, GREEN, RED, PURPLE = "#1f6fb2", "#d9730d", "#7b8794", "#2e8b57", "#c0392b", "#7d5ba6"
@@ -71,10 +74,9 @@ def peaks(series: Sequence[ArrayLike], most: int) -> np.ndarray:
     count = values.shape[1]
     if count <= most:
         return np.arange(count)
-    kept = [0, count - 1]
+    kept, both_ways = [0, count - 1], known_or(np.concatenate([values, -values]), np.inf)
     for stretch in np.array_split(np.arange(count), max(most // (2 * len(values)), 1)):
-        kept += stretch[np.nan_to_num(values[:, stretch], nan=np.inf).argmin(axis=1)].tolist()
-        kept += stretch[np.nan_to_num(values[:, stretch], nan=-np.inf).argmax(axis=1)].tolist()
+        kept += stretch[both_ways[:, stretch].argmin(axis=1)].tolist()
     return np.unique(kept)
 
 
@@ -82,4 +84,4 @@ def _plain(values: ArrayLike) -> list[Any]:
     array = np.atleast_1d(values)
     if array.dtype.kind != "f":
         return list(array.astype(str).tolist() if array.dtype.kind == "M" else array.tolist())
-    return [float(f"{value:.5g}") if np.isfinite(value) else None for value in array]
+    return [float(f"{value:.5g}") if math.isfinite(value) else None for value in array.tolist()]

@@ -4,13 +4,13 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from replay.report.charts import GREEN, GREY, ORANGE, RED, Figure, Trace, figure, line, points
-from replay.report.verdict import Summary, coating_is_due
+from replay.report.verdict import Summary, coating_is_due, shared_loss
 from replay.run import Run
 from twin.arrays import Floats
-from twin.farm import member
-from twin.farm.references import Positions
+from twin.residuals.neighbours import Positions
 
 SHOWN_FOR_ATTENTION, NAMED_LINES, NAMED_ON_MAP = 3, 6, 30
 POINTS_PER_CHART, LEAST_POINTS, MOST_POINTS = 8000, 30, 200
@@ -19,14 +19,9 @@ View = dict[str, Any]
 
 
 def loss_series(run: Run) -> Floats:
-    """Rows of the day and the Cp loss with its interval: by all witnesses from when the farm had a say."""
-    joined = np.array(run.witness.history if run.witness else []).reshape(-1, member.HISTORY_COLUMNS)
-    until_day = joined[0, member.DAY] if len(joined) else np.inf
-    diary = [*run.diary, run.twin.diary()] if run.twin.today >= 0 and not len(joined) else run.diary
-    own = [
-        [entry["day"], *entry["cp_loss_pct"]] for entry in diary if entry["cp_loss_pct"] and entry["day"] <= until_day
-    ]
-    return np.vstack([np.reshape(own, (-1, 4)), np.column_stack([joined[:, member.DAY] + 1, joined[:, member.LOSS]])])
+    """Gives rows of the day and the Cp loss with its interval."""
+    columns = pl.col("day").to_physical(), "cp_loss_pct", "cp_loss_pct_low", "cp_loss_pct_high"
+    return run.condition().select(columns).drop_nulls().to_numpy()
 
 
 def needs_attention(summary: Summary) -> bool:
@@ -41,6 +36,7 @@ def overview(views: list[View], positions: Positions) -> dict[str, Any]:
     attention = [view for view in views if needs_attention(view["summary"])]
     return {
         "counts": [(tone, label, count) for (tone, label), count in labels.items()],
+        "shared": shared_loss(view["summary"] for view in views),
         "attention": attention[:SHOWN_FOR_ATTENTION],
         "more": [view["run"].name for view in attention[SHOWN_FOR_ATTENTION:]],
         "figures": [found for found in (_losses(views), _map(views, positions)) if found is not None],

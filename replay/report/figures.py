@@ -1,5 +1,6 @@
 """The charts of one turbine."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,22 +12,20 @@ from replay.report.farm import loss_series
 from replay.report.verdict import Summary
 from replay.run import Diary, Run
 from twin.erosion.rate import rests_on
-from twin.farm import member
 from twin.rotor.degradation import Degradation
 from twin.rotor.table import CURVE_TSR
 
-RECENT_DAYS = 60
+RECENT_DAYS, SMOOTHED_WEEKS = 60, 4
 SHORT_RECORD_DAYS = 7
 LEAST_BIN_S = 1800.0
 
 
 def turbine_figures(run: Run, summary: Summary, most_points: int) -> list[Figure]:
-    diary = [*run.diary, run.twin.diary()] if run.twin.today >= 0 else []
-    if not diary:
+    if not (diary := run.days()):
         return []
     figures = [
         _loss(run, diary, summary, most_points),
-        _witnesses(run, diary, most_points),
+        _residuals(run, diary, most_points),
         _cp_curves(run, summary),
         _power_curve(diary),
         _wind_trace(run) if run.trace and len(diary) <= SHORT_RECORD_DAYS else _wind(diary),
@@ -73,25 +72,27 @@ def _plain_on(days: np.ndarray, diary: Diary) -> np.ndarray:
     return np.array([by_day.get(day) for day in days.tolist()], float)
 
 
-def _witnesses(run: Run, diary: Diary, most_points: int) -> Figure | None:
-    if run.witness is None or not run.witness.history:
+def _residuals(run: Run, diary: Diary, most_points: int) -> Figure | None:
+    if not (known := [entry for entry in diary if entry.get("cp_loss_vs_farm_pct")]):
         return None
-    rows = np.array(run.witness.history[:: -(len(run.witness.history) // most_points + 1)][::-1])
-    dates, (value, low, high) = rows[:, member.DAY].astype(int).astype("datetime64[D]"), rows[:, member.VS_FARM].T
+    known = known[:: -(len(known) // most_points + 1)][::-1]
+    dates, (value, low, high) = _dates(known), np.array([entry["cp_loss_vs_farm_pct"] for entry in known]).T
+    days, by_ratio, by_power = run.twin.health.learner.farm_residuals(SMOOTHED_WEEKS, most_points)
+    weeks = days.astype("datetime64[D]")
     traces = [
         *charts.band("95 % interval", dates, low, high),
         line("Loss against the farm", dates, value, ORANGE),
-        line("1. Own wind ratio", dates, _plain_on(rows[:, member.DAY], diary).round(2), GREY, "dot"),
-        line("2. That against the farm's", dates, rows[:, member.BY_RATIO], BLUE),
-        line("3. Power against the neighbours'", dates, rows[:, member.BY_POWER], PURPLE),
+        line("1. Own wind ratio", dates, np.array([entry["plain_loss_pct"] for entry in known], float), GREY, "dot"),
+        line("2. That against the farm's", weeks, by_ratio, BLUE),
+        line("3. Power against the neighbours'", weeks, by_power, PURPLE),
     ]
     caption = "Worn blades raise all three. An anemometer moves the first two, and a season mainly the first."
-    return figure("The three witnesses", caption, traces, "", "Apparent loss (%)")
+    return figure("The three residuals", caption, traces, "", "Apparent loss (%)")
 
 
 def _cp_curves(run: Run, summary: Summary) -> Figure:
     table, scale = run.twin.turbine.table, run.twin.tsr_scale
-    clean, worn = table.clean, run.twin.curve if run.witness is None else table.degraded(*run.seen.wear)
+    clean, worn = table.clean, run.twin.curve
     shown = np.flatnonzero(np.abs(CURVE_TSR / clean.tsr_opt - 1.05) < 0.45)[::3]
     traces = [line("Clean", CURVE_TSR[shown] * scale, clean.cp[shown], BLUE)]
     if summary["alpha"]["value"] is not None:
@@ -109,7 +110,8 @@ def _cp_curves(run: Run, summary: Summary) -> Figure:
 
 def _binned(diary: Diary) -> np.ndarray:
     """Mean measured wind, estimated wind and power in the bins that hold enough data."""
-    seconds, *sums = np.sum([entry["bins"] for entry in diary], axis=0)
+    values = chain.from_iterable(row for entry in diary for row in entry["bins"])
+    seconds, *sums = np.fromiter(values, float).reshape(len(diary), 4, -1).sum(axis=0)
     full = seconds > min(LEAST_BIN_S, seconds.sum() / 50)
     return np.asarray(np.array(sums)[:, full] / seconds[full])
 

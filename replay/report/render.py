@@ -16,8 +16,8 @@ from replay.report.figures import turbine_figures
 from replay.report.page import Page
 from replay.report.verdict import Summary, rank, verdict
 from replay.run import Run
-from twin.farm.references import Positions
 from twin.findings import notes_of
+from twin.residuals.neighbours import Positions
 
 POINTS_PER_REPORT, LEAST_POINTS, MOST_POINTS = 6000, 60, 1500
 CHARTED_TURBINES = 100

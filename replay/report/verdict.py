@@ -1,7 +1,9 @@
 """A turbine's summary in plain sentences: the four questions that an asset manager asks."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
+from twin.summary import farm_summary
 from twin.units import YEAR_S
 
 Summary: TypeAlias = dict[str, Any]
@@ -80,6 +82,12 @@ def verdict(summary: Summary) -> Verdict:
         sure += f" The plain ratio of wind to power, which needs no model, gives {summary['plain_loss_pct']:z.1f} %."
     action = _BEHIND if word == "worse" and len(summary["neighbours"]) > 1 and against else _ACTIONS.get(word, "")
     return Verdict(tone, worse, sure, _cost(summary), _action(summary, action), label)
+
+
+def shared_loss(summaries: Iterable[Summary]) -> str:
+    """Gives a sentence on the loss that a farm's turbines share, or nothing where they have not been compared."""
+    loss = farm_summary(summaries)["cp_loss_pct"]
+    return "" if loss["value"] is None else f"Cp loss that the whole farm shares: {with_interval(loss, 1, ' %')}."
 
 
 def rank(summary: Summary) -> tuple[int, float]:

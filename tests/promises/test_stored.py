@@ -32,6 +32,25 @@ def assert_holds(found, wanted):
         assert found == (pytest.approx(wanted) if isinstance(wanted, float) else wanted)
 
 
+def assert_stepped_again(found, wanted):
+    """A journal is stepped again by today's model. Its estimates agree with the stored ones, and all else holds."""
+    wanted = dict(wanted)
+    for key in wanted.keys() & {"alpha", "cp_loss_pct"}:
+        assert (old := wanted.pop(key))["low"] < found[key]["value"] < old["high"]
+    if "plain_loss_pct" in wanted:
+        assert found["plain_loss_pct"] == pytest.approx(wanted.pop("plain_loss_pct"), abs=1)
+    if "erosion" in wanted:  # the life rests on the loss too
+        life = (erosion := dict(wanted["erosion"])).pop("remaining_life_years")
+        assert found["erosion"]["remaining_life_years"] == pytest.approx(life, rel=0.1)
+        wanted["erosion"] = erosion
+    if wanted.get("damage"):  # so did the wind behind it
+        assert found["damage"] == pytest.approx(wanted.pop("damage"), rel=1e-3)
+    wanted["learning"] = {key: value for key, value in wanted.get("learning", {}).items() if key != "noise"}
+    if blocks := wanted["learning"].pop("blocks", None):  # the mode's commands are worked out again too
+        assert sum(found["learning"]["blocks"].values()) == sum(blocks.values())
+    assert_holds(found, {key: value for key, value in wanted.items() if key != "cp_loss_vs_farm_pct"})
+
+
 @each_format
 def test_a_saved_twin_opens_whole_and_steps_on(stored):
     twin, wanted = bladetwin.Twin.load(stored / "twin.json.gz"), expected(stored, "twin")
@@ -47,6 +66,10 @@ def test_a_daemons_store_opens_whole_and_steps_on(stored, tmp_path):
     with Rig(tmp_path, (stored / "twin.toml").read_text()) as rig:
         assert_holds(rig.summary(), wanted)
         assert [entry["reason"] for entry in rig.store.quarantine()] == ["malformed"]
+        if rig.core.fleet.units["T01"].record.stream.last_us >= 0:
+            rig.settle()
+            assert_stepped_again(rig.summary(), wanted)
+            assert rig.store.shelf("T01").diary()[-1]["verdict"] == wanted["verdict"]
         assert len(rig.store.shelf("T01").diary()) == expected(stored, "diary_days")
         rig.take(sample(0))
         assert rig.summary()["samples"]["read"] == wanted["samples"]["read"] + 1
@@ -66,7 +89,8 @@ def test_a_farms_store_keeps_its_neighbours_events_downsampled_journal_and_outbo
         for sink, points in expected(stored, "outbox_points").items():
             assert sum(len(parcel.body.splitlines()) for parcel in rig.store.outbox.oldest(sink, points)) == points
     status = cli("status", "--json").json
-    assert_holds(status["turbines"], expected(stored, "others"))
+    for name, wanted in expected(stored, "others").items():
+        assert_stepped_again(status["turbines"][name], wanted)
     assert status["daemon"]["journal"]["raw_after"] == expected(stored, "raw_after")
     assert_holds(
         dict(enumerate(cli("record", "list", "--json").json["events"])), dict(enumerate(expected(stored, "events")))

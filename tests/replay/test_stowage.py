@@ -7,7 +7,7 @@ import pytest
 
 import bladetwin
 from adapters.scada.export import samples_frame
-from replay import neighbours, stowage
+from replay import stowage
 from replay.simulator.farm import places
 from replay.stowage import Stowage
 from tests.support.data import simulated
@@ -37,12 +37,11 @@ def test_a_farm_that_comes_back_from_disk_gives_the_same_files(monkeypatch, tmp_
         )
         for place in places(3, 0)
     )
-    for folder, at_hand, stretch_days in (("held", 1000, 100_000), ("stowed", 1, 7)):
+    for folder, at_hand in (("held", 1000), ("stowed", 1)):
         monkeypatch.setattr(stowage, "AT_HAND", at_hand)
-        monkeypatch.setattr(neighbours, "STRETCH_DAYS", stretch_days)
         replayed = bladetwin.replay(farm, {"learning": {"baseline_days": 20}}, model="nrel5mw")
         replayed.write(tmp_path / folder)
     assert replayed.summary["turbines"]["T0"]["cp_loss_vs_farm_pct"]["low"] > 0
     assert replayed.twin("T0").summary() == replayed.summary["turbines"]["T0"]
-    for name in ("summary.json", "report.html", "alerts.jsonl"):
-        assert (tmp_path / "stowed" / name).read_text() == (tmp_path / "held" / name).read_text()
+    for name in ("summary.json", "report.html", "alerts.jsonl", "condition.parquet"):
+        assert (tmp_path / "stowed" / name).read_bytes() == (tmp_path / "held" / name).read_bytes()

@@ -1,52 +1,75 @@
-"""Farms made up at the level of a day's testimony, which is quick enough to try many of."""
+"""Simulated farms in kind weather, with changes added to their rows, and twins that see each other."""
 
-from base64 import b64encode
+from typing import NamedTuple
 
 import numpy as np
 
-from twin.farm.farm import Farm
+from replay.simulator.farm import places
+from tests.support.data import simulated
+from tests.support.learning import START_US
+from twin.options import Options
+from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
+from twin.residuals.neighbours import Neighbours
+from twin.twin import Twin
+from twin.units import DAY_US
 
-FIRST_DAY, BASELINE_DAYS = 19_723, 30
-
-
-def never(day):
-    return 0.0
-
-
-def from_day(first, points, days=1):
-    return lambda day: points * np.clip((day - first) / days, 0, 1)
-
-
-def told_by(names, days, loss=None, gain=None, silent=None, work=None, turn_deg=never, seed=0):
-    """Day by day. `loss` and `gain` give points, and `silent` a truth, from the day, each by turbine. A twin alone
-    is taken to see four fifths of its loss and half of its anemometer's gain. A turn of NaN logs no direction."""
-    weather, slots = np.random.default_rng(seed), np.arange(0, 144, 3)
-    dice = {name: np.random.default_rng([seed, *name.encode()]) for name in names}
-    wake_deg = {name: dice[name].uniform(0, 360) for name in names}
-    for day in range(days):
-        wind = weather.normal(0, 25) + 40 * np.sin(slots / weather.uniform(6, 20) + weather.uniform(0, 7))
-        direction_deg, told = weather.uniform(0, 360) + np.linspace(0, weather.normal(0, 60), len(slots)), {}
-        for name in (name for name in names if not (silent or {}).get(name, never)(day)):
-            lost, read = ((each or {}).get(name, never)(day) for each in (loss, gain))
-            wake = 60 * np.exp(-((((direction_deg - wake_deg[name] + 180) % 360 - 180) / 12) ** 2))
-            level = wind - wake - lost + dice[name].normal(0, 3) + dice[name].normal(0, 10, len(slots))
-            ratio = lost + read + dice[name].normal(0, 1.5) + dice[name].normal(0, 5, len(slots))
-            logged_deg = np.nan_to_num((direction_deg + wake_deg[name] + turn_deg(day)) % 360, nan=-32768 / 20)
-            columns = np.vstack([slots, 20 * np.array([level, ratio, 25 * np.exp(level / 100), logged_deg])])
-            own = None if day < BASELINE_DAYS else (0.8 * lost + 0.5 * read + np.array([0, -5, 5])).tolist()
-            blocks, changes = b64encode(columns.astype("<i2").tobytes()).decode(), (work or {}).get((name, day), [])
-            told[name] = [blocks, own, own and [1, 0.99, 1.01], changes, {}]
-        yield FIRST_DAY + day, told
+OPTIONS = Options(baseline_days=35)
 
 
-def heard(days, farm=None):
-    farm = farm or Farm()
-    for day, told in days:
-        list(farm.step(day, told))
-    return farm
+def farm_samples(names, days, seed=0, **scenario):
+    return {
+        name: simulated(days=days, seed=seed, place=place, **scenario)
+        for name, place in zip(names, places(len(names), seed), strict=True)
+    }
 
 
-def alerts(farm):
-    """Those that were raised, by turbine."""
-    raised = {n: [a.kind for a in w.alerts.history if a.severity != "cleared"] for n, w in farm.witnesses().items()}
-    return {name: kinds for name, kinds in raised.items() if kinds}
+def grown(samples, first_day, days=0):
+    """Gives how far a change that begins on this day has come, from 0 to 1, at each sample."""
+    return np.clip(((samples.rows["time_us"] - START_US) / DAY_US - first_day) / max(days, 1e-6), 0, 1)
+
+
+def lose(samples, share, first_day, days=0):
+    """Takes a share off the power, which tapers to nothing at the NREL 5 MW's rated."""
+    felt = np.clip((1 - samples.rows["power_w"] / 5e6) / 0.3, 0, 1)
+    samples.rows["power_w"] *= 1 - share * felt * grown(samples, first_day, days)
+
+
+def misread(samples, share, first_day, days=0):
+    samples.rows["wind_speed_m_s"] *= 1 + share * grown(samples, first_day, days)
+
+
+def turn(samples, degrees, first_day):
+    samples.rows["wind_direction_deg"] = (
+        samples.rows["wind_direction_deg"] + degrees * grown(samples, first_day)
+    ) % 360
+
+
+class Records(NamedTuple):
+    by_name: dict
+
+    @classmethod
+    def of(cls, turbine, farm):
+        tables = {}
+        for name, samples in farm.items():
+            (twin := Twin(turbine, OPTIONS)).health.only_records = True
+            days = twin.step(samples).days
+            tables[name] = dict(zip((d["day"] for d in days), unpack_records([d["record"] for d in days]), strict=True))
+        return cls(tables)
+
+    def names(self):
+        return list(self.by_name)
+
+    def tables(self, name, first_day, days):
+        return stacked(self.by_name[name], first_day, days, SHARED_COLUMNS)
+
+
+def twins_of(turbine, farm, names=None, positions=None, work=()):
+    """Gives the stepped twins of these turbines, or of all. `work` has a turbine, a change and its day."""
+    records, twins = Records.of(turbine, farm), {}
+    for name in names or farm:
+        twins[name] = twin = Twin(turbine, OPTIONS)
+        twin.neighbours = Neighbours(name, records, lambda _: positions or {})
+        for _, change, day in (each for each in work if each[0] == name):
+            twin.record(change, START_US + day * DAY_US)
+        twin.step(farm[name])
+    return twins

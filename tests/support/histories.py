@@ -160,7 +160,7 @@ def points_differ(influx, database, name, output):
     """Gives the first difference between what InfluxDB holds and what the replay would send, if there is one."""
     lines = "\n".join(sample_lines(f"true-{name}", output.results) + refresh_lines(f"true-{name}", output))
     influx.write(lines, database)
-    for measurement in ("twin_state", "twin_advice", "twin_cp_curve"):
+    for measurement in ("twin_state", "twin_advice", "twin_cp_curve", "twin_condition"):
         found, wanted = (
             [
                 row | {"turbine": ""}
@@ -168,6 +168,7 @@ def points_differ(influx, database, name, output):
             ]
             for n in (name, f"true-{name}")
         )
+        found = found[:-1] if measurement == "twin_condition" else found  # the last day has not ended
         assert wanted
         if found != wanted:
             return next(

@@ -6,7 +6,7 @@ import pytest
 from replay.report.verdict import verdict
 from tests.support.data import simulated, steady
 from tests.support.learning import CONTAMINATED, DAY, START_US, learn
-from twin.learning.evidence import Change
+from twin.events import Change
 from twin.learning.probing import Method
 from twin.options import LearningOptions, Options
 from twin.summary import summarise

@@ -10,8 +10,7 @@ from twin.arrays import Floats
 from twin.erosion.climate import Climate
 from twin.erosion.growth import TIP_LOSSES_PCT, Growth
 from twin.erosion.rate import CASES, Rate
-from twin.learning.assessment import Interval
-from twin.learning.mixtures import QUANTILES
+from twin.intervals import QUANTILES, Interval
 
 CHECKED_QUANTILES = (0.5, 0.9, 1.0)  # of the draws, by their last loss
 Rose: TypeAlias = list[tuple[float, Climate]]  # each sector's share of the time and its wind, from north

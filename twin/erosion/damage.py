@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import map_coordinates
 
 from twin.arrays import Floats
 from twin.compiled import bilinear, inlined, locate, mix
@@ -53,6 +52,8 @@ class DamageTable:
         self, wind_m_s: Floats | float, speed: Floats | float, rain_mm_h: Floats | float, radius: int = HEADLINE
     ) -> Floats:
         """`speed` is a fraction of rated speed. The arguments broadcast."""
+        from scipy.ndimage import map_coordinates  # it is slow to load, and many sites have no rain data
+
         at = np.array(np.broadcast_arrays(rain_positions(rain_mm_h), wind_m_s / WIND_STEP_M_S, speed / SPEED_STEP))
         found = map_coordinates(self.log_rate[radius], at.reshape(3, -1), order=1, mode="nearest")
         return np.asarray(rain_mm_h * np.exp(found.reshape(at.shape[1:])))

@@ -46,7 +46,7 @@ class Ladder:
         self._cost_w = np.array([plan.cost_w.ravel() for plan in plans])
         self._tip_per_s = np.array([plan.tip_per_s.ravel() for plan in plans])
         self.stops = not all(speed.all() for speed in self._speeds)
-        self.front = lru_cache(maxsize=512)(self._front)
+        self.front = lru_cache(maxsize=4096)(self._front)  # a farm's replay asks for each twice
 
     def speed(self, rung: float) -> Floats:
         below, fraction = divmod(rung, 1)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from twin.arrays import Floats
+from twin.condition.estimate import NOTABLE_LOSS_PCT
 from twin.erosion.growth import KNEE_PCT, TIP_LOSSES_PCT, periods_for, tip_loss_pct
-from twin.learning.assessment import NOTABLE_LOSS_PCT
 
 # The unknowns: the rate factor, how fast erosion grows once it has started, and the coating's age at the first
 # sample, where that was not recorded.
@@ -81,34 +81,35 @@ def unpack_lessons(data: list[Any]) -> Lessons:
 
 
 @lru_cache(maxsize=128)
-def log_likelihoods(lessons: Lessons) -> Floats:
-    """[by inspections or by SCADA, *SHAPE]"""
-    found = np.zeros((2, *SHAPE))
+def log_likelihoods(lessons: Lessons, ages: int = len(AGE_YEARS)) -> Floats:
+    """Gives those of the inspections and of the SCADA, each over SHAPE with only so many of the first ages."""
+    found, undated = np.zeros((2, *SHAPE[:2], ages)), lessons.per_year * AGE_YEARS[:ages]
     for inspected in lessons.inspected:
-        found[0] += np.log(_of_inspection(inspected, lessons.per_year))
+        found[0] += np.log(_of_inspection(inspected, undated))
     for lost in lessons.lost:
-        found[1] += np.log(_of_loss(lost, lessons))
+        found[1] += np.log(_of_loss(lost, lessons, undated))
     return found
 
 
-def _damage(exposure: Exposure, per_year: float) -> Floats:
-    return np.asarray(np.exp(LOG_RATE)[:, None, None] * (exposure.damage + exposure.is_undated * per_year * AGE_YEARS))
+def _damage(exposure: Exposure, undated: Floats) -> Floats:
+    """Gives the damage at each rate and age. `undated` is the exposure that each age puts before the first sample."""
+    return np.asarray(np.exp(LOG_RATE)[:, None, None] * (exposure.damage + exposure.is_undated * undated))
 
 
-def _of_inspection(seen: Inspected, per_year: float) -> Floats:
+def _of_inspection(seen: Inspected, undated: Floats) -> Floats:
     shown = 1 + periods_for(max(seen.tip_loss_pct, UNSEEN_PCT)) / PACE[:, None]
     sd = np.hypot(np.hypot(COAT_SD, ASSUMED_SD * seen.exposure.assumed_share), READING_SD * (1 - 1 / shown))
-    beyond = np.log(_damage(seen.exposure, per_year) / shown + 1e-12) / sd
+    beyond = np.log(_damage(seen.exposure, undated) / shown + 1e-12) / sd
     if seen.tip_loss_pct <= 0:
         return np.asarray(ndtr(-beyond) + MISSED_CHANCE)
     return np.asarray((ndtr(beyond) if seen.tip_loss_pct >= KNEE_PCT else np.exp(-(beyond**2) / 2)) + STRAY_CHANCE)
 
 
-def _of_loss(lost: Lost, lessons: Lessons) -> Floats:
+def _of_loss(lost: Lost, lessons: Lessons, undated: Floats) -> Floats:
     before_pct, after_pct = (
         np.interp(tip_loss_pct(periods), TIP_LOSSES_PCT, lessons.cp_loss_pct)
         for exposure in (lost.baseline, lost.later)
-        for periods in [(_damage(exposure, lessons.per_year) - 1) * PACE[:, None]]
+        for periods in [(_damage(exposure, undated) - 1) * PACE[:, None]]
     )
     expected_pct = after_pct - before_pct
     variance = lost.sd_pct**2 + (CP_SHARE_SD * expected_pct) ** 2

@@ -8,8 +8,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.erosion.lessons import AGE_YEARS, LOG_RATE, Exposure, Lessons
 from twin.erosion.rate import Peers, Rate, learned_rate, weighted_quantiles
-from twin.learning.assessment import Interval
-from twin.learning.mixtures import QUANTILES
+from twin.intervals import QUANTILES, Interval
 
 LONGEST_YEARS = 999.0
 SOON_YEARS = 1.0

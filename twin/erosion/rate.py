@@ -8,8 +8,7 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.erosion.lessons import AGE_WEIGHTS, AGE_YEARS, LOG_RATE, PACE, PACE_WEIGHTS, SHAPE, Lessons, log_likelihoods
-from twin.learning.assessment import Interval
-from twin.learning.mixtures import QUANTILES
+from twin.intervals import QUANTILES, Interval
 
 # Published lives give factors from 0.7 to 4 for a 15 MW rotor, and about 17 for Visbech's V80. In the logarithm, the
 # prior is normal on the slow side. On the fast side it is Student's t, whose tail lets an eroded blade overrule it.
@@ -81,16 +80,16 @@ def peers_of(lessons: tuple[Lessons, ...]) -> Peers:
 
 def learned_rate(own: Lessons, observed_factor: float | None, peers: Peers | None = None) -> Rate:
     doubts_age = own.doubts_age or (peers is not None and peers.doubts_age)
-    ages = slice(None if doubts_age else 1)
-    common = _PRIOR[:, None, None] * PACE_WEIGHTS[:, None] * AGE_WEIGHTS[ages]
+    ages = len(AGE_YEARS) if doubts_age else 1
+    common = _PRIOR[:, None, None] * PACE_WEIGHTS[:, None] * AGE_WEIGHTS[:ages]
     if observed_factor is not None:
         off = (LOG_RATE - np.clip(np.log(observed_factor), LOG_RATE[0], LOG_RATE[-1])) / OBSERVED_SD
         common = common * (np.exp(-(off**2) / 2) + 1e-30)[:, None, None]
-    inspected, lost = log_likelihoods(own)[..., ages]
+    inspected, lost = log_likelihoods(own, ages)
     evidence = ["observed_incubation_years"] * (observed_factor is not None) + ["inspections"] * bool(own.inspected)
     weights = _weights(common, inspected)
     if peers is not None:
-        heard = common * _likelihood(peers.besides(own).sum(axis=0)[..., ages])
+        heard = common * _likelihood(peers.besides(own).sum(axis=0)[..., :ages])
         if _nats(_weights(heard, inspected), weights) > LEAST_NATS:
             common = (1 - ODD_CHANCE) * heard / heard.sum() + ODD_CHANCE * common / common.sum()
             weights, evidence = _weights(common, inspected), [*evidence, "other_turbines"]

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from twin.condition.estimate import NOTABLE_LOSS_PCT
 from twin.erosion.account import Account
 from twin.erosion.coating import Coating
 from twin.erosion.damage import HEADLINE, RADII_R, TIP
 from twin.erosion.growth import periods_for
 from twin.erosion.lessons import Exposure, Inspected, Lost
-from twin.learning.assessment import NOTABLE_LOSS_PCT, Z_95, Interval
-from twin.learning.evidence import Change, Event
+from twin.events import Change, Event
+from twin.intervals import Z_95, Interval
 from twin.sensing.ledger import Ledger
 from twin.units import DAY_S, DAY_US, YEAR_S
 
@@ -39,15 +40,20 @@ class Upkeep:
         self._account, self._ledger, self._commissioned_day = account, ledger, commissioned_day
         self.dawns: dict[int, Dawn] = {}  # in order
 
-    def open_day(self, today: int, loss_pct: Interval | None, events: Sequence[Event]) -> None:
-        self.dawns[today] = Dawn(self._account.damage.tolist(), self._account.rain_known_s, loss_pct)
+    def open_day(self, today: int, events: Sequence[Event]) -> None:
+        self.dawns[today] = Dawn(self._account.damage.tolist(), self._account.rain_known_s)
         if today % THINNED_DAYS == 0:
             days = list(self.dawns)
             marks = [event.day for event in events if event.change in (Change.REPAIR, Change.INSPECTION)]
             for before, day in pairwise(days):
-                is_marked = day // THINNED_DAYS > before // THINNED_DAYS or any(before < m <= day for m in marks)
-                if day <= today - MEMORY_DAYS and not is_marked:
+                if day > today - MEMORY_DAYS:
+                    break
+                if day // THINNED_DAYS == before // THINNED_DAYS and not any(before < m <= day for m in marks):
                     del self.dawns[day]
+
+    def note_loss(self, today: int, loss_pct: Interval | None) -> None:
+        """Adds to a day's dawn the loss of Cp as it stood until then."""
+        self.dawns[today] = self.dawns[today]._replace(loss_pct=loss_pct)
 
     def repair(self, day: int) -> None:
         self._account.damage_at_repair = np.maximum(self._account.damage_at_repair, self._dawn(day).damage)

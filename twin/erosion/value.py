@@ -9,8 +9,7 @@ from twin.arrays import Floats
 from twin.erosion.front import Front
 from twin.erosion.growth import TIP_LOSSES_PCT, tip_loss_pct
 from twin.erosion.life import Life
-from twin.learning.assessment import Interval
-from twin.learning.mixtures import QUANTILES
+from twin.intervals import QUANTILES, Interval
 
 # Without prices. It is 40,000 for a 5 MW turbine that earns 80 a MWh.
 ASSUMED_REPAIR_PCT = 2.0

@@ -9,9 +9,9 @@ import numpy as np
 
 from twin.alerts import AlertBook
 from twin.health import Health
+from twin.intervals import Z_95, Interval
 from twin.kernel import Memory
 from twin.learning import excitation
-from twin.learning.assessment import Z_95, Interval
 from twin.learning.blocks import BLOCK_S, BLOCK_US
 from twin.learning.piesc import TSR_RANGE
 from twin.learning.probing import Method, needs_speed, too_slow
@@ -122,7 +122,11 @@ class Campaign:
     def _rest(self, health: Health, time_us: int) -> None:
         """The seeker also starts again when the loss has left the interval around what it was."""
         probe, loss_pct, has_changed = self._memory.probe, health.cp_loss_pct, False
-        if self._method is Method.EXTREMUM_SEEKING and loss_pct is not None and health.learner.checkpoint is not None:
+        if (
+            self._method is Method.EXTREMUM_SEEKING
+            and loss_pct is not None
+            and health.learner.baseline_end_day is not None
+        ):
             if math.isnan(probe.rested_loss_pct):
                 probe.rested_loss_pct = loss_pct.value
             has_changed = not loss_pct.low <= probe.rested_loss_pct <= loss_pct.high

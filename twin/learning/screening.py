@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from twin.arrays import Field, Record, Records, View, as_array, record_type
+from twin.arrays import Field, Part, Record, Records, View, as_array, record_type
 from twin.compiled import clamp, inlined
 from twin.learning.artefacts import NONE, RUNS, find_artefact
 from twin.learning.blocks import BLOCK_S, BLOCK_US, BLOCKS_PER_DAY, Fate, empty_sums, fill_block
@@ -32,6 +32,12 @@ REFERENCE_BLOCKS = 300.0
 FIRST_SCATTER = 0.04**2
 DERATED_CHANGE = 0.01  # of the power from block to block: it stands still
 
+LEAST_PITCH_STEP_DEG, LEAST_SPEED_STEP = 0.4, 0.04  # of an operating curve. Air density alone moves the speed by 3 %.
+PITCH, SPEED = range(2)
+# Of the day's blocks against an operating curve: how many there were, the sum of their winsorised deviations, and how
+# many lay a least step or more away.
+COUNT, DEVIATION, FAR = range(3)
+
 OBSERVER = record_type(
     verdicts=(np.int64, len(Fate)),
     reference_count=(np.float64, REGIONS),
@@ -48,6 +54,7 @@ OBSERVER = record_type(
     # The controller's habits in each power bin, which the slow side keeps up. NaN until they are known.
     habit_log_speed=(np.float64, POWER_BINS),  # over the speed that Kω² would hold
     habit_pitch_deg=(np.float64, POWER_BINS),
+    curve_sums=(np.float64, (2, FAR + 1, POWER_BINS)),  # [PITCH or SPEED, sum, power bin]
     pitch_zero_deg=np.float64,  # how far the logged pitch has moved
 )
 
@@ -57,11 +64,12 @@ class Screen(View):
     reference_count = Field(as_array)
     reference_ratio = Field(as_array)
     reference_scatter = Field(as_array)
-    ice = Field(Ice)
+    ice = Part(Ice)
     in_baseline = Field(bool)
     tracked_tsr = Field(float)
     habit_log_speed = Field(as_array)
     habit_pitch_deg = Field(as_array)
+    curve_sums = Field(as_array)
     pitch_zero_deg = Field(float)
 
 
@@ -80,9 +88,46 @@ def close_block(machine: Record, observer: Record, watch: Record, sums: Record, 
         fate = _against_habits(machine, observer, block)
     if fate == Fate.LEARNED.value:
         fate = _against_reference(machine, observer, block, sums.covered_s)
+    if block.power > 0 and is_own_operation(fate):
+        _add_to_curves(machine, observer, block, fate)
     block.fate = fate
     observer.verdicts[fate] += 1
     empty_sums(sums)
+
+
+@inlined
+def is_own_operation(fate: int) -> bool:
+    """Tells whether a block with this fate shows how the controller runs the turbine."""
+    is_made_up = fate == Fate.FROZEN_SENSOR.value or fate == Fate.STRAIGHT_LINE.value
+    return not (is_made_up or fate == Fate.ESM_OR_PROBE.value or fate == Fate.TRIAL.value or fate == Fate.ICING.value)
+
+
+@inlined
+def _power_bin(power: float) -> int:
+    bin_ = 0
+    while bin_ < len(POWER_EDGES) and power >= POWER_EDGES[bin_]:
+        bin_ += 1
+    return bin_
+
+
+@inlined
+def _add_to_curves(machine: Record, observer: Record, block: Record, fate: int) -> None:
+    bin_ = _power_bin(block.power)
+    if block.pitch_logged:
+        deviation = block.pitch_deg - observer.habit_pitch_deg[bin_]
+        _add_deviation(observer, PITCH, bin_, deviation, LEAST_PITCH_STEP_DEG, fate != Fate.NOT_STEADY.value)
+    if block.speed_rad_s > 0:
+        log_speed = math.log(block.speed_rad_s / held_speed_rad_s(machine, block.power * machine.rated_power_w))
+        _add_deviation(observer, SPEED, bin_, log_speed - observer.habit_log_speed[bin_], LEAST_SPEED_STEP, True)
+
+
+@inlined
+def _add_deviation(observer: Record, curve: int, bin_: int, deviation: float, least: float, is_steady: bool) -> None:
+    """Where the curve is not known yet, the deviation is NaN, which counts as far."""
+    if is_steady:
+        observer.curve_sums[curve, COUNT, bin_] += 1
+        observer.curve_sums[curve, DEVIATION, bin_] += clamp(deviation, -2 * least, 2 * least)
+    observer.curve_sums[curve, FAR, bin_] += not abs(deviation) < least
 
 
 @inlined
@@ -122,9 +167,7 @@ def _unless_made_up(observer: Record, watch: Record, sums: Record, blocks: Recor
 @inlined
 def _against_habits(machine: Record, observer: Record, block: Record) -> int:
     """Noise modes and light curtailment change the speed or the pitch for a given power."""
-    bin_ = 0
-    while bin_ < len(POWER_EDGES) and block.power >= POWER_EDGES[bin_]:
-        bin_ += 1
+    bin_ = _power_bin(block.power)
     held_rad_s = held_speed_rad_s(machine, block.power * machine.rated_power_w)
     speed = block.speed_rad_s / held_rad_s / math.exp(observer.habit_log_speed[bin_])
     if speed < USUAL_SPEED[0] or speed > USUAL_SPEED[1]:

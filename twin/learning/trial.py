@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from twin.arrays import Floats, Record, Records, record_type
 from twin.compiled import inlined
-from twin.learning.assessment import Z_95, Interval
+from twin.intervals import Z_95, Interval
 from twin.learning.blocks import BLOCK_US, BLOCKS_PER_DAY, Fate
 from twin.machine import Machine
 from twin.sensing.air import STANDARD_TEMPERATURE_K

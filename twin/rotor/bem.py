@@ -37,6 +37,13 @@ class _Element(NamedTuple):
 
 def solve(blade: Blade, tsr: Floats, pitch_deg: Floats, elements: np.ndarray | None = None) -> Solution:
     """Solve the chosen elements (all by default) at each tip-speed ratio and pitch, which broadcast."""
+    return solve_with_drag_parts(blade, tsr, pitch_deg, elements)[0]
+
+
+def solve_with_drag_parts(
+    blade: Blade, tsr: Floats, pitch_deg: Floats, elements: np.ndarray | None = None
+) -> tuple[Solution, tuple[Floats, Floats]]:
+    """Gives the solution, and the parts of its Cp and Ct that drag causes, which are proportional to the drag."""
     tsr, pitch_deg = np.broadcast_arrays(tsr, pitch_deg)
     chosen = np.ones(len(blade.chord_m), dtype=bool) if elements is None else elements
     radius_m, hub_m, tip_m = blade.radius_m, blade.edges_m[0], blade.tip_radius_m
@@ -51,11 +58,10 @@ def solve(blade: Blade, tsr: Floats, pitch_deg: Floats, elements: np.ndarray | N
     )
     points = np.column_stack([tsr.ravel() / blade.wind_factor, np.radians(pitch_deg).ravel()])
     found = _solve_points(points, geometry[chosen], blade.lift[chosen], blade.drag[chosen])
-    cp, ct, axial, swirl = found.reshape(4, *tsr.shape, -1)
-    annulus = (np.diff(blade.edges_m**2) / tip_m**2)[chosen]
-    return Solution(
-        cp * annulus * power_factor(blade), ct * annulus * power_factor(blade) / blade.wind_factor, axial, swirl
-    )
+    cp, ct, axial, swirl, drag_cp, drag_ct = found.reshape(len(found), *tsr.shape, -1)
+    cp_share = (np.diff(blade.edges_m**2) / tip_m**2)[chosen] * power_factor(blade)
+    ct_share = cp_share / blade.wind_factor
+    return Solution(cp * cp_share, ct * ct_share, axial, swirl), (drag_cp * cp_share, drag_ct * ct_share)
 
 
 def power_factor(blade: Blade) -> float:
@@ -70,7 +76,7 @@ def wind_factor(tilt_deg: float, shear_exponent: float, radius_over_height: floa
 
 @compiled
 def _solve_points(points: Floats, geometry: Floats, lift: Floats, drag: Floats) -> Floats:
-    found = np.empty((4, len(points), len(geometry)))
+    found = np.empty((6, len(points), len(geometry)))
     for index in range(len(geometry)):
         fraction, solidity, twist_rad, tip_spacing, hub_spacing = geometry[index]
         for point in range(len(points)):
@@ -82,15 +88,16 @@ def _solve_points(points: Floats, geometry: Floats, lift: Floats, drag: Floats) 
 
 
 @inlined
-def _loads(element: _Element, lift: Floats, drag: Floats) -> tuple[float, float, float, float]:
-    """Local Cp and Ct of the annulus, and its two inductions."""
+def _loads(element: _Element, lift: Floats, drag: Floats) -> tuple[float, float, float, float, float, float]:
+    """Gives the annulus's local Cp and Ct, its two inductions, and drag's parts of the first two."""
     inflow_rad = _inflow_rad(element, lift)
     _, axial, swirl = _balance(inflow_rad, element, lift)
     attack_rad = inflow_rad - element.setting_rad
     cl, cd = _coefficient(lift, attack_rad), _coefficient(drag, attack_rad)
     sin, cos = math.sin(inflow_rad), math.cos(inflow_rad)
     load = element.solidity * ((1 - axial) ** 2 + (element.local_tsr * (1 + swirl)) ** 2)
-    return load * (cl * sin - cd * cos) * element.local_tsr, load * (cl * cos + cd * sin), axial, swirl
+    drag_cp, drag_ct = -load * cd * cos * element.local_tsr, load * cd * sin
+    return load * cl * sin * element.local_tsr + drag_cp, load * cl * cos + drag_ct, axial, swirl, drag_cp, drag_ct
 
 
 @inlined

@@ -73,11 +73,12 @@ class RotorTable:
     @classmethod
     def solve(cls, blade: Blade) -> Self:
         def summed(part: Blade, elements: np.ndarray) -> Floats:
-            solution = bem.solve(part, TSR[:, None], PITCH_DEG, elements)
-            return np.array([solution.cp.sum(axis=-1), solution.ct.sum(axis=-1)])
+            """Gives Cp and Ct, and then drag's part of each."""
+            solution, drag_parts = bem.solve_with_drag_parts(part, TSR[:, None], PITCH_DEG, elements)
+            return np.asarray(np.sum([(solution.cp, solution.ct), drag_parts], axis=-1))
 
-        outer = [[summed(blade.worn(lift, drag), blade.wearing) for lift in LIFT_FACTOR] for drag in DRAG_FACTOR]
-        whole = np.array(outer) + summed(blade, ~blade.wearing)
+        outer, by_drag = np.stack([summed(blade.worn(lift, 1.0), blade.wearing) for lift in LIFT_FACTOR], axis=1)
+        whole = outer + np.multiply.outer(DRAG_FACTOR - 1, by_drag) + summed(blade, ~blade.wearing)[0]
         return cls(whole[:, :, 0].copy(), whole[:, :, 1].copy())
 
     def standing_as(self, blade: Blade) -> Self:

@@ -29,6 +29,13 @@ class Production(View):
     power = Field(as_array)
     exposure_s = Field(as_array)
 
+    def day_sums(self) -> list[list[float]]:
+        """Gives the day's time and its three sums by bin, as whole numbers, which take little room."""
+        return list(np.rint([self.seconds, self.wind, self.estimate, self.power]).astype(np.int64).tolist())
+
+    def empty_day(self) -> None:
+        self.seconds = self.wind = self.estimate = self.power = 0.0
+
 
 @inlined
 def add_production(production: Record, reading: Reading, estimate_m_s: float, wind_m_s: float) -> None:

@@ -73,10 +73,11 @@ def estimate(machine: Record, memory: Record, reading: Reading, worn: Floats, cl
         memory.wind_m_s = memory.clean_wind_m_s = 0.0
     load, pull = rotor_w / unit_w, stiffness * tip_m_s
     worn_target, clean_target = load + stiffness * memory.wind_m_s, load + stiffness * memory.clean_wind_m_s
-    inverse_tsr = solve_inverse_tsr(worn, reading.pitch_deg, pull, worn_target)
-    memory.speed_rad_s = reading.speed_rad_s
+    inverse_tsr = solve_inverse_tsr(clean, reading.pitch_deg, pull, clean_target)
+    memory.speed_rad_s, memory.clean_wind_m_s = reading.speed_rad_s, tip_m_s * inverse_tsr
+    if worn is not clean or worn_target != clean_target:  # or it would only solve the same again
+        inverse_tsr = solve_inverse_tsr(worn, reading.pitch_deg, pull, worn_target)
     memory.wind_m_s = tip_m_s * inverse_tsr
-    memory.clean_wind_m_s = tip_m_s * solve_inverse_tsr(clean, reading.pitch_deg, pull, clean_target)
     return float((worn_target - pull * inverse_tsr) / inverse_tsr**3)
 
 

@@ -162,6 +162,6 @@ def test_an_inspection_moves_and_narrows_a_twins_estimate(cli, write, tmp_path):
     assert cli("record", "inspection", "T01", write("i.csv", outer(0.2)), "--at", before["last_time"]).status == 0
     after = cli("status", "--json").turbine
     assert after["drag_factor"]["value"] > 1.4
-    assert after["lift_factor"]["value"] < 0.95
+    assert after["lift_factor"]["value"] < 0.96 < before["lift_factor"]["value"]
     assert after["alpha"]["high"] - after["alpha"]["low"] < before["alpha"]["high"] - before["alpha"]["low"]
     assert before["damage"] < 0.01 < 1 <= after["damage"]

@@ -6,13 +6,14 @@ from tests.support.data import simulated, write_csv
 HEADER = "time,rotor_speed_rpm,power_kw,wind_speed_m_s\n"
 
 
-def test_replay_writes_its_four_outputs_and_a_row_for_every_sample(cli, tmp_path):
+def test_replay_writes_its_outputs_and_a_row_for_every_sample(cli, tmp_path):
     outcome = cli("replay", write_csv(tmp_path / "a.csv", simulated(days=7)), "--model", "nrel5mw", "--out", "out")
     assert "1,008 read" in outcome.out
     assert "\x1b" not in outcome.out + outcome.err
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "results.parquet",
         "alerts.jsonl",
+        "condition.parquet",
         "summary.json",
         "report.html",
     }

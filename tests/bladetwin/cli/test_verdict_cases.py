@@ -31,6 +31,13 @@ def test_the_terminal_and_the_report_say_it(cli, case, tmp_path, name, word, sai
         assert ("No wear" in text) == (word == "no_change")
 
 
+def test_iced_first_hours(cli, shared):
+    export = shared.parent / "cases/verdicts/iced-first-hours/scada.csv.gz"
+    summary = cli("replay", export, "--model", "nrel5mw", "--json").turbine
+    assert (summary["verdict"], summary["alerts"], summary["learning"]["findings"]) == ("no_change", [], [])
+    assert summary["anemometer_gain"]["value"] == pytest.approx(1, abs=0.003)
+
+
 def test_no_rotor_speed(cli, case):
     assert cli("init", case("no-rotor-speed"), "--rotor-diameter-m", 126, "--hub-height-m", 90).status == 0
     document = cli("replay", case("no-rotor-speed"), "-c", "twin.toml", "--json").json

@@ -68,7 +68,6 @@ def test_a_backup_of_damaged_input_fails_names_the_turbine_and_keeps_the_earlier
 @pytest.mark.parametrize(
     ("table", "condition"),
     [
-        ("farm_checkpoints", "day = (SELECT MAX(day) FROM farm_checkpoints)"),
         ("checkpoints", "id = (SELECT MAX(id) FROM checkpoints)"),
         ("diary", "turbine = 'T02' AND day = 19730"),
         *(("turbine_documents", f"part = '{part}'") for part in ("progress", "checkpoints", "alerts")),

@@ -3,7 +3,6 @@
 import re
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -84,8 +83,6 @@ def test_a_report_of_100_turbines_and_ten_years_opens_on_one_screen(tmp_path, br
     runs = bladetwin.replay(pl.concat(frames), {"learning": {"baseline_days": 20}}, model="nrel5mw")._runs
     for run in runs:
         run.diary = [run.diary[25 + day % 60] | {"day": 16_000 + day} for day in range(3653)]
-        history = [[16_030 + day, *run.witness.history[day % 60][1:]] for day in range(3620)]
-        run.witness = replace(run.witness, history=history)
     farm = [copy(runs[0 if number % 20 == 7 else 1 + number % 2]) for number in range(100)]
     for number, run in enumerate(farm):
         run.name = f"T{number}"
@@ -101,7 +98,7 @@ def test_a_report_of_100_turbines_and_ten_years_opens_on_one_screen(tmp_path, br
             page.get_by_role("button", name="Turbine").click()
             expect(page.locator("table.sortable td").first).to_have_text(first)
         page.locator(".attention a").first.click()
-        expect(page.locator('.js-plotly-plot[data-key="T7/The three witnesses"]')).to_be_visible()
+        expect(page.locator('.js-plotly-plot[data-key="T7/The three residuals"]')).to_be_visible()
         expect(page.locator("#farm")).to_be_hidden()
         page.locator(".back:visible").click()
         expect(page.locator("#farm")).to_be_visible()

@@ -12,7 +12,7 @@ from twin.erosion.coating import Coating
 from twin.erosion.damage import TIP, DropEffects, damage_table
 from twin.erosion.drops import slowdowns_m_s
 from twin.erosion.strategies import Planner, Strategy
-from twin.learning.evidence import Change
+from twin.events import Change
 from twin.options import Options
 from twin.summary import summarise
 from twin.twin import Twin

@@ -16,7 +16,7 @@ from tests.support.data import simulated, steady
 from tests.support.knmi import de_kooy, samples_in
 from twin import state
 from twin.erosion.value import Prices
-from twin.learning.evidence import Change
+from twin.events import Change
 from twin.options import EsmOptions, Options
 from twin.summary import summarise
 from twin.twin import Twin

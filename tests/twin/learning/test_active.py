@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,8 +10,7 @@ from replay.simulator.simulation import Simulation
 from tests.support.data import simulated
 from twin import state
 from twin.advice import advice
-from twin.learning.assessment import Interval
-from twin.learning.belief import Belief
+from twin.intervals import Interval
 from twin.learning.excitation import Model
 from twin.learning.probing import Method, Tuning
 from twin.options import LearningOptions, Options
@@ -92,9 +90,9 @@ def test_the_seeker_rests_teaches_the_lift_and_starts_again_on_a_change(nrel5mw)
     assert summary["lift_factor"]["low"] < 0.7 < summary["lift_factor"]["high"] < 1
     twin = state.restore(json.loads(json.dumps(state.save(twin))), nrel5mw, twin.options)
     assert summarise(twin) == summary
-    twin.health.learner.checkpoint = Belief.first(0, 1)
+    twin.health.learner.known.baseline_end_day = 1
     for loss_pct, probes in ((Interval(6, 2, 10), False), (Interval(8, 4, 12), False), (Interval(12, 8, 16), True)):
-        twin.health.assessment = replace(twin.health.assessment, cp_loss_pct=loss_pct)
+        twin.health.condition = twin.health.condition._replace(cp_loss_pct=loss_pct)
         twin.campaign.review(twin.alerts, twin.health, twin.last_time_us)
         assert (twin.memory.probe.wanted, twin.tsr) == (probes, summary["tsr_setpoint"])
 

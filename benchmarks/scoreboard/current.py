@@ -1,0 +1,93 @@
+"""The estimator of this checkout. It steps a twin through each record, with its neighbours' daily records."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from adapters.blades import load_preset
+from adapters.tables import as_table
+from benchmarks import SHARED
+from benchmarks.scoreboard.records import Real, repair_time_us, rows_of
+from benchmarks.scoreboard.track import Track
+from bladetwin.jobs.replay import Hooks, replay_sources
+from bladetwin.jobs.replay_side_files import SideFiles
+from bladetwin.settings import settings_from_data
+from replay.simulator.simulation import Simulation
+from twin.condition.parameters import PARAMETERS, Parameters
+from twin.events import Change
+from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
+from twin.residuals.neighbours import Neighbours
+from twin.summary import summarise
+from twin.twin import Twin
+
+
+class _ReadError(Exception):
+    """Ends a replay once its files have been read."""
+
+
+@lru_cache(maxsize=48)
+def _history(record):
+    """Gives the turbine, and its samples as a replay would step them."""
+    if not isinstance(record, Real):
+        return load_preset("nrel5mw"), list(Simulation(load_preset("nrel5mw"), record).batches())
+    side_files = SideFiles(weather=record.farm.weather and SHARED / "scada" / record.farm.weather)
+
+    def stop(job):
+        raise _ReadError(job.run.twin.turbine, list(job.samples([])))
+
+    try:
+        replay_sources(
+            [as_table(rows_of(record))],
+            settings_from_data(record.farm.settings, None),
+            side_files,
+            None,
+            Hooks(prepared=stop),
+        )
+    except _ReadError as read:
+        return read.args
+
+
+@lru_cache(maxsize=128)
+def _tables(record):
+    turbine, batches = _history(record)
+    (twin := Twin(turbine)).health.only_records = True
+    return {day["day"]: unpack_records([day["record"]])[0] for batch in batches for day in twin.step(batch).days}
+
+
+class _Records(NamedTuple):
+    records: dict
+
+    def names(self):
+        return list(self.records)
+
+    def tables(self, name, first_day, days):
+        return stacked(_tables(self.records[name]), first_day, days, SHARED_COLUMNS)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    parameters: Parameters = PARAMETERS
+
+    def __call__(self, records, names):
+        return {name: self._track(records, name) for name in names}
+
+    def _track(self, records, name):
+        turbine, batches = _history(records[name])
+        twin = Twin(turbine)
+        twin.health.learner.parameters = self.parameters
+        twin.neighbours = Neighbours(name, _Records(records), lambda _: {})
+        if getattr(records[name], "repair_day", None) is not None:
+            twin.record(Change.REPAIR, repair_time_us(records[name]))
+        diary = [*(day for batch in batches for day in twin.step(batch).days), twin.diary()]
+        known = [entry for entry in diary if entry["cp_loss_pct"]]
+        loss, vs_farm = (
+            np.array([e[key] or [np.nan] * 3 for e in known]) for key in ("cp_loss_pct", "cp_loss_vs_farm_pct")
+        )
+        is_suspect = np.array([entry["verdict"] in ("possible", "worse") for entry in known])
+        days, shared = (
+            np.array([entry["day"] for entry in known]),
+            np.array([e["shared_cp_loss_pct"] or 0 for e in known]),
+        )
+        return Track(diary[0]["day"], days, loss, vs_farm, shared, is_suspect, summarise(twin))

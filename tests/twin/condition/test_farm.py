@@ -1,0 +1,192 @@
+"""The condition model with neighbours, on simulated farms."""
+
+import itertools
+import json
+
+import numpy as np
+import pytest
+
+from tests.support.farms import OPTIONS, Records, farm_samples, grown, lose, misread, turn, twins_of
+from tests.support.learning import DAY, covers, found, raised
+from twin import state
+from twin.events import Change
+from twin.options import Options
+from twin.residuals.neighbours import Neighbours
+from twin.summary import farm_summary, summarise
+from twin.twin import Twin
+
+DAYS = 170
+
+
+@pytest.fixture
+def summaries(nrel5mw):
+    def of(farm, *names, **more):
+        return {name: summarise(twin) for name, twin in twins_of(nrel5mw, farm, names, **more).items()}
+
+    return of
+
+
+def against(summaries):
+    return {name: summary["cp_loss_vs_farm_pct"]["value"] for name, summary in summaries.items()}
+
+
+def alerts(summaries):
+    return {name: raised(summary) for name, summary in summaries.items() if raised(summary)}
+
+
+@pytest.mark.parametrize("names", ["ABC", "ABCD"])
+@pytest.mark.parametrize("pct", [8, -8])
+def test_one_turbine_that_changes_accuses_no_other(summaries, names, pct):
+    lose((farm := farm_samples(names, DAYS))["A"], pct / 100, 50, days=30)
+    found = summaries(farm)
+    assert against(found) == pytest.approx(dict.fromkeys(names, 0) | {"A": pct}, abs=2.5)
+    assert alerts(found) == ({"A": ["blade_degradation"]} if pct > 0 else {})
+    assert {found[name]["verdict"] for name in names[1:]} == {"no_change"}
+
+
+def test_an_anemometer_is_named_and_the_blades_are_not_suspected(nrel5mw):
+    misread((farm := farm_samples("ABCD", DAYS))["A"], 0.03, 70)
+    (twin := Twin(nrel5mw, OPTIONS)).neighbours = Neighbours("A", Records.of(nrel5mw, farm), lambda _: {})
+    days, summary = twin.step(farm["A"]).days, summarise(twin)
+    assert (raised(summary), [kind for kind, _ in found(summary)]) == (["anemometer_shift"], ["sensor_step"])
+    assert summary["anemometer_gain"]["value"] == pytest.approx(1.03, abs=0.007)
+    named_day = twin.alerts.history[0].time_us // 86_400_000_000
+    assert {day["verdict"] for day in days if day["day"] >= named_day} == {"no_change"}
+
+
+def test_a_loss_and_an_anemometers_step_are_both_found(summaries):
+    lose((farm := farm_samples("ABCD", 220))["A"], 0.08, 50, days=60)
+    misread(farm["A"], -0.04, 90)
+    summary = summaries(farm, "A")["A"]
+    assert sorted(raised(summary)) == ["anemometer_shift", "blade_degradation"]
+    assert covers(summary["cp_loss_vs_farm_pct"], 8)
+
+
+def test_wear_that_all_share_is_the_farms_loss_and_not_subtracted(summaries):
+    found = summaries(farm_samples("ABC", DAYS, lift_factor=0.7, drag_factor=2.5, wear_start_day=40, wear_days=60))
+    shared = farm_summary(found.values())["cp_loss_pct"]
+    assert (covers(shared, 10.2), shared["low"] > 3) == (True, True)
+    assert against(found) == pytest.approx(dict.fromkeys("ABC", 0), abs=2)
+    assert alerts(found) == {name: ["blade_degradation"] for name in "ABC"}
+
+
+def test_weather_that_all_share_is_no_wear(summaries):
+    farm = farm_samples("ABC", DAYS)
+    for samples in farm.values():
+        samples.rows["wind_speed_m_s"] *= 1 + 0.015 * (grown(samples, 110) - grown(samples, 135))
+    found = summaries(farm)
+    assert (alerts(found), {each["verdict"] for each in found.values()}) == ({}, {"no_change"})
+    assert abs(farm_summary(found.values())["cp_loss_pct"]["value"]) < 1.5
+
+
+@pytest.mark.parametrize(("degrees", "share", "is_named"), [(12, 0.07, True), (0, 0.07, False), (12, 0.0, False)])
+def test_a_loss_that_comes_with_a_turned_vane_is_probable_yaw_misalignment(summaries, degrees, share, is_named):
+    lose((farm := farm_samples("ABCD", DAYS))["A"], share, 80)
+    turn(farm["A"], degrees, 80)
+    summary = summaries(farm, "A")["A"]
+    dates = [np.datetime64(date) for kind, date in found(summary) if kind == "yaw_misalignment"]
+    assert [abs(date - np.datetime64("2024-03-21")) <= 7 for date in dates] == [True] * is_named
+    assert any("probable yaw misalignment" in alert["message"] for alert in summary["alerts"]) == is_named
+
+
+def test_of_two_turbines_the_sound_one_is_not_accused_when_the_other_improves(summaries):
+    lose((farm := farm_samples("AB", DAYS))["A"], -0.08, 50, days=30)
+    found = summaries(farm)
+    assert against(found) == pytest.approx({"A": -8, "B": 8}, abs=2.5)
+    assert alerts(found) == {}
+    assert "cannot tell which of the two" in found["B"]["learning"]["note"]
+
+
+def test_a_turbine_is_not_accused_when_half_of_the_farm_improves(summaries):
+    farm = farm_samples("ABCD", DAYS)
+    for name in "CD":
+        lose(farm[name], -0.06, 50, days=60)
+    assert alerts(summaries(farm, "A", "B")) == {}
+
+
+def test_references_that_were_odd_in_the_first_weeks_leave_no_loss_against_the_farm(summaries):
+    farm = farm_samples("ABCD", 100)
+    for name in "BCD":
+        lose(farm[name][: 14 * DAY], 0.15, 0)
+    summary = summaries(farm, "A")["A"]
+    assert covers(summary["cp_loss_vs_farm_pct"], 0)
+    assert "blade_degradation" not in raised(summary)
+
+
+def test_turbines_that_share_no_weather_are_not_each_others_references(summaries):
+    farm = farm_samples("ABCDEFG", 30) | farm_samples("XY", 30, seed=1) | farm_samples("Z", 30, seed=2)
+    neighbours = {name: set(summary["neighbours"]) for name, summary in summaries(farm).items()}
+    assert all(len(neighbours[name]) == 5 and neighbours[name] < set("ABCDEFG") for name in "ABCDEFG")
+    assert (neighbours["X"], neighbours["Y"], neighbours["Z"]) == ({"Y"}, {"X"}, set())
+
+
+def test_a_layout_keeps_distant_turbines_apart(summaries):
+    found = summaries(farm_samples("ABCD", 30), positions={"A": (0, 0), "B": (500, 0), "C": (50_000, 0)})
+    assert ["".join(each["neighbours"]) for each in found.values()] == ["BD", "AD", "D", "ABC"]
+
+
+def test_a_silent_reference_is_not_waited_for_and_a_newcomer_starts_level(summaries):
+    lose((farm := farm_samples("ABCDE", 220))["A"], 0.08, 45, days=20)
+    farm["B"], farm["E"] = farm["B"][: 55 * DAY], farm["E"][80 * DAY :]
+    found = summaries(farm, "A", "E")
+    assert against(found) == pytest.approx({"A": 8, "E": 0}, abs=2.5)
+    assert (found["A"]["neighbours"], alerts(found)) == (list("CDE"), {"A": ["blade_degradation"]})
+
+
+def test_a_repair_clears_the_alert_and_accuses_no_neighbour(summaries):
+    farm = farm_samples("ABCD", 220)
+    lose(farm["A"][: 160 * DAY], 0.08, 45, days=20)
+    found = summaries(farm, work=[("A", Change.REPAIR, 160)])
+    assert [alert["severity"] for alert in found["A"]["alerts"]] == ["warning", "cleared"]
+    assert (against(found), list(alerts(found))) == (pytest.approx(dict.fromkeys("ABCD", 0), abs=2.5), ["A"])
+    assert covers(found["A"]["repair_gain_pct"], 8)
+
+
+def test_vanes_that_are_all_northed_at_once_are_followed_by_their_wakes(nrel5mw):
+    farm = farm_samples("ABCD", DAYS, weather="field")
+    before = twins_of(nrel5mw, farm, "A")["A"].health.learner.known.history.vanes.offsets_deg
+    for samples in farm.values():
+        turn(samples, 64, 100)
+    twin = twins_of(nrel5mw, farm, "A")["A"]
+    assert twin.health.learner.known.history.vanes.offsets_deg - before == pytest.approx([64] * 4, abs=6)
+    assert raised(summarise(twin)) == []
+
+
+def test_a_large_loss_within_weeks_is_not_taken_for_a_noisy_site(summaries):
+    lose((farm := farm_samples("ABCD", 120))["A"], 0.28, 50, days=20)
+    farm["A"].rows["rotor_speed_rad_s"] = np.nan  # the old speed at so much less power would be a change of control
+    found = summaries(farm)
+    assert (found["A"]["cp_loss_vs_farm_pct"]["low"] > 15, alerts(found)) == (True, {"A": ["blade_degradation"]})
+
+
+@pytest.mark.parametrize("baseline_days", [35, 70])  # the second ends within a week, between two solutions of the pairs
+def test_a_twin_with_neighbours_gives_the_same_bits_in_any_batches_and_across_restores(nrel5mw, baseline_days):
+    lose((farm := farm_samples("ABC", baseline_days + 95))["A"], 0.1, baseline_days + 10, days=10)
+    neighbours, options = Neighbours("A", Records.of(nrel5mw, farm), lambda _: {}), Options(baseline_days=baseline_days)
+
+    def stepped(cuts):
+        saved, results, days = state.save(Twin(nrel5mw, options)), b"", []
+        for start, stop in itertools.pairwise([0, *sorted(cuts), len(farm["A"])]):
+            (twin := state.restore(saved, nrel5mw, options)).neighbours = neighbours
+            output = twin.step(farm["A"][start:stop])
+            saved, results, days = (
+                json.loads(json.dumps(state.save(twin))),
+                results + output.results.tobytes(),
+                days + output.days,
+            )
+        return saved, results, days
+
+    whole = stepped([])
+    assert whole[2][-1]["verdict"] == "worse"
+    cuts = np.random.default_rng(0).integers(len(farm["A"]), size=25).tolist()
+    assert stepped([*cuts, *range(baseline_days * DAY + 1, (baseline_days + 7) * DAY, DAY)]) == whole
+
+
+def test_a_day_rests_on_no_neighbours_day_that_ended_less_than_two_days_before(nrel5mw):
+    farm = farm_samples("ABC", 90)
+    whole = twins_of(nrel5mw, farm, "A")["A"].condition
+
+    def with_neighbours_until(day):
+        return twins_of(nrel5mw, farm | {name: farm[name][: day * DAY + 1] for name in "BC"}, "A")["A"].condition
+
+    assert with_neighbours_until(87) == whole != with_neighbours_until(86)

@@ -1,0 +1,169 @@
+"""One pass of the filter through a turbine's weeks, with its recorded work and its settled change points."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.condition import change_points, model
+from twin.condition.change_points import CAUSE, CHANCE, Candidates, Cause, ChangePoint
+from twin.condition.kalman import Gaussian, Innovation, innovation
+from twin.condition.model import CAUSES, OWN_WEAR, QUARTER_WEEKS, SHARED_WEAR, STATES, Observations, StateSpace
+from twin.condition.posterior import DRAG, LIFT, QUANTITIES, VS_FARM, Posterior, posterior
+from twin.events import CONTROL, RECORDED, Change, Event
+from twin.residuals.daily_record import WEEK_DAYS
+from twin.residuals.history import LAG_DAYS
+from twin.residuals.wind_ratio import BINS
+
+
+class Inherited(NamedTuple):
+    """What an earlier release had concluded from days that it did not keep."""
+
+    first_day: int  # of those that it kept
+    day: int
+    quantities: list[int]  # as `posterior` numbers them
+    points: Floats
+    sds: Floats
+
+
+class Filter:
+    """The state's distribution at the start of a week, or after that week's residuals."""
+
+    def __init__(
+        self,
+        space: StateSpace,
+        first_state: Gaussian,
+        baseline_weeks: tuple[int, int],
+        references: int,
+        events: Sequence[Event],
+        settled: Sequence[ChangePoint],
+        inherited: Inherited | None = None,
+    ) -> None:
+        (first_week, baseline_end_week), self._inherited = baseline_weeks, inherited
+        self.week, self.state = first_week - 1, first_state
+        self.candidates = Candidates.none()
+        self._space, self._parameters, self._settled = space, space.parameters, settled
+        self._baseline_end_week = max(baseline_end_week, first_week + 1)
+        self._events = [event for event in events if event.change in (*RECORDED, *CONTROL, Change.INSPECTION)]
+        self._kinds = change_points.kinds(space.parameters, references)
+        self._baseline_kinds = change_points.in_baseline(self._kinds)
+        self._unseen_kinds, self._seen_week = change_points.without_data(self._kinds), self.week
+        work_days = [event.day for event in self._events if event.change is not Change.INSPECTION]
+        self._repair_weeks = {event.day // WEEK_DAYS for event in self._events if event.change is Change.REPAIR}
+        # A week with work in it is part before and part after, so it teaches nothing.
+        self._mixed_weeks = {day // WEEK_DAYS for day in work_days}
+        self._mixed_pair_weeks = {(day + LAG_DAYS) // WEEK_DAYS for day in work_days}
+
+    def advance_to(self, week: int) -> None:
+        while self.week < week:
+            self.week += 1
+            self._predict()
+            for event in self._events:
+                if event.day // WEEK_DAYS == self.week:
+                    self._take(event)
+            if self._inherited is not None:
+                self._inherit(self._inherited)
+
+    def run(self, weeks: list[int], observations: Observations) -> None:
+        """Learns from the residuals of these weeks."""
+        for week, *observation in zip(weeks, *observations, strict=True):
+            self.advance_to(week)
+            self._learn(news := self._innovation(*observation))
+            self._seen_week = week if news.values.any() else self._seen_week
+
+    def posterior(self, observations: Observations) -> Posterior:
+        """Gives the posterior after each of these alternatives for the current week, and learns from none."""
+        return posterior(self.state, self.candidates, self._innovation(*observations), self._parameters.signature_sd)
+
+    def _observe(self, matrix: Floats, values: Floats, sds: Floats) -> None:
+        """Learns from a direct measurement of the state, which is never taken for an outlier."""
+        self._learn(innovation(self.state, values, matrix, np.diag(sds**2), self.state.mean, np.inf))
+
+    def _widen(self, states: slice | int, covariance: Floats | float) -> None:
+        widened = self.state.covariance.copy()
+        widened[states, states] += covariance
+        self.state = self.state._replace(covariance=widened)
+
+    def _innovation(self, values: Floats, matrix: Floats, covariance: Floats) -> Innovation:
+        if self.week in self._mixed_weeks | self._mixed_pair_weeks:
+            is_used = (np.arange(model.ROWS) < BINS) & (self.week not in self._mixed_weeks)
+            values, matrix = values * is_used, matrix * is_used[:, None]
+        expected = self.state.mean + self.candidates.expected_shift()
+        return innovation(self.state, values, matrix, covariance, expected, self._parameters.outlier_sds)
+
+    def _learn(self, news: Innovation) -> None:
+        self.state = self.state.updated(news)
+        self.candidates.update(news)
+
+    def _predict(self) -> None:
+        space, week = self._space, self.week
+        if week < self._baseline_end_week:
+            transition, noise, drift = space.baseline_transition, space.baseline_process_noise, np.zeros(STATES)
+            kinds = self._baseline_kinds
+        else:
+            transition, noise, drift = space.transition, space.process_noise, space.expected_wear
+            kinds = self._kinds if week == self._seen_week + 1 else self._unseen_kinds
+            if week > self._baseline_end_week and week - 1 in self._repair_weeks:
+                kinds = np.hstack([kinds, change_points.after_repair(self._parameters)])
+        if week % QUARTER_WEEKS == 0:
+            transition = transition.copy()
+            earlier = transition[model.EARLIER.start + week // QUARTER_WEEKS % 4]
+            earlier[:], earlier[OWN_WEAR] = 0, 1
+        for change in self._settled:
+            if 0 <= week - change.first_week < len(change.shares):
+                noise = noise.copy()
+                noise[:CAUSES, :CAUSES] += change.shares[week - change.first_week] * change.covariance
+        self.candidates.advance(week, transition, self._after_settled(kinds), self._baseline_end_week)
+        self.state = self.state.predicted(transition, drift, noise)
+        if week == self._baseline_end_week:
+            self._widen(SHARED_WEAR, space.wear(self._parameters.baseline_sd_points))
+
+    def _after_settled(self, kinds: Floats) -> Floats:
+        """Gives the kinds once changes are past: those may be undone, and an anemometer that moved may move again."""
+        if not (past := [change for change in self._settled if change.end_week <= self.week]):
+            return kinds
+        parameters = self._parameters
+        kinds = np.hstack([kinds, change_points.steps_back(parameters.step_back, self.state.mean[:CAUSES])])
+        recent = [change for change in past if self.week - change.end_week < parameters.unsteady_weeks]
+        if any(change.odds[Cause.ANEMOMETER] > 0.5 for change in recent):
+            kinds[CHANCE, kinds[CAUSE] == Cause.ANEMOMETER] *= parameters.unsteady_factor
+        return kinds
+
+    def _take(self, event: Event) -> None:
+        parameters = self._parameters
+        if event.change is Change.INSPECTION:
+            found = np.array(event.size[-2:])
+            sds = parameters.inspection_sd_points + parameters.inspection_sd_share * np.abs(found)
+            self._observe(QUANTITIES[[LIFT, DRAG]], found, sds)
+        elif event.change is Change.REPAIR:
+            self._repair()
+        elif event.change is Change.ANEMOMETER:
+            self._widen(model.GAIN, parameters.new_anemometer_sd_points**2)
+            self._widen(model.OFFSET, (parameters.new_anemometer_sd_points / 4) ** 2)
+        else:
+            self._widen(model.LEVELS, parameters.control_sd_points**2 * (1 + np.eye(model.ROWS)) / 2)
+
+    def _inherit(self, inherited: Inherited) -> None:
+        """Lets the kept days begin with unknown blades and anemometer, and the old estimate say what they were."""
+        if self.week == inherited.first_day // WEEK_DAYS:
+            self._widen(SHARED_WEAR, self._space.wear(model.UNKNOWN_SD_POINTS))
+            self._widen(OWN_WEAR, self._space.wear(model.UNKNOWN_SD_POINTS * (VS_FARM in inherited.quantities)))
+            self._widen(model.GAIN, model.UNKNOWN_SD_POINTS**2)
+        if self.week == inherited.day // WEEK_DAYS:
+            self._observe(QUANTITIES[inherited.quantities], inherited.points, inherited.sds)
+
+    def _repair(self) -> None:
+        """The blades are as in the baseline again, so the turbine's own wear undoes what the farm shares."""
+        if self.week < self._baseline_end_week:
+            return
+        move, noise = np.eye(STATES), np.zeros((STATES, STATES))
+        move[model.BEFORE_REPAIR] = move[OWN_WEAR].sum(axis=0) + move[SHARED_WEAR].sum(axis=0)
+        move[OWN_WEAR], move[model.OWN_RATE] = -move[SHARED_WEAR], 0
+        noise[OWN_WEAR, OWN_WEAR] = self._space.wear(self._parameters.repaired_sd_points)
+        noise[model.OWN_RATE, model.OWN_RATE] = self._parameters.own_rate_sd_points_per_year**2
+        forget = np.eye(STATES)
+        forget[model.EARLIER] = forget[OWN_WEAR].sum(axis=0)
+        self.state = self.state.predicted(forget @ move, np.zeros(STATES), forget @ noise @ forget.T)
+        self.candidates.unabsorbed = (forget @ move).astype(np.float32) @ self.candidates.unabsorbed
+        self.candidates.halt_wear()

@@ -1,0 +1,242 @@
+"""The passive learner: it keeps a turbine's residuals and events, and runs the filter through them.
+
+The filter is a cache of that history. It runs again from the first week whenever the past has changed: when work is
+recorded, a change point is settled, or the regressions and the noise are fitted afresh.
+"""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.condition.change_points import ChangePoint
+from twin.condition.filtering import Filter, Inherited
+from twin.condition.model import Observations, StateSpace
+from twin.condition.naming import named_changes
+from twin.condition.parameters import PARAMETERS, Parameters
+from twin.condition.posterior import Posterior
+from twin.events import CONTROL, RECORDED, Change, Event
+from twin.machine import Machine
+from twin.residuals.daily_record import WEEK_DAYS
+from twin.residuals.fit import LEAST_PAIR_WEEKS, Fit
+from twin.residuals.history import LAG_DAYS, OpenWeek, ResidualHistory
+from twin.residuals.neighbours import Neighbours
+
+LEAST_BASELINE_SHARE = 1 / 3  # of its days must have data, or the baseline runs on
+LATELY_DAYS = 90  # for which the days with data are kept
+
+
+@dataclass
+class Knowledge:
+    """All that the learner stores."""
+
+    history: ResidualHistory = field(default_factory=ResidualHistory)
+    events: list[Event] = field(default_factory=list)  # recorded, or found in the other signals; in order
+    valid_days: list[int] = field(default_factory=list)  # those of the baseline, and then the recent ones
+    first_day: int | None = None  # of the baseline, once that is complete
+    baseline_end_day: int | None = None
+    fit: Fit | None = None
+    fitted_weeks: int = 0
+    noise: dict[str, float] | None = None  # as `StateSpace.sizes` gives it
+    next_fit_weeks: int = 0
+    settled: list[ChangePoint] = field(default_factory=list)
+    latest: ChangePoint | None = None  # the likeliest of those that are not settled
+    inherited: Inherited | None = None
+
+
+class _Observed(NamedTuple):
+    """An open week's observations up to each day's end, with what they were made from."""
+
+    week: OpenWeek
+    space: StateSpace
+    to_date: Observations
+
+
+class Learner:
+    """It turns a turbine's daily tables and events into a posterior for each day."""
+
+    def __init__(self, baseline_days: int, machine: Machine, parameters: Parameters = PARAMETERS) -> None:
+        self.baseline_days, self.parameters, self._machine = baseline_days, parameters, machine
+        self.neighbours: Neighbours | None = None
+        self.restore(Knowledge())
+
+    def restore(self, known: Knowledge) -> None:
+        self.known = known
+        self._space: StateSpace | None = None
+        self._open: OpenWeek | None = None
+        self._observed: _Observed | None = None
+        self._filter: Filter | None = None
+        self._filtered_weeks, self._filtered_events = 0, list[Event]()
+
+    @property
+    def events(self) -> list[Event]:
+        return self.known.events
+
+    @property
+    def baseline_end_day(self) -> int | None:
+        return self.known.baseline_end_day
+
+    @property
+    def named_events(self) -> list[Event]:
+        """The events, with the steps that are sure enough to be told."""
+        known = self.known
+        changes = known.settled + ([] if known.latest is None else [known.latest])
+        return sorted(known.events + named_changes(changes, known.events, known.history))
+
+    @property
+    def space(self) -> StateSpace:
+        known = self.known
+        if known.fit is None:
+            self._refit()
+        assert known.fit is not None
+        if self._space is None:
+            noise = known.fit.noise(known.history.weeks.part(slice(known.fitted_weeks)))
+            self._space = StateSpace(self.parameters, known.fit, noise)
+        return self._space
+
+    def references(self, today: int) -> tuple[str, ...]:
+        """Gives the neighbours that have been compared with it lately."""
+        references = self.known.history.references
+        return tuple(sorted(references.names[place] for place in references.heard(today // WEEK_DAYS)))
+
+    def has_read(self, name: str, day: int) -> bool:
+        """Tells whether a neighbour's record of this day may have mattered, once the day was long enough ago."""
+        references = self.known.history.references
+        return name in references.names or (day + LAG_DAYS) // WEEK_DAYS <= references.reviewed_week
+
+    @property
+    def is_compared(self) -> bool:
+        """Whether the filter has the residuals against the references."""
+        return self.known.fit is not None and len(self.known.fit.counted_pairs) > 0
+
+    def farm_residuals(self, mean_weeks: int, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Gives at most so many days, with running means until then of the two residuals against the references."""
+        weeks = self.known.history.weeks
+        if self.known.fit is None or not len(weeks.number):
+            return np.zeros(0, int), np.zeros(0), np.zeros(0)
+        residuals = self.known.fit.residuals(weeks)
+        weights = 1 / residuals.farm_variance
+        total, *sums = (
+            np.convolve(each, np.ones(mean_weeks))[: len(each)] for each in (weights, *(weights * residuals.farm.T))
+        )
+        kept = np.flatnonzero(total > 0)[:: -(len(total) // most + 1)][::-1]
+        return (weeks.number[kept] + 1) * WEEK_DAYS, sums[0][kept] / total[kept], sums[1][kept] / total[kept]
+
+    def note_day(self, valid_day: int | None, today: int) -> None:
+        """Counts a day that has ended, if it had data, and ends the baseline when that is complete."""
+        known = self.known
+        if valid_day is not None:
+            known.valid_days.append(valid_day)
+        if known.baseline_end_day is not None:
+            del known.valid_days[:-LATELY_DAYS]
+            return
+        days = self.baseline_so_far(today)
+        if days and len(days) >= LEAST_BASELINE_SHARE * self.baseline_days and today - days[0] >= self.baseline_days:
+            known.first_day, known.baseline_end_day = days[0], days[-1] + 1
+
+    def baseline_so_far(self, today: int) -> list[int]:
+        """Gives the days of an unfinished baseline. A repair starts it again."""
+        repairs = [event.day for event in self.events if event.change is Change.REPAIR and event.day <= today]
+        return self.known.valid_days[bisect_left(self.known.valid_days, max(repairs, default=-1) + 1) :]
+
+    def add(self, event: Event) -> Event:
+        """Takes an event into account, and gives it with the day that it counts from."""
+        known = self.known
+        if known.inherited is not None:
+            event = event._replace(day=max(event.day, known.inherited.first_day))
+        if event.change in (*RECORDED, *CONTROL):  # it explains a step around then
+            week = event.day // WEEK_DAYS
+            known.settled = [each for each in known.settled if not _is_step_near(each, week)]
+            known.latest = None if known.latest is None or _is_step_near(known.latest, week) else known.latest
+            self._filter = None
+        known.events = sorted({*known.events, event})
+        return event
+
+    def add_tables(self, tables: dict[int, np.ndarray]) -> None:
+        """Takes the tables of days that have ended."""
+        self.known.history.tables |= tables
+        if self._open is not None and min(tables) // WEEK_DAYS <= self._open.to_date.number[0]:
+            self._open = None
+
+    def forget_open_week(self) -> None:
+        """Has the open week worked out afresh, as the neighbours may have gone on since."""
+        self._open = None
+
+    def posterior(self, today: int) -> Posterior:
+        """Gives the posterior at the start of each day of this week. It is true of the days up to today."""
+        space, week = self.space, self._open_week(today)  # in this order, as a first fit changes the week's rows
+        (running := self._caught_up(today)).advance_to(today // WEEK_DAYS)
+        self._observed = _Observed(week, space, space.observations(week.to_date))
+        return running.posterior(self._observed.to_date.a_day_later())
+
+    def close_week(self, last_day: int, has_baseline: bool) -> None:
+        """Learns from the week of this day, which is the last that had samples in it."""
+        known, pairs = self.known, len(self.known.history.references.names)
+        northing = known.history.close_week(week := self._open_week(last_day), self.neighbours)
+        self._open, weeks = None, len(known.history.weeks.number)
+        if northing is not None:
+            self.add(northing)
+        if len(known.history.references.names) > pairs:
+            known.next_fit_weeks = min(known.next_fit_weeks, weeks + LEAST_PAIR_WEEKS)
+        if not has_baseline:
+            return
+        if weeks >= known.next_fit_weeks:
+            self._refit()
+        observed = self._observed
+        is_observed = observed is not None and observed.week is week and observed.space is self._space
+        running = self._caught_up(last_day, last=observed.to_date.last() if observed and is_observed else None)
+        known.latest = running.candidates.likeliest(running.week)
+        if known.latest is not None and running.week >= known.latest.end_week + self._weeks_to_settle(known.latest):
+            known.settled, known.latest, self._filter = [*known.settled, known.latest], None, None
+
+    def work_ahead(self, today: int, most_weeks: int) -> bool:
+        """Does some of the filtering that the next day will need, as after a restore. Gives whether there was any."""
+        is_done = self._filter is not None and self._filtered_weeks == len(self.known.history.weeks.number)
+        if is_done or self.known.fit is None:
+            return False
+        self._caught_up(today, most_weeks)
+        return True
+
+    def _weeks_to_settle(self, change: ChangePoint) -> int:
+        clear_weeks, usual_weeks, doubtful_weeks = self.parameters.settling_weeks
+        is_sure = change.log_factor > math.log(self.parameters.sure_factor)
+        if change.weeks > 1:
+            return usual_weeks if is_sure else doubtful_weeks
+        return clear_weeks if is_sure and change.has_clear_cause else usual_weeks
+
+    def _open_week(self, day: int) -> OpenWeek:
+        if self._open is None or self._open.to_date.number[0] != day // WEEK_DAYS:
+            self._open = self.known.history.open_week(day // WEEK_DAYS, self._machine, self.neighbours)
+        return self._open
+
+    def _refit(self) -> None:
+        known, weeks = self.known, len(self.known.history.weeks.number)
+        known.history.solve()
+        known.fit, known.fitted_weeks = Fit.of(known.history), weeks
+        known.next_fit_weeks = int(self.parameters.fit_growth * weeks) + 1
+        self._space = self._filter = self._open = None
+        known.noise = self.space.sizes()
+
+    def _caught_up(self, today: int, most_weeks: int = 10**6, last: Observations | None = None) -> Filter:
+        """Gives the filter after the closed weeks. `last` has the observations of the latest, if they are at hand."""
+        known, space = self.known, self.space
+        assert known.fit is not None
+        assert known.first_day is not None
+        assert known.baseline_end_day is not None
+        events, weeks = [event for event in known.events if event.day <= today], known.history.weeks
+        if self._filter is None or events != self._filtered_events:
+            span = known.first_day // WEEK_DAYS, known.baseline_end_day // WEEK_DAYS
+            first, end = weeks.number[: known.fitted_weeks].searchsorted(span).tolist()
+            state, references = space.first_state(weeks.part(slice(first, end))), len(known.fit.counted_pairs)
+            self._filter = Filter(space, state, span, references, events, known.settled, known.inherited)
+            self._filtered_weeks, self._filtered_events = int(weeks.number.searchsorted(span[0])), events
+        if len((new := weeks.part(slice(self._filtered_weeks, self._filtered_weeks + most_weeks))).number):
+            self._filter.run(new.number.tolist(), last if last and len(new.number) == 1 else space.observations(new))
+            self._filtered_weeks += len(new.number)
+        return self._filter
+
+
+def _is_step_near(change: ChangePoint, week: int) -> bool:
+    return change.weeks == 1 and abs(change.onset_week - week) <= 1

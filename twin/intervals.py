@@ -1,0 +1,14 @@
+"""An estimate with its 95 % interval, as every output gives it."""
+
+from typing import NamedTuple
+
+Z_95 = 1.96
+QUANTILES = (0.5, 0.025, 0.975)  # in the order of an interval's fields
+
+
+class Interval(NamedTuple):
+    """A median with its 95 % interval."""
+
+    value: float
+    low: float
+    high: float
