@@ -64,14 +64,18 @@ class View:
             array[...] = 0
 
 
-class Field(Generic[T]):
-    """A number or an array in a `View`'s record."""
+class _Member(Generic[T]):
+    """A member of a `View`'s record, with the function that turns its array into what callers get."""
 
     def __init__(self, kind: Callable[[Any], T]) -> None:
         self._kind = kind
 
     def __set_name__(self, owner: type[View], name: str) -> None:
         self._name = name
+
+
+class Field(_Member[T]):
+    """A number or an array in a `View`'s record."""
 
     def __get__(self, view: View, owner: type[View]) -> T:
         return self._kind(view.arrays[self._name])
@@ -80,14 +84,8 @@ class Field(Generic[T]):
         view.arrays[self._name][...] = value
 
 
-class Part(Generic[T]):
+class Part(_Member[T]):
     """A record within a `View`'s record. Once it has been looked up, it is a plain attribute."""
-
-    def __init__(self, kind: Callable[[Records], T]) -> None:
-        self._kind = kind
-
-    def __set_name__(self, owner: type[View], name: str) -> None:
-        self._name = name
 
     def __get__(self, view: View, owner: type[View]) -> T:
         part = vars(view)[self._name] = self._kind(view.arrays[self._name])

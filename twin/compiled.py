@@ -45,16 +45,6 @@ def inlined(function: F) -> F:
     return cast(F, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 
-def summing(function: F) -> F:
-    """As `inlined`, for a sum that may be taken in any order, so that it vectorises. One machine keeps to one order."""
-    return cast(F, register_jitable(error_model="numpy", forceinline=True, _nrt=False, fastmath={"reassoc"})(function))
-
-
-def allocating(function: F) -> F:
-    """A helper of compiled code that makes arrays of its own."""
-    return cast(F, register_jitable(error_model="numpy")(function))
-
-
 @inlined
 def clamp(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)

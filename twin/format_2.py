@@ -15,6 +15,7 @@ from twin.condition import active
 from twin.condition import posterior as quantity
 from twin.condition.estimate import Comparison, Condition, WeekOfConditions
 from twin.condition.filtering import Inherited
+from twin.condition.naming import NAMED_CHANCE
 from twin.condition.rotor import Performance
 from twin.events import STEPS, Change, Event
 from twin.health import Verdicts
@@ -82,7 +83,7 @@ def take_days(twin: Twin, days: list[Day], events: list[Event], end_day: int | N
     known.events = [
         event._replace(size=event.size[:_STEP_FIGURES]) if event.change in STEPS else event
         for event in events
-        if event.change not in STEPS or not event.size or event.size[0] >= 0.97
+        if event.change not in STEPS or not event.size or event.size[0] >= NAMED_CHANCE
     ]
     known.valid_days = [day.day for day in days]
     if end_day is not None:

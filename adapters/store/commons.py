@@ -21,7 +21,7 @@ class Commons:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database, self._tables = database, OrderedDict[tuple[str, int], Floats]()
         self._unsaved: dict[str, tuple[int, Mapping[int, str]]] = {}
-        self.changed_days: dict[str, int] = {}  # each turbine's first changed record, since a caller last emptied this
+        self._changed_days: dict[str, int] = {}
         self.changes = 0  # of any daily history
 
     def days(self) -> list[int]:
@@ -59,7 +59,12 @@ class Commons:
             self.changes += 1
             if old.get(day, "") != new.get(day, ""):
                 self._tables.pop((name, day), None)
-                self.changed_days[name] = min(day, self.changed_days.get(name, NO_DAY))
+                self._changed_days[name] = min(day, self._changed_days.get(name, NO_DAY))
+
+    def take_changed_days(self) -> dict[str, int]:
+        """Gives the first day on which each turbine's records have changed since the last call."""
+        changed_days, self._changed_days = self._changed_days, {}
+        return changed_days
 
     def suppose(self, name: str, first_day: int, days: list[dict[str, Any]]) -> None:
         """Lets these days stand for a turbine's from that day on, in a process that writes nothing."""

@@ -50,7 +50,7 @@ class Owner:
 
     def notice_neighbours(self) -> None:
         """Has each twin stepped again that has read a daily record which has since changed, or that lacked one."""
-        changed_days, self.store.commons.changed_days = self.store.commons.changed_days, {}
+        changed_days = self.store.commons.take_changed_days()
         for unit in self.fleet.everyone() if changed_days else ():
             unit.keeper.notice_neighbours(changed_days)
 

@@ -114,13 +114,9 @@ class StateSaver:
 
     def stored_records(self) -> dict[str, dict[int, str]]:
         """Gives the daily records that the store holds of each turbine, as far back as the replay can need them."""
-        first_day = min(taken.first_us for taken in self._imports.values()) // DAY_US - 2 * CHOICE_DAYS
-        first_day = min(
-            [
-                first_day,
-                *(taken.fold.twin.today - 2 * CHOICE_DAYS for taken in self._imports.values() if taken.last_us >= 0),
-            ]
-        )
+        days = [taken.first_us // DAY_US for taken in self._imports.values()]
+        days += [taken.fold.twin.today for taken in self._imports.values() if taken.last_us >= 0]
+        first_day = min(days) - 2 * CHOICE_DAYS
         return {name: self._owner.store.commons.records(name, first_day) for name in self._owner.fleet.units}
 
     def keep_checkpoint(self, turbine: str, time_us: int, saved: Data) -> None:
@@ -145,8 +141,7 @@ class StateSaver:
 
     def _settle_neighbours(self, shown: list[Unit], has_seen_imports: bool) -> None:
         """Steps again the shown twins that lacked a neighbour's days. The replay has given its own what it imported."""
-        owner, commons = self._owner, self._owner.store.commons
-        changed_days, commons.changed_days = commons.changed_days, {}
+        owner, changed_days = self._owner, self._owner.store.commons.take_changed_days()
         for unit in owner.fleet.everyone():
             taken = self._imports.get(unit.name) if has_seen_imports else None
             from_us = unit.record.first_misread_us(changed_days, None)

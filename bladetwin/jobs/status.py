@@ -57,7 +57,7 @@ def _truths(store: Store, records: list[Record]) -> dict[str, tuple[Twin, int, l
         for record in due:
             truths[record.name] = _, first_day, days = record.truth(changed_us[record.name])
             store.commons.suppose(record.name, first_day, days)
-        changed_days, store.commons.changed_days, due = store.commons.changed_days, {}, []
+        changed_days, due = store.commons.take_changed_days(), []
         for record in records:
             if (from_us := record.first_misread_us(changed_days, truths[record.name][0])) is not None:
                 changed_us[record.name] = min(from_us, changed_us[record.name])
