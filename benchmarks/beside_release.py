@@ -14,10 +14,10 @@ import numpy as np
 from adapters.scada import write_samples
 from benchmarks import SHARED, fleet
 from benchmarks.measure import bladetwin
+from benchmarks.release import RELEASE, ROOT, export_release
 from benchmarks.replay import stretches
 from benchmarks.scoreboard.records import LA_HAUTE_BORNE
 
-ROOT, RELEASE = Path(__file__).parents[1], "da1204d"
 REPEATS = 3
 
 
@@ -27,8 +27,7 @@ class Pair:
     def __init__(self, folder):
         self.folder, self.sources = folder, (folder / "release", ROOT)
         self.sources[0].mkdir()
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x", "-C", self.sources[0]], input=archive, check=True)
+        export_release(self.sources[0])
         subprocess.run([sys.executable, "-m", "compileall", "-q", self.sources[0]], check=True)
 
     @contextmanager

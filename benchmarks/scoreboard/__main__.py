@@ -2,16 +2,13 @@
 
 import argparse
 import multiprocessing
-import subprocess
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
+from benchmarks.release import RELEASE, export_release
 from benchmarks.scoreboard import choosing
 from benchmarks.scoreboard.trials import TRIALS
 from benchmarks.scoreboard.worker import score_line, use_packages_of
-
-ROOT, RELEASE = Path(__file__).parents[2], "da1204d"
 
 
 def main():
@@ -23,9 +20,7 @@ def main():
     wanted, spawn = parser.parse_args(), multiprocessing.get_context("spawn")  # Polars cannot be forked
     with tempfile.TemporaryDirectory() as folder:
         if wanted.release:
-            packages = ("adapters", "bladetwin", "replay", "twin")
-            archive = subprocess.run(["git", "archive", RELEASE, *packages], cwd=ROOT, check=True, capture_output=True)
-            subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+            export_release(folder, "adapters", "bladetwin", "replay", "twin")
         with ProcessPoolExecutor(wanted.jobs, spawn, use_packages_of, (folder,)) as pool:
             if wanted.choose:
                 print(*choosing.report(pool), sep="\n")
