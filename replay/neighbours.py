@@ -8,81 +8,24 @@ end since a day depends only on the neighbours' earlier days.
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Self, TypeAlias
-from uuid import uuid4
-
-import numpy as np
+from typing import NamedTuple, TypeAlias
 
 from adapters.site import positions_among
 from replay.cluster import Workers
 from replay.remote import PackedJob
 from replay.run import Diary, Job, Run, records_digest
+from replay.scratch_records import RecordFile, ScratchRecords
 from twin import state
-from twin.arrays import Floats
 from twin.erosion.lessons import Lessons
 from twin.erosion.rate import peers_of
-from twin.learning.blocks import BLOCKS_PER_DAY
 from twin.packing import Data
-from twin.residuals.daily_record import SHARED_COLUMNS, WEEK_DAYS, unpack_records
 from twin.residuals.neighbours import Neighbours, Positions
-from twin.residuals.references import MOST_REFERENCES
 from twin.turbine import Datasheet
 
 Records: TypeAlias = Mapping[str, Mapping[int, str]]  # by turbine and day
-_DAYS_AT_ONCE = 64
-_DAY_SHAPE = SHARED_COLUMNS, BLOCKS_PER_DAY
-_DAY_BYTES = 4 * SHARED_COLUMNS * BLOCKS_PER_DAY
-
-
-class RecordFile(NamedTuple):
-    """One turbine's tables in a scratch file, for every day from the first to the last."""
-
-    path: Path
-    first_day: int
-    days: int
-
-    @classmethod
-    def written(cls, folder: Path, records: Mapping[int, str]) -> Self:
-        path, days = folder / f"{uuid4().hex}.days", range(min(records, default=0), max(records, default=-1) + 1)
-        with path.open("wb") as file:
-            for start in range(0, len(days), _DAYS_AT_ONCE):
-                file.write(unpack_records([records.get(day, "") for day in days[start : start + _DAYS_AT_ONCE]]).data)
-        return cls(path, days.start, len(days))
-
-
-@dataclass(frozen=True)
-class ScratchRecords:
-    """The farm's daily records during a replay, which any worker can read."""
-
-    files: Mapping[str, RecordFile]
-
-    def names(self) -> list[str]:
-        return list(self.files)
-
-    def tables(self, name: str, first_day: int, days: int) -> Floats:
-        if days > WEEK_DAYS:  # a look at a candidate, which is not read on
-            return _read(self.files.get(name), first_day, days)
-        place = first_day % _DAYS_AT_ONCE
-        return _read_ahead(self.files.get(name), first_day - place)[place : place + days]
-
-
-@lru_cache(maxsize=2 * MOST_REFERENCES)
-def _read_ahead(file: RecordFile | None, first_day: int) -> Floats:
-    return _read(file, first_day, _DAYS_AT_ONCE + WEEK_DAYS)
-
-
-def _read(file: RecordFile | None, first_day: int, days: int) -> Floats:
-    tables = np.full((days, *_DAY_SHAPE), np.nan, np.float32)
-    if file is not None:
-        start, end = max(first_day, file.first_day), min(first_day + days, file.first_day + file.days)
-        if start < end:
-            with file.path.open("rb", buffering=0) as opened:
-                opened.seek((start - file.first_day) * _DAY_BYTES)
-                opened.readinto(tables[start - first_day : end - first_day].data)
-    return tables
 
 
 class FarmReplay:

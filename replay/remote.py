@@ -14,8 +14,9 @@ from replay.run import Diary, Job, Run, replay_job
 from twin import state
 from twin.alerts import Alert
 from twin.options import Options
+from twin.output import Output
 from twin.turbine import Turbine
-from twin.twin import Output, Twin
+from twin.twin import Twin
 
 
 @dataclass(frozen=True)

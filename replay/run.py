@@ -36,13 +36,14 @@ from twin.erosion.rate import Peers
 from twin.erosion.weather import Weather
 from twin.errors import InputError
 from twin.learning.probing import too_slow
+from twin.output import Output, joined_outputs
 from twin.packing import Data
 from twin.residuals.neighbours import Neighbours
 from twin.samples import Samples
 from twin.sensing.modelled import Hours
 from twin.sensing.operating import FIRST_BAD
 from twin.summary import summarise
-from twin.twin import Output, Twin, joined_outputs
+from twin.twin import Twin
 from twin.units import SECOND_US
 
 TRACE_POINTS = 600

@@ -5,8 +5,9 @@ from copy import copy
 from twin import kernel
 from twin.alerts import AlertBook
 from twin.arrays import Records
+from twin.output import Output
 from twin.samples import Samples
-from twin.twin import Output, Twin
+from twin.twin import Twin
 from twin.units import DAY_US
 
 

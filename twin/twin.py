@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from twin import kernel
-from twin.alert_rules import BLADE_ALERT
-from twin.alerts import Alert, AlertBook
-from twin.arrays import Records, cached_blocks
+from twin.alerts import AlertBook
+from twin.arrays import Records
 from twin.condition.estimate import Condition
 from twin.condition.rotor import SETPOINT_RANGE
+from twin.diary import estimated_entry, measured_entry
 from twin.erosion.life import Life
 from twin.erosion.nowcast import Nowcast, NowcastBook
 from twin.erosion.rate import Peers
@@ -24,42 +23,23 @@ from twin.learning.probing import Method
 from twin.learning.trial import Arms, Trial
 from twin.machine import Machine
 from twin.options import Options
+from twin.output import Curves, Output, degraded_curve, put_condition
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.neighbours import Neighbours
-from twin.rotor.table import CpCurve, RotorTable
+from twin.rotor.table import CpCurve
 from twin.samples import Samples
 from twin.sensing.estimator import load_table
 from twin.sensing.modelled import NOT_MODELLED, Hours
-from twin.sensing.operating import FIRST_BAD
 from twin.steward import Steward
 from twin.tables import dry_tables, wet_tables
 from twin.turbine import Turbine
-from twin.units import DAY_US, JOULES_PER_MWH
-from twin.verdict import Coverage, coverage_of, standing_of
+from twin.units import DAY_US
+from twin.verdict import Coverage, coverage_of
 from twin.watches import watch_coating, watch_icing, watch_learning
 
 # The wind estimator's table follows the condition once a week, when the lift or the drag factor has moved by this much.
 # Less than that moves the estimate by about 0.1 %.
 TABULATED_WITHIN = (0.02, 0.1)
-
-
-class Curves(NamedTuple):
-    """The Cp curves at the start of a day."""
-
-    time_us: int
-    table: RotorTable
-    wear: tuple[float, float]
-
-    @property
-    def degraded(self) -> CpCurve:
-        return _degraded(self.table, self.wear)
-
-
-class Output(NamedTuple):
-    results: Records  # a row of kernel.RESULT per sample, bad ones too; meaningless under `Health.only_records`
-    alerts: list[Alert]
-    days: list[dict[str, Any]]  # an entry as `Twin.diary` gives it, with its record, for each day that ended
-    curves: list[Curves]  # for each day that began
 
 
 class _Turnover(NamedTuple):
@@ -71,17 +51,6 @@ class _Turnover(NamedTuple):
     tsr_scale: float
     first_result: int  # its index
     ended_tsr_scale: float
-
-
-def joined_outputs(parts: list[Output]) -> Output:
-    """Gives the output of several steps as that of one."""
-    results = np.frombuffer(b"".join(part.results.tobytes() for part in parts), kernel.RESULT)
-    return Output(
-        results,
-        [alert for part in parts for alert in part.alerts],
-        [day for part in parts for day in part.days],
-        [curves for part in parts for curves in part.curves],
-    )
 
 
 class Twin:
@@ -198,7 +167,7 @@ class Twin:
     @property
     def curve(self) -> CpCurve:
         """The Cp curve of the degraded rotor."""
-        return _degraded(self.turbine.table, self.wear)
+        return degraded_curve(self.turbine.table, self.wear)
 
     @property
     def tsr(self) -> float:
@@ -222,34 +191,12 @@ class Twin:
 
     def diary(self) -> dict[str, Any]:
         """Gives the current day so far, as an entry of the daily history. Totals run from the first sample."""
-        return self._measured() | self._estimated(coverage_of(self.health, self.memory), self.tsr_scale)
-
-    def _measured(self) -> dict[str, Any]:
-        account, production, damage = self.memory.account, self.memory.production, self.damage
-        return {
-            "day": self.today,
-            "energy_mwh": self.memory.ledger.energy_j / JOULES_PER_MWH,
-            "damage": None if math.isnan(damage) else damage,
-            "rain_mm": account.rain_mm,
-            "esm_hours": account.esm_s / 3600,
-            "bins": production.day_sums(),
-        }
+        return measured_entry(self.memory) | self._estimated(coverage_of(self.health, self.memory), self.tsr_scale)
 
     def _estimated(self, coverage: Coverage | None, tsr_scale: float) -> dict[str, Any]:
         if coverage is None:
             return {}
-        condition, health = self.condition, self.health
-        comparison = condition and condition.comparison
-        return {
-            "verdict": standing_of(health, coverage, BLADE_ALERT in self.alerts.open).verdict.value,
-            "cp_loss_pct": condition and list(condition.cp_loss_pct),
-            "cp_loss_vs_farm_pct": comparison and list(comparison.vs_farm_pct),
-            "shared_cp_loss_pct": comparison and comparison.shared_pct.value,
-            "plain_loss_pct": health.plain.loss_pct,
-            "wear": condition and list(condition.wear),
-            "tsr_setpoint": self.tsr * tsr_scale,
-            "coating_life_years": self.steward.stated_life_years,
-        }
+        return estimated_entry(self.health, coverage, self.alerts, self.tsr * tsr_scale, self.steward.stated_life_years)
 
     def forget_plans(self) -> None:
         """They are looked up again with the next samples."""
@@ -293,7 +240,7 @@ class Twin:
         memory, health, yesterday, scale = self.memory, self.health, self.today, self.tsr_scale
         ended, coverage = {"day": yesterday}, None
         if not health.only_records:
-            ended, coverage = self._measured(), coverage_of(health, memory)
+            ended, coverage = measured_entry(memory), coverage_of(health, memory)
         if self.options.trial is not None and yesterday >= 0 and not memory.observer.ice.today:
             schedule = self._tables.schedule[0]
             self.trial = self.trial.close_day(yesterday, memory.blocks, self._machine, schedule, self._arms())
@@ -347,7 +294,7 @@ class Twin:
                 )
             self.steward.upkeep.note_loss(turnover.today, self.health.cp_loss_pct)
             next(judging)
-            _put_condition(output.results[turnover.first_result : until], self.condition, self.tsr * turnover.tsr_scale)
+            put_condition(output.results[turnover.first_result : until], self.condition, self.tsr * turnover.tsr_scale)
             output.curves.append(Curves(turnover.today * DAY_US, self.turbine.table, self.wear))
         self.refresh()
 
@@ -379,16 +326,3 @@ class Twin:
             self.trial = Trial()
             self.steward.upkeep.repair(event.day)
             self.alerts.clear(time_us, "coating_life", "A repair was recorded, and the damage starts from zero.")
-
-
-@lru_cache(maxsize=256)
-def _degraded(table: RotorTable, wear: tuple[float, float]) -> CpCurve:
-    return table.clean if wear == (1.0, 1.0) else table.degraded(*wear)
-
-
-def _put_condition(results: Records, condition: Condition | None, tsr_setpoint: float) -> None:
-    for rows in (results[block] for block in cached_blocks(len(results))):
-        is_good = rows["state"] < FIRST_BAD
-        rows["tsr_setpoint"][is_good] = tsr_setpoint
-        if condition is not None:
-            rows["alpha"][is_good], rows["cp_loss_pct"][is_good] = condition.alpha.value, condition.cp_loss_pct.value

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from twin.alerts import Alert
 from twin.arrays import Records
 from twin.kernel import RESULT, STATE_FIELDS
+from twin.output import Curves, Output
 from twin.rotor.table import CURVE_TSR
 from twin.sensing.operating import STATE_NAMES
-from twin.twin import Curves, Output
 from twin.units import DAY_US
 
 _CURVE_POINTS = np.arange(0, len(CURVE_TSR), 10)

@@ -24,9 +24,10 @@ from replay.run import Job, Observer, Run, prepare, replay_job
 from replay.stowage import Stowage
 from twin import state
 from twin.errors import InputError, OperationError
+from twin.output import Output
 from twin.packing import Data
 from twin.sensing.modelled import Hours
-from twin.twin import Output, Twin
+from twin.twin import Twin
 from twin.units import SECOND_US
 
 

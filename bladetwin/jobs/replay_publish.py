@@ -8,7 +8,7 @@ from adapters.waiting import Backoff
 from bladetwin.settings import Settings
 from replay.run import Run
 from twin.errors import InputError, OperationError
-from twin.twin import Output
+from twin.output import Output
 
 PUBLISH_TRIES = 6
 PUBLISH_ROWS = 2500

@@ -13,10 +13,11 @@ from bladetwin.journal.downsampled import Downsampled
 from twin import state
 from twin.arrays import Records
 from twin.erosion.nowcast import Nowcast
+from twin.output import Output, joined_outputs
 from twin.samples import LAST_TIME_US, Samples
 from twin.stand_in import StandIn
 from twin.totals import count_instead, resume_timing, running_totals
-from twin.twin import Output, Twin, joined_outputs
+from twin.twin import Twin
 from twin.units import DAY_US
 
 NEVER_US = LAST_TIME_US

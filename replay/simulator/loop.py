@@ -6,8 +6,9 @@ from replay.simulator.simulation import Simulation
 from twin.advice import advice
 from twin.learning.probing import Method
 from twin.options import Options
+from twin.output import Output
 from twin.samples import Samples
-from twin.twin import Output, Twin
+from twin.twin import Twin
 
 BUSY_EXCHANGE_S = 8.0
 SLOW_PROBE_EXCHANGE_S, TRIAL_EXCHANGE_S = 50.0, 300.0
