@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from adapters.extras import import_extra
-from twin.arrays import Floats
-from twin.energy.farm import Layout, Rose
-from twin.energy.wear import wear_of
-from twin.erosion.climate import Climate
+from twin.base.arrays import Floats
+from twin.base.units import JOULES_PER_MWH, YEAR_S
+from twin.control.esm_strategies import WIND_EDGES_M_S, WIND_M_S
+from twin.erosion.eroded_rotor import wear_of
 from twin.erosion.growth import TIP_LOSSES_PCT
-from twin.erosion.strategies import WIND_EDGES_M_S, WIND_M_S
-from twin.erosion.weather import SECTORS
-from twin.turbine import Turbine
-from twin.units import JOULES_PER_MWH, YEAR_S
+from twin.operations.farm_study import FarmLayout, Rose
+from twin.physics.climate import Climate
+from twin.physics.turbine import Turbine
+from twin.physics.weather import SECTORS
 
 WAKE_GROWTH = 0.0324555  # of the Gaussian wake, as in IEA Task 37's case study
 MOST_CT = 0.89  # the Gaussian model's limit
@@ -33,7 +33,7 @@ def _py_wake(module: str) -> ModuleType:
         return import_extra(f"py_wake.{module}", "farm", "A farm study")
 
 
-def horns_rev(climate: Climate) -> tuple[Layout, Rose]:
+def horns_rev(climate: Climate) -> tuple[FarmLayout, Rose]:
     """Its layout and its wind. A name gives the row from the north, then the column from the west."""
     data = _py_wake("examples.data.hornsrev1")
     names, site = [f"R{index % 8 + 1}C{index // 8 + 1:02}" for index in range(len(data.wt_x))], data.Hornsrev1Site().ds
@@ -41,11 +41,11 @@ def horns_rev(climate: Climate) -> tuple[Layout, Rose]:
         *(site[key].values[:SECTORS].tolist() for key in ("Sector_frequency", "Weibull_A", "Weibull_k")), strict=True
     )
     rose = [(share, replace(climate, weibull_scale_m_s=scale, weibull_shape=shape)) for share, scale, shape in sectors]
-    return Layout(names, np.array(data.wt_x, float), np.array(data.wt_y, float)), rose
+    return FarmLayout(names, np.array(data.wt_x, float), np.array(data.wt_y, float)), rose
 
 
 class PyWakeFarm:
-    def __init__(self, turbines: Sequence[Turbine], layout: Layout, rose: Rose) -> None:
+    def __init__(self, turbines: Sequence[Turbine], layout: FarmLayout, rose: Rose) -> None:
         """`turbines` has one for each place in the layout."""
         kinds = list(dict.fromkeys(turbines))
         machines = _py_wake("wind_turbines").WindTurbines.from_WindTurbine_lst([_machine(kind) for kind in kinds])

@@ -6,9 +6,9 @@ import numpy as np
 from wisdem.ccblade.ccblade import CCAirfoil, CCBlade
 
 from adapters.blades import load_preset
-from twin.rotor import bem
-from twin.rotor.blade import ATTACK_DEG
-from twin.rotor.table import PITCH_DEG, TSR
+from twin.physics import bem
+from twin.physics.blade import ATTACK_DEG
+from twin.physics.rotor_table import PITCH_DEG, TSR
 
 
 class LinearAirfoil:

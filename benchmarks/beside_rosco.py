@@ -16,8 +16,8 @@ from adapters.blades import load_preset
 from adapters.scada import ReadOptions, single_turbine_samples
 from benchmarks import SHARED
 from benchmarks.step import samples_per_second
-from twin.samples import Samples
-from twin.twin import Twin
+from twin.stream.samples import Samples
+from twin.twin import TurbineTwin
 
 GEAR_RATIO, EFFICIENCY = 97, 0.944
 SETTLING_S = 10
@@ -83,7 +83,7 @@ def rosco_log(states):
 def compare_estimates(name, samples):
     states, withheld = rosco_states(samples), Samples(samples.rows.copy())
     withheld.rows["wind_speed_m_s"] = np.nan
-    ours = Twin(load_preset("nrel5mw").standing()).step(withheld).results["wind_estimate_m_s"]
+    ours = TurbineTwin(load_preset("nrel5mw").standing()).step(withheld).results["wind_estimate_m_s"]
     (theirs, pitch_rad, torque_n_m), settled = rosco_log(states), states["t"].to_numpy() > SETTLING_S
     assert np.abs(pitch_rad - states["bld_pitch"].to_numpy())[settled].mean() < 1e-3
     # It logs the torque after a low-pass filter, so only the mean can agree.

@@ -8,16 +8,16 @@ import numpy as np
 
 from adapters.blades import load_preset
 from tests.support.knmi import de_kooy, samples_in
-from twin import state
-from twin.energy.steady import normal_speed_rad_s, producing
-from twin.erosion.coating import Coating
-from twin.erosion.damage import TIP, DropEffects, damage_table
-from twin.erosion.sequence import run_sequence
-from twin.events import Change
-from twin.options import Options
-from twin.summary import summarise
-from twin.twin import Twin
-from twin.units import DAY_US
+from twin.base.events import Change
+from twin.base.units import DAY_US
+from twin.control.options import Options
+from twin.operations.esm_sequence import run_sequence
+from twin.outputs.summary import summarise
+from twin.physics.coating import Coating
+from twin.physics.damage import TIP, DropEffects, damage_table
+from twin.physics.steady import normal_speed_rad_s, producing
+from twin.state import saving as state
+from twin.twin import TurbineTwin
 
 INSPECTIONS, YEAR_HOURS = 4, 365 * 24
 SEEN_PCT, REPAIRED_PCT = 3, 30
@@ -47,7 +47,7 @@ def simulated_coatings(model, count, is_dated, seed):
     turbine, random = load_preset(model), np.random.default_rng(seed)
     first_day, exposure = int(de_kooy().start_us[0] // DAY_US), true_exposure(turbine)
     options = Options(commissioned_day=first_day if is_dated else None)
-    twin, samples, states = Twin(turbine, options), samples_in(turbine, de_kooy(), 365 * INSPECTIONS + 3), []
+    twin, samples, states = TurbineTwin(turbine, options), samples_in(turbine, de_kooy(), 365 * INSPECTIONS + 3), []
     for year in range(INSPECTIONS + 1):
         twin.step(samples[max(year - 1, 0) * YEAR_HOURS + 72 * bool(year) : year * YEAR_HOURS + 72])
         states.append(json.loads(json.dumps(state.save(twin))))
@@ -75,7 +75,7 @@ def simulated_coatings(model, count, is_dated, seed):
 
 def spent_pct(model, wind_scale, years):
     """What the advice of a twin with the default climate and a budget of 1 % would have cost."""
-    twin = Twin(load_preset(model))
+    twin = TurbineTwin(load_preset(model))
     twin.step(samples_in(twin.turbine, de_kooy(wind_scale), 365 * years, interval_s=600))
     summary = summarise(twin)
     return 100 * summary["erosion"]["if_obeyed"]["energy_mwh"] / summary["energy_mwh"]

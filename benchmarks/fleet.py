@@ -14,8 +14,8 @@ from benchmarks.measure import bladetwin
 from replay.simulator.farm import places
 from replay.simulator.scenario import Conditions, Scenario
 from replay.simulator.simulation import Simulation
-from twin.samples import Samples
-from twin.units import DAY_US
+from twin.base.units import DAY_US
+from twin.stream.samples import Samples
 
 
 def simulated(**scenario):

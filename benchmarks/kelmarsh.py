@@ -5,12 +5,12 @@ import numpy as np
 from adapters.blades import load_preset
 from adapters.scada import ReadOptions, single_turbine_samples
 from benchmarks import SHARED
-from twin.rotor.degradation import Degradation
-from twin.samples import Samples
-from twin.sensing.estimator import INVERSE_TSR, TABLE_PITCH_DEG, load_table
-from twin.turbine import Datasheet, Turbine, typical_inertia_kg_m2
-from twin.twin import Twin
-from twin.units import DAY_US, STANDARD_DENSITY_KG_M3
+from twin.base.units import DAY_US, STANDARD_DENSITY_KG_M3
+from twin.physics.degradation import Degradation
+from twin.physics.turbine import Datasheet, Turbine, typical_inertia_kg_m2
+from twin.stream.samples import Samples
+from twin.stream.wind_estimator import INVERSE_TSR, TABLE_PITCH_DEG, load_table
+from twin.twin import TurbineTwin
 
 FILE = SHARED / "scada/kelmarsh/kelmarsh1-2021h1.csv"
 SHEET = Datasheet(92.5, 78.5, 2050, 8, 15.3, typical_inertia_kg_m2(92.5))
@@ -35,7 +35,7 @@ def contaminated(turbine, lift_factor, drag_factor):
 
 
 def learn(lift_factor, drag_factor, speed_logged=True):
-    twin = Twin(Turbine.from_datasheet(SHEET, load_preset("nrel5mw")))
+    twin = TurbineTwin(Turbine.from_datasheet(SHEET, load_preset("nrel5mw")))
     samples = contaminated(twin.turbine, lift_factor, drag_factor)
     if not speed_logged:
         samples.rows["rotor_speed_rad_s"] = np.nan

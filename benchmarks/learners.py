@@ -14,14 +14,14 @@ from adapters.blades import load_preset
 from replay.simulator.loop import closed_loop
 from replay.simulator.scenario import WEAR, Conditions, Control, Scenario, Sensors
 from replay.simulator.simulation import Simulation
-from twin.advice import setpoint_terms
-from twin.learning.probing import Method, Tuning
-from twin.learning.trial import TrialOptions
-from twin.options import EsmOptions, LearningOptions, Options
-from twin.rotor.degradation import Degradation
-from twin.summary import summarise
-from twin.twin import Twin
-from twin.units import JOULES_PER_MWH
+from twin.base.units import JOULES_PER_MWH
+from twin.control.options import EsmOptions, LearningOptions, Options
+from twin.control.probing import Method, Tuning
+from twin.control.trial import TrialOptions
+from twin.outputs.advice import setpoint_terms
+from twin.outputs.summary import summarise
+from twin.physics.degradation import Degradation
+from twin.twin import TurbineTwin
 
 PROBE_WIND_M_S = {Method.EXCITATION: 9.0, Method.EXTREMUM_SEEKING: 8.0}
 FIRST_SEED = 19_000
@@ -52,7 +52,7 @@ def scenario_for(method, wear, hours, turbulence, seed=0, **more):
 def run(scenario, obeys=True, **options):
     """The simulation and its twin, at the end."""
     simulation = Simulation(load_preset("nrel5mw"), scenario)
-    twin = Twin(simulation.turbine, Options(esm=NO_ESM, **options))
+    twin = TurbineTwin(simulation.turbine, Options(esm=NO_ESM, **options))
     for _ in closed_loop(simulation, twin) if obeys else map(twin.step, simulation.batches()):
         pass
     return simulation, twin

@@ -19,18 +19,18 @@ from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
 from tests.support.data import CAMPOBASSO_TABLE_3, NREL
 from tests.support.knmi import FILE, TO_HUB
-from twin.erosion.climate import PAPER_CLIMATE
-from twin.erosion.coating import Coating
-from twin.erosion.damage import DropEffects, damage_table
-from twin.erosion.sequence import run_sequence
-from twin.erosion.strategies import Planner, Strategy
-from twin.erosion.weather import Weather
-from twin.twin import Twin
+from twin.control.esm_strategies import Planner, Strategy
+from twin.operations.esm_sequence import run_sequence
+from twin.physics.climate import PAPER_CLIMATE
+from twin.physics.coating import Coating
+from twin.physics.damage import DropEffects, damage_table
+from twin.physics.weather import WeatherRecord
+from twin.twin import TurbineTwin
 
 
 class Obeyed(NamedTuple):
-    twin: Twin
-    weather: Weather
+    twin: TurbineTwin
+    weather: WeatherRecord
     results: np.ndarray
     lost_j: float
     lost_pct: float
@@ -76,11 +76,11 @@ def erosion():
 def obeying_year():
     """A simulated turbine that obeys the erosion-safe mode, against one in the same weather that does not."""
     turbine, scenario = load_preset("iea15mw"), Scenario(interval_s=60, seed=1)
-    obeying, ignoring, twin = Simulation(turbine, scenario), Simulation(turbine, scenario), Twin(turbine)
+    obeying, ignoring, twin = Simulation(turbine, scenario), Simulation(turbine, scenario), TurbineTwin(turbine)
     results = np.concatenate([output.results for _, output in closed_loop(obeying, twin)])
     rows = np.concatenate([samples.rows for samples in ignoring.batches()])
     spans_s = np.full(len(rows), scenario.interval_s)
-    year = Weather(rows["time_us"], spans_s, rows["wind_speed_m_s"], rows["rain_mm_h"], spans_s)
+    year = WeatherRecord(rows["time_us"], spans_s, rows["wind_speed_m_s"], rows["rain_mm_h"], spans_s)
     table = damage_table(turbine, Coating(), DropEffects())
     plan = Planner(turbine, table, PAPER_CLIMATE).for_budget(
         Strategy.WIND_AND_RAIN, 1

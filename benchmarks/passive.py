@@ -15,8 +15,8 @@ import numpy as np
 from adapters.blades import load_preset
 from replay.simulator.scenario import WEAR, Conditions, Control, Scenario, Sensors
 from replay.simulator.simulation import Simulation
-from twin.twin import Twin
-from twin.units import DAY_US
+from twin.base.units import DAY_US
+from twin.twin import TurbineTwin
 
 CASES = ("clean", "p400", "p40", "contaminated", "lift-only", "drag-only")
 CORRELATIONS_S = (900, 3600, 6 * 3600, 24 * 3600, 3600)
@@ -49,7 +49,7 @@ def year(case, seed, weather=Conditions.KIND):
         sensors=sensors,
         weather=weather,
     )
-    simulation, twin = Simulation(load_preset("nrel5mw"), scenario), Twin(load_preset("nrel5mw"))
+    simulation, twin = Simulation(load_preset("nrel5mw"), scenario), TurbineTwin(load_preset("nrel5mw"))
     kinds = {alert.kind for samples in simulation.batches() for alert in twin.step(samples).alerts}
     loss, truth = twin.condition.cp_loss_pct, simulation.true_cp_loss_pct(scenario.days)
     near = abs(twin.tsr - simulation.true_curve(scenario.days).tsr_opt) <= 0.3

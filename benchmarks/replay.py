@@ -15,7 +15,7 @@ from adapters.scada import write_samples
 from benchmarks.measure import bladetwin, measure
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
-from twin.samples import Samples
+from twin.stream.samples import Samples
 
 STRETCH_ROWS = 1_000_000
 REPEATS = 3

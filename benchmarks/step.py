@@ -7,9 +7,9 @@ import numpy as np
 from adapters.blades import load_preset
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
-from twin.options import Options
-from twin.samples import Samples
-from twin.twin import Twin
+from twin.control.options import Options
+from twin.stream.samples import Samples
+from twin.twin import TurbineTwin
 
 BASELINE_DAYS, TIMED_DAYS, REPEATS = 10, 30, 5
 
@@ -22,7 +22,7 @@ def samples_per_second():
     samples = Samples(np.concatenate([batch.rows for batch in Simulation(turbine, scenario).batches()]))
     start, rates = (BASELINE_DAYS + 1) * 86_400, []
     for _ in range(REPEATS):
-        twin = Twin(turbine, Options(baseline_days=BASELINE_DAYS))
+        twin = TurbineTwin(turbine, Options(baseline_days=BASELINE_DAYS))
         twin.step(samples[:start])
         assert twin.condition is not None
         began = time.perf_counter()

@@ -13,9 +13,9 @@ from adapters.blades import load_preset
 from benchmarks import SHARED
 from replay.simulator.scenario import Conditions, Scenario
 from replay.simulator.simulation import Simulation
-from twin.erosion.climate import Climate
-from twin.turbine import Datasheet, Turbine, typical_inertia_kg_m2
-from twin.units import DAY_US, ZERO_CELSIUS_K
+from twin.base.units import DAY_US, ZERO_CELSIUS_K
+from twin.physics.climate import Climate
+from twin.physics.turbine import Datasheet, Turbine, typical_inertia_kg_m2
 
 FARM = SHARED / "scada/la-haute-borne"
 SHEET = Datasheet(82, 80, 2050, 9.2, 17.1, typical_inertia_kg_m2(82))

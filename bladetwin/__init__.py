@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 if TYPE_CHECKING:
     from bladetwin.api import Replay, Twin, replay

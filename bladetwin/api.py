@@ -25,13 +25,14 @@ from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.jobs.write_report import summary_document, write_outputs
 from bladetwin.settings import Settings, load_settings, settings_from_data
 from replay.run import Run, farm_condition
-from twin import format_2, state
-from twin.advice import advice
-from twin.erosion.lessons import unpack_lessons
-from twin.erosion.rate import Peers, peers_of
-from twin.errors import InputError
-from twin.samples import LAST_TIME_US, NO_TIME, Samples
-from twin.sensing.operating import FIRST_BAD
+from twin.base.errors import InputError
+from twin.erosion.observations import unpack_lessons
+from twin.erosion.wear_rate import Peers, peers_of
+from twin.outputs.advice import advice
+from twin.state import format_2
+from twin.state import saving as state
+from twin.stream.operating import FIRST_BAD
+from twin.stream.samples import LAST_TIME_US, NO_TIME, Samples
 
 File: TypeAlias = str | PathLike[str]
 Config: TypeAlias = File | Mapping[str, Any] | None

@@ -8,23 +8,23 @@ import numpy as np
 from adapters.blades import load_surrogate
 from adapters.site import read_inspection
 from bladetwin.settings import Settings
-from twin.energy.delamination import Correlation, PolarMap
-from twin.energy.inspection import equivalent_wear, glide_loss_pct
-from twin.erosion.damage import HEADLINE, RADII_R
+from twin.base.events import Change
+from twin.base.units import DAY_US
 from twin.erosion.growth import MOST_TIP_LOSS_PCT
-from twin.events import Change
-from twin.rotor.blade import Blade
-from twin.turbine import Turbine
-from twin.twin import Twin
-from twin.units import DAY_US
+from twin.operations.inspection import equivalent_wear, glide_loss_pct
+from twin.physics.blade import Blade
+from twin.physics.damage import HEADLINE, RADII_R
+from twin.physics.delamination import Correlation, PolarMap
+from twin.physics.turbine import Turbine
+from twin.twin import TurbineTwin
 
 
-def apply_event(twin: Twin, event: dict[str, Any]) -> int:
+def apply_event(twin: TurbineTwin, event: dict[str, Any]) -> int:
     """Gives the day that it counts from."""
     return twin.record(Change(event["kind"]), event["time_us"], tuple(event.get("size", ()))).day
 
 
-def retract_event(twin: Twin, event: dict[str, Any]) -> None:
+def retract_event(twin: TurbineTwin, event: dict[str, Any]) -> None:
     twin.retract(Change(event["kind"]), event["time_us"], tuple(event.get("size", ())))
 
 

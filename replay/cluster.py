@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from adapters.extras import import_extra
 from adapters.output import make_folder
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")

@@ -18,12 +18,12 @@ from replay.cluster import Workers
 from replay.remote import PackedJob
 from replay.run import Diary, Job, Run, records_digest
 from replay.scratch_records import RecordFile, ScratchRecords
-from twin import state
-from twin.erosion.lessons import Lessons
-from twin.erosion.rate import peers_of
-from twin.packing import Data
+from twin.erosion.observations import Lessons
+from twin.erosion.wear_rate import peers_of
+from twin.physics.turbine import Datasheet
 from twin.residuals.neighbours import Neighbours, Positions
-from twin.turbine import Datasheet
+from twin.state import saving as state
+from twin.state.packing import Data
 
 Records: TypeAlias = Mapping[str, Mapping[int, str]]  # by turbine and day
 

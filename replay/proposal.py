@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapters.scada import LEAST_ROWS, TYPICAL_LOADING_W_M2, History, interval_s, is_geared, pooled_excerpt, spike_limit
-from twin.arrays import Floats
-from twin.errors import InputError
-from twin.sensing.operating import FREE_PITCH_DEG
-from twin.turbine import Datasheet
-from twin.units import STANDARD_DENSITY_KG_M3
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
+from twin.base.units import STANDARD_DENSITY_KG_M3
+from twin.physics.turbine import Datasheet
+from twin.stream.operating import FREE_PITCH_DEG
 
 LEAST_WIND_M_S = 2.0  # less, in production, is a dead anemometer
 PLATEAU_SHARE = 0.005  # of the producing time, at the top power, shows that it is the rated power

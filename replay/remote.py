@@ -11,12 +11,12 @@ import polars as pl
 
 from adapters.output import results_frame
 from replay.run import Diary, Job, Run, replay_job
-from twin import state
-from twin.alerts import Alert
-from twin.options import Options
-from twin.output import Output
-from twin.turbine import Turbine
-from twin.twin import Twin
+from twin.base.alerts import Alert
+from twin.control.options import Options
+from twin.outputs.step_output import Output
+from twin.physics.turbine import Turbine
+from twin.state import saving as state
+from twin.twin import TurbineTwin
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class PackedJob:
         twin, bare = job.run.twin, replace(job, run=cast(Run, None), nowcasts=[])
         return cls(bare, _type_of(twin.turbine), twin.options, state.save(twin), keep_results)
 
-    def twin(self) -> Twin:
+    def twin(self) -> TurbineTwin:
         return state.restore(self.state, _first_copy(self.kind), self.options)
 
 

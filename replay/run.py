@@ -29,22 +29,22 @@ from replay.skips import Skips
 from replay.speed import settle_speed
 from replay.stowage import Bulky, Stowage
 from replay.weather_fill import WeatherFill
-from twin import state
-from twin.alerts import Alert, AlertBook
-from twin.erosion.nowcast import Nowcast
-from twin.erosion.rate import Peers
-from twin.erosion.weather import Weather
-from twin.errors import InputError
-from twin.learning.probing import too_slow
-from twin.output import Output, joined_outputs
-from twin.packing import Data
+from twin.base.alerts import Alert, AlertBook
+from twin.base.errors import InputError
+from twin.base.units import SECOND_US
+from twin.control.probing import too_slow
+from twin.erosion.wear_rate import Peers
+from twin.outputs.step_output import Output, joined_outputs
+from twin.outputs.summary import summarise
+from twin.physics.weather import WeatherRecord
 from twin.residuals.neighbours import Neighbours
-from twin.samples import Samples
-from twin.sensing.modelled import Hours
-from twin.sensing.operating import FIRST_BAD
-from twin.summary import summarise
-from twin.twin import Twin
-from twin.units import SECOND_US
+from twin.state import saving as state
+from twin.state.packing import Data
+from twin.stream.modelled_weather import Hours
+from twin.stream.nowcast import Nowcast
+from twin.stream.operating import FIRST_BAD
+from twin.stream.samples import Samples
+from twin.twin import TurbineTwin
 
 TRACE_POINTS = 600
 Observer: TypeAlias = Callable[[str, Output], None]
@@ -58,7 +58,7 @@ def records_digest(days: Diary) -> bytes:
 class Run:
     """One turbine's twin, and what the report shows of its past."""
 
-    twin = Bulky[Twin]()
+    twin = Bulky[TurbineTwin]()
     diary = Bulky[Diary]()  # of the days that have ended
     trace = Bulky[list[list[float]]]()  # rows of time (s), measured and estimated wind
     _condition = Bulky[pl.DataFrame | None]()  # kept once the twin is stowed, to spare unpacking both again
@@ -66,7 +66,7 @@ class Run:
     def __init__(
         self,
         name: str,
-        twin: Twin,
+        twin: TurbineTwin,
         diary: Diary | None = None,
         alerts: Iterable[Alert] = (),
         *,
@@ -96,7 +96,7 @@ class Run:
         self._condition = stowage.put(condition_frame(self.name, self.days()))
 
     @property
-    def seen(self) -> Twin:
+    def seen(self) -> TurbineTwin:
         view = copy(self.twin)
         view.peers = self.peers
         return view
@@ -119,7 +119,7 @@ class Job:
     run: Run
     gear_ratio: float
     stamps_end: bool = False  # the samples' stamps end their intervals
-    weather: Weather | None = None
+    weather: WeatherRecord | None = None
     held_back: list[Period] = field(default_factory=list)
     weather_file: WeatherFile | None = None
     hours: Hours | None = None  # of a weather model
@@ -177,7 +177,7 @@ class Job:
 
 
 def prepare(
-    history: History, twin: Twin, given_gear_ratio: float | None, inferred_gear_ratio: Callable[[], float]
+    history: History, twin: TurbineTwin, given_gear_ratio: float | None, inferred_gear_ratio: Callable[[], float]
 ) -> Job:
     """Check the history against the turbine. Any refusal comes from here, before the long part."""
     sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin), 1.0
@@ -223,7 +223,7 @@ def replay_job(job: Job, observer: Observer, keep_state: Callable[[int, Data], N
     run.warnings += skips.warnings(job.history, job.gear_ratio)
 
 
-def _step(twin: Twin, samples: Samples, due_us: list[int], keep_state: Callable[[int, Data], None]) -> Output:
+def _step(twin: TurbineTwin, samples: Samples, due_us: list[int], keep_state: Callable[[int, Data], None]) -> Output:
     """Steps a chunk, and pauses for each checkpoint that falls within it, whose time then leaves `due_us`."""
     outputs = []
     while due_us and (is_later := samples.rows["time_us"] > due_us[0]).any():

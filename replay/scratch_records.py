@@ -9,10 +9,10 @@ from uuid import uuid4
 
 import numpy as np
 
-from twin.arrays import Floats
-from twin.learning.blocks import BLOCKS_PER_DAY
+from twin.base.arrays import Floats
 from twin.residuals.daily_record import SHARED_COLUMNS, WEEK_DAYS, unpack_records
 from twin.residuals.references import MOST_REFERENCES
+from twin.stream.blocks import BLOCKS_PER_DAY
 
 _DAYS_AT_ONCE = 64
 _DAY_SHAPE = SHARED_COLUMNS, BLOCKS_PER_DAY

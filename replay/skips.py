@@ -3,11 +3,11 @@
 import numpy as np
 
 from adapters.scada import History, differ, pooled_excerpt
-from twin.arrays import Records
-from twin.samples import Samples
-from twin.sensing.operating import FREE_PITCH_DEG, POWER_RANGE, RATED_POWER, USED, State
-from twin.turbine import Datasheet
-from twin.units import iso_time
+from twin.base.arrays import Records
+from twin.base.units import iso_time
+from twin.physics.turbine import Datasheet
+from twin.stream.operating import FREE_PITCH_DEG, POWER_RANGE, RATED_POWER, USED, State
+from twin.stream.samples import Samples
 
 PRODUCING, LEAST_ROWS = 0.03, 20  # the first of rated power
 

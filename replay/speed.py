@@ -1,15 +1,15 @@
 """Whether a replay runs on a measured rotor speed, and what the user must know where it has one only in part."""
 
-from adapters.scada import LEAST_ROWS, History, Part, interval_s
-from twin.errors import InputError
-from twin.learning.probing import Method
-from twin.twin import Twin
-from twin.units import DAY_S, DAY_US, iso_date
+from adapters.scada import LEAST_ROWS, History, Partition, interval_s
+from twin.base.errors import InputError
+from twin.base.units import DAY_S, DAY_US, iso_date
+from twin.control.probing import Method
+from twin.twin import TurbineTwin
 
 NOTED_SHARE = 0.02  # of the rows; fewer are only counted, unless they add up to a day
 
 
-def settle_speed(history: History, twin: Twin) -> list[str]:
+def settle_speed(history: History, twin: TurbineTwin) -> list[str]:
     """Tell the twin if it is to expect a speed. Gives notes."""
     # A file in which the turbine logged nothing at all says nothing of its sensors.
     parts = sorted((part for part in history.parts if part.power_rows), key=lambda part: part.spool.first_us)
@@ -52,13 +52,13 @@ def settle_speed(history: History, twin: Twin) -> list[str]:
     return notes
 
 
-def _lacks_much(part: Part) -> bool:
+def _lacks_much(part: Partition) -> bool:
     rows = part.speedless_rows
     if not part.speed_signal:
         return True
     return rows >= LEAST_ROWS and (rows > NOTED_SHARE * part.power_rows or rows * interval_s(part) >= DAY_S)
 
 
-def _ignoring(parts: list[Part]) -> str:
+def _ignoring(parts: list[Partition]) -> str:
     signals = sorted({signal for part in parts for signal in part.speeds_offered}, reverse=True)
     return " and ".join(f"[columns.{signal}] ignore = true" for signal in signals)

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from adapters.scada import frozen
 from adapters.signals import SAMPLE_KEYS
 from adapters.site import WeatherFile
-from twin.arrays import Floats, Records
-from twin.samples import SIGNALS, Samples
-from twin.sensing.air import standard_pressure_pa
-from twin.sensing.operating import PRESSURE_RANGE_PA, RAIN_RANGE_MM_H, TEMPERATURE_RANGE_K
-from twin.units import DAY_S, DAY_US, SECOND_US, iso_date
+from twin.base.arrays import Floats, Records
+from twin.base.units import DAY_S, DAY_US, SECOND_US, iso_date
+from twin.physics.air import standard_pressure_pa
+from twin.stream.operating import PRESSURE_RANGE_PA, RAIN_RANGE_MM_H, TEMPERATURE_RANGE_K
+from twin.stream.samples import SIGNALS, Samples
 
 SURVEY_STEP_US = 60 * SECOND_US
 LEAST_PAIRS = 6

@@ -1,4 +1,4 @@
-"""The twin of one turbine. `Twin.step` is the only door into the science."""
+"""The twin of one turbine. `TurbineTwin.step` is the only door into the science."""
 
 import math
 from collections.abc import Iterable
@@ -6,36 +6,36 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin import kernel
-from twin.alerts import AlertBook
-from twin.arrays import Records
+from twin.assembly import kernel
+from twin.assembly.tables import dry_tables, wet_tables
+from twin.base.alerts import AlertBook
+from twin.base.arrays import Records
+from twin.base.events import RECORDED, Change, Event
+from twin.base.units import DAY_US
 from twin.condition.estimate import Condition
-from twin.condition.rotor import SETPOINT_RANGE
-from twin.diary import estimated_entry, measured_entry
+from twin.condition.monitor import Health
+from twin.condition.rotor_response import SETPOINT_RANGE
+from twin.control.campaign import Campaign
+from twin.control.esm_planner import Steward
+from twin.control.options import Options
+from twin.control.probing import Method
+from twin.control.trial import Arms, Trial
 from twin.erosion.life import Life
-from twin.erosion.nowcast import Nowcast, NowcastBook
-from twin.erosion.rate import Peers
-from twin.events import RECORDED, Change, Event
-from twin.findings import Spell, close_spells
-from twin.health import Health
-from twin.learning.campaign import Campaign
-from twin.learning.probing import Method
-from twin.learning.trial import Arms, Trial
-from twin.machine import Machine
-from twin.options import Options
-from twin.output import Curves, Output, degraded_curve, put_condition
+from twin.erosion.wear_rate import Peers
+from twin.outputs.daily_history import estimated_entry, measured_entry
+from twin.outputs.findings import Spell, close_spells
+from twin.outputs.step_output import CpCurves, Output, degraded_curve, put_condition
+from twin.outputs.verdict import Coverage, coverage_of
+from twin.outputs.watches import watch_coating, watch_icing, watch_learning
+from twin.physics.rotor_table import CpCurve
+from twin.physics.turbine import Turbine
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.neighbours import Neighbours
-from twin.rotor.table import CpCurve
-from twin.samples import Samples
-from twin.sensing.estimator import load_table
-from twin.sensing.modelled import NOT_MODELLED, Hours
-from twin.steward import Steward
-from twin.tables import dry_tables, wet_tables
-from twin.turbine import Turbine
-from twin.units import DAY_US
-from twin.verdict import Coverage, coverage_of
-from twin.watches import watch_coating, watch_icing, watch_learning
+from twin.stream.machine import Machine
+from twin.stream.modelled_weather import NOT_MODELLED, Hours
+from twin.stream.nowcast import Nowcast, NowcastBook
+from twin.stream.samples import Samples
+from twin.stream.wind_estimator import load_table
 
 # The wind estimator's table follows the condition once a week, when the lift or the drag factor has moved by this much.
 # Less than that moves the estimate by about 0.1 %.
@@ -53,7 +53,7 @@ class _Turnover(NamedTuple):
     ended_tsr_scale: float
 
 
-class Twin:
+class TurbineTwin:
     """The results do not depend on how the samples are cut into batches, nor on a save and restore between."""
 
     def __init__(self, turbine: Turbine, options: Options | None = None) -> None:
@@ -295,7 +295,7 @@ class Twin:
             self.steward.upkeep.note_loss(turnover.today, self.health.cp_loss_pct)
             next(judging)
             put_condition(output.results[turnover.first_result : until], self.condition, self.tsr * turnover.tsr_scale)
-            output.curves.append(Curves(turnover.today * DAY_US, self.turbine.table, self.wear))
+            output.curves.append(CpCurves(turnover.today * DAY_US, self.turbine.table, self.wear))
         self.refresh()
 
     def _meets_rain(self, rows: Records, modelled: Records) -> bool:

@@ -7,9 +7,9 @@ import numpy as np
 
 from adapters.blades.polars import at_reynolds, checked, reynolds_number
 from adapters.tables import read_text
-from twin.arrays import Floats
-from twin.errors import InputError
-from twin.rotor.blade import Blade, Polar
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
+from twin.physics.blade import Blade, Polar
 
 _WORD = re.compile(r"""["']([^"']*)["']|([^\s,]+)""")
 

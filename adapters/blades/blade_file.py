@@ -4,8 +4,8 @@ from pathlib import Path
 
 from adapters.blades.aerodyn import read_aerodyn
 from adapters.blades.windio import read_windio
-from twin.errors import InputError
-from twin.rotor.blade import Blade
+from twin.base.errors import InputError
+from twin.physics.blade import Blade
 
 RADIUS_TOLERANCE = 0.03  # coning and prebend make a stated diameter differ a little
 

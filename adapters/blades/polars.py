@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from twin.arrays import Floats
-from twin.errors import InputError
-from twin.rotor.blade import ATTACK_DEG, Polar
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
+from twin.physics.blade import ATTACK_DEG, Polar
 
 VISCOSITY_M2_S = 1.46e-5
 USUAL_TIP_SPEED_M_S, USUAL_WIND_M_S = 65.0, 8.0  # in partial load, where wear is learned

@@ -11,9 +11,9 @@ from adapters.extras import import_extra
 from adapters.scada import ReadOptions
 from adapters.site import SIZE_SPELLINGS, SmallTable
 from adapters.tables import read_text
-from twin.arrays import Floats
-from twin.energy.surrogate import Surrogate, scaled
-from twin.errors import InputError
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
+from twin.physics.surrogate import Surrogate, scaled
 
 HIDDEN_LAYERS = (24, 24)
 HELD_OUT_SHARE = 0.2

@@ -10,9 +10,9 @@ import numpy as np
 from adapters.blades.polars import at_reynolds, blended, checked, reynolds_number
 from adapters.extras import import_extra
 from adapters.tables import read_text
-from twin.arrays import Floats
-from twin.errors import InputError
-from twin.rotor.blade import ATTACK_DEG, Blade, Polar
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
+from twin.physics.blade import ATTACK_DEG, Blade, Polar
 
 _SPAN = np.linspace(0, 1, 201)
 

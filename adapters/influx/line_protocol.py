@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.alerts import Alert
-from twin.arrays import Records
-from twin.kernel import RESULT, STATE_FIELDS
-from twin.output import Curves, Output
-from twin.rotor.table import CURVE_TSR
-from twin.sensing.operating import STATE_NAMES
-from twin.units import DAY_US
+from twin.assembly.kernel import RESULT, STATE_FIELDS
+from twin.base.alerts import Alert
+from twin.base.arrays import Records
+from twin.base.units import DAY_US
+from twin.outputs.step_output import CpCurves, Output
+from twin.physics.rotor_table import CURVE_TSR
+from twin.stream.operating import STATE_NAMES
 
 _CURVE_POINTS = np.arange(0, len(CURVE_TSR), 10)
 _STATE_KEYS = [f",{name}=" for name in STATE_FIELDS]
@@ -70,7 +70,7 @@ def point_shapes(results: Records) -> NDArray[np.uint16]:
     return np.asarray((np.isfinite(values) @ _FIELD_BITS + 1) * results["opens_second"], np.uint16)
 
 
-def curve_lines(turbine: str, curves: Curves) -> list[str]:
+def curve_lines(turbine: str, curves: CpCurves) -> list[str]:
     time_us, clean, degraded = curves.time_us, curves.table.clean, curves.degraded
     return [
         f"twin_cp_curve,tsr={CURVE_TSR[point]:.1f},turbine={tag(turbine)} "

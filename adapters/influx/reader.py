@@ -12,8 +12,8 @@ from urllib.parse import urlencode, urlsplit
 
 from adapters.influx.login import TOKEN_HINT, basic, excerpt
 from adapters.waiting import Backoff
-from twin.errors import InputError, OperationError
-from twin.units import DAY_US, SECOND_US, iso_time
+from twin.base.errors import InputError, OperationError
+from twin.base.units import DAY_US, SECOND_US, iso_time
 
 TIMEOUT_S, TRIES, LONGEST_WAIT_S = 120.0, 4, 4.0
 PAGE_CELLS, LEAST_PAGE_ROWS, CHUNK_ROWS = 200_000, 2000, 5000
@@ -35,7 +35,7 @@ class Measurement:
     token: str | None = field(default=None, repr=False)
 
 
-class Key(NamedTuple):
+class InfluxKey(NamedTuple):
     name: str
     is_tag: bool = False
     is_text: bool = False
@@ -58,7 +58,7 @@ class InfluxReader:
         )
         self._widest_ns = WIDEST_NS
 
-    def keys(self) -> list[Key]:
+    def keys(self) -> list[InfluxKey]:
         """Its tags and then its fields. A wrong name gives an empty reply and no error, so what exists is listed."""
         fields = self._listed(f"SHOW FIELD KEYS {self._from}")
         if not fields:
@@ -72,10 +72,10 @@ class InfluxReader:
             n for n, kind, *_ in fields if kind != "string"
         }
         tags = [
-            Key(name, True, True)
+            InfluxKey(name, True, True)
             for name in dict.fromkeys(row[0] for row in self._listed(f"SHOW TAG KEYS {self._from}"))
         ]
-        return tags + [Key(name, False, name in texts) for name in dict.fromkeys(row[0] for row in fields)]
+        return tags + [InfluxKey(name, False, name in texts) for name in dict.fromkeys(row[0] for row in fields)]
 
     def span_ns(self) -> tuple[int, int]:
         """From its first point to just after its last."""
@@ -93,7 +93,9 @@ class InfluxReader:
             raise InputError(f"{self.name}: has no points{span}")
         return ends[0][0][0], ends[1][0][0] + 1
 
-    def pages(self, keys: Sequence[Key], from_ns: int, until_ns: int, rows: int = 0) -> Iterator[tuple[list[Row], int]]:
+    def pages(
+        self, keys: Sequence[InfluxKey], from_ns: int, until_ns: int, rows: int = 0
+    ) -> Iterator[tuple[list[Row], int]]:
         """Of about so many rows, each with the time that has been reached. No page splits the rows of one time."""
         select = ", ".join(f"{_quoted(key.name)}::{'tag' if key.is_tag else 'field'}" for key in keys)
         rows, width_ns = rows or max(PAGE_CELLS // (len(keys) + 1), LEAST_PAGE_ROWS), FIRST_WIDTH_NS

@@ -15,8 +15,8 @@ import aiohttp
 
 from adapters.influx.line_protocol import Erasure
 from adapters.influx.login import TOKEN_HINT, basic, excerpt
-from twin.errors import OperationError
-from twin.units import iso_time
+from twin.base.errors import OperationError
+from twin.base.units import iso_time
 
 BATCH_LINES = 5000
 TIMEOUT_S = 20.0

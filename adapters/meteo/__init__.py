@@ -1,7 +1,7 @@
 """Hourly weather from Open-Meteo, and a cache of it."""
 
 from adapters.meteo.cache import load_hours, save_hours
+from adapters.meteo.location import WeatherLocation
 from adapters.meteo.open_meteo import OpenMeteo, WeatherDown, hours_of_days
-from adapters.meteo.place import Place
 
-__all__ = ["OpenMeteo", "Place", "WeatherDown", "hours_of_days", "load_hours", "save_hours"]
+__all__ = ["OpenMeteo", "WeatherDown", "WeatherLocation", "hours_of_days", "load_hours", "save_hours"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.sensing.modelled import Hours
+from twin.stream.modelled_weather import Hours
 
 
 def load_hours(path: Path) -> Hours:

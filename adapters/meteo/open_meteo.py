@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from adapters.meteo.place import Place
-from twin.errors import OperationError
-from twin.sensing.modelled import Hours
-from twin.units import DAY_S, DAY_US, HOUR_US, iso_date
+from adapters.meteo.location import WeatherLocation
+from twin.base.errors import OperationError
+from twin.base.units import DAY_S, DAY_US, HOUR_US, iso_date
+from twin.stream.modelled_weather import Hours
 
 if TYPE_CHECKING:
     import aiohttp
@@ -41,7 +41,7 @@ def hours_of_days(days: Iterable[int]) -> NDArray[np.int64]:
 
 
 class OpenMeteo:
-    def __init__(self, place: Place, api_key: str | None) -> None:
+    def __init__(self, place: WeatherLocation, api_key: str | None) -> None:
         self._place, self._api_key = place, api_key
         self._calls: deque[tuple[float, int]] = deque()  # when, and how many
 
@@ -91,7 +91,12 @@ def _requests(days: NDArray[np.int64], today: int) -> Iterator[tuple[bool, int, 
 
 
 async def _ask(
-    session: "aiohttp.ClientSession", place: Place, api_key: str | None, is_archive: bool, first_day: int, last_day: int
+    session: "aiohttp.ClientSession",
+    place: WeatherLocation,
+    api_key: str | None,
+    is_archive: bool,
+    first_day: int,
+    last_day: int,
 ) -> Any:
     import aiohttp
 

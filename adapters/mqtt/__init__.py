@@ -3,7 +3,7 @@
 from adapters.mqtt.broker import Broker, BrokerDown
 from adapters.mqtt.connection import Connection, connect
 from adapters.mqtt.embedded import embedded_broker
-from adapters.mqtt.payloads import Key, Layout, encode_samples, read_advice
+from adapters.mqtt.payloads import PayloadKey, PayloadLayout, encode_samples, read_advice
 from adapters.mqtt.routing import Router
 from adapters.mqtt.source import MqttSource, Publish, Session
 from adapters.mqtt.topics import ADVICE, ALERTS, NOWCAST, PLACEHOLDER, SCADA, Route, topic_for
@@ -17,9 +17,9 @@ __all__ = [
     "Broker",
     "BrokerDown",
     "Connection",
-    "Key",
-    "Layout",
     "MqttSource",
+    "PayloadKey",
+    "PayloadLayout",
     "Publish",
     "Route",
     "Router",

@@ -11,7 +11,7 @@ import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 TIMEOUT_S = 10.0
 _REFUSED_LOGIN = (4, 5, 134, 135)

@@ -7,40 +7,40 @@ from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from typing import Any, NamedTuple
 
-from adapters.signals import Reading, Rejection, Unit, json_number, parse_time_us
-from twin.samples import SIGNALS, Samples
-from twin.units import iso_time
+from adapters.signals import Rejection, SignalValues, Unit, json_number, parse_time_us
+from twin.base.units import iso_time
+from twin.stream.samples import SIGNALS, Samples
 
 
-class Key(NamedTuple):
+class PayloadKey(NamedTuple):
     path: tuple[str, ...]  # into nested objects; empty for a payload that is a bare number
     unit: Unit = Unit("")
 
 
 @dataclass(frozen=True)
-class Layout:
+class PayloadLayout:
     """Where a payload holds its time and its signals, which are named as in a sample."""
 
-    signals: Mapping[str, Key] = field(default_factory=lambda: {name: Key((name,)) for name in SIGNALS})
+    signals: Mapping[str, PayloadKey] = field(default_factory=lambda: {name: PayloadKey((name,)) for name in SIGNALS})
     time: tuple[str, ...] | None = ("time",)  # None: the time of arrival
     zone: tzinfo = UTC
 
 
-def read_sample(item: Any, layout: Layout, arrival_us: int, partial: bool = False) -> Reading:
+def read_sample(item: Any, layout: PayloadLayout, arrival_us: int, partial: bool = False) -> SignalValues:
     if not isinstance(item, dict) and all(key.path for key in layout.signals.values()):
         raise Rejection("malformed", "a sample must be a JSON object")
     stamp = None if layout.time is None else _at(item, layout.time)
     time_us = arrival_us if layout.time is None else parse_time_us(stamp, layout.zone)
     if time_us is None:
         if partial and all(_at(item, key.path) is None for key in layout.signals.values()):
-            return Reading(arrival_us, {})  # it is for another source on this topic
+            return SignalValues(arrival_us, {})  # it is for another source on this topic
         raise Rejection("bad_time", "the time is missing, or is neither ISO 8601 nor Unix time")
     values = {}
     for name, (path, unit) in layout.signals.items():
         if (value := item.get(path[0]) if len(path) == 1 and type(item) is dict else _at(item, path)) is not None:
             values[name] = (value if type(value) is float else json_number(name, value)) * unit.scale + unit.offset
     later_us = parse_time_us(stamp, layout.zone, fold=1) if type(stamp) is str else None
-    return Reading(time_us, values, later_us if later_us is not None and later_us > time_us else None)
+    return SignalValues(time_us, values, later_us if later_us is not None and later_us > time_us else None)
 
 
 def _at(item: Any, path: tuple[str, ...]) -> Any:

@@ -10,8 +10,8 @@ from paho.mqtt.client import topic_matches_sub
 from adapters.mqtt.connection import Message
 from adapters.mqtt.payloads import read_sample
 from adapters.mqtt.topics import Route
-from adapters.signals import PACE, Arrival, Reading, Rejection, json_items, parse_nowcast
-from twin.erosion.nowcast import Nowcast
+from adapters.signals import PACE, Arrival, Rejection, SignalValues, json_items, parse_nowcast
+from twin.stream.nowcast import Nowcast
 
 PIECE_ITEMS = 300  # of a long message at a time: about 7 ms
 _UNTIMED = "it waited at the broker, and its source has no time_key, so its time is unknown"
@@ -90,7 +90,7 @@ def _arrival(message: Message, piece_name: bytes, reader: tuple[Route, str, bool
     return arrival
 
 
-def _item(item: Any, route: Route, now_us: int, from_backlog: bool) -> Reading | list[Nowcast] | Rejection:
+def _item(item: Any, route: Route, now_us: int, from_backlog: bool) -> SignalValues | list[Nowcast] | Rejection:
     if from_backlog and route.is_untimed:
         return Rejection("untimed_backlog", _UNTIMED)
     try:

@@ -15,7 +15,7 @@ from adapters.mqtt.connection import Connection, Message, connect
 from adapters.mqtt.routing import Router
 from adapters.signals import Arrival, Take
 from adapters.waiting import Backoff, Pace, until_one_ends
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 LONGEST_WAIT_S = 15.0
 TAKE_ITEMS = 1500  # at a time, so that no message holds up the event loop or fills the memory with rejections

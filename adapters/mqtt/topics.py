@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from adapters.mqtt.payloads import Layout
+from adapters.mqtt.payloads import PayloadLayout
 
 PLACEHOLDER = "{turbine}"
 SCADA = "bladetwin/{turbine}/scada"
@@ -21,7 +21,7 @@ def topic_for(pattern: str, turbine: str) -> str:
 @dataclass(frozen=True)
 class Route:
     pattern: str
-    layout: Layout | None  # None for nowcasts
+    layout: PayloadLayout | None  # None for nowcasts
     turbine: str | None = None  # where the pattern has no placeholder
     partial: bool = False  # its messages hold only some of a sample's signals
     maps_speed: bool = False  # the settings say where its messages hold the rotor's speed

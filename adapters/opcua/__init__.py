@@ -7,20 +7,20 @@ from collections.abc import Callable
 from typing import Protocol
 
 from adapters.extras import import_extra
-from adapters.opcua.places import Endpoint, Feed, Node, ServerDown, Untrusted, node_problem
-from adapters.opcua.stream import Mark, Memory
+from adapters.opcua.places import Endpoint, Node, ServerDown, TurbineNodes, Untrusted, node_problem
+from adapters.opcua.stream import ResumePoint, SourceContext
 from adapters.opcua.variables import Exploration, Variable
 from adapters.signals import Source
 
 __all__ = [
     "Endpoint",
     "Exploration",
-    "Feed",
-    "Mark",
-    "Memory",
     "Node",
+    "ResumePoint",
     "ServerDown",
     "ServerSource",
+    "SourceContext",
+    "TurbineNodes",
     "Untrusted",
     "Variable",
     "explore",
@@ -38,7 +38,7 @@ class ServerSource(Source, Protocol):
         """By turbine, while it is connected."""
 
 
-def source(endpoint: Endpoint, feeds: list[Feed], memory: Memory) -> ServerSource:
+def source(endpoint: Endpoint, feeds: list[TurbineNodes], memory: SourceContext) -> ServerSource:
     import_extra("asyncua", "opcua", "OPC UA")
     from adapters.opcua.subscriber import OpcUaSource
 

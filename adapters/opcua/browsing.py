@@ -10,8 +10,8 @@ from adapters.opcua.history import keeps_history, read_history
 from adapters.opcua.places import Endpoint
 from adapters.opcua.session import attributes, in_batches, namespace_of, node_id, node_text, number, session, time_us
 from adapters.opcua.variables import Exploration, Variable
-from twin.errors import InputError
-from twin.units import DAY_US
+from twin.base.errors import InputError
+from twin.base.units import DAY_US
 
 MOST_NODES, DEEPEST, LONGEST_S = 15_000, 12, 60.0
 HISTORY_NODES, HISTORY_US, STRETCHES, STRETCH_VALUES, LONGEST_HISTORY_S = 60, 30 * DAY_US, 40, 120, 60.0

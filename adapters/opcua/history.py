@@ -8,10 +8,10 @@ from asyncua import Client, ua
 
 from adapters.opcua.instants import Instants
 from adapters.opcua.session import attributes, moment, number, time_us
-from adapters.opcua.stream import Gap, Stream
+from adapters.opcua.stream import ChangeStream, Gap
 from adapters.opcua.variables import Series
-from adapters.signals import WEATHER_AGE_S, Reading, Rejection
-from twin.units import DAY_US, SECOND_US, iso_time
+from adapters.signals import WEATHER_AGE_S, Rejection, SignalValues
+from twin.base.units import DAY_US, SECOND_US, iso_time
 
 WINDOW_SAMPLES, WIDEST_WINDOWS = 300, 64  # where there is nothing, a window grows to so many
 LONGEST_FILL_US = 30 * DAY_US
@@ -66,8 +66,8 @@ async def read_history(client: Client, node: ua.NodeId, from_us: int, until_us: 
 
 
 async def fill(
-    client: Client, stream: Stream, ids: dict[str, ua.NodeId], gap: Gap, interval_s: float
-) -> AsyncIterator[list[Reading | Rejection]]:
+    client: Client, stream: ChangeStream, ids: dict[str, ua.NodeId], gap: Gap, interval_s: float
+) -> AsyncIterator[list[SignalValues | Rejection]]:
     """Rows a window at a time, and a rejection for each stretch that stays empty. `gap` shrinks with each."""
     kept = dict(zip(ids, await keeps_history(client, list(ids.values())), strict=True))
     why, least_us = (
@@ -94,7 +94,7 @@ async def fill(
             for at_us, value in series:
                 instants.add(signal, at_us, stream.feed.nodes[signal].unit.convert(value))
         width_us = least_width_us if len(instants) > count else min(2 * width_us, WIDEST_WINDOWS * least_width_us)
-        items: list[Reading | Rejection] = []
+        items: list[SignalValues | Rejection] = []
         after_us, from_us = gap.after_us, until_us
         for reading in instants.take(keep_last=until_us < gap.before_us):
             if stream.essentials and reading.values.keys() <= WEATHER_AGE_S.keys():

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from adapters.signals import WEATHER_AGE_S, Reading
-from twin.units import SECOND_US
+from adapters.signals import WEATHER_AGE_S, SignalValues
+from twin.base.units import SECOND_US
 
 LONGEST_SPREAD_S = 30.0
 
@@ -35,7 +35,7 @@ class Instants:
         self._waiting.setdefault(time_us, {})[signal] = value
         self._heard_s.setdefault(time_us, now_s)
 
-    def take(self, heard_by_s: float = float("inf"), keep_last: bool = False) -> list[Reading]:
+    def take(self, heard_by_s: float = float("inf"), keep_last: bool = False) -> list[SignalValues]:
         """Those that have every signal, or whose first value was heard by then."""
         instants, readings = self._grouped(), []
         for instant in instants:
@@ -44,7 +44,7 @@ class Instants:
                 break
             for stamp_us in instant.stamps_us:
                 del self._waiting[stamp_us], self._heard_s[stamp_us]
-            readings.append(Reading(instant.time_us, instant.values))
+            readings.append(SignalValues(instant.time_us, instant.values))
         return readings
 
     def _grouped(self) -> list[_Instant]:

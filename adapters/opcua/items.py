@@ -7,7 +7,7 @@ import structlog
 from asyncua import Client, ua
 
 from adapters.opcua.session import in_batches, namespace_of, node_id
-from adapters.opcua.stream import Stream
+from adapters.opcua.stream import ChangeStream
 
 QUEUE_VALUES = 10_000  # of each node, on the server, which may grant fewer; 0 would mean 1
 log = structlog.get_logger()
@@ -15,7 +15,7 @@ log = structlog.get_logger()
 
 @dataclass(eq=False)
 class Item:
-    stream: Stream
+    stream: ChangeStream
     signal: str
     node: ua.NodeId | None = None  # once the server has taken it
     queue_values: int = QUEUE_VALUES
@@ -33,12 +33,12 @@ class Item:
 class Items:
     """`namespaces` keeps the URI that each index in the settings first stood for, as a restart can reorder them."""
 
-    def __init__(self, streams: Iterable[Stream], namespaces: dict[str, str]) -> None:
+    def __init__(self, streams: Iterable[ChangeStream], namespaces: dict[str, str]) -> None:
         self._own = {stream: [Item(stream, signal) for signal in stream.feed.nodes] for stream in streams}
         self.all = [item for own in self._own.values() for item in own]
         self._namespaces = namespaces
 
-    def of(self, stream: Stream) -> dict[str, ua.NodeId]:
+    def of(self, stream: ChangeStream) -> dict[str, ua.NodeId]:
         return {item.signal: item.node for item in self._own[stream] if item.node is not None}
 
     def too_short_for(self, publish_s: float) -> list[str]:

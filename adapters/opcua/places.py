@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adapters.signals import Unit
-from twin.errors import OperationError
+from twin.base.errors import OperationError
 
 NODE = re.compile(
     r"(?:ns=(?P<index>\d{1,5});|nsu=(?P<uri>.+?);)?"
@@ -33,7 +33,7 @@ class Node(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Feed:
+class TurbineNodes:
     turbine: str
     nodes: Mapping[str, Node]  # by signal, named as in a sample
     interval_s: float = 1.0

@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from adapters.opcua.places import Endpoint, ServerDown, Untrusted
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 CERTIFICATE_DAYS = 20 * 365
 MODES = {

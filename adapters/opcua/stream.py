@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from adapters.opcua.instants import Instants, spread_s
-from adapters.opcua.places import Feed
-from adapters.signals import PACE, SAMPLE_KEYS, WEATHER_AGE_S, Reading
+from adapters.opcua.places import TurbineNodes
+from adapters.signals import PACE, SAMPLE_KEYS, WEATHER_AGE_S, SignalValues
 from adapters.waiting import Pace
-from twin.units import SECOND_US
+from twin.base.units import SECOND_US
 
 SPEED, WIND = SAMPLE_KEYS["rotor_speed"], SAMPLE_KEYS["wind_speed"]
 SETTLE_S = 1.0  # for an instant's other values; what comes later is put in its place by the journal
@@ -21,7 +21,7 @@ MOST_WAITING = 20_000
 REPEAT_S = 600.0  # held values are given again, for a journal that has lost them to `forget` or a wrong clock
 
 
-class Mark(NamedTuple):
+class ResumePoint(NamedTuple):
     """How far a turbine's journal reaches."""
 
     time_us: int = -1
@@ -29,10 +29,10 @@ class Mark(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Memory:
+class SourceContext:
     """What the source needs of the daemon."""
 
-    mark: Callable[[Feed], Mark]
+    mark: Callable[[TurbineNodes], ResumePoint]
     interval_s: Callable[[str], float]  # of a turbine's samples, or 0
     now_us: Callable[[], int]
     ahead_us: int  # a stamp further ahead of the clock is refused
@@ -50,10 +50,10 @@ class Gap:
     holds_values: bool
 
 
-class Stream:
+class ChangeStream:
     """Its `link_s` is a clock that runs only while the server is heard."""
 
-    def __init__(self, feed: Feed, memory: Memory) -> None:
+    def __init__(self, feed: TurbineNodes, memory: SourceContext) -> None:
         self.feed, self._memory = feed, memory
         self.essentials = feed.nodes.keys() & {PACE, SPEED}
         self.mark = memory.mark(feed)
@@ -62,7 +62,9 @@ class Stream:
     def begin(self) -> None:
         """Begins a session."""
         if self.mark.time_us > (now_us := self._memory.now_us()) + self._memory.ahead_us:
-            self.mark = Mark(now_us)  # a wrong clock has left it in the future, from where no gap would ever be filled
+            self.mark = ResumePoint(
+                now_us
+            )  # a wrong clock has left it in the future, from where no gap would ever be filled
         self.is_open = False
         self._instants = Instants(set(self.feed.nodes), self.feed.interval_s)
         self._latest: dict[str, tuple[int, float]] = {}
@@ -120,7 +122,7 @@ class Stream:
         unchanged = {signal: value for signal, (stamp_us, value) in latest.items() if 0 <= stamp_us <= after_us}
         return Gap(after_us, before_us, unchanged, self.mark.holds_values) if after_us >= 0 else None
 
-    def due(self, link_s: float) -> list[Reading]:
+    def due(self, link_s: float) -> list[SignalValues]:
         if self.is_open and link_s - self._repeated_s > REPEAT_S:
             held = {signal: (self._newest_us, value) for signal, (_, value) in self._latest.items() if signal != PACE}
             self._carried, self._repeated_s = held | self._carried, link_s
@@ -131,11 +133,11 @@ class Stream:
             readings = []
         return readings or self._beat(link_s)
 
-    def end(self) -> list[Reading]:
+    def end(self) -> list[SignalValues]:
         """When the link is lost. The last instant may lack values that never came."""
         return self._completed(self._instants.take(keep_last=True))
 
-    def _completed(self, readings: list[Reading]) -> list[Reading]:
+    def _completed(self, readings: list[SignalValues]) -> list[SignalValues]:
         latest_us = self._memory.now_us() + self._memory.ahead_us
         for time_us, values, _ in readings:
             if not self.mark.time_us < time_us <= latest_us:
@@ -145,10 +147,10 @@ class Stream:
                 continue
             for signal in [signal for signal, (after_us, _) in self._carried.items() if after_us < time_us]:
                 values.setdefault(signal, self._carried.pop(signal)[1])
-            self.mark = Mark(time_us, holds_values=True)
+            self.mark = ResumePoint(time_us, holds_values=True)
         return readings
 
-    def _beat(self, link_s: float) -> list[Reading]:
+    def _beat(self, link_s: float) -> list[SignalValues]:
         """A turbine that stands may change nothing for hours, and so may a gauge. One that produces never does so."""
         period_s, quiet_s = LEAST_BEAT_S, link_s - self._changed_s
         if not (self.is_open and self._memory.is_real_time) or len(self._instants):
@@ -162,4 +164,4 @@ class Stream:
         period_us = round(period_s * SECOND_US)
         beats = (self._memory.now_us() - 5 * SECOND_US - self.mark.time_us) // period_us
         values = {signal: value for signal, (_, value) in self._latest.items()}
-        return self._completed([Reading(self.mark.time_us + beats * period_us, values)] if beats > 0 else [])
+        return self._completed([SignalValues(self.mark.time_us + beats * period_us, values)] if beats > 0 else [])

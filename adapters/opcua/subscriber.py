@@ -13,12 +13,12 @@ from asyncua import Client, ua
 
 from adapters.opcua.history import fill
 from adapters.opcua.items import Item, Items
-from adapters.opcua.places import Endpoint, Feed, ServerDown
+from adapters.opcua.places import Endpoint, ServerDown, TurbineNodes
 from adapters.opcua.session import PATIENCE_S, number, session, time_us
-from adapters.opcua.stream import SPEED, Gap, Mark, Memory, Stream
-from adapters.signals import Arrival, Reading, Rejection, Take
+from adapters.opcua.stream import SPEED, ChangeStream, Gap, ResumePoint, SourceContext
+from adapters.signals import Arrival, Rejection, SignalValues, Take
 from adapters.waiting import Backoff, peer_timeout, until_one_ends
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 PUBLISH_S, KEEP_ALIVE_COUNT, LIFETIME_COUNT = 0.25, 2, 400
 NOTIFICATIONS_PER_PUBLISH, WAITING_PUBLISHES = 5000, 20
@@ -30,9 +30,9 @@ log = structlog.get_logger()
 
 
 class OpcUaSource:
-    def __init__(self, endpoint: Endpoint, feeds: list[Feed], memory: Memory) -> None:
+    def __init__(self, endpoint: Endpoint, feeds: list[TurbineNodes], memory: SourceContext) -> None:
         self._endpoint, self._memory, self.url = endpoint, memory, endpoint.url
-        self._streams = [Stream(feed, memory) for feed in feeds]
+        self._streams = [ChangeStream(feed, memory) for feed in feeds]
         keys = {item.key for item in Items(self._streams, {}).all}
         self._namespaces = {key: uri for key, uri in memory.stored.get("namespaces", {}).items() if key in keys}
         self._items, stored = Items([], {}), memory.stored.get("gaps", {})
@@ -155,13 +155,13 @@ class OpcUaSource:
         item.problem = _problem(value) if math.isnan(read) else None
         item.stream.change(item.signal, at_us, item.stream.feed.nodes[item.signal].unit.convert(read), self._link_s)
 
-    def _hand_over(self, take: Take, found: Sequence[tuple[Stream, Sequence[Reading | Rejection]]]) -> None:
+    def _hand_over(self, take: Take, found: Sequence[tuple[ChangeStream, Sequence[SignalValues | Rejection]]]) -> None:
         if arrivals := [self._arrival(stream.feed, items) for stream, items in found if items]:
             take(arrivals)
             self.messages += len(arrivals)
 
-    def _arrival(self, feed: Feed, items: Sequence[Reading | Rejection]) -> Arrival:
-        shown = json.dumps(items[-1].values).encode() if isinstance(items[-1], Reading) else b""
+    def _arrival(self, feed: TurbineNodes, items: Sequence[SignalValues | Rejection]) -> Arrival:
+        shown = json.dumps(items[-1].values).encode() if isinstance(items[-1], SignalValues) else b""
         return Arrival(
             self.url, shown, turbine=feed.turbine, items=[*items], partial=True, speed_comes=SPEED in feed.nodes
         )
@@ -184,7 +184,7 @@ class OpcUaSource:
                         async with self._memory.pace.turn():
                             self._hand_over(take, [(stream, items)])
                             gaps[0] = replace(rest)
-                            stream.mark = max(stream.mark, Mark(rest.after_us, rest.holds_values))
+                            stream.mark = max(stream.mark, ResumePoint(rest.after_us, rest.holds_values))
                             self._store()
                     del gaps[0]
                     self._store()
@@ -194,7 +194,7 @@ class OpcUaSource:
         self._memory.store({"namespaces": self._namespaces, "gaps": gaps})
 
 
-def _key(stream: Stream) -> str:
+def _key(stream: ChangeStream) -> str:
     return "\n".join([stream.feed.turbine, min(stream.essentials or stream.feed.nodes)])
 
 

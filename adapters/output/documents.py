@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.scratch import scratch_folder
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 
 def make_folder(folder: Path) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from adapters.output.streaming import Write, frame_writer
-from twin.arrays import Records, columns_of
-from twin.kernel import ADVICE_FIELDS, RESULT, STATE_FIELDS
-from twin.samples import LAST_TIME_US
-from twin.sensing.operating import FIRST_BAD, STATE_NAMES, State
+from twin.assembly.kernel import ADVICE_FIELDS, RESULT, STATE_FIELDS
+from twin.base.arrays import Records, columns_of
+from twin.stream.operating import FIRST_BAD, STATE_NAMES, State
+from twin.stream.samples import LAST_TIME_US
 
 _STATES = pl.Series(STATE_NAMES)
 _FAULTS = pl.Series([state.name.lower() if state >= FIRST_BAD else None for state in State])

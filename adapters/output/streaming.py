@@ -12,7 +12,7 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from adapters.output.documents import make_folder, replacing
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 Sink: TypeAlias = Callable[[pl.LazyFrame, Path], object]
 Write: TypeAlias = Callable[[pl.DataFrame], None]

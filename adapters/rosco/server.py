@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from adapters.extras import import_extra
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 MEASUREMENTS, MOST_BYTES = 17, 4096
 

@@ -2,7 +2,7 @@
 
 from adapters.scada.account import COSTS, described, doubts
 from adapters.scada.air_units import AIR_RANGES
-from adapters.scada.apart import join_apart
+from adapters.scada.as_of_join import join_apart
 from adapters.scada.columns import (
     AMONG_TWINS,
     BY_VALUES,
@@ -18,7 +18,7 @@ from adapters.scada.columns import (
 )
 from adapters.scada.export import exact_samples_writer, is_exact_samples_file, read_exact_samples, write_samples
 from adapters.scada.file_reader import gather, single_turbine_samples
-from adapters.scada.history import History, Part, differ, merge, pooled_excerpt
+from adapters.scada.history import History, Partition, differ, merge, pooled_excerpt
 from adapters.scada.keys import time_columns
 from adapters.scada.layouts import titled_turbine
 from adapters.scada.names import SIGNALS, bracketed, is_shaft_power, meant, recognise, squash, words
@@ -53,7 +53,7 @@ __all__ = [
     "Choice",
     "Column",
     "History",
-    "Part",
+    "Partition",
     "ReadOptions",
     "Recognition",
     "Sample",

@@ -3,7 +3,7 @@
 from typing import Any
 
 from adapters.scada.columns import BY_VALUES, spoken
-from adapters.scada.history import History, Part
+from adapters.scada.history import History, Partition
 from adapters.scada.names import SPEEDS, is_shaft_power
 from adapters.signals import UNITS, own_unit
 
@@ -19,7 +19,7 @@ COSTS = {
 }
 
 
-def described(part: Part) -> dict[str, Any]:
+def described(part: Partition) -> dict[str, Any]:
     columns = {
         signal: {
             "name": column.name,
@@ -37,7 +37,7 @@ def described(part: Part) -> dict[str, Any]:
     }
 
 
-def absent(part: Part) -> list[str]:
+def absent(part: Partition) -> list[str]:
     return [s for s in COSTS if s not in part.columns and not (s in SPEEDS and part.speed_signal)]
 
 
@@ -55,7 +55,7 @@ def doubts(history: History) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _doubts(part: Part) -> list[str]:
+def _doubts(part: Partition) -> list[str]:
     found, notes = part.recognition, []
     if guessed := [f'"{c.name}" as the {spoken(s)}' for s, c in part.columns.items() if c.why.startswith(BY_VALUES)]:
         notes.append(f"{part.file}: by their values alone, it took {', '.join(guessed)}. [columns] overrules that.")

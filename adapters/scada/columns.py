@@ -8,7 +8,7 @@ from typing import NamedTuple
 from adapters.scada.names import OTHER, SIGNALS, bracketed, is_mean, meant, recognise, split_unit, squash
 from adapters.signals import UNITS, Unit, find_unit, require_unit
 from adapters.tables import Table
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 BY_SETTING, BY_NAME, BY_WORD, BY_VALUES = "the settings name it", "its name", "a word in its name", "its values: "
 AMONG_TWINS = "its values, among columns of like names"

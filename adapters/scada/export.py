@@ -10,13 +10,13 @@ import polars as pl
 
 from adapters.output import Sink, frame_writer
 from adapters.scada.columns import Column
-from adapters.scada.drafts import Draft
-from adapters.scada.history import History, Part
+from adapters.scada.history import History, Partition
+from adapters.scada.partitions import PartitionWriter
 from adapters.scada.recognition import Recognition
 from adapters.scada.spool import CHUNK_ROWS
 from adapters.signals import SAMPLE_KEYS
-from twin.errors import InputError
-from twin.samples import SIGNALS, Samples
+from twin.base.errors import InputError
+from twin.stream.samples import SIGNALS, Samples
 
 WriteSamples: TypeAlias = Callable[[str, Samples], None]
 _SINKS: dict[str, Sink] = {
@@ -59,7 +59,7 @@ def is_exact_samples_file(path: Path) -> bool:
 
 def read_exact_samples(path: Path, folder: Path) -> dict[str, History]:
     """Reads such a file as it stands. The settings' columns, units and zone are for the site's own exports."""
-    draft, filled, turbine = Draft(folder), {"power_kw"}, None
+    draft, filled, turbine = PartitionWriter(folder), {"power_kw"}, None
     try:
         for frame in pl.scan_parquet(path, glob=False).collect_batches(chunk_size=CHUNK_ROWS):
             turbine = turbine or frame["turbine"][0]
@@ -72,7 +72,7 @@ def read_exact_samples(path: Path, folder: Path) -> dict[str, History]:
         raise InputError(f"{path}: has a header but no rows")
     names = {"time": "time", "turbine": "turbine"} | {_SIGNAL_OF.get(key, key): key for key in SIGNALS if key in filled}
     found = {signal: Column(place, name, why="it was set aside") for place, (signal, name) in enumerate(names.items())}
-    part = Part(str(path), found, Recognition(found), is_exact=True, **draft.contents())
+    part = Partition(str(path), found, Recognition(found), is_exact=True, **draft.contents())
     return {turbine: History(turbine, [part])}
 
 

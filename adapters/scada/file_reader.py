@@ -10,19 +10,19 @@ import polars as pl
 
 from adapters.scada.air_units import AIR_RANGES, typical_reading
 from adapters.scada.columns import Column, known, spoken
-from adapters.scada.drafts import Draft, differenced
 from adapters.scada.historian import widened
-from adapters.scada.history import History, Part, check_count, merge
+from adapters.scada.history import History, Partition, check_count, merge
 from adapters.scada.keys import REPEATED_SHARE
 from adapters.scada.layouts import titled_turbine
 from adapters.scada.names import KEYS, SPEEDS, is_shaft_power
 from adapters.scada.options import ReadOptions
+from adapters.scada.partitions import PartitionWriter, differenced
 from adapters.scada.recognition import Recognition
 from adapters.scada.signal_reader import SignalReader, by_turbine, samples_of
 from adapters.scada.survey import NotScada, constant_labels, missing, survey
 from adapters.tables import BROKEN, Table
-from twin.errors import InputError
-from twin.samples import Samples
+from twin.base.errors import InputError
+from twin.stream.samples import Samples
 
 
 def gather(tables: list[Table], options: ReadOptions, folder: Path) -> dict[str, History]:
@@ -74,10 +74,10 @@ def _lacking_power(table: Table, recognition: Recognition) -> InputError:
     return InputError(recognition.unmet["power"]) if "power" in recognition.unmet else missing(table, "power")
 
 
-def _pool_air(parts: list[Part]) -> None:
+def _pool_air(parts: list[Partition]) -> None:
     """A unit is that of a whole column, so one turbine's odd readings among many are its sensor's fault."""
     for signal in AIR_RANGES:
-        sharing: dict[object, list[Part]] = defaultdict(list)
+        sharing: dict[object, list[Partition]] = defaultdict(list)
         for part in parts:
             if column := part.columns.get(signal):
                 sharing[column.name, column.unit].append(part)
@@ -102,7 +102,7 @@ class _Reading:
             "turbine" not in {*options.columns, *recognition.columns},
         )
         self.filled = Counter[str]()  # rows, and the values in each column
-        self._drafts: dict[str, Draft] = {}
+        self._drafts: dict[str, PartitionWriter] = {}
         self._nameless = 0
 
     def take(self, batch: pl.DataFrame) -> None:
@@ -114,7 +114,7 @@ class _Reading:
                 continue
             if turbine not in self._drafts:
                 check_count(len(self._drafts) + 1)
-                self._drafts[turbine] = Draft(self._folder)
+                self._drafts[turbine] = PartitionWriter(self._folder)
             self._drafts[turbine].add(samples.rows)
             self._drafts[turbine].malformed += broken
 
@@ -127,7 +127,7 @@ class _Reading:
             histories[min(histories)].malformed += self._nameless
         return histories
 
-    def _history(self, turbine: str, draft: Draft, notes: list[str]) -> History:
+    def _history(self, turbine: str, draft: PartitionWriter, notes: list[str]) -> History:
         table, columns = self.reader.table, dict(self.reader.columns)
         if self._may_hide_turbines and (share := draft.conflicting_share) > REPEATED_SHARE:
             raise InputError(
@@ -137,7 +137,7 @@ class _Reading:
                 "to keep the first row of each time."
             )
         offered = tuple(signal for signal in SPEEDS if signal in columns or known(table, signal))
-        part = Part(table.name, columns, self._recognition, speeds_offered=offered, **draft.contents())
+        part = Partition(table.name, columns, self._recognition, speeds_offered=offered, **draft.contents())
         if "power" not in columns:
             part.refusal = _lacking_power(table, self._recognition)
         elif columns["power"].is_total:

@@ -15,7 +15,7 @@ from adapters.scada.options import ReadOptions
 from adapters.scada.sample import Sample
 from adapters.scada.signal_reader import SignalReader, stamps
 from adapters.tables import BROKEN, MAX_COLUMNS, Table
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 PIVOT_ROWS, START_ROWS = 2_000_000, 100_000
 USUAL_BUCKETS = 30  # each may take a pass over all rows, so only a large table is worth the memory of large ones

@@ -10,9 +10,9 @@ from adapters.scada.columns import Column
 from adapters.scada.names import SPEEDS
 from adapters.scada.recognition import Recognition
 from adapters.scada.spool import Spool, in_time_order
-from twin.arrays import Floats
-from twin.errors import InputError
-from twin.samples import Samples
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
+from twin.stream.samples import Samples
 
 MAX_TURBINES = 10_000
 OVERLAP_CHECKS = 20  # other files of the same turbine
@@ -20,7 +20,7 @@ POOLED_ROWS = 200_000
 
 
 @dataclass
-class Part:
+class Partition:
     """What one file holds of one turbine."""
 
     file: str
@@ -51,7 +51,7 @@ class Part:
 @dataclass
 class History:
     turbine: str
-    parts: list[Part] = field(default_factory=list)
+    parts: list[Partition] = field(default_factory=list)
     malformed: int = 0  # rows that never became samples
     wrong_times: Counter[str] = field(default_factory=Counter)  # rows that were skipped for their times, by reason
     notes: list[str] = field(default_factory=list)
@@ -70,7 +70,7 @@ class History:
         return in_time_order(part.spool for part in self.parts)
 
 
-def pooled_excerpt(parts: Sequence[Part]) -> Samples:
+def pooled_excerpt(parts: Sequence[Partition]) -> Samples:
     stride = sum(part.thinned.rows for part in parts) // POOLED_ROWS + 1
     return Samples(np.concatenate([part.excerpt().rows[::stride].copy() for part in parts]))
 
@@ -99,7 +99,7 @@ def check_count(turbines: int) -> None:
         raise InputError(f"there are more than {MAX_TURBINES:,} turbines. Check [columns.turbine] name.")
 
 
-def _check_same_turbine(parts: list[Part], new: Part) -> None:
+def _check_same_turbine(parts: list[Partition], new: Partition) -> None:
     """Files may overlap. But if they disagree where they do, they are two turbines, and one would be lost."""
     overlapping = [old for old in parts if old.spool.overlaps(new.spool.first_us, new.spool.last_us)]
     for old in overlapping[-OVERLAP_CHECKS:]:

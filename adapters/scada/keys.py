@@ -11,8 +11,8 @@ from adapters.scada.names import OTHER, meant, squash
 from adapters.scada.physics import quantile
 from adapters.scada.sample import Sample
 from adapters.tables import EXCEL_DAYS, Table
-from twin.errors import InputError
-from twin.units import DAY_US, HOUR_US
+from twin.base.errors import InputError
+from twin.base.units import DAY_US, HOUR_US
 
 YEARS_US = (3652 * DAY_US, 47_482 * DAY_US)  # 1980 to 2100
 CLOCK = r"^\s*(?:1899-12-3[01][ T])?\d{1,2}:\d{2}"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
 
 LEAST_ROWS, LEAST_IN_A_BAND = 60, 8
 # Power rises with the cube of the wind. Low-load losses and a nacelle anemometer make that 2.1 to 4.5.

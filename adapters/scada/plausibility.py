@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from adapters.scada.columns import Unsettled
-from adapters.scada.history import Part
+from adapters.scada.history import Partition
 from adapters.scada.physics import correlation, is_negated, load_of, spike_limit
 from adapters.scada.stuck import straight
 from adapters.signals import UNITS, Unit, own_unit
-from twin.arrays import Floats
-from twin.errors import InputError
-from twin.samples import Samples
-from twin.sensing.operating import IDLE_POWER
-from twin.turbine import Datasheet
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
+from twin.physics.turbine import Datasheet
+from twin.stream.operating import IDLE_POWER
+from twin.stream.samples import Samples
 
 TYPICAL_CP, TYPICAL_TIP_SPEED_M_S = 0.45, 75.0
 LEAST_ROWS = 5
@@ -23,7 +23,7 @@ DEAD_WIND_RATIO = 0.15  # of the wind that the power needs; no mix-up of units g
 PARKED_PITCH_DEG = 45
 
 
-def check_part(part: Part, sheet: Datasheet, ratio: float) -> None:
+def check_part(part: Partition, sheet: Datasheet, ratio: float) -> None:
     check_sign(part)
     excerpt = without_stuck(part.excerpt())
     excerpt = excerpt[~(excerpt.rows["power_w"] >= spike_limit(excerpt.rows["power_w"]))]
@@ -40,7 +40,7 @@ def check_part(part: Part, sheet: Datasheet, ratio: float) -> None:
     _check_weather(part)
 
 
-def check_sign(part: Part) -> None:
+def check_sign(part: Partition) -> None:
     """A parked turbine draws power too, but little, and not more in more wind."""
     power_kw, wind_m_s, column = *map(part.excerpt().column, ("power_kw", "wind_speed_m_s")), part.columns["power"]
     follows_wind = correlation(wind_m_s, power_kw) < -0.6 or not np.isfinite(wind_m_s).any()
@@ -51,7 +51,7 @@ def check_sign(part: Part) -> None:
         ).settled_by("power", "sign", [-column.sign], is_evident=True)
 
 
-def refuse_generator(part: Part, seen: str) -> None:
+def refuse_generator(part: Partition, seen: str) -> None:
     name = part.columns["rotor_speed"].name
     raise Unsettled(
         f'{part.file}: column "{name}" {seen}. It may be the generator\'s speed: '
@@ -71,7 +71,7 @@ def without_stuck(excerpt: Samples) -> Samples:
     return excerpt[~dead_logger]
 
 
-def _check_speed(part: Part, sheet: Datasheet, speed: Floats, power: Floats, ratio: float) -> None:
+def _check_speed(part: Partition, sheet: Datasheet, speed: Floats, power: Floats, ratio: float) -> None:
     signal = "generator_speed" if "generator_speed" in part.columns else "rotor_speed"
     typical = quantile(speed[power > 0.2 * quantile(power[power > 0], 0.9)], 0.5)
     if typical > 1.3 or typical < 0.25:
@@ -86,7 +86,7 @@ def _check_speed(part: Part, sheet: Datasheet, speed: Floats, power: Floats, rat
         refuse(part, signal, seen, typical / 0.8)
 
 
-def _check_power(part: Part, sheet: Datasheet, power: Floats, speed: Floats, wind: Floats) -> None:
+def _check_power(part: Partition, sheet: Datasheet, power: Floats, speed: Floats, wind: Floats) -> None:
     running = (speed > 0.5) & (power > 0)
     windy = running & (wind > 0.5)
     by_wind = quantile((power / np.clip(wind, 0.5, 1) ** 3)[windy], 0.8)
@@ -98,7 +98,7 @@ def _check_power(part: Part, sheet: Datasheet, power: Floats, speed: Floats, win
         _refuse_power(part, sheet, top, top if 0.5 < top / by_speed < 2 and not too_small else by_speed)
 
 
-def _check_power_by_wind(part: Part, sheet: Datasheet, power: Floats, wind: Floats, pitch_deg: Floats) -> None:
+def _check_power_by_wind(part: Partition, sheet: Datasheet, power: Floats, wind: Floats, pitch_deg: Floats) -> None:
     """Without a speed. A wind in the wrong unit makes power look small too, so the power's own top must agree."""
     running = (power > 0) & ~(pitch_deg > PARKED_PITCH_DEG) & ~(wind < 0.3)
     by_wind = quantile((power / np.clip(wind, 0.3, 1) ** 3)[running & (wind > 0.4)], 0.8)
@@ -109,14 +109,14 @@ def _check_power_by_wind(part: Part, sheet: Datasheet, power: Floats, wind: Floa
         _refuse_power(part, sheet, top, by_wind if by_wind > 1.2 * top else top)
 
 
-def _refuse_power(part: Part, sheet: Datasheet, top: float, excess: float) -> None:
+def _refuse_power(part: Partition, sheet: Datasheet, top: float, excess: float) -> None:
     unit = part.columns["power"].unit or own_unit("power")
     logged = top * sheet.rated_power_kw / unit.scale * (interval_s(part) / 3600 if unit.per_interval else 1)
     reach = f"{logged:,.0f}" if logged >= 100 else f"only {logged:.3g}"
     refuse(part, "power", f"reaches {reach}, but rated_power_kw is {sheet.rated_power_kw:,g}", excess)
 
 
-def _check_wind(part: Part, power: Floats, wind: Floats, pitch_deg: Floats) -> None:
+def _check_wind(part: Partition, power: Floats, wind: Floats, pitch_deg: Floats) -> None:
     ratios = (wind / np.cbrt(np.maximum(power, 0.1)))[(power > 0.1) & (power < 0.8) & ~(pitch_deg > 5)]
     ratios = ratios[ratios > DEAD_WIND_RATIO]
     # A low quantile, because curtailment raises this ratio. A failing anemometer lowers it, but not in every row.
@@ -125,7 +125,7 @@ def _check_wind(part: Part, power: Floats, wind: Floats, pitch_deg: Floats) -> N
         refuse(part, "wind_speed", f"reads {excess:.2g} times the wind that the power needs", excess)
 
 
-def _check_pitch(part: Part, pitch_deg: Floats, power: Floats, speed: Floats, wind: Floats) -> None:
+def _check_pitch(part: Partition, pitch_deg: Floats, power: Floats, speed: Floats, wind: Floats) -> None:
     if (top := quantile(pitch_deg, 0.9)) > 150:
         refuse(part, "pitch", f"reaches {top:,.0f} degrees", 180 / math.pi)
     shedding = quantile(pitch_deg[(wind > 1.25) & (power > 0.95)], 0.8)
@@ -134,7 +134,7 @@ def _check_pitch(part: Part, pitch_deg: Floats, power: Floats, speed: Floats, wi
         refuse(part, "pitch", "stays under 2 degrees where the blades must be pitched", math.pi / 180)
 
 
-def _check_weather(part: Part) -> None:
+def _check_weather(part: Partition) -> None:
     celsius, hpa = (part.typical_air.get(signal, math.nan) for signal in ("air_temperature", "air_pressure"))
     if celsius > 45 or celsius < -80:
         likely = "K" if celsius > 150 else "°C" if celsius < 0 else "°F"
@@ -146,7 +146,7 @@ def _check_weather(part: Part) -> None:
         refuse(part, "air_pressure", f"gives an air pressure of {hpa:,.4g} hPa", hpa / 1000)
 
 
-def refuse(part: Part, signal: str, seen: str, excess: float) -> None:
+def refuse(part: Partition, signal: str, seen: str, excess: float) -> None:
     """`excess` is how many times too large the values came out."""
     column, interval_h = part.columns[signal], interval_s(part) / 3600
 
@@ -168,7 +168,7 @@ def refuse(part: Part, signal: str, seen: str, excess: float) -> None:
     )
 
 
-def interval_s(part: Part) -> float:
+def interval_s(part: Partition) -> float:
     time_us = part.excerpt().rows["time_us"]
     steps_us = np.diff(np.unique(time_us[time_us >= 0]))
     return float(np.median(steps_us)) / part.stride / 1e6 if len(steps_us) else 1.0

@@ -10,14 +10,14 @@ import polars as pl
 from adapters.scada.historian import BAD_QUALITY
 from adapters.scada.names import meant, squash
 from adapters.tables import BROKEN, MAX_COLUMNS, Table
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 STRETCHES, SAMPLE_ROWS, SAMPLE_CELLS, LEAST_STRETCH_ROWS = 16, 20_000, 500_000, 200
 BATCH_CELLS = 500_000
 FULL_SHARE = 0.75  # of the points have the commonest field, where a point is a whole sample
 
 
-class Key(Protocol):
+class SeriesKey(Protocol):
     @property
     def name(self) -> str: ...
     @property
@@ -29,7 +29,7 @@ class Key(Protocol):
 class Database(Protocol):
     name: str
 
-    def keys(self) -> Sequence[Key]: ...
+    def keys(self) -> Sequence[SeriesKey]: ...
     def span_ns(self) -> tuple[int, int]: ...
     def pages(self, keys: Any, from_ns: int, until_ns: int, rows: int = 0) -> Iterator[tuple[list[list[Any]], int]]: ...
 

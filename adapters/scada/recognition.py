@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from adapters.scada import physics
+from adapters.scada.column_scores import BEHAVIOURS, ColumnScores
 from adapters.scada.columns import (
     AMONG_TWINS,
     BY_NAME,
@@ -29,7 +30,6 @@ from adapters.scada.columns import (
     question,
     spoken,
 )
-from adapters.scada.evidence import BEHAVIOURS, Evidence
 from adapters.scada.keys import Order
 from adapters.scada.names import (
     KEYS,
@@ -71,7 +71,7 @@ class Recogniser:
     ) -> None:
         self._table, self._choices, self._numbers = table, choices, sample.numbers
         self._found = Recognition(dict(keys), ignored=[signal for signal, choice in choices.items() if choice.ignore])
-        self._evidence = Evidence(table.columns, sample, order, self._found.columns)
+        self._evidence = ColumnScores(table.columns, sample, order, self._found.columns)
 
     def recognised(self) -> Recognition:
         wanted = [signal for signal in SIGNALS if signal not in KEYS and not self._choice(signal).ignore]

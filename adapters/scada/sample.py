@@ -7,8 +7,8 @@ import polars as pl
 
 from adapters.scada.options import ReadOptions
 from adapters.tables import BROKEN, NumberReader, Table, TimeReader
-from twin.arrays import Floats
-from twin.errors import InputError
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
 
 MOST_COLUMNS = 600
 GLANCE_ROWS = 60

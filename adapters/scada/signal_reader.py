@@ -10,9 +10,9 @@ from adapters.scada.names import bracketed, squash
 from adapters.scada.options import ReadOptions
 from adapters.signals import PACE, SAMPLE_KEYS, intervals_us, longest_hold_us, name_problem, own_unit, tidy_name
 from adapters.tables import BROKEN, NumberReader, Table, TimeReader
-from twin.errors import InputError
-from twin.samples import NO_TIME, Samples
-from twin.units import SECOND_US
+from twin.base.errors import InputError
+from twin.base.units import SECOND_US
+from twin.stream.samples import NO_TIME, Samples
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "wahr", "ja", "vrai", "oui"), "1")
 _FLAGS |= dict.fromkeys(("false", "no", "n", "off", "falsch", "nein", "faux", "non"), "0")

@@ -2,7 +2,7 @@
 
 import math
 
-from adapters.scada.history import Part
+from adapters.scada.history import Partition
 from adapters.scada.physics import load_of
 from adapters.scada.plausibility import (
     TYPICAL_CP,
@@ -12,13 +12,13 @@ from adapters.scada.plausibility import (
     refuse_generator,
     without_stuck,
 )
-from twin.errors import InputError
-from twin.units import STANDARD_DENSITY_KG_M3
+from twin.base.errors import InputError
+from twin.base.units import STANDARD_DENSITY_KG_M3
 
 TYPICAL_LOADING_W_M2 = 330.0
 
 
-def check_size(part: Part, rotor_diameter_m: float | None) -> None:
+def check_size(part: Partition, rotor_diameter_m: float | None) -> None:
     """Before the rated power is known: whether a rotor of that size makes such power in such wind."""
     power_kw, wind_m_s, speed_rpm = map(
         without_stuck(part.excerpt()).column, ("power_kw", "wind_speed_m_s", "rotor_speed_rpm")
@@ -47,7 +47,7 @@ def check_size(part: Part, rotor_diameter_m: float | None) -> None:
         refuse(part, "power", seen, excess)
 
 
-def _check_rotor(part: Part, tip_speed_m_s: float) -> None:
+def _check_rotor(part: Partition, tip_speed_m_s: float) -> None:
     seen = f"gives a tip speed of {tip_speed_m_s:,.0f} m/s"
     if tip_speed_m_s > 20 * TYPICAL_TIP_SPEED_M_S:
         refuse_generator(part, seen)

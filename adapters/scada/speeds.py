@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from adapters.scada.history import History, Part, pooled_excerpt
+from adapters.scada.history import History, Partition, pooled_excerpt
 from adapters.scada.plausibility import LEAST_ROWS
-from twin.arrays import Floats
-from twin.errors import InputError
-from twin.turbine import Datasheet
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
+from twin.physics.turbine import Datasheet
 
 FIXED_SPEED_SHARE = 0.8
 
@@ -35,7 +35,7 @@ def infer_gear_ratio(histories: list[History], sheet: Datasheet) -> float:
     return float(np.percentile(at_rated, 75)) / sheet.rated_rotor_speed_rpm
 
 
-def _speeds_and_powers(parts: list[Part]) -> list[Floats]:
+def _speeds_and_powers(parts: list[Partition]) -> list[Floats]:
     pooled = pooled_excerpt(parts)
     return [pooled.column("rotor_speed_rpm"), pooled.column("power_kw")]
 

@@ -7,8 +7,8 @@ from uuid import uuid4
 
 import numpy as np
 
-from twin.arrays import Records
-from twin.samples import LAST_TIME_US, SAMPLE, Samples
+from twin.base.arrays import Records
+from twin.stream.samples import LAST_TIME_US, SAMPLE, Samples
 
 CHUNK_ROWS = 250_000
 SORT_ROWS = 2_000_000  # the most that is sorted in memory at once

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.arrays import Floats
-from twin.units import SECOND_US
+from twin.base.arrays import Floats
+from twin.base.units import SECOND_US
 
 LEAST_STEPS = 6
 

@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from adapters.scada.drafts import rewritten
 from adapters.scada.history import History
+from adapters.scada.partitions import rewritten
 from adapters.scada.plausibility import interval_s
 from adapters.scada.spool import in_time_order
 from adapters.signals import FARTHEST_APART_US, UNSET_FOR_US
-from twin.errors import InputError
-from twin.units import DAY_US, SECOND_US, iso_time
+from twin.base.errors import InputError
+from twin.base.units import DAY_US, SECOND_US, iso_time
 
 FUTURE_GAP_US = 28 * DAY_US  # a wrong month or year leaves at least this, and a simulation that runs ahead leaves none
 _Chooser: TypeAlias = Callable[[NDArray[np.int64]], NDArray[np.bool_]]

@@ -5,7 +5,7 @@ from adapters.signals.joining import PACE, WEATHER_AGE_S, Joiner, longest_hold_u
 from adapters.signals.json_values import MAX_PAYLOAD_BYTES, json_items, json_number
 from adapters.signals.nowcasts import parse_nowcast
 from adapters.signals.rows import BIT_OF, ROW, given_in, overlaid, packed_row, rows_from, rows_of, samples_of
-from adapters.signals.sources import Arrival, Reading, Rejection, Source, Take
+from adapters.signals.sources import Arrival, Rejection, SignalValues, Source, Take
 from adapters.signals.timestamps import FARTHEST_APART_US, UNSET_FOR_US, parse_time_us, unix_unit_us
 from adapters.signals.turbine_names import matching, name_problem, tidy_name
 from adapters.signals.units import SAMPLE_KEYS, UNITS, Unit, find_unit, own_unit, require_unit
@@ -22,8 +22,8 @@ __all__ = [
     "WEATHER_AGE_S",
     "Arrival",
     "Joiner",
-    "Reading",
     "Rejection",
+    "SignalValues",
     "Source",
     "Take",
     "Unit",

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.signals.rows import BIT_OF, given_in
-from twin.arrays import Floats, Records
-from twin.samples import SIGNALS
-from twin.units import SECOND_US
+from twin.base.arrays import Floats, Records
+from twin.base.units import SECOND_US
+from twin.stream.samples import SIGNALS
 
 PACE = "power_kw"  # each of its values makes one sample
 # How old a held value may be. The turbine's own signals must be about as fresh as the power.

@@ -5,8 +5,8 @@ from typing import Any
 from adapters.signals.json_values import json_number
 from adapters.signals.sources import Rejection
 from adapters.signals.timestamps import parse_time_us
-from twin.erosion.nowcast import MOST_LEAD_MINUTES, Nowcast
-from twin.sensing.operating import RAIN_RANGE_MM_H
+from twin.stream.nowcast import MOST_LEAD_MINUTES, Nowcast
+from twin.stream.operating import RAIN_RANGE_MM_H
 
 MOST_LEADS, MOST_MEMBERS = 200, 200
 

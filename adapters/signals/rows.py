@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.arrays import Records
-from twin.samples import SAMPLE, SIGNALS, Samples
+from twin.base.arrays import Records
+from twin.stream.samples import SAMPLE, SIGNALS, Samples
 
 # It is stored as it stands, so a new signal goes at the end of SIGNALS.
 ROW = np.dtype(

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
 
-from twin.erosion.nowcast import Nowcast
+from twin.stream.nowcast import Nowcast
 
 
-class Reading(NamedTuple):
+class SignalValues(NamedTuple):
     time_us: int
     values: dict[str, float]  # those that were there, named as in a sample
     or_later_us: int | None = None  # its other meaning, if the stamp is in the hour that autumn repeats
@@ -28,7 +28,7 @@ class Arrival:
     receipt: bytes | None = None  # the same when the source delivers this piece again
     again: bool = False  # the source says that it may have delivered it before
     turbine: str | None = None  # None where the items are one rejection that says why
-    items: list[Reading | list[Nowcast] | Rejection] = field(default_factory=list)
+    items: list[SignalValues | list[Nowcast] | Rejection] = field(default_factory=list)
     is_forecast: bool = False
     partial: bool = False  # its readings hold only some of a sample's signals
     is_untimed: bool = False  # their times are those of their arrival

@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime, tzinfo
 
-from twin.samples import LAST_TIME_US
-from twin.units import DAY_US, SECOND_US, YEAR_S, to_time_us
+from twin.base.units import DAY_US, SECOND_US, YEAR_S, to_time_us
+from twin.stream.samples import LAST_TIME_US
 
 # A clock that was never set starts in 1970, 1980 or 2000, or on the day that its firmware was built. So a short
 # stretch of samples this far from all others is taken to be from one.

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any, NamedTuple, TypeVar
 
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 Values = TypeVar("Values", bound=Any)  # one number, or a column
 

@@ -8,11 +8,11 @@ import numpy as np
 from adapters.scada import ReadOptions
 from adapters.signals import matching
 from adapters.site.strict_table import TURBINE, SmallTable
-from twin.energy.delamination import SEVERITY_SIZES
-from twin.energy.inspection import Inspection
-from twin.errors import InputError
-from twin.turbine import Turbine
-from twin.units import DAY_US, iso_date
+from twin.base.errors import InputError
+from twin.base.units import DAY_US, iso_date
+from twin.operations.inspection import Inspection
+from twin.physics.delamination import SEVERITY_SIZES
+from twin.physics.turbine import Turbine
 
 SIZE_SPELLINGS: dict[str, tuple[str, ...]] = {"su_pct": ("su",), "sl_pct": ("sl",), "depth_pct": ("depth", "d_pct")}
 MOST_SIZES_PCT = (50, 50, 10)

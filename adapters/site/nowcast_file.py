@@ -7,8 +7,8 @@ from typing import Any
 
 from adapters.signals import Rejection, json_items, parse_nowcast, tidy_name
 from adapters.tables import read_text
-from twin.erosion.nowcast import Nowcast
-from twin.errors import InputError
+from twin.base.errors import InputError
+from twin.stream.nowcast import Nowcast
 
 
 def read_nowcasts(path: Path, encoding: str | None = None) -> list[tuple[str | None, Nowcast]]:

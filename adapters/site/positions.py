@@ -8,8 +8,8 @@ import numpy as np
 from adapters.scada import ReadOptions
 from adapters.signals import matching
 from adapters.site.strict_table import TURBINE, SmallTable
-from twin.energy.farm import Layout
-from twin.errors import InputError
+from twin.base.errors import InputError
+from twin.operations.farm_study import FarmLayout
 from twin.residuals.neighbours import Positions
 
 METRES_PER_DEGREE = 111_195.0
@@ -37,7 +37,7 @@ def positions_among(layout: Positions, turbines: Collection[str]) -> dict[str, t
     return {matching(name, turbines) or name: place for name, place in layout.items()}
 
 
-def read_layout(path: Path, rotor_diameter_m: float, options: ReadOptions) -> tuple[Layout, list[str]]:
+def read_layout(path: Path, rotor_diameter_m: float, options: ReadOptions) -> tuple[FarmLayout, list[str]]:
     """For a study, with notes."""
     table = SmallTable(path, _COLUMNS, [], options)
     if len(table) > MOST_TURBINES:
@@ -49,7 +49,7 @@ def read_layout(path: Path, rotor_diameter_m: float, options: ReadOptions) -> tu
     return _layout(table, names, rotor_diameter_m), table.notes + numbered + table.unused_notes()
 
 
-def _layout(table: SmallTable, names: list[str], least_apart_m: float) -> Layout:
+def _layout(table: SmallTable, names: list[str], least_apart_m: float) -> FarmLayout:
     if "x_m" in table and "y_m" in table and not ("latitude" in table and "longitude" in table):
         east, north = (np.array(table.numbers(column, -1e8, 1e8)) * _scale(table, column) for column in ("x_m", "y_m"))
     elif "latitude" in table and "longitude" in table:
@@ -68,7 +68,7 @@ def _layout(table: SmallTable, names: list[str], least_apart_m: float) -> Layout
             other = f"{names[apart_m.argmin()]} in row {table.row(int(apart_m.argmin()))}"
             hint = "If these are degrees, name the columns longitude and latitude, and give five decimals"
             raise table.error(index, f"it is {apart_m.min():.3g} m from {other}, so their rotors would touch. {hint}")
-    return Layout(names, east, north)
+    return FarmLayout(names, east, north)
 
 
 def _scale(table: SmallTable, column: str) -> float:

@@ -12,9 +12,9 @@ from adapters.scada import ReadOptions, meant, squash, titled_turbine
 from adapters.site.status_words import Meaning, edges, meaning
 from adapters.site.strict_table import TURBINE, SmallTable, open_small
 from adapters.tables import Table
-from twin.errors import InputError
-from twin.samples import LAST_TIME_US
-from twin.units import SECOND_US
+from twin.base.errors import InputError
+from twin.base.units import SECOND_US
+from twin.stream.samples import LAST_TIME_US
 
 
 def _spellings(*ends: str) -> tuple[str, ...]:

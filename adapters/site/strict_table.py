@@ -10,9 +10,9 @@ import polars as pl
 from adapters.scada import ReadOptions, bracketed, label, listing, named, recognise, squash, stamps
 from adapters.signals import tidy_name
 from adapters.tables import BROKEN, NumberReader, Table, TimeReader, open_tables
-from twin.errors import InputError
-from twin.samples import LAST_TIME_US
-from twin.units import DAY_US
+from twin.base.errors import InputError
+from twin.base.units import DAY_US
+from twin.stream.samples import LAST_TIME_US
 
 Spellings: TypeAlias = Mapping[str, Sequence[str]]  # each column's other names, the likelier first
 TURBINE = (

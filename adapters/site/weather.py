@@ -10,11 +10,11 @@ import polars as pl
 from adapters.scada import Choice, Column
 from adapters.signals import intervals_us
 from adapters.tables import BROKEN, NumberReader, Table
-from twin.erosion.weather import Weather
-from twin.errors import InputError
-from twin.samples import LAST_TIME_US
-from twin.sensing.operating import RAIN_RANGE_MM_H, WIND_RANGE_M_S
-from twin.units import DAY_US, HOUR_US, SECOND_US
+from twin.base.errors import InputError
+from twin.base.units import DAY_US, HOUR_US, SECOND_US
+from twin.physics.weather import WeatherRecord
+from twin.stream.operating import RAIN_RANGE_MM_H, WIND_RANGE_M_S
+from twin.stream.samples import LAST_TIME_US
 
 _KNMI_COLUMNS = ["YYYYMMDD", "HH", "FH", "DR", "RH", "DD", "T", "P"]
 # KNMI gives tenths: a trace is under half of one, and rain with no duration lasted under one.
@@ -28,7 +28,7 @@ class WeatherOptions:
     time: str | None = None  # the name of its column
 
 
-def rain_record(path: Path, rows: pl.DataFrame) -> Weather:
+def rain_record(path: Path, rows: pl.DataFrame) -> WeatherRecord:
     """From the rows that `knmi_rain` and `plain_rain` give."""
     rows = rows.drop_nulls("start_us").unique("start_us", keep="first", maintain_order=True).sort("start_us")
     if rows.is_empty():
@@ -37,7 +37,7 @@ def rain_record(path: Path, rows: pl.DataFrame) -> Weather:
     absurd = (rain_mm_h < 0) | (rain_mm_h > RAIN_RANGE_MM_H[1])
     if absurd.all() or np.isnan(rain_mm_h[~absurd]).all():
         raise InputError(f"{path}: all {absurd.sum():,} of its rain values are negative or absurd")
-    return Weather(
+    return WeatherRecord(
         start_us=rows["start_us"].to_numpy(),
         span_s=rows["span_s"].to_numpy(),
         wind_m_s=np.where((wind_m_s >= 0) & (wind_m_s <= WIND_RANGE_M_S[1]), wind_m_s, np.nan),

@@ -21,7 +21,7 @@ from adapters.scada import (
 )
 from adapters.signals import Unit, find_unit
 from adapters.tables import Table
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 _AT_HEIGHT = r"(\d+m?)?"
 # As squashed, and without a unit or "mean". Earlier ones are preferred.

@@ -11,12 +11,12 @@ from adapters.scada import AIR_RANGES, ReadOptions, listing
 from adapters.signals import SAMPLE_KEYS, own_unit
 from adapters.site.weather import WeatherOptions, rain_record
 from adapters.site.weather_sheets import Sheet, read_sheets
-from twin.arrays import Floats
-from twin.erosion.weather import Weather
-from twin.errors import InputError
-from twin.samples import SIGNALS
-from twin.sensing.air import standard_pressure_pa
-from twin.units import HOUR_US, SECOND_US
+from twin.base.arrays import Floats
+from twin.base.errors import InputError
+from twin.base.units import HOUR_US, SECOND_US
+from twin.physics.air import standard_pressure_pa
+from twin.physics.weather import WeatherRecord
+from twin.stream.samples import SIGNALS
 
 BRIDGED_US, LONGEST_STEP_US = 3 * HOUR_US, 6 * HOUR_US
 HOTTEST_TYPICAL_C = 45
@@ -45,7 +45,7 @@ class WeatherFile:
     name: str
     columns: dict[str, str] = field(default_factory=dict)  # the name of each signal's
     air: dict[str, Series] = field(default_factory=dict)
-    rain: Weather | None = None
+    rain: WeatherRecord | None = None
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -115,7 +115,9 @@ def _series(file: WeatherFile, signal: str, sheets: list[Sheet], elevation_m: fl
     return Series(time_us, sound["value"].to_numpy() * scale + offset, step_us)
 
 
-def read_weather(path: Path, options: ReadOptions, rain: WeatherOptions, with_wind: bool) -> tuple[Weather, list[str]]:
+def read_weather(
+    path: Path, options: ReadOptions, rain: WeatherOptions, with_wind: bool
+) -> tuple[WeatherRecord, list[str]]:
     """Its rain, and for a study its wind. With notes."""
     sheets = read_sheets(path, options, rain, {"rain", *(("wind_speed", "wind_direction") if with_wind else ())})
     for sheet in sheets:

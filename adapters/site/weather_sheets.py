@@ -10,8 +10,8 @@ from adapters.scada import Column, ReadOptions, SignalReader, header_score, squa
 from adapters.site.weather import WeatherOptions, is_knmi, knmi_names, knmi_numbers, knmi_rain, plain_rain
 from adapters.site.weather_columns import is_in_utc, time_columns_of, weather_columns, weather_score, wind_columns
 from adapters.tables import BROKEN, Table, open_tables
-from twin.errors import InputError
-from twin.units import DAY_US, HOUR_US
+from twin.base.errors import InputError
+from twin.base.units import DAY_US, HOUR_US
 
 _KNMI = {"air_temperature": "T", "air_pressure": "P", "rain": "RH"}
 _PLACE = {"station", "stationid", "stationsid", "stationname", "stn", "site", "location", "locationid"}

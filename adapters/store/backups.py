@@ -14,7 +14,7 @@ from adapters.store.checksums import DOCUMENTS, OUTBOX, checksum
 from adapters.store.database import APPLICATION_ID, FILE_NAME, Corrupt, connect, explained, lock
 from adapters.store.outbox import INFLUX
 from adapters.store.store import Store
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 Check: TypeAlias = Callable[[Store], None]  # it mends a copy, and raises if that will not do
 _SIDE_FILES = ("-wal", "-shm", "-journal")

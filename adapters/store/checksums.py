@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from twin.errors import OperationError
+from twin.base.errors import OperationError
 
 
 class Damaged(OperationError):

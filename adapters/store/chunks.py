@@ -11,7 +11,7 @@ import numpy as np
 
 from adapters.signals import ROW, rows_from
 from adapters.store.checksums import Damaged
-from twin.arrays import Records
+from twin.base.arrays import Records
 
 CHUNK_ROWS = 1024
 _WORDS = ROW.itemsize // 8

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from adapters.store.checksums import unpack
-from twin.arrays import Floats
+from twin.base.arrays import Floats
 from twin.residuals.daily_record import record_in, unpack_records
 
 NO_DAY = 10**6

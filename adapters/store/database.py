@@ -7,7 +7,7 @@ from pathlib import Path
 
 from adapters.scratch import exclusive_lock
 from adapters.store import schema
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 FILE_NAME = "bladetwin.sqlite"
 LOCK_NAME = "bladetwin.lock"

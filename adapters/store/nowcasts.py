@@ -3,7 +3,7 @@
 import sqlite3
 
 from adapters.store.checksums import pack, unpack
-from twin.erosion.nowcast import Nowcast
+from twin.stream.nowcast import Nowcast
 
 ROW_BYTES = 80  # what SQLite adds, with the index
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from adapters.signals import rows_from
 from adapters.store.checksums import PARKED
-from twin.arrays import Records
+from twin.base.arrays import Records
 
 LIMIT_BYTES = 200_000_000  # a day and a half of ten turbines at 1 Hz
 ROW_BYTES = 50  # what SQLite adds to each batch

@@ -15,8 +15,8 @@ from adapters.store import checksums
 from adapters.store.checksums import Damaged, checksum, unpack
 from adapters.store.chunks import Chunk, read_chunk
 from adapters.store.database import Corrupt
-from twin.samples import LAST_TIME_US
-from twin.units import DAY_US
+from twin.base.units import DAY_US
+from twin.stream.samples import LAST_TIME_US
 
 Originals: TypeAlias = Callable[[str], Iterable[tuple[str, bytes]]]  # the topics and texts that a sink may be owed
 

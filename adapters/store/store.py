@@ -20,8 +20,8 @@ from adapters.store.receipts import Receipts
 from adapters.store.scrub import Loss, Originals, scrub
 from adapters.store.shelf import Shelf
 from adapters.store.weather import SiteWeather
-from twin.errors import OperationError
-from twin.samples import LAST_TIME_US
+from twin.base.errors import OperationError
+from twin.stream.samples import LAST_TIME_US
 
 QUARANTINE_ROWS = 200
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from adapters.signals import ROW, overlaid, rows_from
 from adapters.store.checksums import LOOSE, SEALED
 from adapters.store.chunks import CHUNK_ROWS, Chunk, Chunks
-from twin.arrays import Records
-from twin.samples import LAST_TIME_US
+from twin.base.arrays import Records
+from twin.stream.samples import LAST_TIME_US
 
 MOST_LOOSE_ROWS = 16 * CHUNK_ROWS  # beyond that, sealing cannot wait for a quiet moment
 

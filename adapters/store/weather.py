@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.store.checksums import DOCUMENTS
-from twin.sensing.modelled import Hours
+from twin.stream.modelled_weather import Hours
 
 PAGE_HOURS = 28 * 24
 

@@ -14,7 +14,7 @@ from typing import IO, NamedTuple, cast
 from uuid import uuid4
 
 from adapters.tables.text import read_bytes
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 MAX_UNPACKED_BYTES = 200 * 10**9
 MAX_PACKING_RATIO = 500  # SCADA packs about tenfold; deflate's own ceiling is about a thousandfold
@@ -24,7 +24,7 @@ _NOT_DATA = (".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".html", ".xml", ".
 
 
 @dataclass(frozen=True)
-class Source:
+class ByteSource:
     name: str  # for messages
     open: Callable[[], AbstractContextManager[IO[bytes]]]
     packed_bytes: int
@@ -62,18 +62,18 @@ def seekable(path: Path, folder: Path) -> File:
     return File(copy, "standard input" if str(path) == "-" else str(path))
 
 
-def sources(path: Path, name: str | None = None) -> list[Source]:
+def sources(path: Path, name: str | None = None) -> list[ByteSource]:
     """The file itself, or what it holds. The content decides, not the ending."""
     name, magic = name or str(path), read_bytes(path, 4)
     size = path.stat().st_size
     if magic.startswith(b"\x1f\x8b"):
-        return [Source(name, lambda: cast(IO[bytes], gzip.open(path)), size)]
+        return [ByteSource(name, lambda: cast(IO[bytes], gzip.open(path)), size)]
     if magic == b"PK\x03\x04" and (members := _members(path, name)) is not None:
         return members
-    return [Source(name, lambda: path.open("rb"), size, path)]
+    return [ByteSource(name, lambda: path.open("rb"), size, path)]
 
 
-def _members(path: Path, name: str) -> list[Source] | None:
+def _members(path: Path, name: str) -> list[ByteSource] | None:
     """None for a workbook, which is a zip file too."""
     try:
         with zipfile.ZipFile(path) as archive:
@@ -89,7 +89,7 @@ def _members(path: Path, name: str) -> list[Source] | None:
     if not data:
         raise InputError(f"{name}: holds no data file")
     return [
-        Source(f"{name}:{entry.filename}", partial(_open_member, path, entry.filename), entry.compress_size)
+        ByteSource(f"{name}:{entry.filename}", partial(_open_member, path, entry.filename), entry.compress_size)
         for entry in data
     ]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, start=1)}

@@ -11,11 +11,11 @@ from itertools import islice
 
 import polars as pl
 
-from adapters.tables.containers import Source
+from adapters.tables.containers import ByteSource
 from adapters.tables.header import SEARCH_ROWS, Header, find_header
 from adapters.tables.table import BROKEN, MAX_COLUMNS, STRETCHES, HeaderScore, Table, empty_frame
 from adapters.tables.text import code_page, decode, is_unicode, marked_encoding
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 BLOCK_BYTES, SAMPLE_BYTES = 16 * 2**20, 3 * 2**20
 MAX_LINE_BYTES = 2**20
@@ -24,7 +24,7 @@ _WIDE = ("utf-16", "utf-32", "utf16", "utf32")  # a seek could land inside a cha
 DELIMITERS = (",", ";", "\t", "|", " ")
 
 
-def delimited_table(source: Source, score: HeaderScore) -> Table:
+def delimited_table(source: ByteSource, score: HeaderScore) -> Table:
     guessed = source.encoding is None and not is_unicode(raw := source.head(MAX_LINE_BYTES))
     if guessed and (encoding := code_page(raw, lambda text: _known_names(text, score))):
         source, guessed = replace(source, encoding=encoding), False
@@ -63,7 +63,7 @@ def _fits(header: Header, lines: list[str]) -> bool:
     return [len(line.split()) for line in lines[header.first_data_row :][:1]] in ([], [len(header.columns)])
 
 
-def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+def text_blocks(source: ByteSource, size: int = BLOCK_BYTES) -> Iterator[bytes]:
     """UTF-8 with LF line ends, cut after whole lines. Only the last block may lack its line end."""
     rest = b""
     for block in _narrow_blocks(source, size):
@@ -78,7 +78,7 @@ def text_blocks(source: Source, size: int = BLOCK_BYTES) -> Iterator[bytes]:
         yield _clean(rest)
 
 
-def _narrow_blocks(source: Source, size: int) -> Iterator[bytes]:
+def _narrow_blocks(source: ByteSource, size: int) -> Iterator[bytes]:
     """Blocks in an encoding where a line end is one byte."""
     encoding = marked_encoding(source.head(256)) or source.encoding
     if encoding is None:
@@ -117,7 +117,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _spread(source: Source, header: Header, delimiter: str, chosen: list[int]) -> pl.DataFrame:
+def _spread(source: ByteSource, header: Header, delimiter: str, chosen: list[int]) -> pl.DataFrame:
     size = min(max(SAMPLE_BYTES, 20_000 * len(header.columns)), 4 * SAMPLE_BYTES)
     is_wide = (marked_encoding(source.head(256)) or source.encoding or "").lower().replace("_", "-").startswith(_WIDE)
     if source.path is None or source.packed_bytes <= size or is_wide:
@@ -133,7 +133,7 @@ def _spread(source: Source, header: Header, delimiter: str, chosen: list[int]) -
     return pl.concat(frames) if frames else empty_frame(chosen)
 
 
-def _batches(source: Source, header: Header, delimiter: str, chosen: list[int]) -> Iterator[pl.DataFrame]:
+def _batches(source: ByteSource, header: Header, delimiter: str, chosen: list[int]) -> Iterator[pl.DataFrame]:
     """Yields the file's blocks. A thread unpacks and splits the next one while the caller works on this one."""
     frames = _frames(text_blocks(source), header, delimiter, chosen)
     with ThreadPoolExecutor(1) as thread:

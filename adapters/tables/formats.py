@@ -6,14 +6,14 @@ from pathlib import Path
 
 import polars as pl
 
-from adapters.tables.containers import Source, sources
+from adapters.tables.containers import ByteSource, sources
 from adapters.tables.delimited import BLOCK_BYTES, delimited_table
 from adapters.tables.json_lines import json_table
 from adapters.tables.openfast import outb_table
 from adapters.tables.table import HeaderScore, Table, frame_table
 from adapters.tables.text import decode
 from adapters.tables.workbook import workbook_tables
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and the older xls
 
@@ -22,7 +22,7 @@ def open_tables(path: Path, score: HeaderScore, name: str | None = None, encodin
     return [table for source in sources(path, name) for table in _open(replace(source, encoding=encoding), score)]
 
 
-def _open(source: Source, score: HeaderScore) -> list[Table]:
+def _open(source: ByteSource, score: HeaderScore) -> list[Table]:
     magic = source.head(256)
     if magic.startswith(b"PAR1"):
         return [_parquet_table(source)]
@@ -35,12 +35,12 @@ def _open(source: Source, score: HeaderScore) -> list[Table]:
     return [delimited_table(source, score)]
 
 
-def _parquet_table(source: Source) -> Table:
+def _parquet_table(source: ByteSource) -> Table:
     try:
         return frame_table(source.name, pl.scan_parquet(source.path or _whole(source), glob=False))
     except (pl.exceptions.PolarsError, OSError) as error:
         raise InputError(f"{source.name}: this Parquet file is damaged or cut off") from error
 
 
-def _whole(source: Source) -> bytes:
+def _whole(source: ByteSource) -> bytes:
     return b"".join(source.blocks(BLOCK_BYTES))

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from adapters.tables.table import Table, frame_table
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 NAME = "the frame"
 

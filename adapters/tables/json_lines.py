@@ -7,16 +7,16 @@ from typing import Any
 
 import polars as pl
 
-from adapters.tables.containers import Source
+from adapters.tables.containers import ByteSource
 from adapters.tables.delimited import BLOCK_BYTES, text_blocks
 from adapters.tables.table import BROKEN, MAX_COLUMNS, Table
 from adapters.tables.text import decode
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 MAX_ARRAY_BYTES = 500 * 10**6
 
 
-def json_table(source: Source, is_array: bool) -> Table:
+def json_table(source: ByteSource, is_array: bool) -> Table:
     # A key may first appear on any line.
     keys: dict[str, None] = {}
     for objects in _objects(source, is_array):
@@ -28,7 +28,7 @@ def json_table(source: Source, is_array: bool) -> Table:
     return Table(source.name, list(keys), [""] * len(keys), partial(_batches, source, is_array, list(keys)))
 
 
-def _batches(source: Source, is_array: bool, keys: list[str], chosen: list[int]) -> Iterator[pl.DataFrame]:
+def _batches(source: ByteSource, is_array: bool, keys: list[str], chosen: list[int]) -> Iterator[pl.DataFrame]:
     for objects in _objects(source, is_array):
         cells = {number: [(item or {}).get(keys[number]) for item in objects] for number in chosen}
         columns = [
@@ -37,7 +37,7 @@ def _batches(source: Source, is_array: bool, keys: list[str], chosen: list[int])
         yield pl.DataFrame([*columns, pl.Series(BROKEN, [item is None for item in objects], pl.Boolean)])
 
 
-def _objects(source: Source, is_array: bool) -> Iterator[list[dict[str, Any] | None]]:
+def _objects(source: ByteSource, is_array: bool) -> Iterator[list[dict[str, Any] | None]]:
     """None stands for a line that is no object."""
     if not is_array:
         for block in text_blocks(source, BLOCK_BYTES // 4):

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 PLACEHOLDERS = [-999.0, -999.9, -999.25, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0]
 # Spellings that fit only one convention. "1,234" and "1.234" fit both.

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from adapters.tables.table import Table, frame_table
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 WITH_TIME, WITHOUT_TIME, UNPACKED, NAME_LENGTH_GIVEN = 1, 2, 3, 4
 FORMATS = (WITH_TIME, WITHOUT_TIME, UNPACKED, NAME_LENGTH_GIVEN)

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Callable
 from pathlib import Path
 
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 # UTF-32's mark begins with UTF-16's, so it goes first.
 _MARKS = [

@@ -9,8 +9,8 @@ from adapters.signals import unix_unit_us
 from adapters.tables.dates import decide_day_first, needs_day_order, parse_dates
 from adapters.tables.numbers import NumberReader
 from adapters.tables.zones import offset_minutes
-from twin.samples import LAST_TIME_US
-from twin.units import DAY_US, SECOND_US
+from twin.base.units import DAY_US, SECOND_US
+from twin.stream.samples import LAST_TIME_US
 
 EXCEL_EPOCH_DAYS = 25_569  # 1970-01-01
 EXCEL_DAYS = (29_000, 73_000)  # the years 1980 to 2100

@@ -6,7 +6,7 @@ import polars as pl
 
 from adapters.tables.header import SEARCH_ROWS, Header, find_header
 from adapters.tables.table import HeaderScore, Table, frame_table
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 LEAST_SHARE = 0.25  # of the rows: hourly means of 10-minute data have a sixth
 

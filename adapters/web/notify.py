@@ -16,7 +16,7 @@ import aiohttp
 from adapters.waiting import peer_timeout
 from adapters.web import apprise_worker
 from adapters.web.feeds import alert_title
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 TIMEOUT_S = 30.0
 MOST_ANSWER_BYTES = 65_536

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 # A reader that stops reading holds its answer in memory. Beyond these, the connections that came first are closed.
 MOST_CONNECTIONS, MOST_UNSENT_BYTES = 200, 32 * 2**20

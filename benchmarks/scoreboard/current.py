@@ -15,12 +15,12 @@ from bladetwin.jobs.replay import Hooks, replay_sources
 from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.settings import settings_from_data
 from replay.simulator.simulation import Simulation
+from twin.base.events import Change
 from twin.condition.parameters import PARAMETERS, Parameters
-from twin.events import Change
+from twin.outputs.summary import summarise
 from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
 from twin.residuals.neighbours import Neighbours
-from twin.summary import summarise
-from twin.twin import Twin
+from twin.twin import TurbineTwin
 
 
 class _ReadError(Exception):
@@ -52,7 +52,7 @@ def _history(record):
 @lru_cache(maxsize=128)
 def _tables(record):
     turbine, batches = _history(record)
-    (twin := Twin(turbine)).health.only_records = True
+    (twin := TurbineTwin(turbine)).health.only_records = True
     return {day["day"]: unpack_records([day["record"]])[0] for batch in batches for day in twin.step(batch).days}
 
 
@@ -75,7 +75,7 @@ class Estimator:
 
     def _track(self, records, name):
         turbine, batches = _history(records[name])
-        twin = Twin(turbine)
+        twin = TurbineTwin(turbine)
         twin.health.learner.parameters = self.parameters
         twin.neighbours = Neighbours(name, _Records(records), lambda _: {})
         if getattr(records[name], "repair_day", None) is not None:

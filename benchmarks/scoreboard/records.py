@@ -11,7 +11,9 @@ import polars as pl
 from benchmarks import SHARED
 from replay.simulator.farm import places
 from replay.simulator.scenario import WEAR, Conditions, Scenario
-from twin.units import DAY_US
+
+DAY_US = 86_400 * 10**6  # not imported, as the releases that are scored keep it in different modules
+
 
 START_DAYS = (0, 59, 120, 181, 243, 304)  # the first of every other month
 SIMULATED_WEAR = ("p400", "p40", "severe", "drag-only", "lift-only")

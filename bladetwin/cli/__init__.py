@@ -25,7 +25,7 @@ from bladetwin.cli import (
     status,
 )
 from bladetwin.stopping import on_stop
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (

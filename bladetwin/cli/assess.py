@@ -47,7 +47,7 @@ def assess(
     from bladetwin.events import inspected_blades
     from bladetwin.jobs.study_settings import one_turbine, unused_notes
     from replay.report.costs import assessment_page
-    from twin.energy.inspection import assess
+    from twin.operations.inspection import assess
 
     settings = settings_from(config, model)
     (turbine, on_turbine), prices = one_turbine(settings, name), settings.prices.with_flags(energy_price, repair_cost)

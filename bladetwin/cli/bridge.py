@@ -7,7 +7,7 @@ import typer
 
 from bladetwin.cli.options import Config, Model, moment_us, settings_from
 from bladetwin.stopping import on_stop
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Stand between a controller and the broker.")
 
@@ -42,7 +42,7 @@ def rosco(
     from bladetwin.daemon.clock import now_us
     from bladetwin.daemon.logs import configure_logs
     from bladetwin.jobs.bridge import Bridge, Follow
-    from twin.units import DAY_US
+    from twin.base.units import DAY_US
 
     settings, start_us = settings_from(config, model), None
     if turbine is not None and (problem := name_problem(turbine)):

@@ -10,7 +10,7 @@ from bladetwin.cli.options import Json
 from bladetwin.stopping import on_stop
 
 if TYPE_CHECKING:
-    from bladetwin.jobs.demo import Outcome
+    from bladetwin.jobs.demo import DemoResult
 
 
 def demo(
@@ -47,7 +47,7 @@ def demo(
     with scratch_folder() as folder, terminal.progress_bar() as bar:
         task = bar.add_task("Simulating a year", total=1)
 
-        def finish(outcome: "Outcome") -> None:
+        def finish(outcome: "DemoResult") -> None:
             write_outputs(out, outcome.runs, outcome.settings, LABEL)
             bar.stop()
             _show(outcome, out, as_json)
@@ -61,13 +61,13 @@ def demo(
             demonstrate(folder, audience)
 
 
-def _show(outcome: "Outcome", out: Path, as_json: bool) -> None:
+def _show(outcome: "DemoResult", out: Path, as_json: bool) -> None:
     from bladetwin.cli import terminal
     from bladetwin.jobs.demo import LABEL, STORIES
     from bladetwin.jobs.simulate import truth_of
     from bladetwin.jobs.write_report import summary_document
+    from replay.report.answers import verdict, with_interval
     from replay.report.facts import facts
-    from replay.report.verdict import verdict, with_interval
 
     document = summary_document(outcome.runs)
     truths = {name: truth_of(simulation) for name, simulation in outcome.simulations.items()}

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from bladetwin.cli.options import Config, EnergyPrice, Json, Model, Out, RepairCost, WindScale, number, settings_from
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 _AUTO = -1.0
 
@@ -54,9 +54,9 @@ def esm(
     from bladetwin.jobs.study_climate import find_site
     from bladetwin.jobs.study_settings import one_turbine, unused_notes
     from replay.report.esm import esm_page
-    from twin.erosion.strategies import Strategy
-    from twin.erosion.study import Question, study
-    from twin.options import AUTO
+    from twin.control.esm_strategies import Strategy
+    from twin.control.options import AUTO
+    from twin.operations.esm_study import Question, study
 
     if aep_budget_pct is not None and life_years is not None:
         raise InputError("choose --aep-budget-pct or --life-years, not both")

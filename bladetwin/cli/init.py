@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bladetwin.cli.options import DEFAULT_CONFIG, Json, number
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 if TYPE_CHECKING:
     from adapters.scada import Unsettled

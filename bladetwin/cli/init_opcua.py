@@ -16,8 +16,8 @@ from bladetwin.jobs.init_opcua import Browsed
 from bladetwin.settings import read_toml, settings_from_data
 from bladetwin.settings.opcua import OpcUaSettings
 from bladetwin.settings.template import server_settings_text
-from twin.errors import InputError
-from twin.units import iso_time
+from twin.base.errors import InputError
+from twin.base.units import iso_time
 
 SHOWN_TURBINES = 12
 TRUSTED_FILE = "opcua-server.der"

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from bladetwin.cli.options import Config, Json, Model, TurbineName, moment_us, settings_from
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 
 def rebuild(

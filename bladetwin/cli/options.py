@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 if TYPE_CHECKING:
     from bladetwin.settings import Settings

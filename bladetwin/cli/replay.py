@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import typer
 
 from bladetwin.cli.options import Config, Json, Model, Out, moment_us, settings_from
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 if TYPE_CHECKING:
     from bladetwin.jobs.replay_side_files import SideFiles

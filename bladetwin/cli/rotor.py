@@ -20,7 +20,7 @@ def rotor(
       bladetwin rotor -c twin.toml --json
     """
     from bladetwin.cli import terminal
-    from twin.rotor.degradation import describe
+    from twin.physics.degradation import describe
 
     settings = settings_from(config, model)
     turbine = settings.build_turbine()

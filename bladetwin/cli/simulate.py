@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from bladetwin.cli.options import Config, Json, Model, moment_us, number, settings_from
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 Wear = Literal["clean", "p400", "p40", "severe", "contaminated", "eroded", "lift-only", "drag-only"]
 

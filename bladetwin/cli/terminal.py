@@ -12,10 +12,10 @@ from rich.text import Text
 
 from adapters.output import to_json, write_report
 from bladetwin.settings import Settings
+from replay.report.answers import UNKNOWN, rank, shared_loss, verdict
 from replay.report.coating import COATING_CAVEAT, life_cell
 from replay.report.facts import facts, loss_cells, short_time
 from replay.report.page import Page
-from replay.report.verdict import UNKNOWN, rank, shared_loss, verdict
 
 PIPED_WIDTH = 120
 DETAILED_TURBINES = 3

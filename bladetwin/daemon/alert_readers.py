@@ -14,7 +14,7 @@ from adapters.mqtt import ALERTS, topic_for
 from adapters.output import to_json
 from adapters.store import INFLUX, MQTT, Parcel, Store, notify_sink
 from bladetwin.settings import Settings
-from twin.alerts import Alert, AlertBook
+from twin.base.alerts import Alert, AlertBook
 
 Subject: TypeAlias = tuple[str, str]  # a turbine and a kind of alert
 DAEMON = "_daemon"  # stands in for the turbine in alerts about the daemon itself

@@ -12,7 +12,7 @@ from bladetwin.daemon.alert_readers import DAEMON, AlertReaders
 from bladetwin.daemon.points import Points
 from bladetwin.daemon.rejections import Rejected
 from bladetwin.settings import Settings
-from twin.alerts import Alert, AlertBook
+from twin.base.alerts import Alert, AlertBook
 
 OUTBOX_ALERT_SHARE, OUTBOX_CLEAR_SHARE = 0.8, 0.5
 log = structlog.get_logger()

@@ -9,7 +9,7 @@ from adapters.signals import Arrival
 from adapters.store import MQTT, Store
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
-from bladetwin.daemon.fleet import Unit
+from bladetwin.daemon.fleet import FleetMember
 
 POLL_S, REFUSED_WAIT_S = 0.1, 2.0
 
@@ -38,7 +38,7 @@ def mqtt_source(core: Core) -> MqttSource:
     return MqttSource(mqtt.broker(books.client_id), mqtt.version == "auto", router, session)
 
 
-def publish_advice(broker: MqttSource, units: list[Unit]) -> None:
+def publish_advice(broker: MqttSource, units: list[FleetMember]) -> None:
     """Not through the outbox: late advice is worse than none."""
     for unit in units:
         broker.publish_soon(topic_for(ADVICE, unit.name), to_json(unit.advice))

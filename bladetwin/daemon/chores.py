@@ -4,7 +4,7 @@ import time
 from collections import deque
 from dataclasses import dataclass
 
-from bladetwin.daemon.fleet import Unit
+from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.owner import Owner
 from bladetwin.journal.thinning import Thinning, next_thinning
 
@@ -31,7 +31,7 @@ class Chores:
     def __init__(self, owner: Owner) -> None:
         self._owner = owner
         self._kinds = deque((self._catch_up, self._tidy, self._checkpoint, self._rewind, self._thin, self._work_ahead))
-        self._gathering: dict[Unit, _Gathering] = {}
+        self._gathering: dict[FleetMember, _Gathering] = {}
         self._rest_until_s: dict[str, float] = {}
         self._thinning: Thinning | None = None
         self._steady_s, self._hurry = 0.0, False
@@ -88,7 +88,7 @@ class Chores:
             )
         return True
 
-    def _gathered(self, unit: Unit) -> _Gathering:
+    def _gathered(self, unit: FleetMember) -> _Gathering:
         keeper, redo_us = unit.keeper, unit.record.progress.redo_us or 0
         gathering = self._gathering.get(unit) or _Gathering(self._steady_s, self._steady_s, keeper.changes, redo_us)
         if gathering.changes != keeper.changes:
@@ -96,7 +96,7 @@ class Chores:
         gathering.from_us = min(gathering.from_us, redo_us)
         return gathering
 
-    def _may_begin(self, unit: Unit) -> bool:
+    def _may_begin(self, unit: FleetMember) -> bool:
         gathering, now_s = self._gathering[unit], self._steady_s
         rested = now_s >= self._rest_until_s.get(unit.name, 0)
         return not unit.keeper.is_rewinding and (self._hurry or unit.is_urgent or (gathering.is_ripe(now_s) and rested))

@@ -2,7 +2,7 @@
 
 import time
 
-from twin.units import to_datetime
+from twin.base.units import to_datetime
 
 
 def now_us() -> int:

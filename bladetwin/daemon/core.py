@@ -5,22 +5,22 @@ from collections.abc import Sequence
 
 from adapters.signals import Arrival, rows_from, samples_of
 from adapters.store import Store
-from bladetwin.daemon.fleet import Unit
+from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.intake import Delivery, Intake
 from bladetwin.daemon.own_clock import OwnClock
 from bladetwin.daemon.owner import Owner
 from bladetwin.daemon.rejections import Rejected, rejected_sample
 from bladetwin.journal.damage import explanation
-from bladetwin.journal.keeper import Taken
+from bladetwin.journal.keeper import Processed
 from bladetwin.settings import Settings
-from twin.advice import advice, valid_until_us
-from twin.arrays import Record, Records
-from twin.errors import InputError
-from twin.samples import LAST_TIME_US
-from twin.sensing.operating import FIRST_BAD, State
-from twin.stand_in import StandIn, states_apart
-from twin.twin import Twin
-from twin.units import DAY_S, DAY_US, SECOND_US
+from twin.assembly.loop import StandIn, states_apart
+from twin.base.arrays import Record, Records
+from twin.base.errors import InputError
+from twin.base.units import DAY_S, DAY_US, SECOND_US
+from twin.outputs.advice import advice, valid_until_us
+from twin.stream.operating import FIRST_BAD, State
+from twin.stream.samples import LAST_TIME_US
+from twin.twin import TurbineTwin
 
 STALE_INTERVALS, LEAST_STALE_S = 3, 60.0
 UNKNOWN_INTERVAL_S = 600.0
@@ -37,7 +37,11 @@ class Core(Owner):
         fixed = [source.turbine for source in settings.mqtt.sources if source.turbine]
         self._expected = {name for name in settings.mqtt.turbines or fixed if self._intake.is_wanted(name)}
         self._expected |= settings.opcua.turbines
-        self._heard: tuple[Unit | None, float, float] = (None, -COMPANY_S, -COMPANY_S)  # who, when, and any other
+        self._heard: tuple[FleetMember | None, float, float] = (
+            None,
+            -COMPANY_S,
+            -COMPANY_S,
+        )  # who, when, and any other
         self._refused_s: float | None = None
         with self.transaction(now_us):
             self.books.readers.adopt_settings(self.alert_books(), now_us)
@@ -63,7 +67,7 @@ class Core(Owner):
                 self.announce(unit)
             self.own_clock = OwnClock(self, now_us)
 
-    def take(self, arrivals: list[Arrival], now_us: int, steady_s: float) -> list[Unit]:
+    def take(self, arrivals: list[Arrival], now_us: int, steady_s: float) -> list[FleetMember]:
         """Store a batch for good. Gives the units that have new advice, which is current."""
         with self.transaction(now_us):
             self.own_clock.advance(now_us, steady_s)
@@ -97,7 +101,7 @@ class Core(Owner):
         for name, rows in self.own_clock.review(now_us).items():
             self._deliver(self._intake.readmit(name, rows, now_us), now_us, steady_s)
 
-    def _watch_for_damage(self, unit: Unit, now_us: int) -> None:
+    def _watch_for_damage(self, unit: FleetMember, now_us: int) -> None:
         if unit.record.damage:
             message = f"{explanation(unit.name, unit.record.damage)} Until then its samples are kept, with no advice."
             unit.alerts.feed.raise_(now_us, "state_damaged", message, "critical")
@@ -136,7 +140,7 @@ class Core(Owner):
         self.announce(unit)
         return advised
 
-    def _journal(self, delivery: Delivery, now_us: int, steady_s: float) -> Taken:
+    def _journal(self, delivery: Delivery, now_us: int, steady_s: float) -> Processed:
         unit, newest_us = delivery.unit, max(time_us for time_us, _, _ in delivery.rows)
         self.own_clock.park_strays(unit, newest_us, now_us)
         last, last_s, other_s = self._heard
@@ -146,8 +150,8 @@ class Core(Owner):
         return unit.keeper.take(rows, defer=is_slow and steady_s - other_s < COMPANY_S)
 
     def _outcomes(
-        self, delivery: Delivery, taken: Taken, now_us: int
-    ) -> tuple[int, list[Rejected], tuple[Twin, Record] | None]:
+        self, delivery: Delivery, taken: Processed, now_us: int
+    ) -> tuple[int, list[Rejected], tuple[TurbineTwin, Record] | None]:
         """How many samples are good, those that are not, and the newest result."""
         unit, good, latest = delivery.unit, 0, None
         faults = [(time_us, reason) for reason, times_us in taken.refused_us.items() for time_us in times_us]
@@ -167,7 +171,9 @@ class Core(Owner):
         return good, [rejected_sample(reason, arrivals.get(at_us, delivery.last)) for at_us, reason in faults], latest
 
     @staticmethod
-    def _despite_a_sample_ahead(unit: Unit, twin: Twin, late: Records, now_us: int) -> tuple[Twin, Record] | None:
+    def _despite_a_sample_ahead(
+        unit: FleetMember, twin: TurbineTwin, late: Records, now_us: int
+    ) -> tuple[TurbineTwin, Record] | None:
         """One sample from a fast clock makes the true ones late, and they must not go without advice."""
         if twin.last_time_us <= now_us + AHEAD_US or unit.keeper.is_stopped:
             unit.on_time = None
@@ -178,14 +184,14 @@ class Core(Owner):
         results = unit.on_time.step(samples_of(late[late["time_us"] <= now_us + AHEAD_US])).results
         return next(((unit.on_time, result) for result in results[results["state"] < FIRST_BAD][-1:]), None)
 
-    def _advise(self, unit: Unit, twin: Twin, result: Record, now_us: int) -> bool:
+    def _advise(self, unit: FleetMember, twin: TurbineTwin, result: Record, now_us: int) -> bool:
         by_data = self.settings.advice.clock == "data"
         if not by_data and valid_until_us(twin, twin.last_time_us) <= now_us:
             return False
         unit.advice = advice(twin, result, LAST_TIME_US if by_data else now_us)
         return True
 
-    def _watch(self, unit: Unit, now_us: int, steady_s: float) -> None:
+    def _watch(self, unit: FleetMember, now_us: int, steady_s: float) -> None:
         feed = unit.feed
         feed.heard_s = feed.heard_s or steady_s
         if unit.name in self.fleet.candidates and unit.name not in self._expected:

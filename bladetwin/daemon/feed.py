@@ -2,10 +2,10 @@
 
 from bladetwin.daemon.rejections import Rejected
 from bladetwin.journal.fold import Stepped
-from twin.alerts import AlertBook
-from twin.sensing.operating import FIRST_BAD, IDLE_POWER, State
-from twin.turbine import Datasheet
-from twin.units import SECOND_US
+from twin.base.alerts import AlertBook
+from twin.base.units import SECOND_US
+from twin.physics.turbine import Datasheet
+from twin.stream.operating import FIRST_BAD, IDLE_POWER, State
 
 BAD_MEMORY = 50  # inputs
 BAD_ALERT_SHARE, BAD_CLEAR_SHARE = 0.3, 0.05
@@ -15,7 +15,7 @@ LOSS_ALERT_S = 86_400
 _LOSSES = ("late", "untimed_backlog", "gap")
 
 
-class Feed:
+class FeedMonitor:
     """`steady_s` is a monotonic clock, so that setting the time raises no alert."""
 
     def __init__(self, alerts: AlertBook) -> None:

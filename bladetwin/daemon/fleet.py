@@ -4,25 +4,25 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from adapters.store import Store
-from bladetwin.daemon.feed import Feed
+from bladetwin.daemon.feed import FeedMonitor
 from bladetwin.daemon.telling import Alerts
 from bladetwin.journal.keeper import Keeper, Outlet
 from bladetwin.journal.record import Record
 from bladetwin.settings import Settings
 from replay.neighbours import share_coatings
 from replay.run import Run
-from twin.alerts import AlertBook
-from twin.erosion.rate import Peers
-from twin.stand_in import StandIn
-from twin.twin import Twin
+from twin.assembly.loop import StandIn
+from twin.base.alerts import AlertBook
+from twin.erosion.wear_rate import Peers
+from twin.twin import TurbineTwin
 
 
 @dataclass(eq=False)
-class Unit:
+class FleetMember:
     name: str
     keeper: Keeper
     alerts: Alerts
-    feed: Feed
+    feed: FeedMonitor
     # These start afresh with the process.
     advice: dict[str, Any] | None = None
     peers: Peers | None = None  # as of the last `Fleet.share_coatings`
@@ -32,7 +32,7 @@ class Unit:
     autumn_us: dict[str, int] = field(default_factory=dict)  # by address: the latest stamp in the repeated hour
 
     @property
-    def twin(self) -> Twin:
+    def twin(self) -> TurbineTwin:
         return self.keeper.fold.twin
 
     @property
@@ -53,12 +53,12 @@ class Fleet:
 
     def __init__(self, settings: Settings, store: Store, outlet: Outlet) -> None:
         self.settings, self._store, self._outlet = settings, store, outlet
-        self.units: dict[str, Unit] = {}
-        self.candidates: dict[str, Unit] = {}  # the one that has been silent longest comes first
+        self.units: dict[str, FleetMember] = {}
+        self.candidates: dict[str, FleetMember] = {}  # the one that has been silent longest comes first
         for name in store.turbines():
             self.unit(name)
 
-    def everyone(self) -> list[Unit]:
+    def everyone(self) -> list[FleetMember]:
         return [*self.units.values(), *self.candidates.values()]
 
     def share_coatings(self) -> None:
@@ -69,21 +69,21 @@ class Fleet:
         for unit, run in runs.items():
             unit.peers = run.peers
 
-    def find(self, name: str) -> Unit | None:
+    def find(self, name: str) -> FleetMember | None:
         return self.units.get(name) or self.candidates.get(name)
 
-    def unit(self, name: str) -> Unit:
+    def unit(self, name: str) -> FleetMember:
         """A new one has no twin until its keeper resumes or settles."""
         if (unit := self.find(name)) is None:
             record = Record(self._store, self.settings, name)
             alerts = Alerts(record)
             alerts.save()
-            unit = Unit(name, Keeper(record, self._outlet), alerts, Feed(alerts.feed))
+            unit = FleetMember(name, Keeper(record, self._outlet), alerts, FeedMonitor(alerts.feed))
             unit.autumn_us = record.shelf.document("autumn") or {}
             (self.units if record.progress.admitted else self.candidates)[name] = unit
         return unit
 
-    def admit(self, unit: Unit) -> None:
+    def admit(self, unit: FleetMember) -> None:
         self.units[unit.name] = self.candidates.pop(unit.name)
         unit.record.progress.admitted = True
         unit.record.save()

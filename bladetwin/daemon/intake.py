@@ -2,22 +2,22 @@
 
 from dataclasses import dataclass, field
 
-from adapters.signals import Arrival, Reading, Rejection, name_problem, packed_row
+from adapters.signals import Arrival, Rejection, SignalValues, name_problem, packed_row
 from bladetwin.daemon.alert_readers import DAEMON
-from bladetwin.daemon.fleet import Fleet, Unit
+from bladetwin.daemon.fleet import Fleet, FleetMember
 from bladetwin.daemon.rejections import Rejected, rejected_sample
 from bladetwin.daemon.stamps import TimeLimits, autumn_time_us
 from bladetwin.settings import Settings
-from twin.arrays import Records
-from twin.errors import InputError
-from twin.units import SECOND_US, iso_time
+from twin.base.arrays import Records
+from twin.base.errors import InputError
+from twin.base.units import SECOND_US, iso_time
 
 
 @dataclass(slots=True)
 class Delivery:
     """What a batch holds for one turbine."""
 
-    unit: Unit
+    unit: FleetMember
     last: Arrival
     rows: list[tuple[int, bytes, Arrival]] = field(default_factory=list)  # with their times
     unreadable: list[Rejected] = field(default_factory=list)
@@ -95,7 +95,7 @@ class Intake:
         for item in arrival.items:
             if isinstance(item, Rejection):
                 rejected.append(Rejected(item.reason, str(item), arrival))
-            elif not isinstance(item, Reading):
+            elif not isinstance(item, SignalValues):
                 if item[0].issued_us > latest_us:
                     rejected.append(Rejected("future", _how_far_ahead(item[0].issued_us, now_us), arrival))
                 elif not unit.keeper.take_nowcast(item):

@@ -16,8 +16,8 @@ import structlog
 from adapters.influx import alert_line, tag
 from adapters.store import INFLUX, Corrupt, Damaged, Loss, Store
 from bladetwin.daemon.alert_readers import DAEMON, forget_reader, parcel_body, parcel_topic
-from twin.alerts import AlertBook
-from twin.units import DAY_US
+from twin.base.alerts import AlertBook
+from twin.base.units import DAY_US
 
 MEND = "mend"  # the order by which a process that is not the owner asks for this
 T = TypeVar("T")

@@ -16,7 +16,7 @@ import structlog
 from adapters.store import Corrupt, Damaged, Order
 from bladetwin.daemon.alert_readers import DAEMON
 from bladetwin.daemon.clock import file_stamp, now_us
-from bladetwin.daemon.fleet import Unit
+from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.mending import MEND
 from bladetwin.daemon.owner import Owner
 from bladetwin.daemon.warm_up import warm_up_settings
@@ -25,8 +25,8 @@ from bladetwin.journal.damage import listed
 from bladetwin.journal.fold import NEVER_US
 from bladetwin.journal.set_aside import Removal, SetAside
 from bladetwin.settings import Settings
-from twin.errors import InputError, OperationError
-from twin.units import iso_time
+from twin.base.errors import InputError, OperationError
+from twin.base.units import iso_time
 
 # A step may yield slow work that makes the next one quick. A daemon does it in another thread, and a command skips it.
 Steps: TypeAlias = Generator[Callable[[], None] | None, None, None]
@@ -119,7 +119,7 @@ class _Execution:
         self._commit(acknowledge)
         yield None
 
-    def _drop(self, unit: Unit, removal: Removal, files: dict[str, Any]) -> None:
+    def _drop(self, unit: FleetMember, removal: Removal, files: dict[str, Any]) -> None:
         damage = removal.damage_in(unit.record)
         rebuilding.cut_out(unit.keeper, damage)
         notes = [f"The damage was cut out: {listed(damage)}. Send, replay or record that again."] * bool(damage)
@@ -127,7 +127,7 @@ class _Execution:
         self._order["removed"][unit.name] = {"dropped": dropped, "notes": notes} | files
         self._owner.store.orders.revise(self._number, self._order)
 
-    def _begin_rebuild(self, units: list[Unit], settings: Settings, rebuild: rebuilding.Rebuild) -> None:
+    def _begin_rebuild(self, units: list[FleetMember], settings: Settings, rebuild: rebuilding.Rebuild) -> None:
         owner, answers = self._owner, {}
         for unit in units:
             answer = self._order["removed"].get(
@@ -140,7 +140,7 @@ class _Execution:
         owner.latest_settings = settings
         self._answer({"turbines": answers})
 
-    def _set_aside(self, unit: Unit, removal: Removal, remove: Callable[[dict[str, Any]], None]) -> Steps:
+    def _set_aside(self, unit: FleetMember, removal: Removal, remove: Callable[[dict[str, Any]], None]) -> Steps:
         """Copies, and then removes. It starts again if the turbine's past changes behind the copy."""
         owner, tries = self._owner, 0
         self._commit(lambda: owner.store.orders.revise(self._number, self._order | {"is_begun": True}))
@@ -152,7 +152,7 @@ class _Execution:
             owner.is_setting_aside = False
 
     def _try_to_set_aside(
-        self, unit: Unit, removal: Removal, remove: Callable[[dict[str, Any]], None], in_pieces: bool
+        self, unit: FleetMember, removal: Removal, remove: Callable[[dict[str, Any]], None], in_pieces: bool
     ) -> Generator[Callable[[], None] | None, None, bool]:
         store, keeper = self._owner.store, unit.keeper
         with ExitStack() as stack:
@@ -194,7 +194,7 @@ class _Execution:
     def _answer(self, answer: dict[str, Any]) -> None:
         self._owner.store.orders.answer(self._number, answer)
 
-    def _unit(self, name: str) -> Unit:
+    def _unit(self, name: str) -> FleetMember:
         if (unit := self._owner.fleet.find(name)) is None:
             raise no_such_turbine(self._owner.store.path, name, list(self._owner.fleet.units))
         return unit

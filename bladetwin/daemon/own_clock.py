@@ -7,14 +7,14 @@ again. A clock that is before the newest stored sample is in doubt: the daemon t
 
 import numpy as np
 
-from adapters.signals import Arrival, Reading, Rejection, rows_from
+from adapters.signals import Arrival, Rejection, SignalValues, rows_from
 from adapters.store import Parked
-from bladetwin.daemon.fleet import Unit
+from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.owner import Owner
 from bladetwin.daemon.stamps import TimeLimits, began_on_a_wrong_clock
-from twin.arrays import Records
-from twin.samples import LAST_TIME_US
-from twin.units import DAY_US, SECOND_US, iso_time
+from twin.base.arrays import Records
+from twin.base.units import DAY_US, SECOND_US, iso_time
+from twin.stream.samples import LAST_TIME_US
 
 DOUBT_S = 600.0  # NTP sets a clock within minutes of a boot. After this, the stored samples may be what is wrong.
 LONGEST_TICK_S = 10.0  # a longer pause is not counted as uptime, which errs toward keeping samples
@@ -58,7 +58,7 @@ class OwnClock:
         if not self.is_in_doubt(now_us):
             return False
         items = (item for arrival in arrivals for item in arrival.items if not isinstance(item, Rejection))
-        times_us = (item.time_us if isinstance(item, Reading) else item[0].issued_us for item in items)
+        times_us = (item.time_us if isinstance(item, SignalValues) else item[0].issued_us for item in items)
         return max(times_us, default=0) > self._limits.latest_us(now_us)
 
     def watch(self, now_us: int, steady_s: float) -> None:
@@ -86,7 +86,7 @@ class OwnClock:
         """Keeps rows to be judged again. `reason` is the rejection that the caller counted them under, if any."""
         self._parking.add(Parked(turbine, reason, is_untimed, now_us, self._uptime_us, rows))
 
-    def park_strays(self, unit: Unit, newest_us: int, now_us: int) -> None:
+    def park_strays(self, unit: FleetMember, newest_us: int, now_us: int) -> None:
         """Takes rows out of the journal that a sample of this time shows to be from a wrong clock."""
         stream, latest_us = unit.record.stream, self._limits.latest_us(now_us)
         if began_on_a_wrong_clock(unit, newest_us):
@@ -118,7 +118,7 @@ class OwnClock:
                         self._count(unit, batch.reason, -count)
         return {name: rows_from(packed) for name, packed in allowed.items()}
 
-    def _judge(self, batch: Parked, unit: Unit, arrival_us: int) -> tuple[Records, np.ndarray]:
+    def _judge(self, batch: Parked, unit: FleetMember, arrival_us: int) -> tuple[Records, np.ndarray]:
         rows, stream = batch.rows.copy(), unit.record.stream
         time_us = rows["time_us"]
         if batch.is_untimed:
@@ -132,7 +132,7 @@ class OwnClock:
         is_allowed[doubted] = ~(stream.has_rows(at_us - near_us, at_us) & stream.has_rows(at_us, at_us + near_us))
         return rows, is_allowed
 
-    def _park_journal(self, unit: Unit, first_us: int, reason: str, now_us: int) -> None:
+    def _park_journal(self, unit: FleetMember, first_us: int, reason: str, now_us: int) -> None:
         after_us = first_us - 1
         while len(rows := unit.record.stream.after(after_us)):
             rows, after_us = rows.copy(), int(rows["time_us"][-1])
@@ -141,7 +141,7 @@ class OwnClock:
         self._count(unit, reason, self._owner.drop(unit, first_us, LAST_TIME_US))
         unit.is_urgent, self._review_after = True, 0  # these rows may have spoken against others
 
-    def _count(self, unit: Unit, reason: str, count: int) -> None:
+    def _count(self, unit: FleetMember, reason: str, count: int) -> None:
         self._owner.books.count(reason, count)
         unit.record.count(reason, count)
 

@@ -7,12 +7,12 @@ from adapters.influx import PER_DAY, PER_SAMPLE, Erasure
 from adapters.store import Store
 from bladetwin.daemon.alert_readers import DAEMON
 from bladetwin.daemon.books import Books
-from bladetwin.daemon.fleet import Fleet, Unit
+from bladetwin.daemon.fleet import Fleet, FleetMember
 from bladetwin.journal.thinning import next_thinning
 from bladetwin.settings import Settings
-from twin.alerts import AlertBook
-from twin.sensing.modelled import Hours
-from twin.units import DAY_US
+from twin.base.alerts import AlertBook
+from twin.base.units import DAY_US
+from twin.stream.modelled_weather import Hours
 
 LOOSE_ROW_BYTES, LOOSE_SHARE, MOST_LOOSE_ROWS = 120, 0.1, 100_000
 
@@ -41,7 +41,7 @@ class Owner:
     def alert_books(self) -> list[tuple[str, AlertBook]]:
         return [(DAEMON, self.books.alerts), *self.fleet.alert_books()]
 
-    def announce(self, unit: Unit) -> None:
+    def announce(self, unit: FleetMember) -> None:
         if unit.keeper.untold:
             unit.alerts.tell(unit.keeper.untold)
             unit.keeper.untold = []
@@ -54,14 +54,14 @@ class Owner:
         for unit in self.fleet.everyone() if changed_days else ():
             unit.keeper.notice_neighbours(changed_days)
 
-    def forget(self, unit: Unit, now_us: int) -> None:
+    def forget(self, unit: FleetMember, now_us: int) -> None:
         for book in unit.alerts.books:
             for kind in list(book.open):
                 book.clear(now_us, kind, "The turbine was forgotten.")
         self.announce(unit)
         self.fleet.remove(unit.name)
 
-    def drop(self, unit: Unit, first_us: int, last_us: int) -> int:
+    def drop(self, unit: FleetMember, first_us: int, last_us: int) -> int:
         """Takes rows out of the journal and their points out of InfluxDB, and has the twin stepped again without them.
 
         InfluxDB keeps the points of the downsampled time, as they could not be written again.

@@ -19,8 +19,8 @@ from adapters.influx import (
 )
 from adapters.store import INFLUX, Store
 from bladetwin.journal.fold import Stepped
-from twin.alerts import Alert
-from twin.units import DAY_US
+from twin.base.alerts import Alert
+from twin.base.units import DAY_US
 
 ERASURE = "erasure"  # as a parcel's topic
 

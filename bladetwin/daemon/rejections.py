@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from adapters.signals import Arrival
 from bladetwin.journal.entering import CONFLICT
-from twin.units import iso_time
+from twin.base.units import iso_time
 
 EXCERPT_BYTES = 300
 _DETAILS = {

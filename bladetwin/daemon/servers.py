@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from adapters.opcua import Feed, Mark, Memory, ServerSource, source
+from adapters.opcua import ResumePoint, ServerSource, SourceContext, TurbineNodes, source
 from adapters.signals import PACE, SAMPLE_KEYS
 from adapters.waiting import Pace
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
-from twin.units import SECOND_US
+from twin.base.units import SECOND_US
 
 
 def opcua_sources(core: Core, pace: Pace) -> list[ServerSource]:
@@ -32,16 +32,16 @@ def opcua_sources(core: Core, pace: Pace) -> list[ServerSource]:
             settings.build_turbine(feed.turbine)
         key, ahead_us = f"{endpoint.url} {endpoint.username or ''}", round(settings.mqtt.max_ahead_s * SECOND_US)
         is_real_time, mark = settings.advice.clock == "wall", partial(_mark, core)
-        memory = Memory(
+        memory = SourceContext(
             mark, interval_s, now_us, ahead_us, is_real_time, stored.get(key, {}), partial(store, key), pace
         )
         sources.append(source(endpoint, feeds, memory))
     return sources
 
 
-def _mark(core: Core, feed: Feed) -> Mark:
+def _mark(core: Core, feed: TurbineNodes) -> ResumePoint:
     if (unit := core.fleet.find(feed.turbine)) is None or (last_us := unit.record.stream.last_us) < 0:
-        return Mark()
+        return ResumePoint()
     with core.store.transaction(write=False):
         _, last = unit.record.stream.at(np.array([last_us]))
     # Another source may have gone on meanwhile. Whole samples are from a replay, or from before OPC UA was set up.
@@ -49,7 +49,7 @@ def _mark(core: Core, feed: Feed) -> Mark:
         {PACE, SAMPLE_KEYS["rotor_speed"], SAMPLE_KEYS["wind_speed"], "pitch_deg"} if PACE in feed.nodes else feed.nodes
     )
     held_us = [at_us for key, (at_us, _) in unit.keeper.fold.joiner.held().items() if key in own and key in feed.nodes]
-    return Mark(max(held_us), holds_values=True) if held_us and last["given"].any() else Mark(last_us)
+    return ResumePoint(max(held_us), holds_values=True) if held_us and last["given"].any() else ResumePoint(last_us)
 
 
 class ServerWatch:

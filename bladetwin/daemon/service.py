@@ -84,9 +84,9 @@ class Daemon:
     def _attach(self, writer: InfluxWriter | None) -> None:
         self.sink = None if writer is None else Sink(self.core, writer)
         if self.core.settings.http is not None:
-            from bladetwin.daemon.web import Site  # slow to import
+            from bladetwin.daemon.web import WebRoutes  # slow to import
 
-            self._routes = Site(self.core, self.broker, self.servers, self.sink, self._label).routes()
+            self._routes = WebRoutes(self.core, self.broker, self.servers, self.sink, self._label).routes()
 
     async def _handle(self, path: str, request: web.Request) -> web.StreamResponse:
         try:

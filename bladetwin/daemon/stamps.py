@@ -1,9 +1,9 @@
 """Which times of live samples can be believed."""
 
-from adapters.signals import FARTHEST_APART_US, UNSET_FOR_US, Reading
-from bladetwin.daemon.fleet import Unit
+from adapters.signals import FARTHEST_APART_US, UNSET_FOR_US, SignalValues
+from bladetwin.daemon.fleet import FleetMember
 from bladetwin.settings import Settings
-from twin.units import DAY_US, HOUR_US, SECOND_US
+from twin.base.units import DAY_US, HOUR_US, SECOND_US
 
 EARLIEST_US = 978_307_200 * SECOND_US  # 2001, which no live sample is from before
 NEAR_CLOCK_US = 30 * DAY_US  # longer than a broker or a gateway keeps a backlog
@@ -27,7 +27,7 @@ class TimeLimits:
         return max(self.never_before_us, min(newest_us - FARTHEST_APART_US, arrival_us - NEAR_CLOCK_US))
 
 
-def autumn_time_us(reading: Reading, unit: Unit, address: str, now_us: int, latest_us: float) -> int:
+def autumn_time_us(reading: SignalValues, unit: FleetMember, address: str, now_us: int, latest_us: float) -> int:
     """Which pass of the repeated hour a local stamp is in: by the clock if it is current, and else by its order."""
     first_us, second_us, before_us = reading.time_us, reading.or_later_us, unit.autumn_us.get(address, -1)
     assert second_us is not None
@@ -40,7 +40,7 @@ def autumn_time_us(reading: Reading, unit: Unit, address: str, now_us: int, late
     return unit.autumn_us[address]
 
 
-def began_on_a_wrong_clock(unit: Unit, newest_us: int) -> bool:
+def began_on_a_wrong_clock(unit: FleetMember, newest_us: int) -> bool:
     """Whether all that the journal has is a short stretch from years before this sample."""
     stream, progress = unit.record.stream, unit.record.progress
     if not 0 <= stream.last_us < newest_us - FARTHEST_APART_US or progress.imported or progress.floor_us >= 0:

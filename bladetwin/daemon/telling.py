@@ -4,8 +4,8 @@ from typing import Any
 
 from bladetwin.journal.record import Record
 from replay.run import Run
-from twin.alerts import HISTORY, Alert, AlertBook
-from twin.twin import Twin
+from twin.base.alerts import HISTORY, Alert, AlertBook
+from twin.twin import TurbineTwin
 
 _WITHDRAWN = "It no longer holds, now that the turbine's past has been stepped again."
 
@@ -23,7 +23,7 @@ class Alerts:
     def books(self) -> tuple[AlertBook, AlertBook]:
         return self.told, self.feed
 
-    def run(self, name: str, twin: Twin, diary: list[dict[str, Any]]) -> Run:
+    def run(self, name: str, twin: TurbineTwin, diary: list[dict[str, Any]]) -> Run:
         acknowledged = self.told.acknowledged | self.feed.acknowledged
         return Run(
             name,
@@ -51,7 +51,7 @@ class Alerts:
             else:
                 self.told.raise_(time_us, kind, message, severity)
 
-    def reconcile(self, twin: Twin) -> None:
+    def reconcile(self, twin: TurbineTwin) -> None:
         """Sends only what makes the open alerts those of this twin."""
         book, time_us = twin.alerts, twin.last_time_us
         last = {alert.kind: alert for alert in book.history}

@@ -1,11 +1,11 @@
 """The daemon's JIT warm-up, which compiles and builds tables while no connection, lock or time-out depends on it."""
 
 from bladetwin.settings import Settings
-from twin.energy.wear import wear_of
-from twin.options import Options
-from twin.samples import Samples
-from twin.turbine import Turbine
-from twin.twin import Twin
+from twin.control.options import Options
+from twin.erosion.eroded_rotor import wear_of
+from twin.physics.turbine import Turbine
+from twin.stream.samples import Samples
+from twin.twin import TurbineTwin
 
 
 def warm_up_settings(settings: Settings) -> None:
@@ -16,5 +16,5 @@ def warm_up_settings(settings: Settings) -> None:
 
 def warm_up_turbines(turbines: set[Turbine], options: Options) -> None:
     for turbine in turbines:
-        Twin(turbine, options).step(Samples.from_columns([0.0], rain_mm_h=0))
+        TurbineTwin(turbine, options).step(Samples.from_columns([0.0], rain_mm_h=0))
         wear_of(turbine)

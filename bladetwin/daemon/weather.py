@@ -7,11 +7,11 @@ import numpy as np
 import structlog
 from numpy.typing import NDArray
 
-from adapters.meteo import OpenMeteo, Place, WeatherDown, hours_of_days
+from adapters.meteo import OpenMeteo, WeatherDown, WeatherLocation, hours_of_days
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.owner import Owner
-from twin.sensing.modelled import Hours
-from twin.units import DAY_US, HOUR_US
+from twin.base.units import DAY_US, HOUR_US
+from twin.stream.modelled_weather import Hours
 
 POLL_S = 1.0
 AHEAD_HOURS = 2  # so that a sample finds its hour there already, and nothing is stepped twice
@@ -22,7 +22,7 @@ log = structlog.get_logger()
 
 
 class WeatherFeed:
-    def __init__(self, owner: Owner, place: Place) -> None:
+    def __init__(self, owner: Owner, place: WeatherLocation) -> None:
         self._owner, self._position = owner, place.position
         self._service = OpenMeteo(place, owner.settings.weather_key())
         self._again_s: dict[int, float] = {}  # by hour

@@ -14,25 +14,25 @@ from adapters.web import atom_feed, json_feed
 from bladetwin.daemon import metrics
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
-from bladetwin.daemon.fleet import Unit
+from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.sink import Sink
 from replay.report import render
 from replay.run import Run
-from twin.alerts import Alert, AlertBook
-from twin.summary import farm_summary
-from twin.units import SECOND_US
+from twin.base.alerts import Alert, AlertBook
+from twin.base.units import SECOND_US
+from twin.outputs.summary import farm_summary
 
 FEED_ENTRIES, DIARIES_AT_ONCE = 200, 4
 
 
-class Site:
+class WebRoutes:
     def __init__(
         self, core: Core, broker: MqttSource | None, servers: list[ServerSource], sink: Sink | None, label: str = ""
     ) -> None:
         self._core, self._broker, self._sink, self._label = core, broker, sink, label
         self._servers = servers
         self._diary: tuple[object, list[dict[str, Any]]] = (None, [])
-        self._losses: dict[Unit, tuple[object, list[dict[str, Any]]]] = {}
+        self._losses: dict[FleetMember, tuple[object, list[dict[str, Any]]]] = {}
 
     def routes(self) -> dict[str, Handler]:
         pages: dict[str, Callable[[web.Request], web.Response]] = {
@@ -82,7 +82,7 @@ class Site:
             "turbines": {name: self._live(unit, now) for name, unit in sorted(self._core.fleet.units.items())},
         }
 
-    def _live(self, unit: Unit, now: int) -> dict[str, Any]:
+    def _live(self, unit: FleetMember, now: int) -> dict[str, Any]:
         time_us, stale = unit.twin.last_time_us, "stale_data" in unit.alerts.feed.open
         expired = unit.advice is None or (
             self._core.settings.advice.clock == "wall" and (parse_time_us(unit.advice["valid_until"]) or 0) <= now
@@ -138,7 +138,7 @@ class Site:
             self._losses[unit] = _diary_key(unit), days
         return [unit.run(self._losses.get(unit, (None, []))[1]) for unit in units]
 
-    def _with_diary(self, unit: Unit) -> Run:
+    def _with_diary(self, unit: FleetMember) -> Run:
         """Years of diary are read once a day, not for every refresh of the page."""
         if self._diary[0] != (key := _diary_key(unit)):
             with self._core.store.transaction(write=False):
@@ -164,7 +164,7 @@ def _plotly_bytes() -> bytes:
     return render.plotly_script().encode()
 
 
-def _diary_key(unit: Unit) -> object:
+def _diary_key(unit: FleetMember) -> object:
     return unit, unit.twin.today, unit.record.progress.rewinds
 
 

@@ -9,9 +9,9 @@ from bladetwin.daemon.mending import mend
 from bladetwin.journal.damage import explanation, statement
 from bladetwin.journal.set_aside import CONTENTS, FOLDER
 from bladetwin.settings import Settings
-from twin import state
-from twin.errors import OperationError
-from twin.units import iso_time
+from twin.base.errors import OperationError
+from twin.base.units import iso_time
+from twin.state import saving as state
 
 
 def make_backup(settings: Settings, file: Path) -> dict[str, Any]:

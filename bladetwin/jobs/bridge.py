@@ -15,9 +15,9 @@ from adapters.signals import parse_time_us
 from adapters.waiting import Backoff, until_one_ends
 from bladetwin.daemon.clock import now_us
 from bladetwin.settings import Settings
-from twin.learning.piesc import TSR_RANGE
-from twin.turbine import Turbine
-from twin.units import RAD_S_PER_RPM, SECOND_US, iso_time
+from twin.base.units import RAD_S_PER_RPM, SECOND_US, iso_time
+from twin.control.piesc import TSR_RANGE
+from twin.physics.turbine import Turbine
 
 WIND_SMOOTHING_S = 5.0
 LONGEST_WAIT_S = 5.0

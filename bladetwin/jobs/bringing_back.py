@@ -8,15 +8,15 @@ import numpy as np
 from adapters.scada import is_exact_samples_file
 from adapters.store import Store
 from bladetwin.daemon.mending import mend
-from bladetwin.journal.checkpoints import Mark
+from bladetwin.journal.checkpoints import Checkpoint
 from bladetwin.journal.damage import listed
 from bladetwin.journal.fold import NEVER_US, first_change_us
 from bladetwin.journal.keeper import Keeper
 from bladetwin.journal.record import Record
 from bladetwin.journal.set_aside import ARCHIVE, CONTENTS, EVENTS, SAMPLES, TWIN
-from twin.arrays import Records
-from twin.errors import InputError
-from twin.units import DAY_US, iso_time
+from twin.base.arrays import Records
+from twin.base.errors import InputError
+from twin.base.units import DAY_US, iso_time
 
 
 def archive_of(path: Path) -> Path | None:
@@ -145,5 +145,5 @@ class _Return:
         number = record.shelf.add_checkpoint(old.shelf.checkpoint(mark.id))
         record.progress.floor_us = max(record.progress.floor_us, old.progress.floor_us)
         taken = [event_ids[each] for each in mark.event_ids]
-        record.checkpoints.adopt(Mark(number, mark.through_us, taken, stale=False), record.progress.floor_us)
+        record.checkpoints.adopt(Checkpoint(number, mark.through_us, taken, stale=False), record.progress.floor_us)
         record.shelf.write_diary(old.shelf.diary(), 0, 0)

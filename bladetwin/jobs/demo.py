@@ -22,12 +22,12 @@ from bladetwin.jobs.simulate_farm import write_layout
 from bladetwin.settings import Settings
 from replay.run import Run
 from replay.simulator.farm import places
-from replay.simulator.over_mqtt import Feed, publish
+from replay.simulator.over_mqtt import SimulatedFeed, publish
 from replay.simulator.scenario import Conditions, Scenario, Sensors
 from replay.simulator.simulation import Simulation
-from twin.learning.blocks import BLOCK_US
-from twin.samples import SIGNALS, Samples
-from twin.units import DAY_US, iso_date
+from twin.base.units import DAY_US, iso_date
+from twin.stream.blocks import BLOCK_US
+from twin.stream.samples import SIGNALS, Samples
 
 LABEL = (
     "Simulated data: a year of six NREL 5 MW turbines. SIM01 erodes, SIM02's anemometer steps, "
@@ -57,7 +57,7 @@ STORIES = {
 }
 
 
-class Outcome(NamedTuple):
+class DemoResult(NamedTuple):
     runs: list[Run]
     simulations: dict[str, Simulation]
     settings: Settings
@@ -66,7 +66,7 @@ class Outcome(NamedTuple):
 @dataclass(frozen=True)
 class Audience:
     on_progress: Callable[[float], None]
-    on_result: Callable[[Outcome], None]
+    on_result: Callable[[DemoResult], None]
     on_page: Callable[[str], None]
     listen: str | None = None  # serve the page here, and keep the turbines running
 
@@ -93,7 +93,7 @@ async def _play(
         with Store(settings.state_dir, owner=True) as store:
             daemon = Daemon(settings, store, LABEL)
             await until_one_ends(daemon.run(asyncio.Event()), _feed(url, daemon, year, audience.on_progress))
-            audience.on_result(Outcome(_runs(daemon.core, year), year, settings))
+            audience.on_result(DemoResult(_runs(daemon.core, year), year, settings))
             if audience.listen:
                 live = _compiled({name: _carrying_on(each) for name, each in year.items()})
                 await until_one_ends(daemon.run(asyncio.Event()), _keep_running(url, daemon, live, audience.on_page))
@@ -186,7 +186,7 @@ def _carrying_on(year: Simulation) -> Simulation:
 async def _keep_running(url: str, daemon: Daemon, live: dict[str, Simulation], on_page: Callable[[str], None]) -> None:
     await _until(lambda: daemon.sources[0].connected)
     on_page(daemon.page_url or "")
-    feeds = {name: Feed(Broker(url, f"simulated-{name}"), name, obey=True, real_time=True) for name in live}
+    feeds = {name: SimulatedFeed(Broker(url, f"simulated-{name}"), name, obey=True, real_time=True) for name in live}
     await asyncio.gather(*(publish(live[name], feed, lambda _: None) for name, feed in feeds.items()))
 
 

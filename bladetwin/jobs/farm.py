@@ -11,24 +11,24 @@ from adapters.signals import matching
 from adapters.site import read_layout
 from adapters.wakes import PyWakeFarm, horns_rev
 from bladetwin.jobs.status import read_store
-from bladetwin.jobs.study_climate import Site
+from bladetwin.jobs.study_climate import StudySite
 from bladetwin.jobs.study_settings import at_site, turbine_notes, unused_notes
 from bladetwin.settings import Settings
 from bladetwin.settings.turbine import TurbineSettings, flat_turbine
-from twin.energy.farm import Ageing, Layout, Losses, Rose, study_farm
-from twin.energy.wear import wear_of
-from twin.erosion.climate import WIND
-from twin.erosion.damage import TIP, damage_table
+from twin.base.errors import InputError
+from twin.base.intervals import Z_95, Interval
+from twin.control.esm_strategies import Planner
+from twin.erosion.eroded_rotor import wear_of
 from twin.erosion.growth import TIP_LOSSES_PCT, Growth
 from twin.erosion.life import Coat, life_of
-from twin.erosion.rate import rate_summary, rests_on
-from twin.erosion.sequence import run_sequence
-from twin.erosion.strategies import Planner
-from twin.erosion.weather import SECTORS
-from twin.errors import InputError
-from twin.intervals import Z_95, Interval
-from twin.turbine import Turbine
-from twin.twin import Twin
+from twin.erosion.wear_rate import rate_summary, rests_on
+from twin.operations.esm_sequence import run_sequence
+from twin.operations.farm_study import Ageing, FarmLayout, Losses, Rose, study_farm
+from twin.physics.climate import WIND
+from twin.physics.damage import TIP, damage_table
+from twin.physics.turbine import Turbine
+from twin.physics.weather import SECTORS
+from twin.twin import TurbineTwin
 
 HORNS_REV = "hornsrev1"
 V80 = TurbineSettings(
@@ -45,7 +45,7 @@ V80 = TurbineSettings(
 @dataclass(frozen=True)
 class FarmQuestion:
     layout: str
-    site: Site
+    site: StudySite
     years: int
     draws: int
     seed: int
@@ -81,7 +81,7 @@ def farm_study(settings: Settings, question: FarmQuestion, on_progress: Callable
     return found | rate | {"draws": question.draws, "notes": [n for n in site.notes if n not in of_rain] + notes}
 
 
-def _place(settings: Settings, question: FarmQuestion, notes: list[str]) -> tuple[Layout, Rose, Site]:
+def _place(settings: Settings, question: FarmQuestion, notes: list[str]) -> tuple[FarmLayout, Rose, StudySite]:
     site = question.site
     if question.layout.lower() != HORNS_REV:
         kinds = [settings.turbine] * bool(settings.turbine.given()) + [
@@ -99,10 +99,10 @@ def _place(settings: Settings, question: FarmQuestion, notes: list[str]) -> tupl
     climate = site.climate.with_wind(np.sum([each.moments(share)[WIND] for share, each in rose], axis=0))
     own = [note for note in site.notes if note not in site.climate.default_notes()] + climate.default_notes()
     wind = dict.fromkeys(("weibull_scale_m_s", "weibull_shape"), "Horns Rev brings its own wind")
-    return layout, rose, Site(climate, site.weather, own, site.overrides | wind)
+    return layout, rose, StudySite(climate, site.weather, own, site.overrides | wind)
 
 
-def _kinds(settings: Settings, layout: Layout, question: FarmQuestion, notes: list[str]) -> list[TurbineSettings]:
+def _kinds(settings: Settings, layout: FarmLayout, question: FarmQuestion, notes: list[str]) -> list[TurbineSettings]:
     described = [matching(name, settings.turbines) for name in layout.names]
     default = settings.turbine_settings(None) if not any(described) else settings.turbine
     if not default.given() and question.layout.lower() == HORNS_REV:
@@ -118,7 +118,7 @@ def _kinds(settings: Settings, layout: Layout, question: FarmQuestion, notes: li
 
 
 def _ageing(
-    settings: Settings, turbines: list[Turbine], layout: Layout, question: FarmQuestion, notes: list[str]
+    settings: Settings, turbines: list[Turbine], layout: FarmLayout, question: FarmQuestion, notes: list[str]
 ) -> tuple[Ageing, dict[str, Any]]:
     """With what the first turbine's rate rests on."""
     options, growth = settings.options(), question.growth
@@ -145,7 +145,7 @@ def _ageing(
     return Ageing(exposure, rates, start, growth, question.scatter), rate
 
 
-def _yearly_exposure(settings: Settings, turbine: Turbine, site: Site) -> np.ndarray:
+def _yearly_exposure(settings: Settings, turbine: Turbine, site: StudySite) -> np.ndarray:
     """At the tip: the record's own years, or else years that scatter about the climate's mean."""
     options = settings.options()
     table = damage_table(turbine, options.coating, options.effects)
@@ -158,7 +158,7 @@ def _yearly_exposure(settings: Settings, turbine: Turbine, site: Site) -> np.nda
     return np.asarray(spread / spread.mean() / Planner(turbine, table, site.climate).life_years_at(TIP))
 
 
-def _twins(settings: Settings, layout: Layout, notes: list[str]) -> dict[int, Twin]:
+def _twins(settings: Settings, layout: FarmLayout, notes: list[str]) -> dict[int, TurbineTwin]:
     """By their places in the layout."""
     runs = {run.name: run for run in read_store(settings, with_diary=False)[0]}
     names = [matching(name, runs) for name in layout.names]
@@ -171,7 +171,7 @@ def _twins(settings: Settings, layout: Layout, notes: list[str]) -> dict[int, Tw
     return {index: runs[name].seen for index, name in enumerate(names) if name}
 
 
-def _damage_of(twin: Twin, growth: Growth) -> tuple[float, float]:
+def _damage_of(twin: TurbineTwin, growth: Growth) -> tuple[float, float]:
     """At the tip, with its standard deviation. A learned loss of Cp becomes the damage that would cause it."""
     learned, life = twin.condition, twin.coating_life
     if learned is not None and learned.cp_loss_pct.value > 0:

@@ -10,7 +10,7 @@ from adapters.scratch import scratch_folder
 from adapters.site import StatusLog, is_status_log, read_status_table
 from adapters.tables import File, Table, seekable
 from replay.cluster import Workers
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from adapters.scada import (
     AMONG_TWINS,
     BY_VALUES,
     History,
-    Part,
+    Partition,
     Unsettled,
     check_part,
     check_sign,
@@ -121,7 +121,7 @@ def _difference(members: list[History], own: Proposal, usual: Proposal) -> str:
     )
 
 
-def _found_by_values(parts: list[Part]) -> dict[str, str]:
+def _found_by_values(parts: list[Partition]) -> dict[str, str]:
     """Written down, since next month's file may be too calm to show them."""
     found = {
         signal: column for signal, column in parts[0].columns.items() if column.why.startswith((BY_VALUES, AMONG_TWINS))

@@ -29,15 +29,15 @@ from bladetwin.jobs.init_datasheet import Ask, Given, asked, figures
 from bladetwin.settings import settings_from_data
 from bladetwin.settings.template import Figures
 from replay.proposal import Proposal
-from twin.errors import InputError
-from twin.units import SECOND_US
+from twin.base.errors import InputError
+from twin.base.units import SECOND_US
 
 USUAL_POWER_KW, USUAL_GEAR_RATIO = 2000.0, 100.0
 LARGEST_KW, SMALLEST_KW, GOOD_WIND_M_S = 50_000, 20, 6
 
 
 @dataclass(frozen=True)
-class Taken:
+class ChosenNode:
     name: str
     variable: Variable
     unit: Unit | None
@@ -47,7 +47,7 @@ class Taken:
 
 @dataclass(frozen=True)
 class Browsed:
-    turbines: dict[str, dict[str, Taken]]  # by signal
+    turbines: dict[str, dict[str, ChosenNode]]  # by signal
     datasheets: dict[str | None, Figures]
     interval_s: float | None
     not_found: dict[str, str]
@@ -179,7 +179,7 @@ def _layouts(table: Table, reading: dict[str, Any], lone_name: str) -> dict[str,
 
 def _signals(
     recognition: Recognition, names: list[str], variables: list[Variable], is_checked: bool, notes: list[str]
-) -> dict[str, Taken]:
+) -> dict[str, ChosenNode]:
     columns = {signal: column for signal, column in recognition.columns.items() if signal in (*UNITS, "curtailed")}
     values = {signal: variables[column.number - 1].value for signal, column in columns.items()}
     taken = {}
@@ -193,7 +193,9 @@ def _signals(
             continue
         if unit is not None and _is_unsure(signal, column, is_checked):
             notes.append(f'Nothing states the unit of "{column.name}". It was taken as {unit.label}: check its value.')
-        taken[signal] = Taken(names[column.number - 1], variables[column.number - 1], unit, column.sign, column.why)
+        taken[signal] = ChosenNode(
+            names[column.number - 1], variables[column.number - 1], unit, column.sign, column.why
+        )
     return taken
 
 
@@ -210,7 +212,7 @@ def _unit_by_size(signal: str, values: dict[str, float], is_checked: bool) -> Un
     return next((unit for unit in units.values() if math.isclose(unit.convert(value), meant_value)), own_unit(signal))
 
 
-def _without_history(signals: dict[str, Taken], given: Given, ask: Ask) -> Figures:
+def _without_history(signals: dict[str, ChosenNode], given: Given, ask: Ask) -> Figures:
     power = signals["power"]
     now_kw = abs((power.unit or own_unit("power")).convert(power.variable.value))
     rated_kw = given.rated_power_kw or (round(now_kw, -2) if now_kw > USUAL_POWER_KW else USUAL_POWER_KW)

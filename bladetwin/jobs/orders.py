@@ -20,7 +20,7 @@ from bladetwin.journal.damage import explanation
 from bladetwin.journal.rebuilding import Rebuild
 from bladetwin.journal.set_aside import FOLDER
 from bladetwin.settings import Settings
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 PATIENCE_S, POLL_S = 120.0, 0.05
 T = TypeVar("T")

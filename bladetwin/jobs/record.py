@@ -9,9 +9,9 @@ from bladetwin.journal.damage import explanation
 from bladetwin.journal.rebuilding import means_note
 from bladetwin.journal.record import Record
 from bladetwin.settings import Settings
-from twin.errors import InputError
-from twin.events import RECORDED, Change
-from twin.units import DAY_US, iso_date
+from twin.base.errors import InputError
+from twin.base.events import RECORDED, Change
+from twin.base.units import DAY_US, iso_date
 
 PLANNED_DAYS, EARLIER_DAYS = 366, 90  # after today and before the first sample: beyond these a date is in doubt
 

@@ -22,13 +22,13 @@ from replay.proposal import contradictions
 from replay.remote import PackedJob, replay_packed
 from replay.run import Job, Observer, Run, prepare, replay_job
 from replay.stowage import Stowage
-from twin import state
-from twin.errors import InputError, OperationError
-from twin.output import Output
-from twin.packing import Data
-from twin.sensing.modelled import Hours
-from twin.twin import Twin
-from twin.units import SECOND_US
+from twin.base.errors import InputError, OperationError
+from twin.base.units import SECOND_US
+from twin.outputs.step_output import Output
+from twin.state import saving as state
+from twin.state.packing import Data
+from twin.stream.modelled_weather import Hours
+from twin.twin import TurbineTwin
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Hooks:
     starting: Callable[[int], None] = lambda rows: None
     advanced: Callable[[int], None] = lambda rows: None
     stepped: Observer | None = None
-    twin_for: Callable[[History], Twin] | None = None  # by default, a new one, which ends on disk
+    twin_for: Callable[[History], TurbineTwin] | None = None  # by default, a new one, which ends on disk
     fetched: Callable[[str, Hours], None] = lambda position, hours: None
     prepared: Callable[[Job], None] = lambda job: None
     checkpointed: Callable[[str, int, Data], None] = lambda turbine, time_us, saved: None
@@ -97,7 +97,10 @@ def _skip_wrong_times(
 
 
 def _jobs(
-    histories: dict[str, History], settings: Settings, twin_for: Callable[[History], Twin], workers: Workers | None
+    histories: dict[str, History],
+    settings: Settings,
+    twin_for: Callable[[History], TurbineTwin],
+    workers: Workers | None,
 ) -> list[Job]:
     types, jobs = {name: settings.turbine_settings(name) for name in sorted(histories)}, []
 

@@ -6,7 +6,7 @@ from adapters.influx import InfluxReader
 from adapters.scada import points_table
 from adapters.tables import Table
 from bladetwin.settings import Settings
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 
 def influx_history(

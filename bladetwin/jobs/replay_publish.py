@@ -7,8 +7,8 @@ from adapters.influx import alert_line, condition_lines, refresh_lines, sample_l
 from adapters.waiting import Backoff
 from bladetwin.settings import Settings
 from replay.run import Run
-from twin.errors import InputError, OperationError
-from twin.output import Output
+from twin.base.errors import InputError, OperationError
+from twin.outputs.step_output import Output
 
 PUBLISH_TRIES = 6
 PUBLISH_ROWS = 2500

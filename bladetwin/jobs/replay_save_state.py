@@ -13,7 +13,7 @@ from adapters.scada import History
 from adapters.signals import rows_of
 from adapters.store import Store
 from bladetwin.daemon.clock import now_us
-from bladetwin.daemon.fleet import Unit
+from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.orders import drop_abandoned_orders
 from bladetwin.daemon.owner import Owner
 from bladetwin.jobs.bringing_back import archive_of, bring_back
@@ -25,14 +25,14 @@ from bladetwin.settings import Settings
 from replay.neighbours import share_coatings
 from replay.run import Job, Run
 from replay.stowage import Stowage, Stowed
-from twin import state
-from twin.errors import OperationError
-from twin.packing import Data
+from twin.base.errors import OperationError
+from twin.base.units import DAY_US, iso_time
 from twin.residuals.references import CHOICE_DAYS
-from twin.sensing.modelled import Hours
-from twin.sensing.operating import State
-from twin.twin import Twin
-from twin.units import DAY_US, iso_time
+from twin.state import saving as state
+from twin.state.packing import Data
+from twin.stream.modelled_weather import Hours
+from twin.stream.operating import State
+from twin.twin import TurbineTwin
 
 _NOT_JOURNALLED = [State.BAD_TIME, State.DUPLICATE, State.LATE]
 # Before the end of an import. A late sample is then stepped from at most four times as far back as it is late.
@@ -41,7 +41,7 @@ CHECKPOINT_DAYS = (4, 16, 64, 256, 1024)
 
 @dataclass
 class _Import:
-    unit: Unit
+    unit: FleetMember
     fold: Fold  # the replay steps its twin
     last_us: int  # of the journal before
     first_us: int  # of the history
@@ -72,7 +72,7 @@ class StateSaver:
     def take_weather(self, position: str, hours: Hours) -> None:
         self._owner.take_weather(position, hours)
 
-    def twin_for(self, history: History) -> Twin:
+    def twin_for(self, history: History) -> TurbineTwin:
         """The stored twin as it was just before the history."""
         unit, first_us = (
             self._owner.fleet.unit(history.turbine),
@@ -139,7 +139,7 @@ class StateSaver:
             share_coatings([*runs, *(Run(unit.name, unit.record.truth()[0]) for unit in others)])
         self._owner.shrink_journal()
 
-    def _settle_neighbours(self, shown: list[Unit], has_seen_imports: bool) -> None:
+    def _settle_neighbours(self, shown: list[FleetMember], has_seen_imports: bool) -> None:
         """Steps again the shown twins that lacked a neighbour's days. The replay has given its own what it imported."""
         owner, changed_days = self._owner, self._owner.store.commons.take_changed_days()
         for unit in owner.fleet.everyone():
@@ -192,7 +192,7 @@ class StateSaver:
             self._owner.fleet.admit(unit)
         return unit.keeper
 
-    def _settle(self, unit: Unit) -> None:
+    def _settle(self, unit: FleetMember) -> None:
         if unit.record.damage:
             raise OperationError(explanation(unit.name, unit.record.damage))
         unit.keeper.settle(self._flush)

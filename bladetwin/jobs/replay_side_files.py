@@ -20,9 +20,9 @@ from bladetwin.events import apply_event, inspected_blades, inspection_event
 from bladetwin.jobs.study_climate import weather_notes
 from bladetwin.settings import Settings
 from replay.run import Job
-from twin.erosion.nowcast import MINUTE_US
-from twin.errors import InputError
-from twin.units import SECOND_US, iso_time
+from twin.base.errors import InputError
+from twin.base.units import SECOND_US, iso_time
+from twin.stream.nowcast import MINUTE_US
 
 
 @dataclass(frozen=True)

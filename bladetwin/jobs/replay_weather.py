@@ -7,19 +7,21 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from adapters.meteo import OpenMeteo, Place, WeatherDown, hours_of_days, load_hours, save_hours
+from adapters.meteo import OpenMeteo, WeatherDown, WeatherLocation, hours_of_days, load_hours, save_hours
 from adapters.output import make_folder, replacing
 from adapters.scada import History
 from bladetwin.daemon.clock import now_us
 from bladetwin.settings import Settings
-from twin.errors import InputError
-from twin.sensing.modelled import Hours
-from twin.units import DAY_US, HOUR_US
+from twin.base.errors import InputError
+from twin.base.units import DAY_US, HOUR_US
+from twin.stream.modelled_weather import Hours
 
 NOTED_SHARE = 0.01
 
 
-def modelled_weather(settings: Settings, place: Place, histories: Iterable[History]) -> tuple[Hours, list[str]]:
+def modelled_weather(
+    settings: Settings, place: WeatherLocation, histories: Iterable[History]
+) -> tuple[Hours, list[str]]:
     """With notes. Whatever goes wrong, the replay goes on."""
     path, now, notes = settings.state_dir / "weather" / place.file_name, now_us(), []
     hours, needed = load_hours(path), _hours_with_samples(histories, settings.time.stamps == "end")

@@ -14,11 +14,11 @@ from bladetwin.settings import Settings
 from replay.simulator.loop import closed_loop, patience_s
 from replay.simulator.scenario import Conditions, Scenario
 from replay.simulator.simulation import Simulation
-from twin.errors import InputError
-from twin.learning.probing import Method, too_slow
-from twin.samples import Samples
-from twin.summary import summarise
-from twin.units import JOULES_PER_MWH, iso_time
+from twin.base.errors import InputError
+from twin.base.units import JOULES_PER_MWH, iso_time
+from twin.control.probing import Method, too_slow
+from twin.outputs.summary import summarise
+from twin.stream.samples import Samples
 
 FILE_BATCH_ROWS = 100_000
 
@@ -59,10 +59,12 @@ def run_simulation(
 async def publishing(
     settings: Settings, simulation: Simulation, to: Destination, report: Callable[[int], None]
 ) -> None:
-    from replay.simulator.over_mqtt import Feed, publish
+    from replay.simulator.over_mqtt import SimulatedFeed, publish
 
     broker = settings.mqtt.broker_for_a_guest("sim")
-    await publish(simulation, Feed(broker, to.turbine, to.obey, to.real_time, patience_s(settings.options())), report)
+    await publish(
+        simulation, SimulatedFeed(broker, to.turbine, to.obey, to.real_time, patience_s(settings.options())), report
+    )
 
 
 def check(scenario: Scenario, to: Destination, method: Method) -> None:

@@ -13,8 +13,8 @@ from bladetwin.settings import Settings
 from replay.simulator.farm import places
 from replay.simulator.scenario import WEAR, Scenario
 from replay.simulator.simulation import Simulation
-from twin.errors import InputError
-from twin.samples import Samples
+from twin.base.errors import InputError
+from twin.stream.samples import Samples
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from bladetwin.journal.record import Record
 from bladetwin.settings import Settings
 from replay.neighbours import share_coatings
 from replay.run import Run
-from twin.twin import Twin
-from twin.units import iso_time
+from twin.base.units import iso_time
+from twin.twin import TurbineTwin
 
 
 def read_store(settings: Settings, with_diary: bool) -> tuple[list[Run], dict[str, Any]]:
@@ -49,7 +49,7 @@ def _read(settings: Settings, with_diary: bool) -> tuple[list[Run], dict[str, An
         return runs, daemon | {"unheard": unheard, "damaged": damaged, "quarantine": store.quarantine()}
 
 
-def _truths(store: Store, records: list[Record]) -> dict[str, tuple[Twin, int, list[dict[str, Any]]]]:
+def _truths(store: Store, records: list[Record]) -> dict[str, tuple[TurbineTwin, int, list[dict[str, Any]]]]:
     """Gives each record's `truth`. A twin is stepped again if it read a day that its neighbour's truth then changed."""
     truths, changed_us = {}, {record.name: NEVER_US for record in records}
     due = records

@@ -7,24 +7,24 @@ import numpy as np
 
 from adapters.site import read_weather
 from bladetwin.settings import Settings
-from twin.erosion.climate import PAPER_CLIMATE, Climate
-from twin.erosion.weather import Weather
-from twin.errors import InputError
-from twin.units import DAY_S, SECOND_US
+from twin.base.errors import InputError
+from twin.base.units import DAY_S, SECOND_US
+from twin.physics.climate import PAPER_CLIMATE, Climate
+from twin.physics.weather import WeatherRecord
 
 SHORT_RECORD_DAYS = 300
 LOW_HUB_WIND_M_S = 6.5
 LONGEST_USEFUL_H = 2
 
 
-class Site(NamedTuple):
+class StudySite(NamedTuple):
     climate: Climate
-    weather: Weather | None
+    weather: WeatherRecord | None
     notes: list[str]
     overrides: dict[str, str]  # the keys of [site] that it does not follow, and why
 
 
-def find_site(settings: Settings, named: bool, path: Path | None, wind_scale: float | None) -> Site:
+def find_site(settings: Settings, named: bool, path: Path | None, wind_scale: float | None) -> StudySite:
     """`named` asks for De Kooy by name, as the paper has it."""
     if named and path is not None:
         raise InputError("choose --site or --weather, not both")
@@ -32,8 +32,8 @@ def find_site(settings: Settings, named: bool, path: Path | None, wind_scale: fl
         if wind_scale is not None:
             raise InputError("--wind-scale goes with --weather")
         if named:
-            return Site(PAPER_CLIMATE, None, [], dict.fromkeys(vars(PAPER_CLIMATE), "--site takes its place"))
-        return Site(settings.site.climate(), None, settings.site.climate().default_notes(), {})
+            return StudySite(PAPER_CLIMATE, None, [], dict.fromkeys(vars(PAPER_CLIMATE), "--site takes its place"))
+        return StudySite(settings.site.climate(), None, settings.site.climate().default_notes(), {})
     weather, notes = read_weather(path, settings.read_options(), settings.rain.options(), with_wind=True)
     weather = weather.scaled(wind_scale or 1.0)
     if _lists_only_rain(weather):
@@ -51,16 +51,16 @@ def find_site(settings: Settings, named: bool, path: Path | None, wind_scale: fl
     elif wind_scale is None and (mean_m_s := np.nanmean(weather.wind_m_s)) < LOW_HUB_WIND_M_S:
         notes.append(f"The mean wind is {mean_m_s:.1f} m/s. If it was measured near the ground, pass --wind-scale.")
     fitted = [key for key, value in vars(settings.site.climate()).items() if getattr(climate, key) != value]
-    return Site(climate, weather, notes, dict.fromkeys(fitted, "the --weather file takes its place"))
+    return StudySite(climate, weather, notes, dict.fromkeys(fitted, "the --weather file takes its place"))
 
 
-def _lists_only_rain(weather: Weather) -> bool:
+def _lists_only_rain(weather: WeatherRecord) -> bool:
     whole_s = (weather.start_us[-1] - weather.start_us[0]) / SECOND_US + weather.span_s[-1]
     is_wet = np.mean(weather.rain_mm_h[weather.rain_known] > 0) > 0.8
     return bool(is_wet and len(weather.span_s) >= 8 and weather.span_s.sum() < 0.6 * whole_s)
 
 
-def weather_notes(path: Path, weather: Weather) -> list[str]:
+def weather_notes(path: Path, weather: WeatherRecord) -> list[str]:
     notes = [f"{path}: {weather.rejected:,} negative or absurd rain values were rejected."] if weather.rejected else []
     if (unknown := np.mean(~weather.rain_known)) > 0.01:
         notes.append(

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from bladetwin.settings import Settings
 from bladetwin.settings.turbine import TurbineSettings, blade_notes, flat_turbine
-from twin.errors import InputError
-from twin.sensing.air import standard_density_kg_m3
-from twin.turbine import Turbine
+from twin.base.errors import InputError
+from twin.physics.air import standard_density_kg_m3
+from twin.physics.turbine import Turbine
 
 _AVERAGED_LAW = ("coefficient", "exponent")
 _RAIN = ("rain_fraction_pct", "rain_log_mean", "rain_log_sd", "rain_scale_factor", "rain_shape_factor")

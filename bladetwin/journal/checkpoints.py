@@ -9,7 +9,7 @@ KEPT = 8
 
 
 @dataclass
-class Mark:
+class Checkpoint:
     id: int
     through_us: int
     event_ids: list[int]
@@ -20,23 +20,25 @@ class Checkpoints:
     def __init__(self, shelf: Shelf) -> None:
         self._shelf = shelf
         self._stored_ids = shelf.checkpoint_ids()  # a damaged one has been deleted
-        marks = [Mark(**mark) for mark in shelf.document("checkpoints") or []]
+        marks = [Checkpoint(**mark) for mark in shelf.document("checkpoints") or []]
         self.marks = [mark for mark in marks if mark.id in self._stored_ids]  # in time order
 
     @property
-    def last(self) -> Mark | None:
+    def last(self) -> Checkpoint | None:
         return self.marks[-1] if self.marks else None
 
-    def last_true(self, recorded: list[Recorded], until_us: int) -> Mark | None:
+    def last_true(self, recorded: list[Recorded], until_us: int) -> Checkpoint | None:
         true = [m for m in self.marks if not m.stale and m.through_us < first_change_us(m.event_ids, recorded)]
         return next((mark for mark in reversed(true) if mark.through_us <= until_us), None)
 
     def add(self, fold: Fold, stale: bool, floor_us: int) -> None:
         """Saves a checkpoint. The one at `floor_us` is kept whatever its age, as its raw samples are gone."""
-        self.adopt(Mark(self._shelf.add_checkpoint(fold.packed()), fold.through_us, fold.event_ids, stale), floor_us)
+        self.adopt(
+            Checkpoint(self._shelf.add_checkpoint(fold.packed()), fold.through_us, fold.event_ids, stale), floor_us
+        )
         fold.unsaved_rows = 0
 
-    def adopt(self, new: Mark, floor_us: int) -> None:
+    def adopt(self, new: Checkpoint, floor_us: int) -> None:
         """Takes into use a checkpoint that is on the shelf already."""
         self._stored_ids.add(new.id)
         others = [m for m in self.marks if m.stale != new.stale or not (new.stale or m.through_us == new.through_us)]
@@ -56,7 +58,7 @@ class Checkpoints:
         if any(mark.stale for mark in self.marks):
             self._keep([mark for mark in self.marks if not mark.stale])
 
-    def _keep(self, marks: list[Mark]) -> None:
+    def _keep(self, marks: list[Checkpoint]) -> None:
         kept_ids = {mark.id for mark in marks}
         for number in self._stored_ids - kept_ids:
             self._shelf.remove_checkpoint(number)
@@ -64,7 +66,7 @@ class Checkpoints:
         self._shelf.save_document("checkpoints", [asdict(mark) for mark in marks])
 
 
-def _least_needed(marks: list[Mark], pinned_us: set[int]) -> Mark:
+def _least_needed(marks: list[Checkpoint], pinned_us: set[int]) -> Checkpoint:
     """So that the gaps grow with age, and going back costs in proportion to how far it goes."""
     head_us = marks[-1].through_us
     gaps = [

@@ -3,7 +3,7 @@
 import shlex
 
 from adapters.store import Damage
-from twin.units import iso_time
+from twin.base.units import iso_time
 
 
 def listed(damages: list[Damage]) -> str:

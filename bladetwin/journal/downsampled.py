@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.store import Shelf, Stream
-from twin.arrays import Records
-from twin.learning.blocks import BLOCK_US
-from twin.totals import TOTALS, pack_totals, unpack_totals
-from twin.units import DAY_US
+from twin.base.arrays import Records
+from twin.base.units import DAY_US
+from twin.state.block_totals import TOTALS, pack_totals, unpack_totals
+from twin.stream.blocks import BLOCK_US
 
 
 class Downsampled:

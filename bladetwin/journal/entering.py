@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from adapters.signals import BIT_OF, PACE, given_in, overlaid, rows_from, samples_of
 from bladetwin.journal.record import Record
-from twin.arrays import Records
-from twin.samples import LAST_TIME_US, SIGNALS
-from twin.sensing.operating import FIRST_BAD, State
-from twin.stand_in import states_apart
-from twin.twin import Twin
+from twin.assembly.loop import states_apart
+from twin.base.arrays import Records
+from twin.stream.operating import FIRST_BAD, State
+from twin.stream.samples import LAST_TIME_US, SIGNALS
+from twin.twin import TurbineTwin
 
 CONFLICT = "conflict"  # a duplicate with other values
 ANY_POINTS = 0xFFFF  # it is not known what InfluxDB was sent for a row, so that is erased before it is written
@@ -30,7 +30,7 @@ class Entry:
             self.refused_us[reason] += rows["time_us"].tolist()
 
 
-def enter(record: Record, rows: Records, twin: Twin) -> Entry:
+def enter(record: Record, rows: Records, twin: TurbineTwin) -> Entry:
     """The first sample for an instant stands, as in a replay, unless it is a bad value and a good one follows."""
     entry, stream, rows = Entry(), record.stream, rows.take(rows["time_us"].argsort(kind="stable"))
     start, end = rows["time_us"].searchsorted([0, LAST_TIME_US])
@@ -58,7 +58,7 @@ def enter(record: Record, rows: Records, twin: Twin) -> Entry:
     return entry
 
 
-def _combined(old: Records, new: Records, twin: Twin, entry: Entry) -> tuple[Records, NDArray[np.bool_]]:
+def _combined(old: Records, new: Records, twin: TurbineTwin, entry: Entry) -> tuple[Records, NDArray[np.bool_]]:
     """What stands for each instant now, and where that has changed."""
     differs = (old["values"] != new["values"]) & ~(np.isnan(old["values"]) & np.isnan(new["values"]))
     apart = (old["given"] != 0) & (new["given"] != 0)

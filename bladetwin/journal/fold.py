@@ -10,15 +10,15 @@ from adapters.signals import Joiner, samples_of
 from adapters.store import Recorded, Store
 from bladetwin.events import apply_event, retract_event
 from bladetwin.journal.downsampled import Downsampled
-from twin import state
-from twin.arrays import Records
-from twin.erosion.nowcast import Nowcast
-from twin.output import Output, joined_outputs
-from twin.samples import LAST_TIME_US, Samples
-from twin.stand_in import StandIn
-from twin.totals import count_instead, resume_timing, running_totals
-from twin.twin import Twin
-from twin.units import DAY_US
+from twin.assembly.loop import StandIn
+from twin.base.arrays import Records
+from twin.base.units import DAY_US
+from twin.outputs.step_output import Output, joined_outputs
+from twin.state import saving as state
+from twin.state.block_totals import count_instead, resume_timing, running_totals
+from twin.stream.nowcast import Nowcast
+from twin.stream.samples import LAST_TIME_US, Samples
+from twin.twin import TurbineTwin
 
 NEVER_US = LAST_TIME_US
 PIECE_ROWS = 600  # of a day at a time; with their points for InfluxDB, they take about 6 ms
@@ -40,7 +40,7 @@ def first_change_us(event_ids: list[int], recorded: list[Recorded]) -> int:
 
 class Fold:
     def __init__(
-        self, store: Store, name: str, twin: Twin, joiner: Joiner, through_us: int, event_ids: list[int]
+        self, store: Store, name: str, twin: TurbineTwin, joiner: Joiner, through_us: int, event_ids: list[int]
     ) -> None:
         self._store, self._name, self._stream = store, name, store.journal.of(name)
         self.twin, self.joiner, self.through_us, self.event_ids = twin, joiner, through_us, event_ids

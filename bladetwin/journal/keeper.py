@@ -12,11 +12,11 @@ from adapters.store import NO_DAY
 from bladetwin.journal.entering import CONFLICT, Entry, enter
 from bladetwin.journal.fold import DAY_ROWS, NEVER_US, Fold, Stepped, first_change_us
 from bladetwin.journal.record import Record
-from twin.alerts import Alert
-from twin.arrays import Records
-from twin.erosion.nowcast import Nowcast
-from twin.twin import Twin
-from twin.units import DAY_US, HOUR_US
+from twin.base.alerts import Alert
+from twin.base.arrays import Records
+from twin.base.units import DAY_US, HOUR_US
+from twin.stream.nowcast import Nowcast
+from twin.twin import TurbineTwin
 
 # The most work that a restart repeats for one turbine: 20 ms. A rewind saves less often, as it is all work.
 CHECKPOINT_ROWS, REWIND_CHECKPOINT_ROWS = 4 * DAY_ROWS, 60 * DAY_ROWS
@@ -26,8 +26,8 @@ Outlet: TypeAlias = Callable[[str, Stepped, int], bool]
 
 
 @dataclass
-class Taken:
-    by: Twin  # the twin, or its stand-in
+class Processed:
+    by: TurbineTwin  # the twin, or its stand-in
     stepped: list[Stepped]
     late: Records = field(default_factory=lambda: _NO_ROWS)  # journalled, and left to a rewind
     refused_us: dict[str, list[int]] = field(default_factory=dict)
@@ -108,24 +108,24 @@ class Keeper:
             self.rewind(one_piece=False)
             between()
 
-    def take(self, rows: Records, defer: bool) -> Taken:
+    def take(self, rows: Records, defer: bool) -> Processed:
         """With `defer`, a stand-in steps them for now, and the twin when `catch_up` is called."""
         record, fold = self.record, self.fold
         if self._is_stopped:
             entry = self.enter(rows)
-            return Taken(fold.twin, [], entry.rows, entry.refused_us)
+            return Processed(fold.twin, [], entry.rows, entry.refused_us)
         if defer and not self.is_waiting:
             record.progress.waiting_us, self._stand_in = fold.through_us, fold.stand_in()
             record.save()
         if not self.is_waiting and _follow_on(
             rows, max(record.stream.last_us, fold.through_us, record.progress.floor_us)
         ):
-            return Taken(fold.twin, [self._advance(fold, rows, 0, is_new=True)])
+            return Processed(fold.twin, [self._advance(fold, rows, 0, is_new=True)])
         entry, front = self.enter(rows), self._stand_in or fold
         late = entry.rows[: entry.rows["time_us"].searchsorted(front.through_us, side="right")]
         for each in {fold, front} if late["given"].any() else ():
             each.joiner.overhear(late[late["time_us"] <= each.through_us])
-        taken = Taken(front.twin, [], late, entry.refused_us)
+        taken = Processed(front.twin, [], late, entry.refused_us)
         while len(rows := front.next_rows()):
             taken.stepped.append(self._advance(fold, rows, 0) if front is fold else front.step(rows))
         return taken

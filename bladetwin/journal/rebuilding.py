@@ -6,8 +6,8 @@ from adapters.store import Damage
 from bladetwin.journal.keeper import Keeper
 from bladetwin.journal.record import Record
 from bladetwin.settings import Settings
-from twin.errors import InputError
-from twin.units import iso_time
+from twin.base.errors import InputError
+from twin.base.units import iso_time
 
 
 class Rebuild(NamedTuple):

@@ -11,19 +11,20 @@ from numpy.typing import NDArray
 from adapters.signals import Joiner, packed_row, rows_from
 from adapters.store import Store
 from bladetwin.events import same_event
-from bladetwin.journal.checkpoints import Checkpoints, Mark
+from bladetwin.journal.checkpoints import Checkpoint, Checkpoints
 from bladetwin.journal.downsampled import Downsampled
 from bladetwin.journal.fold import NEVER_US, Fold
 from bladetwin.settings import Settings
-from twin import format_2, state
-from twin.errors import InputError
-from twin.learning.blocks import BLOCK_US
-from twin.packing import unpack_arrays
+from twin.base.errors import InputError
+from twin.base.units import DAY_US, iso_time
 from twin.residuals.history import LAG_DAYS
 from twin.residuals.neighbours import Neighbours
-from twin.samples import SIGNALS
-from twin.twin import Twin
-from twin.units import DAY_US, iso_time
+from twin.state import format_2
+from twin.state import saving as state
+from twin.state.packing import unpack_arrays
+from twin.stream.blocks import BLOCK_US
+from twin.stream.samples import SIGNALS
+from twin.twin import TurbineTwin
 
 
 @dataclass
@@ -141,7 +142,7 @@ class Record:
         self.progress.farm_basis = _farm_basis_of(self.settings)
         self.save()
 
-    def first_misread_us(self, changed_days: Mapping[str, int], twin: Twin | None) -> int | None:
+    def first_misread_us(self, changed_days: Mapping[str, int], twin: TurbineTwin | None) -> int | None:
         """Gives the time at which its twin read a neighbour's record that has since changed, if it has.
 
         `changed_days` has each turbine's first such day. Without the twin, any of them may have mattered.
@@ -168,7 +169,7 @@ class Record:
         fold.take_events(self.recorded)
         return fold
 
-    def fold_at(self, mark: Mark | None) -> Fold:
+    def fold_at(self, mark: Checkpoint | None) -> Fold:
         """Without a mark, from before the journal's first row."""
         twin, held = self.settings.new_twin(self.name, self.progress.basis), {}
         if self.settings.farm.neighbours:
@@ -194,7 +195,7 @@ class Record:
         fold.untotalled_us = self.progress.untotalled_us
         return fold
 
-    def truth(self, changed_us: int = NEVER_US) -> tuple[Twin, int, list[dict[str, Any]]]:
+    def truth(self, changed_us: int = NEVER_US) -> tuple[TurbineTwin, int, list[dict[str, Any]]]:
         """The twin of all that has come in, whatever its owner has got round to. It writes nothing.
 
         With it come the day before which the stored diary is true, and the days from then on. A turbine that is
@@ -208,7 +209,7 @@ class Record:
         first_day = fold.twin.today
         return fold.twin, first_day, fold.run()
 
-    def _load(self, twin: Twin, stored: dict[str, Any]) -> None:
+    def _load(self, twin: TurbineTwin, stored: dict[str, Any]) -> None:
         try:
             state.load_into(twin, stored)
         except InputError as error:

@@ -19,9 +19,9 @@ from adapters.site import write_events
 from adapters.store import Damage, Recorded, Store
 from bladetwin.journal.downsampled import Downsampled
 from bladetwin.journal.record import Record
-from twin.errors import OperationError
-from twin.samples import LAST_TIME_US
-from twin.units import DAY_US
+from twin.base.errors import OperationError
+from twin.base.units import DAY_US
+from twin.stream.samples import LAST_TIME_US
 
 FOLDER = "set-aside"
 ARCHIVE, SAMPLES, EVENTS, TWIN = "-journal.sqlite", ".parquet", "-events.csv", "-twin.json.gz"

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from adapters.signals import rows_from, rows_of, samples_of
 from bladetwin.journal.fold import NEVER_US
 from bladetwin.journal.keeper import Keeper
-from twin.arrays import Records
-from twin.learning.blocks import BLOCK_S, BLOCK_US
-from twin.samples import SIGNALS, Samples
-from twin.sensing.operating import FIRST_BAD, State
-from twin.stand_in import results_apart
-from twin.totals import TOTALS, added_since, block_totals, running_totals
-from twin.twin import Twin
+from twin.assembly.loop import results_apart
+from twin.base.arrays import Records
+from twin.state.block_totals import TOTALS, added_since, block_totals, running_totals
+from twin.stream.blocks import BLOCK_S, BLOCK_US
+from twin.stream.operating import FIRST_BAD, State
+from twin.stream.samples import SIGNALS, Samples
+from twin.twin import TurbineTwin
 
 SHARE, MOST_CHUNKS = 0.05, 64  # of the limit, at a time
 SLOW_INTERVAL_S = BLOCK_S / 1.5  # above this, a twin takes samples that are a block apart to follow on
@@ -23,7 +23,7 @@ STEADY_SHARE = 0.9  # as the learner asks of a block
 _WIND, _DIRECTION, _CURTAILED = map(list(SIGNALS).index, ("wind_speed_m_s", "wind_direction_deg", "curtailed"))
 
 
-def block_rows(samples: Samples, twin: Twin) -> Records:
+def block_rows(samples: Samples, twin: TurbineTwin) -> Records:
     """A row for each ten minutes, at its first sample's time. A lone sample stays as it is, good or bad."""
     rows = rows_of(samples)
     starts = np.flatnonzero(np.diff(rows["time_us"] // BLOCK_US, prepend=-1))

@@ -15,7 +15,7 @@ from adapters.tables import read_text
 from bladetwin.settings.base import Section
 from bladetwin.settings.files import Signal
 from bladetwin.settings.root import Settings
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 __all__ = ["Settings", "load_settings", "read_toml", "settings_from_data"]
 

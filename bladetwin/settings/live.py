@@ -9,7 +9,7 @@ from pydantic import Field, SecretStr, model_validator
 
 from bladetwin.settings.base import RelativePath, Section, secret, url_with
 from bladetwin.settings.sources import SourceSettings, TurbineName
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 if TYPE_CHECKING:
     from adapters.influx import InfluxTarget, Measurement

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
-from adapters.opcua import Endpoint, Feed, Node, node_problem
+from adapters.opcua import Endpoint, Node, TurbineNodes, node_problem
 from adapters.signals import PACE
 from bladetwin.settings.base import RelativePath, Section, secret, url_with
 from bladetwin.settings.sources import KEY_OF, TurbineName, live_units
@@ -97,13 +97,13 @@ class OpcUaSourceSettings(SessionSettings):
         self.feed()
         return self
 
-    def feed(self) -> Feed:
+    def feed(self) -> TurbineNodes:
         units = live_units({signal: node.unit for signal, node in self.signals.items()}, self.gear_ratio)
         nodes = {
             KEY_OF[signal]: Node(each.node, units[signal]._replace(scale=each.sign * units[signal].scale))
             for signal, each in self.signals.items()
         }
-        return Feed(self.turbine, nodes, self.interval_s)
+        return TurbineNodes(self.turbine, nodes, self.interval_s)
 
 
 class OpcUaSettings(SessionSettings):
@@ -125,9 +125,9 @@ class OpcUaSettings(SessionSettings):
     def turbines(self) -> set[str]:
         return {source.turbine for source in self.sources}
 
-    def feeds(self, state_dir: Path) -> dict[Endpoint, list[Feed]]:
+    def feeds(self, state_dir: Path) -> dict[Endpoint, list[TurbineNodes]]:
         """Sources that log in alike share a session."""
-        found: dict[Endpoint, list[Feed]] = {}
+        found: dict[Endpoint, list[TurbineNodes]] = {}
         for source in self.sources:
             found.setdefault(source.over(self).endpoint(state_dir), []).append(source.feed())
         return found

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
 
-from adapters.meteo import Place
+from adapters.meteo import WeatherLocation
 from adapters.mqtt import NOWCAST, SCADA, Route
 from adapters.scada import Choice, ReadOptions, StatusOptions
 from adapters.signals import UNITS, require_unit
@@ -40,15 +40,15 @@ from bladetwin.settings.science import (
 )
 from bladetwin.settings.sources import SourceSettings
 from bladetwin.settings.turbine import TurbineSettings, blade_notes, build_turbine
-from twin.erosion.coating import Coating
-from twin.erosion.damage import DropEffects
-from twin.erosion.nowcast import NowcastOptions
-from twin.erosion.value import Prices
-from twin.errors import InputError
-from twin.learning.trial import TrialOptions
-from twin.options import EsmOptions, Options
-from twin.turbine import Turbine
-from twin.twin import Twin
+from twin.base.errors import InputError
+from twin.control.costs import Prices
+from twin.control.options import EsmOptions, Options
+from twin.control.trial import TrialOptions
+from twin.physics.coating import Coating
+from twin.physics.damage import DropEffects
+from twin.physics.turbine import Turbine
+from twin.stream.nowcast import NowcastOptions
+from twin.twin import TurbineTwin
 
 _PRIVATE = {"state_dir", "mqtt", "opcua", "influx", "outbox", "journal", "advice", "alerts", "http", "weather"}
 
@@ -102,11 +102,11 @@ class Settings(Section):
         """Only a process that fetches needs to read it."""
         return None if self.weather is None else secret(self.weather.api_key, self.weather.api_key_file)
 
-    def weather_place(self) -> Place | None:
+    def weather_place(self) -> WeatherLocation | None:
         weather, latitude, longitude = self.weather, self.site.latitude, self.site.longitude
         if weather is None or latitude is None or longitude is None:
             return None
-        return Place(latitude, longitude, weather.url)
+        return WeatherLocation(latitude, longitude, weather.url)
 
     def turbine_settings(self, name: str | None = None) -> TurbineSettings:
         """Without a name: the default, or the only turbine that is described."""
@@ -123,8 +123,8 @@ class Settings(Section):
     def blade_notes(self, name: str | None = None) -> list[str]:
         return blade_notes(self.turbine_settings(name))
 
-    def new_twin(self, name: str | None = None, basis: dict[str, float] | None = None) -> Twin:
-        return Twin(self.build_turbine(name, basis), self.options())
+    def new_twin(self, name: str | None = None, basis: dict[str, float] | None = None) -> TurbineTwin:
+        return TurbineTwin(self.build_turbine(name, basis), self.options())
 
     def options(self) -> Options:
         began = self.site.commissioned

@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, ValidationError, WrapValidator
 
 from bladetwin.settings.base import RelativePath, Section
-from twin.erosion.climate import Climate
-from twin.erosion.nowcast import Reducer
-from twin.erosion.strategies import Strategy
-from twin.erosion.value import Prices
-from twin.errors import InputError
-from twin.learning.excitation import Model
-from twin.learning.probing import Method, Tuning
-from twin.options import LearningOptions
+from twin.base.errors import InputError
+from twin.control.costs import Prices
+from twin.control.esm_strategies import Strategy
+from twin.control.excitation import Model
+from twin.control.options import LearningOptions
+from twin.control.probing import Method, Tuning
+from twin.physics.climate import Climate
+from twin.stream.nowcast import Reducer
 
 
 def _budget(value: object, check: Callable[[object], object]) -> object:

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from adapters.mqtt import PLACEHOLDER, Key, Layout, Route
+from adapters.mqtt import PLACEHOLDER, PayloadKey, PayloadLayout, Route
 from adapters.signals import PACE, SAMPLE_KEYS, Unit, name_problem, own_unit, require_unit
 from bladetwin.settings.base import Section
 
@@ -63,9 +63,9 @@ class SourceSettings(Section):
     def route(self, zone: tzinfo, partial: bool) -> Route:
         holds = bool(self.holds_s())
         if not self.signals:
-            layout = Layout(time=_path(self.time_key or "time"), zone=zone)
+            layout = PayloadLayout(time=_path(self.time_key or "time"), zone=zone)
             return Route(self.topic, layout, self.turbine, partial, holds=holds)
-        layout = Layout(self._keys(), _path(self.time_key) or None, zone)
+        layout = PayloadLayout(self._keys(), _path(self.time_key) or None, zone)
         return Route(self.topic, layout, self.turbine, partial, SPEED in layout.signals, holds)
 
     def holds_s(self) -> dict[str, float]:
@@ -82,9 +82,9 @@ class SourceSettings(Section):
     def is_whole_but_for_speed(self) -> bool:
         return PACE in self._keys() and SPEED not in self._keys()
 
-    def _keys(self) -> dict[str, Key]:
+    def _keys(self) -> dict[str, PayloadKey]:
         units = live_units({signal: key.unit for signal, key in self.signals.items()}, self.gear_ratio)
-        return {KEY_OF[signal]: Key(_path(key.key), units[signal]) for signal, key in self.signals.items()}
+        return {KEY_OF[signal]: PayloadKey(_path(key.key), units[signal]) for signal, key in self.signals.items()}
 
 
 def live_units(labels: dict[str, str | None], gear_ratio: float | None) -> dict[str, Unit]:

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from adapters.blades import load_preset, read_blade
 from bladetwin.settings.base import RelativePath, Section
-from twin.errors import InputError
-from twin.state import blade_basis, changed_basis
-from twin.turbine import Datasheet, Turbine, typical_inertia_kg_m2
+from twin.base.errors import InputError
+from twin.physics.turbine import Datasheet, Turbine, typical_inertia_kg_m2
+from twin.state.saving import blade_basis, changed_basis
 
 DATASHEET_KEYS = ("rotor_diameter_m", "hub_height_m", "rated_power_kw", "min_rotor_speed_rpm", "rated_rotor_speed_rpm")
 REFERENCE_MODEL = "nrel5mw"

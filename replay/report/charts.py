@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.arrays import known_or
+from twin.base.arrays import known_or
 
 Trace: TypeAlias = dict[str, Any]
 BLUE, ORANGE, GREY, GREEN, RED, PURPLE = "#1f6fb2", "#d9730d", "#7b8794", "#2e8b57", "#c0392b", "#7d5ba6"

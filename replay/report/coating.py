@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from replay.report.verdict import Summary, with_interval
-from twin.erosion.rate import rests_on
+from replay.report.answers import Summary, with_interval
+from twin.erosion.wear_rate import rests_on
 
 COATING_CAVEAT = "The laboratory coating is that of [coating]; the defaults are for one polyurethane in a test rig."
 

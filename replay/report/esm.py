@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from replay.report.answers import with_interval
 from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
 from replay.report.coating import COATING_CAVEAT, rate_words, repair_timing
 from replay.report.page import Grid, Page
-from replay.report.verdict import with_interval
-from twin.erosion.rate import rests_on
+from twin.erosion.wear_rate import rests_on
 
 STRATEGY_NAMES = {"s": "S: stop", "c": "C: one limit", "v": "V: by wind", "vi": "VI: by wind and rain"}
 

@@ -1,7 +1,7 @@
 """A turbine's summary as labelled lines, for the terminal and the report alike."""
 
+from replay.report.answers import UNKNOWN, Summary, with_interval
 from replay.report.coating import coating_facts
-from replay.report.verdict import UNKNOWN, Summary, with_interval
 
 
 def facts(summary: Summary) -> list[tuple[str, str]]:

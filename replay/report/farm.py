@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from replay.report.answers import Summary, coating_is_due, shared_loss
 from replay.report.charts import GREEN, GREY, ORANGE, RED, Figure, Trace, figure, line, points
-from replay.report.verdict import Summary, coating_is_due, shared_loss
 from replay.run import Run
-from twin.arrays import Floats
+from twin.base.arrays import Floats
 from twin.residuals.neighbours import Positions
 
 SHOWN_FOR_ATTENTION, NAMED_LINES, NAMED_ON_MAP = 3, 6, 30

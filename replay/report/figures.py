@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from replay.report import charts
+from replay.report.answers import Summary
 from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
 from replay.report.coating import COATING_CAVEAT, life_words
 from replay.report.farm import loss_series
-from replay.report.verdict import Summary
 from replay.run import Diary, Run
-from twin.erosion.rate import rests_on
-from twin.rotor.degradation import Degradation
-from twin.rotor.table import CURVE_TSR
+from twin.erosion.wear_rate import rests_on
+from twin.physics.degradation import Degradation
+from twin.physics.rotor_table import CURVE_TSR
 
 RECENT_DAYS, SMOOTHED_WEEKS = 60, 4
 SHORT_RECORD_DAYS = 7

@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from replay.report.answers import Summary, rank, verdict
 from replay.report.coating import life_cell
 from replay.report.facts import counted, facts, loss_cells, short_time
 from replay.report.farm import overview
 from replay.report.figures import turbine_figures
 from replay.report.page import Page
-from replay.report.verdict import Summary, rank, verdict
 from replay.run import Run
-from twin.findings import notes_of
+from twin.outputs.findings import notes_of
 from twin.residuals.neighbours import Positions
 
 POINTS_PER_REPORT, LEAST_POINTS, MOST_POINTS = 6000, 60, 1500

@@ -7,9 +7,9 @@ from scipy.special import log_ndtr
 
 from replay.simulator.chance import HOUR_S, Chance
 from replay.simulator.site import Site, Wake
-from twin.arrays import Floats
-from twin.erosion.climate import Climate
-from twin.units import DAY_S, YEAR_S, ZERO_CELSIUS_K
+from twin.base.arrays import Floats
+from twin.base.units import DAY_S, YEAR_S, ZERO_CELSIUS_K
+from twin.physics.climate import Climate
 
 LATITUDE_RAD, EARTH_TILT_RAD = np.radians([48.5, 23.4])  # on the Greenwich meridian, so noon is 12:00 UTC
 MEAN_TEMPERATURE_K, MEAN_PRESSURE_PA = ZERO_CELSIUS_K + 12, 101_325.0

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from twin.arrays import Floats
-from twin.units import YEAR_S
+from twin.base.arrays import Floats
+from twin.base.units import YEAR_S
 
 STEP_S = 600.0
 HOUR_S = 3600.0

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from twin.arrays import Floats, Record, record_type
-from twin.compiled import bilinear, clamp, inlined
-from twin.sensing.estimator import table_position
+from twin.base.arrays import Floats, Record, record_type
+from twin.base.compiled import bilinear, clamp, inlined
+from twin.stream.wind_estimator import table_position
 
 TORQUE_LOOP_RAD_S, PITCH_LOOP_RAD_S, DAMPING = 0.2, 0.35, 0.8
 PITCH_RATE_DEG_S = 6.0

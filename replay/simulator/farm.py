@@ -11,8 +11,8 @@ import numpy as np
 from replay.simulator.atmosphere import Atmosphere, season
 from replay.simulator.chance import HOUR_S, Chance
 from replay.simulator.site import POINT, Site, Wake
-from twin.arrays import Floats
-from twin.units import DAY_S
+from twin.base.arrays import Floats
+from twin.base.units import DAY_S
 
 SPACING_D = (4.5, 7.0)  # in rotor diameters, along a row and between rows
 THRUST, WAKE_GROWTH, FARTHEST_WAKE_D = 0.8, 0.06, 16.0

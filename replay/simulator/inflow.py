@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from twin.arrays import Floats, Record, record_type
-from twin.compiled import bilinear, inlined
-from twin.rotor import bem
-from twin.rotor.blade import Blade
-from twin.rotor.table import PITCH_DEG, TSR, pitch_weights, tsr_weights
-from twin.sensing.estimator import INVERSE_TSR, TABLE_PITCH_DEG, solve_inverse_tsr, table_position
+from twin.base.arrays import Floats, Record, record_type
+from twin.base.compiled import bilinear, inlined
+from twin.physics import bem
+from twin.physics.blade import Blade
+from twin.physics.rotor_table import PITCH_DEG, TSR, pitch_weights, tsr_weights
+from twin.stream.wind_estimator import INVERSE_TSR, TABLE_PITCH_DEG, solve_inverse_tsr, table_position
 
 LENGTH_M, COHERENCE_DECAY = 340.2, 12.0  # IEC 61400-1, above 60 m
 STRETCH_S, OVERLAP_S = 2**14, 2**11

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from replay.simulator.simulation import Simulation
-from twin.advice import advice
-from twin.learning.probing import Method
-from twin.options import Options
-from twin.output import Output
-from twin.samples import Samples
-from twin.twin import Twin
+from twin.control.options import Options
+from twin.control.probing import Method
+from twin.outputs.advice import advice
+from twin.outputs.step_output import Output
+from twin.stream.samples import Samples
+from twin.twin import TurbineTwin
 
 BUSY_EXCHANGE_S = 8.0
 SLOW_PROBE_EXCHANGE_S, TRIAL_EXCHANGE_S = 50.0, 300.0
@@ -28,7 +28,7 @@ def samples_until_exchange(simulation: Simulation, patience_s: float, limited: b
     return max(int(seconds / simulation.scenario.interval_s), 1)
 
 
-def closed_loop(simulation: Simulation, twin: Twin) -> Iterator[tuple[Samples, Output]]:
+def closed_loop(simulation: Simulation, twin: TurbineTwin) -> Iterator[tuple[Samples, Output]]:
     dry_s, limited = patience_s(twin.options), False
     while len(samples := simulation.advance(samples_until_exchange(simulation, dry_s, limited))):
         output = twin.step(samples)

@@ -5,8 +5,8 @@ import numpy as np
 from replay.simulator.atmosphere import MEAN_PRESSURE_PA, MEAN_TEMPERATURE_K, Atmosphere, season
 from replay.simulator.chance import HOUR_S, Chance
 from replay.simulator.site import POINT, Site
-from twin.arrays import Floats
-from twin.units import DAY_S
+from twin.base.arrays import Floats
+from twin.base.units import DAY_S
 
 MIDDLE_WIND_M_S = 7.0  # of partial load, where an offset is counted in points
 # Walks and knocks together, in gain and offset together, come to 2 points in a year.

@@ -11,14 +11,14 @@ from adapters.signals import parse_time_us
 from adapters.waiting import peer_timeout
 from replay.simulator.loop import QUIET_EXCHANGE_S, samples_until_exchange
 from replay.simulator.simulation import Simulation
-from twin.errors import OperationError
+from twin.base.errors import OperationError
 
 SAMPLES_PER_MESSAGE = 500
 ADVICE_PATIENCE_S = 30.0
 
 
 @dataclass(frozen=True)
-class Feed:
+class SimulatedFeed:
     broker: Broker
     turbine: str
     obey: bool = False
@@ -26,7 +26,7 @@ class Feed:
     patience_s: float = QUIET_EXCHANGE_S
 
 
-async def publish(simulation: Simulation, feed: Feed, on_samples: Callable[[int], None]) -> None:
+async def publish(simulation: Simulation, feed: SimulatedFeed, on_samples: Callable[[int], None]) -> None:
     simulation.compile()
     async with connect(feed.broker) as connection:
         if feed.obey:
@@ -44,7 +44,7 @@ async def publish(simulation: Simulation, feed: Feed, on_samples: Callable[[int]
             on_samples(len(samples))
 
 
-def _count(simulation: Simulation, feed: Feed, advice: dict[str, Any] | None) -> int:
+def _count(simulation: Simulation, feed: SimulatedFeed, advice: dict[str, Any] | None) -> int:
     if feed.real_time:
         return 1
     if feed.obey:
@@ -55,7 +55,9 @@ def _count(simulation: Simulation, feed: Feed, advice: dict[str, Any] | None) ->
     return SAMPLES_PER_MESSAGE
 
 
-async def _answer(connection: Connection, time_us: int, feed: Feed, interval_s: float) -> dict[str, Any] | None:
+async def _answer(
+    connection: Connection, time_us: int, feed: SimulatedFeed, interval_s: float
+) -> dict[str, Any] | None:
     """A turbine in real time cannot wait for the twin. A faster one keeps in step with it."""
     latest = None
     try:

@@ -8,11 +8,11 @@ import numpy as np
 from replay.simulator.chance import STEP_S
 from replay.simulator.controller import aerodynamic_power_w, control_pitch, control_torque, estimate_wind, start
 from replay.simulator.inflow import WAKE, lag_wake
-from twin.arrays import Floats, Record, Records, record_type
-from twin.compiled import compiled, inlined, locate, mix
-from twin.learning.probing import phase_rad
-from twin.sensing.air import air_density_kg_m3
-from twin.units import SECOND_US
+from twin.base.arrays import Floats, Record, Records, record_type
+from twin.base.compiled import compiled, inlined, locate, mix
+from twin.base.units import SECOND_US
+from twin.control.probing import phase_rad
+from twin.physics.air import air_density_kg_m3
 
 GUST_S, ROTOR_AVERAGING_S = 30.0, 3.0  # the wind over a whole rotor has no fast eddies
 PARKED_PITCH_DEG = 90.0

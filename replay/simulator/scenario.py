@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from replay.simulator.farm import Place
-from twin.arrays import Floats
-from twin.erosion.climate import Climate
+from twin.base.arrays import Floats
+from twin.physics.climate import Climate
 
 # The lift and drag factors that each kind of wear ends at (Heine 2025; Kumar and Rotea 2024).
 WEAR = {

@@ -13,14 +13,14 @@ from replay.simulator.inflow import Turbulence, disc_table
 from replay.simulator.plant import AIR, SETUP, TRUTH, Plant, advance
 from replay.simulator.scenario import ICED, Control, Scenario
 from replay.simulator.weather import simulate_weather
-from twin.arrays import Floats, Records
-from twin.machine import machine_record
-from twin.rotor import bem
-from twin.rotor.table import CURVE_TSR, PITCH_DEG, TSR, CpCurve, pitch_weights, tsr_weights
-from twin.samples import SAMPLE, Samples
-from twin.sensing.estimator import SETTLED_S, raw_load_table
-from twin.turbine import Turbine
-from twin.units import DAY_S, RAD_S_PER_RPM, SECOND_US
+from twin.base.arrays import Floats, Records
+from twin.base.units import DAY_S, RAD_S_PER_RPM, SECOND_US
+from twin.physics import bem
+from twin.physics.rotor_table import CURVE_TSR, PITCH_DEG, TSR, CpCurve, pitch_weights, tsr_weights
+from twin.physics.turbine import Turbine
+from twin.stream.machine import machine_record
+from twin.stream.samples import SAMPLE, Samples
+from twin.stream.wind_estimator import SETTLED_S, raw_load_table
 
 LONGEST_STEP_S = 1.0
 WEAR_STAGES = 7

@@ -9,9 +9,9 @@ from replay.simulator.farm import local_flow, own_site, vane_error_deg
 from replay.simulator.nacelle import ageing, flow_gain
 from replay.simulator.scenario import Conditions, Scenario
 from replay.simulator.site import draw_site
-from twin.arrays import Floats, Records, record_type
-from twin.errors import InputError
-from twin.units import DAY_S, SECOND_US, YEAR_S, ZERO_CELSIUS_K
+from twin.base.arrays import Floats, Records, record_type
+from twin.base.errors import InputError
+from twin.base.units import DAY_S, SECOND_US, YEAR_S, ZERO_CELSIUS_K
 
 ICING_CELSIUS = -2.0
 WEATHER = record_type(

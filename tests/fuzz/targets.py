@@ -17,7 +17,7 @@ from adapters.tables.header import find_header
 from adapters.tables.table import Table
 from bladetwin.settings import settings_from_data
 from tests.support.blades import aerodyn_files, table
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 OPTIONS = ReadOptions(time_zone="Europe/Berlin")
 BLADE = aerodyn_files(table(0.2), table(5), mode=2)

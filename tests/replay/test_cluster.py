@@ -19,8 +19,8 @@ from replay.run import Job, Run
 from tests.support.data import NREL, sample_now, simulated, steady
 from tests.support.live import DaemonProcess, settings_for
 from tests.support.servers import Server, wait_for
-from twin.erosion.damage import damage_table
-from twin.twin import Twin
+from twin.physics.damage import damage_table
+from twin.twin import TurbineTwin
 
 
 class Scheduler(Server):
@@ -112,7 +112,7 @@ def test_a_killed_worker_costs_only_a_retry(cli, farm, tmp_path):
 
 def test_a_worker_builds_the_tables_of_a_turbine_type_once(tmp_path, nrel5mw):
     table = as_table(samples_frame(steady(10, rain_mm_h=1)))
-    job = Job(gather([table], ReadOptions(), tmp_path)["T01"], Run("T01", Twin(nrel5mw)), 1.0)
+    job = Job(gather([table], ReadOptions(), tmp_path)["T01"], Run("T01", TurbineTwin(nrel5mw)), 1.0)
     travelled, built = pickle.dumps(PackedJob.of(job, keep_results=False)), damage_table.cache_info().misses
     first, second = (replay_packed(pickle.loads(travelled)) for _ in range(2))
     assert (damage_table.cache_info().misses - built, first.state) == (1, second.state)

@@ -12,7 +12,7 @@ import bladetwin
 from adapters.scada.export import samples_frame
 from tests.support.data import NREL, simulated
 from tests.support.rig import Rig, sample
-from twin.findings import DERIVED_SPEED
+from twin.outputs.findings import DERIVED_SPEED
 
 SPEED = "rotor_speed_rpm"
 CONFIG = {"turbine": {"model": "nrel5mw"}}

@@ -12,7 +12,7 @@ from adapters.mqtt import encode_samples
 from adapters.scada.export import samples_frame
 from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
-from twin.samples import Samples
+from twin.stream.samples import Samples
 
 NREL = '[turbine]\nmodel = "nrel5mw"\n'
 STEADY = {"rotor_speed_rpm": 9.3, "power_kw": 1810.0, "wind_speed_m_s": 8.0, "pitch_deg": 0.0}

@@ -7,11 +7,11 @@ import numpy as np
 from replay.simulator.farm import places
 from tests.support.data import simulated
 from tests.support.learning import START_US
-from twin.options import Options
+from twin.base.units import DAY_US
+from twin.control.options import Options
 from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
 from twin.residuals.neighbours import Neighbours
-from twin.twin import Twin
-from twin.units import DAY_US
+from twin.twin import TurbineTwin
 
 OPTIONS = Options(baseline_days=35)
 
@@ -51,7 +51,7 @@ class Records(NamedTuple):
     def of(cls, turbine, farm):
         tables = {}
         for name, samples in farm.items():
-            (twin := Twin(turbine, OPTIONS)).health.only_records = True
+            (twin := TurbineTwin(turbine, OPTIONS)).health.only_records = True
             days = twin.step(samples).days
             tables[name] = dict(zip((d["day"] for d in days), unpack_records([d["record"] for d in days]), strict=True))
         return cls(tables)
@@ -67,7 +67,7 @@ def twins_of(turbine, farm, names=None, positions=None, work=()):
     """Gives the stepped twins of these turbines, or of all. `work` has a turbine, a change and its day."""
     records, twins = Records.of(turbine, farm), {}
     for name in names or farm:
-        twins[name] = twin = Twin(turbine, OPTIONS)
+        twins[name] = twin = TurbineTwin(turbine, OPTIONS)
         twin.neighbours = Neighbours(name, records, lambda _: positions or {})
         for _, change, day in (each for each in work if each[0] == name):
             twin.record(change, START_US + day * DAY_US)

@@ -11,9 +11,9 @@ from adapters.influx import refresh_lines, sample_lines
 from adapters.signals import parse_nowcast
 from bladetwin.events import apply_event
 from tests.support.data import NREL, documents, simulated
-from twin.samples import SIGNALS, Samples
-from twin.summary import summarise
-from twin.units import DAY_S
+from twin.base.units import DAY_S
+from twin.outputs.summary import summarise
+from twin.stream.samples import SIGNALS, Samples
 
 START_S = 1_704_067_200  # the simulator's
 KINDS = {  # the logging interval, and how many days

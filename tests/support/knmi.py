@@ -7,9 +7,9 @@ import numpy as np
 from adapters.scada import ReadOptions
 from adapters.site import WeatherOptions, read_weather
 from benchmarks import SHARED
-from twin.energy.steady import normal_speed_rad_s, operate, producing
-from twin.samples import Samples
-from twin.units import RAD_S_PER_RPM, SECOND_US
+from twin.base.units import RAD_S_PER_RPM, SECOND_US
+from twin.physics.steady import normal_speed_rad_s, operate, producing
+from twin.stream.samples import Samples
 
 FILE = SHARED / "weather/uurgeg_235_2011-2020.zip"
 TO_HUB = 1.7742

@@ -1,10 +1,10 @@
 """Running a twin over samples, and reading its summary."""
 
 from replay.simulator.scenario import Scenario
-from twin.options import Options
-from twin.summary import summarise
-from twin.twin import Twin
-from twin.units import DAY_US
+from twin.base.units import DAY_US
+from twin.control.options import Options
+from twin.outputs.summary import summarise
+from twin.twin import TurbineTwin
 
 CONTAMINATED = {"lift_factor": 0.7, "drag_factor": 2.5}
 DAY = 144  # samples
@@ -12,7 +12,7 @@ START_US = Scenario.start_time_us
 
 
 def learn(turbine, samples, events=(), baseline_days=30):
-    twin = Twin(turbine, Options(baseline_days=baseline_days))
+    twin = TurbineTwin(turbine, Options(baseline_days=baseline_days))
     for change, day in events:
         twin.record(change, START_US + day * DAY_US)
     twin.step(samples)

@@ -20,7 +20,7 @@ from tests.support.faults import fail_once, flip_bit, killed_at
 from tests.support.live import DaemonProcess
 from tests.support.rig import NOW_S, Rig
 from tests.support.servers import wait_for
-from twin.errors import InputError, OperationError
+from twin.base.errors import InputError, OperationError
 
 FAULTS = ("failed write", "flipped bit", "killed command", "clock step")
 YEAR_S = 365 * 86_400

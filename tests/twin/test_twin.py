@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.data import simulated, steady
-from twin import state
-from twin.errors import InputError
-from twin.options import Options
-from twin.samples import NO_TIME, SIGNALS, Samples
-from twin.summary import summarise
-from twin.twin import Twin
+from twin.base.errors import InputError
+from twin.control.options import Options
+from twin.outputs.summary import summarise
+from twin.state import saving as state
+from twin.stream.samples import NO_TIME, SIGNALS, Samples
+from twin.twin import TurbineTwin
 
 QUICK = Options(baseline_days=4)
 WORN = {"lift_factor": 0.5, "drag_factor": 4}
@@ -23,7 +23,7 @@ def through_json(twin):
 
 
 def in_batches(turbine, samples, cuts, restoring):
-    twin, results, alerts = Twin(turbine, QUICK), b"", []
+    twin, results, alerts = TurbineTwin(turbine, QUICK), b"", []
     for start, stop in itertools.pairwise([0, *sorted(cuts), len(samples)]):
         output = twin.step(samples[start:stop])
         results, alerts = results + output.results.tobytes(), alerts + output.alerts
@@ -60,7 +60,7 @@ def test_one_sample_at_a_time_equals_one_batch(nrel5mw):
     ],
 )
 def test_a_bad_sample_is_counted_and_changes_nothing_else(nrel5mw, field, value, reason):
-    twin = Twin(nrel5mw)
+    twin = TurbineTwin(nrel5mw)
     twin.step(steady(5, rain_mm_h=5))
     before, bad = state.save(twin), steady(1, start_s=1_800_000_000, rain_mm_h=50)
     bad.rows[field], counts = value, twin.memory.ledger.counts.copy()
@@ -74,7 +74,7 @@ def test_a_bad_sample_is_counted_and_changes_nothing_else(nrel5mw, field, value,
 @given(st.lists(st.tuples(st.integers(-(10**5), 10**6), *[st.floats() | st.floats(0, 14)] * len(SIGNALS)), min_size=1))
 def test_whatever_comes_in_the_advice_is_bounded_and_the_summary_is_json(nrel5mw, rows):
     steps_s, *columns = np.array(rows).T
-    twin = Twin(nrel5mw)
+    twin = TurbineTwin(nrel5mw)
     results = twin.step(
         Samples.from_columns(1.7e9 + steps_s.cumsum(), **dict(zip(SIGNALS, columns, strict=True)))
     ).results
@@ -84,7 +84,7 @@ def test_whatever_comes_in_the_advice_is_bounded_and_the_summary_is_json(nrel5mw
 
 
 def test_without_wind_it_estimates_and_says_that_it_cannot_learn(nrel5mw):
-    samples, twin = simulated(days=7), Twin(nrel5mw, QUICK)
+    samples, twin = simulated(days=7), TurbineTwin(nrel5mw, QUICK)
     samples.rows["wind_speed_m_s"] = np.nan
     twin.step(samples)
     summary = summarise(twin)
@@ -94,7 +94,7 @@ def test_without_wind_it_estimates_and_says_that_it_cannot_learn(nrel5mw):
 
 
 def test_a_state_is_not_restored_onto_another_turbine_or_from_a_newer_format(nrel5mw, iea15mw):
-    saved = state.save(Twin(nrel5mw))
+    saved = state.save(TurbineTwin(nrel5mw))
     with pytest.raises(InputError, match="rotor_diameter_m = 126"):
         state.restore(saved, iea15mw, Options())
     saved["daily"]["format"] += 1

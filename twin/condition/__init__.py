@@ -1,1 +1,1 @@
-"""The condition model: one posterior for a turbine's blades, from its residuals, with or without neighbours."""
+"""This folder has the condition model, which gives one posterior for a turbine's blades from its residuals."""

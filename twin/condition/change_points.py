@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
 from twin.condition import model
 from twin.condition.kalman import Innovation
 from twin.condition.model import CAUSES, STATES, YEAR_WEEKS

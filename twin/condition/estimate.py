@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
+from twin.base.intervals import Interval
 from twin.condition import posterior as quantity
 from twin.condition.model import QUARTER_WEEKS
 from twin.condition.posterior import Posterior
-from twin.condition.rotor import Performance, Rotor
-from twin.intervals import Interval
+from twin.condition.rotor_response import Performance, RotorResponse
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.signatures import POINTS, loss_pct_of, points_of_loss
 
@@ -60,7 +60,7 @@ class Condition(NamedTuple):
         """The lift and drag factors of the degraded rotor."""
         return min(self.lift_factor.value, 1.0), max(self.drag_factor.value, LEAST_DRAG_FACTOR)
 
-    def performance(self, rotor: Rotor, exposure_s: Floats) -> Performance:
+    def performance(self, rotor: RotorResponse, exposure_s: Floats) -> Performance:
         blades = self.cp_loss_pct, self.lift_factor, self.drag_factor
         return self.stored_performance or rotor.performance(*blades, exposure_s)
 
@@ -73,7 +73,7 @@ class WeekOfConditions(NamedTuple):
     notable_chances: list[list[float]]  # [quantity]
 
     @classmethod
-    def of(cls, posterior: Posterior, rotor: Rotor) -> "WeekOfConditions":
+    def of(cls, posterior: Posterior, rotor: RotorResponse) -> "WeekOfConditions":
         points = posterior.intervals()
         losses_pct = loss_pct_of(points)
         loss_pct, gain = losses_pct[:, quantity.LOSS], np.exp(points[:, quantity.GAIN] / POINTS)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
+from twin.base.events import CONTROL, RECORDED, Change, Event
 from twin.condition import change_points, model
 from twin.condition.change_points import CAUSE, CHANCE, Candidates, Cause, ChangePoint
 from twin.condition.kalman import Gaussian, Innovation, innovation
 from twin.condition.model import CAUSES, OWN_WEAR, QUARTER_WEEKS, SHARED_WEAR, STATES, Observations, StateSpace
 from twin.condition.posterior import DRAG, LIFT, QUANTITIES, VS_FARM, Posterior, posterior
-from twin.events import CONTROL, RECORDED, Change, Event
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.history import LAG_DAYS
 from twin.residuals.wind_ratio import BINS

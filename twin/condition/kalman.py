@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
 
 
 class Gaussian(NamedTuple):

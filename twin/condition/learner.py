@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.base.events import CONTROL, RECORDED, Change, Event
 from twin.condition.change_points import ChangePoint
 from twin.condition.filtering import Filter, Inherited
 from twin.condition.model import Observations, StateSpace
 from twin.condition.naming import named_changes
 from twin.condition.parameters import PARAMETERS, Parameters
 from twin.condition.posterior import Posterior
-from twin.events import CONTROL, RECORDED, Change, Event
-from twin.machine import Machine
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.fit import LEAST_PAIR_WEEKS, Fit
 from twin.residuals.history import LAG_DAYS, OpenWeek, ResidualHistory
 from twin.residuals.neighbours import Neighbours
+from twin.stream.machine import Machine
 
 LEAST_BASELINE_SHARE = 1 / 3  # of its days must have data, or the baseline runs on
 LATELY_DAYS = 90  # for which the days with data are kept

@@ -24,7 +24,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
 from twin.condition.kalman import Gaussian
 from twin.condition.parameters import Parameters
 from twin.residuals import wind_ratio as column

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from twin.base.events import STEPS, Change, Event
 from twin.condition.change_points import CLEAR_ODDS, LONGEST_STEP_WEEKS, Cause, ChangePoint
-from twin.events import STEPS, Change, Event
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.history import ResidualHistory
 

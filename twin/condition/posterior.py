@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
+from twin.base.intervals import QUANTILES
 from twin.condition import model
 from twin.condition.change_points import GROUP, GROUPS, Candidates
 from twin.condition.kalman import Gaussian, Innovation
-from twin.intervals import QUANTILES
 
 # All in points. DRAG has the even loss too. The last four are its own wear since the start of each recent quarter.
 LOSS, VS_FARM, LIFT, DRAG, SHARED, GAIN, REPAIR_GAIN = range(7)

@@ -1,1 +1,1 @@
-"""Rain erosion of the coating, and the erosion-safe mode (Barfknecht 2024)."""
+"""This folder follows the coating: its exposure to rain, its maintenance and its remaining life."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twin.arrays import Floats
-from twin.rotor.blade import Blade
+from twin.base.arrays import Floats
+from twin.physics.blade import Blade
 
 # Visbech et al. 2024, §2.3 and 2.4: early transition soon costs 35 to 50 %, and deep erosion slowly takes that to 65.
 # The wear at which it gets there is a fit to his loss of energy in year 10.

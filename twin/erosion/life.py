@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats
-from twin.erosion.lessons import AGE_YEARS, LOG_RATE, Exposure, Lessons
-from twin.erosion.rate import Peers, Rate, learned_rate, weighted_quantiles
-from twin.intervals import QUANTILES, Interval
+from twin.base.arrays import Floats
+from twin.base.intervals import QUANTILES, Interval
+from twin.erosion.observations import AGE_YEARS, LOG_RATE, Exposure, Lessons
+from twin.erosion.wear_rate import Peers, Rate, learned_rate, weighted_quantiles
 
 LONGEST_YEARS = 999.0
 SOON_YEARS = 1.0

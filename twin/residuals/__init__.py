@@ -1,1 +1,1 @@
-"""From a turbine's 10-minute blocks, and its neighbours', to the residuals that the condition model observes."""
+"""This folder turns 10-minute blocks into the weekly residuals that the condition model observes."""

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from twin.arrays import Floats, Records, known_or
-from twin.learning.blocks import BLOCKS_PER_DAY, Fate
-from twin.learning.icing import ICING_K
-from twin.machine import Machine
+from twin.base.arrays import Floats, Records, known_or
 from twin.residuals.signatures import POINTS
-from twin.sensing.estimator import table_position
+from twin.stream.blocks import BLOCKS_PER_DAY, Fate
+from twin.stream.icing import ICING_K
+from twin.stream.machine import Machine
+from twin.stream.wind_estimator import table_position
 
 WEEK_DAYS = 7
 LEAST_BLOCKS = 3  # for a day to count

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats, known_or
+from twin.base.arrays import Floats, known_or
 from twin.residuals import wind_ratio
 from twin.residuals.history import ResidualHistory, Weeks
 from twin.residuals.pairs import farm_median

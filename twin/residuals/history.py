@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Floats
-from twin.events import Change, Event
-from twin.machine import Machine
+from twin.base.arrays import Floats
+from twin.base.events import Change, Event
 from twin.residuals import daily_record as column
 from twin.residuals import northing, pairs, wind_ratio
 from twin.residuals.daily_record import SHARED_COLUMNS, WEEK_DAYS, stacked
@@ -21,6 +20,7 @@ from twin.residuals.pairs import PairRegressions, PairWeek
 from twin.residuals.references import CHOICE_DAYS, References
 from twin.residuals.regression import ridge
 from twin.residuals.wind_ratio import RatioWeek
+from twin.stream.machine import Machine
 
 # A neighbour's day counts this much later than the turbine's own, so that it has time to arrive. A week of the pairs
 # therefore begins and ends this many days before the same week of the turbine's own ratio.

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
 from twin.residuals.daily_record import LEVEL
 
 Positions: TypeAlias = Mapping[str, tuple[float, float]]  # east and north, in metres

@@ -9,11 +9,11 @@ from functools import cache
 
 import numpy as np
 
-from twin.arrays import Floats, known_or
-from twin.compiled import clamp
-from twin.learning.blocks import BLOCKS_PER_DAY
+from twin.base.arrays import Floats, known_or
+from twin.base.compiled import clamp
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.regression import put_interpolation
+from twin.stream.blocks import BLOCKS_PER_DAY
 
 SECTORS = 36
 SECTOR_DEG = 360 / SECTORS

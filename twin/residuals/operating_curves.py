@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.arrays import Floats, Records, bin_medians
-from twin.events import Change, Event
-from twin.learning.blocks import Fate
-from twin.learning.screening import (
+from twin.base.arrays import Floats, Records, bin_medians
+from twin.base.events import Change, Event
+from twin.stream.blocks import Fate
+from twin.stream.machine import Machine
+from twin.stream.screening import (
     LEAST_PITCH_STEP_DEG,
     LEAST_SPEED_STEP,
     PITCH,
@@ -21,7 +22,6 @@ from twin.learning.screening import (
     Screen,
     is_own_operation,
 )
-from twin.machine import Machine
 
 ODD_FIRST_PITCH_DEG = 3.0  # no rotor runs this far from fine pitch, so a record that starts there has another zero
 SURE_DAYS = 4  # a weekend's noise mode is no new curve

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from twin.arrays import Floats
-from twin.learning.blocks import BLOCKS_PER_DAY
+from twin.base.arrays import Floats
+from twin.physics.air import STANDARD_TEMPERATURE_K
 from twin.residuals import daily_record as column
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.regression import put_sectors, ridge, sector_precision, within_week_products
-from twin.sensing.air import STANDARD_TEMPERATURE_K
+from twin.stream.blocks import BLOCKS_PER_DAY
 
 BY_RATIO, BY_POWER = range(2)
 SECTORS = 36  # a wake is 15 to 30 degrees wide

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.arrays import Floats, bin_medians, known_or
-from twin.learning.screening import PARTIAL_LOAD_REGIONS, POWER_EDGES
-from twin.machine import Machine
+from twin.base.arrays import Floats, bin_medians, known_or
+from twin.physics.air import STANDARD_TEMPERATURE_K
 from twin.residuals import daily_record as column
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.signatures import loss_pct_of
-from twin.sensing.air import STANDARD_TEMPERATURE_K
+from twin.stream.machine import Machine
+from twin.stream.screening import PARTIAL_LOAD_REGIONS, POWER_EDGES
 
 BINS = len(POWER_EDGES) - 1
 RECENT_DAYS, BRIDGE_DAYS = 90, 21

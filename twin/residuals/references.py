@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
 from twin.residuals.daily_record import LEVEL
 from twin.residuals.neighbours import Neighbours
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.base.arrays import Floats
 
 
 def within_week_products(rows: Floats, weights: Floats) -> Floats:

@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from twin.arrays import Floats
-from twin.rotor.degradation import UNIT_DRAG_FACTOR, UNIT_LIFT_FACTOR
-from twin.rotor.table import RotorTable
-from twin.sensing.estimator import INVERSE_TSR, load_table
+from twin.base.arrays import Floats
+from twin.physics.degradation import UNIT_DRAG_FACTOR, UNIT_LIFT_FACTOR
+from twin.physics.rotor_table import RotorTable
+from twin.stream.wind_estimator import INVERSE_TSR, load_table
 
 POINTS = 300.0
 _UNITS = ((UNIT_LIFT_FACTOR, 1.0), (1.0, UNIT_DRAG_FACTOR))

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from twin.arrays import Floats
-from twin.learning.blocks import BLOCKS_PER_DAY
-from twin.learning.screening import LOG_CENTRES
-from twin.machine import Machine
+from twin.base.arrays import Floats
+from twin.base.units import ZERO_CELSIUS_K
+from twin.physics.air import STANDARD_TEMPERATURE_K
 from twin.residuals import daily_record as column
 from twin.residuals.regression import put_interpolation, put_sectors, sector_precision, within_week_products
 from twin.residuals.signatures import POINTS
-from twin.sensing.air import STANDARD_TEMPERATURE_K
-from twin.units import ZERO_CELSIUS_K
+from twin.stream.blocks import BLOCKS_PER_DAY
+from twin.stream.machine import Machine
+from twin.stream.screening import LOG_CENTRES
 
 # Of rated wind. Drag shows most in the first bin and lost lift near rated. In the last two the blades are pitched,
 # so drag hardly shows, while an anemometer's gain shows in full.

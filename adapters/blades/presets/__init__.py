@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.errors import InputError
-from twin.rotor.blade import Blade
-from twin.rotor.table import RotorTable
-from twin.turbine import Datasheet, Turbine
+from twin.base.errors import InputError
+from twin.physics.blade import Blade
+from twin.physics.rotor_table import RotorTable
+from twin.physics.turbine import Datasheet, Turbine
 
 FOLDER = Path(__file__).parent
 DATASHEETS = {

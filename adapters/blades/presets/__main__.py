@@ -5,7 +5,7 @@ from pathlib import Path
 
 from adapters.blades.blade_file import read_blade
 from adapters.blades.presets import DATASHEETS, FOLDER, save_preset
-from twin.turbine import Turbine
+from twin.physics.turbine import Turbine
 
 parser = argparse.ArgumentParser(prog="python -m adapters.blades.presets", description=__doc__)
 parser.add_argument("name", choices=DATASHEETS)

@@ -9,7 +9,7 @@ import pytest
 
 from adapters.blades import read_blade
 from adapters.blades.presets import FOLDER
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 AERODYN = "nrel5mw/NRELOffshrBsline5MW_Onshore_AeroDyn15.dat"
 WINDIO = "iea15mw/IEA-15-240-RWT.yaml"

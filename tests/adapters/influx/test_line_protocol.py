@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from adapters.influx import InfluxTarget, InfluxWriter, alert_line, sample_lines
 from adapters.signals import name_problem
-from twin.alerts import Alert
-from twin.kernel import RESULT, STATE_FIELDS
+from twin.assembly.kernel import RESULT, STATE_FIELDS
+from twin.base.alerts import Alert
 
 HOSTILE = st.text(st.sampled_from(',= "\\\n\r#/+<>é風') | st.characters(), min_size=1, max_size=12)
 

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from adapters.meteo import OpenMeteo, Place, WeatherDown, hours_of_days, open_meteo
+from adapters.meteo import OpenMeteo, WeatherDown, WeatherLocation, hours_of_days, open_meteo
 from tests.support.meteo import mock_meteo
-from twin.units import DAY_US
+from twin.base.units import DAY_US
 
 TODAY = 20_000
 
 
 async def fetched(meteo, days):
-    service = OpenMeteo(Place(48.45, 5.59, meteo.url), None)
+    service = OpenMeteo(WeatherLocation(48.45, 5.59, meteo.url), None)
     return [part async for part in service.fetch(hours_of_days(days), TODAY * DAY_US)]
 
 
@@ -30,7 +30,9 @@ async def test_it_stops_short_of_the_limit_of_calls(monkeypatch):
 
 
 def test_a_key_goes_to_the_paying_hosts():
-    addresses = [Place(0, 0).address(is_archive, has_key) for is_archive, has_key in ((True, False), (False, True))]
+    addresses = [
+        WeatherLocation(0, 0).address(is_archive, has_key) for is_archive, has_key in ((True, False), (False, True))
+    ]
     assert addresses == [
         "https://archive-api.open-meteo.com/v1/archive",
         "https://customer-api.open-meteo.com/v1/forecast",

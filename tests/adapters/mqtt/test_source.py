@@ -4,7 +4,7 @@ import json
 import pytest
 
 from adapters.mqtt import SCADA, Broker, MqttSource, Router, Session
-from adapters.mqtt.payloads import Layout
+from adapters.mqtt.payloads import PayloadLayout
 from adapters.mqtt.topics import Route
 from adapters.waiting import until_one_ends
 
@@ -24,7 +24,7 @@ async def test_a_long_message_is_taken_in_bounded_parts_and_acknowledged_only_af
 
     def source():
         session = Session("status", [], lambda: 0, lambda: None, lambda _: False, send)
-        return MqttSource(Broker(broker.url, "twin"), False, Router([Route(SCADA, Layout())], None), session)
+        return MqttSource(Broker(broker.url, "twin"), False, Router([Route(SCADA, PayloadLayout())], None), session)
 
     async def until_acknowledged(second):
         while not second.messages:  # noqa: ASYNC110

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adapters.opcua import Feed, Mark, Memory, Node
+from adapters.opcua import Node, ResumePoint, SourceContext, TurbineNodes
 from adapters.opcua.instants import Instants
-from adapters.opcua.stream import Gap, Stream
+from adapters.opcua.stream import ChangeStream, Gap
 from adapters.waiting import Pace
 
 S = 1_000_000
@@ -14,12 +14,12 @@ POWER, SPEED, PITCH, RAIN = "power_kw", "rotor_speed_rpm", "pitch_deg", "rain_mm
 
 
 class Link:
-    def __init__(self, first, mark=Mark(), interval_s=1.0):  # noqa: B008
+    def __init__(self, first, mark=ResumePoint(), interval_s=1.0):  # noqa: B008
         self.now_s = 1000.0
-        memory = Memory(
+        memory = SourceContext(
             lambda _: mark, lambda _: interval_s, lambda: round(self.now_s * S), 60 * S, True, {}, print, Pace()
         )
-        self.stream = Stream(Feed("T01", dict.fromkeys(first, Node("i=1"))), memory)
+        self.stream = ChangeStream(TurbineNodes("T01", dict.fromkeys(first, Node("i=1"))), memory)
         self.tell(**first)
         self.gap = self.stream.open(set(first), self.now_s)
 
@@ -89,8 +89,8 @@ def test_a_lost_link_drops_the_instant_that_it_may_have_cut():
 
 
 def test_a_new_session_gives_what_was_missed_and_what_did_not_change():
-    assert producing(mark=Mark(900 * S, True)).gap == Gap(900 * S, 999 * S, {PITCH: 0.5}, True)
-    link = Link({POWER: (999, 900.0)}, Mark(999 * S, True))
+    assert producing(mark=ResumePoint(900 * S, True)).gap == Gap(900 * S, 999 * S, {PITCH: 0.5}, True)
+    link = Link({POWER: (999, 900.0)}, ResumePoint(999 * S, True))
     assert (link.gap, link.after(2)) == (None, [])
 
 

@@ -21,9 +21,9 @@ from xlsxwriter import Workbook
 from adapters.scada import Choice, ReadOptions, historian, spool
 from adapters.tables.delimited import text_blocks
 from bladetwin.jobs.gathering import gathered
-from twin.errors import InputError
-from twin.samples import Samples
-from twin.units import to_time_us
+from twin.base.errors import InputError
+from twin.base.units import to_time_us
+from twin.stream.samples import Samples
 
 TIMES = [datetime(2024, 3, 12, 22, tzinfo=UTC) + timedelta(minutes=10 * step) for step in range(24)]
 _random = np.random.default_rng(0)

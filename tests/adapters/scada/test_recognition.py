@@ -9,7 +9,7 @@ from adapters.scada.export import samples_frame
 from adapters.tables import as_table
 from bladetwin.jobs.gathering import gathered
 from tests.support.data import simulated
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 SIGNALS = {
     "time": "time",

@@ -11,7 +11,7 @@ from adapters.scada.export import samples_frame
 from adapters.tables import delimited
 from bladetwin.jobs.gathering import gathered
 from tests.support.data import simulated
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 KEYS = {"power": "power_kw", "wind speed": "wind_speed_m_s", "rotor speed": "rotor_speed_rpm"}
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters.signals import Rejection, parse_nowcast
-from twin.samples import SIGNALS
+from twin.stream.samples import SIGNALS
 
 SCALARS = (
     st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.just(10**400) | st.datetimes().map(str)

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from adapters.mqtt import Key, Layout, Route, Router
+from adapters.mqtt import PayloadKey, PayloadLayout, Route, Router
 from adapters.mqtt.connection import Message
 from adapters.scada import ReadOptions
 from adapters.signals import SAMPLE_KEYS, Joiner, packed_row, require_unit, rows_from, samples_of
@@ -30,9 +30,9 @@ def test_a_historians_rows_and_a_topic_for_each_signal_give_the_same_samples(wri
     with gathered([file], ReadOptions(time_zone=zone)) as histories:
         (from_file,) = histories["T01"].chunks()
 
-    keys = {name: {SAMPLE_KEYS[name]: Key(("v",), require_unit(name, unit))} for name, unit in UNITS.items()}
+    keys = {name: {SAMPLE_KEYS[name]: PayloadKey(("v",), require_unit(name, unit))} for name, unit in UNITS.items()}
     router = Router(
-        [Route(name, Layout(keys[name], ("t",), ZoneInfo(zone)), "T01", partial=True) for name in keys], None
+        [Route(name, PayloadLayout(keys[name], ("t",), ZoneInfo(zone)), "T01", partial=True) for name in keys], None
     )
     messages = [Message(name, json.dumps({"t": t, "v": value}).encode()) for t, name, value in rows]
     instants = defaultdict(dict)

@@ -4,7 +4,7 @@ import pytest
 
 from adapters.scada import ReadOptions
 from adapters.site import read_positions
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 
 @pytest.mark.parametrize(

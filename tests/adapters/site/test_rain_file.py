@@ -7,8 +7,8 @@ import pytest
 
 from adapters.scada import Choice, ReadOptions
 from adapters.site import WeatherOptions, read_weather
-from twin.erosion.climate import Climate
-from twin.errors import InputError
+from twin.base.errors import InputError
+from twin.physics.climate import Climate
 
 START, HOURS = datetime(2024, 3, 1, tzinfo=UTC), np.arange(1, 241)
 _random = np.random.default_rng(0)

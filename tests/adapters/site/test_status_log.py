@@ -3,8 +3,8 @@ import pytest
 from adapters.scada import ReadOptions, StatusOptions
 from adapters.site import read_status_log
 from tests.support.data import steady, write_csv
-from twin.errors import InputError
-from twin.samples import LAST_TIME_US
+from twin.base.errors import InputError
+from twin.stream.samples import LAST_TIME_US
 
 DAY_S, HOUR_US = 1_705_190_400, 3600 * 10**6  # 2024-01-14
 

@@ -3,7 +3,7 @@ import pytest
 
 from adapters.scada import ReadOptions
 from adapters.site import read_events, read_inspection, read_layout
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 
 def test_excel_days_in_a_log_of_events_are_dates(write):

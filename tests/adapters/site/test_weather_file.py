@@ -15,8 +15,8 @@ from adapters.site import read_weather_file
 from adapters.site.weather import HOUR_US, WeatherOptions
 from replay.weather_fill import WeatherFill
 from tests.support.data import simulated, steady
-from twin.errors import InputError
-from twin.units import to_time_us
+from twin.base.errors import InputError
+from twin.base.units import to_time_us
 
 CONFIG = {"turbine": {"model": "nrel5mw"}}
 START = datetime(2024, 1, 1, tzinfo=UTC)

@@ -8,7 +8,7 @@ from adapters.signals import rows_of
 from adapters.store import database, schema
 from tests.support.data import steady
 from tests.support.rig import NOW_S, Rig, sample
-from twin.errors import OperationError
+from twin.base.errors import OperationError
 
 INFLUX = "[influx]\nurl = 'http://127.0.0.1:1'\n"
 

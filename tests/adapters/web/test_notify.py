@@ -5,7 +5,7 @@ import pytest
 from adapters.influx import InfluxTarget, InfluxWriter, SinkDown
 from adapters.web import notifier_for, notify
 from tests.support.servers import endless_http, free_port, mock_http
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 ALERT = {"turbine": "T01", "time": "2024-01-01T00:00:00Z", "kind": "icing", "severity": "warning", "message": "Ice."}
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from tests.support.data import CAMPOBASSO_TABLE_3, KELMARSH, NREL, simulated, write_csv
-from twin.energy import delamination
-from twin.energy.delamination import Correlation
-from twin.rotor.blade import ATTACK_DEG
+from twin.physics import delamination
+from twin.physics.blade import ATTACK_DEG
+from twin.physics.delamination import Correlation
 
 HEADER = "blade,r_over_R,su_pct,sl_pct,depth_pct\n"
 

@@ -7,9 +7,9 @@ from adapters.wakes import PyWakeFarm, horns_rev
 from bladetwin.jobs.farm import V80
 from bladetwin.settings.turbine import flat_turbine
 from tests.support.data import NREL, simulated
-from twin.energy.performance import Rotor
-from twin.erosion.climate import Climate
 from twin.erosion.growth import Growth, eroded
+from twin.physics.climate import Climate
+from twin.physics.power_curves import RotorSurfaces
 
 ROW = "turbine,x_m,y_m\nA,0,0\nB,600,0\nC,1200,0\n"
 FARM = ("farm", "--layout", "layout.csv", "--json")
@@ -36,9 +36,9 @@ def test_the_v80s_blade_has_the_drag_of_its_power_curve_and_damage_costs_what_it
     # On a Betz rotor without tip loss, drag takes 1.5 λ r D/L of the power of the annulus at r.
     radii = np.linspace(0, 1, 1001)
     by_hand = np.trapezoid(1.5 * tsr * radii * (1 / (1 - 0.4 * radii**3) - 1) / glide * 2 * radii, radii)
-    assert 1 - Rotor.of([eroded(blade, 40)]).curve.at(tsr) / Rotor.of([blade]).curve.at(tsr) == pytest.approx(
-        by_hand, rel=0.2
-    )
+    assert 1 - RotorSurfaces.of([eroded(blade, 40)]).curve.at(tsr) / RotorSurfaces.of([blade]).curve.at(
+        tsr
+    ) == pytest.approx(by_hand, rel=0.2)
 
 
 def test_the_tip_loss_grows_as_visbechs():

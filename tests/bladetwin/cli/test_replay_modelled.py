@@ -11,8 +11,8 @@ from tests.support.data import NREL, simulated, write_csv
 from tests.support.knmi import de_kooy
 from tests.support.meteo import error, mock_meteo, showers
 from tests.support.servers import free_port
-from twin.erosion.account import HOURLY_FACTOR
-from twin.units import HOUR_US
+from twin.base.units import HOUR_US
+from twin.erosion.exposure import HOURLY_FACTOR
 
 DAYS, RAIN_MM = 4, 16
 AIR = ("air_temperature_k", "air_pressure_pa")

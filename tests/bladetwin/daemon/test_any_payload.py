@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.rig import Rig, sample
-from twin.samples import SIGNALS
+from twin.stream.samples import SIGNALS
 
 SCALARS = (
     st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.just(10**400) | st.datetimes().map(str)

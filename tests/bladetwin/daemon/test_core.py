@@ -4,7 +4,7 @@ from adapters.signals.json_values import MAX_PAYLOAD_BYTES
 from adapters.store.store import QUARANTINE_ROWS
 from tests.support.data import KELMARSH, NREL
 from tests.support.rig import NOW_S, Rig, sample
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 INFLUX = "[influx]\nurl = 'http://127.0.0.1:1'\n"
 PER_SIGNAL = """

@@ -12,7 +12,7 @@ from tests.support.data import NREL, sample_now, simulated, write_csv
 from tests.support.live import DaemonProcess, running, with_a_wrong_clock
 from tests.support.opcua import PlantServer, certificate, changes_of, nodes_of, source_text
 from tests.support.servers import chromium, free_port, get, wait_for
-from twin.samples import Samples
+from twin.stream.samples import Samples
 
 pytestmark = pytest.mark.long
 CONNECTED = "Connected to the OPC UA server"

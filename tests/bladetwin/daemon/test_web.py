@@ -6,9 +6,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from adapters.web import Listener, serve
 from bladetwin.daemon.broker import mqtt_source
-from bladetwin.daemon.web import Site
+from bladetwin.daemon.web import WebRoutes
 from tests.support.rig import Rig, sample
-from twin.errors import InputError
+from twin.base.errors import InputError
 
 NAME = '<b a="1">&'
 
@@ -18,7 +18,7 @@ def site(tmp_path):
     with Rig(tmp_path) as rig:
         rig.take(rig.message([sample(-2), sample(-1)], f"bladetwin/{NAME}/scada"))
         rig.wait(100)
-        yield Site(rig.core, mqtt_source(rig.core), [], None)
+        yield WebRoutes(rig.core, mqtt_source(rig.core), [], None)
 
 
 async def test_probes_metrics_and_feeds(site):

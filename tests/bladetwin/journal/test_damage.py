@@ -15,7 +15,7 @@ from tests.support.faults import flip_bit, flip_value
 from tests.support.live import DaemonProcess, settings_for
 from tests.support.rig import Rig, sample
 from tests.support.servers import get, wait_for
-from twin.units import iso_time
+from twin.base.units import iso_time
 
 SETTINGS = f"{NREL}[learning]\nbaseline_days = 5\n[influx]\nurl = 'http://127.0.0.1:1'\n"
 STATE = "state/bladetwin.sqlite"

@@ -12,7 +12,7 @@ from tests.support.data import NREL, documents, simulated, write_csv
 from tests.support.live import DaemonProcess, settings_for
 from tests.support.rig import Rig
 from tests.support.servers import wait_for
-from twin.twin import Twin
+from twin.twin import TurbineTwin
 
 LIMIT_MB = 1
 SETTINGS = f"{NREL}[learning]\nbaseline_days = 5\n[journal]\nlimit_mb = {LIMIT_MB}\n"
@@ -62,7 +62,7 @@ def test_the_blocks_that_stay_rebuild_nearly_the_same_twin(cli, write, replayed)
 @pytest.mark.parametrize("interval_s", [1, 60])
 def test_a_block_shows_the_learner_the_wind_ratio_of_its_samples(nrel5mw, interval_s):
     """Plain means are off by a point or more, which would read as wear where the raw samples begin."""
-    samples, raw, thinned = simulated(days=0.99, interval_s=interval_s), Twin(nrel5mw), Twin(nrel5mw)
+    samples, raw, thinned = simulated(days=0.99, interval_s=interval_s), TurbineTwin(nrel5mw), TurbineTwin(nrel5mw)
     raw.step(samples)
     thinned.step(samples_of(block_rows(samples, raw)))
     both = np.all(

@@ -11,8 +11,8 @@ from replay.simulator.simulation import Simulation
 from replay.simulator.site import POINT
 from replay.simulator.weather import simulate_weather
 from tests.support.data import simulated
-from twin.errors import InputError
-from twin.units import ZERO_CELSIUS_K
+from twin.base.errors import InputError
+from twin.base.units import ZERO_CELSIUS_K
 
 FIELD = Conditions.FIELD
 DAY, YEAR = 144, 365 * 144  # in the weather's steps

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.learners import holding, scenario_for
 from replay.simulator.inflow import Turbulence
-from twin.learning.probing import Method
+from twin.control.probing import Method
 
 
 def test_the_disc_shares_the_hubs_slow_gusts_and_not_its_quick_ones():

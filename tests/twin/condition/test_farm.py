@@ -8,12 +8,12 @@ import pytest
 
 from tests.support.farms import OPTIONS, Records, farm_samples, grown, lose, misread, turn, twins_of
 from tests.support.learning import DAY, covers, found, raised
-from twin import state
-from twin.events import Change
-from twin.options import Options
+from twin.base.events import Change
+from twin.control.options import Options
+from twin.outputs.summary import farm_summary, summarise
 from twin.residuals.neighbours import Neighbours
-from twin.summary import farm_summary, summarise
-from twin.twin import Twin
+from twin.state import saving as state
+from twin.twin import TurbineTwin
 
 DAYS = 170
 
@@ -46,7 +46,7 @@ def test_one_turbine_that_changes_accuses_no_other(summaries, names, pct):
 
 def test_an_anemometer_is_named_and_the_blades_are_not_suspected(nrel5mw):
     misread((farm := farm_samples("ABCD", DAYS))["A"], 0.03, 70)
-    (twin := Twin(nrel5mw, OPTIONS)).neighbours = Neighbours("A", Records.of(nrel5mw, farm), lambda _: {})
+    (twin := TurbineTwin(nrel5mw, OPTIONS)).neighbours = Neighbours("A", Records.of(nrel5mw, farm), lambda _: {})
     days, summary = twin.step(farm["A"]).days, summarise(twin)
     assert (raised(summary), [kind for kind, _ in found(summary)]) == (["anemometer_shift"], ["sensor_step"])
     assert summary["anemometer_gain"]["value"] == pytest.approx(1.03, abs=0.007)
@@ -165,7 +165,7 @@ def test_a_twin_with_neighbours_gives_the_same_bits_in_any_batches_and_across_re
     neighbours, options = Neighbours("A", Records.of(nrel5mw, farm), lambda _: {}), Options(baseline_days=baseline_days)
 
     def stepped(cuts):
-        saved, results, days = state.save(Twin(nrel5mw, options)), b"", []
+        saved, results, days = state.save(TurbineTwin(nrel5mw, options)), b"", []
         for start, stop in itertools.pairwise([0, *sorted(cuts), len(farm["A"])]):
             (twin := state.restore(saved, nrel5mw, options)).neighbours = neighbours
             output = twin.step(farm["A"][start:stop])

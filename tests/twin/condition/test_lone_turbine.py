@@ -6,11 +6,11 @@ from benchmarks.passive import year
 from replay.simulator.scenario import Conditions, Sensors
 from tests.support.data import simulated
 from tests.support.learning import CONTAMINATED, DAY, START_US, covers, learn, raised
-from twin.events import Change
-from twin.options import Options
-from twin.summary import summarise
-from twin.twin import Twin
-from twin.units import DAY_US
+from twin.base.events import Change
+from twin.base.units import DAY_US
+from twin.control.options import Options
+from twin.outputs.summary import summarise
+from twin.twin import TurbineTwin
 
 
 @pytest.mark.long
@@ -97,7 +97,7 @@ def test_no_turbine_is_surely_worse_than_its_plain_ratio(nrel5mw):
 @pytest.mark.long
 def test_the_estimator_runs_on_the_learned_curve(nrel5mw):
     samples = simulated(days=300, **CONTAMINATED)
-    results = Twin(nrel5mw).step(samples).results[-3000:]
+    results = TurbineTwin(nrel5mw).step(samples).results[-3000:]
     ratio = np.nanmedian(results["wind_estimate_m_s"] / samples.rows["wind_speed_m_s"][-3000:])
     assert ratio == pytest.approx(1, abs=0.012)  # the clean curve would read 3.5 % low
     assert np.abs(np.diff(results["tsr_setpoint"])).max() <= 0.1 + 1e-9
@@ -139,14 +139,14 @@ def test_a_repair_resets_the_blades_and_reports_its_gain_whenever_it_is_recorded
     assert covers(on_time["cp_loss_pct"], 0)
     assert (on_time["open_alerts"], on_time["tsr_setpoint"]) == ([], on_time["tsr_clean"])
 
-    twin = Twin(nrel5mw, Options(baseline_days=30))
+    twin = TurbineTwin(nrel5mw, Options(baseline_days=30))
     twin.step(samples[: 130 * 144])
     twin.record(Change.REPAIR, START_US + 110 * DAY_US)
     twin.step(samples[130 * 144 :])
     late = summarise(twin)
     assert late["cp_loss_pct"] == pytest.approx(on_time["cp_loss_pct"], abs=0.1)
     assert late["damage"] == pytest.approx(on_time["damage"], rel=0.05)
-    unrepaired = Twin(nrel5mw, Options(baseline_days=30)).step(samples).results["damage"]
+    unrepaired = TurbineTwin(nrel5mw, Options(baseline_days=30)).step(samples).results["damage"]
     assert late["damage"] == pytest.approx(unrepaired[-1] - unrepaired[110 * 144 - 1], rel=0.05)
 
 

@@ -7,15 +7,15 @@ import pytest
 
 from benchmarks.papers import obeying_year
 from tests.support.data import steady
-from twin.erosion.climate import PAPER_CLIMATE
-from twin.erosion.coating import Coating
-from twin.erosion.damage import TIP, DropEffects, damage_table
-from twin.erosion.drops import slowdowns_m_s
-from twin.erosion.strategies import Planner, Strategy
-from twin.events import Change
-from twin.options import Options
-from twin.summary import summarise
-from twin.twin import Twin
+from twin.base.events import Change
+from twin.control.esm_strategies import Planner, Strategy
+from twin.control.options import Options
+from twin.outputs.summary import summarise
+from twin.physics.climate import PAPER_CLIMATE
+from twin.physics.coating import Coating
+from twin.physics.damage import TIP, DropEffects, damage_table
+from twin.physics.drops import slowdowns_m_s
+from twin.twin import TurbineTwin
 
 OFF = DropEffects(rotation=False, impact_angle=False, drop_size_law=False, slowdown=False)
 
@@ -99,7 +99,7 @@ def test_a_turbine_that_obeys_through_a_rainy_year_pays_the_budget_and_takes_the
 
 
 def test_the_account_reports_coverage_warns_of_the_end_and_resets_on_a_repair(nrel5mw):
-    twin = Twin(nrel5mw, Options(coating=Coating(h100_middle_m=0.2, h100_swing_m=-0.1)))
+    twin = TurbineTwin(nrel5mw, Options(coating=Coating(h100_middle_m=0.2, h100_swing_m=-0.1)))
     rain_mm_h = np.tile([20, np.nan], 720)
     twin.step(steady(1440, 600, rain_mm_h=rain_mm_h, rotor_speed_rpm=12.1, power_kw=5000, pitch_deg=10.5))
     summary = summarise(twin)

@@ -9,18 +9,18 @@ import pytest
 from adapters.blades import load_preset
 from benchmarks.coating import simulated_coatings, spent_pct
 from replay.neighbours import share_coatings
-from replay.report.verdict import coating_is_due, verdict
+from replay.report.answers import coating_is_due, verdict
 from replay.run import Run
 from replay.simulator.scenario import WEAR
 from tests.support.data import simulated, steady
 from tests.support.knmi import de_kooy, samples_in
-from twin import state
-from twin.erosion.value import Prices
-from twin.events import Change
-from twin.options import EsmOptions, Options
-from twin.summary import summarise
-from twin.twin import Twin
-from twin.units import DAY_US
+from twin.base.events import Change
+from twin.base.units import DAY_US
+from twin.control.costs import Prices
+from twin.control.options import EsmOptions, Options
+from twin.outputs.summary import summarise
+from twin.state import saving as state
+from twin.twin import TurbineTwin
 
 AUTO = EsmOptions(aep_budget_pct="auto")
 FIRST_DAY, DAYS = 14_975, 730  # from 2011-01-01
@@ -28,7 +28,7 @@ FIRST_DAY, DAYS = 14_975, 730  # from 2011-01-01
 
 @cache
 def stored(model):
-    twin = Twin(load_preset(model))
+    twin = TurbineTwin(load_preset(model))
     twin.step(samples_in(twin.turbine, de_kooy(), DAYS))
     return json.dumps(state.save(twin))
 
@@ -53,7 +53,7 @@ def erosion(twin):
 
 
 def test_a_new_turbines_life_spans_the_published_ones_and_says_that_it_rests_on_the_prior(iea15mw):
-    twin = Twin(iea15mw)
+    twin = TurbineTwin(iea15mw)
     twin.step(steady(300, 600, rain_mm_h=0))
     found = erosion(twin)
     assert found["remaining_life_years"]["low"] < 1.4 < found["remaining_life_years"]["value"] < 9
@@ -151,7 +151,7 @@ def test_a_repair_pays_sooner_the_cheaper_it_is_and_never_on_a_turbines_last_yea
 
 def test_the_plans_do_not_depend_on_batches_or_on_a_restore(nrel5mw, shared):
     options, samples = Options(esm=AUTO), samples_in(nrel5mw, de_kooy(), 200)
-    whole, cut = Twin(nrel5mw, options), Twin(nrel5mw, options)
+    whole, cut = TurbineTwin(nrel5mw, options), TurbineTwin(nrel5mw, options)
     samples.rows["rain_mm_h"][:100] = np.nan
     for twin in (whole, cut):
         twin.record(Change.INSPECTION, (FIRST_DAY + 40) * DAY_US, (0.0, 0.0, 30.0, 30.0))
@@ -167,7 +167,7 @@ def test_the_plans_do_not_depend_on_batches_or_on_a_restore(nrel5mw, shared):
 @pytest.mark.long
 @pytest.mark.parametrize("wear", ["contaminated", "eroded"])
 def test_a_sure_loss_in_the_scada_teaches_the_rate_and_that_outlasts_a_repair(nrel5mw, wear):
-    clean, worn = Twin(nrel5mw), Twin(nrel5mw)
+    clean, worn = TurbineTwin(nrel5mw), TurbineTwin(nrel5mw)
     samples = simulated(days=400, lift_factor=WEAR[wear][0], drag_factor=WEAR[wear][1], repair_day=365)
     clean.step(simulated(days=365)), worn.step(samples[: 365 * 144])
     assert (erosion(clean)["basis"], erosion(worn)["evidence"]) == ("prior", ["scada"])

@@ -1,0 +1,24 @@
+"""Where the weather is wanted, and of which server."""
+
+from dataclasses import dataclass
+from hashlib import blake2b
+
+
+@dataclass(frozen=True)
+class WeatherLocation:
+    latitude: float
+    longitude: float
+    url: str | None = None  # of a self-hosted server
+
+    @property
+    def position(self) -> str:
+        return f"{self.latitude:.4f}_{self.longitude:.4f}"
+
+    @property
+    def file_name(self) -> str:
+        server = "" if self.url is None else f"_{blake2b(self.url.encode(), digest_size=4).hexdigest()}"
+        return f"open-meteo_{self.position}{server}.npz"
+
+    def address(self, is_archive: bool, has_key: bool) -> str:
+        host = f"https://{'customer-' * has_key}{'archive-' * is_archive}api.open-meteo.com"
+        return f"{self.url or host}/v1/{'archive' if is_archive else 'forecast'}"

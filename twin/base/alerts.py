@@ -1,0 +1,58 @@
+"""Alerts, each raised once and cleared once."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+from twin.base.units import iso_time
+
+HISTORY = 200
+
+
+class Alert(NamedTuple):
+    time_us: int
+    kind: str
+    severity: str  # "warning" or "critical" when raised, "cleared" when it ends
+    message: str
+
+    def as_json(self) -> dict[str, Any]:
+        return {"time": iso_time(self.time_us), "kind": self.kind, "severity": self.severity, "message": self.message}
+
+
+@dataclass
+class AlertBook:
+    open: dict[str, Alert] = field(default_factory=dict)
+    history: list[Alert] = field(default_factory=list)
+    unsent: list[Alert] = field(default_factory=list)
+    acknowledged: set[str] = field(default_factory=set)  # open kinds that a person knows of
+
+    def raise_(self, time_us: int, kind: str, message: str, severity: str = "warning") -> None:
+        if kind not in self.open:
+            self.open[kind] = self._note(Alert(time_us, kind, severity, message))
+
+    def clear(self, time_us: int, kind: str, message: str) -> None:
+        if (raised := self.open.pop(kind, None)) is not None:
+            self.acknowledged.discard(kind)
+            # InfluxDB keeps one point per time and kind, so a clearing must come after its raising.
+            self._note(Alert(max(time_us, raised.time_us + 1), kind, "cleared", message))
+
+    def take_unsent(self) -> list[Alert]:
+        unsent, self.unsent = self.unsent, []
+        return unsent
+
+    def pack(self) -> dict[str, list[Any]]:
+        return {"open": list(self.open.values()), "history": list(self.history), "acknowledged": [*self.acknowledged]}
+
+    @classmethod
+    def unpack(cls, data: dict[str, Any] | None) -> Self:
+        opened, history = ([Alert(*alert) for alert in (data or {}).get(key, [])] for key in ("open", "history"))
+        return cls({alert.kind: alert for alert in opened}, history, [], {*(data or {}).get("acknowledged", [])})
+
+    def _note(self, alert: Alert) -> Alert:
+        # In order of time, since a week's days are judged together, after the ice and the sensors of those days.
+        self.history = sorted([*self.history, alert], key=_when)[-HISTORY:]
+        self.unsent = sorted([*self.unsent, alert], key=_when)
+        return alert
+
+
+def _when(alert: Alert) -> tuple[int, str]:
+    return alert.time_us, alert.kind

@@ -1,0 +1,69 @@
+"""A strategy's plans, from never slowing to as far as it goes, and what each costs and spares in any climate."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.base.arrays import Floats
+from twin.base.units import JOULES_PER_MWH, YEAR_S
+from twin.control.esm_strategies import Plan, Planner
+from twin.physics.climate import Climate
+
+EFFORTS = np.linspace(0, 1, 81)
+
+
+class Front(NamedTuple):
+    aep_loss_pct: Floats  # of each plan
+    tip_share: Floats  # of the damage that is left
+    tip_per_year: float  # without the mode
+    aep_mwh: float
+
+    def rung_for(self, aep_budget_pct: float) -> float:
+        """A place among the plans, which may lie between two."""
+        if aep_budget_pct <= 0:
+            return 0.0
+        return float(
+            np.interp(aep_budget_pct, np.maximum.accumulate(self.aep_loss_pct), np.arange(len(self.tip_share)))
+        )
+
+    def at(self, rung: float) -> "Front":
+        """No mode, and that plan."""
+        rungs = np.arange(len(self.tip_share))
+        return self._replace(
+            aep_loss_pct=np.interp([0, rung], rungs, self.aep_loss_pct),
+            tip_share=np.interp([0, rung], rungs, self.tip_share),
+        )
+
+
+class Ladder:
+    """A plan's speeds do not depend on the climate; only its cost does. So a twin can change plans at no expense."""
+
+    def __init__(self, planner: Planner, plans: Sequence[Plan], in_all_weather: bool = False) -> None:
+        self._planner, self._in_all_weather = planner, in_all_weather
+        self._speeds = [plan.speed for plan in plans]
+        self._cost_w = np.array([plan.cost_w.ravel() for plan in plans])
+        self._tip_per_s = np.array([plan.tip_per_s.ravel() for plan in plans])
+        self.stops = not all(speed.all() for speed in self._speeds)
+        self.front = lru_cache(maxsize=4096)(self._front)  # a farm's replay asks for each twice
+
+    def speed(self, rung: float) -> Floats:
+        below, fraction = divmod(rung, 1)
+        speed = self._speeds[int(below)]
+        return speed + fraction * (self._speeds[int(below) + 1] - speed) if fraction and not self.stops else speed
+
+    def _front(self, climate: Climate) -> Front:
+        there = self._planner.moved_to(climate)
+        cost_w = self._cost_w @ (there.all_weather_shares if self._in_all_weather else there.shares).ravel()
+        tip_per_year = YEAR_S * (self._tip_per_s @ there.shares.ravel())
+        aep_mwh = there.mean_power_w * YEAR_S / JOULES_PER_MWH
+        return Front(100 * cost_w / there.mean_power_w, tip_per_year / tip_per_year[0], float(tip_per_year[0]), aep_mwh)
+
+
+def distinct(plans: Sequence[Plan]) -> list[Plan]:
+    """Without those that hardly differ from the one before. The last stays."""
+    kept = [plans[0]]
+    for plan in plans[1:-1]:
+        kept += [plan] * (1.02 * kept[-1].aep_loss_pct + 1e-3 < plan.aep_loss_pct < 0.99 * plans[-1].aep_loss_pct)
+    return [*kept, plans[-1]]

@@ -1,1 +1,0 @@
-"""Steady operation and annual energy."""

@@ -1,0 +1,147 @@
+"""The coating's past: its damage from day to day, and what repairs, inspections and lost power make of that."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from twin.base.events import Change, Event
+from twin.base.intervals import Z_95, Interval
+from twin.base.units import DAY_S, DAY_US, YEAR_S
+from twin.condition.estimate import NOTABLE_LOSS_PCT
+from twin.erosion.exposure import Account
+from twin.erosion.growth import periods_for
+from twin.erosion.observations import Exposure, Inspected, Lost
+from twin.physics.coating import Coating
+from twin.physics.damage import HEADLINE, RADII_R, TIP
+from twin.stream.ledger import Ledger
+
+MEMORY_DAYS, THINNED_DAYS = 120, 28  # every day is kept for so long, and then one in so many
+VOUCHED_DAYS = 120  # for which the learner's loss echoes a clean inspection
+# In natural logarithms of the damage at 90 % of the radius: how far off the rain model, no model, and an inspection
+# can be.
+MODEL_SD, UNKNOWN_SD, INSPECTION_SD = 1.0, 2.0, 0.3
+LEAST_DAMAGE = 0.01
+
+
+class Dawn(NamedTuple):
+    """As a day began."""
+
+    damage: list[float]  # the account's sums
+    rain_known_s: float
+    loss_pct: Sequence[float] | None = None  # of Cp, with its interval
+
+
+class Upkeep:
+    def __init__(self, account: Account, ledger: Ledger, commissioned_day: int | None) -> None:
+        self._account, self._ledger, self._commissioned_day = account, ledger, commissioned_day
+        self.dawns: dict[int, Dawn] = {}  # in order
+
+    def open_day(self, today: int, events: Sequence[Event]) -> None:
+        self.dawns[today] = Dawn(self._account.damage.tolist(), self._account.rain_known_s)
+        if today % THINNED_DAYS == 0:
+            days = list(self.dawns)
+            marks = [event.day for event in events if event.change in (Change.REPAIR, Change.INSPECTION)]
+            for before, day in pairwise(days):
+                if day > today - MEMORY_DAYS:
+                    break
+                if day // THINNED_DAYS == before // THINNED_DAYS and not any(before < m <= day for m in marks):
+                    del self.dawns[day]
+
+    def note_loss(self, today: int, loss_pct: Interval | None) -> None:
+        """Adds to a day's dawn the loss of Cp as it stood until then."""
+        self.dawns[today] = self.dawns[today]._replace(loss_pct=loss_pct)
+
+    def repair(self, day: int) -> None:
+        self._account.damage_at_repair = np.maximum(self._account.damage_at_repair, self._dawn(day).damage)
+
+    def inspect(self, day: int, loss_pct: float) -> None:
+        """Revise `damage` by what was found at its radius. The other radii keep their proportions."""
+        account = self._account
+        then = np.array(self._dawn(day).damage) - account.damage_at_repair
+        revised = _damage_after_inspection(then[HEADLINE] if account.rain_known else math.nan, loss_pct)
+        by_speed = (np.array(RADII_R) / RADII_R[HEADLINE]) ** Coating.exponent
+        account.damage_at_repair += then - revised * (then / then[HEADLINE] if then[HEADLINE] > 0 else by_speed)
+        account.inspected = True
+
+    def past(self, events: Sequence[Event], per_year: float) -> "Past":
+        """`per_year` is the exposure that is taken where the rain is unknown."""
+        now_day, account = self._ledger.last_time_us / DAY_US, self._account
+        rows = [(float(day), dawn.damage[TIP], dawn.rain_known_s) for day, dawn in self.dawns.items()]
+        rows.append((max(now_day, rows[-1][0] if rows else 0), account.damage[TIP], account.rain_known_s))
+        taken = [event for event in events if event.day <= rows[-1][0]]
+        return Past(np.array(rows).T, taken, per_year, self._commissioned_day)
+
+    def lost(self, past: "Past", baseline_day: float, now_pct: Interval | None) -> tuple[Lost, ...]:
+        """The last word of the SCADA on each coat, unless it only repeats an inspection."""
+        words = [(day, True, self._dawn(day).loss_pct) for day in past.repair_days if day > baseline_day]
+        found = []
+        for day, before_work, loss_pct in [*words, (int(past.now_day), False, now_pct)]:
+            if loss_pct is not None and not past.was_inspected(day, before_work):
+                value, low, high = loss_pct
+                size = round(value, 1), max(round((high - low) / (2 * Z_95), 1), 0.5), low > NOTABLE_LOSS_PCT
+                found.append(Lost(past.exposure(baseline_day), past.exposure(day, before_work), *size))
+        return tuple(found)
+
+    def _dawn(self, day: int) -> Dawn:
+        return self.dawns[next((dawn for dawn in self.dawns if dawn >= day), None) or max(self.dawns)]
+
+
+class Past:
+    """Exposures are rounded, so that what rests on them is not worked out again for every sample."""
+
+    def __init__(self, rows: np.ndarray, events: list[Event], per_year: float, commissioned_day: int | None) -> None:
+        (self._days, *self._sums), self._per_year, self._commissioned_day = rows, per_year, commissioned_day
+        self.now_day = float(self._days[-1])
+        self.repair_days = [event.day for event in events if event.change is Change.REPAIR]
+        # On the day of a repair, damage was found before it, and a clean edge after it.
+        self._found = [
+            (event.day, _worst_loss_pct(event))
+            for event in events
+            if event.change is Change.INSPECTION and (event.day not in self.repair_days or _worst_loss_pct(event) > 0)
+        ]
+
+    def exposure(self, day: float, before_work: bool = False) -> Exposure:
+        renewed_day = self._renewed_day(day, before_work)
+        since_day = min(self._days[0] if renewed_day is None else renewed_day, day)
+        known, known_s = (float(np.diff(np.interp([since_day, day], self._days, sums))[0]) for sums in self._sums)
+        assumed = self._per_year * max((day - since_day) * DAY_S - known_s, 0) / YEAR_S
+        share = assumed / (known + assumed) if assumed else 0.0
+        return Exposure(float(f"{known + assumed:.3g}"), round(float(share), 2), renewed_day is None)
+
+    def inspected(self) -> tuple[Inspected, ...]:
+        return tuple(Inspected(self.exposure(day, before_work=True), loss_pct) for day, loss_pct in self._found)
+
+    def is_eroded(self) -> bool:
+        """By the latest inspection of today's coat."""
+        found = self._of_coat(self.now_day, before_work=False)
+        return bool(found) and found[-1][1] > 0
+
+    def was_inspected(self, day: float, before_work: bool) -> bool:
+        return any(loss_pct > 0 or day - on < VOUCHED_DAYS for on, loss_pct in self._of_coat(day, before_work))
+
+    def _of_coat(self, day: float, before_work: bool) -> list[tuple[int, float]]:
+        renewed_day = self._renewed_day(day, before_work)
+        return [each for each in self._found if (renewed_day is None or renewed_day < each[0]) and each[0] <= day]
+
+    def _renewed_day(self, day: float, before_work: bool) -> int | None:
+        known = self.repair_days + ([] if self._commissioned_day is None else [self._commissioned_day])
+        return max((each for each in known if each < day or (each == day and not before_work)), default=None)
+
+
+def _worst_loss_pct(inspection: Event) -> float:
+    """Its size ends with the learner's two figures. Format 1 has only the loss that 90 % of the radius implies."""
+    return inspection.size[-3]
+
+
+def _damage_after_inspection(modelled: float, loss_pct: float) -> float:
+    """Bayes' rule on the logarithm of the damage. `modelled` is NaN where the rain is unknown."""
+    mean, sd = (0.0, UNKNOWN_SD) if math.isnan(modelled) else (math.log(max(modelled, LEAST_DAMAGE)), MODEL_SD)
+    if loss_pct <= 0:  # a sound edge says only that the damage is below 1
+        below = math.exp(mean + sd * ndtri(max(ndtr(-mean / sd), 1e-12) / 2))
+        return below if math.isnan(modelled) else min(below, modelled)
+    weight = sd**2 / (sd**2 + INSPECTION_SD**2)
+    return max(math.exp(mean + weight * (math.log(1 + periods_for(loss_pct)) - mean)), 1.0)

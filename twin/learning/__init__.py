@@ -1,1 +1,0 @@
-"""Learning the blades' condition from operating data."""

@@ -1,0 +1,139 @@
+"""What a slower rotor in the rain buys at one site, as plain data."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from twin.control.costs import Prices, Stakes
+from twin.control.esm_front import Front, Ladder
+from twin.control.esm_strategies import WIND_M_S, Plan, Planner, Strategy
+from twin.control.options import AUTO, Options
+from twin.erosion.eroded_rotor import wear_of
+from twin.erosion.life import Coat, life_of
+from twin.erosion.wear_rate import rate_summary
+from twin.operations.break_even import break_even_wind_m_s, erosion_loss_pct
+from twin.operations.esm_sequence import run_sequence
+from twin.physics.climate import Climate
+from twin.physics.damage import RADII_R, RAIN_MM_H, damage_table
+from twin.physics.turbine import Turbine
+from twin.physics.weather import WeatherRecord
+
+SHOWN_RAIN_MM_H = (0.2, 1.0, 5.0, 20.0)
+FRONT_POINTS, TRIED_PLANS = 40, 241
+
+
+@dataclass(frozen=True)
+class Question:
+    climate: Climate
+    strategy: Strategy
+    aep_budget_pct: float | Literal["auto"]
+    life_years: float | None = None  # a target, in place of the budget
+    weather: WeatherRecord | None = None
+    prices: Prices = Prices()  # noqa: RUF009 (frozen)
+
+
+def study(turbine: Turbine, options: Options, question: Question) -> dict[str, Any]:
+    table, climate = damage_table(turbine, options.coating, options.effects), question.climate
+    planner, strategy = Planner(turbine, table, climate), question.strategy
+    most_pct = planner.at_effort(Strategy.WIND_AND_RAIN, 1).aep_loss_pct
+    budgets_pct = np.linspace(0, 1, FRONT_POINTS + 1) ** 1.5 * most_pct * 1.0001
+    fronts = {each: [planner.for_budget(each, budget) for budget in budgets_pct] for each in Strategy}
+    front = Ladder(planner, fronts[strategy]).front(climate)
+    coat = Coat.new(front.tip_per_year, options.observed_incubation_years, climate.yearly_damage_cv)
+    eroded_pct, prices = wear_of(turbine).aep_loss_pct(climate), question.prices
+    stakes = Stakes(
+        life_of(coat), front.tip_per_year, eroded_pct, prices.repair_pct(front.aep_mwh), prices.horizon_years
+    )
+    tried = [planner.at_effort(strategy, effort) for effort in np.linspace(0, 1, TRIED_PLANS)]
+    best = tried[stakes.best(stakes.gains_pct(Ladder(planner, tried).front(climate)))]
+    if question.life_years:
+        plan = planner.for_life(strategy, question.life_years)
+    elif question.aep_budget_pct == AUTO:
+        plan = best
+    else:
+        plan = planner.for_budget(strategy, question.aep_budget_pct)
+    chosen, weather = Ladder(planner, [fronts[strategy][0], plan]).front(climate), question.weather
+    with_wind = weather is not None and (weather.rain_known & ~np.isnan(weather.wind_m_s)).any()
+    return {
+        "strategy": strategy,
+        "life_years": planner.life_years,
+        "life_years_with_esm": plan.life_years,
+        "life_extension": plan.life_extension,
+        "aep_loss_pct": plan.aep_loss_pct,
+        "aep_mwh": front.aep_mwh,
+        "auto": question.aep_budget_pct == AUTO and not question.life_years,
+        "tip": _tip(coat, stakes, float(chosen.tip_share[1])),
+        "life_years_by_radius": {str(r): planner.life_years_at(index) for index, r in enumerate(RADII_R)},
+        "rain": {
+            "fraction_pct": climate.rain_fraction_pct,
+            "log_mean": climate.rain_log_mean,
+            "log_sd": climate.rain_log_sd,
+        },
+        "wind": {
+            "weibull_scale_m_s": climate.weibull_scale_m_s,
+            "weibull_shape": climate.weibull_shape,
+            "rain_scale_factor": climate.rain_scale_factor,
+            "rain_shape_factor": climate.rain_shape_factor,
+        },
+        "sequence": run_sequence(turbine, table, plan, weather)._asdict() if weather and with_wind else None,
+        "break_even": _break_even(stakes, prices, front, chosen, best.aep_loss_pct)
+        | {
+            "erosion_loss_pct": erosion_loss_pct(turbine, climate),
+            "mean_wind_m_s": break_even_wind_m_s(turbine, table, climate),
+        },
+        "fronts": {
+            each: {"budget_pct": budgets_pct.tolist()}
+            | {key: [getattr(point, key) for point in plans] for key in ("aep_loss_pct", "life_extension")}
+            for each, plans in fronts.items()
+        },
+        "speed_limits": _speed_limits(turbine, plan),
+        "notes": _notes(question, plan),
+    }
+
+
+def _tip(coat: Coat, stakes: Stakes, tip_share: float) -> dict[str, Any]:
+    """A new coating where it wears first, at the rate that is known of it."""
+    return {
+        "life_years": stakes.life.years._asdict(),
+        "life_years_with_esm": life_of(coat._replace(spared_share=1 - tip_share)).years._asdict(),
+        "repair": stakes.repair(tip_share).as_json(),
+        **rate_summary(stakes.life.rate),
+    }
+
+
+def _break_even(stakes: Stakes, prices: Prices, front: Front, chosen: Front, best_pct: float) -> dict[str, Any]:
+    gains_pct, gain_mwh = stakes.gains_pct(front), float(stakes.gains_pct(chosen)[1]) / 100 * front.aep_mwh
+    return {
+        "horizon_years": prices.horizon_years,
+        "repair_mwh": stakes.repair_pct / 100 * front.aep_mwh,
+        "repair_is_assumed": not prices.are_given,
+        "net_gain_mwh_per_year": gain_mwh,
+        "net_gain_per_year": prices.energy_per_mwh and gain_mwh * prices.energy_per_mwh,
+        "best_budget_pct": best_pct,
+        "budget_pct": max(float(front.aep_loss_pct[gains_pct >= 0].max()), best_pct) if best_pct else 0.0,
+        "net_gains_mwh_per_year": (gains_pct / 100 * front.aep_mwh).tolist(),
+    }
+
+
+def _speed_limits(turbine: Turbine, plan: Plan) -> dict[str, Any]:
+    sheet = turbine.datasheet
+    shown = np.flatnonzero((sheet.cut_in_m_s < WIND_M_S) & (sheet.cut_out_m_s > WIND_M_S))[::2]
+    rows = {f"{rain:g}": plan.speed[np.abs(np.log(RAIN_MM_H / rain)).argmin()] for rain in SHOWN_RAIN_MM_H}
+    speeds = {"0": plan.normal_speed} | rows
+    rpm = {rain: (speed[shown] * sheet.rated_rotor_speed_rpm).round(3).tolist() for rain, speed in speeds.items()}
+    return {"wind_m_s": WIND_M_S[shown].tolist(), "rpm_by_rain_mm_h": rpm}
+
+
+def _notes(question: Question, plan: Plan) -> list[str]:
+    limit = (
+        "stopping in nearly all rain" if question.strategy is Strategy.STOP else "the minimum rotor speed in all rain"
+    )
+    if not plan.exhausted or (question.aep_budget_pct == AUTO and not question.life_years):
+        return []
+    if question.life_years:
+        return [f"The target of {question.life_years:g} years is out of reach: {limit} gives {plan.life_years:.1f}."]
+    return [
+        f"The budget of {question.aep_budget_pct:g} % is more than the mode can spend: {limit} costs "
+        f"{plan.aep_loss_pct:.2f} %, which is the largest useful budget and is used here."
+    ]

@@ -1,0 +1,122 @@
+"""Erosion across a wind farm, and the order of repairs (Visbech et al. 2024)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from twin.base.arrays import Floats
+from twin.base.intervals import QUANTILES, Interval
+from twin.erosion.growth import TIP_LOSSES_PCT, Growth
+from twin.erosion.wear_rate import CASES, Rate
+from twin.physics.climate import Climate
+
+CHECKED_QUANTILES = (0.5, 0.9, 1.0)  # of the draws, by their last loss
+Rose: TypeAlias = list[tuple[float, Climate]]  # each sector's share of the time and its wind, from north
+
+
+class FarmLayout(NamedTuple):
+    names: list[str]
+    x_m: Floats  # east
+    y_m: Floats  # north
+
+
+class Losses(NamedTuple):
+    """At the tip, in percent."""
+
+    by_year: Floats  # [draw, year from 0, turbine]
+    last: Floats  # [draw, turbine], with the same luck for all, so that chance favours none in the ranking
+
+
+class Wakes(Protocol):
+    def farm_mwh(self, tip_loss_pct: Floats) -> float:
+        """The annual energy of the farm, for a loss at each turbine."""
+
+    def alone_mwh(self, tip_loss_pct: float) -> Floats:
+        """That of each turbine without any wake."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ageing:
+    yearly_exposure: Floats  # [typical year, turbine], from which each draw takes its own years
+    rates: Sequence[Rate] | float  # each turbine's, or one factor for all
+    start_damage: Floats  # [turbine, (value, standard deviation)]
+    growth: Growth
+    scatter: float  # between turbines, of the logarithm of the rate
+
+    def tip_losses_pct(self, years: int, draws: int, seed: int) -> Losses:
+        """The turbines share their weather, and how far off their rate is."""
+        random, count = np.random.default_rng(seed), len(self.start_damage)
+        exposure = np.pad(random.choice(self.yearly_exposure, (draws, years)), ((0, 0), (1, 0), (0, 0))).cumsum(axis=1)
+        factors, luck = self._factors(draws), np.repeat(random.standard_normal((2, draws, 1)), count, axis=2)
+
+        def losses_pct(strengths: Floats, starts: Floats) -> Floats:
+            start = np.maximum(self.start_damage[:, 0] + self.start_damage[:, 1] * starts, 0)
+            return self.growth.loss_pct(
+                start[:, None] + exposure * (factors * np.exp(self.scatter * strengths))[:, None]
+            )
+
+        return Losses(losses_pct(*random.permuted(luck, axis=1)), losses_pct(*luck)[:, -1])
+
+    def _factors(self, draws: int) -> Floats | float:
+        if not isinstance(self.rates, Sequence):
+            return self.rates
+        quantiles = np.clip((np.arange(draws) + 0.5) / draws, CASES[0], CASES[-1])
+        return np.array([rate.factors(quantiles) for rate in self.rates]).T
+
+
+def study_farm(
+    layout: FarmLayout, wakes: Wakes, losses: Losses, on_progress: Callable[[float], None]
+) -> dict[str, Any]:
+    """The wake model gives the farm's loss at each level of damage, and each turbine's share of it by
+    repairing that one alone. The draws add those up, and a few are run in full to show the error of that."""
+    count, losses_pct = len(layout.names), losses.by_year
+    farm_mwh = np.array([wakes.farm_mwh(np.full(count, loss)) for loss in TIP_LOSSES_PCT])
+    alone_mwh = np.array([wakes.alone_mwh(loss) for loss in TIP_LOSSES_PCT]).T
+    shares = _repair_shares(wakes, count, max(float(losses_pct[:, -1].mean()), TIP_LOSSES_PCT[1]), on_progress)
+    lost_mwh = shares * np.interp(losses_pct, TIP_LOSSES_PCT, farm_mwh[0] - farm_mwh)
+    farm_pct = 100 * lost_mwh.sum(axis=-1) / farm_mwh[0]
+    lost_alone_mwh = [np.interp(losses_pct[..., i], TIP_LOSSES_PCT, mwh[0] - mwh) for i, mwh in enumerate(alone_mwh)]
+    single_pct = 100 * np.sum(lost_alone_mwh, axis=0) / alone_mwh[:, 0].sum()
+    checked = np.unique(np.quantile(np.arange(len(farm_pct)), CHECKED_QUANTILES, method="lower"))
+    checked = farm_pct[:, -1].argsort(kind="stable")[checked]
+    in_full_pct = [100 * (1 - wakes.farm_mwh(draw[-1]) / farm_mwh[0]) for draw in losses_pct[checked]]
+    gains_mwh = shares * np.interp(losses.last, TIP_LOSSES_PCT, farm_mwh[0] - farm_mwh)
+    return {
+        "aep_clean_mwh": float(farm_mwh[0]),
+        "wake_loss_pct": float(100 * (1 - farm_mwh[0] / alone_mwh[:, 0].sum())),
+        "years": [
+            {
+                "year": year,
+                "tip_loss_pct": float(losses_pct[:, year].mean()),
+                "aep_loss_pct": {"farm": float(farm_pct[:, year].mean()), "single": float(single_pct[:, year].mean())},
+                "farm_interval_pct": _spread(farm_pct[:, year]),
+            }
+            for year in range(min(1, losses_pct.shape[1] - 1), losses_pct.shape[1])
+        ],
+        "repairs": [
+            {
+                "turbine": layout.names[index],
+                "gain_mwh": float(gains_mwh[:, index].mean()),
+                "gain_interval_mwh": _spread(gains_mwh[:, index]),
+                "tip_loss_pct": float(losses.last[:, index].mean()),
+                "x_m": float(layout.x_m[index]),
+                "y_m": float(layout.y_m[index]),
+            }
+            for index in np.argsort(-gains_mwh.mean(axis=0), kind="stable")
+        ],
+        "approximation_error_pct": float(np.abs(farm_pct[checked, -1] - in_full_pct).max()),
+    }
+
+
+def _repair_shares(wakes: Wakes, count: int, loss_pct: float, on_progress: Callable[[float], None]) -> Floats:
+    worn_mwh, gains_mwh = wakes.farm_mwh(np.full(count, loss_pct)), np.empty(count)
+    for index in range(count):
+        gains_mwh[index] = wakes.farm_mwh(loss_pct * (np.arange(count) != index)) - worn_mwh
+        on_progress((index + 1) / count)
+    return np.asarray(gains_mwh / gains_mwh.sum())
+
+
+def _spread(draws: Floats) -> dict[str, float]:
+    return Interval(*np.quantile(draws, QUANTILES).tolist())._asdict()

@@ -1,0 +1,129 @@
+"""From an inspection to the energy that it costs, as in ALPS (Campobasso et al. 2020)."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from twin.base.arrays import Floats
+from twin.base.units import JOULES_PER_MWH, YEAR_S
+from twin.control.esm_strategies import WIND_EDGES_M_S, WIND_M_S
+from twin.physics.blade import ATTACK_DEG, Blade
+from twin.physics.climate import Climate
+from twin.physics.delamination import SIZE_NAMES, PolarMap
+from twin.physics.power_curves import RotorSurfaces, best_curves, curves_under, thrust_n
+from twin.physics.rotor_table import PITCH_DEG, TSR
+from twin.physics.turbine import Turbine
+
+NEAR_TIP_R = 0.95
+WORKING_ATTACK = int(np.searchsorted(ATTACK_DEG, 6.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """For each blade, rows of r/R and SIZE_NAMES, by rising radius. Damage is zero outside a blade's rows, but
+    what is still there within the last twentieth of the radius goes on to the tip.
+    """
+
+    rows: list[Floats]
+
+    def blades(self, clean: Blade, polars: PolarMap) -> list[Blade]:
+        return [_damaged(clean, rows, polars) for rows in self.rows]
+
+    def warnings(self, polars: PolarMap) -> list[str]:
+        sizes = np.concatenate(self.rows)[:, 1:]
+        found = sizes[sizes.any(axis=1)]
+        ranges = list(zip(SIZE_NAMES, found.T, *polars.valid, strict=True)) if len(found) else []
+        notes = [
+            f"{name} reaches {each.max():g}, beyond the valid range of {low:g} to {high:g}: the result is extrapolated."
+            for name, each, low, high in ranges
+            if each.max() > high
+        ] + [
+            f"{name} is as small as {each.min():g}, below the valid range of {low:g} to {high:g}: the effect is scaled "
+            "toward zero."
+            for name, each, low, high in ranges
+            if each.min() < low
+        ]
+        if ends_r := [
+            rows[-1, 0] for rows in self.rows if len(rows) and NEAR_TIP_R <= rows[-1, 0] < 1 and rows[-1, 1:].any()
+        ]:
+            notes.append(f"The damage at r/R = {min(ends_r):g} is taken to reach the tip. A row of zeros would end it.")
+        return notes
+
+
+def _damaged(clean: Blade, rows: Floats, polars: PolarMap) -> Blade:
+    if len(rows) == 0:
+        return clean
+    edges = clean.edges_m / clean.tip_radius_m
+    inside = np.clip(edges, rows[0, 0], 1.0 if rows[-1, 0] >= NEAR_TIP_R else rows[-1, 0])
+    sizes = np.array([np.interp((inside[1:] + inside[:-1]) / 2, rows[:, 0], column) for column in rows.T[1:]]).T
+    share = (np.diff(inside) / np.diff(edges))[:, None]  # an element may be only partly damaged
+    lift, drag = polars.damaged(sizes, clean.lift, clean.drag)
+    return replace(clean, lift=clean.lift + share * (lift - clean.lift), drag=clean.drag + share * (drag - clean.drag))
+
+
+def assess(
+    turbine: Turbine, blades: list[Blade], mean_wind_m_s: float, weibull_shape: float, free_pitch: bool = False
+) -> dict[str, Any]:
+    """As in the paper, the pitch leaves fine pitch only above the clean rotor's rated wind, unless it is free."""
+    fine_until_m_s = None if free_pitch else turbine.rated_wind_m_s
+    sheet, clean, damaged = turbine.datasheet, RotorSurfaces.of([turbine.blade]), RotorSurfaces.of(blades)
+    new = best_curves(sheet, clean, fine_until_m_s)
+    curves = {
+        "clean": new,
+        "fixed": curves_under(sheet, damaged, new.speed_rad_s, new.least_pitch_deg),
+        "adaptive": best_curves(sheet, damaged, fine_until_m_s),
+    }
+    climate = Climate(mean_wind_m_s / math.gamma(1 + 1 / weibull_shape), weibull_shape)
+    mwh = {
+        name: float(each.power_w @ climate.wind_shares(WIND_EDGES_M_S)) * YEAR_S / JOULES_PER_MWH
+        for name, each in curves.items()
+    }
+    shown, tracking = np.flatnonzero(new.power_w), np.searchsorted(WIND_M_S, 0.75 * turbine.rated_wind_m_s)
+    return {
+        "aep_clean_mwh": mwh["clean"],
+        "aep_loss_pct": {name: 100 * (1 - mwh[name] / mwh["clean"]) for name in ("adaptive", "fixed")},
+        "aep_loss_mwh": {name: mwh["clean"] - mwh[name] for name in ("adaptive", "fixed")},
+        "tsr_opt": damaged.curve.tsr_opt,
+        "tsr_clean": clean.curve.tsr_opt,
+        "control": {
+            name: {
+                "tsr": float(each.speed_rad_s[tracking] * sheet.radius_m / WIND_M_S[tracking]),
+                "pitch_deg": float(each.least_pitch_deg[tracking]),
+            }
+            for name, each in curves.items()
+        },
+        "mean_wind_m_s": mean_wind_m_s,
+        "curves": {
+            "wind_m_s": WIND_M_S[shown].tolist(),
+            "power_kw": {name: (each.power_w[shown] / 1e3).round(2).tolist() for name, each in curves.items()},
+            "thrust_kn": {
+                name: (thrust_n(sheet, each)[shown] / 1e3).round(2).tolist() for name, each in curves.items()
+            },
+        },
+        "sections": {
+            "r_over_R": (turbine.blade.radius_m / sheet.radius_m).round(4).tolist(),
+            "lift_to_drag_loss_pct": [glide_loss_pct(turbine.blade, blade).round(2).tolist() for blade in blades],
+        },
+    }
+
+
+def glide_loss_pct(clean: Blade, damaged: Blade) -> Floats:
+    """The loss of lift over drag at a working angle of attack, per element."""
+    before, after = (blade.lift[:, WORKING_ATTACK] / blade.drag[:, WORKING_ATTACK] for blade in (clean, damaged))
+    return np.where(before > 1, 100 * (1 - after / np.maximum(before, 1)), 0.0)
+
+
+def equivalent_wear(turbine: Turbine, blades: list[Blade]) -> tuple[float, float]:
+    """The lift loss and drag rise of the learner's model that change Cp most as these blades do."""
+    best_tsr = turbine.table.clean.tsr_opt
+    working = np.ix_((0.8 * best_tsr < TSR) & (1.35 * best_tsr > TSR), (PITCH_DEG >= 0) & (PITCH_DEG <= 4))
+    cp = RotorSurfaces.of(blades).cp[working]
+    fit = least_squares(
+        lambda wear: (turbine.table.cp_surface(1 - wear[0], 1 + wear[1])[working] - cp).ravel(),
+        [0.1, 0.5],
+        bounds=([0, 0], [0.6, 9]),
+    )
+    return float(fit.x[0]), float(fit.x[1])

@@ -1,0 +1,94 @@
+"""What the twin recommends to a controller. It advises and never actuates."""
+
+import math
+from typing import Any
+
+from twin.base.arrays import Record
+from twin.base.units import SECOND_US, iso_time
+from twin.control.esm_governor import Basis
+from twin.control.probing import Method, phase_rad
+from twin.outputs.alert_rules import SURE_CHANCE
+from twin.stream.samples import LAST_TIME_US
+from twin.twin import TurbineTwin
+
+VALID_INTERVALS = 3
+LEAST_VALID_S = 60.0
+_OWN_SETTINGS = {"expected_gain_pct": 0.0, "torque_gain_factor": 1.0}
+_ESM_REASONS = {
+    Basis.GAUGE: "rain: a lower rotor speed spares the coating",
+    Basis.NOWCAST: "rain is forecast: a lower rotor speed spares the coating",
+    Basis.WIND_ONLY: "rain is unknown: the wind-only erosion-safe mode applies",
+}
+
+
+def valid_until_us(twin: TurbineTwin, time_us: int) -> int:
+    valid_s = max(VALID_INTERVALS * twin.memory.ledger.interval_s, LEAST_VALID_S)
+    return time_us + round(valid_s * SECOND_US)
+
+
+def setpoint_terms(twin: TurbineTwin, tsr: float | None = None) -> dict[str, Any]:
+    """The set-point's expected gain in Cp, and the factor on K that gives it under Kω² control."""
+    clean, condition, tsr = twin.turbine.table.clean, twin.condition, tsr or twin.tsr
+    if twin.options.learning.method is Method.EXTREMUM_SEEKING:  # it has no model to expect anything of
+        return {"expected_gain_pct": None, "torque_gain_factor": (clean.tsr_opt / tsr) ** 3}
+    if tsr == clean.tsr_opt and (condition is None or condition.worse_chance <= SURE_CHANCE):
+        return dict(_OWN_SETTINGS)
+    curve = twin.curve
+    return {
+        "expected_gain_pct": curve.gain_pct(tsr, clean.tsr_opt),
+        "torque_gain_factor": curve.at(tsr) / clean.at(clean.tsr_opt) * (clean.tsr_opt / tsr) ** 3,
+    }
+
+
+def advice(twin: TurbineTwin, result: Record, now_us: int = LAST_TIME_US) -> dict[str, Any]:
+    """The advice that goes with one of the results that the twin just gave. It lasts from `now_us` at the latest."""
+    time_us, terms = int(result["time_us"]), setpoint_terms(twin)
+    if result["probing"]:
+        terms |= _probe_terms(twin, result)
+    elif twin.options.trial is not None:
+        is_clean = result["tsr_setpoint"] == twin.memory.belief.clean_tsr
+        terms = _OWN_SETTINGS if is_clean else setpoint_terms(twin, twin.tried_tsr)
+    return {
+        "time": iso_time(time_us),
+        "valid_until": iso_time(valid_until_us(twin, min(time_us, now_us))),
+        "tsr_setpoint": float(result["tsr_setpoint"]),
+        "esm_active": bool(result["esm_active"]),
+        "rotor_speed_limit_rpm": float(result["rotor_speed_limit_rpm"]),
+        "reason": _reason(twin, result, terms["expected_gain_pct"]),
+        "probe": None,
+        **terms,
+    }
+
+
+def _probe_terms(twin: TurbineTwin, result: Record) -> dict[str, Any]:
+    """The controller adds amplitude × sin(2π × Unix time / period_s) to the target."""
+    learning, clean, tsr = (
+        twin.options.learning,
+        twin.turbine.table.clean,
+        float(result["tsr_setpoint"]) / twin.tsr_scale,
+    )
+    target, amplitude = "tsr_setpoint", twin.memory.probe.dither * twin.tsr_scale
+    if not amplitude:
+        target, amplitude = "power_kw", learning.excitation_pct / 100 * twin.turbine.datasheet.rated_power_kw
+    cp_ratio = clean.at(tsr) / clean.at(clean.tsr_opt) if learning.method is Method.EXCITATION else 1.0
+    value = amplitude * math.sin(phase_rad(int(result["time_us"]), learning.period_s))
+    return {
+        "torque_gain_factor": cp_ratio * (clean.tsr_opt / tsr) ** 3,
+        "probe": {"target": target, "amplitude": amplitude, "period_s": learning.period_s, "value": value},
+    }
+
+
+def _reason(twin: TurbineTwin, result: Record, gain_pct: float) -> str:
+    if result["esm_active"]:
+        return _ESM_REASONS[Basis(twin.memory.governor.basis)]
+    if result["probing"]:
+        return f"probing for the {twin.options.learning.method} learner"
+    if twin.options.trial is not None and (belief := twin.memory.belief).tried_tsr != belief.clean_tsr:
+        return f"a trial: now the {'clean' if result['tsr_setpoint'] == belief.clean_tsr else 'tried'} set-point"
+    if twin.options.learning.method is Method.EXTREMUM_SEEKING:
+        return "the best set-point that the extremum seeker has found"
+    if twin.condition is None:
+        return "no baseline yet: keep the clean set-point"
+    if twin.health.verdicts.tsr == twin.turbine.table.clean.tsr_opt:
+        return "no evidence that another set-point gains energy"
+    return f"worn blades: this set-point should gain {gain_pct:.1f} % below rated power"

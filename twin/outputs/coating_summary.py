@@ -1,0 +1,120 @@
+"""The `erosion` entry of a twin's summary."""
+
+from typing import Any
+
+from twin.base.units import JOULES_PER_MWH, YEAR_S
+from twin.control.costs import ASSUMED_REPAIR_PCT, LEAST_GAIN_PCT
+from twin.control.esm_planner import Worth
+from twin.control.options import AUTO
+from twin.erosion.exposure import HOURLY_FACTOR
+from twin.erosion.life import Life
+from twin.erosion.wear_rate import rate_summary
+from twin.physics.damage import RADII_R
+from twin.twin import TurbineTwin
+
+CREDIT = "Open-Meteo.com (CC BY 4.0)"
+UNDERSTATED = (
+    "Part of the damage was worked out from 10-minute means whose samples left no totals. Means smooth the showers, "
+    "so the damage is understated. To put that right, drop that time with `bladetwin rebuild --drop` and replay it."
+)
+
+
+def erosion_summary(twin: TurbineTwin) -> dict[str, Any] | None:
+    account, steward = twin.memory.account, twin.steward
+    if (life := twin.coating_life) is None:
+        return None
+    (dry, misses), (false_alarms, hits) = account.nowcast_scores.tolist()
+    worth, plan, price = steward.worth(life, twin.health), steward.plan, twin.options.prices.energy_per_mwh
+    gain_mwh, covered_s = worth.gain_pct / 100 * plan.aep_mwh, twin.memory.ledger.covered_s
+    return {
+        "rain_coverage_pct": 100 * account.rain_known_s / covered_s if covered_s else None,
+        "modelled_rain_pct": 100 * account.modelled_s / account.rain_known_s if account.rain_known_s else None,
+        "rain_mm": account.rain_mm,
+        "damage_by_radius": dict(
+            zip(map(str, RADII_R), (account.damage - account.damage_at_repair).tolist(), strict=True)
+        ),
+        "esm_hours": account.esm_s / 3600,
+        "remaining_life_years": life.years._asdict(),
+        "tip_damage": life.tip_damage._asdict(),
+        **rate_summary(life.rate),
+        "years_left": worth.years,
+        "repair": worth.repair.as_json(),
+        "mode": {
+            "auto": twin.options.esm.aep_budget_pct == AUTO,
+            "budget_pct": float(plan.aep_loss_pct[1]),
+            "net_gain_mwh_per_year": gain_mwh,
+            "net_gain_per_year": price and gain_mwh * price,
+            "best_budget_pct": worth.best_budget_pct,
+        },
+        "avoided_damage": account.avoided_damage,
+        "spent_energy_mwh": account.spent_energy_j / JOULES_PER_MWH,
+        "budget_mwh": steward.allowed_j / JOULES_PER_MWH,
+        "if_obeyed": _outcome(account.normal_damage, account.advised_damage, account.advised_energy_j),
+        "with_perfect_knowledge": _outcome(account.normal_damage, account.perfect_damage, account.perfect_energy_j),
+        "nowcast": {"hits": hits, "misses": misses, "false_alarms": false_alarms, "dry": dry}
+        if account.nowcast_scores.any()
+        else None,
+        "notes": _mode_notes(twin, life, worth) + _assumptions(twin, life) + _model_notes(twin),
+    }
+
+
+def _outcome(normal_damage: float, damage: float, energy_j: float) -> dict[str, float | None]:
+    """Against running at normal speed throughout."""
+    return {
+        "avoided_damage": normal_damage - damage,
+        "life_extension": normal_damage / damage if damage else None,
+        "energy_mwh": energy_j / JOULES_PER_MWH,
+    }
+
+
+def _mode_notes(twin: TurbineTwin, life: Life, worth: Worth) -> list[str]:
+    budget_pct, front, notes = twin.options.esm.aep_budget_pct, twin.steward.front, []
+    if budget_pct == AUTO:
+        if "other_turbines" in life.rate.evidence and worth.best_gain_pct - worth.gain_pct > 2 * LEAST_GAIN_PCT:
+            years = 1 / (life.rate.factor.value * twin.steward.standing.per_year)
+            notes.append(
+                f"The mode's budget rests on this turbine's own evidence. With the farm's, {worth.best_budget_pct:.2f} "
+                f"% would pay best. To use that, set [coating] observed_incubation_years = {years:.2g}."
+            )
+        return notes
+    if worth.gain_pct < -LEAST_GAIN_PCT:
+        notes.append(
+            f"The erosion-safe mode costs more than it saves at a budget of {budget_pct:g} %. "
+            f'Set [esm] aep_budget_pct = "{AUTO}".'
+        )
+    if (most_pct := front.aep_loss_pct[-1]) < float(budget_pct):
+        notes.append(f"The mode can spend only {most_pct:.2f} % of the annual energy, not {budget_pct:g} %.")
+    return notes
+
+
+def _assumptions(twin: TurbineTwin, life: Life) -> list[str]:
+    options, notes = twin.options, []
+    if twin.memory.account.rain_known_s < YEAR_S / 2:
+        notes += [
+            n.replace("This rests", "Until the record is longer, the life rests partly")
+            for n in options.climate.default_notes()
+        ]
+    if twin.steward.is_undated(twin.health):
+        notes.append(
+            "The coating is taken as new at the first sample, until erosion shows. If it is older, set "
+            "[site] commissioned, and record its last repair."
+        )
+    if "scada" in life.rate.evidence and "inspections" not in life.rate.evidence:
+        notes.append("No inspection backs the life. It is learned from the power, which dirt and faults lower too.")
+    if not options.prices.are_given:
+        notes.append(
+            f"A repair is taken to cost {ASSUMED_REPAIR_PCT:g} % of a year's energy. "
+            "Set [prices] energy_per_mwh and repair."
+        )
+    return notes + [UNDERSTATED] * twin.has_understated_damage
+
+
+def _model_notes(twin: TurbineTwin) -> list[str]:
+    account = twin.memory.account
+    notes = [f"Air pressure or temperature is from the weather models of {CREDIT}."] * account.modelled_air
+    if account.modelled_s:
+        notes.append(
+            f"Rain is from the weather models of {CREDIT}. Their hourly sums smooth the downpours, so its damage "
+            f"counts {HOURLY_FACTOR:g} times. They also mistime showers, so the mode saves less than is shown."
+        )
+    return notes

@@ -1,0 +1,142 @@
+"""The one word for a turbine's blades, and the reason where the twin cannot know."""
+
+from bisect import bisect_left
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.assembly.kernel import Memory
+from twin.base.units import DAY_US, iso_date, spoken_date
+from twin.condition.learner import LATELY_DAYS
+from twin.condition.monitor import Health
+from twin.control.excitation import USEFUL_SD
+from twin.outputs.alert_rules import POSSIBLE_CHANCE
+from twin.stream.blocks import Fate
+from twin.stream.sensor_faults import Trouble
+
+BLIND_DAYS = 14  # longer than a calm, or a frost
+# Weather lasts days, so it takes weeks of data to say that nothing changed, and a week to say that something may have.
+ENOUGH_DAYS, LEAST_DAYS = 21, 7
+FEW_BLOCKS = 100
+
+_ANEMOMETER = "Check the anemometer."
+_FATES = {
+    Fate.NOT_STEADY: "as the turbine has been stopped or curtailed.",
+    Fate.NO_WIND_SPEED: f"for lack of wind speed data. {_ANEMOMETER}",
+    Fate.DEAD_SENSOR: f"for lack of wind speed data: it reads next to nothing. {_ANEMOMETER}",
+    Fate.FROZEN_SENSOR: f"for lack of wind speed data: it is frozen at one value. {_ANEMOMETER}",
+    Fate.NO_PITCH: "as the turbine has run near rated power, where the pitch must be logged.",
+    Fate.ESM_OR_PROBE: "as the rotor has been under the erosion-safe mode or a probe.",
+    Fate.TRIAL: "as the rotor has been at a set-point on trial.",
+    Fate.OUTSIDE_RANGE: "as the wind has been too light or too strong.",
+    Fate.UNUSUAL_SPEED: "as the rotor has run at an unusual speed. Check for a noise mode.",
+    Fate.UNUSUAL_PITCH: "as the blades have run at an unusual pitch. Check for derating.",
+    Fate.DERATED: "as the turbine has been derated.",
+    Fate.ICING: "as the blades seem to be iced.",
+    Fate.OUTLIER: f"as the wind and the power do not fit together. {_ANEMOMETER}",
+    Fate.STRAIGHT_LINE: "as the data is gaps that were filled with straight lines.",
+    Fate.LEARNED: "as the controller's pitch or speed keeps changing, or each day has too little data.",
+}
+
+
+class Verdict(StrEnum):
+    BASELINE = "baseline"
+    TOO_EARLY = "too_early"
+    BLIND = "blind"
+    NO_CHANGE = "no_change"
+    POSSIBLE = "possible"
+    WORSE = "worse"
+    BETTER = "better"
+
+
+class Standing(NamedTuple):
+    verdict: Verdict
+    note: str
+
+
+class Coverage(NamedTuple):
+    """How much data the learner has had, as of one moment."""
+
+    today: int
+    why_blind: str | None
+    baseline_end_day: int | None
+    days: int  # with data: those of an unfinished baseline, or else the recent ones since it or a repair
+    is_repaired: bool
+
+
+def coverage_of(health: Health, memory: Memory) -> Coverage:
+    learner, today = health.learner, memory.belief.day
+    end_day, repair_day, valid_days = learner.baseline_end_day, health.last_repair_day(today), learner.known.valid_days
+    if end_day is None:
+        days = len(learner.baseline_so_far(today))
+    else:
+        days = len(valid_days) - bisect_left(valid_days, max(repair_day or end_day, today - LATELY_DAYS))
+    return Coverage(today, why_blind(health, memory) if today >= 0 else None, end_day, days, repair_day is not None)
+
+
+def standing_of(health: Health, coverage: Coverage, alerted: bool) -> Standing:
+    """Gives the verdict with its note. `alerted` is whether the blade alert is open."""
+    condition, verdicts, days = health.condition, health.verdicts, coverage.days
+    if verdicts.is_by_excitation and verdicts.excited is not None:
+        note, days = "Changes count from the clean rotor's model, by the excitation learner.", ENOUGH_DAYS
+        if verdicts.excited.sd > USEFUL_SD:
+            return Standing(Verdict.TOO_EARLY, f"Too early to tell a clean blade from a rough one. {note}")
+    elif verdicts.sought is not None and coverage.baseline_end_day is None:
+        note = (
+            "Too early to tell: there is no baseline yet, and the extremum seeker shows lost lift but hardly any drag."
+        )
+        return Standing(Verdict.BASELINE, note)
+    elif coverage.today < 0:
+        return Standing(Verdict.BASELINE, "There is no usable sample yet.")
+    elif coverage.why_blind:
+        return Standing(Verdict.BLIND, coverage.why_blind)
+    elif coverage.baseline_end_day is not None:
+        note = f"Changes count from the baseline, which ended {iso_date(coverage.baseline_end_day)}."
+    else:
+        condition = None  # without a baseline or an active learner's result, there is nothing to judge
+    if condition is None:
+        note = f"Too early to tell: the baseline takes {health.learner.baseline_days} days, and has data from {days}."
+        return Standing(Verdict.BASELINE, note)
+    loss, references = condition.cp_loss_pct, condition.references
+    if condition.comparison is not None and len(references) == 1:
+        note += f" Its only neighbour is {references[0]}, so that comparison cannot tell which of the two changed."
+    if alerted and (loss.low > 0 or condition.loss_chance >= POSSIBLE_CHANCE):
+        return Standing(Verdict.WORSE, note)
+    if alerted or (days >= LEAST_DAYS and health.rules.is_suspect(condition)):
+        return Standing(Verdict.POSSIBLE, note)
+    if days < ENOUGH_DAYS:
+        start = "the repair" if coverage.is_repaired else "the baseline"
+        needed = f"Too early to tell: that takes {ENOUGH_DAYS} recent days of data after {start}, and it has {days}."
+        return Standing(Verdict.TOO_EARLY, f"{needed} {note}")
+    return Standing(Verdict.BETTER if loss.high < 0 else Verdict.NO_CHANGE, note)
+
+
+def why_blind(health: Health, memory: Memory) -> str | None:
+    """None while it is learning. Time is the data's own, in which rows that were set aside count too."""
+    ledger, watch, days = memory.ledger, memory.watch, health.learner.known.valid_days
+    if ledger.wind_samples == 0:
+        return "The twin cannot learn without a measured wind speed."
+    since_day = days[-1] + 1 if days else ledger.first_time_us // DAY_US
+    good_day, frozen_day, metered_day = (
+        int(time_us) // DAY_US for time_us in (ledger.last_time_us, watch.frozen_us, ledger.last_metered_us)
+    )
+    now_day = max(good_day, frozen_day, metered_day)
+    if now_day - since_day < BLIND_DAYS:
+        return None
+    fates = memory.observer.verdicts - health.fates_when_valid
+    if good_day - since_day < now_day - good_day:
+        lacking = "as the rotor speed is missing. Check its sensor."
+        reason = "as the logger is frozen. Check the logger." if frozen_day >= metered_day else lacking
+    elif fates.sum() < FEW_BLOCKS:
+        reason = "as hardly any usable data has come."
+    elif (fate := _commonest(fates)) is Fate.FROZEN_SENSOR and watch.seconds[Trouble.FROZEN_ANEMOMETER] == 0:
+        reason = "as the power is frozen at one value. Check the meter, or whether the turbine is derated."
+    else:
+        reason = _FATES[fate]
+    return f"Nothing has been learned since {spoken_date(since_day)}, {reason}"
+
+
+def _commonest(fates: np.ndarray) -> Fate:
+    """Every turbine stands still for part of the time, so that is the reason only if there is hardly another."""
+    return Fate(int(np.where(np.arange(len(Fate)) == Fate.NOT_STEADY, fates / 5, fates).argmax()))

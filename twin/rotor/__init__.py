@@ -1,1 +1,0 @@
-"""Blade aerodynamics: the BEM solver, its tables, and how wear changes them."""

@@ -1,1 +1,0 @@
-"""What one sample says about the turbine and its wind."""

@@ -1,0 +1,1 @@
+"""This folder has the compiled work on each sample: operating state, wind estimate, sensor flags and blocks."""

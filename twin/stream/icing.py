@@ -1,0 +1,66 @@
+"""Ice: IEA Task 19's lasting deficit near freezing, held against what this site's weather does without any."""
+
+import math
+
+import numpy as np
+
+from twin.base.arrays import Field, Record, View, record_type
+from twin.base.compiled import inlined
+from twin.base.units import ZERO_CELSIUS_K
+
+ICING_K, THAWED_K = ZERO_CELSIUS_K + 3.0, ZERO_CELSIUS_K + 6.0
+# The deficit is in wind, so 7 % is about a fifth of the power. A winter has a thousand chances to pass by luck.
+ICING_SIGMAS, ICING_FLOOR, ICING_S, SHED_S = 5.0, 0.07, 3 * 3600.0, 3600.0
+SMOOTHING_S, SPREAD_S = 2 * 3600.0, 30 * 86_400.0
+FIRST_SPREAD, FIRST_SPREAD_S = 0.025, 2 * 86_400.0
+# An iced rotor still answers each change of the wind, and a derated one does not.
+LEAST_RESPONSE, RESPONSE_S = 0.4, 6 * 3600.0
+
+ICE = record_type(
+    on=np.bool_,
+    today=np.bool_,
+    deficit=np.float64,  # smoothed
+    variance=np.float64,  # of that, without ice
+    watched_s=np.float64,
+    lasted_s=np.float64,  # of the state that it is not in
+    wind_changes=np.float64,
+    shared_changes=np.float64,
+)
+
+
+class Ice(View):
+    on = Field(bool)
+    today = Field(bool)
+    deficit = Field(float)
+
+
+@inlined
+def watch_ice(ice: Record, excess: float, changes: tuple[float, float], temperature_k: float, span_s: float) -> bool:
+    """`changes` since the last block, relative: of the measured wind, and of the wind that the power implies."""
+    ice.deficit -= (excess - ice.deficit) * math.expm1(-span_s / SMOOTHING_S)
+    threshold = max(ICING_SIGMAS * math.sqrt(ice.variance or FIRST_SPREAD**2), ICING_FLOOR)
+    if ice.on:
+        ice.lasted_s = ice.lasted_s + span_s if excess < threshold / 3 else max(ice.lasted_s - span_s, 0.0)
+        if ice.lasted_s >= SHED_S:
+            thaw(ice)
+        return bool(ice.on)
+    if excess > threshold / 2:
+        kept = math.exp(-span_s / RESPONSE_S)
+        ice.wind_changes = kept * ice.wind_changes + changes[0] ** 2
+        ice.shared_changes = kept * ice.shared_changes + changes[0] * changes[1]
+    suspect = temperature_k < ICING_K and ice.deficit > threshold
+    responsive = ice.shared_changes > LEAST_RESPONSE * ice.wind_changes
+    ice.lasted_s = ice.lasted_s + span_s if suspect and responsive else 0.0
+    if ice.lasted_s >= ICING_S:
+        ice.on, ice.today, ice.lasted_s = True, True, 0.0
+    elif not suspect:
+        ice.watched_s = min(ice.watched_s + span_s, SPREAD_S)
+        variance = ice.variance or FIRST_SPREAD**2
+        share = span_s / (ice.watched_s + FIRST_SPREAD_S)
+        ice.variance = variance + share * (min(ice.deficit**2, 9 * variance) - variance)
+    return bool(ice.on)
+
+
+@inlined
+def thaw(ice: Record) -> None:
+    ice.on, ice.deficit, ice.lasted_s = False, 0.0, 0.0

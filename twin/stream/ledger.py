@@ -1,0 +1,107 @@
+"""Counts, energy, and how much time each sample stands for."""
+
+import math
+
+import numpy as np
+
+from twin.base.arrays import Field, Record, View, as_array, record_type
+from twin.base.compiled import inlined
+from twin.base.units import SECOND_US
+from twin.stream.operating import (
+    DIRECTION_RANGE_DEG,
+    PRESSURE_RANGE_PA,
+    RAIN_RANGE_MM_H,
+    TEMPERATURE_RANGE_K,
+    State,
+    outside,
+)
+
+WEATHER_SIGNALS = ("air_temperature_c", "air_pressure_hpa", "wind_direction_deg", "rain_mm_h")
+JITTER_S = 60.0  # a pause this short is never a gap
+LONGEST_INTERVAL_S = 3600.0
+
+LEDGER = record_type(
+    counts=(np.int64, len(State)),
+    ignored=(np.int64, len(WEATHER_SIGNALS)),
+    first_time_us=np.int64,
+    last_time_us=np.int64,  # -1 before the first good sample
+    last_metered_us=np.int64,
+    last_state=np.int64,
+    steps_s=(np.float64, 2),  # the two latest, newest first
+    interval_s=np.float64,
+    first_power_w=np.float64,
+    energy_j=np.float64,
+    covered_s=np.float64,
+    wind_samples=np.int64,
+    logs_speed=np.bool_,  # until it does, the twin runs on the speed that the controller would hold
+    estimate_samples=np.int64,
+    estimate_sum_m_s=np.float64,
+)
+
+
+class Ledger(View):
+    counts = Field(as_array)
+    ignored = Field(as_array)
+    first_time_us = Field(int)
+    last_time_us = Field(int)
+    last_metered_us = Field(int)
+    interval_s = Field(float)
+    energy_j = Field(float)
+    covered_s = Field(float)
+    wind_samples = Field(int)
+    logs_speed = Field(bool)
+    estimate_samples = Field(int)
+    estimate_sum_m_s = Field(float)
+
+
+@inlined
+def advance(ledger: Record, sample: Record) -> tuple[float, bool]:
+    """Book a good sample. Gives the seconds that it stands for, and whether it follows on without a gap."""
+    previous_us, ledger.last_time_us = ledger.last_time_us, sample.time_us
+    if previous_us < 0:
+        ledger.first_time_us, ledger.first_power_w = sample.time_us, sample.power_w
+        return 0.0, False
+    step_s = (sample.time_us - previous_us) / SECOND_US
+    newer_s, older_s = ledger.steps_s[0], ledger.steps_s[1]
+    ledger.steps_s[0], ledger.steps_s[1] = step_s, newer_s
+    if older_s == 0:
+        typical_s = step_s if newer_s == 0 else min(step_s, newer_s)
+    elif step_s > 1.5 * ledger.interval_s and max(step_s, newer_s, older_s) > 1.1 * min(step_s, newer_s, older_s):
+        typical_s = ledger.interval_s  # it takes three like steps to show that logging has slowed
+    else:
+        typical_s = max(min(step_s, newer_s), min(max(step_s, newer_s), older_s))  # their median
+    ledger.interval_s = min(typical_s, LONGEST_INTERVAL_S)
+    unbroken = step_s <= max(1.5 * ledger.interval_s, JITTER_S)
+    span_s = step_s if unbroken else ledger.interval_s
+    if newer_s == 0:  # only now is the first sample's span known
+        ledger.energy_j += ledger.first_power_w * span_s
+    ledger.energy_j += sample.power_w * span_s
+    ledger.covered_s += span_s
+    return span_s, unbroken
+
+
+@inlined
+def meter_only(ledger: Record, sample: Record) -> None:
+    """A sample that lacks its rotor speed still made its energy."""
+    if not math.isnan(sample.power_w) and sample.time_us > ledger.last_metered_us:
+        ledger.last_metered_us = sample.time_us
+        ledger.energy_j += sample.power_w * ledger.interval_s
+
+
+@inlined
+def believable_weather(ledger: Record, sample: Record) -> tuple[float, float, float, float]:
+    """WEATHER_SIGNALS, with absurd values counted and dropped: a broken gauge must not blind the twin."""
+    return (
+        _believable(ledger, 0, sample.air_temperature_k, TEMPERATURE_RANGE_K),
+        _believable(ledger, 1, sample.air_pressure_pa, PRESSURE_RANGE_PA),
+        _believable(ledger, 2, sample.wind_direction_deg, DIRECTION_RANGE_DEG),
+        _believable(ledger, 3, sample.rain_mm_h, RAIN_RANGE_MM_H),
+    )
+
+
+@inlined
+def _believable(ledger: Record, signal: int, value: float, bounds: tuple[float, float]) -> float:
+    if outside(value, bounds):
+        ledger.ignored[signal] += 1
+        return math.nan
+    return value

@@ -1,0 +1,88 @@
+"""What the turbine is doing, and whether a sample can be believed."""
+
+import math
+from enum import IntEnum
+
+from twin.base.arrays import Record
+from twin.base.compiled import inlined
+from twin.stream.samples import LAST_TIME_US
+
+
+class State(IntEnum):
+    PARTIAL_LOAD = 0
+    RATED = 1
+    CURTAILED = 2
+    STARTING = 3
+    STOPPED = 4
+    # The rest are bad values, which change no state.
+    MISSING_VALUE = 5
+    OUT_OF_RANGE = 6
+    BAD_TIME = 7
+    DUPLICATE = 8
+    LATE = 9
+    FROZEN = 10
+
+
+USED = (State.PARTIAL_LOAD, State.RATED)
+FIRST_BAD = int(State.MISSING_VALUE)
+STATE_NAMES = [state.name.lower() if state < FIRST_BAD else "bad_value" for state in State]
+
+# Powers and speeds are fractions of rated.
+POWER_RANGE = (-0.15, 1.5)
+SPEED_RANGE = (-0.1, 1.5)
+WIND_RANGE_M_S = (0.0, 75.0)
+PITCH_RANGE_DEG = (-20.0, 120.0)
+TEMPERATURE_RANGE_K = (213.0, 333.0)
+PRESSURE_RANGE_PA = (50_000.0, 110_000.0)
+DIRECTION_RANGE_DEG = (-360.0, 720.0)
+RAIN_RANGE_MM_H = (0.0, 500.0)
+
+IDLE_POWER = 0.002
+RATED_POWER = 0.95
+NEAR_RATED_POWER = 0.8
+FREE_PITCH_DEG = 4.5  # controllers pitch this far in partial load, in light wind or to shave thrust
+PITCH_PER_POWER_DEG = 25.0  # near rated power, a 10-minute mean mixes in pitched moments
+
+
+@inlined
+def outside(value: float, bounds: tuple[float, float]) -> bool:
+    """False for NaN, which is missing and not wrong."""
+    return value < bounds[0] or value > bounds[1]
+
+
+@inlined
+def fault(machine: Record, sample: Record, last_time_us: int, logs_speed: bool) -> int:
+    """The state of a bad sample, or 0."""
+    if not 0 <= sample.time_us < LAST_TIME_US:
+        return State.BAD_TIME.value
+    if sample.time_us <= last_time_us:
+        return State.DUPLICATE.value if sample.time_us == last_time_us else State.LATE.value
+    if (
+        outside(sample.power_w / machine.rated_power_w, POWER_RANGE)
+        or outside(sample.rotor_speed_rad_s / machine.rated_speed_rad_s, SPEED_RANGE)
+        or outside(sample.wind_speed_m_s, WIND_RANGE_M_S)
+        # On a parked turbine, a service crew turns the blades all the way round.
+        or (outside(sample.pitch_deg, PITCH_RANGE_DEG) and sample.power_w > IDLE_POWER * machine.rated_power_w)
+    ):
+        return State.OUT_OF_RANGE.value
+    if math.isnan(sample.power_w) or (logs_speed and math.isnan(sample.rotor_speed_rad_s)):
+        return State.MISSING_VALUE.value
+    return 0
+
+
+@inlined
+def classify(machine: Record, sample: Record, speed_rad_s: float, pitch_deg: float, was_stopped: bool) -> int:
+    """The state of a good sample. The pitch is that above fine pitch."""
+    power = sample.power_w / machine.rated_power_w
+    if power < IDLE_POWER or speed_rad_s < 0.1 * machine.rated_speed_rad_s:
+        return State.STOPPED.value
+    if was_stopped or speed_rad_s < 0.9 * machine.min_speed_rad_s:
+        return State.STARTING.value
+    if sample.curtailed > 0:
+        return State.CURTAILED.value
+    if power >= RATED_POWER:
+        return State.RATED.value
+    allowed_deg = FREE_PITCH_DEG + PITCH_PER_POWER_DEG * max(power - NEAR_RATED_POWER, 0.0)
+    if pitch_deg > allowed_deg:
+        return State.CURTAILED.value
+    return State.PARTIAL_LOAD.value

@@ -1,0 +1,51 @@
+"""The day's production, binned by wind."""
+
+import math
+
+import numpy as np
+
+from twin.base.arrays import Field, Record, View, as_array, record_type
+from twin.base.compiled import inlined
+from twin.stream.operating import State
+from twin.stream.reading import Reading
+
+BINS = 26  # of 1 m/s, centred on whole numbers
+
+PRODUCTION = record_type(
+    # By measured wind, in normal operation with a wind estimate: the time, and time-weighted sums.
+    seconds=(np.float64, BINS),
+    wind=(np.float64, BINS),
+    estimate=(np.float64, BINS),
+    power=(np.float64, BINS),
+    # By the best known wind, in any production, over the turbine's whole record.
+    exposure_s=(np.float64, BINS),
+)
+
+
+class Production(View):
+    seconds = Field(as_array)
+    wind = Field(as_array)
+    estimate = Field(as_array)
+    power = Field(as_array)
+    exposure_s = Field(as_array)
+
+    def day_sums(self) -> list[list[float]]:
+        """Gives the day's time and its three sums by bin, as whole numbers, which take little room."""
+        return list(np.rint([self.seconds, self.wind, self.estimate, self.power]).astype(np.int64).tolist())
+
+    def empty_day(self) -> None:
+        self.seconds = self.wind = self.estimate = self.power = 0.0
+
+
+@inlined
+def add_production(production: Record, reading: Reading, estimate_m_s: float, wind_m_s: float) -> None:
+    if reading.state == State.STOPPED.value:
+        return
+    production.exposure_s[min(int(wind_m_s + 0.5), BINS - 1)] += reading.span_s
+    if reading.state > State.RATED.value or math.isnan(reading.wind_m_s + estimate_m_s):
+        return
+    index = min(int(reading.wind_m_s + 0.5), BINS - 1)
+    production.seconds[index] += reading.span_s
+    production.wind[index] += reading.span_s * reading.wind_m_s
+    production.estimate[index] += reading.span_s * estimate_m_s
+    production.power[index] += reading.span_s * reading.power_w
