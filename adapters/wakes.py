@@ -11,11 +11,11 @@ import numpy as np
 from adapters.extras import import_extra
 from twin.base.arrays import Floats
 from twin.base.units import JOULES_PER_MWH, YEAR_S
-from twin.control.esm_strategies import WIND_EDGES_M_S, WIND_M_S
-from twin.erosion.eroded_rotor import wear_of
+from twin.erosion.eroded_rotor import eroded_rotor
 from twin.erosion.growth import TIP_LOSSES_PCT
 from twin.operations.farm_study import FarmLayout, Rose
 from twin.physics.climate import Climate
+from twin.physics.steady import WIND_EDGES_M_S, WIND_M_S
 from twin.physics.turbine import Turbine
 from twin.physics.weather import SECTORS
 
@@ -79,11 +79,11 @@ class PyWakeFarm:
 
 def _power_w(turbine: Turbine, tip_loss_pct: float) -> Floats:
     weights = [np.interp(tip_loss_pct, TIP_LOSSES_PCT, unit) for unit in np.eye(len(TIP_LOSSES_PCT))]
-    return np.asarray(wear_of(turbine).power_w @ weights)
+    return np.asarray(eroded_rotor(turbine).power_w @ weights)
 
 
 def _machine(turbine: Turbine) -> Any:
-    (power_w, ct, _), sheet = wear_of(turbine), turbine.datasheet
+    (power_w, ct, _), sheet = eroded_rotor(turbine), turbine.datasheet
     axes = [np.array([-50, *WIND_M_S, 100]), TIP_LOSSES_PCT]  # a deep wake can give a negative speed
     padded_w, padded_ct = (np.pad(table, ((1, 1), (0, 0))) for table in (power_w, np.minimum(ct, MOST_CT)))
     curves = _py_wake("wind_turbines.power_ct_functions").PowerCtNDTabular(

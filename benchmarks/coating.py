@@ -8,7 +8,7 @@ import numpy as np
 
 from adapters.blades import load_preset
 from tests.support.knmi import de_kooy, samples_in
-from twin.base.events import Change
+from twin.base.events import Change, InspectionResult
 from twin.base.units import DAY_US
 from twin.control.options import Options
 from twin.operations.esm_sequence import run_sequence
@@ -16,7 +16,7 @@ from twin.outputs.summary import summarise
 from twin.physics.coating import Coating
 from twin.physics.damage import TIP, DropEffects, damage_table
 from twin.physics.steady import normal_speed_rad_s, producing
-from twin.state import saving as state
+from twin.state import saving
 from twin.twin import TurbineTwin
 
 INSPECTIONS, YEAR_HOURS = 4, 365 * 24
@@ -50,7 +50,7 @@ def simulated_coatings(model, count, is_dated, seed):
     twin, samples, states = TurbineTwin(turbine, options), samples_in(turbine, de_kooy(), 365 * INSPECTIONS + 3), []
     for year in range(INSPECTIONS + 1):
         twin.step(samples[max(year - 1, 0) * YEAR_HOURS + 72 * bool(year) : year * YEAR_HOURS + 72])
-        states.append(json.loads(json.dumps(state.save(twin))))
+        states.append(json.loads(json.dumps(saving.save(twin))))
     found = np.zeros((count, INSPECTIONS + 1, 4))
     for rows, rate in zip(found, np.geomspace(0.3, 30, count), strict=True):
         pace, coat, renewed, events = 15 * random.lognormal(0, 0.4), rate * random.lognormal(0, 0.2), 0.0, []
@@ -58,15 +58,16 @@ def simulated_coatings(model, count, is_dated, seed):
             day, hour = first_day + 365 * year, year * YEAR_HOURS
             seen_pct = np.clip(pace * (coat * (exposure[hour] - renewed) - 1) * random.lognormal(0, 0.2), 0, 65)
             seen_pct = float(seen_pct * (seen_pct > SEEN_PCT))
-            events += [(Change.INSPECTION, day * DAY_US, (0.0, 0.0, seen_pct, seen_pct))] * bool(year)
+            events += [(Change.INSPECTION, day * DAY_US, InspectionResult(0.0, 0.0, seen_pct, seen_pct))] * bool(year)
             if seen_pct > REPAIRED_PCT:
                 events.append((Change.REPAIR, (day + 1) * DAY_US))
                 coat, renewed = rate * random.lognormal(0, 0.2), exposure[hour + 24]
-            twin = state.restore(stored, turbine, options)
+            twin = TurbineTwin.restored(stored, turbine, options)
             for event in events:
                 twin.record(*event)
             years = max(exposure.searchsorted(renewed + 1 / coat) - hour - 72, 0) / YEAR_HOURS
-            (_, low, high), (_, least, most) = twin.coating_life.rate.factor, twin.coating_life.years
+            life = twin.esm_planner.life()
+            (_, low, high), (_, least, most) = life.rate.factor, life.years
             rows[year] = low <= rate <= high, least <= years <= most, high / low, (most + 1) / (least + 1)
     return [
         Round(*each[:, :2].mean(axis=0), *np.exp(np.log(each[:, 2:]).mean(axis=0))) for each in found.transpose(1, 0, 2)

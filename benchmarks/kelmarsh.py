@@ -51,7 +51,7 @@ def row(lift_factor, drag_factor, speed_logged=True):
     alerts = ", ".join(f"{alert.kind} on day {alert.time_us // DAY_US - first_day}" for alert in output.alerts)
     learned = f"{value:.1f} ({low:.1f} to {high:.1f})"
     case = f"{lift_factor}, {drag_factor} | {'logged' if speed_logged else 'derived'} | {added_pct:z.1f}"
-    return f"| {case} | {twin.health.plain.loss_pct:.1f} | {learned} | {above} | {alerts or 'none'} |"
+    return f"| {case} | {twin.monitor.plain.loss_pct:.1f} | {learned} | {above} | {alerts or 'none'} |"
 
 
 if __name__ == "__main__":

@@ -113,12 +113,12 @@ def delay(folder, broker, influx, count=100, hertz=10, seconds=30, shift_s=0.0, 
 
 def farm_progress(daemon):
     with Store(daemon.config.parent / "state", owner=False) as store, store.transaction(write=False):
-        return max(store.commons.days(), default=-1)
+        return max(store.farm_tables.days(), default=-1)
 
 
 def is_settled(daemon):
     with Store(daemon.config.parent / "state", owner=False) as store, store.transaction(write=False):
-        progress = [store.shelf(name).document("progress") for name in store.turbines()]
+        progress = [store.turbine_tables(name).document("progress") for name in store.turbines()]
         owed = any(each["redo_us"] is not None or each["waiting_us"] is not None for each in progress)
         return not owed and not store.outbox.points.total()
 

@@ -19,7 +19,7 @@ from replay.simulator.scenario import Scenario
 from replay.simulator.simulation import Simulation
 from tests.support.data import CAMPOBASSO_TABLE_3, NREL
 from tests.support.knmi import FILE, TO_HUB
-from twin.control.esm_strategies import Planner, Strategy
+from twin.control.esm_strategies import Strategy, StrategyOptimiser
 from twin.operations.esm_sequence import run_sequence
 from twin.physics.climate import PAPER_CLIMATE
 from twin.physics.coating import Coating
@@ -82,7 +82,7 @@ def obeying_year():
     spans_s = np.full(len(rows), scenario.interval_s)
     year = WeatherRecord(rows["time_us"], spans_s, rows["wind_speed_m_s"], rows["rain_mm_h"], spans_s)
     table = damage_table(turbine, Coating(), DropEffects())
-    plan = Planner(turbine, table, PAPER_CLIMATE).for_budget(
+    plan = StrategyOptimiser(turbine, table, PAPER_CLIMATE).for_budget(
         Strategy.WIND_AND_RAIN, 1
     )  # the simulated rain is independent
     predicted = run_sequence(turbine, table, plan, year)
@@ -116,5 +116,6 @@ if __name__ == "__main__":
         wind_withheld()
         erosion()
         obeyed = obeying_year()
-        print(f"an obeying year: {obeyed.lost_pct:.2f} %, {obeyed.twin.damage / obeyed.predicted_damage:.2f} times")
+        times = obeyed.twin.memory.account.headline / obeyed.predicted_damage
+        print(f"an obeying year: {obeyed.lost_pct:.2f} %, {times:.2f} times")
         prices()

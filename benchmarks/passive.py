@@ -56,7 +56,7 @@ def year(case, seed, weather=Conditions.KIND):
     alerts = (kind in kinds for kind in ("blade_degradation", "anemometer_shift", "icing"))
     return Year(
         loss.value - truth,
-        twin.health.plain.loss_pct - truth,
+        twin.monitor.plain.loss_pct - truth,
         loss.low <= truth <= loss.high,
         (loss.high - loss.low) / 2,
         near,

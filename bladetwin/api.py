@@ -19,20 +19,21 @@ from adapters.scratch import scratch_folder
 from adapters.signals import FARTHEST_APART_US, parse_time_us
 from adapters.tables import as_table, read_bytes
 from bladetwin.daemon.clock import now_us
-from bladetwin.events import apply_event
 from bladetwin.jobs.replay import Hooks, replay_sources
 from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.jobs.write_report import summary_document, write_outputs
 from bladetwin.settings import Settings, load_settings, settings_from_data
 from replay.run import Run, farm_condition
 from twin.base.errors import InputError
-from twin.erosion.observations import unpack_lessons
+from twin.base.events import Change
+from twin.erosion.observations import CoatingObservations
 from twin.erosion.wear_rate import Peers, peers_of
 from twin.outputs.advice import advice
-from twin.state import format_2
-from twin.state import saving as state
+from twin.state import format_2, saving
+from twin.state.packing import unpack
 from twin.stream.operating import FIRST_BAD
 from twin.stream.samples import LAST_TIME_US, NO_TIME, Samples
+from twin.twin import TurbineTwin
 
 File: TypeAlias = str | PathLike[str]
 Config: TypeAlias = File | Mapping[str, Any] | None
@@ -57,7 +58,7 @@ class Twin:
         )
         self._refuse_wrong_years(taken)
         if not np.isnan(taken.rows["rotor_speed_rad_s"]).all():
-            self._twin.expect_rotor_speed()
+            self._twin.loop.expect_rotor_speed()
         results, _, days, _ = self._twin.step(taken)
         if days:
             self._peers = None
@@ -87,7 +88,7 @@ class Twin:
         time_us = parse_time_us(time.isoformat() if isinstance(time, datetime) else time)
         if kind not in ("repair", "anemometer") or time_us is None:
             raise InputError('record takes "repair" or "anemometer", and a datetime or an ISO 8601 time')
-        apply_event(self._twin, {"kind": kind, "time_us": time_us})
+        self._twin.record(Change(kind), time_us)
         self._peers = None
 
     def save(self, path: File) -> None:
@@ -96,8 +97,8 @@ class Twin:
             "name": self.name,
             "settings": self._settings.shareable(),
             "advice": self._advice,
-            "peers": self._peers and self._peers.lessons,
-            **state.save(self._twin),
+            "peers": self._peers and self._peers.observations,
+            **saving.save(self._twin),
         }
         with replacing(Path(path)) as draft:
             draft.write_bytes(gzip.compress(json.dumps(document).encode()))
@@ -113,10 +114,11 @@ class Twin:
             raise InputError(f"{path}: is damaged, or is not a saved twin") from error
         loaded = cls(settings, name=name)
         turbine = loaded._settings.build_turbine(name, basis)
-        loaded._twin, loaded._advice = state.restore(document, turbine, loaded._twin.options), advised
+        loaded._twin, loaded._advice = TurbineTwin.restored(document, turbine, loaded._twin.options), advised
         if witness := document.get("witness"):
             format_2.take_farm(loaded._twin, witness[0][0], witness[2], witness[1])
-        loaded._peers = peers_of(tuple(map(unpack_lessons, document["peers"]))) if document.get("peers") else None
+        if peers := document.get("peers"):
+            loaded._peers = peers_of(unpack(tuple[CoatingObservations, ...], peers))
         return loaded
 
 
@@ -144,7 +146,7 @@ class Replay:
         if len(runs) != 1:
             raise InputError(f"name one of the turbines: {', '.join(run.name for run in self._runs)}")
         copy, left = Twin(self._settings.shareable(), name=runs[0].name), runs[0].twin
-        copy._twin = state.restore(json.loads(json.dumps(state.save(left))), left.turbine, left.options)
+        copy._twin = TurbineTwin.restored(saving.save(left), left.turbine, left.options)
         copy._peers = runs[0].peers
         return copy
 

@@ -8,7 +8,7 @@ import numpy as np
 from adapters.blades import load_surrogate
 from adapters.site import read_inspection
 from bladetwin.settings import Settings
-from twin.base.events import Change
+from twin.base.events import Change, InspectionResult
 from twin.base.units import DAY_US
 from twin.erosion.growth import MOST_TIP_LOSS_PCT
 from twin.operations.inspection import equivalent_wear, glide_loss_pct
@@ -16,16 +16,11 @@ from twin.physics.blade import Blade
 from twin.physics.damage import HEADLINE, RADII_R
 from twin.physics.delamination import Correlation, PolarMap
 from twin.physics.turbine import Turbine
-from twin.twin import TurbineTwin
 
 
-def apply_event(twin: TurbineTwin, event: dict[str, Any]) -> int:
-    """Gives the day that it counts from."""
-    return twin.record(Change(event["kind"]), event["time_us"], tuple(event.get("size", ()))).day
-
-
-def retract_event(twin: TurbineTwin, event: dict[str, Any]) -> None:
-    twin.retract(Change(event["kind"]), event["time_us"], tuple(event.get("size", ())))
+def work_in(event: dict[str, Any]) -> tuple[Change, int, InspectionResult | None]:
+    """Gives a stored event as `TurbineTwin.record` and `retract` take it."""
+    return Change(event["kind"]), event["time_us"], InspectionResult.of(event["size"]) if "size" in event else None
 
 
 def same_event(one: dict[str, Any], other: dict[str, Any]) -> bool:

@@ -6,8 +6,7 @@ advice that the turbine ran under, as in a trial. Then the replay is repeated un
 end since a day depends only on the neighbours' earlier days.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,13 +15,11 @@ from typing import NamedTuple, TypeAlias
 from adapters.site import positions_among
 from replay.cluster import Workers
 from replay.remote import PackedJob
-from replay.run import Diary, Job, Run, records_digest
+from replay.run import DailyHistory, Job, Run, records_digest
 from replay.scratch_records import RecordFile, ScratchRecords
-from twin.erosion.observations import Lessons
-from twin.erosion.wear_rate import peers_of
-from twin.physics.turbine import Datasheet
+from twin.farm import coating_peers
 from twin.residuals.neighbours import Neighbours, Positions
-from twin.state import saving as state
+from twin.state import saving
 from twin.state.packing import Data
 
 Records: TypeAlias = Mapping[str, Mapping[int, str]]  # by turbine and day
@@ -48,11 +45,13 @@ class FarmReplay:
         changed = [run for run in runs if run.name in self._digests and run.records_digest != self._digests[run.name]]
         for run in changed:
             self._digests[run.name] = run.records_digest
-            self._files[run.name] = _record_file(self.jobs[0].scratch, self._stored.get(run.name, {}), run.diary)
+            self._files[run.name] = _record_file(
+                self.jobs[0].scratch, self._stored.get(run.name, {}), run.daily_history
+            )
         for run in runs if changed else ():
             start = self._starts[run.name]
-            state.load_into(twin := run.twin, start.state)
-            run.twin, run.diary, run.trace, run.alerts = twin, [], [], []
+            saving.load_into(twin := run.twin, start.state)
+            run.twin, run.daily_history, run.trace, run.alerts = twin, [], [], []
             run.notes, run.warnings = list(start.notes), list(start.warnings)
         self.jobs = [job for job in self.jobs if job.run in runs]
         self._introduce()
@@ -83,22 +82,17 @@ class _Start(NamedTuple):
 def _first_pass(task: tuple[PackedJob, Mapping[int, str]]) -> tuple[RecordFile, bytes]:
     packed, stored = task
     job = replace(packed.job, run=Run(packed.job.history.turbine, twin := packed.twin()))
-    twin.health.only_records, twin.weather = True, job.hours
+    twin.monitor.only_records, twin.loop.weather = True, job.hours
     days = [day for samples in job.samples([]) for day in twin.step(samples).days]
     return _record_file(job.scratch, stored, days), records_digest(days)
 
 
-def _record_file(folder: Path, stored: Mapping[int, str], days: Diary) -> RecordFile:
+def _record_file(folder: Path, stored: Mapping[int, str], days: DailyHistory) -> RecordFile:
     return RecordFile.written(folder, {**stored, **{day["day"]: day["record"] for day in days}})
 
 
-def share_coatings(runs: Iterable[Run]) -> None:
-    """Lets the turbines of one type learn from each other's coatings, which are taken to be of one kind."""
-    kinds = defaultdict[Datasheet, list[tuple[Run, Lessons]]](list)
+def share_coatings(runs: Collection[Run]) -> None:
+    """Lets the turbines of one type learn from each other's coatings."""
+    peers = coating_peers((run.name, run.twin) for run in runs)
     for run in runs:
-        if (twin := run.twin).memory.account.rain_known:
-            kinds[twin.turbine.datasheet].append((run, twin.steward.lessons(twin.health)))
-    for alike in kinds.values():
-        taught = tuple(lessons for _, lessons in alike if lessons.inspected or lessons.lost)
-        for run, _ in alike:
-            run.peers = peers_of(taught) if taught and len(alike) > 1 else None
+        run.peers = peers.get(run.name)

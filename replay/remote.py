@@ -10,12 +10,12 @@ from uuid import uuid4
 import polars as pl
 
 from adapters.output import results_frame
-from replay.run import Diary, Job, Run, replay_job
+from replay.run import DailyHistory, Job, Run, replay_job
 from twin.base.alerts import Alert
 from twin.control.options import Options
 from twin.outputs.step_output import Output
 from twin.physics.turbine import Turbine
-from twin.state import saving as state
+from twin.state import saving
 from twin.twin import TurbineTwin
 
 
@@ -48,16 +48,16 @@ class PackedJob:
     @classmethod
     def of(cls, job: Job, keep_results: bool) -> Self:
         twin, bare = job.run.twin, replace(job, run=cast(Run, None), nowcasts=[])
-        return cls(bare, _type_of(twin.turbine), twin.options, state.save(twin), keep_results)
+        return cls(bare, _type_of(twin.turbine), twin.options, saving.save(twin), keep_results)
 
     def twin(self) -> TurbineTwin:
-        return state.restore(self.state, _first_copy(self.kind), self.options)
+        return TurbineTwin.restored(self.state, _first_copy(self.kind), self.options)
 
 
 @dataclass(frozen=True)
 class Replayed:
     state: dict[str, Any]
-    diary: Diary
+    daily_history: DailyHistory
     alerts: list[Alert]
     trace: list[list[float]]
     parts: list[Path]
@@ -67,7 +67,7 @@ class Replayed:
 
     def add_to(self, run: Run) -> None:
         """All but the state."""
-        run.diary, run.alerts, run.trace = self.diary, self.alerts, self.trace
+        run.daily_history, run.alerts, run.trace = self.daily_history, self.alerts, self.trace
         run.notes += self.notes
         run.warnings += self.warnings
 
@@ -90,4 +90,6 @@ def replay_packed(packed: PackedJob) -> Replayed:
 
     checkpoints: list[tuple[int, dict[str, Any]]] = []
     replay_job(replace(packed.job, run=run), keep, lambda time_us, saved: checkpoints.append((time_us, saved)))
-    return Replayed(state.save(twin), run.diary, run.alerts, run.trace, parts, run.notes, run.warnings, checkpoints)
+    return Replayed(
+        saving.save(twin), run.daily_history, run.alerts, run.trace, parts, run.notes, run.warnings, checkpoints
+    )

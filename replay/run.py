@@ -1,7 +1,6 @@
 """Running one turbine's history through its twin."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from hashlib import sha1
@@ -27,18 +26,19 @@ from adapters.scada import (
 from adapters.site import Period, WeatherFile, overlapping
 from replay.skips import Skips
 from replay.speed import settle_speed
-from replay.stowage import Bulky, Stowage
+from replay.spill_cache import Spillable, SpillCache
 from replay.weather_fill import WeatherFill
 from twin.base.alerts import Alert, AlertBook
 from twin.base.errors import InputError
 from twin.base.units import SECOND_US
 from twin.control.probing import too_slow
 from twin.erosion.wear_rate import Peers
+from twin.outputs.daily_history import entry_so_far
 from twin.outputs.step_output import Output, joined_outputs
 from twin.outputs.summary import summarise
 from twin.physics.weather import WeatherRecord
 from twin.residuals.neighbours import Neighbours
-from twin.state import saving as state
+from twin.state import saving
 from twin.state.packing import Data
 from twin.stream.modelled_weather import Hours
 from twin.stream.nowcast import Nowcast
@@ -48,26 +48,26 @@ from twin.twin import TurbineTwin
 
 TRACE_POINTS = 600
 Observer: TypeAlias = Callable[[str, Output], None]
-Diary: TypeAlias = list[dict[str, Any]]
+DailyHistory: TypeAlias = list[dict[str, Any]]
 
 
-def records_digest(days: Diary) -> bytes:
+def records_digest(days: DailyHistory) -> bytes:
     return sha1("".join(f"{day['day']}{day['record']}" for day in days).encode(), usedforsecurity=False).digest()
 
 
 class Run:
     """One turbine's twin, and what the report shows of its past."""
 
-    twin = Bulky[TurbineTwin]()
-    diary = Bulky[Diary]()  # of the days that have ended
-    trace = Bulky[list[list[float]]]()  # rows of time (s), measured and estimated wind
-    _condition = Bulky[pl.DataFrame | None]()  # kept once the twin is stowed, to spare unpacking both again
+    twin = Spillable[TurbineTwin]()
+    daily_history = Spillable[DailyHistory]()  # of the days that have ended
+    trace = Spillable[list[list[float]]]()  # rows of time (s), measured and estimated wind
+    _condition = Spillable[pl.DataFrame | None]()  # kept once the twin is stowed, to spare unpacking both again
 
     def __init__(
         self,
         name: str,
         twin: TurbineTwin,
-        diary: Diary | None = None,
+        daily_history: DailyHistory | None = None,
         alerts: Iterable[Alert] = (),
         *,
         feed_alerts: AlertBook | None = None,
@@ -75,7 +75,7 @@ class Run:
         peers: Peers | None = None,
     ) -> None:
         self.name, self.twin = name, twin
-        self.diary, self.trace, self.alerts = [] if diary is None else diary, [], list(alerts)
+        self.daily_history, self.trace, self.alerts = [] if daily_history is None else daily_history, [], list(alerts)
         self._condition = None
         self.records_digest = b""  # of its diary, once that is stowed
         self.notes: list[str] = []
@@ -84,33 +84,27 @@ class Run:
         self.feed_alerts, self.acknowledged = feed_alerts, acknowledged
         self.peers = peers  # what the farm's turbines of its type have shown of their coatings
 
-    def stow_past(self, stowage: Stowage) -> None:
-        self.records_digest = records_digest(self.diary)
-        self.diary, self.trace = stowage.put(self.diary), stowage.put(self.trace)
+    def spill_past(self, cache: SpillCache) -> None:
+        self.records_digest = records_digest(self.daily_history)
+        self.daily_history, self.trace = cache.put(self.daily_history), cache.put(self.trace)
 
-    def stow_twin(self, stowage: Stowage, saved: Data | None = None) -> None:
+    def spill_twin(self, cache: SpillCache, saved: Data | None = None) -> None:
         """As it is, or in a state that it has reached elsewhere. It must not be stepped again."""
         twin = self.twin
-        restore = partial(state.restore, turbine=twin.turbine, options=twin.options)
-        self.twin = stowage.put_packed(saved or state.save(twin), restore, None if saved else twin)
-        self._condition = stowage.put(condition_frame(self.name, self.days()))
+        restore = partial(TurbineTwin.restored, turbine=twin.turbine, options=twin.options)
+        self.twin = cache.put_packed(saved or saving.save(twin), restore, None if saved else twin)
+        self._condition = cache.put(condition_frame(self.name, self.days()))
 
-    @property
-    def seen(self) -> TurbineTwin:
-        view = copy(self.twin)
-        view.peers = self.peers
-        return view
-
-    def days(self) -> Diary:
+    def days(self) -> DailyHistory:
         """Gives the daily history with the day that has not ended."""
-        return [*self.diary, self.twin.diary()] if self.twin.today >= 0 else []
+        return [*self.daily_history, entry_so_far(self.twin)] if self.twin.today >= 0 else []
 
     def condition(self) -> pl.DataFrame:
         """Gives the daily condition as `condition.parquet` has it."""
         return condition_frame(self.name, self.days()) if (kept := self._condition) is None else kept
 
     def summary(self) -> dict[str, Any]:
-        return summarise(self.seen, self.feed_alerts, self.acknowledged)
+        return summarise(self.twin, self.peers, self.feed_alerts, self.acknowledged)
 
 
 @dataclass
@@ -201,24 +195,24 @@ def prepare(
         run.notes.append(
             "This turbine runs at fixed speeds, so it cannot track a tip-speed ratio: the set-point does not apply."
         )
-    for reason, count in history.skipped.items():
-        twin.count_unreadable(reason, count)
+    twin.count_refused(history.skipped)
     return Job(history, run, ratio)
 
 
 def replay_job(job: Job, observer: Observer, keep_state: Callable[[int, Data], None]) -> None:
     """Steps the twin through the history. The observer gets each chunk's output, and `keep_state` each checkpoint."""
     run, stride = job.run, job.history.rows // TRACE_POINTS + 1
-    run.twin.weather, run.twin.neighbours = run.twin.weather or job.hours, job.neighbours
+    run.twin.loop.weather = run.twin.loop.weather or job.hours
+    run.twin.monitor.learner.neighbours = job.neighbours
     skips, due_us = Skips(run.twin.turbine.datasheet), sorted(job.checkpoint_times_us)
     for samples in job.samples(run.notes):
         output = _step(run.twin, samples, due_us, keep_state)
         skips.count(samples, output.results)
-        run.diary += output.days
+        run.daily_history += output.days
         run.alerts += output.alerts
         run.trace += _trace(samples, output, stride)
         observer(run.name, output)
-    run.twin.neighbours = None  # their records go with the scratch folder
+    run.twin.monitor.learner.neighbours = None  # their records go with the scratch folder
     run.notes += skips.notes()
     run.warnings += skips.warnings(job.history, job.gear_ratio)
 
@@ -228,7 +222,7 @@ def _step(twin: TurbineTwin, samples: Samples, due_us: list[int], keep_state: Ca
     outputs = []
     while due_us and (is_later := samples.rows["time_us"] > due_us[0]).any():
         outputs.append(twin.step(samples[: (cut := int(is_later.argmax()))]))
-        keep_state(due_us.pop(0), state.save(twin))
+        keep_state(due_us.pop(0), saving.save(twin))
         samples = samples[cut:]
     last = twin.step(samples)
     return joined_outputs([*outputs, last]) if outputs else last

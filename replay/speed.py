@@ -41,7 +41,7 @@ def settle_speed(history: History, twin: TurbineTwin) -> list[str]:
             f"has one. The twin changes over to it there, which can look like a change of the blades. {way_out}"
         )
     if first is parts[0]:
-        twin.expect_rotor_speed()
+        twin.loop.expect_rotor_speed()
     since = parts if expected else [part for part in parts if part.spool.first_us >= first.spool.first_us]
     if lacking := [part for part in since if _lacks_much(part)]:
         others = f" and {len(lacking) - 1:,} more" if len(lacking) > 1 else ""

@@ -9,8 +9,8 @@ from adapters.influx.line_protocol import (
     condition_fields,
     condition_lines,
     curve_lines,
-    point_shapes,
     refresh_lines,
+    sample_fields,
     sample_lines,
     tag,
 )
@@ -33,8 +33,8 @@ __all__ = [
     "condition_fields",
     "condition_lines",
     "curve_lines",
-    "point_shapes",
     "refresh_lines",
+    "sample_fields",
     "sample_lines",
     "tag",
 ]

@@ -7,12 +7,12 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from twin.assembly.kernel import RESULT, STATE_FIELDS
+from twin.assembly.kernel import ADVICE_FIELDS, STATE_FIELDS
 from twin.base.alerts import Alert
 from twin.base.arrays import Records
 from twin.base.units import DAY_US
@@ -22,10 +22,8 @@ from twin.stream.operating import STATE_NAMES
 
 _CURVE_POINTS = np.arange(0, len(CURVE_TSR), 10)
 _STATE_KEYS = [f",{name}=" for name in STATE_FIELDS]
-_FIELD_BITS = 2 << np.arange(len(STATE_FIELDS))
-_AS_VALUES = np.dtype(
-    {"names": ["values"], "formats": [(np.float64, len(STATE_FIELDS))], "offsets": [8], "itemsize": RESULT.itemsize}
-)
+_FIELD_BITS = [2 << place for place in range(len(STATE_FIELDS))]
+_SAMPLE_COLUMNS = ["opens_second", "time_us", "state", *ADVICE_FIELDS, *STATE_FIELDS]
 CONDITION = "twin_condition"
 PER_SAMPLE, PER_DAY = ("twin_state", "twin_advice"), ("twin_cp_curve", CONDITION)
 
@@ -50,7 +48,7 @@ def text(value: str) -> str:
 def sample_lines(turbine: str, results: Records) -> list[str]:
     """`twin_state` and `twin_advice`, for the first good sample of each second."""
     name, lines = tag(turbine), []
-    for time_us, *values, setpoint, limit_rpm, esm_active, _, state, opens_second in results.tolist():
+    for opens_second, time_us, state, setpoint, esm_active, limit_rpm, *values in results[_SAMPLE_COLUMNS].tolist():
         if opens_second:
             known = "".join([f"{key}{v!r}" for key, v in zip(_STATE_KEYS, values, strict=True) if math.isfinite(v)])
             lines.append(f'twin_state,turbine={name} operating_state="{STATE_NAMES[state]}"{known} {time_us}000')
@@ -61,13 +59,12 @@ def sample_lines(turbine: str, results: Records) -> list[str]:
     return lines
 
 
-def point_shapes(results: Records) -> NDArray[np.uint16]:
-    """For each result, a bit for having points at all and one for each field that may be left out.
-
-    Writing a point again overwrites its fields, but removes none. So a sample that loses a bit must be erased first.
-    """
-    values = results.view(_AS_VALUES)["values"]
-    return np.asarray((np.isfinite(values) @ _FIELD_BITS + 1) * results["opens_second"], np.uint16)
+def sample_fields(results: Records) -> list[int]:
+    """Gives for each result a bit for having points at all, and one for each field that may be left out."""
+    return [
+        1 + sum(compress(_FIELD_BITS, map(math.isfinite, values))) if opens_second else 0
+        for opens_second, *values in results[["opens_second", *STATE_FIELDS]].tolist()
+    ]
 
 
 def curve_lines(turbine: str, curves: CpCurves) -> list[str]:

@@ -14,7 +14,7 @@ from twin.stream.samples import SAMPLE, SIGNALS, Samples
 ROW = np.dtype(
     [
         ("given", "<u4"),  # a bit for each signal that came, or 0 for a whole sample
-        ("points", "<u2"),  # what InfluxDB was sent for it
+        ("format_2_fields", "<u2"),  # zero, but where that format noted here what InfluxDB was sent
         ("expects_speed", "<u2"),
         ("time_us", "<i8"),
         ("values", "<f8", len(SIGNALS)),  # as in a sample

@@ -8,7 +8,7 @@ from typing import Any
 
 from adapters.scada import ReadOptions
 from adapters.site.strict_table import TURBINE, SmallTable
-from twin.base.events import RECORDED, Change
+from twin.base.events import WORK, Change
 from twin.base.units import iso_time
 from twin.erosion.growth import MOST_TIP_LOSS_PCT
 
@@ -41,8 +41,8 @@ def read_events(path: Path, options: ReadOptions) -> tuple[list[tuple[str | None
     columns = [table.numbers(name, *bounds, blank=math.nan) for name, bounds in _RESULT_RANGES.items()]
     details: list[dict[str, Any]] = []
     for index, (kind, file, *figures) in enumerate(zip(kinds, files, *columns, strict=True)):
-        if kind not in (*RECORDED, Change.INSPECTION):
-            raise table.error(index, f'the kind is "{kind}", but must be {", ".join(RECORDED)} or inspection')
+        if kind not in (*WORK, Change.INSPECTION):
+            raise table.error(index, f'the kind is "{kind}", but must be {", ".join(WORK)} or inspection')
         if kind != Change.INSPECTION:
             details.append({})
         elif file:

@@ -1,34 +1,36 @@
 """Everything that must outlive the daemon, in one SQLite file."""
 
 from adapters.store.backups import back_up, restore
-from adapters.store.checksums import Damaged
-from adapters.store.commons import NO_DAY
+from adapters.store.checksums import ChecksumError
+from adapters.store.command_queue import Command
 from adapters.store.database import Corrupt, Locked
-from adapters.store.orders import Order
-from adapters.store.outbox import INFLUX, MQTT, Parcel, notify_sink
+from adapters.store.farm_tables import NO_DAY
+from adapters.store.outbox import INFLUX, MQTT, OutboxEntry, notify_sink
 from adapters.store.parking import Parked
-from adapters.store.scrub import Loss
-from adapters.store.shelf import Damage, Recorded, Shelf
+from adapters.store.scrub import DeletedValue
+from adapters.store.sent_points import UNKNOWN_FIELDS
 from adapters.store.store import QUARANTINE_ROWS, Store
 from adapters.store.stream import Stream
+from adapters.store.turbine_tables import DamagedInput, StoredEvent, TurbineTables
 
 __all__ = [
     "INFLUX",
     "MQTT",
     "NO_DAY",
     "QUARANTINE_ROWS",
+    "UNKNOWN_FIELDS",
+    "ChecksumError",
+    "Command",
     "Corrupt",
-    "Damage",
-    "Damaged",
+    "DamagedInput",
+    "DeletedValue",
     "Locked",
-    "Loss",
-    "Order",
-    "Parcel",
+    "OutboxEntry",
     "Parked",
-    "Recorded",
-    "Shelf",
     "Store",
+    "StoredEvent",
     "Stream",
+    "TurbineTables",
     "back_up",
     "notify_sink",
     "restore",

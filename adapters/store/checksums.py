@@ -9,7 +9,7 @@ from typing import Any
 from twin.base.errors import OperationError
 
 
-class Damaged(OperationError):
+class ChecksumError(OperationError):
     """A stored value fails its checksum. The store must be mended before the work is tried again."""
 
     def __init__(self, what: str, turbine: str | None = None) -> None:
@@ -35,7 +35,7 @@ def unpack(body: bytes, what: str, turbine: str | None = None) -> Any:
     try:
         return json.loads(zlib.decompress(body))
     except (zlib.error, ValueError, TypeError) as error:
-        raise Damaged(what, turbine) from error
+        raise ChecksumError(what, turbine) from error
 
 
 class CheckedTable:
@@ -53,7 +53,7 @@ class CheckedTable:
         """Yields each row's id and then its columns."""
         for row, is_sound in self._checked(database, clauses, values):
             if not is_sound:
-                raise Damaged(f"a row in the table {self.name}")
+                raise ChecksumError(f"a row in the table {self.name}")
             yield row
 
     def failing(self, database: sqlite3.Connection) -> list[tuple[Any, ...]]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.signals import ROW, rows_from
-from adapters.store.checksums import Damaged
+from adapters.store.checksums import ChecksumError
 from twin.base.arrays import Records
 
 CHUNK_ROWS = 1024
@@ -74,9 +74,9 @@ def read_chunk(database: sqlite3.Connection, turbine: str, chunk: Chunk) -> Reco
         words[:, 1] = words[:, 1].cumsum()
         rows = rows_from(widened(words.tobytes(), count))
     except (zlib.error, ValueError, TypeError, IndexError) as error:
-        raise Damaged("a part of the journal", turbine) from error
+        raise ChecksumError("a part of the journal", turbine) from error
     if rows["time_us"][[0, -1]].tolist() != [chunk.first_us, chunk.last_us]:
-        raise Damaged("a part of the journal", turbine)
+        raise ChecksumError("a part of the journal", turbine)
     return rows
 
 

@@ -14,7 +14,7 @@ def notify_sink(key: str) -> str:
     return f"notify:{key}"
 
 
-class Parcel(NamedTuple):
+class OutboxEntry(NamedTuple):
     id: int
     topic: str
     body: bytes
@@ -37,26 +37,26 @@ class Outbox:
         self.size_bytes += len(body)
         self.points[sink] += points
 
-    def oldest(self, sink: str, points: int) -> list[Parcel]:
+    def oldest(self, sink: str, points: int) -> list[OutboxEntry]:
         """The oldest parcels, until they hold that many points."""
-        parcels = []
-        for parcel in self._parcels("WHERE sink = ? ORDER BY id", sink):
-            parcels.append(parcel)
-            if (points := points - parcel.points) <= 0:
+        entries = []
+        for entry in self._entries("WHERE sink = ? ORDER BY id", sink):
+            entries.append(entry)
+            if (points := points - entry.points) <= 0:
                 break
-        return parcels
+        return entries
 
     def remove(self, sink: str, last_id: int) -> None:
         """A sink's parcels up to this one, or those of them that have not been shed meanwhile."""
         self._delete("sink = ? AND id <= ?", (sink, last_id))
 
-    def remove_one(self, parcel: Parcel) -> None:
-        self._delete("id = ?", (parcel.id,))
+    def remove_one(self, entry: OutboxEntry) -> None:
+        self._delete("id = ?", (entry.id,))
 
-    def firsts(self, sink: str) -> list[Parcel]:
+    def firsts(self, sink: str) -> list[OutboxEntry]:
         """The oldest parcel of each topic."""
         firsts = "SELECT MIN(id) FROM outbox WHERE sink = ? GROUP BY topic"
-        return list(self._parcels(f"WHERE id IN ({firsts}) ORDER BY id", sink))
+        return list(self._entries(f"WHERE id IN ({firsts}) ORDER BY id", sink))
 
     def shed(self, limit_bytes: int) -> int:
         """Get under the limit, giving up the oldest per-sample points first. Gives how many points went."""
@@ -68,9 +68,9 @@ class Outbox:
                 shed += points
         return shed
 
-    def _parcels(self, clauses: str, sink: str) -> Iterator[Parcel]:
+    def _entries(self, clauses: str, sink: str) -> Iterator[OutboxEntry]:
         for number, _, _, points, _, topic, body in OUTBOX.rows(self._database, clauses, sink):
-            yield Parcel(number, topic, body, points)
+            yield OutboxEntry(number, topic, body, points)
 
     def _delete(self, condition: str, values: tuple[object, ...]) -> int:
         gone = self._database.execute(

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from adapters.signals import rows_from
 from adapters.store import checksums
-from adapters.store.checksums import Damaged, checksum, unpack
+from adapters.store.checksums import ChecksumError, checksum, unpack
 from adapters.store.chunks import Chunk, read_chunk
 from adapters.store.database import Corrupt
 from twin.base.units import DAY_US
@@ -21,7 +21,7 @@ from twin.stream.samples import LAST_TIME_US
 Originals: TypeAlias = Callable[[str], Iterable[tuple[str, bytes]]]  # the topics and texts that a sink may be owed
 
 
-class Loss(NamedTuple):
+class DeletedValue(NamedTuple):
     """A stored value that was deleted because it failed its checksum."""
 
     table: str
@@ -32,7 +32,7 @@ class Loss(NamedTuple):
 
 def scrub(
     database: sqlite3.Connection, path: Path, turbines: Collection[str], originals: Originals
-) -> tuple[int, list[Loss]]:
+) -> tuple[int, list[DeletedValue]]:
     """Checks these turbines' values, and all that belong to none. Gives how many moved to `damage`, and the losses."""
     scrubber = _Scrubber(database, path)
     scrubber.check_shared_input()
@@ -41,13 +41,13 @@ def scrub(
         scrubber.check_input_of(turbine)
         scrubber.check_results_of(turbine)
     scrubber.check_outbox(originals)
-    return scrubber.moved, scrubber.losses
+    return scrubber.moved, scrubber.deletions
 
 
 class _Scrubber:
     def __init__(self, database: sqlite3.Connection, path: Path) -> None:
         self._database, self._path = database, path
-        self.moved, self.losses = 0, list[Loss]()
+        self.moved, self.deletions = 0, list[DeletedValue]()
 
     def check_shared_input(self) -> None:
         if checksums.SEALED.failing(self._database):
@@ -56,7 +56,7 @@ class _Scrubber:
         for number, _, turbine, count, body in checksums.LOOSE.failing(self._database):
             self._check_owner(number, turbine, count, body)
             if number <= sealed.get(turbine, 0):  # a chunk has these rows too
-                self._delete("journal_loose", number, Loss("journal_loose", turbine))
+                self._delete("journal_loose", number, DeletedValue("journal_loose", turbine))
             else:
                 self._move("journal_loose", number, turbine, "samples", *_span_us(body))
         for number, turbine, *_ in checksums.EVENTS.failing(self._database):
@@ -65,10 +65,10 @@ class _Scrubber:
     def check_shared_tables(self) -> None:
         for table in (checksums.DOCUMENTS, checksums.PARKED, checksums.QUARANTINE, checksums.RECEIPTS):
             for number, key, *_ in table.failing(self._database):
-                self._delete(table.name, number, Loss(table.name, key=key))
+                self._delete(table.name, number, DeletedValue(table.name, key=key))
         for day in {day for _, day in self._unreadable("farm_checkpoints", "day", None)}:
             self._database.execute("DELETE FROM farm_checkpoints WHERE day = ?", (day,))
-            self.losses.append(Loss("farm_checkpoints", key=day))
+            self.deletions.append(DeletedValue("farm_checkpoints", key=day))
 
     def check_outbox(self, originals: Originals) -> None:
         """Deletes the outbox entries that fail their checksums.
@@ -77,20 +77,20 @@ class _Scrubber:
         """
         for number, sink, *_, body in checksums.OUTBOX.failing(self._database):
             (stored,) = self._database.execute("SELECT checksum FROM outbox WHERE id = ?", (number,)).fetchone()
-            loss = Loss("outbox", key=sink, body=body if type(body) is bytes else b"")
-            self._delete("outbox", number, loss)
+            deleted = DeletedValue("outbox", key=sink, body=body if type(body) is bytes else b"")
+            self._delete("outbox", number, deleted)
             rows = ((sink, 0, 1, len(text), topic, text) for topic, text in originals(sink))
             if (row := next((row for row in rows if row[-1] == body or checksum(*row) == stored), None)) is not None:
                 new_number = checksums.OUTBOX.put(self._database, *row)
                 self._database.execute("UPDATE outbox SET id = ? WHERE id = ?", (number, new_number))
-                self.losses[-1] = loss._replace(key=None)
+                self.deletions[-1] = deleted._replace(key=None)
 
     def check_input_of(self, turbine: str) -> None:
         query = "SELECT id, first_us, last_us, raw_bytes FROM journal WHERE turbine = ?"
         for chunk in [Chunk(*row) for row in self._database.execute(query, (turbine,))]:
             try:
                 read_chunk(self._database, turbine, chunk)
-            except Damaged:
+            except ChecksumError:
                 self._move("journal", chunk.id, turbine, "samples", chunk.first_us, chunk.last_us)
         for number, issued_us in list(self._unreadable("nowcasts", "issued_us", turbine)):
             self._move("nowcasts", number, turbine, "nowcasts", issued_us, issued_us)
@@ -106,14 +106,14 @@ class _Scrubber:
     def check_results_of(self, turbine: str) -> None:
         for table, key in (("checkpoints", "id"), ("diary", "day"), ("turbine_documents", "part")):
             for number, found in list(self._unreadable(table, key, turbine)):
-                self._delete(table, number, Loss(table, turbine, found))
+                self._delete(table, number, DeletedValue(table, turbine, found))
 
     def _unreadable(self, table: str, key: str, turbine: str | None) -> Iterator[tuple[int, Any]]:
         clause, values = ("", ()) if turbine is None else ("WHERE turbine = ?", (turbine,))
         for number, found, body in self._database.execute(f"SELECT rowid, {key}, body FROM {table} {clause}", values):
             try:
                 unpack(body, table)
-            except Damaged:
+            except ChecksumError:
                 yield number, found
 
     def _check_owner(self, number: int, turbine: str, count: int, body: bytes) -> None:
@@ -137,9 +137,9 @@ class _Scrubber:
         self._database.execute(f"DELETE FROM {table} WHERE rowid = ?", (number,))
         self.moved += 1
 
-    def _delete(self, table: str, number: int, loss: Loss) -> None:
+    def _delete(self, table: str, number: int, deleted: DeletedValue) -> None:
         self._database.execute(f"DELETE FROM {table} WHERE rowid = ?", (number,))
-        self.losses.append(loss)
+        self.deletions.append(deleted)
 
 
 def _span_us(body: bytes) -> tuple[int | None, int | None]:

@@ -8,17 +8,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from adapters.store.checksums import DOCUMENTS, QUARANTINE, Damaged
-from adapters.store.commons import Commons
+from adapters.store.checksums import DOCUMENTS, QUARANTINE, ChecksumError
+from adapters.store.command_queue import CommandQueue
 from adapters.store.database import FILE_NAME, check_structure, create_file, explained, lock, open_database
+from adapters.store.farm_tables import FarmTables
+from adapters.store.idempotency_keys import IdempotencyKeys
 from adapters.store.journal import Journal
 from adapters.store.nowcasts import Nowcasts
-from adapters.store.orders import Orders
 from adapters.store.outbox import Outbox
 from adapters.store.parking import Parking
-from adapters.store.receipts import Receipts
-from adapters.store.scrub import Loss, Originals, scrub
-from adapters.store.shelf import Shelf
+from adapters.store.scrub import DeletedValue, Originals, scrub
+from adapters.store.sent_points import SentPoints
+from adapters.store.turbine_tables import TurbineTables
 from adapters.store.weather import SiteWeather
 from twin.base.errors import OperationError
 from twin.stream.samples import LAST_TIME_US
@@ -41,7 +42,7 @@ class Store:
 
     def _begin(self, path: Path, database: sqlite3.Connection, resources: ExitStack) -> None:
         self.path, self._database, self._resources = path, database, resources
-        self.orders, self.commons = Orders(database, path.parent), Commons(database)
+        self.commands, self.farm_tables = CommandQueue(database, path.parent), FarmTables(database)
         self._seen_version, self._weather = -1, dict[str, SiteWeather]()
         self._failure: OperationError | None = None
 
@@ -80,7 +81,7 @@ class Store:
                 with self._database:
                     yield
         except BaseException as error:
-            if write or isinstance(error, Damaged):
+            if write or isinstance(error, ChecksumError):
                 earlier = OperationError(f"an earlier write to {self.path} failed ({error!r}). Start again.")
                 self._failure = error if isinstance(error, OperationError) else earlier
             raise
@@ -102,8 +103,12 @@ class Store:
         return Parking(self._database)
 
     @cached_property
-    def receipts(self) -> Receipts:
-        return Receipts(self._database)
+    def idempotency_keys(self) -> IdempotencyKeys:
+        return IdempotencyKeys(self._database)
+
+    @cached_property
+    def sent_points(self) -> SentPoints:
+        return SentPoints(self._database)
 
     def weather(self, place: str) -> SiteWeather:
         if place not in self._weather:
@@ -119,15 +124,16 @@ class Store:
         query = " UNION ".join(f"SELECT turbine FROM {table}" for table in ("twin_live", "turbine_documents", "damage"))
         return [name for (name,) in self._database.execute(f"{query} ORDER BY turbine")]
 
-    def shelf(self, turbine: str) -> Shelf:
-        return Shelf(self._database, turbine, self.commons)
+    def turbine_tables(self, turbine: str) -> TurbineTables:
+        return TurbineTables(self._database, turbine, self.farm_tables)
 
     def forget(self, turbine: str) -> None:
         self.journal.forget(turbine)
         self.nowcasts.remove(turbine, LAST_TIME_US)
+        self.sent_points.remove(turbine, 0, LAST_TIME_US)
         if self.parking.size_bytes:
             self.parking.forget(turbine)
-        self.shelf(turbine).clear()
+        self.turbine_tables(turbine).clear()
 
     def copy_rows(self, table: str, turbine: str, target: "Store", condition: str = "1") -> None:
         """Copies a turbine's rows to an archive as they are, so that even damaged ones keep their bytes."""
@@ -137,7 +143,7 @@ class Store:
     def check_structure(self, thorough: bool) -> None:
         check_structure(self._database, self.path, thorough)
 
-    def scrub(self, turbines: Collection[str], originals: Originals) -> tuple[int, list[Loss]]:
+    def scrub(self, turbines: Collection[str], originals: Originals) -> tuple[int, list[DeletedValue]]:
         """Takes damaged values out of use. Call it before anything else is read from this object."""
         return scrub(self._database, self.path, turbines, originals)
 

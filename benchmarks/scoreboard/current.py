@@ -17,6 +17,7 @@ from bladetwin.settings import settings_from_data
 from replay.simulator.simulation import Simulation
 from twin.base.events import Change
 from twin.condition.parameters import PARAMETERS, Parameters
+from twin.outputs.daily_history import entry_so_far
 from twin.outputs.summary import summarise
 from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
 from twin.residuals.neighbours import Neighbours
@@ -52,7 +53,7 @@ def _history(record):
 @lru_cache(maxsize=128)
 def _tables(record):
     turbine, batches = _history(record)
-    (twin := TurbineTwin(turbine)).health.only_records = True
+    (twin := TurbineTwin(turbine)).monitor.only_records = True
     return {day["day"]: unpack_records([day["record"]])[0] for batch in batches for day in twin.step(batch).days}
 
 
@@ -76,11 +77,11 @@ class Estimator:
     def _track(self, records, name):
         turbine, batches = _history(records[name])
         twin = TurbineTwin(turbine)
-        twin.health.learner.parameters = self.parameters
-        twin.neighbours = Neighbours(name, _Records(records), lambda _: {})
+        twin.monitor.learner.parameters = self.parameters
+        twin.monitor.learner.neighbours = Neighbours(name, _Records(records), lambda _: {})
         if getattr(records[name], "repair_day", None) is not None:
             twin.record(Change.REPAIR, repair_time_us(records[name]))
-        diary = [*(day for batch in batches for day in twin.step(batch).days), twin.diary()]
+        diary = [*(day for batch in batches for day in twin.step(batch).days), entry_so_far(twin)]
         known = [entry for entry in diary if entry["cp_loss_pct"]]
         loss, vs_farm = (
             np.array([e[key] or [np.nan] * 3 for e in known]) for key in ("cp_loss_pct", "cp_loss_vs_farm_pct")

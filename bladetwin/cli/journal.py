@@ -32,7 +32,7 @@ def rebuild(
       bladetwin rebuild T07 --drop-damaged -c twin.toml
     """
     from bladetwin.cli import terminal
-    from bladetwin.jobs import orders
+    from bladetwin.jobs import commands
     from bladetwin.journal.rebuilding import Rebuild
 
     settings = settings_from(config, model)
@@ -42,7 +42,7 @@ def rebuild(
         raise InputError("--drop takes FROM and then a later UNTIL, which is not included")
     with terminal.working("Rebuilding"):
         wanted = Rebuild(since_us, drop_us, drop_damaged)
-        rebuilt = orders.rebuild(settings, list(dict.fromkeys(turbines or [])), wanted)
+        rebuilt = commands.rebuild(settings, list(dict.fromkeys(turbines or [])), wanted)
     if as_json:
         terminal.show_json({"turbines": rebuilt})
     else:
@@ -77,10 +77,10 @@ def forget(turbine: TurbineName, config: Config = None, model: Model = None, as_
       bladetwin forget TO1 -c twin.toml
     """
     from bladetwin.cli import terminal
-    from bladetwin.jobs import orders
+    from bladetwin.jobs import commands
 
     with terminal.working("Setting aside"):
-        outcome = orders.forget(settings_from(config, model), turbine)
+        outcome = commands.forget(settings_from(config, model), turbine)
     if as_json:
         terminal.show_json(outcome)
         return
@@ -103,9 +103,9 @@ def ack(
       bladetwin ack T07 anemometer_shift -c twin.toml
     """
     from bladetwin.cli import terminal
-    from bladetwin.jobs import orders
+    from bladetwin.jobs import commands
 
-    outcome = orders.acknowledge(settings_from(config, model), turbine, kind)
+    outcome = commands.acknowledge(settings_from(config, model), turbine, kind)
     if as_json:
         terminal.show_json(outcome)
     else:

@@ -104,11 +104,11 @@ def list_(
       bladetwin record list T07 -c twin.toml
     """
     from bladetwin.cli import terminal
-    from bladetwin.jobs.orders import with_mending
+    from bladetwin.jobs.commands import recovering
     from bladetwin.jobs.record import list_events
 
     settings = settings_from(config, model)
-    events = with_mending(settings, lambda: list_events(settings, turbine))
+    events = recovering(settings, lambda: list_events(settings, turbine))
     if as_json:
         terminal.show_json({"events": events})
         return
@@ -136,11 +136,11 @@ def undo(
       bladetwin record undo T07 -c twin.toml
     """
     from bladetwin.cli import terminal
-    from bladetwin.jobs.orders import with_mending
+    from bladetwin.jobs.commands import recovering
     from bladetwin.jobs.record import undo_event
 
     settings = settings_from(config, model)
-    event = with_mending(settings, lambda: undo_event(settings, turbine, number))
+    event = recovering(settings, lambda: undo_event(settings, turbine, number))
     if as_json:
         terminal.show_json(event)
     else:
@@ -159,12 +159,12 @@ def _leave(
     as_json: bool,
 ) -> None:
     from bladetwin.cli import terminal
-    from bladetwin.jobs.orders import with_mending
+    from bladetwin.jobs.commands import recovering
     from bladetwin.jobs.record import add_event
 
     settings, now_us = settings_from(config, model), time.time_ns() // 1000
     time_us = now_us if at is None else moment_us("--at", at, settings)
-    added = with_mending(settings, lambda: add_event(settings, turbine, event | {"time_us": time_us}, now_us, force))
+    added = recovering(settings, lambda: add_event(settings, turbine, event | {"time_us": time_us}, now_us, force))
     if as_json:
         terminal.show_json(added)
         return

@@ -81,10 +81,10 @@ def replay(
         files or [], (since_us, until_us) if from_influx else None, out, publish, save_state, jobs, scheduler
     )
     if save_state:
-        from bladetwin.jobs.orders import with_mending
+        from bladetwin.jobs.commands import recovering
 
         is_repeatable = all(file.is_file() or file.is_dir() for file in wanted.files)  # a pipe is read only once
-        runs, failures = with_mending(settings, lambda: _replay(settings, side_files, wanted), is_repeatable)
+        runs, failures = recovering(settings, lambda: _replay(settings, side_files, wanted), is_repeatable)
     else:
         runs, failures = _replay(settings, side_files, wanted)
     document = (
@@ -112,10 +112,10 @@ def _replay(settings: "Settings", side_files: "SideFiles", wanted: _Wanted) -> t
         publisher = saver = workers = None
         if publish or save_state:
             from bladetwin.jobs.replay_publish import Publisher
-            from bladetwin.jobs.replay_save_state import saving
+            from bladetwin.jobs.replay_save_state import saving_state
 
             publisher = stack.enter_context(Publisher(settings)) if publish else None
-            saver = stack.enter_context(saving(settings)) if save_state else None
+            saver = stack.enter_context(saving_state(settings)) if save_state else None
         if jobs or scheduler:
             from replay.cluster import cluster
 

@@ -42,7 +42,7 @@ def run(config: Config = None, model: Model = None) -> None:
         daemon = Daemon(settings, store)
         gc.freeze()  # a collection would otherwise go through all of numba and SciPy, and hold up the advice
         gc.set_threshold(2000, 10, 100)  # each then takes about a millisecond
-        structlog.get_logger().info("Started", state=str(store.path), turbines=len(daemon.core.fleet.units))
+        structlog.get_logger().info("Started", state=str(store.path), turbines=len(daemon.core.fleet.members))
         asyncio.run(_serve(daemon))
 
 

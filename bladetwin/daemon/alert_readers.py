@@ -12,7 +12,7 @@ import structlog
 
 from adapters.mqtt import ALERTS, topic_for
 from adapters.output import to_json
-from adapters.store import INFLUX, MQTT, Parcel, Store, notify_sink
+from adapters.store import INFLUX, MQTT, OutboxEntry, Store, notify_sink
 from bladetwin.settings import Settings
 from twin.base.alerts import Alert, AlertBook
 
@@ -22,11 +22,11 @@ MOST_RETIRED = 20
 log = structlog.get_logger()
 
 
-def parcel_body(turbine: str, alert: Alert) -> bytes:
+def entry_body(turbine: str, alert: Alert) -> bytes:
     return to_json({"turbine": turbine, **alert.as_json()}).encode()
 
 
-def parcel_topic(sink: str, turbine: str) -> str:
+def entry_topic(sink: str, turbine: str) -> str:
     return topic_for(ALERTS, turbine) if sink == MQTT else ""
 
 
@@ -50,7 +50,7 @@ class AlertReaders:
 
     def queue(self, turbine: str, alert: Alert) -> None:
         for sink in self._wanted() if self._current is None else self._current:
-            self._put(sink, parcel_body(turbine, alert))
+            self._put(sink, entry_body(turbine, alert))
 
     def save_if_new(self) -> None:
         """Records that a new store has no readers yet, so that its first daemon sends all open alerts."""
@@ -63,26 +63,26 @@ class AlertReaders:
         opened = {(turbine, kind) for turbine, book in books for kind in book.open}
         gone = {*(+outbox.points), *(self._current or ())} - {INFLUX, *wanted}
         queues = {sink: outbox.oldest(sink, outbox.points[sink]) for sink in sorted(gone)}
-        orphans = sorted(parcel for parcels in queues.values() for parcel in parcels)
+        orphans = sorted(entry for entries in queues.values() for entry in entries)
         if self._current is None:  # any reader with an empty queue may be the one that they were meant for
             self._current = [sink for sink in wanted if outbox.points[sink] or not orphans]
             self._retired = dict.fromkeys(set(wanted) - set(self._current), _known_before(orphans, opened))
         for sink in (new := [sink for sink in wanted if sink not in self._current]):
             self._bring_up_to_date(sink, orphans, books, now_us)
-        for sink, parcels in queues.items():
-            self._retired[sink] = _known_before(parcels, opened)
-            if parcels:
-                outbox.remove(sink, parcels[-1].id)
+        for sink, entries in queues.items():
+            self._retired[sink] = _known_before(entries, opened)
+            if entries:
+                outbox.remove(sink, entries[-1].id)
                 fate = "They go to the new one." if new else "They are dropped, and stay in `bladetwin status`."
-                log.warning(f"Alerts waited for a reader that is no longer in the settings. {fate}", count=len(parcels))
+                log.warning(f"Alerts waited for a reader that is no longer in the settings. {fate}", count=len(entries))
         self._current = wanted
         self._save()
 
     def _bring_up_to_date(
-        self, sink: str, orphans: list[Parcel], books: list[tuple[str, AlertBook]], now_us: int
+        self, sink: str, orphans: list[OutboxEntry], books: list[tuple[str, AlertBook]], now_us: int
     ) -> None:
         known, outbox = set(self._retired.pop(sink, ())), self._store.outbox
-        for subject, is_raised in (_meaning(parcel.body) for parcel in outbox.oldest(sink, outbox.points[sink])):
+        for subject, is_raised in (_meaning(entry.body) for entry in outbox.oldest(sink, outbox.points[sink])):
             (known.add if is_raised else known.discard)(subject)
 
         def tell_if_news(body: bytes) -> None:
@@ -91,14 +91,14 @@ class AlertReaders:
                 known.symmetric_difference_update([subject])
                 self._put(sink, body)
 
-        for body in dict.fromkeys(parcel.body for parcel in orphans):
+        for body in dict.fromkeys(entry.body for entry in orphans):
             tell_if_news(body)
         for turbine, book in books:
             for kind, alert in book.open.items():
                 if kind not in book.acknowledged:
-                    tell_if_news(parcel_body(turbine, alert))
+                    tell_if_news(entry_body(turbine, alert))
         for turbine, kind in sorted(known - {(turbine, kind) for turbine, book in books for kind in book.open}):
-            tell_if_news(parcel_body(turbine, Alert(now_us, kind, "cleared", "It has ended meanwhile.")))
+            tell_if_news(entry_body(turbine, Alert(now_us, kind, "cleared", "It has ended meanwhile.")))
 
     def _save(self) -> None:
         retired = {sink: sorted(known) for sink, known in list(self._retired.items())[-MOST_RETIRED:]}
@@ -106,7 +106,7 @@ class AlertReaders:
         self._is_new = False
 
     def _put(self, sink: str, body: bytes) -> None:
-        self._store.outbox.put(sink, body, parcel_topic(sink, _meaning(body)[0][0]))
+        self._store.outbox.put(sink, body, entry_topic(sink, _meaning(body)[0][0]))
 
     def _wanted(self) -> list[str]:
         return [MQTT] * self._settings.uses_broker + [notify_sink(key) for key in self._settings.alerts.targets()]
@@ -117,9 +117,9 @@ def _meaning(body: bytes) -> tuple[Subject, bool]:
     return (alert["turbine"], alert["kind"]), alert["severity"] != "cleared"
 
 
-def _known_before(waiting: Iterable[Parcel], opened: set[Subject]) -> set[Subject]:
+def _known_before(waiting: Iterable[OutboxEntry], opened: set[Subject]) -> set[Subject]:
     """Gives what a reader takes to be open, when these alerts have not yet reached it."""
     known = set(opened)
-    for subject, is_raised in reversed([_meaning(parcel.body) for parcel in waiting]):
+    for subject, is_raised in reversed([_meaning(entry.body) for entry in waiting]):
         (known.discard if is_raised else known.add)(subject)
     return known

@@ -15,33 +15,33 @@ POLL_S, REFUSED_WAIT_S = 0.1, 2.0
 
 
 def mqtt_source(core: Core) -> MqttSource:
-    mqtt, books = core.settings.mqtt, core.books
+    mqtt, reporter = core.settings.mqtt, core.reporter
     router = Router(core.settings.routes(), mqtt.turbines)
 
-    def forget_receipts() -> None:
+    def forget_keys() -> None:
         with core.transaction(now_us()):
-            core.store.receipts.forget()
+            core.store.idempotency_keys.forget()
 
     def must_wait(arrivals: list[Arrival]) -> bool:
         return core.own_clock.must_wait_for(arrivals, now_us())
 
     async def while_connected(publish: Publish) -> None:
         with core.transaction(now_us()):
-            books.note_filters(router.filters)
+            reporter.note_filters(router.filters)
         await _drain(core.store, publish)
 
     with core.transaction(now_us()):
         # Format 1 did not note its filters.
-        old_filters = books.filters if books.filters is not None else router.filters_for(list(core.fleet.units))
-        books.note_filters([*old_filters, *router.filters])
-    session = Session(mqtt.status_topic, old_filters, now_us, forget_receipts, must_wait, while_connected)
-    return MqttSource(mqtt.broker(books.client_id), mqtt.version == "auto", router, session)
+        old_filters = reporter.filters if reporter.filters is not None else router.filters_for(list(core.fleet.members))
+        reporter.note_filters([*old_filters, *router.filters])
+    session = Session(mqtt.status_topic, old_filters, now_us, forget_keys, must_wait, while_connected)
+    return MqttSource(mqtt.broker(reporter.client_id), mqtt.version == "auto", router, session)
 
 
-def publish_advice(broker: MqttSource, units: list[FleetMember]) -> None:
+def publish_advice(broker: MqttSource, members: list[FleetMember]) -> None:
     """Not through the outbox: late advice is worse than none."""
-    for unit in units:
-        broker.publish_soon(topic_for(ADVICE, unit.name), to_json(unit.advice))
+    for member in members:
+        broker.publish_soon(topic_for(ADVICE, member.name), to_json(member.advice))
 
 
 class BrokerWatch:
@@ -50,7 +50,7 @@ class BrokerWatch:
         self._up_s = time.monotonic()
 
     def watch(self, now: int, steady_s: float) -> None:
-        source, alerts = self._source, self._core.books.alerts
+        source, alerts = self._source, self._core.reporter.alerts
         if source is None:
             for kind in ("broker_down", "session_taken", "publish_refused"):
                 alerts.clear(now, kind, "The daemon no longer uses a broker.")
@@ -86,14 +86,14 @@ async def _drain(store: Store, publish: Publish) -> None:
         due = []
         if store.outbox.points[MQTT]:
             with store.transaction(write=False):
-                parcels = store.outbox.firsts(MQTT)
+                entries = store.outbox.firsts(MQTT)
             due = [
-                p for p in parcels if p.topic not in refused_s or time.monotonic() - refused_s[p.topic] > REFUSED_WAIT_S
+                p for p in entries if p.topic not in refused_s or time.monotonic() - refused_s[p.topic] > REFUSED_WAIT_S
             ]
-        for parcel in due:
-            if await publish(parcel.topic, parcel.body):
+        for entry in due:
+            if await publish(entry.topic, entry.body):
                 with store.transaction():
-                    store.outbox.remove_one(parcel)
+                    store.outbox.remove_one(entry)
             else:
-                refused_s[parcel.topic] = time.monotonic()
+                refused_s[entry.topic] = time.monotonic()
         await asyncio.sleep(0 if due else POLL_S)

@@ -8,19 +8,19 @@ from adapters.store import Store
 from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.intake import Delivery, Intake
 from bladetwin.daemon.own_clock import OwnClock
-from bladetwin.daemon.owner import Owner
+from bladetwin.daemon.owner import StoreOwner
 from bladetwin.daemon.rejections import Rejected, rejected_sample
-from bladetwin.journal.damage import explanation
-from bladetwin.journal.keeper import Processed
+from bladetwin.journal.damaged_input import explanation
+from bladetwin.journal.processor import Processed
+from bladetwin.journal.states import Present
 from bladetwin.settings import Settings
-from twin.assembly.loop import StandIn, states_apart
+from twin.assembly.loop import SampleLoop
 from twin.base.arrays import Record, Records
 from twin.base.errors import InputError
 from twin.base.units import DAY_S, DAY_US, SECOND_US
 from twin.outputs.advice import advice, valid_until_us
 from twin.stream.operating import FIRST_BAD, State
 from twin.stream.samples import LAST_TIME_US
-from twin.twin import TurbineTwin
 
 STALE_INTERVALS, LEAST_STALE_S = 3, 60.0
 UNKNOWN_INTERVAL_S = 600.0
@@ -29,8 +29,8 @@ QUICK_ROWS, COMPANY_S = 1000, 2.0  # more rows, or the end of a day, wait if ano
 AHEAD_US = 5 * SECOND_US
 
 
-class Core(Owner):
-    def __init__(self, settings: Settings, store: Store, now_us: int, mended: Sequence[str] = ()) -> None:
+class Core(StoreOwner):
+    def __init__(self, settings: Settings, store: Store, now_us: int, recovered: Sequence[str] = ()) -> None:
         """Takes the store over. `mended` has the notes on what has just been taken out of it as damaged."""
         super().__init__(settings, store)
         self._intake = Intake(settings, self.fleet)
@@ -44,37 +44,37 @@ class Core(Owner):
         )  # who, when, and any other
         self._refused_s: float | None = None
         with self.transaction(now_us):
-            self.books.readers.adopt_settings(self.alert_books(), now_us)
-            if mended:
-                self.books.alerts.clear(now_us, "state_mended", "More damage has been found.")
-                self.books.alerts.raise_(now_us, "state_mended", f"{' '.join(mended[:5])} Check the disk.")
+            self.reporter.readers.adopt_settings(self.alert_books(), now_us)
+            if recovered:
+                self.reporter.alerts.clear(now_us, "state_mended", "More damage has been found.")
+                self.reporter.alerts.raise_(now_us, "state_mended", f"{' '.join(recovered[:5])} Check the disk.")
             for name in sorted(self._expected):
                 try:
-                    self.fleet.unit(name)
+                    self.fleet.member(name)
                 except InputError:  # its first message is refused with the reason
                     continue
-            for unit in self.fleet.everyone():
-                unit.keeper.resume()
+            for member in self.fleet.everyone():
+                member.processor.resume()
             self.notice_neighbours()
-            for unit in self.fleet.everyone():
-                self.announce(unit)
-                if not unit.keeper.is_stale:
-                    unit.alerts.reconcile(unit.twin)
-                if not self._intake.is_wanted(unit.name):
-                    for kind in list(unit.alerts.feed.open):
-                        unit.alerts.feed.clear(now_us, kind, "The turbine is no longer in [mqtt] turbines.")
-                self._watch_for_damage(unit, now_us)
-                self.announce(unit)
+            for member in self.fleet.everyone():
+                self.announce(member)
+                if not member.processor.is_stale:
+                    member.alerts.reconcile(member.twin)
+                if not self._intake.is_wanted(member.name):
+                    for kind in list(member.alerts.feed.open):
+                        member.alerts.feed.clear(now_us, kind, "The turbine is no longer in [mqtt] turbines.")
+                self._watch_for_damage(member, now_us)
+                self.announce(member)
             self.own_clock = OwnClock(self, now_us)
 
     def take(self, arrivals: list[Arrival], now_us: int, steady_s: float) -> list[FleetMember]:
         """Store a batch for good. Gives the units that have new advice, which is current."""
         with self.transaction(now_us):
             self.own_clock.advance(now_us, steady_s)
-            fresh = self.store.receipts.new_among(arrivals)
+            fresh = self.store.idempotency_keys.new_among(arrivals)
             deliveries, strays = self._intake.sort(fresh, now_us, self.own_clock.is_in_doubt(now_us))
             self._turn_away(strays, now_us, steady_s)
-            advised = [delivery.unit for delivery in deliveries if self._deliver(delivery, now_us, steady_s)]
+            advised = [delivery.member for delivery in deliveries if self._deliver(delivery, now_us, steady_s)]
             while len(self.fleet.candidates) > MOST_CANDIDATES + len(self._expected):
                 self.forget(next(u for u in self.fleet.candidates.values() if u.name not in self._expected), now_us)
             return advised
@@ -83,17 +83,17 @@ class Core(Owner):
         """`steady_s` is a monotonic clock, so that setting the time raises no alert."""
         with self.transaction(now_us):
             if self.store.others_have_written():
-                for unit in self.fleet.everyone():
-                    unit.is_urgent |= unit.keeper.notice_events()
+                for member in self.fleet.everyone():
+                    member.is_urgent |= member.processor.notice_events()
             self._watch_own_clock(now_us, steady_s)
-            for unit in self.fleet.everyone():
-                self._watch(unit, now_us, steady_s)
-            if (mended := self.books.alerts.open.get("state_mended")) and now_us - mended.time_us > DAY_US:
-                self.books.alerts.clear(now_us, "state_mended", "No more damage has been met for a day.")
-            if "turbine_refused" in self.books.alerts.open:
+            for member in self.fleet.everyone():
+                self._watch(member, now_us, steady_s)
+            if (recovered := self.reporter.alerts.open.get("state_mended")) and now_us - recovered.time_us > DAY_US:
+                self.reporter.alerts.clear(now_us, "state_mended", "No more damage has been met for a day.")
+            if "turbine_refused" in self.reporter.alerts.open:
                 self._refused_s = self._refused_s or steady_s
                 if steady_s - self._refused_s > STALE_INTERVALS * UNKNOWN_INTERVAL_S:
-                    self.books.alerts.clear(now_us, "turbine_refused", "No turbine has been turned away lately.")
+                    self.reporter.alerts.clear(now_us, "turbine_refused", "No turbine has been turned away lately.")
 
     def _watch_own_clock(self, now_us: int, steady_s: float) -> None:
         self.own_clock.advance(now_us, steady_s)
@@ -101,112 +101,118 @@ class Core(Owner):
         for name, rows in self.own_clock.review(now_us).items():
             self._deliver(self._intake.readmit(name, rows, now_us), now_us, steady_s)
 
-    def _watch_for_damage(self, unit: FleetMember, now_us: int) -> None:
-        if unit.record.damage:
-            message = f"{explanation(unit.name, unit.record.damage)} Until then its samples are kept, with no advice."
-            unit.alerts.feed.raise_(now_us, "state_damaged", message, "critical")
-        elif not unit.keeper.is_stopped:
-            unit.alerts.feed.clear(now_us, "state_damaged", "The damage is gone, and the turbine is stepped again.")
+    def _watch_for_damage(self, member: FleetMember, now_us: int) -> None:
+        if member.journal.damaged:
+            message = (
+                f"{explanation(member.name, member.journal.damaged)} Until then its samples are kept, with no advice."
+            )
+            member.alerts.feed.raise_(now_us, "state_damaged", message, "critical")
+        elif member.processor.present is not Present.STOPPED:
+            member.alerts.feed.clear(now_us, "state_damaged", "The damage is gone, and the turbine is stepped again.")
 
     def _turn_away(self, strays: list[Rejected], now_us: int, steady_s: float) -> None:
-        self.books.reject(strays, now_us)
+        self.reporter.reject(strays, now_us)
         for reason, detail, arrival, _ in strays:
             if reason in ("too_many_turbines", "unknown_turbine") and self._intake.is_wanted(arrival.turbine or ""):
                 message = f"{arrival.turbine} gets no advice, and its samples are not kept: {detail.rstrip('.')}."
-                self.books.alerts.raise_(now_us, "turbine_refused", message)
+                self.reporter.alerts.raise_(now_us, "turbine_refused", message)
                 self._refused_s = steady_s
 
     def _deliver(self, delivery: Delivery, now_us: int, steady_s: float) -> bool:
-        unit, good, faults, latest = delivery.unit, 0, list[Rejected](), None
-        if refusal := self._intake.no_room_for(unit.name):
+        member, good, faults, latest = delivery.member, 0, list[Rejected](), None
+        if refusal := self._intake.no_room_for(member.name):
             self._turn_away([Rejected(*refusal, delivery.last)], now_us, steady_s)
             return False
         for reason, count in (
             Counter(each.reason for each in delivery.unreadable).items() if delivery.unreadable else ()
         ):
-            unit.record.count(reason, count)
+            member.journal.count(reason, count)
         for (reason, is_untimed), rows in delivery.to_park.items():
-            self.own_clock.park(unit.name, rows_from(b"".join(rows)), reason, now_us, is_untimed)
+            self.own_clock.park(member.name, rows_from(b"".join(rows)), reason, now_us, is_untimed)
         if delivery.rows:
             taken = self._journal(delivery, now_us, steady_s)
             good, faults, latest = self._outcomes(delivery, taken, now_us)
-        advised = latest is not None and self._advise(unit, *latest, now_us)
-        self.books.reject(delivery.unreadable + faults + delivery.bad_nowcasts, now_us)
-        unit.feed.note(good, delivery.unreadable + faults, advised or unit.keeper.is_stopped, now_us, steady_s)
-        if unit.name in self.fleet.candidates:
-            self.fleet.candidates[unit.name] = self.fleet.candidates.pop(unit.name)
+        advised = latest is not None and self._advise(member, *latest, now_us)
+        self.reporter.reject(delivery.unreadable + faults + delivery.bad_nowcasts, now_us)
+        member.feed.note(
+            good, delivery.unreadable + faults, advised or member.processor.present is Present.STOPPED, now_us, steady_s
+        )
+        if member.name in self.fleet.candidates:
+            self.fleet.candidates[member.name] = self.fleet.candidates.pop(member.name)
             if good:
-                self.fleet.admit(unit)
-        self.announce(unit)
+                self.fleet.admit(member)
+        self.announce(member)
         return advised
 
     def _journal(self, delivery: Delivery, now_us: int, steady_s: float) -> Processed:
-        unit, newest_us = delivery.unit, max(time_us for time_us, _, _ in delivery.rows)
-        self.own_clock.park_strays(unit, newest_us, now_us)
+        member, newest_us = delivery.member, max(time_us for time_us, _, _ in delivery.rows)
+        self.own_clock.park_strays(member, newest_us, now_us)
         last, last_s, other_s = self._heard
-        self._heard = (unit, steady_s, other_s := other_s if last is unit else last_s)
-        is_slow = len(delivery.rows) > QUICK_ROWS or 0 <= unit.twin.today < newest_us // DAY_US
+        self._heard = (member, steady_s, other_s := other_s if last is member else last_s)
+        is_slow = len(delivery.rows) > QUICK_ROWS or 0 <= member.twin.today < newest_us // DAY_US
         rows = rows_from(b"".join([row for _, row, _ in delivery.rows]))
-        return unit.keeper.take(rows, defer=is_slow and steady_s - other_s < COMPANY_S)
+        return member.processor.take(rows, defer=is_slow and steady_s - other_s < COMPANY_S)
 
     def _outcomes(
         self, delivery: Delivery, taken: Processed, now_us: int
-    ) -> tuple[int, list[Rejected], tuple[TurbineTwin, Record] | None]:
+    ) -> tuple[int, list[Rejected], tuple[SampleLoop, Record] | None]:
         """How many samples are good, those that are not, and the newest result."""
-        unit, good, latest = delivery.unit, 0, None
+        member, good, latest = delivery.member, 0, None
         faults = [(time_us, reason) for reason, times_us in taken.refused_us.items() for time_us in times_us]
         for stepped in taken.stepped:
             results = stepped.output.results
             states = results["state"].tolist()  # most deliveries are of one sample, where NumPy is slow
-            unit.feed.note_power(stepped, states, taken.by.turbine.datasheet, now_us)
+            member.feed.note_power(stepped, states, taken.loop.turbine.datasheet, now_us)
             if places := [place for place, state in enumerate(states) if state < FIRST_BAD]:
-                good, latest = good + len(places), (taken.by, results[places[-1]])
+                good, latest = good + len(places), (taken.loop, results[places[-1]])
             faults += _faults(stepped.rows, states) if len(places) < len(states) else []
         if len(taken.late):
             late = taken.late[taken.late["given"] == 0]
-            bad = _faults(late, states_apart(unit.twin, samples_of(late)))
-            good, faults = good + int(unit.keeper.fold.joiner.makes_samples(taken.late).sum()) - len(bad), faults + bad
-            latest = latest or self._despite_a_sample_ahead(unit, taken.by, late, now_us)
+            bad = _faults(late, member.twin.loop.try_out(samples_of(late))["state"].tolist())
+            good, faults = (
+                good + int(member.processor.cursor.joiner.makes_samples(taken.late).sum()) - len(bad),
+                faults + bad,
+            )
+            latest = latest or self._despite_a_sample_ahead(member, taken.loop, late, now_us)
         arrivals = {time_us: arrival for time_us, _, arrival in delivery.rows} if faults else {}
         return good, [rejected_sample(reason, arrivals.get(at_us, delivery.last)) for at_us, reason in faults], latest
 
     @staticmethod
     def _despite_a_sample_ahead(
-        unit: FleetMember, twin: TurbineTwin, late: Records, now_us: int
-    ) -> tuple[TurbineTwin, Record] | None:
+        member: FleetMember, loop: SampleLoop, late: Records, now_us: int
+    ) -> tuple[SampleLoop, Record] | None:
         """One sample from a fast clock makes the true ones late, and they must not go without advice."""
-        if twin.last_time_us <= now_us + AHEAD_US or unit.keeper.is_stopped:
-            unit.on_time = None
+        if loop.memory.ledger.last_time_us <= now_us + AHEAD_US or member.processor.present is Present.STOPPED:
+            member.on_time = None
             return None
-        if unit.on_time is None:
-            unit.on_time = StandIn(twin)
-            unit.on_time.forget_time()
-        results = unit.on_time.step(samples_of(late[late["time_us"] <= now_us + AHEAD_US])).results
-        return next(((unit.on_time, result) for result in results[results["state"] < FIRST_BAD][-1:]), None)
+        if member.on_time is None:
+            member.on_time = loop.copy(takes_any_time=True)
+        results = member.on_time.preview(samples_of(late[late["time_us"] <= now_us + AHEAD_US]))
+        return next(((member.on_time, result) for result in results[results["state"] < FIRST_BAD][-1:]), None)
 
-    def _advise(self, unit: FleetMember, twin: TurbineTwin, result: Record, now_us: int) -> bool:
+    def _advise(self, member: FleetMember, loop: SampleLoop, result: Record, now_us: int) -> bool:
         by_data = self.settings.advice.clock == "data"
-        if not by_data and valid_until_us(twin, twin.last_time_us) <= now_us:
+        if not by_data and valid_until_us(loop, loop.memory.ledger.last_time_us) <= now_us:
             return False
-        unit.advice = advice(twin, result, LAST_TIME_US if by_data else now_us)
+        member.advice = advice(member.twin, result, loop, LAST_TIME_US if by_data else now_us)
         return True
 
-    def _watch(self, unit: FleetMember, now_us: int, steady_s: float) -> None:
-        feed = unit.feed
+    def _watch(self, member: FleetMember, now_us: int, steady_s: float) -> None:
+        feed = member.feed
         feed.heard_s = feed.heard_s or steady_s
-        if unit.name in self.fleet.candidates and unit.name not in self._expected:
+        if member.name in self.fleet.candidates and member.name not in self._expected:
             if steady_s - feed.heard_s > DAY_S:
-                self.forget(unit, now_us)
+                self.forget(member, now_us)
                 return
             if feed.deliveries < PERSISTENT_DELIVERIES:  # a slip of the pen is not a turbine
                 feed.usable_s = feed.usable_s or steady_s
                 return
-        self._watch_for_damage(unit, now_us)
-        if self._intake.is_wanted(unit.name):
-            interval_s = unit.twin.memory.ledger.interval_s or UNKNOWN_INTERVAL_S
+        self._watch_for_damage(member, now_us)
+        if self._intake.is_wanted(member.name):
+            interval_s = member.twin.memory.ledger.interval_s or UNKNOWN_INTERVAL_S
             patience_s = self.settings.alerts.stale_after_s or max(STALE_INTERVALS * interval_s, LEAST_STALE_S)
-            feed.watch(patience_s, (now_us - unit.record.stream.last_us) / SECOND_US, now_us, steady_s)
-        self.announce(unit)
+            feed.watch(patience_s, (now_us - member.journal.stream.last_us) / SECOND_US, now_us, steady_s)
+        self.announce(member)
 
 
 def _faults(rows: Records, states: list[int]) -> list[tuple[int, str]]:

@@ -1,7 +1,7 @@
 """Watching one turbine's input, so that whenever it gets no advice, an alert says why."""
 
 from bladetwin.daemon.rejections import Rejected
-from bladetwin.journal.fold import Stepped
+from bladetwin.journal.cursor import Stepped
 from twin.base.alerts import AlertBook
 from twin.base.units import SECOND_US
 from twin.physics.turbine import Datasheet

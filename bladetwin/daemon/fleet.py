@@ -4,43 +4,43 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from adapters.store import Store
+from bladetwin.daemon.alert_deduplication import TurbineAlerts
 from bladetwin.daemon.feed import FeedMonitor
-from bladetwin.daemon.telling import Alerts
-from bladetwin.journal.keeper import Keeper, Outlet
-from bladetwin.journal.record import Record
+from bladetwin.journal.processor import Outlet, StreamProcessor
+from bladetwin.journal.turbine_journal import TurbineJournal
 from bladetwin.settings import Settings
-from replay.neighbours import share_coatings
 from replay.run import Run
-from twin.assembly.loop import StandIn
+from twin.assembly.loop import SampleLoop
 from twin.base.alerts import AlertBook
 from twin.erosion.wear_rate import Peers
+from twin.farm import coating_peers
 from twin.twin import TurbineTwin
 
 
 @dataclass(eq=False)
 class FleetMember:
     name: str
-    keeper: Keeper
-    alerts: Alerts
+    processor: StreamProcessor
+    alerts: TurbineAlerts
     feed: FeedMonitor
     # These start afresh with the process.
     advice: dict[str, Any] | None = None
     peers: Peers | None = None  # as of the last `Fleet.share_coatings`
     is_urgent: bool = False  # a person changed its past, so there is nothing to gather
-    on_time: StandIn | None = None  # advises while the twin's last sample is ahead of the clock
+    on_time: SampleLoop | None = None  # a copy, which advises while the twin's last sample is ahead of the clock
     checked_ahead_us: int = -1  # its last row, when the rows ahead of the clock were last looked at
     autumn_us: dict[str, int] = field(default_factory=dict)  # by address: the latest stamp in the repeated hour
 
     @property
     def twin(self) -> TurbineTwin:
-        return self.keeper.fold.twin
+        return self.processor.cursor.twin
 
     @property
-    def record(self) -> Record:
-        return self.keeper.record
+    def journal(self) -> TurbineJournal:
+        return self.processor.journal
 
-    def run(self, diary: list[dict[str, Any]] | None = None) -> Run:
-        run = self.alerts.run(self.name, self.twin, diary or [])
+    def run(self, daily_history: list[dict[str, Any]] | None = None) -> Run:
+        run = self.alerts.run(self.name, self.twin, daily_history or [])
         run.peers = self.peers
         return run
 
@@ -53,44 +53,43 @@ class Fleet:
 
     def __init__(self, settings: Settings, store: Store, outlet: Outlet) -> None:
         self.settings, self._store, self._outlet = settings, store, outlet
-        self.units: dict[str, FleetMember] = {}
+        self.members: dict[str, FleetMember] = {}
         self.candidates: dict[str, FleetMember] = {}  # the one that has been silent longest comes first
         for name in store.turbines():
-            self.unit(name)
+            self.member(name)
 
     def everyone(self) -> list[FleetMember]:
-        return [*self.units.values(), *self.candidates.values()]
+        return [*self.members.values(), *self.candidates.values()]
 
     def share_coatings(self) -> None:
         """Before summaries are read."""
-        runs = {unit: unit.run() for unit in self.units.values()}
         if self.settings.farm.neighbours:
-            share_coatings(runs.values())
-        for unit, run in runs.items():
-            unit.peers = run.peers
+            peers = coating_peers((name, member.twin) for name, member in self.members.items())
+            for name, member in self.members.items():
+                member.peers = peers.get(name)
 
     def find(self, name: str) -> FleetMember | None:
-        return self.units.get(name) or self.candidates.get(name)
+        return self.members.get(name) or self.candidates.get(name)
 
-    def unit(self, name: str) -> FleetMember:
+    def member(self, name: str) -> FleetMember:
         """A new one has no twin until its keeper resumes or settles."""
-        if (unit := self.find(name)) is None:
-            record = Record(self._store, self.settings, name)
-            alerts = Alerts(record)
+        if (member := self.find(name)) is None:
+            journal = TurbineJournal(self._store, self.settings, name)
+            alerts = TurbineAlerts(journal)
             alerts.save()
-            unit = FleetMember(name, Keeper(record, self._outlet), alerts, FeedMonitor(alerts.feed))
-            unit.autumn_us = record.shelf.document("autumn") or {}
-            (self.units if record.progress.admitted else self.candidates)[name] = unit
-        return unit
+            member = FleetMember(name, StreamProcessor(journal, self._outlet), alerts, FeedMonitor(alerts.feed))
+            member.autumn_us = journal.tables.document("autumn") or {}
+            (self.members if journal.progress.admitted else self.candidates)[name] = member
+        return member
 
-    def admit(self, unit: FleetMember) -> None:
-        self.units[unit.name] = self.candidates.pop(unit.name)
-        unit.record.progress.admitted = True
-        unit.record.save()
+    def admit(self, member: FleetMember) -> None:
+        self.members[member.name] = self.candidates.pop(member.name)
+        member.journal.progress.admitted = True
+        member.journal.save()
 
     def alert_books(self) -> list[tuple[str, AlertBook]]:
-        return [(unit.name, book) for unit in self.everyone() for book in unit.alerts.books]
+        return [(member.name, book) for member in self.everyone() for book in member.alerts.books]
 
     def remove(self, name: str) -> None:
-        del (self.units if name in self.units else self.candidates)[name]
+        del (self.members if name in self.members else self.candidates)[name]
         self._store.forget(name)

@@ -17,7 +17,7 @@ from twin.base.units import SECOND_US, iso_time
 class Delivery:
     """What a batch holds for one turbine."""
 
-    unit: FleetMember
+    member: FleetMember
     last: Arrival
     rows: list[tuple[int, bytes, Arrival]] = field(default_factory=list)  # with their times
     unreadable: list[Rejected] = field(default_factory=list)
@@ -55,7 +55,7 @@ class Intake:
                 if refusal := self._open(name):
                     strays.append(Rejected(*refusal, arrival))
                     continue
-                deliveries[name] = Delivery(self._fleet.unit(name), arrival)
+                deliveries[name] = Delivery(self._fleet.member(name), arrival)
             self._add(arrival, deliveries[name], now_us, is_clock_in_doubt)
         for delivery in deliveries.values():
             self._set_wrong_clocks_aside(delivery, now_us)
@@ -65,17 +65,17 @@ class Intake:
         """Gives a delivery of parked rows that the clock now allows."""
         arrival = Arrival("kept until the clock was set", b"", turbine=turbine)
         packed = [(int(row["time_us"]), row.tobytes(), arrival) for row in rows]
-        self._set_wrong_clocks_aside(delivery := Delivery(self._fleet.unit(turbine), arrival, packed), now_us)
+        self._set_wrong_clocks_aside(delivery := Delivery(self._fleet.member(turbine), arrival, packed), now_us)
         return delivery
 
     def no_room_for(self, name: str) -> tuple[str, str] | None:
-        if name in self._fleet.units or sum(map(self.is_wanted, self._fleet.units)) < self._most_turbines:
+        if name in self._fleet.members or sum(map(self.is_wanted, self._fleet.members)) < self._most_turbines:
             return None
         return "too_many_turbines", f"[mqtt] max_turbines is {self._limits.max_turbines}"
 
     def _open(self, name: str) -> tuple[str, str] | None:
         """Gives the reason and the detail, if it refuses."""
-        if name not in self._fleet.units and (problem := name_problem(name) or (name == DAEMON and "is reserved")):
+        if name not in self._fleet.members and (problem := name_problem(name) or (name == DAEMON and "is reserved")):
             return "bad_name", f"the turbine's name {problem}"
         if not self.is_wanted(name):
             return "unknown_turbine", "it is not in [mqtt] turbines"
@@ -86,11 +86,11 @@ class Intake:
                 self._fleet.settings.build_turbine(name)
             except InputError as error:
                 return "unknown_turbine", str(error)
-            self._fleet.unit(name).keeper.resume()
+            self._fleet.member(name).processor.resume()
         return None
 
     def _add(self, arrival: Arrival, delivery: Delivery, now_us: int, is_clock_in_doubt: bool) -> None:
-        unit, rejected = delivery.unit, delivery.bad_nowcasts if arrival.is_forecast else delivery.unreadable
+        member, rejected = delivery.member, delivery.bad_nowcasts if arrival.is_forecast else delivery.unreadable
         delivery.last, latest_us = arrival, self._times.latest_us(now_us)
         for item in arrival.items:
             if isinstance(item, Rejection):
@@ -98,11 +98,11 @@ class Intake:
             elif not isinstance(item, SignalValues):
                 if item[0].issued_us > latest_us:
                     rejected.append(Rejected("future", _how_far_ahead(item[0].issued_us, now_us), arrival))
-                elif not unit.keeper.take_nowcast(item):
+                elif not member.processor.take_nowcast(item):
                     rejected.append(rejected_sample("late", arrival))
             elif item.values or not arrival.partial:
                 if (time_us := item.time_us) <= latest_us and item.or_later_us is not None:
-                    time_us = autumn_time_us(item, unit, arrival.address, now_us, latest_us)
+                    time_us = autumn_time_us(item, member, arrival.address, now_us, latest_us)
                 row = packed_row(time_us, item.values, arrival.partial, arrival.speed_comes)
                 if time_us > latest_us:
                     delivery.park(row, arrival, "future", _how_far_ahead(time_us, now_us))
@@ -113,7 +113,7 @@ class Intake:
 
     def _set_wrong_clocks_aside(self, delivery: Delivery, now_us: int) -> None:
         times_us = [time_us for time_us, _, _ in delivery.rows]
-        earliest_us = self._times.earliest_us(max([delivery.unit.record.stream.last_us, *times_us]), now_us)
+        earliest_us = self._times.earliest_us(max([delivery.member.journal.stream.last_us, *times_us]), now_us)
         if not times_us or min(times_us) >= earliest_us:
             return
         hint = "looks like a clock that was never set; history this old goes in by `replay --save-state`"

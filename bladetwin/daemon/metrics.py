@@ -7,7 +7,7 @@ from prometheus_client import PROCESS_COLLECTOR, CollectorRegistry, generate_lat
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from twin.outputs.summary import farm_summary
+from twin.farm import farm_summary
 
 _TURBINE_GAUGES = {
     "sample_age_seconds": "Age of the latest sample",

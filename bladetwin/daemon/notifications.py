@@ -9,7 +9,7 @@ import json
 from collections import Counter
 
 from adapters.signals import Arrival
-from adapters.store import Parcel, notify_sink
+from adapters.store import OutboxEntry, notify_sink
 from adapters.waiting import Backoff
 from adapters.web import Notifier
 from bladetwin.daemon.clock import now_us
@@ -39,11 +39,11 @@ class Notifications:
     async def _drain(self, sink: str, notifier: Notifier) -> None:
         backoff, failures = Backoff(LONGEST_WAIT_S), Counter[int]()
         while True:
-            if not (parcels := self._next(sink)):
+            if not (entries := self._next(sink)):
                 await notifier.rest()
                 await asyncio.sleep(POLL_S)
                 continue
-            first, other = parcels[0], min(parcels[1:], key=lambda parcel: failures[parcel.id], default=None)
+            first, other = entries[0], min(entries[1:], key=lambda entry: failures[entry.id], default=None)
             is_done = await self._send(sink, notifier, first, failures)
             if not is_done and failures[first.id] >= TRIES:
                 self._note_failure(sink, notifier, first)
@@ -61,48 +61,48 @@ class Notifications:
                     await notifier.rest()
                 await asyncio.sleep(backoff.next_wait_s())
 
-    def _next(self, sink: str) -> list[Parcel]:
+    def _next(self, sink: str) -> list[OutboxEntry]:
         """The oldest for each turbine and kind, so that no clearing overtakes its alert."""
-        store, firsts = self._core.store, dict[tuple[str, str], Parcel]()
+        store, firsts = self._core.store, dict[tuple[str, str], OutboxEntry]()
         if store.outbox.points[sink]:
             with store.transaction(write=False):
-                for parcel in store.outbox.oldest(sink, LOOKED_AHEAD):
-                    alert = json.loads(parcel.body)
-                    firsts.setdefault((alert["turbine"], alert["kind"]), parcel)
+                for entry in store.outbox.oldest(sink, LOOKED_AHEAD):
+                    alert = json.loads(entry.body)
+                    firsts.setdefault((alert["turbine"], alert["kind"]), entry)
         return list(firsts.values())
 
-    async def _send(self, sink: str, notifier: Notifier, parcel: Parcel, failures: Counter[int]) -> bool:
-        if (problem := await notifier.send(json.loads(parcel.body))) is not None:
+    async def _send(self, sink: str, notifier: Notifier, entry: OutboxEntry, failures: Counter[int]) -> bool:
+        if (problem := await notifier.send(json.loads(entry.body))) is not None:
             self._working.discard(sink)
             self._problems[sink] = problem
-            failures[parcel.id] += 1
+            failures[entry.id] += 1
             return False
         with self._core.store.transaction():
-            self._core.store.outbox.remove_one(parcel)
-        del failures[parcel.id]
+            self._core.store.outbox.remove_one(entry)
+        del failures[entry.id]
         return True
 
-    def _note_failure(self, sink: str, notifier: Notifier, parcel: Parcel) -> None:
-        alert = json.loads(parcel.body)
+    def _note_failure(self, sink: str, notifier: Notifier, entry: OutboxEntry) -> None:
+        alert = json.loads(entry.body)
         message = (
             f"{notifier.name} has not taken an alert of the kind {alert['kind']} in {TRIES} tries: "
             f"{self._problems[sink]}. Check the target, and whether it redirects."
         )
         with self._core.transaction(now := now_us()):
-            self._core.books.alerts.raise_(now, "notify_failing", message)
+            self._core.reporter.alerts.raise_(now, "notify_failing", message)
 
-    def _set_aside(self, sink: str, notifier: Notifier, parcel: Parcel) -> None:
+    def _set_aside(self, sink: str, notifier: Notifier, entry: OutboxEntry) -> None:
         detail = f"{notifier.name} takes other alerts, but not this one"
         with self._core.transaction(now := now_us()):
-            self._core.store.outbox.remove_one(parcel)
-            self._core.books.reject([Rejected("refused_by_target", detail, Arrival("", parcel.body))], now)
+            self._core.store.outbox.remove_one(entry)
+            self._core.reporter.reject([Rejected("refused_by_target", detail, Arrival("", entry.body))], now)
 
     def _clear_if_all_work(self) -> None:
         """Clears `notify_failing` once each target that has alerts waiting has shown that it takes them."""
-        books, waiting = self._core.books, self._core.store.outbox.points
+        reporter, waiting = self._core.reporter, self._core.store.outbox.points
         all_work = all(sink in self._working for sink in self._sinks if waiting[sink])
-        if all_work and "notify_failing" in books.alerts.open:
-            count = books.rejected["refused_by_target"]
+        if all_work and "notify_failing" in reporter.alerts.open:
+            count = reporter.rejected["refused_by_target"]
             aside = f" Set aside so far: {count:,}; `bladetwin status` shows them." if count else ""
             with self._core.transaction(now := now_us()):
-                books.alerts.clear(now, "notify_failing", f"Every target takes alerts again.{aside}")
+                reporter.alerts.clear(now, "notify_failing", f"Every target takes alerts again.{aside}")

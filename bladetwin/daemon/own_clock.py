@@ -10,7 +10,7 @@ import numpy as np
 from adapters.signals import Arrival, Rejection, SignalValues, rows_from
 from adapters.store import Parked
 from bladetwin.daemon.fleet import FleetMember
-from bladetwin.daemon.owner import Owner
+from bladetwin.daemon.owner import StoreOwner
 from bladetwin.daemon.stamps import TimeLimits, began_on_a_wrong_clock
 from twin.base.arrays import Records
 from twin.base.units import DAY_US, SECOND_US, iso_time
@@ -28,7 +28,7 @@ class OwnClock:
     Its methods run inside the store's transactions.
     """
 
-    def __init__(self, owner: Owner, now_us: int) -> None:
+    def __init__(self, owner: StoreOwner, now_us: int) -> None:
         self._owner, self._parking, self._limits = owner, owner.store.parking, TimeLimits(owner.settings)
         self._uptime_us = self._saved_us = max(owner.store.document("uptime_us") or 0, self._parking.latest_uptime_us)
         self._steady_s: float | None = None
@@ -62,7 +62,7 @@ class OwnClock:
         return max(times_us, default=0) > self._limits.latest_us(now_us)
 
     def watch(self, now_us: int, steady_s: float) -> None:
-        alerts, was_in_doubt = self._owner.books.alerts, self._behind_since_s is not None and not self._has_waited
+        alerts, was_in_doubt = self._owner.reporter.alerts, self._behind_since_s is not None and not self._has_waited
         self._newest_us, self._newest_turbine = self._newest_sample()
         if self._newest_us > self._limits.latest_us(now_us):
             self._behind_since_s = steady_s if self._behind_since_s is None else self._behind_since_s
@@ -86,19 +86,19 @@ class OwnClock:
         """Keeps rows to be judged again. `reason` is the rejection that the caller counted them under, if any."""
         self._parking.add(Parked(turbine, reason, is_untimed, now_us, self._uptime_us, rows))
 
-    def park_strays(self, unit: FleetMember, newest_us: int, now_us: int) -> None:
+    def park_strays(self, member: FleetMember, newest_us: int, now_us: int) -> None:
         """Takes rows out of the journal that a sample of this time shows to be from a wrong clock."""
-        stream, latest_us = unit.record.stream, self._limits.latest_us(now_us)
-        if began_on_a_wrong_clock(unit, newest_us):
-            self._park_journal(unit, 0, "wrong_clock", now_us)
-        elif stream.last_us > latest_us and newest_us > now_us - DAY_US and unit.checked_ahead_us != stream.last_us:
+        stream, latest_us = member.journal.stream, self._limits.latest_us(now_us)
+        if began_on_a_wrong_clock(member, newest_us):
+            self._park_journal(member, 0, "wrong_clock", now_us)
+        elif stream.last_us > latest_us and newest_us > now_us - DAY_US and member.checked_ahead_us != stream.last_us:
             # Two clocks agree on the present. A few rows that are far from it, and from all others, are outvoted.
-            unit.checked_ahead_us, after_us, count = stream.last_us, latest_us, 0
+            member.checked_ahead_us, after_us, count = stream.last_us, latest_us, 0
             is_apart = stream.after(latest_us)["time_us"][0] > now_us + DAY_US
             while count <= MOST_STRAY_ROWS and len(rows := stream.after(after_us)):
                 after_us, count = int(rows["time_us"][-1]), count + len(rows)
-            if is_apart and count <= MOST_STRAY_ROWS and unit.record.progress.floor_us <= latest_us:
-                self._park_journal(unit, latest_us + 1, "future", now_us)
+            if is_apart and count <= MOST_STRAY_ROWS and member.journal.progress.horizon_us <= latest_us:
+                self._park_journal(member, latest_us + 1, "future", now_us)
 
     def review(self, now_us: int) -> dict[str, Records]:
         """Judges some parked rows again, and gives those of each turbine that the clock now allows."""
@@ -107,19 +107,21 @@ class OwnClock:
         batches, allowed = self._parking.after(self._review_after, REVIEWED_ROWS), dict[str, bytes]()
         self._review_after = max(batches, default=None)
         for number, batch in batches.items():
-            if (unit := self._owner.fleet.find(batch.turbine)) and not (batch.is_untimed and self.is_in_doubt(now_us)):
-                rows, is_allowed = self._judge(batch, unit, arrival_us=now_us - (self._uptime_us - batch.uptime_us))
+            if (member := self._owner.fleet.find(batch.turbine)) and not (
+                batch.is_untimed and self.is_in_doubt(now_us)
+            ):
+                rows, is_allowed = self._judge(batch, member, arrival_us=now_us - (self._uptime_us - batch.uptime_us))
                 if count := int(is_allowed.sum()):
-                    allowed[unit.name] = allowed.get(unit.name, b"") + rows[is_allowed].tobytes()
+                    allowed[member.name] = allowed.get(member.name, b"") + rows[is_allowed].tobytes()
                     self._parking.remove(number)
                     if count < len(rows):
                         self._parking.add(batch._replace(rows=batch.rows[~is_allowed]))
                     if batch.reason:
-                        self._count(unit, batch.reason, -count)
+                        self._count(member, batch.reason, -count)
         return {name: rows_from(packed) for name, packed in allowed.items()}
 
-    def _judge(self, batch: Parked, unit: FleetMember, arrival_us: int) -> tuple[Records, np.ndarray]:
-        rows, stream = batch.rows.copy(), unit.record.stream
+    def _judge(self, batch: Parked, member: FleetMember, arrival_us: int) -> tuple[Records, np.ndarray]:
+        rows, stream = batch.rows.copy(), member.journal.stream
         time_us = rows["time_us"]
         if batch.is_untimed:
             time_us += arrival_us - batch.clock_us
@@ -128,23 +130,22 @@ class OwnClock:
         # A true sample fills a gap. One whose place is taken had a wrong stamp after all, or has come again since.
         doubted = np.flatnonzero(is_allowed & (rows["given"] == 0) & (not batch.is_untimed))
         doubted = doubted[time_us[doubted].argsort()]
-        at_us, near_us = time_us[doubted], round(0.9 * unit.twin.memory.ledger.interval_s * SECOND_US)
+        at_us, near_us = time_us[doubted], round(0.9 * member.twin.memory.ledger.interval_s * SECOND_US)
         is_allowed[doubted] = ~(stream.has_rows(at_us - near_us, at_us) & stream.has_rows(at_us, at_us + near_us))
         return rows, is_allowed
 
-    def _park_journal(self, unit: FleetMember, first_us: int, reason: str, now_us: int) -> None:
+    def _park_journal(self, member: FleetMember, first_us: int, reason: str, now_us: int) -> None:
         after_us = first_us - 1
-        while len(rows := unit.record.stream.after(after_us)):
-            rows, after_us = rows.copy(), int(rows["time_us"][-1])
-            rows["points"] = 0  # theirs are erased
-            self.park(unit.name, rows, reason, now_us)
-        self._count(unit, reason, self._owner.drop(unit, first_us, LAST_TIME_US))
-        unit.is_urgent, self._review_after = True, 0  # these rows may have spoken against others
+        while len(rows := member.journal.stream.after(after_us)):
+            after_us = int(rows["time_us"][-1])
+            self.park(member.name, rows, reason, now_us)
+        self._count(member, reason, self._owner.drop(member, first_us, LAST_TIME_US))
+        member.is_urgent, self._review_after = True, 0  # these rows may have spoken against others
 
-    def _count(self, unit: FleetMember, reason: str, count: int) -> None:
-        self._owner.books.count(reason, count)
-        unit.record.count(reason, count)
+    def _count(self, member: FleetMember, reason: str, count: int) -> None:
+        self._owner.reporter.count(reason, count)
+        member.journal.count(reason, count)
 
     def _newest_sample(self) -> tuple[int, str]:
-        units = self._owner.fleet.units.values()
-        return max(((unit.record.stream.last_us, unit.name) for unit in units), default=(-1, ""))
+        members = self._owner.fleet.members.values()
+        return max(((member.journal.stream.last_us, member.name) for member in members), default=(-1, ""))

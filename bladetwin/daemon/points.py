@@ -3,8 +3,6 @@
 import json
 from typing import Any
 
-import numpy as np
-
 from adapters.influx import (
     BATCH_LINES,
     CONDITION,
@@ -14,12 +12,13 @@ from adapters.influx import (
     condition_fields,
     condition_lines,
     curve_lines,
-    point_shapes,
+    sample_fields,
     sample_lines,
 )
-from adapters.store import INFLUX, Store
-from bladetwin.journal.fold import Stepped
+from adapters.store import INFLUX, UNKNOWN_FIELDS, Store
+from bladetwin.journal.cursor import Stepped
 from twin.base.alerts import Alert
+from twin.base.arrays import Records
 from twin.base.units import DAY_US
 
 ERASURE = "erasure"  # as a parcel's topic
@@ -32,25 +31,34 @@ class Points:
         self._store, self._wanted = store, wanted
         self._lines: list[str] = []  # one parcel for all turbines is much quicker than one each
 
-    def queue_results(self, turbine: str, stepped: Stepped, from_us: int) -> bool:
-        """Notes in the rows what was sent for them, and gives whether that changed any."""
+    def queue_results(self, turbine: str, stepped: Stepped, resend_from_us: int | None) -> None:
+        """Queues the points of a step. Reprocessing gives the time from which they replace those that were sent."""
         if not self._wanted:
-            return False
-        rows, results = stepped.rows, stepped.output.results
+            return
+        rows, results, from_us = stepped.rows, stepped.output.results, resend_from_us or 0
         if from_us:
             start = rows["time_us"].searchsorted(from_us)
             rows, results = rows[start:], results[start:]
-        sent, shapes = rows["points"], point_shapes(results)
-        if np.count_nonzero(sent) and len(outdated_us := rows["time_us"][sent & ~shapes != 0].tolist()):
-            self.queue_erasure(Erasure(turbine, PER_SAMPLE, outdated_us[0], outdated_us[-1]))
-        changed, sent[:] = sent.tobytes() != shapes.tobytes(), shapes
+        self._erase_outdated(turbine, rows, results, is_resent=resend_from_us is not None)
         self._lines += sample_lines(turbine, results)
         for curves in stepped.output.curves:
             if curves.time_us + DAY_US > from_us:
                 self._queue(curve_lines(turbine, curves), per_sample=False)
         if days := [day for day in stepped.output.days + stepped.opened if (day["day"] + 1) * DAY_US >= from_us]:
             self._queue_conditions(turbine, days)
-        return changed
+
+    def _erase_outdated(self, turbine: str, rows: Records, results: Records, is_resent: bool) -> None:
+        """Notes which fields go out for each sample, and first has the points erased that would keep an old one."""
+        sent_points, outdated_us = self._store.sent_points, []
+        noted = zip(rows["time_us"].tolist(), sample_fields(results), rows["format_2_fields"].tolist(), strict=True)
+        for time_us, fields, format_2_fields in noted:
+            sent = sent_points.exchange(turbine, time_us, fields, otherwise=format_2_fields)
+            if sent & ~fields and (is_resent or sent != UNKNOWN_FIELDS):
+                outdated_us.append(time_us)
+        if outdated_us:
+            self.queue_erasure(Erasure(turbine, PER_SAMPLE, outdated_us[0], outdated_us[-1]))
+        if is_resent:
+            sent_points.close(turbine)
 
     def _queue_conditions(self, turbine: str, days: list[dict[str, Any]]) -> None:
         """Writing a point again removes none of its fields, so a day that may have lost one is erased first.
@@ -58,16 +66,16 @@ class Points:
         The daily history shows what an import has published. What the daemon sent, it notes as each field's span of
         days, since that includes days which had not ended.
         """
-        shelf, first_day, last_day = self._store.shelf(turbine), days[0]["day"], days[-1]["day"]
+        tables, first_day, last_day = self._store.turbine_tables(turbine), days[0]["day"], days[-1]["day"]
         fields = {entry["day"]: condition_fields(entry).keys() for entry in days}
-        spans = shelf.sent_fields()
-        sent = {entry["day"]: set(condition_fields(entry)) for entry in shelf.diary(last_day + 1, first_day)}
+        spans = tables.sent_fields()
+        sent = {entry["day"]: set(condition_fields(entry)) for entry in tables.daily_history(last_day + 1, first_day)}
         for day in fields:
             sent[day] = sent.get(day, set()) | {name for name, (first, last) in spans.items() if first <= day <= last}
         if any(not names <= fields.get(day, set()) for day, names in sent.items()):
             self.queue_erasure(Erasure(turbine, (CONDITION,), first_day * DAY_US, last_day * DAY_US))
         names = sorted({name for each in fields.values() for name in each})
-        shelf.note_sent_fields({name: [day for day in fields if name in fields[day]] for name in names})
+        tables.note_sent_fields({name: [day for day in fields if name in fields[day]] for name in names})
         self._queue(condition_lines(turbine, days), per_sample=False)
 
     def queue_alerts(self, turbine: str, alerts: list[Alert]) -> None:

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from adapters.signals import Arrival
-from bladetwin.journal.entering import CONFLICT
+from bladetwin.journal.upsert import CONFLICT
 from twin.base.units import iso_time
 
 EXCERPT_BYTES = 300

@@ -20,7 +20,7 @@ def opcua_sources(core: Core, pace: Pace) -> list[ServerSource]:
         stored: dict[str, Any] = core.store.document("opcua") or {}
 
     def interval_s(turbine: str) -> float:
-        return 0.0 if (unit := core.fleet.find(turbine)) is None else unit.twin.memory.ledger.interval_s
+        return 0.0 if (member := core.fleet.find(turbine)) is None else member.twin.memory.ledger.interval_s
 
     def store(key: str, document: dict[str, Any]) -> None:
         stored[key] = document
@@ -31,24 +31,26 @@ def opcua_sources(core: Core, pace: Pace) -> list[ServerSource]:
         for feed in feeds:
             settings.build_turbine(feed.turbine)
         key, ahead_us = f"{endpoint.url} {endpoint.username or ''}", round(settings.mqtt.max_ahead_s * SECOND_US)
-        is_real_time, mark = settings.advice.clock == "wall", partial(_mark, core)
+        is_real_time, checkpoint = settings.advice.clock == "wall", partial(_mark, core)
         memory = SourceContext(
-            mark, interval_s, now_us, ahead_us, is_real_time, stored.get(key, {}), partial(store, key), pace
+            checkpoint, interval_s, now_us, ahead_us, is_real_time, stored.get(key, {}), partial(store, key), pace
         )
         sources.append(source(endpoint, feeds, memory))
     return sources
 
 
 def _mark(core: Core, feed: TurbineNodes) -> ResumePoint:
-    if (unit := core.fleet.find(feed.turbine)) is None or (last_us := unit.record.stream.last_us) < 0:
+    if (member := core.fleet.find(feed.turbine)) is None or (last_us := member.journal.stream.last_us) < 0:
         return ResumePoint()
     with core.store.transaction(write=False):
-        _, last = unit.record.stream.at(np.array([last_us]))
+        _, last = member.journal.stream.at(np.array([last_us]))
     # Another source may have gone on meanwhile. Whole samples are from a replay, or from before OPC UA was set up.
     own = (
         {PACE, SAMPLE_KEYS["rotor_speed"], SAMPLE_KEYS["wind_speed"], "pitch_deg"} if PACE in feed.nodes else feed.nodes
     )
-    held_us = [at_us for key, (at_us, _) in unit.keeper.fold.joiner.held().items() if key in own and key in feed.nodes]
+    held_us = [
+        at_us for key, (at_us, _) in member.processor.cursor.joiner.held().items() if key in own and key in feed.nodes
+    ]
     return ResumePoint(max(held_us), holds_values=True) if held_us and last["given"].any() else ResumePoint(last_us)
 
 
@@ -59,22 +61,22 @@ class ServerWatch:
         self._sound_s: dict[str, float] = {}
 
     def watch(self, now: int, steady_s: float) -> None:
-        patience_s, alerts = self._core.settings.alerts.source_down_after_s, self._core.books.alerts
+        patience_s, alerts = self._core.settings.alerts.source_down_after_s, self._core.reporter.alerts
         self._up_s |= {each: steady_s for each in self._sources if each.connected}
         if down := [each.problem for each, up_s in self._up_s.items() if steady_s - up_s > patience_s]:
             alerts.raise_(now, "opcua_down", f"{' '.join(down[:3])} Its turbines get no advice.", "critical")
         elif all(each.connected for each in self._sources):
             alerts.clear(now, "opcua_down", "Every OPC UA server is connected again.")
-        problems, unknown = {name: list[str]() for name in self._core.fleet.units}, set()
+        problems, unknown = {name: list[str]() for name in self._core.fleet.members}, set()
         for each in self._sources:
             for name, found in each.bad_nodes().items():
                 problems.setdefault(name, []).extend(f"{each.url} {text}" for text in found)
                 unknown |= set() if each.connected else {name}
         for name, found in problems.items():
-            if name in unknown or (unit := self._core.fleet.find(name)) is None:
+            if name in unknown or (member := self._core.fleet.find(name)) is None:
                 self._sound_s.pop(name, None)
             elif not found:
                 self._sound_s[name] = steady_s
-                unit.alerts.feed.clear(now, "bad_node", "Its nodes can be read again.")
+                member.alerts.feed.clear(now, "bad_node", "Its nodes can be read again.")
             elif steady_s - self._sound_s.setdefault(name, steady_s) > patience_s:
-                unit.alerts.feed.raise_(now, "bad_node", f"A node gives no data: {'; '.join(found)}.")
+                member.alerts.feed.raise_(now, "bad_node", f"A node gives no data: {'; '.join(found)}.")

@@ -13,16 +13,16 @@ from aiohttp.typedefs import Handler
 
 from adapters.influx import InfluxWriter, SinkDown
 from adapters.signals import Arrival, Source
-from adapters.store import INFLUX, Damaged, Store, notify_sink
+from adapters.store import INFLUX, ChecksumError, Store, notify_sink
 from adapters.waiting import Pace, until_one_ends
 from adapters.web import Notifier, notifier_for, serve
 from bladetwin.daemon.broker import BrokerWatch, mqtt_source, publish_advice
-from bladetwin.daemon.chores import Chores
 from bladetwin.daemon.clock import now_us
+from bladetwin.daemon.commands import Steps, carry_out, drop_abandoned_commands
 from bladetwin.daemon.core import Core
-from bladetwin.daemon.mending import once_mended
 from bladetwin.daemon.notifications import Notifications
-from bladetwin.daemon.orders import Steps, carry_out, drop_abandoned_orders
+from bladetwin.daemon.recovery import with_recovery
+from bladetwin.daemon.scheduler import Scheduler
 from bladetwin.daemon.servers import ServerWatch, opcua_sources
 from bladetwin.daemon.sink import Sink
 from bladetwin.daemon.warm_up import warm_up_turbines
@@ -66,12 +66,14 @@ class Daemon:
                 self._attach(writer)
         log.info("Stopped", unsent_points=self.core.store.outbox.points.total())
 
-    def _load(self, settings: Settings, store: Store, damaged: Damaged | None = None) -> None:
+    def _load(self, settings: Settings, store: Store, damaged: ChecksumError | None = None) -> None:
         """Works out all that it keeps in memory from the store, which it first mends if it has to."""
-        once_mended(lambda mended, notes: self._build_parts(Core(settings, mended, now_us(), notes)), store, damaged)
+        with_recovery(
+            lambda recovered, notes: self._build_parts(Core(settings, recovered, now_us(), notes)), store, damaged
+        )
 
     def _build_parts(self, core: Core) -> None:
-        self.core, self.chores = core, Chores(core)
+        self.core, self.scheduler = core, Scheduler(core)
         self.broker = mqtt_source(core) if core.settings.uses_broker else None
         self._pace = Pace() if self.broker is None else self.broker.pace
         self.servers = opcua_sources(core, self._pace)
@@ -79,7 +81,7 @@ class Daemon:
         for server in self.servers:
             server.is_alone = len(self.sources) == 1
         # A stored twin may keep a rotor that today's settings would build otherwise.
-        warm_up_turbines({unit.twin.turbine for unit in core.fleet.everyone()}, core.settings.options())
+        warm_up_turbines({member.twin.turbine for member in core.fleet.everyone()}, core.settings.options())
 
     def _attach(self, writer: InfluxWriter | None) -> None:
         self.sink = None if writer is None else Sink(self.core, writer)
@@ -91,12 +93,12 @@ class Daemon:
     async def _handle(self, path: str, request: web.Request) -> web.StreamResponse:
         try:
             return await self._routes[path](request)
-        except Damaged:  # the next transaction fails too, and so has it mended
+        except ChecksumError:  # the next transaction fails too, and so has it mended
             return web.Response(text="The state is being mended. Try again.\n", status=503)
 
-    async def _work_until_damage(self, stop: asyncio.Event) -> Damaged | None:
-        work: list[Callable[[], Coroutine[Any, Any, object]]] = [stop.wait, self._tick, self._do_chores]
-        work += [self._do_orders, *(partial(source.run, self._take) for source in self.sources)]
+    async def _work_until_damage(self, stop: asyncio.Event) -> ChecksumError | None:
+        work: list[Callable[[], Coroutine[Any, Any, object]]] = [stop.wait, self._tick, self._do_slow_work]
+        work += [self._do_commands, *(partial(source.run, self._take) for source in self.sources)]
         if (place := self.core.settings.weather_place()) is not None:
             work.append(WeatherFeed(self.core, place).run)
         if self.sink is not None:
@@ -105,9 +107,9 @@ class Daemon:
             notifications = Notifications(self.core)
             work += [partial(notifications.run, *target) for target in self._notifiers.items()]
             await until_one_ends(*(start() for start in work))
-            self._last_chores()
+            self._last_slow_work()
             await self._last_drain()
-        except Damaged as damaged:
+        except ChecksumError as damaged:
             return damaged
         return None
 
@@ -125,21 +127,21 @@ class Daemon:
             self.core.store.give_back_space()
             await asyncio.sleep(TICK_S)
 
-    async def _do_chores(self) -> None:
+    async def _do_slow_work(self) -> None:
         while True:
             is_draining = self.sink is not None and self.sink.problem is None
-            self.chores.held_back = is_draining and self.core.store.outbox.points[INFLUX] > AMPLE_POINTS
+            self.scheduler.held_back = is_draining and self.core.store.outbox.points[INFLUX] > AMPLE_POINTS
             async with self._pace.turn():
-                had_one = self.chores.do_one(now_us(), time.monotonic())
+                had_one = self.scheduler.do_one(now_us(), time.monotonic())
             if not had_one:
                 await asyncio.sleep(IDLE_S)
 
-    async def _do_orders(self) -> None:
+    async def _do_commands(self) -> None:
         store = self.core.store
         while True:
-            drop_abandoned_orders(self.core)
+            drop_abandoned_commands(self.core)
             with store.transaction(write=False):
-                first = next(iter(store.orders.pending().items()), None)
+                first = next(iter(store.commands.pending().items()), None)
             if first is not None:
                 with closing(carry_out(self.core, *first)) as steps:
                     await self._take_steps(steps)
@@ -156,15 +158,16 @@ class Daemon:
                 with suppress(OSError):  # the step that needs it fails too, and says why
                     await asyncio.to_thread(slow_work)
 
-    def _last_chores(self) -> None:
+    def _last_slow_work(self) -> None:
         """What is not done now is done after the next start."""
-        until_s, self.chores.held_back = time.monotonic() + LAST_DRAIN_S, False
-        while time.monotonic() < until_s and self.chores.do_one(now_us(), time.monotonic(), hurry=True):
+        until_s, self.scheduler.held_back = time.monotonic() + LAST_DRAIN_S, False
+        while time.monotonic() < until_s and self.scheduler.do_one(now_us(), time.monotonic(), hurry=True):
             pass
         with self.core.transaction(now_us()):
-            for unit in self.core.fleet.units.values():
+            for member in self.core.fleet.members.values():
                 # Or the settings of the next start would count from an earlier checkpoint.
-                unit.keeper.checkpoint(least_rows=1)
+                member.processor.checkpoint(least_rows=1)
+                self.core.store.sent_points.close(member.name)
 
     async def _last_drain(self) -> None:
         """What does not get through now is sent after the next start."""

@@ -51,37 +51,37 @@ class Sink:
         """Gives how many points left the outbox. An erasure goes alone, in its turn."""
         core, sent = self._core, 0
         with core.store.transaction(write=False):
-            parcels = core.store.outbox.oldest(INFLUX, BATCH_LINES)
-        if parcels[0].topic == ERASURE:
-            parcels, refused = parcels[:1], await self._erase(parcels[0].body)
+            entries = core.store.outbox.oldest(INFLUX, BATCH_LINES)
+        if entries[0].topic == ERASURE:
+            entries, refused = entries[:1], await self._erase(entries[0].body)
         else:
-            parcels = list(takewhile(lambda parcel: parcel.topic != ERASURE, parcels))
-            refused = await self._writer.write(lines := b"\n".join(parcel.body for parcel in parcels).split(b"\n"))
+            entries = list(takewhile(lambda entry: entry.topic != ERASURE, entries))
+            refused = await self._writer.write(lines := b"\n".join(entry.body for entry in entries).split(b"\n"))
             sent = len(lines) - sum(each.points for each in refused)
         with core.transaction(now := now_us()):
-            core.store.outbox.remove(INFLUX, parcels[-1].id)
-            core.books.alerts.clear(now, "sink_down", "InfluxDB takes points again, and the backlog is being sent.")
+            core.store.outbox.remove(INFLUX, entries[-1].id)
+            core.reporter.alerts.clear(now, "sink_down", "InfluxDB takes points again, and the backlog is being sent.")
             self._note_refusals(refused, now)
         self._failing_since_s, self.problem = None, None
         self.points += sent
-        return sum(parcel.points for parcel in parcels)
+        return sum(entry.points for entry in entries)
 
     async def _erase(self, body: bytes) -> list[Refused]:
         reason = await self._writer.erase(Erasure(*json.loads(body)))
         return [Refused(body, f"outdated points could not be erased, and stay: {reason}")] if reason else []
 
     def _note_refusals(self, refused: list[Refused], now: int) -> None:
-        books = self._core.books
+        reporter = self._core.reporter
         for line, reason, points, expired in refused:
             kind = "expired_in_influx" if expired else "refused_by_influx"
-            books.reject([Rejected(kind, reason, Arrival("", b"" if expired else line))], now)
-            books.count(kind, points - 1)
+            reporter.reject([Rejected(kind, reason, Arrival("", b"" if expired else line))], now)
+            reporter.count(kind, points - 1)
         if refused:
             self._refused_s = time.monotonic()
             cause = "They are older than its retention policy" if refused[0].expired else "They are set aside"
-            books.alerts.raise_(now, "points_refused", f"InfluxDB refused points. {cause}: {refused[0].reason}")
+            reporter.alerts.raise_(now, "points_refused", f"InfluxDB refused points. {cause}: {refused[0].reason}")
         elif time.monotonic() - self._refused_s > REFUSAL_ALERT_S:
-            books.alerts.clear(now, "points_refused", "InfluxDB has refused no points for an hour.")
+            reporter.alerts.clear(now, "points_refused", "InfluxDB has refused no points for an hour.")
 
     def _note_failure(self, error: SinkDown) -> None:
         if self._failing_since_s is None:
@@ -93,6 +93,6 @@ class Sink:
             or time.monotonic() - self._failing_since_s >= self._core.settings.alerts.sink_down_after_s
         ):
             with self._core.transaction(now := now_us()):
-                self._core.books.alerts.raise_(
+                self._core.reporter.alerts.raise_(
                     now, "sink_down", f"{error} Points are kept until it takes them; advice goes on."
                 )

@@ -27,22 +27,22 @@ class TimeLimits:
         return max(self.never_before_us, min(newest_us - FARTHEST_APART_US, arrival_us - NEAR_CLOCK_US))
 
 
-def autumn_time_us(reading: SignalValues, unit: FleetMember, address: str, now_us: int, latest_us: float) -> int:
+def autumn_time_us(reading: SignalValues, member: FleetMember, address: str, now_us: int, latest_us: float) -> int:
     """Which pass of the repeated hour a local stamp is in: by the clock if it is current, and else by its order."""
-    first_us, second_us, before_us = reading.time_us, reading.or_later_us, unit.autumn_us.get(address, -1)
+    first_us, second_us, before_us = reading.time_us, reading.or_later_us, member.autumn_us.get(address, -1)
     assert second_us is not None
-    is_hourly = unit.twin.memory.ledger.interval_s * SECOND_US >= HOUR_US
+    is_hourly = member.twin.memory.ledger.interval_s * SECOND_US >= HOUR_US
     went_back = first_us + (not is_hourly) <= before_us <= second_us
     is_second = second_us <= latest_us and (went_back or now_us - second_us < (second_us - first_us) / 2)
-    recent = {key: time_us for key, time_us in unit.autumn_us.items() if abs(time_us - first_us) < DAY_US}
-    unit.autumn_us = recent | {address: second_us if is_second else first_us}
-    unit.record.shelf.save_document("autumn", unit.autumn_us)
-    return unit.autumn_us[address]
+    recent = {key: time_us for key, time_us in member.autumn_us.items() if abs(time_us - first_us) < DAY_US}
+    member.autumn_us = recent | {address: second_us if is_second else first_us}
+    member.journal.tables.save_document("autumn", member.autumn_us)
+    return member.autumn_us[address]
 
 
-def began_on_a_wrong_clock(unit: FleetMember, newest_us: int) -> bool:
+def began_on_a_wrong_clock(member: FleetMember, newest_us: int) -> bool:
     """Whether all that the journal has is a short stretch from years before this sample."""
-    stream, progress = unit.record.stream, unit.record.progress
-    if not 0 <= stream.last_us < newest_us - FARTHEST_APART_US or progress.imported or progress.floor_us >= 0:
+    stream, progress = member.journal.stream, member.journal.progress
+    if not 0 <= stream.last_us < newest_us - FARTHEST_APART_US or progress.imported or progress.horizon_us >= 0:
         return False
     return stream.last_us - (stream.first_us or 0) < UNSET_FOR_US

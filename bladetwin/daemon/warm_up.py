@@ -2,7 +2,7 @@
 
 from bladetwin.settings import Settings
 from twin.control.options import Options
-from twin.erosion.eroded_rotor import wear_of
+from twin.erosion.eroded_rotor import eroded_rotor
 from twin.physics.turbine import Turbine
 from twin.stream.samples import Samples
 from twin.twin import TurbineTwin
@@ -17,4 +17,4 @@ def warm_up_settings(settings: Settings) -> None:
 def warm_up_turbines(turbines: set[Turbine], options: Options) -> None:
     for turbine in turbines:
         TurbineTwin(turbine, options).step(Samples.from_columns([0.0], rain_mm_h=0))
-        wear_of(turbine)
+        eroded_rotor(turbine)

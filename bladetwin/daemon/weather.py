@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from adapters.meteo import OpenMeteo, WeatherDown, WeatherLocation, hours_of_days
 from bladetwin.daemon.clock import now_us
-from bladetwin.daemon.owner import Owner
+from bladetwin.daemon.owner import StoreOwner
 from twin.base.units import DAY_US, HOUR_US
 from twin.stream.modelled_weather import Hours
 
@@ -22,7 +22,7 @@ log = structlog.get_logger()
 
 
 class WeatherFeed:
-    def __init__(self, owner: Owner, place: WeatherLocation) -> None:
+    def __init__(self, owner: StoreOwner, place: WeatherLocation) -> None:
         self._owner, self._position = owner, place.position
         self._service = OpenMeteo(place, owner.settings.weather_key())
         self._again_s: dict[int, float] = {}  # by hour
@@ -46,16 +46,16 @@ class WeatherFeed:
             return self._fail(error, now, steady_s)
         self._retry_s, self._down_since_s = FIRST_RETRY_S, None
         with self._owner.transaction(now):
-            self._owner.books.alerts.clear(now, "weather_down", "The weather is fetched again.")
+            self._owner.reporter.alerts.clear(now, "weather_down", "The weather is fetched again.")
         return POLL_S
 
     def _lacking_hours(self, now: int) -> NDArray[np.int64]:
         """Of the days with samples, and of today. Years of them are gone through only when something has changed."""
         store, last_hour = self._owner.store, now // HOUR_US + AHEAD_HOURS
-        days = {unit.twin.today for unit in self._owner.fleet.units.values()} | {now // DAY_US, last_hour // 24}
-        if self._lacking[0] != (key := (last_hour, days, store.commons.changes)):
+        days = {member.twin.today for member in self._owner.fleet.members.values()} | {now // DAY_US, last_hour // 24}
+        if self._lacking[0] != (key := (last_hour, days, store.farm_tables.changes)):
             with store.transaction(write=False):
-                wanted = hours_of_days({*store.commons.days(), *days} - {-1})
+                wanted = hours_of_days({*store.farm_tables.days(), *days} - {-1})
                 self._lacking = key, store.weather(self._position).hours.lacking(wanted[wanted <= last_hour])
         return self._lacking[1]
 
@@ -85,5 +85,5 @@ class WeatherFeed:
         if steady_s + rest_s - self._down_since_s >= ALERT_AFTER_S:
             message = f"The weather cannot be fetched: {error}. The rain is unknown until it is filled in."
             with self._owner.transaction(now):
-                self._owner.books.alerts.raise_(now, "weather_down", message)
+                self._owner.reporter.alerts.raise_(now, "weather_down", message)
         return rest_s

@@ -16,13 +16,14 @@ from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
 from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.sink import Sink
+from bladetwin.journal.states import Present
 from replay.report import render
 from replay.run import Run
 from twin.base.alerts import Alert, AlertBook
 from twin.base.units import SECOND_US
-from twin.outputs.summary import farm_summary
+from twin.farm import farm_summary
 
-FEED_ENTRIES, DIARIES_AT_ONCE = 200, 4
+FEED_ENTRIES, HISTORIES_AT_ONCE = 200, 4
 
 
 class WebRoutes:
@@ -31,7 +32,7 @@ class WebRoutes:
     ) -> None:
         self._core, self._broker, self._sink, self._label = core, broker, sink, label
         self._servers = servers
-        self._diary: tuple[object, list[dict[str, Any]]] = (None, [])
+        self._daily_history: tuple[object, list[dict[str, Any]]] = (None, [])
         self._losses: dict[FleetMember, tuple[object, list[dict[str, Any]]]] = {}
 
     def routes(self) -> dict[str, Handler]:
@@ -52,7 +53,7 @@ class WebRoutes:
                 json_feed(self._alerts()), content_type="application/feed+json"
             ),
             "/alerts.atom": lambda _: web.Response(
-                body=atom_feed(self._alerts(), self._core.books.client_id), content_type="application/atom+xml"
+                body=atom_feed(self._alerts(), self._core.reporter.client_id), content_type="application/atom+xml"
             ),
             "/api/status": lambda _: web.json_response(self.status()),
             "/api/summary": lambda _: web.json_response(self._summary()),
@@ -61,7 +62,7 @@ class WebRoutes:
         return {path: _asynchronous(page) for path, page in pages.items()}
 
     def status(self) -> dict[str, Any]:
-        books, sink, now = self._core.books.summary(), self._sink, now_us()
+        own, sink, now = self._core.reporter.summary(), self._sink, now_us()
         opened = [(alert, name) for name, book in self._core.alert_books() for alert in _unacknowledged(book)]
         return {
             "broker": self._broker and {"up": self._broker.connected, "messages": self._broker.messages},
@@ -75,23 +76,24 @@ class WebRoutes:
                 for each in self._servers
             ],
             "influx": sink and {"up": sink.problem is None, "problem": sink.problem, "points": sink.points},
-            "outbox": books["outbox"],
-            "rejected": books["rejected"],
-            "journal": books["journal"],
+            "outbox": own["outbox"],
+            "rejected": own["rejected"],
+            "journal": own["journal"],
             "open_alerts": _newest_first(opened),
-            "turbines": {name: self._live(unit, now) for name, unit in sorted(self._core.fleet.units.items())},
+            "turbines": {name: self._live(member, now) for name, member in sorted(self._core.fleet.members.items())},
         }
 
-    def _live(self, unit: FleetMember, now: int) -> dict[str, Any]:
-        time_us, stale = unit.twin.last_time_us, "stale_data" in unit.alerts.feed.open
-        expired = unit.advice is None or (
-            self._core.settings.advice.clock == "wall" and (parse_time_us(unit.advice["valid_until"]) or 0) <= now
+    def _live(self, member: FleetMember, now: int) -> dict[str, Any]:
+        time_us, stale = member.twin.last_time_us, "stale_data" in member.alerts.feed.open
+        expired = member.advice is None or (
+            self._core.settings.advice.clock == "wall" and (parse_time_us(member.advice["valid_until"]) or 0) <= now
         )
         return {
             "sample_age_s": (now - time_us) / SECOND_US if time_us >= 0 else None,
             "stale": stale or expired,
-            "catching_up": (unit.keeper.is_waiting or unit.keeper.is_stale) and not unit.record.damage,
-            "advice": None if stale or expired else unit.advice,
+            "catching_up": (member.processor.present is Present.CATCHING_UP or member.processor.is_stale)
+            and not member.journal.damaged,
+            "advice": None if stale or expired else member.advice,
         }
 
     def _ready(self, _: web.Request) -> web.Response:
@@ -112,45 +114,48 @@ class WebRoutes:
     def _view(self, request: web.Request) -> web.Response:
         """One turbine's answers, by default the worst one's. The HTML is that turbine's, or by default the farm's."""
         fleet, wanted = self._core.fleet, request.query.get("turbine")
-        if wanted is not None and wanted not in fleet.units:
+        if wanted is not None and wanted not in fleet.members:
             return web.json_response({"error": "no such turbine"}, status=404)
-        if not fleet.units:
+        if not fleet.members:
             return web.json_response({"turbine": None, "html": render.live_view([], None, {})})
         fleet.share_coatings()
-        if is_farm := wanted is None and len(fleet.units) > 1:
+        if is_farm := wanted is None and len(fleet.members) > 1:
             view, *_ = views = render.turbine_views(self._for_the_farm(), charted=0)
         else:
-            (view,) = render.turbine_views([self._with_diary(fleet.units[wanted or next(iter(fleet.units))])])
-            views = [view] * len(fleet.units)
+            (view,) = render.turbine_views([self._with_history(fleet.members[wanted or next(iter(fleet.members))])])
+            views = [view] * len(fleet.members)
         document = {"turbine": view["run"].name, "summary": view["summary"], "verdict": view["verdict"]._asdict()}
-        positions = self._core.latest_settings.positions(fleet.units) if is_farm else {}
+        positions = self._core.latest_settings.positions(fleet.members) if is_farm else {}
         html = render.live_view(views, None if is_farm else view, positions)
         return web.json_response(document | {"is_farm": is_farm, "html": html})
 
     def _for_the_farm(self) -> list[Run]:
         """Gives the runs with their daily losses. A few diaries are read for each request."""
-        units = list(self._core.fleet.units.values())
-        self._losses = {unit: self._losses.get(unit, (None, [])) for unit in units}
-        for unit in [unit for unit, (key, _) in self._losses.items() if key != _diary_key(unit)][:DIARIES_AT_ONCE]:
+        members = list(self._core.fleet.members.values())
+        self._losses = {member: self._losses.get(member, (None, [])) for member in members}
+        for member in [member for member, (key, _) in self._losses.items() if key != _history_key(member)][
+            :HISTORIES_AT_ONCE
+        ]:
             days = [
-                {"day": entry["day"], "cp_loss_pct": entry["cp_loss_pct"]} for entry in self._with_diary(unit).diary
+                {"day": entry["day"], "cp_loss_pct": entry["cp_loss_pct"]}
+                for entry in self._with_history(member).daily_history
             ]
-            self._losses[unit] = _diary_key(unit), days
-        return [unit.run(self._losses.get(unit, (None, []))[1]) for unit in units]
+            self._losses[member] = _history_key(member), days
+        return [member.run(self._losses.get(member, (None, []))[1]) for member in members]
 
-    def _with_diary(self, unit: FleetMember) -> Run:
+    def _with_history(self, member: FleetMember) -> Run:
         """Years of diary are read once a day, not for every refresh of the page."""
-        if self._diary[0] != (key := _diary_key(unit)):
+        if self._daily_history[0] != (key := _history_key(member)):
             with self._core.store.transaction(write=False):
-                self._diary = key, unit.record.shelf.diary()
-        return unit.run(self._diary[1])
+                self._daily_history = key, member.journal.tables.daily_history()
+        return member.run(self._daily_history[1])
 
     def _summary(self) -> dict[str, Any]:
         return {"farm": farm_summary((summaries := self._summaries()).values()), "turbines": summaries}
 
     def _summaries(self) -> dict[str, dict[str, Any]]:
         self._core.fleet.share_coatings()
-        return {name: unit.summary() for name, unit in sorted(self._core.fleet.units.items())}
+        return {name: member.summary() for name, member in sorted(self._core.fleet.members.items())}
 
     def _alerts(self) -> list[dict[str, Any]]:
         return _newest_first([(alert, name) for name, book in self._core.alert_books() for alert in book.history])[
@@ -164,8 +169,8 @@ def _plotly_bytes() -> bytes:
     return render.plotly_script().encode()
 
 
-def _diary_key(unit: FleetMember) -> object:
-    return unit, unit.twin.today, unit.record.progress.rewinds
+def _history_key(member: FleetMember) -> object:
+    return member, member.twin.today, member.journal.progress.reprocessings
 
 
 def _unacknowledged(book: AlertBook) -> list[Alert]:

@@ -5,13 +5,14 @@ from typing import Any
 
 from adapters.store import Locked, Store, back_up, restore
 from bladetwin.daemon.clock import file_stamp
-from bladetwin.daemon.mending import mend
-from bladetwin.journal.damage import explanation, statement
+from bladetwin.daemon.recovery import recover
+from bladetwin.journal.damaged_input import explanation, statement
+from bladetwin.journal.progress import Progress
 from bladetwin.journal.set_aside import CONTENTS, FOLDER
 from bladetwin.settings import Settings
 from twin.base.errors import OperationError
 from twin.base.units import iso_time
-from twin.state import saving as state
+from twin.state import saving
 
 
 def make_backup(settings: Settings, file: Path) -> dict[str, Any]:
@@ -39,19 +40,20 @@ class _Check:
         self.last_times: dict[str, str | None] = {}
 
     def __call__(self, copy: Store) -> None:
-        self.notes = mend(copy, None)[1]
+        self.notes = recover(copy, None)[1]
         with (copy := copy.afresh()).transaction(write=False):
             if copy.document(CONTENTS) is not None:
                 raise OperationError("it holds only what was set aside, which `replay --save-state` brings back")
-            damages = {name: copy.shelf(name).damage() for name in copy.turbines()}
-            if found := [self._in_words(name, damage) for name, damage in damages.items() if damage]:
+            damaged = {name: copy.turbine_tables(name).damage() for name in copy.turbines()}
+            if found := [self._in_words(name, damage) for name, damage in damaged.items() if damage]:
                 raise OperationError(" ".join(found[:3]))
-            for name in damages:
+            for name in damaged:
                 self._note_last_time(copy, name)
 
     def _note_last_time(self, copy: Store, name: str) -> None:
-        progress, inherited = copy.shelf(name).document("progress") or {}, copy.shelf(name).inherited_state()
-        floor_us = progress.get("floor_us", state.last_time_us(inherited) if inherited else -1)
-        if progress.get("admitted", True):
-            last_us = max(copy.journal.of(name).last_us, floor_us)
+        tables = copy.turbine_tables(name)
+        progress, inherited = Progress.load(tables), tables.inherited_state()
+        if progress is None or progress.admitted:
+            horizon_us = saving.last_time_us(inherited) if inherited else -1
+            last_us = max(copy.journal.of(name).last_us, progress.horizon_us if progress else horizon_us)
             self.last_times[name] = iso_time(last_us) if last_us >= 0 else None

@@ -124,11 +124,11 @@ def _runs(core: Core, simulations: dict[str, Simulation]) -> list[Run]:
     """Gives each turbine's run, with the simulated truth beside its estimates."""
     core.fleet.share_coatings()
     with core.store.transaction(write=False):
-        runs = [unit.run(unit.record.shelf.diary()) for _, unit in sorted(core.fleet.units.items())]
+        runs = [member.run(member.journal.tables.daily_history()) for _, member in sorted(core.fleet.members.items())]
     for run in runs:
         simulation = simulations[run.name]
         first_day = simulation.scenario.start_time_us // DAY_US
-        for entry in run.diary[::10] + run.diary[-1:]:
+        for entry in run.daily_history[::10] + run.daily_history[-1:]:
             entry["true_cp_loss_pct"] = simulation.true_cp_loss_pct(entry["day"] - first_day)
     return runs
 
@@ -163,7 +163,7 @@ def _as_logged(samples: Samples) -> Samples:
 async def _digested(daemon: Daemon, messages: int) -> None:
     """Weeks pass in a moment here, so nothing is gained by waiting for late data."""
     await _until(lambda: daemon.sources[0].messages == messages)
-    while daemon.chores.do_one(now_us(), time.monotonic(), hurry=True):  # noqa: ASYNC110
+    while daemon.scheduler.do_one(now_us(), time.monotonic(), hurry=True):  # noqa: ASYNC110
         await asyncio.sleep(0)
 
 

@@ -15,12 +15,13 @@ from bladetwin.jobs.study_climate import StudySite
 from bladetwin.jobs.study_settings import at_site, turbine_notes, unused_notes
 from bladetwin.settings import Settings
 from bladetwin.settings.turbine import TurbineSettings, flat_turbine
+from replay.run import Run
 from twin.base.errors import InputError
 from twin.base.intervals import Z_95, Interval
-from twin.control.esm_strategies import Planner
-from twin.erosion.eroded_rotor import wear_of
+from twin.control.esm_strategies import StrategyOptimiser
+from twin.erosion.eroded_rotor import eroded_rotor
 from twin.erosion.growth import TIP_LOSSES_PCT, Growth
-from twin.erosion.life import Coat, life_of
+from twin.erosion.life import Life, LifeInputs, life_of
 from twin.erosion.wear_rate import rate_summary, rests_on
 from twin.operations.esm_sequence import run_sequence
 from twin.operations.farm_study import Ageing, FarmLayout, Losses, Rose, study_farm
@@ -124,11 +125,15 @@ def _ageing(
     options, growth = settings.options(), question.growth
     yearly = {turbine: _yearly_exposure(settings, turbine, question.site) for turbine in dict.fromkeys(turbines)}
     lives = [
-        life_of(Coat.new(float(yearly[turbine].mean()), options.observed_incubation_years, 0.0)) for turbine in turbines
+        life_of(LifeInputs.new(float(yearly[turbine].mean()), options.observed_incubation_years, 0.0))
+        for turbine in turbines
     ]
     start = np.zeros((len(turbines), 2))
-    for index, twin in _twins(settings, layout, notes).items() if question.from_state else ():
-        start[index], lives[index] = _damage_of(twin, growth), twin.coating_life or lives[index]
+    stored = _stored_runs(settings, layout, notes) if question.from_state else {}
+    for index, run in stored.items():
+        twin = run.twin
+        life = twin.esm_planner.life(run.peers) if twin.memory.account.rain_known else None
+        start[index], lives[index] = _damage_of(twin, life, growth), life or lives[index]
     rate, rests = rate_summary(lives[0].rate), f"That rests on {rests_on(lives[0].rate.evidence)}."
     if (factor := question.damage_factor) is not None:
         rate = {"rate_factor": Interval(factor, factor, factor)._asdict(), "basis": "given", "evidence": []}
@@ -155,12 +160,12 @@ def _yearly_exposure(settings: Settings, turbine: Turbine, site: StudySite) -> n
     ):
         return np.array(list(yearly.values()))
     spread = np.exp(site.climate.yearly_damage_cv * np.array([-1.34, -0.45, 0.45, 1.34]))
-    return np.asarray(spread / spread.mean() / Planner(turbine, table, site.climate).life_years_at(TIP))
+    return np.asarray(spread / spread.mean() / StrategyOptimiser(turbine, table, site.climate).life_years_at(TIP))
 
 
-def _twins(settings: Settings, layout: FarmLayout, notes: list[str]) -> dict[int, TurbineTwin]:
+def _stored_runs(settings: Settings, layout: FarmLayout, notes: list[str]) -> dict[int, Run]:
     """By their places in the layout."""
-    runs = {run.name: run for run in read_store(settings, with_diary=False)[0]}
+    runs = {run.name: run for run in read_store(settings, with_history=False)[0]}
     names = [matching(name, runs) for name in layout.names]
     if not any(names):
         raise InputError(f"none of the layout's turbines has a twin. The state has: {', '.join(runs) or 'none'}.")
@@ -168,14 +173,14 @@ def _twins(settings: Settings, layout: FarmLayout, notes: list[str]) -> dict[int
         notes.append(
             f"{names.count(None)} turbines have no twin, such as {layout.names[names.index(None)]}, and start as new."
         )
-    return {index: runs[name].seen for index, name in enumerate(names) if name}
+    return {index: runs[name] for index, name in enumerate(names) if name}
 
 
-def _damage_of(twin: TurbineTwin, growth: Growth) -> tuple[float, float]:
+def _damage_of(twin: TurbineTwin, life: Life | None, growth: Growth) -> tuple[float, float]:
     """At the tip, with its standard deviation. A learned loss of Cp becomes the damage that would cause it."""
-    learned, life = twin.condition, twin.coating_life
+    learned = twin.condition
     if learned is not None and learned.cp_loss_pct.value > 0:
-        losses_pct = np.interp(learned.cp_loss_pct, wear_of(twin.turbine).cp_loss_pct, TIP_LOSSES_PCT)
+        losses_pct = np.interp(learned.cp_loss_pct, eroded_rotor(twin.turbine).cp_loss_pct, TIP_LOSSES_PCT)
         value, low, high = growth.damage(losses_pct).tolist()
         return value, (high - low) / (2 * Z_95)
-    return (float(np.nan_to_num(twin.damage)) if life is None else life.tip_damage.value), 0.0
+    return (float(np.nan_to_num(twin.memory.account.headline)) if life is None else life.tip_damage.value), 0.0

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from adapters.store import Recorded, Store
-from bladetwin.daemon.orders import no_such_turbine
-from bladetwin.events import apply_event
-from bladetwin.journal.damage import explanation
+from adapters.store import Store, StoredEvent
+from bladetwin.daemon.commands import no_such_turbine
+from bladetwin.events import work_in
+from bladetwin.journal.damaged_input import explanation
 from bladetwin.journal.rebuilding import means_note
-from bladetwin.journal.record import Record
+from bladetwin.journal.turbine_journal import TurbineJournal
 from bladetwin.settings import Settings
 from twin.base.errors import InputError
-from twin.base.events import RECORDED, Change
+from twin.base.events import ON_SITE
 from twin.base.units import DAY_US, iso_date
 
 PLANNED_DAYS, EARLIER_DAYS = 366, 90  # after today and before the first sample: beyond these a date is in doubt
@@ -19,41 +19,41 @@ PLANNED_DAYS, EARLIER_DAYS = 366, 90  # after today and before the first sample:
 def add_event(settings: Settings, turbine: str, event: dict[str, Any], now_us: int, force: bool) -> dict[str, Any]:
     with Store(settings.state_dir, owner=False) as store:
         with store.transaction(write=False):
-            record = _record(store, settings, turbine)
-            asked, last_day = event["time_us"] // DAY_US, _last_day(record)
-            day, first_day = _reach(record, event)
+            journal = _journal(store, settings, turbine)
+            asked, last_day = event["time_us"] // DAY_US, _last_day(journal)
+            day, first_day = _reach(journal, event)
         if not force and (doubt := _doubt(asked, day, first_day, max(last_day, now_us // DAY_US))):
             raise InputError(f"{iso_date(asked)} {doubt}. Check the date. If it is right, add --force.")
         with store.transaction():
             if turbine not in (names := store.turbines()):  # it has just been forgotten
                 raise no_such_turbine(store.path, turbine, names)
-            number, is_new = record.add_event(event)
+            number, is_new = journal.add_event(event)
     found = {"id": number, "turbine": turbine, "kind": event["kind"], "from": iso_date(day)}
     found |= {"in_effect": day <= last_day, "moved": day != asked, "repeated": not is_new}
-    return found | {"notes": _notes_on_stepping(record, day) if is_new else []}
+    return found | {"notes": _notes_on_stepping(journal, day) if is_new else []}
 
 
 def list_events(settings: Settings, turbine: str | None) -> list[dict[str, Any]]:
     """An event that a twin of format 1 had taken has no id, as it cannot be undone."""
     events = []
     with Store(settings.state_dir, owner=False) as store, store.transaction(write=False):
-        for name in store.turbines() if turbine is None else [_record(store, settings, turbine).name]:
-            record = Record(store, settings, name)
-            if record.progress.inherited_us is not None:
-                taken = record.fold_at(None).twin.health.learner.events
+        for name in store.turbines() if turbine is None else [_journal(store, settings, turbine).name]:
+            journal = TurbineJournal(store, settings, name)
+            if journal.progress.inherited_us is not None:
+                taken = journal.cursor_at(None).twin.monitor.learner.events
                 events += [
-                    _entry(name, Recorded(0, {"kind": each.change.value, "time_us": each.day * DAY_US}, False))
+                    _entry(name, StoredEvent(0, {"kind": each.change.value, "time_us": each.day * DAY_US}, False))
                     for each in taken
-                    if each.change in (*RECORDED, Change.INSPECTION)
+                    if each.change in ON_SITE
                 ]
-            events += [_entry(name, each) for each in record.recorded]
+            events += [_entry(name, each) for each in journal.events]
     return events
 
 
 def undo_event(settings: Settings, turbine: str, number: int | None) -> dict[str, Any]:
     with Store(settings.state_dir, owner=False) as store, store.transaction():
-        record = _record(store, settings, turbine)
-        matching = [each for each in record.recorded if number in (None, each.id)]
+        journal = _journal(store, settings, turbine)
+        matching = [each for each in journal.events if number in (None, each.id)]
         if not (standing := [each for each in matching if not each.undone]):
             problem = (
                 "no event to undo"
@@ -63,39 +63,39 @@ def undo_event(settings: Settings, turbine: str, number: int | None) -> dict[str
                 else f"no event {number}"
             )
             inherited = " Those from before its journal began cannot be undone." * (
-                record.progress.inherited_us is not None
+                journal.progress.inherited_us is not None
             )
             raise InputError(f"{turbine} has {problem}. `bladetwin record list` shows the events.{inherited}")
-        record.shelf.undo_event(standing[-1].id)
-    notes = _notes_on_stepping(record, standing[-1].event["time_us"] // DAY_US)
+        journal.tables.undo_event(standing[-1].id)
+    notes = _notes_on_stepping(journal, standing[-1].event["time_us"] // DAY_US)
     return _entry(turbine, standing[-1]._replace(undone=True)) | {"notes": notes}
 
 
-def _notes_on_stepping(record: Record, day: int) -> list[str]:
+def _notes_on_stepping(journal: TurbineJournal, day: int) -> list[str]:
     """Says what the user must know about stepping the twin again from this day."""
-    progress = record.progress
-    reaches_means = progress.floor_us > (progress.inherited_us or -1) and day * DAY_US <= progress.floor_us
-    return [means_note(record)] * reaches_means + [explanation(record.name, record.damage)] * bool(record.damage)
+    progress = journal.progress
+    reaches_means = progress.has_means and day * DAY_US <= progress.horizon_us
+    return [means_note(journal)] * reaches_means + [explanation(journal.name, journal.damaged)] * bool(journal.damaged)
 
 
-def _record(store: Store, settings: Settings, turbine: str) -> Record:
+def _journal(store: Store, settings: Settings, turbine: str) -> TurbineJournal:
     if turbine not in (names := store.turbines()):
-        known = [name for name in names if Record(store, settings, name).progress.admitted]
+        known = [name for name in names if TurbineJournal(store, settings, name).progress.admitted]
         raise no_such_turbine(store.path, turbine, known)
-    return Record(store, settings, turbine)
+    return TurbineJournal(store, settings, turbine)
 
 
-def _last_day(record: Record) -> int:
-    return max(record.stream.last_us, record.progress.floor_us) // DAY_US
+def _last_day(journal: TurbineJournal) -> int:
+    return max(journal.stream.last_us, journal.progress.horizon_us) // DAY_US
 
 
-def _reach(record: Record, event: dict[str, Any]) -> tuple[int, int | None]:
+def _reach(journal: TurbineJournal, event: dict[str, Any]) -> tuple[int, int | None]:
     """The day that the event would count from, and the turbine's first."""
-    if record.progress.inherited_us is None:
-        first_us = record.stream.first_us
+    if journal.progress.inherited_us is None:
+        first_us = journal.stream.first_us
         return event["time_us"] // DAY_US, None if first_us is None else first_us // DAY_US
-    twin = record.fold_at(None).twin
-    return apply_event(twin, event), twin.memory.ledger.first_time_us // DAY_US
+    twin = journal.cursor_at(None).twin
+    return twin.record(*work_in(event)).day, twin.memory.ledger.first_time_us // DAY_US
 
 
 def _doubt(asked: int, day: int, first_day: int | None, today: int) -> str | None:
@@ -106,7 +106,7 @@ def _doubt(asked: int, day: int, first_day: int | None, today: int) -> str | Non
     return "is more than a year ahead" if asked > today + PLANNED_DAYS else None
 
 
-def _entry(turbine: str, recorded: Recorded) -> dict[str, Any]:
-    number, event, undone = recorded
+def _entry(turbine: str, events: StoredEvent) -> dict[str, Any]:
+    number, event, undone = events
     day = iso_date(event["time_us"] // DAY_US)
     return {"id": number or None, "turbine": turbine, "kind": event["kind"], "from": day, "undone": undone}

@@ -21,11 +21,11 @@ from replay.neighbours import FarmReplay, share_coatings
 from replay.proposal import contradictions
 from replay.remote import PackedJob, replay_packed
 from replay.run import Job, Observer, Run, prepare, replay_job
-from replay.stowage import Stowage
+from replay.spill_cache import SpillCache
 from twin.base.errors import InputError, OperationError
 from twin.base.units import SECOND_US
 from twin.outputs.step_output import Output
-from twin.state import saving as state
+from twin.state import saving
 from twin.state.packing import Data
 from twin.stream.modelled_weather import Hours
 from twin.twin import TurbineTwin
@@ -72,7 +72,7 @@ def replay_sources(
         jobs = _jobs(histories, settings, hooks.twin_for or (lambda each: settings.new_twin(each.turbine)), workers)
         side_files.attach(settings, jobs, logs)
         for job in jobs:
-            job.hours = job.run.twin.weather or hours  # a stored twin has the journal's
+            job.hours = job.run.twin.loop.weather or hours  # a stored twin has the journal's
             job.run.notes += on_weather
             hooks.prepared(job)
         farm = FarmReplay(jobs, positions, hooks.stored_records(), workers) if settings.farm.neighbours else None
@@ -138,28 +138,28 @@ def _here(jobs: list[Job], hooks: Hooks, write: Write | None) -> list[Run]:
             hooks.stepped(name, output)
         hooks.advanced(len(output.results))
 
-    stowage = Stowage()
+    cache = SpillCache()
     for job in jobs:
         replay_job(job, observe, partial(hooks.checkpointed, job.run.name))
-        job.run.stow_past(stowage)
+        job.run.spill_past(cache)
         if hooks.twin_for is None:
-            job.run.stow_twin(stowage)
+            job.run.spill_twin(cache)
     return [job.run for job in jobs]
 
 
 def _on_workers(jobs: list[Job], hooks: Hooks, write: Write | None, workers: Workers) -> list[Run]:
-    by_name, runs, stowage = {job.run.name: job for job in jobs}, [], Stowage()
+    by_name, runs, cache = {job.run.name: job for job in jobs}, [], SpillCache()
     packed = [(name, PackedJob.of(job, keep_results=write is not None)) for name, job in by_name.items()]
     for name, replayed in workers.map(replay_packed, packed):
         runs.append(run := by_name[name].run)
         replayed.add_to(run)
         for time_us, saved in replayed.checkpoints:
             hooks.checkpointed(name, time_us, saved)
-        run.stow_past(stowage)
+        run.spill_past(cache)
         if hooks.twin_for is None:
-            run.stow_twin(stowage, replayed.state)
+            run.spill_twin(cache, replayed.state)
         else:
-            state.load_into(run.twin, replayed.state)
+            saving.load_into(run.twin, replayed.state)
         if write is not None:
             for frame in replayed.take_results():
                 write(frame)

@@ -16,7 +16,7 @@ from adapters.site import (
     read_weather,
     read_weather_file,
 )
-from bladetwin.events import apply_event, inspected_blades, inspection_event
+from bladetwin.events import inspected_blades, inspection_event, work_in
 from bladetwin.jobs.study_climate import weather_notes
 from bladetwin.settings import Settings
 from replay.run import Job
@@ -80,7 +80,7 @@ def _add_nowcasts(path: Path, settings: Settings, jobs: list[Job]) -> None:
     _check_times(path, min(nowcast.issued_us for _, nowcast in nowcasts), max(valid_us), jobs)
     for job in jobs:
         job.nowcasts = [nowcast for name, nowcast in nowcasts if meant[name] in (None, job.run.name)]
-        job.run.twin.foresee(job.nowcasts)
+        job.run.twin.loop.nowcasts.add(job.nowcasts)
 
 
 def _record_events(path: Path, settings: Settings, jobs: list[Job]) -> None:
@@ -90,7 +90,7 @@ def _record_events(path: Path, settings: Settings, jobs: list[Job]) -> None:
     for job in jobs:
         job.events = [_sized(event, settings, job) for name, event in events if meant[name] in (None, job.run.name)]
         for event in job.events:
-            apply_event(job.run.twin, event)
+            job.run.twin.record(*work_in(event))
 
 
 def _sized(event: dict[str, Any], settings: Settings, job: Job) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from typing import Any
 from adapters.output import replacing, write_json_lines, write_report
 from bladetwin.settings import Settings
 from replay.run import Run, farm_condition
+from twin.farm import farm_summary
 from twin.outputs.findings import notes_of
-from twin.outputs.summary import farm_summary
 
 
 def summary_document(runs: list[Run], failures: dict[str, str] | None = None) -> dict[str, Any]:

@@ -1,77 +1,90 @@
-"""The saved states of one turbine, from which its twin can be stepped again."""
+"""This module keeps the saved states of one turbine, from which its twin can be stepped again."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
 
-from adapters.store import Recorded, Shelf
-from bladetwin.journal.fold import Fold, first_change_us
+from msgspec import Struct, field
+
+from adapters.store import StoredEvent, TurbineTables
+from bladetwin.journal.cursor import TwinCursor, first_change_us
+from twin.state.packing import pack, unpack
 
 KEPT = 8
 
 
-@dataclass
-class Checkpoint:
+class Checkpoint(Struct):
+    """A checkpoint is a saved cursor. This is its entry in the index, and its id leads to the state."""
+
     id: int
-    through_us: int
-    event_ids: list[int]
-    stale: bool  # something from before it has changed since. It still serves to advise after a restart.
+    offset_us: int = field(name="through_us")
+    event_ids: list[int] = []
+    stale: bool = False  # something from before it has changed since. It still serves to advise after a restart.
 
 
 class Checkpoints:
-    def __init__(self, shelf: Shelf) -> None:
-        self._shelf = shelf
-        self._stored_ids = shelf.checkpoint_ids()  # a damaged one has been deleted
-        marks = [Checkpoint(**mark) for mark in shelf.document("checkpoints") or []]
-        self.marks = [mark for mark in marks if mark.id in self._stored_ids]  # in time order
+    """These are one turbine's checkpoints: a few valid ones, whose gaps grow with age, and at most one stale one."""
+
+    def __init__(self, tables: TurbineTables, horizon_us: Callable[[], int]) -> None:
+        self._tables, self._horizon_us = tables, horizon_us
+        self._stored_ids = tables.checkpoint_ids()  # a damaged one has been deleted
+        listed = unpack(list[Checkpoint], tables.document("checkpoints") or [])
+        self._kept = [each for each in listed if each.id in self._stored_ids]  # in time order
 
     @property
     def last(self) -> Checkpoint | None:
-        return self.marks[-1] if self.marks else None
+        return self._kept[-1] if self._kept else None
 
-    def last_true(self, recorded: list[Recorded], until_us: int) -> Checkpoint | None:
-        true = [m for m in self.marks if not m.stale and m.through_us < first_change_us(m.event_ids, recorded)]
-        return next((mark for mark in reversed(true) if mark.through_us <= until_us), None)
+    def last_valid(self, events: list[StoredEvent], until_us: int) -> Checkpoint | None:
+        """Gives the last checkpoint up to this time that no change, and no recorded work, has outdated."""
+        for each in reversed(self._valid()):
+            if each.offset_us <= until_us and each.offset_us < first_change_us(each.event_ids, events):
+                return each
+        return None
 
-    def add(self, fold: Fold, stale: bool, floor_us: int) -> None:
-        """Saves a checkpoint. The one at `floor_us` is kept whatever its age, as its raw samples are gone."""
-        self.adopt(
-            Checkpoint(self._shelf.add_checkpoint(fold.packed()), fold.through_us, fold.event_ids, stale), floor_us
-        )
-        fold.unsaved_rows = 0
+    def add(self, cursor: TwinCursor, stale: bool) -> None:
+        number = self._tables.add_checkpoint(cursor.packed())
+        self.adopt(Checkpoint(number, cursor.offset_us, cursor.event_ids, stale))
+        cursor.unsaved_rows = 0
 
-    def adopt(self, new: Checkpoint, floor_us: int) -> None:
-        """Takes into use a checkpoint that is on the shelf already."""
+    def adopt(self, new: Checkpoint) -> None:
+        """Takes a checkpoint whose state is stored. It replaces a stale one, or a valid one of the same time."""
         self._stored_ids.add(new.id)
-        others = [m for m in self.marks if m.stale != new.stale or not (new.stale or m.through_us == new.through_us)]
-        marks = sorted([*others, new], key=lambda mark: (mark.through_us, mark.stale))
-        true = [mark for mark in marks if not mark.stale]
-        if len(true) > KEPT:
-            marks.remove(_least_needed(true, {floor_us, new.through_us}))
-        self._keep(marks)
+        replaced = [
+            old for old in self._kept if old.stale == new.stale and (new.stale or old.offset_us == new.offset_us)
+        ]
+        kept = sorted([*(old for old in self._kept if old not in replaced), new], key=lambda c: (c.offset_us, c.stale))
+        if len(valid := [each for each in kept if not each.stale]) > KEPT:
+            # That at the retention horizon stays whatever its age, as its raw samples are gone.
+            kept.remove(_least_needed(valid, {self._horizon_us(), new.offset_us}))
+        self._keep(kept)
 
-    def spoil(self, from_us: int) -> None:
-        if spoiled := [mark for mark in self.marks if mark.through_us >= from_us and not mark.stale]:
-            for mark in spoiled:
-                mark.stale = True
-            self._keep([mark for mark in self.marks if not mark.stale or mark is self.marks[-1]])
+    def invalidate(self, from_us: int) -> None:
+        """Gives up the checkpoints from this time on, but for the last, which becomes stale."""
+        if outdated := [each for each in self._valid() if each.offset_us >= from_us]:
+            for each in outdated:
+                each.stale = True
+            self._keep([each for each in self._kept if not each.stale or each is self.last])
 
     def remove_stale(self) -> None:
-        if any(mark.stale for mark in self.marks):
-            self._keep([mark for mark in self.marks if not mark.stale])
+        if any(each.stale for each in self._kept):
+            self._keep(self._valid())
 
-    def _keep(self, marks: list[Checkpoint]) -> None:
-        kept_ids = {mark.id for mark in marks}
+    def _valid(self) -> list[Checkpoint]:
+        return [each for each in self._kept if not each.stale]
+
+    def _keep(self, kept: list[Checkpoint]) -> None:
+        kept_ids = {each.id for each in kept}
         for number in self._stored_ids - kept_ids:
-            self._shelf.remove_checkpoint(number)
-        self.marks, self._stored_ids = marks, kept_ids
-        self._shelf.save_document("checkpoints", [asdict(mark) for mark in marks])
+            self._tables.remove_checkpoint(number)
+        self._kept, self._stored_ids = kept, kept_ids
+        self._tables.save_document("checkpoints", pack(kept))
 
 
-def _least_needed(marks: list[Checkpoint], pinned_us: set[int]) -> Checkpoint:
-    """So that the gaps grow with age, and going back costs in proportion to how far it goes."""
-    head_us = marks[-1].through_us
+def _least_needed(valid: list[Checkpoint], pinned_us: set[int]) -> Checkpoint:
+    """Gives the one to drop so that the gaps grow with age, and going back costs in proportion to how far it goes."""
+    head_us = valid[-1].offset_us
     gaps = [
-        ((after.through_us - before.through_us) / (head_us - before.through_us), place)
-        for place, (before, mark, after) in enumerate(zip(marks, marks[1:], marks[2:], strict=False), start=1)
-        if mark.through_us not in pinned_us
+        ((after.offset_us - before.offset_us) / (head_us - before.offset_us), place)
+        for place, (before, middle, after) in enumerate(zip(valid, valid[1:], valid[2:], strict=False), start=1)
+        if middle.offset_us not in pinned_us
     ]
-    return marks[min(gaps)[1]]
+    return valid[min(gaps)[1]]

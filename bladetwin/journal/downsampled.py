@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from adapters.store import Shelf, Stream
+from adapters.store import Stream, TurbineTables
 from twin.base.arrays import Records
 from twin.base.units import DAY_US
 from twin.state.block_totals import TOTALS, pack_totals, unpack_totals
@@ -16,8 +16,8 @@ class Downsampled:
     A row has no totals if it is a sample of a slow logger, or if an earlier release made it.
     """
 
-    def __init__(self, shelf: Shelf, stream: Stream) -> None:
-        self._shelf, self._stream = shelf, stream
+    def __init__(self, tables: TurbineTables, stream: Stream) -> None:
+        self._tables, self._stream = tables, stream
 
     def add(self, means: Records, totals: Records) -> None:
         if len(means):
@@ -28,12 +28,12 @@ class Downsampled:
 
     def totals(self, first_us: int, last_us: int) -> Records:
         """Gives the totals of the rows from the first time to the last."""
-        days = self._shelf.days_with_block_totals(first_us // DAY_US, last_us // DAY_US)
+        days = self._tables.days_with_block_totals(first_us // DAY_US, last_us // DAY_US)
         totals = np.concatenate([np.zeros(0, TOTALS), *map(self._of_day, days)])
         return totals[(first_us <= totals["time_us"]) & (totals["time_us"] <= last_us)]
 
     def remove_totals(self, first_us: int, last_us: int) -> None:
-        for day in self._shelf.days_with_block_totals(first_us // DAY_US, last_us // DAY_US):
+        for day in self._tables.days_with_block_totals(first_us // DAY_US, last_us // DAY_US):
             is_whole = first_us <= day * DAY_US and (day + 1) * DAY_US - 1 <= last_us
             totals = np.zeros(0, TOTALS) if is_whole else self._of_day(day)
             self._save(day, totals[(totals["time_us"] < first_us) | (last_us < totals["time_us"])])
@@ -68,7 +68,7 @@ class Downsampled:
         return first_us, last_us
 
     def _of_day(self, day: int) -> Records:
-        return unpack_totals(self._shelf.block_totals(day))
+        return unpack_totals(self._tables.block_totals(day))
 
     def _save(self, day: int, totals: Records) -> None:
-        self._shelf.save_block_totals(day, pack_totals(totals) if len(totals) else None)
+        self._tables.save_block_totals(day, pack_totals(totals) if len(totals) else None)

@@ -7,7 +7,7 @@ it are copies that people and other programs can read: the samples, the events, 
 import gzip
 import json
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
@@ -16,11 +16,12 @@ from adapters.scada import exact_samples_writer
 from adapters.scratch import flush_to_disk, scratch_folder
 from adapters.signals import Joiner, samples_of
 from adapters.site import write_events
-from adapters.store import Damage, Recorded, Store
+from adapters.store import DamagedInput, Store, StoredEvent
 from bladetwin.journal.downsampled import Downsampled
-from bladetwin.journal.record import Record
+from bladetwin.journal.turbine_journal import TurbineJournal
 from twin.base.errors import OperationError
 from twin.base.units import DAY_US
+from twin.state.packing import pack
 from twin.stream.samples import LAST_TIME_US
 
 FOLDER = "set-aside"
@@ -41,10 +42,10 @@ class Removal:
     def of_turbine(cls) -> Self:
         return cls(0, LAST_TIME_US, is_whole=True, all_damage=True)
 
-    def damage_in(self, record: Record) -> list[Damage]:
-        return [each for each in record.damage if self.all_damage or self._reaches(each)]
+    def damage_in(self, journal: TurbineJournal) -> list[DamagedInput]:
+        return [each for each in journal.damaged if self.all_damage or self._reaches(each)]
 
-    def _reaches(self, damage: Damage) -> bool:
+    def _reaches(self, damage: DamagedInput) -> bool:
         _, _, first_us, last_us = damage
         return first_us is not None and last_us is not None and first_us <= self.last_us and self.first_us <= last_us
 
@@ -52,12 +53,12 @@ class Removal:
 class SetAside:
     """The files of one removal. They are drafts until `finish`, and their rows are copied a piece at a time."""
 
-    def __init__(self, record: Record, removal: Removal, stamp: str) -> None:
-        self._record, self._removal = record, removal
-        self._folder, self._stem = record.store.path.parent / FOLDER, f"{quote(record.name, safe='')[:100]}-{stamp}"
-        self._joiner, self._samples = Joiner(record.settings.holds_s(record.name), {}), 0
+    def __init__(self, journal: TurbineJournal, removal: Removal, stamp: str) -> None:
+        self._journal, self._removal = journal, removal
+        self._folder, self._stem = journal.store.path.parent / FOLDER, f"{quote(journal.name, safe='')[:100]}-{stamp}"
+        self._joiner, self._samples = Joiner(journal.settings.holds_s(journal.name), {}), 0
         self.copied_us = removal.first_us - 1
-        self.events: list[Recorded] = []  # as `finish` found them
+        self.events: list[StoredEvent] = []  # as `finish` found them
         self.files: list[Path] = []  # that people can read
         self.archive: Path | None = None
 
@@ -76,22 +77,22 @@ class SetAside:
 
     def copy_piece(self) -> bool:
         """Copies the next rows, and gives whether more may be left. Those that have yet to arrive do not count."""
-        record = self._record
-        rows = record.stream.after(self.copied_us)
+        journal = self._journal
+        rows = journal.stream.after(self.copied_us)
         if not len(rows := rows[rows["time_us"] <= self._removal.last_us]):
             return False
         first_us, self.copied_us = rows["time_us"][[0, -1]].tolist()
         with self._archive.transaction():
-            stream = self._archive.journal.of(record.name)
-            if record.stream.is_downsampled(first_us):
-                totals = record.downsampled.totals(first_us, self.copied_us)
-                Downsampled(self._archive.shelf(record.name), stream).add(rows, totals)
+            stream = self._archive.journal.of(journal.name)
+            if journal.stream.is_downsampled(first_us):
+                totals = journal.downsampled.totals(first_us, self.copied_us)
+                Downsampled(self._archive.turbine_tables(journal.name), stream).add(rows, totals)
             else:
                 stream.put_sealed(rows)
         samples = samples_of(self._joiner.join(rows)[0])
-        self._write_samples(record.name, samples)
+        self._write_samples(journal.name, samples)
         self._samples += len(samples)
-        return bool(self.copied_us < record.stream.last_us)
+        return bool(self.copied_us < journal.stream.last_us)
 
     def flush(self) -> None:
         """Writes the drafts out to the disk so far, which any thread may do, so that `finish` has little left."""
@@ -103,13 +104,13 @@ class SetAside:
         """Copies all that is left, and gives the files their real names. Without anything to remove, there are none."""
         while self.copy_piece():
             pass
-        record, removal = self._record, self._removal
-        damage, self.events = removal.damage_in(record), record.shelf.events()
+        journal, removal = self._journal, self._removal
+        damage, self.events = removal.damage_in(journal), journal.tables.events()
         with self._archive.transaction():
-            self._archive.save_document(CONTENTS, {"turbine": record.name, "is_whole": removal.is_whole})
-            self._archive.shelf(record.name).save_document("progress", asdict(record.progress))
+            self._archive.save_document(CONTENTS, {"turbine": journal.name, "is_whole": removal.is_whole})
+            journal.progress.save(self._archive.turbine_tables(journal.name))
             for each in damage:
-                record.store.copy_rows("damage", record.name, self._archive, f"id = {each.id}")
+                journal.store.copy_rows("damage", journal.name, self._archive, f"id = {each.id}")
             if removal.is_whole:
                 self._archive_the_rest()
         self._open_files.close()
@@ -129,24 +130,29 @@ class SetAside:
 
         Of what can be worked out again, only the part that rests on samples which are gone is kept.
         """
-        record, floor_us, shelf = self._record, self._record.progress.floor_us, self._archive.shelf(self._record.name)
+        journal, horizon_us, tables = (
+            self._journal,
+            self._journal.progress.horizon_us,
+            self._archive.turbine_tables(self._journal.name),
+        )
         for table in ("events", "nowcasts", "parked", "twin_live", "twin_daily"):
-            record.store.copy_rows(table, record.name, self._archive)
-        record.store.copy_rows("diary", record.name, self._archive, f"day <= {floor_us // DAY_US}")
-        shelf.save_document("counts", record.counts)
-        shelf.note_sent_fields(record.shelf.sent_fields())
-        if (mark := record.checkpoints.last_true(self.events, floor_us)) is not None and not record.damage:
-            record.store.copy_rows("checkpoints", record.name, self._archive, f"id = {mark.id}")
-            shelf.save_document("checkpoints", [asdict(mark)])
+            journal.store.copy_rows(table, journal.name, self._archive)
+        journal.store.copy_rows("diary", journal.name, self._archive, f"day <= {horizon_us // DAY_US}")
+        tables.save_document("counts", journal.counts)
+        journal.store.sent_points.copy_to(self._archive.sent_points, journal.name)
+        tables.note_sent_fields(journal.tables.sent_fields())
+        if (checkpoint := journal.checkpoints.last_valid(self.events, horizon_us)) is not None and not journal.damaged:
+            journal.store.copy_rows("checkpoints", journal.name, self._archive, f"id = {checkpoint.id}")
+            tables.save_document("checkpoints", [pack(checkpoint)])
 
     def _write_the_rest(self) -> list[str]:
         """Writes the events as `--events` takes them, and a twin of format 1 as `Twin.load` does."""
-        record, written = self._record, []
+        journal, written = self._journal, []
         if events := [each.event for each in self.events if not each.undone]:
-            write_events(self._draft(EVENTS), record.name, events)
+            write_events(self._draft(EVENTS), journal.name, events)
             written.append(EVENTS)
-        if record.progress.inherited_us is not None and (inherited := record.shelf.inherited_state()):
-            twin = {"name": record.name, "settings": record.settings.shareable(), "advice": None} | inherited
+        if journal.progress.inherited_us is not None and (inherited := journal.tables.inherited_state()):
+            twin = {"name": journal.name, "settings": journal.settings.shareable(), "advice": None} | inherited
             self._draft(TWIN).write_bytes(gzip.compress(json.dumps(twin).encode()))
             written.append(TWIN)
         return written

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 from twin.base.units import YEAR_S
-from twin.outputs.summary import farm_summary
+from twin.farm import farm_summary
 
 Summary: TypeAlias = dict[str, Any]
 

@@ -10,7 +10,7 @@ from replay.report.answers import Summary
 from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
 from replay.report.coating import COATING_CAVEAT, life_words
 from replay.report.farm import loss_series
-from replay.run import Diary, Run
+from replay.run import DailyHistory, Run
 from twin.erosion.wear_rate import rests_on
 from twin.physics.degradation import Degradation
 from twin.physics.rotor_table import CURVE_TSR
@@ -21,36 +21,36 @@ LEAST_BIN_S = 1800.0
 
 
 def turbine_figures(run: Run, summary: Summary, most_points: int) -> list[Figure]:
-    if not (diary := run.days()):
+    if not (history := run.days()):
         return []
     figures = [
-        _loss(run, diary, summary, most_points),
-        _residuals(run, diary, most_points),
+        _loss(run, history, summary, most_points),
+        _residuals(run, history, most_points),
         _cp_curves(run, summary),
-        _power_curve(diary),
-        _wind_trace(run) if run.trace and len(diary) <= SHORT_RECORD_DAYS else _wind(diary),
-        _lift_and_drag(run, summary, diary, most_points),
-        _rain(diary, summary, most_points),
-        _damage(diary, summary, most_points),
+        _power_curve(history),
+        _wind_trace(run) if run.trace and len(history) <= SHORT_RECORD_DAYS else _wind(history),
+        _lift_and_drag(run, summary, history, most_points),
+        _rain(history, summary, most_points),
+        _damage(history, summary, most_points),
     ]
     return [found for found in figures if found is not None]
 
 
-def _dates(diary: Diary) -> np.ndarray:
-    return np.array([entry["day"] for entry in diary], dtype="datetime64[D]")
+def _dates(history: DailyHistory) -> np.ndarray:
+    return np.array([entry["day"] for entry in history], dtype="datetime64[D]")
 
 
-def _loss(run: Run, diary: Diary, summary: Summary, most_points: int) -> Figure | None:
-    known = [entry for entry in diary if entry["cp_loss_pct"]]
+def _loss(run: Run, history: DailyHistory, summary: Summary, most_points: int) -> Figure | None:
+    known = [entry for entry in history if entry["cp_loss_pct"]]
     if not known:
         return None
     series = loss_series(run).T
     days, value, low, high = series[:, charts.peaks(list(series[1:]), most_points)]
     dates = days.astype(int).astype("datetime64[D]")
     traces = [*charts.band("95 % interval", dates, low, high), line("Learned", dates, value, ORANGE)]
-    if (had := np.isfinite(plain := _plain_on(days, diary))).any():
+    if (had := np.isfinite(plain := _plain_on(days, history))).any():
         traces.append(line("Plain ratio", dates[had], plain[had], GREY, "dot"))
-    if truths := [entry for entry in diary if "true_cp_loss_pct" in entry]:
+    if truths := [entry for entry in history if "true_cp_loss_pct" in entry]:
         traces.append(line("True (simulated)", _dates(truths), [e["true_cp_loss_pct"] for e in truths], BLUE, "dash"))
     raised = [(alert["time"], alert["kind"]) for alert in summary["alerts"] if alert["severity"] != "cleared"]
     events = [(event["date"], event["kind"]) for event in summary["learning"]["events"]]
@@ -58,7 +58,7 @@ def _loss(run: Run, diary: Diary, summary: Summary, most_points: int) -> Figure 
         if marks:
             times, kinds = zip(*marks, strict=True)
             traces.append(points(name, times, np.zeros(len(marks)), colour, symbol, text=kinds))
-    baseline = {"x0": str(_dates(diary)[0]), "x1": str(_dates(known)[0]), "y0": 0, "y1": 1, "yref": "paper"}
+    baseline = {"x0": str(_dates(history)[0]), "x1": str(_dates(known)[0]), "y0": 0, "y1": 1, "yref": "paper"}
     shape = {"type": "rect", "fillcolor": "#eef1f4", "line": {"width": 0}, "layer": "below", **baseline}
     caption = (
         "What the twin believed on each day. The grey stretch is the baseline, which is taken as clean. "
@@ -67,17 +67,17 @@ def _loss(run: Run, diary: Diary, summary: Summary, most_points: int) -> Figure 
     return figure("Loss over time", caption, traces, "", "Cp loss (%)", shapes=[shape])
 
 
-def _plain_on(days: np.ndarray, diary: Diary) -> np.ndarray:
-    by_day = {entry["day"]: entry.get("plain_loss_pct") for entry in diary}  # format 1 kept none
+def _plain_on(days: np.ndarray, history: DailyHistory) -> np.ndarray:
+    by_day = {entry["day"]: entry.get("plain_loss_pct") for entry in history}  # format 1 kept none
     return np.array([by_day.get(day) for day in days.tolist()], float)
 
 
-def _residuals(run: Run, diary: Diary, most_points: int) -> Figure | None:
-    if not (known := [entry for entry in diary if entry.get("cp_loss_vs_farm_pct")]):
+def _residuals(run: Run, history: DailyHistory, most_points: int) -> Figure | None:
+    if not (known := [entry for entry in history if entry.get("cp_loss_vs_farm_pct")]):
         return None
     known = known[:: -(len(known) // most_points + 1)][::-1]
     dates, (value, low, high) = _dates(known), np.array([entry["cp_loss_vs_farm_pct"] for entry in known]).T
-    days, by_ratio, by_power = run.twin.health.learner.farm_residuals(SMOOTHED_WEEKS, most_points)
+    days, by_ratio, by_power = run.twin.monitor.learner.farm_residuals(SMOOTHED_WEEKS, most_points)
     weeks = days.astype("datetime64[D]")
     traces = [
         *charts.band("95 % interval", dates, low, high),
@@ -108,17 +108,17 @@ def _cp_curves(run: Run, summary: Summary) -> Figure:
     return figure("Cp curve and set-point", caption, traces, "Tip-speed ratio λ", "Cp")
 
 
-def _binned(diary: Diary) -> np.ndarray:
+def _binned(history: DailyHistory) -> np.ndarray:
     """Mean measured wind, estimated wind and power in the bins that hold enough data."""
-    values = chain.from_iterable(row for entry in diary for row in entry["bins"])
-    seconds, *sums = np.fromiter(values, float).reshape(len(diary), 4, -1).sum(axis=0)
+    values = chain.from_iterable(row for entry in history for row in entry["bins"])
+    seconds, *sums = np.fromiter(values, float).reshape(len(history), 4, -1).sum(axis=0)
     full = seconds > min(LEAST_BIN_S, seconds.sum() / 50)
     return np.asarray(np.array(sums)[:, full] / seconds[full])
 
 
-def _power_curve(diary: Diary) -> Figure | None:
-    baseline = [entry for entry in diary if not entry["cp_loss_pct"]]
-    recent = [entry for entry in diary if entry["cp_loss_pct"]][-RECENT_DAYS:]
+def _power_curve(history: DailyHistory) -> Figure | None:
+    baseline = [entry for entry in history if not entry["cp_loss_pct"]]
+    recent = [entry for entry in history if entry["cp_loss_pct"]][-RECENT_DAYS:]
     traces = []
     for name, days, colour in (("Baseline", baseline, BLUE), (f"Last {len(recent)} days", recent, ORANGE)):
         if days and (binned := _binned(days)).size:
@@ -127,8 +127,8 @@ def _power_curve(diary: Diary) -> Figure | None:
     return figure("Measured power curve", caption, traces, "Measured wind (m/s)", "Power (kW)") if traces else None
 
 
-def _wind(diary: Diary) -> Figure | None:
-    if not (binned := _binned(diary)).size:
+def _wind(history: DailyHistory) -> Figure | None:
+    if not (binned := _binned(history)).size:
         return None
     measured, ends = binned[0], binned[0][[0, -1]]
     traces = [line("Equal", ends, ends, GREY, "dot"), points("Mean in each bin", measured, binned[1], BLUE)]
@@ -144,10 +144,10 @@ def _wind_trace(run: Run) -> Figure:
     return figure("Estimated against measured wind", caption, traces, "", "Wind (m/s)")
 
 
-def _lift_and_drag(run: Run, summary: Summary, diary: Diary, most_points: int) -> Figure | None:
+def _lift_and_drag(run: Run, summary: Summary, history: DailyHistory, most_points: int) -> Figure | None:
     if summary["alpha"]["value"] is None:
         return None
-    wear = np.array([entry["wear"] for entry in diary if entry["wear"]]).T
+    wear = np.array([entry["wear"] for entry in history if entry["wear"]]).T
     lift, drag = wear[:, charts.peaks(list(wear), most_points // 2)]
     path_lift, path_drag = Degradation(run.twin.turbine.table).path(np.linspace(0, 1, 21))
     spans: dict[str, Any] = {
@@ -163,12 +163,12 @@ def _lift_and_drag(run: Run, summary: Summary, diary: Diary, most_points: int) -
     return figure("Lift against drag", caption, traces, "Drag factor", "Lift factor")
 
 
-def _rain(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
+def _rain(history: DailyHistory, summary: Summary, most_points: int) -> Figure | None:
     if summary["erosion"] is None:
         return None
-    rain_mm, esm_hours = (np.diff([0, *(entry[key] for entry in diary)]) for key in ("rain_mm", "esm_hours"))
+    rain_mm, esm_hours = (np.diff([0, *(entry[key] for entry in history)]) for key in ("rain_mm", "esm_hours"))
     kept = charts.peaks([rain_mm, esm_hours], most_points)
-    dates = _dates(diary)[kept]
+    dates = _dates(history)[kept]
     traces = [
         bars("Rain (mm)", dates, rain_mm[kept], BLUE),
         bars("Mode advised (h)", dates, esm_hours[kept], PURPLE, yaxis="y2"),
@@ -179,12 +179,12 @@ def _rain(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
     return figure("Rain and the erosion-safe mode", caption, traces, "", "mm a day", **layout)
 
 
-def _damage(diary: Diary, summary: Summary, most_points: int) -> Figure | None:
+def _damage(history: DailyHistory, summary: Summary, most_points: int) -> Figure | None:
     if summary["erosion"] is None:
         return None
-    damage = np.array([entry["damage"] for entry in diary], dtype=float)
+    damage = np.array([entry["damage"] for entry in history], dtype=float)
     kept = charts.peaks([damage], most_points)
-    traces = [line("Damage at 90 % of the radius", _dates(diary)[kept], damage[kept], RED)]
+    traces = [line("Damage at 90 % of the radius", _dates(history)[kept], damage[kept], RED)]
     life = f"{life_words(summary['erosion'])} That rests on {rests_on(summary['erosion']['evidence'])}."
     caption = f"At the laboratory's rate; erosion starts at 1. Life left: {life[0].lower()}{life[1:]} {COATING_CAVEAT}"
     return figure("Coating damage", caption, traces, "", "Palmgren-Miner sum", yaxis={"rangemode": "tozero"})

@@ -51,7 +51,7 @@ class Records(NamedTuple):
     def of(cls, turbine, farm):
         tables = {}
         for name, samples in farm.items():
-            (twin := TurbineTwin(turbine, OPTIONS)).health.only_records = True
+            (twin := TurbineTwin(turbine, OPTIONS)).monitor.only_records = True
             days = twin.step(samples).days
             tables[name] = dict(zip((d["day"] for d in days), unpack_records([d["record"] for d in days]), strict=True))
         return cls(tables)
@@ -68,7 +68,7 @@ def twins_of(turbine, farm, names=None, positions=None, work=()):
     records, twins = Records.of(turbine, farm), {}
     for name in names or farm:
         twins[name] = twin = TurbineTwin(turbine, OPTIONS)
-        twin.neighbours = Neighbours(name, records, lambda _: positions or {})
+        twin.monitor.learner.neighbours = Neighbours(name, records, lambda _: positions or {})
         for _, change, day in (each for each in work if each[0] == name):
             twin.record(change, START_US + day * DAY_US)
         twin.step(farm[name])

@@ -9,7 +9,7 @@ import numpy as np
 
 from adapters.influx import refresh_lines, sample_lines
 from adapters.signals import parse_nowcast
-from bladetwin.events import apply_event
+from bladetwin.events import work_in
 from tests.support.data import NREL, documents, simulated
 from twin.base.units import DAY_S
 from twin.outputs.summary import summarise
@@ -51,8 +51,8 @@ class History:
     def replayed(self, settings, name, events):
         twin, samples = settings.new_twin(name), self.samples[name]
         for event in events:
-            apply_event(twin, event)
-        twin.foresee(nowcast for item in self.nowcasts[name] for nowcast in parse_nowcast(item))
+            twin.record(*work_in(event))
+        twin.loop.nowcasts.add(nowcast for item in self.nowcasts[name] for nowcast in parse_nowcast(item))
         columns = {signal: [sample.get(signal, np.nan) for sample in samples] for signal in SIGNALS}
         return twin, twin.step(Samples.from_columns([sample["time"] for sample in samples], **columns))
 

@@ -7,15 +7,20 @@ from contextlib import contextmanager
 from adapters.mqtt import Router
 from adapters.mqtt.connection import Message
 from adapters.scratch import scratch_folder
-from adapters.store import Store
-from bladetwin.daemon.chores import Chores
+from adapters.store import Store, TurbineTables
+from bladetwin.daemon.commands import carry_out
 from bladetwin.daemon.core import Core
-from bladetwin.daemon.mending import once_mended
-from bladetwin.daemon.orders import carry_out
+from bladetwin.daemon.fleet import Fleet, FleetMember
+from bladetwin.daemon.recovery import with_recovery
+from bladetwin.daemon.scheduler import Scheduler
 from bladetwin.settings import load_settings
 from tests.support.data import NREL, STEADY
 
 NOW_S = 1_800_000_000
+
+# The promises' tests are never edited, and reach into the daemon under these names.
+Store.shelf, TurbineTables.diary = Store.turbine_tables, TurbineTables.daily_history
+Fleet.units, FleetMember.record = property(lambda fleet: fleet.members), FleetMember.journal
 
 
 def sample(at_s, **signals):
@@ -36,7 +41,7 @@ class Rig:
     def __enter__(self):
         self.store = Store(self.settings.state_dir, owner=True)
         try:
-            self.mend()
+            self.recover()
         except BaseException:
             self.__exit__()
             raise
@@ -45,12 +50,12 @@ class Rig:
     def __exit__(self, *_):
         self.store.__exit__()
 
-    def mend(self, damaged=None):
+    def recover(self, damaged=None):
         """As the daemon does at its start, and when its work has met damage."""
-        self.core = once_mended(
+        self.core = with_recovery(
             lambda store, notes: Core(self.settings, store, self.now_us, notes), self.store, damaged
         )
-        self.store, self.chores = self.core.store, Chores(self.core)
+        self.store, self.scheduler = self.core.store, Scheduler(self.core)
 
     def message(self, payload, topic="bladetwin/T01/scada", retained=False):
         encoded = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
@@ -63,14 +68,14 @@ class Rig:
 
     def take(self, *messages):
         """Gives the advice that would be published."""
-        return [unit.advice for unit in self.core.take(self.arrivals(*messages), self.now_us, 1 + self.at_s)]
+        return [member.advice for member in self.core.take(self.arrivals(*messages), self.now_us, 1 + self.at_s)]
 
     def wait(self, seconds):
         self.at_s += seconds
         self.core.tick(self.now_us, 1 + self.at_s)
 
     def chore(self, hurry=False):
-        return self.chores.do_one(self.now_us, 1 + self.at_s, hurry)
+        return self.scheduler.do_one(self.now_us, 1 + self.at_s, hurry)
 
     def settle(self):
         self.wait(0)
@@ -84,21 +89,21 @@ class Rig:
         """Yields the steps of an order and a function for its answer. Its command lives as long as the context."""
         with scratch_folder(self.settings.state_dir) as sign_of_life:
             with self.store.transaction():
-                number = self.store.orders.leave(order, sign_of_life)
-                order = self.store.orders.pending()[number]
-            yield carry_out(self.core, number, order), lambda: self.store.orders.answer_to(number)
+                number = self.store.commands.add(order, sign_of_life)
+                order = self.store.commands.pending()[number]
+            yield carry_out(self.core, number, order), lambda: self.store.commands.answer_to(number)
 
     def waiting_alerts(self, sink):
-        return [json.loads(parcel.body) for parcel in self.store.outbox.oldest(sink, 10**6)]
+        return [json.loads(entry.body) for entry in self.store.outbox.oldest(sink, 10**6)]
 
     def summary(self, turbine="T01"):
         self.core.fleet.share_coatings()
-        return self.core.fleet.units[turbine].summary()
+        return self.core.fleet.members[turbine].summary()
 
     def alert_messages(self, kind):
-        alerts = (json.loads(parcel.body) for parcel in self.store.outbox.oldest("mqtt", 1000))
+        alerts = (json.loads(entry.body) for entry in self.store.outbox.oldest("mqtt", 1000))
         return [f"{alert['turbine']}: {alert['message']}" for alert in alerts if alert["kind"] == kind]
 
     def published_alerts(self):
-        alerts = (json.loads(parcel.body) for parcel in self.store.outbox.oldest("mqtt", 1000))
+        alerts = (json.loads(entry.body) for entry in self.store.outbox.oldest("mqtt", 1000))
         return [(alert["kind"], alert["severity"]) for alert in alerts]

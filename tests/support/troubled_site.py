@@ -8,9 +8,9 @@ from collections import defaultdict
 from contextlib import ExitStack, suppress
 
 from adapters.influx import InfluxWriter
-from adapters.store import INFLUX, MQTT, Damaged, notify_sink
+from adapters.store import INFLUX, MQTT, ChecksumError, notify_sink
 from bladetwin.daemon.sink import Sink
-from bladetwin.jobs import orders
+from bladetwin.jobs import commands as orders
 from bladetwin.jobs.backups import make_backup, restore_backup
 from bladetwin.jobs.record import add_event, list_events, undo_event
 from bladetwin.jobs.status import read_store
@@ -32,7 +32,7 @@ class InProcess:
     def __init__(self, folder, settings, dice, faults=()):
         self.rig, self._dice, self._faults = Rig(folder, settings), dice, faults
         self.readers = [MQTT, *map(notify_sink, self.rig.settings.alerts.targets())]
-        self.told = defaultdict(list)  # by reader
+        self.announced = defaultdict(list)  # by reader
         self._running, self._at_the_broker = ExitStack(), []
         self.start()
 
@@ -55,8 +55,8 @@ class InProcess:
         self._mended(self._drain)
         self._mended(self.rig.settle)  # a damaged parcel has its points queued again
         self._drain()
-        assert (self.rig.store.outbox.points.total(), self.rig.core.books.shed_points) == (0, 0)
-        return {name: unit.summary() for name, unit in self.rig.core.fleet.units.items()}
+        assert (self.rig.store.outbox.points.total(), self.rig.core.reporter.shed_points) == (0, 0)
+        return {name: member.summary() for name, member in self.rig.core.fleet.members.items()}
 
     def _potter(self):
         rig, dice = self.rig, self._dice
@@ -66,8 +66,8 @@ class InProcess:
         with rig.core.transaction(0):
             if dice.random() < 0.3:
                 rig.store.journal.tidy(dice.choice([0, 10]))
-            for unit in rig.core.fleet.everyone() if dice.random() < 0.3 else ():
-                unit.keeper.checkpoint(least_rows=1)
+            for member in rig.core.fleet.everyone() if dice.random() < 0.3 else ():
+                member.processor.checkpoint(least_rows=1)
 
     def _survives(self, work):
         """It may die in the middle, or just after, before the broker has heard. Or a write fails, and it lingers."""
@@ -81,9 +81,9 @@ class InProcess:
             work()
             if fate > 0.11:
                 return True
-        except Damaged as damaged:
+        except ChecksumError as damaged:
             database.set_progress_handler(None, 1)
-            self.rig.mend(damaged)
+            self.rig.recover(damaged)
             return False
         except OperationError as error:
             if "interrupted" not in str(error):
@@ -103,8 +103,8 @@ class InProcess:
         while True:
             try:
                 return work()
-            except Damaged as damaged:
-                self.rig.mend(damaged)
+            except ChecksumError as damaged:
+                self.rig.recover(damaged)
 
     def _drain(self):
         async def drain():
@@ -116,9 +116,9 @@ class InProcess:
         outbox = self.rig.store.outbox
         for sink in set(+outbox.points) - {INFLUX}:
             with self.rig.store.transaction():
-                for parcel in (parcels := outbox.oldest(sink, 10**6)):
-                    outbox.remove_one(parcel)
-            self.told[sink] += [json.loads(parcel.body) for parcel in parcels]
+                for entry in (entries := outbox.oldest(sink, 10**6)):
+                    outbox.remove_one(entry)
+            self.announced[sink] += [json.loads(entry.body) for entry in entries]
 
 
 class AsProcess:
@@ -247,7 +247,7 @@ class Operator:
 
     def _interrupt_an_order(self, name):
         rig = self._site.rig
-        with suppress(Damaged):
+        with suppress(ChecksumError):
             with rig.ordered(do="forget", turbine=name) as (steps, _):
                 for _ in zip(range(self._fault_dice.randrange(5)), steps, strict=False):
                     pass
@@ -279,7 +279,7 @@ class Operator:
 
     def _recover_from(self, error):
         self._site.kill()
-        if "--drop-damaged" in str(error) or isinstance(error, Damaged):
+        if "--drop-damaged" in str(error) or isinstance(error, ChecksumError):
             with suppress(OperationError):
                 orders.rebuild(self._settings, [], Rebuild(None, None, drop_damaged=True))
                 self._bring_back()

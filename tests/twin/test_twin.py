@@ -10,7 +10,7 @@ from tests.support.data import simulated, steady
 from twin.base.errors import InputError
 from twin.control.options import Options
 from twin.outputs.summary import summarise
-from twin.state import saving as state
+from twin.state import saving
 from twin.stream.samples import NO_TIME, SIGNALS, Samples
 from twin.twin import TurbineTwin
 
@@ -19,7 +19,7 @@ WORN = {"lift_factor": 0.5, "drag_factor": 4}
 
 
 def through_json(twin):
-    return state.restore(json.loads(json.dumps(state.save(twin))), twin.turbine, twin.options)
+    return TurbineTwin.restored(json.loads(json.dumps(saving.save(twin))), twin.turbine, twin.options)
 
 
 def in_batches(turbine, samples, cuts, restoring):
@@ -28,7 +28,7 @@ def in_batches(turbine, samples, cuts, restoring):
         output = twin.step(samples[start:stop])
         results, alerts = results + output.results.tobytes(), alerts + output.alerts
         twin = through_json(twin) if restoring else twin
-    return results, alerts, json.dumps(state.save(twin))
+    return results, alerts, json.dumps(saving.save(twin))
 
 
 @pytest.mark.parametrize(("days", "interval_s"), [(140, 600), (6, 1)])
@@ -62,12 +62,12 @@ def test_one_sample_at_a_time_equals_one_batch(nrel5mw):
 def test_a_bad_sample_is_counted_and_changes_nothing_else(nrel5mw, field, value, reason):
     twin = TurbineTwin(nrel5mw)
     twin.step(steady(5, rain_mm_h=5))
-    before, bad = state.save(twin), steady(1, start_s=1_800_000_000, rain_mm_h=50)
+    before, bad = saving.save(twin), steady(1, start_s=1_800_000_000, rain_mm_h=50)
     bad.rows[field], counts = value, twin.memory.ledger.counts.copy()
     twin.step(bad)
     assert summarise(twin)["samples"]["skipped"] == {reason: 1}
-    twin.memory.ledger.counts = counts
-    assert json.dumps(state.save(twin)) == json.dumps(before)
+    twin.memory.ledger.counts, twin.refused = counts, {}
+    assert json.dumps(saving.save(twin)) == json.dumps(before)
 
 
 @settings(max_examples=60)
@@ -94,9 +94,9 @@ def test_without_wind_it_estimates_and_says_that_it_cannot_learn(nrel5mw):
 
 
 def test_a_state_is_not_restored_onto_another_turbine_or_from_a_newer_format(nrel5mw, iea15mw):
-    saved = state.save(TurbineTwin(nrel5mw))
+    saved = saving.save(TurbineTwin(nrel5mw))
     with pytest.raises(InputError, match="rotor_diameter_m = 126"):
-        state.restore(saved, iea15mw, Options())
+        TurbineTwin.restored(saved, iea15mw, Options())
     saved["daily"]["format"] += 1
     with pytest.raises(InputError, match="newer bladetwin"):
-        state.restore(saved, nrel5mw, Options())
+        TurbineTwin.restored(saved, nrel5mw, Options())

@@ -1,7 +1,7 @@
 """Alerts, each raised once and cleared once."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from twin.base.units import iso_time
 
@@ -38,14 +38,6 @@ class AlertBook:
     def take_unsent(self) -> list[Alert]:
         unsent, self.unsent = self.unsent, []
         return unsent
-
-    def pack(self) -> dict[str, list[Any]]:
-        return {"open": list(self.open.values()), "history": list(self.history), "acknowledged": [*self.acknowledged]}
-
-    @classmethod
-    def unpack(cls, data: dict[str, Any] | None) -> Self:
-        opened, history = ([Alert(*alert) for alert in (data or {}).get(key, [])] for key in ("open", "history"))
-        return cls({alert.kind: alert for alert in opened}, history, [], {*(data or {}).get("acknowledged", [])})
 
     def _note(self, alert: Alert) -> Alert:
         # In order of time, since a week's days are judged together, after the ice and the sensors of those days.

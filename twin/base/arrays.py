@@ -1,7 +1,7 @@
 """Array types, and moving between records and columns."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Records: TypeAlias = NDArray[Any]  # a structured array
 Record: TypeAlias = Any  # one of its rows; compiled code reads the fields as attributes
 T = TypeVar("T")
+V = TypeVar("V", bound="View")
 
 CACHED_ROWS = 8192
 
@@ -47,14 +48,22 @@ def columns_of(rows: Records, names: Sequence[str]) -> dict[str, NDArray[Any]]:
 
 
 class View:
-    """A record as Python outside its own module sees it. Its `Field`s read and write the record itself."""
+    """A view declares a record that compiled code works on, and gives Python typed access to it.
 
-    def __init__(self, row: Records) -> None:
-        """Takes an array of that one record."""
-        self._row = row.reshape(())
-        self.record: Record = self._row[()]
+    Each `Field`, `ArrayField` and `Nested` of a subclass is one field of its `dtype`, and reads and writes the record.
+    """
+
+    dtype: ClassVar[np.dtype[np.void]]
+
+    def __init_subclass__(cls) -> None:
+        cls.dtype = record_type(**{name: each.dtype for name, each in vars(cls).items() if isinstance(each, _Member)})
+
+    def __init__(self, rows: Records) -> None:
+        """Takes an array that holds the one record."""
+        self.rows, row = rows, rows.reshape(())
+        self.record: Record = row[()]
         # NumPy takes ten times as long to find a field by its name as to read it.
-        self.arrays: dict[str, NDArray[Any]] = {name: self._row[name] for name in row.dtype.names or ()}
+        self.arrays: dict[str, NDArray[Any]] = {name: row[name] for name in rows.dtype.names or ()}
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("a copy of a view would no longer show its record")
@@ -65,17 +74,17 @@ class View:
 
 
 class _Member(Generic[T]):
-    """A member of a `View`'s record, with the function that turns its array into what callers get."""
+    """A member of a `View`'s record has a dtype, and a function that turns its array into what callers get."""
 
-    def __init__(self, kind: Callable[[Any], T]) -> None:
-        self._kind = kind
+    def __init__(self, kind: Callable[[Any], T], dtype: Any = None) -> None:
+        self._kind, self.dtype = kind, dtype or kind
 
     def __set_name__(self, owner: type[View], name: str) -> None:
         self._name = name
 
 
 class Field(_Member[T]):
-    """A number or an array in a `View`'s record."""
+    """A field is a number in a `View`'s record."""
 
     def __get__(self, view: View, owner: type[View]) -> T:
         return self._kind(view.arrays[self._name])
@@ -84,12 +93,19 @@ class Field(_Member[T]):
         view.arrays[self._name][...] = value
 
 
-class Nested(_Member[T]):
-    """A record within a `View`'s record. Once it has been looked up, it is a plain attribute."""
+class ArrayField(Field[NDArray[Any]]):
+    """An array field is an array in a `View`'s record. Reading it makes no copy."""
 
-    def __get__(self, view: View, owner: type[View]) -> T:
+    def __init__(self, shape: int | tuple[int, ...], kind: Any = float) -> None:
+        super().__init__(np.asarray, (kind, shape))
+
+
+class Nested(_Member[V]):
+    """A nested member is another view within a `View`'s record. After its first use it is a plain attribute."""
+
+    def __init__(self, view: type[V]) -> None:
+        super().__init__(view, view.dtype)
+
+    def __get__(self, view: View, owner: type[View]) -> V:
         part = vars(view)[self._name] = self._kind(view.arrays[self._name])
         return part
-
-
-as_array: Callable[[Any], NDArray[Any]] = np.asarray  # for a `Field` that is an array, which is not a copy

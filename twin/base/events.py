@@ -1,10 +1,14 @@
-"""What can happen to a turbine on a known day: work that people record, and changes that the twin finds."""
+"""This module defines what can happen to a turbine on a known day: recorded work, and changes that the twin finds."""
 
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
 
 class Change(StrEnum):
+    """A change is the kind of an event, by the name that users see."""
+
     # Recorded by people.
     REPAIR = "repair"
     ANEMOMETER = "anemometer"
@@ -23,18 +27,79 @@ class Change(StrEnum):
     NORTHING = "northing"
 
 
-RECORDED = (Change.REPAIR, Change.ANEMOMETER)  # the work that changes a turbine
+WORK = (Change.REPAIR, Change.ANEMOMETER)  # that changes a turbine
+ON_SITE = (*WORK, Change.INSPECTION)
 STEPS = (Change.SENSOR_STEP, Change.BLADE_STEP, Change.UNCLEAR_STEP, Change.STEP_BACK)
 CONTROL = (Change.PITCH_ZERO, Change.SPEED_CURVE, Change.SPEED_LOGGED)
 
 
-class Event(NamedTuple):
-    """One such change, which holds from the start of its day."""
+class InspectionResult(NamedTuple):
+    """An inspection's result is what the damage that it found comes to in the twin's terms."""
+
+    lift_loss: float  # this and the drag are shares of the clean blade's, over its outer part
+    drag_rise: float
+    tip_loss_pct: float  # of lift over drag, as the damage at 90 % of the radius implies it
+    worst_loss_pct: float
+
+    @classmethod
+    def of(cls, figures: Sequence[float]) -> "InspectionResult":
+        """Gives the result for stored figures. Format 1 has no worst loss, so the tip's stands for it."""
+        lift_loss, drag_rise, *losses_pct = figures
+        return cls(lift_loss, drag_rise, losses_pct[0], losses_pct[-1])
+
+
+@dataclass(frozen=True)
+class Event:
+    """An event is one change, which holds from the start of its day. A kind that has figures has its own class."""
 
     day: int
     change: Change
-    # Of an inspection: lift loss, drag rise, the tip loss in percent that 90 % of the radius implies, the worst loss,
-    # and the points of lift and of drag. Of a step or a drift: its chance, the odds of the anemometer, the blades
-    # and a step back, and its points. Of a pitch zero, a northing or a yaw misalignment: degrees. Of a speed curve: the
-    # log of the speed's factor.
-    size: tuple[float, ...] = ()
+
+    def figures(self) -> tuple[float, ...]:
+        """Gives the other fields in a row, as they are stored."""
+        return tuple(value for name, value in vars(self).items() if name not in ("day", "change"))
+
+    def __lt__(self, other: "Event") -> bool:
+        return (self.day, self.change, self.figures()) < (other.day, other.change, other.figures())
+
+
+@dataclass(frozen=True)
+class Inspected(Event):
+    """This event is an inspection, with the points of lost lift and added drag that the condition model observes."""
+
+    result: InspectionResult
+    lift_points: float = field(compare=False)  # they follow from the result
+    drag_points: float = field(compare=False)
+
+    def figures(self) -> tuple[float, ...]:
+        return *self.result, self.lift_points, self.drag_points
+
+
+@dataclass(frozen=True)
+class RatioChange(Event):
+    """This event is a step or a drift of the wind ratio, with the odds of each cause."""
+
+    chance: float  # that there was a change at all
+    anemometer_odds: float
+    blades_odds: float
+    step_back_odds: float
+    points: float
+
+
+@dataclass(frozen=True)
+class AngleChange(Event):
+    """This event is a new pitch zero, a new northing or a yaw misalignment."""
+
+    angle_deg: float
+
+
+@dataclass(frozen=True)
+class SpeedChange(Event):
+    """This event is a new speed-torque curve, which multiplies the rotor's speed at a given power by a factor."""
+
+    log_factor: float
+
+
+def days_of(events: Iterable[Event], *changes: Change) -> list[int]:
+    """Gives the days of the events of these kinds."""
+    return [event.day for event in events if event.change in changes]

@@ -12,3 +12,8 @@ class Interval(NamedTuple):
     value: float
     low: float
     high: float
+
+
+def interval_json(interval: Interval | None) -> dict[str, float | None]:
+    """Gives an interval as outputs have it. One that is unknown has its three keys too."""
+    return dict.fromkeys(Interval._fields) if interval is None else interval._asdict()

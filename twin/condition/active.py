@@ -1,10 +1,26 @@
 """An active learner's result as one more observation of the blades' lift and drag."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from twin.condition.posterior import DRAG, LIFT, LOSS, RECENT, Posterior
 
 _WEAR = [LOSS, LIFT, DRAG]
+
+
+class AlphaEstimate(NamedTuple):
+    """This is the excitation learner's result: α on Heine's path, counted from a clean rotor."""
+
+    alpha: float
+    sd: float
+
+
+class BestLoad(NamedTuple):
+    """This is the extremum seeker's result: the logarithm of the load, Cp/λ³, at the best set-point."""
+
+    log_load: float
+    sd: float
 
 
 def nothing_known(days: int) -> Posterior:

@@ -10,10 +10,12 @@ from twin.condition import posterior as quantity
 from twin.condition.model import QUARTER_WEEKS
 from twin.condition.posterior import Posterior
 from twin.condition.rotor_response import Performance, RotorResponse
+from twin.physics.degradation import NOTABLE_LOSS_PCT
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.signatures import POINTS, loss_pct_of, points_of_loss
 
-NOTABLE_LOSS_PCT = 1.0
+# Chances that a loss is notable, in all or against the farm. It is sure when its whole 95 % interval is.
+LIKELY_CHANCE, POSSIBLE_CHANCE, SURE_CHANCE = 0.65, 0.85, 0.975
 NOTABLE_VS_FARM_PCT = 0.5  # sound turbines of one farm come to differ by about this much in a year
 LEAST_DRAG_FACTOR = 0.3
 _IS_WHOLE_LOSS = np.arange(len(quantity.QUANTITIES)) == quantity.LOSS

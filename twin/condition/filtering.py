@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.base.events import CONTROL, RECORDED, Change, Event
+from twin.base.events import CONTROL, ON_SITE, WORK, Change, Event, Inspected, days_of
 from twin.condition import change_points, model
 from twin.condition.change_points import CAUSE, CHANCE, Candidates, Cause, ChangePoint
 from twin.condition.kalman import Gaussian, Innovation, innovation
@@ -37,20 +37,20 @@ class Filter:
         baseline_weeks: tuple[int, int],
         references: int,
         events: Sequence[Event],
-        settled: Sequence[ChangePoint],
+        confirmed: Sequence[ChangePoint],
         inherited: Inherited | None = None,
     ) -> None:
         (first_week, baseline_end_week), self._inherited = baseline_weeks, inherited
         self.week, self.state = first_week - 1, first_state
         self.candidates = Candidates.none()
-        self._space, self._parameters, self._settled = space, space.parameters, settled
+        self._space, self._parameters, self._confirmed = space, space.parameters, confirmed
         self._baseline_end_week = max(baseline_end_week, first_week + 1)
-        self._events = [event for event in events if event.change in (*RECORDED, *CONTROL, Change.INSPECTION)]
+        self._events = [event for event in events if event.change in (*ON_SITE, *CONTROL)]
         self._kinds = change_points.kinds(space.parameters, references)
         self._baseline_kinds = change_points.in_baseline(self._kinds)
         self._unseen_kinds, self._seen_week = change_points.without_data(self._kinds), self.week
-        work_days = [event.day for event in self._events if event.change is not Change.INSPECTION]
-        self._repair_weeks = {event.day // WEEK_DAYS for event in self._events if event.change is Change.REPAIR}
+        work_days = days_of(events, *WORK, *CONTROL)
+        self._repair_weeks = {day // WEEK_DAYS for day in days_of(events, Change.REPAIR)}
         # A week with work in it is part before and part after, so it teaches nothing.
         self._mixed_weeks = {day // WEEK_DAYS for day in work_days}
         self._mixed_pair_weeks = {(day + LAG_DAYS) // WEEK_DAYS for day in work_days}
@@ -69,8 +69,8 @@ class Filter:
         """Learns from the residuals of these weeks."""
         for week, *observation in zip(weeks, *observations, strict=True):
             self.advance_to(week)
-            self._learn(news := self._innovation(*observation))
-            self._seen_week = week if news.values.any() else self._seen_week
+            self._learn(found := self._innovation(*observation))
+            self._seen_week = week if found.values.any() else self._seen_week
 
     def posterior(self, observations: Observations) -> Posterior:
         """Gives the posterior after each of these alternatives for the current week, and learns from none."""
@@ -92,17 +92,17 @@ class Filter:
         expected = self.state.mean + self.candidates.expected_shift()
         return innovation(self.state, values, matrix, covariance, expected, self._parameters.outlier_sds)
 
-    def _learn(self, news: Innovation) -> None:
-        self.state = self.state.updated(news)
-        self.candidates.update(news)
+    def _learn(self, found: Innovation) -> None:
+        self.state = self.state.updated(found)
+        self.candidates.update(found)
 
     def _predict(self) -> None:
         space, week = self._space, self.week
         if week < self._baseline_end_week:
-            transition, noise, drift = space.baseline_transition, space.baseline_process_noise, np.zeros(STATES)
+            transition, noise, mean_change = space.baseline_transition, space.baseline_process_noise, np.zeros(STATES)
             kinds = self._baseline_kinds
         else:
-            transition, noise, drift = space.transition, space.process_noise, space.expected_wear
+            transition, noise, mean_change = space.transition, space.process_noise, space.expected_wear
             kinds = self._kinds if week == self._seen_week + 1 else self._unseen_kinds
             if week > self._baseline_end_week and week - 1 in self._repair_weeks:
                 kinds = np.hstack([kinds, change_points.after_repair(self._parameters)])
@@ -110,18 +110,18 @@ class Filter:
             transition = transition.copy()
             earlier = transition[model.EARLIER.start + week // QUARTER_WEEKS % 4]
             earlier[:], earlier[OWN_WEAR] = 0, 1
-        for change in self._settled:
+        for change in self._confirmed:
             if 0 <= week - change.first_week < len(change.shares):
                 noise = noise.copy()
                 noise[:CAUSES, :CAUSES] += change.shares[week - change.first_week] * change.covariance
-        self.candidates.advance(week, transition, self._after_settled(kinds), self._baseline_end_week)
-        self.state = self.state.predicted(transition, drift, noise)
+        self.candidates.advance(week, transition, self._after_confirmed(kinds), self._baseline_end_week)
+        self.state = self.state.predicted(transition, mean_change, noise)
         if week == self._baseline_end_week:
             self._widen(SHARED_WEAR, space.wear(self._parameters.baseline_sd_points))
 
-    def _after_settled(self, kinds: Floats) -> Floats:
+    def _after_confirmed(self, kinds: Floats) -> Floats:
         """Gives the kinds once changes are past: those may be undone, and an anemometer that moved may move again."""
-        if not (past := [change for change in self._settled if change.end_week <= self.week]):
+        if not (past := [change for change in self._confirmed if change.end_week <= self.week]):
             return kinds
         parameters = self._parameters
         kinds = np.hstack([kinds, change_points.steps_back(parameters.step_back, self.state.mean[:CAUSES])])
@@ -132,8 +132,8 @@ class Filter:
 
     def _take(self, event: Event) -> None:
         parameters = self._parameters
-        if event.change is Change.INSPECTION:
-            found = np.array(event.size[-2:])
+        if isinstance(event, Inspected):
+            found = np.array([event.lift_points, event.drag_points])
             sds = parameters.inspection_sd_points + parameters.inspection_sd_share * np.abs(found)
             self._observe(QUANTITIES[[LIFT, DRAG]], found, sds)
         elif event.change is Change.REPAIR:

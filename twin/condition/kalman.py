@@ -14,9 +14,9 @@ class Gaussian(NamedTuple):
     mean: Floats
     covariance: Floats
 
-    def predicted(self, transition: Floats, drift: Floats, process_noise: Floats) -> "Gaussian":
+    def predicted(self, transition: Floats, mean_change: Floats, process_noise: Floats) -> "Gaussian":
         covariance = transition @ self.covariance @ transition.T + process_noise
-        return Gaussian(transition @ self.mean + drift, (covariance + covariance.T) / 2)
+        return Gaussian(transition @ self.mean + mean_change, (covariance + covariance.T) / 2)
 
     def updated(self, innovation: "Innovation") -> "Gaussian":
         gain = innovation.gain

@@ -6,12 +6,13 @@ recorded, a change point is settled, or the regressions and the noise are fitted
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct, field
 
-from twin.base.events import CONTROL, RECORDED, Change, Event
+from twin.base.events import CONTROL, WORK, Change, Event, days_of
 from twin.condition.change_points import ChangePoint
 from twin.condition.filtering import Filter, Inherited
 from twin.condition.model import Observations, StateSpace
@@ -28,12 +29,10 @@ LEAST_BASELINE_SHARE = 1 / 3  # of its days must have data, or the baseline runs
 LATELY_DAYS = 90  # for which the days with data are kept
 
 
-@dataclass
-class Knowledge:
+class Knowledge(Struct):
     """All that the learner stores."""
 
     history: ResidualHistory = field(default_factory=ResidualHistory)
-    events: list[Event] = field(default_factory=list)  # recorded, or found in the other signals; in order
     valid_days: list[int] = field(default_factory=list)  # those of the baseline, and then the recent ones
     first_day: int | None = None  # of the baseline, once that is complete
     baseline_end_day: int | None = None
@@ -41,7 +40,7 @@ class Knowledge:
     fitted_weeks: int = 0
     noise: dict[str, float] | None = None  # as `StateSpace.sizes` gives it
     next_fit_weeks: int = 0
-    settled: list[ChangePoint] = field(default_factory=list)
+    confirmed: list[ChangePoint] = field(default_factory=list, name="settled")
     latest: ChangePoint | None = None  # the likeliest of those that are not settled
     inherited: Inherited | None = None
 
@@ -60,19 +59,16 @@ class Learner:
     def __init__(self, baseline_days: int, machine: Machine, parameters: Parameters = PARAMETERS) -> None:
         self.baseline_days, self.parameters, self._machine = baseline_days, parameters, machine
         self.neighbours: Neighbours | None = None
-        self.restore(Knowledge())
+        self.restore(Knowledge(), [])
 
-    def restore(self, known: Knowledge) -> None:
-        self.known = known
+    def restore(self, known: Knowledge, events: list[Event]) -> None:
+        """Starts from this knowledge and these events, which were recorded or found in the other signals, in order."""
+        self.known, self.events = known, events
         self._space: StateSpace | None = None
         self._open: OpenWeek | None = None
         self._observed: _Observed | None = None
         self._filter: Filter | None = None
         self._filtered_weeks, self._filtered_events = 0, list[Event]()
-
-    @property
-    def events(self) -> list[Event]:
-        return self.known.events
 
     @property
     def baseline_end_day(self) -> int | None:
@@ -82,8 +78,8 @@ class Learner:
     def named_events(self) -> list[Event]:
         """The events, with the steps that are sure enough to be told."""
         known = self.known
-        changes = known.settled + ([] if known.latest is None else [known.latest])
-        return sorted(known.events + named_changes(changes, known.events, known.history))
+        changes = known.confirmed + ([] if known.latest is None else [known.latest])
+        return sorted(self.events + named_changes(changes, self.events, known.history))
 
     @property
     def space(self) -> StateSpace:
@@ -138,20 +134,20 @@ class Learner:
 
     def baseline_so_far(self, today: int) -> list[int]:
         """Gives the days of an unfinished baseline. A repair starts it again."""
-        repairs = [event.day for event in self.events if event.change is Change.REPAIR and event.day <= today]
+        repairs = [day for day in days_of(self.events, Change.REPAIR) if day <= today]
         return self.known.valid_days[bisect_left(self.known.valid_days, max(repairs, default=-1) + 1) :]
 
     def add(self, event: Event) -> Event:
         """Takes an event into account, and gives it with the day that it counts from."""
         known = self.known
         if known.inherited is not None:
-            event = event._replace(day=max(event.day, known.inherited.first_day))
-        if event.change in (*RECORDED, *CONTROL):  # it explains a step around then
+            event = replace(event, day=max(event.day, known.inherited.first_day))
+        if event.change in (*WORK, *CONTROL):  # it explains a step around then
             week = event.day // WEEK_DAYS
-            known.settled = [each for each in known.settled if not _is_step_near(each, week)]
+            known.confirmed = [each for each in known.confirmed if not _is_step_near(each, week)]
             known.latest = None if known.latest is None or _is_step_near(known.latest, week) else known.latest
             self._filter = None
-        known.events = sorted({*known.events, event})
+        self.events = sorted({*self.events, event})
         return event
 
     def add_tables(self, tables: dict[int, np.ndarray]) -> None:
@@ -188,8 +184,8 @@ class Learner:
         is_observed = observed is not None and observed.week is week and observed.space is self._space
         running = self._caught_up(last_day, last=observed.to_date.last() if observed and is_observed else None)
         known.latest = running.candidates.likeliest(running.week)
-        if known.latest is not None and running.week >= known.latest.end_week + self._weeks_to_settle(known.latest):
-            known.settled, known.latest, self._filter = [*known.settled, known.latest], None, None
+        if known.latest is not None and running.week >= known.latest.end_week + self._weeks_to_confirm(known.latest):
+            known.confirmed, known.latest, self._filter = [*known.confirmed, known.latest], None, None
 
     def work_ahead(self, today: int, most_weeks: int) -> bool:
         """Does some of the filtering that the next day will need, as after a restore. Gives whether there was any."""
@@ -199,8 +195,8 @@ class Learner:
         self._caught_up(today, most_weeks)
         return True
 
-    def _weeks_to_settle(self, change: ChangePoint) -> int:
-        clear_weeks, usual_weeks, doubtful_weeks = self.parameters.settling_weeks
+    def _weeks_to_confirm(self, change: ChangePoint) -> int:
+        clear_weeks, usual_weeks, doubtful_weeks = self.parameters.confirming_weeks
         is_sure = change.log_factor > math.log(self.parameters.sure_factor)
         if change.weeks > 1:
             return usual_weeks if is_sure else doubtful_weeks
@@ -225,12 +221,12 @@ class Learner:
         assert known.fit is not None
         assert known.first_day is not None
         assert known.baseline_end_day is not None
-        events, weeks = [event for event in known.events if event.day <= today], known.history.weeks
+        events, weeks = [event for event in self.events if event.day <= today], known.history.weeks
         if self._filter is None or events != self._filtered_events:
             span = known.first_day // WEEK_DAYS, known.baseline_end_day // WEEK_DAYS
             first, end = weeks.number[: known.fitted_weeks].searchsorted(span).tolist()
             state, references = space.first_state(weeks.part(slice(first, end))), len(known.fit.counted_pairs)
-            self._filter = Filter(space, state, span, references, events, known.settled, known.inherited)
+            self._filter = Filter(space, state, span, references, events, known.confirmed, known.inherited)
             self._filtered_weeks, self._filtered_events = int(weeks.number.searchsorted(span[0])), events
         if len((new := weeks.part(slice(self._filtered_weeks, self._filtered_weeks + most_weeks))).number):
             self._filter.run(new.number.tolist(), last if last and len(new.number) == 1 else space.observations(new))

@@ -1,8 +1,10 @@
 """Which change points are told to people, and under what name."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from twin.base.events import STEPS, Change, Event
+from twin.base.events import STEPS, AngleChange, Change, Event, RatioChange, days_of
 from twin.condition.change_points import CLEAR_ODDS, LONGEST_STEP_WEEKS, Cause, ChangePoint
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.history import ResidualHistory
@@ -15,8 +17,8 @@ LEAST_YAW_DEG, VANE_WEEKS = 5.0, 4
 
 def named_changes(changes: list[ChangePoint], events: list[Event], history: ResidualHistory) -> list[Event]:
     """Gives the sure steps that the events do not hold already, drifting anemometers, and yaw misalignment."""
-    named, known_days = [], [event.day for event in events if event.change in STEPS]
-    repair_days = [event.day for event in events if event.change is Change.REPAIR]
+    named, known_days = [], days_of(events, *STEPS)
+    repair_days = days_of(events, Change.REPAIR)
     for change in changes:
         day = change.onset_week * WEEK_DAYS
         if change.chance < NAMED_CHANCE or change.odds[Cause.REFERENCES] > 0.5:
@@ -28,7 +30,7 @@ def named_changes(changes: list[ChangePoint], events: list[Event], history: Resi
         elif change.weeks <= LONGEST_STEP_WEEKS and all(abs(day - other) > SAME_STEP_DAYS for other in known_days):
             named.append(_step(day + change.weeks // 2 * WEEK_DAYS, change))
         elif change.weeks > LONGEST_STEP_WEEKS and change.odds[Cause.ANEMOMETER] >= CLEAR_ODDS:
-            named.append(_step(day, change)._replace(change=Change.SENSOR_DRIFT))
+            named.append(replace(_step(day, change), change=Change.SENSOR_DRIFT))
     return named
 
 
@@ -38,7 +40,7 @@ def _step(day: int, change: ChangePoint) -> Event:
     kind = Change.STEP_BACK if back >= 0.5 else Change.UNCLEAR_STEP
     if max(anemometer, blades) >= CLEAR_ODDS:
         kind = Change.SENSOR_STEP if anemometer > blades else Change.BLADE_STEP
-    return Event(day, kind, (change.chance, anemometer, blades, back, change.points))
+    return RatioChange(day, kind, change.chance, anemometer, blades, back, change.points)
 
 
 def _yaw_misalignment(change: ChangePoint, history: ResidualHistory) -> Event | None:
@@ -55,4 +57,4 @@ def _yaw_misalignment(change: ChangePoint, history: ResidualHistory) -> Event | 
     if not (large := [row for row, deg in steps.items() if abs(deg) >= LEAST_YAW_DEG]):
         return None
     row = max(large, key=lambda row: abs(history.vane_steps_deg[row]))
-    return Event(int(weeks[row]) * WEEK_DAYS, Change.YAW_MISALIGNMENT, (float(steps[row]),))
+    return AngleChange(int(weeks[row]) * WEEK_DAYS, Change.YAW_MISALIGNMENT, float(steps[row]))

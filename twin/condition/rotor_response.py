@@ -4,10 +4,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from twin.base.arrays import Floats
-from twin.base.intervals import Z_95, Interval
+from twin.base.intervals import Interval
 from twin.physics.degradation import Degradation
 from twin.physics.rotor_table import peak_tsr
 from twin.physics.steady import power_curves_w
@@ -15,8 +14,6 @@ from twin.physics.turbine import Turbine
 from twin.residuals.signatures import loss_pct_of, points_of_loss, unit_points
 from twin.stream.production import BINS
 
-SETPOINT_RANGE = (0.9, 1.2)  # of the clean rotor's best tip-speed ratio
-GAIN_CONFIDENCE = 0.75  # that a set-point gains, for it to be advised
 FARTHEST_ALPHA = 15.0  # a campaign that has learned nothing can give any α, and by here half of the Cp is gone
 LOAD_SD = 0.1  # in the logarithm: gusts, and an error of 2 % in the table's λ, move the best load so much
 
@@ -78,14 +75,6 @@ class RotorResponse:
         lifts, drags = np.take(lift_factor, _OTHER_WAY), np.take(drag_factor, _OTHER_WAY)
         tsr = peak_tsr(self._table.curves(np.minimum(lifts, 1), np.maximum(drags, 1))).tolist()
         return Interval(tsr[0], min(tsr), max(tsr))
-
-    def safe_tsr(self, best: Interval) -> float:
-        """Gives the set-point nearest to the best that probably gains, as it does if the best is beyond half way."""
-        move = best.value - self.clean_tsr
-        sd = (best.value - best.low if move > 0 else best.high - best.value) / Z_95
-        safe = min(max(2 * (abs(move) - float(ndtri(GAIN_CONFIDENCE)) * sd), 0), abs(move))
-        lowest, highest = (self.clean_tsr * each for each in SETPOINT_RANGE)
-        return min(max(self.clean_tsr + (safe if move > 0 else -safe), lowest), highest)
 
     def performance(
         self, loss_pct: Interval, lift_factor: Interval, drag_factor: Interval, exposure_s: Floats

@@ -1,22 +1,23 @@
 """When the active learners probe. Probing costs energy, so each runs in campaigns and rests between them."""
 
 import math
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from twin.assembly.kernel import Memory
-from twin.base.alerts import AlertBook
 from twin.base.intervals import Z_95, Interval
 from twin.base.units import DAY_US, JOULES_PER_MWH
-from twin.condition.monitor import Health
+from twin.condition.active import BestLoad
+from twin.condition.monitor import ConditionMonitor
 from twin.control import excitation
+from twin.control.excitation import LockIn
 from twin.control.options import LearningOptions
-from twin.control.piesc import TSR_RANGE
-from twin.control.probing import Method, needs_speed, too_slow
-from twin.control.seeker import LEAST_CYCLES, Top, steepness
+from twin.control.piesc import TSR_RANGE, Seeker
+from twin.control.probing import Method, Probe
+from twin.control.seeker import LEAST_CYCLES, Cycle, Slopes, Top, steepness
 from twin.physics.degradation import Degradation
 from twin.physics.rotor_table import CURVE_TSR
 from twin.physics.turbine import Turbine
@@ -47,43 +48,47 @@ _NOTES = {
 }
 
 
+@dataclass(eq=False)
 class Campaign:
-    def __init__(self, turbine: Turbine, learning: LearningOptions, memory: Memory) -> None:
-        self._turbine, self._learning, self._memory = turbine, learning, memory
-        self._clean_tsr, self._method = turbine.table.clean.tsr_opt, learning.method
+    """A campaign starts and ends the probing. All its state is in these parts of the compiled loop's memory."""
+
+    _turbine: Turbine
+    _learning: LearningOptions
+    _probe: Probe
+    _lock_in: LockIn
+    _seeker: Seeker
+    _cycle: Cycle
+    _slopes: Slopes
+
+    def __post_init__(self) -> None:
+        self._clean_tsr, self._method = self._turbine.table.clean.tsr_opt, self._learning.method
         self.restart()
 
     def restart(self, from_tsr: float | None = None) -> None:
         """Forget what the active learners found. The seeker starts from this set-point, or from the clean one."""
-        memory = self._memory
-        for part in (memory.probe, memory.excitation, memory.seeker, memory.cycle, memory.slopes):
+        for part in (self._probe, self._lock_in, self._seeker, self._cycle, self._slopes):
             part.clear()
-        memory.seeker.centre = from_tsr or self._clean_tsr
+        self._seeker.centre = from_tsr or self._clean_tsr
         if self._method is not Method.PASSIVE:
             self._begin()
 
-    def review(self, alerts: AlertBook, health: Health, time_us: int) -> bool:
-        """Every ten minutes. Gives whether what it tells `health` has changed."""
-        ledger, probe, verdicts = self._memory.ledger, self._memory.probe, health.verdicts
-        speedless = ledger.last_time_us >= 0 and not ledger.logs_speed
-        if reason := needs_speed(self._method) if speedless else too_slow(self._method, ledger.interval_s):
-            alerts.raise_(time_us, "learner_refused", reason)
-        else:
-            alerts.clear(time_us, "learner_refused", "Samples now come fast enough, with a rotor speed.")
-        before = verdicts.excited, verdicts.sought
-        if not probe.wanted:
-            self._rest(health, time_us)
+    def review(self, monitor: ConditionMonitor, time_us: int) -> bool:
+        """Does the work of each ten minutes, and tells whether that gave the monitor another result."""
+        carried = monitor.carried
+        before = carried.by_excitation, carried.by_seeker
+        if not self._probe.wanted:
+            self._rest(monitor, time_us)
         elif self._method is Method.EXCITATION:
-            self._excite(health, time_us)
+            self._excite(monitor, time_us)
         elif not self._learning.is_as_in_paper:
-            self._seek(health, time_us)
-        return before != (verdicts.excited, verdicts.sought)
+            self._seek(monitor, time_us)
+        return before != (carried.by_excitation, carried.by_seeker)
 
     def summary(self, scale: float) -> dict[str, Any] | None:
         """`scale` takes a set-point to that of the advice."""
         if self._method is Method.PASSIVE:
             return None
-        probe, top = self._memory.probe, self._top()
+        probe, top = self._probe, self._top()
         ends = None if top is None else scale * (top.tsr + Z_95 * top.sd * np.array([0, -1, 1]))
         return {
             "stage": Stage(probe.stage).name.lower(),
@@ -94,7 +99,7 @@ class Campaign:
         }
 
     def _while_probing(self) -> str:
-        slopes, lock_in = self._memory.slopes, self._memory.excitation
+        slopes, lock_in = self._slopes, self._lock_in
         unmoved = lock_in.cycles >= excitation.LEAST_CYCLES and excitation.signal(lock_in.record) is None
         if unmoved or (slopes.cycles >= LEAST_CYCLES and self._top() is None):
             return "The rotor's speed does not answer the probe. Check that the controller applies it."
@@ -102,40 +107,40 @@ class Campaign:
         return f"It probes in partial load{', and only in nearly steady wind' * calm}."
 
     def _begin(self) -> None:
-        memory, learning, probe = self._memory, self._learning, self._memory.probe
-        memory.slopes.clear()
-        memory.excitation.cycles = memory.excitation.answers = memory.excitation.scatter = 0
+        learning, probe = self._learning, self._probe
+        self._slopes.clear()
+        self._lock_in.cycles = self._lock_in.answers = self._lock_in.scatter = 0
         probe.wanted, probe.stage, probe.spent_j, probe.dither = True, Stage.PROBING, 0.0, learning.dither
-        probe.tsr = probe.resting_tsr = memory.seeker.centre
+        probe.tsr = probe.resting_tsr = self._seeker.centre
         if self._method is Method.EXCITATION:
             probe.tsr *= excitation.PROBE_TSR_RATIO
             probe.cost_share = COST_MARGIN * self._excitation_cost(probe.tsr, probe.dither)
         else:
             probe.cost_share = self._curvature * (probe.dither / probe.tsr) ** 2 / 4
-        memory.cycle.next_tsr, memory.cycle.next_dither = probe.tsr, probe.dither
+        self._cycle.next_tsr, self._cycle.next_dither = probe.tsr, probe.dither
 
     def _end(self, stage: Stage, time_us: int) -> None:
-        probe = self._memory.probe
+        probe = self._probe
         probe.wanted, probe.stage, probe.rested_loss_pct = False, stage, math.nan
-        self._memory.excitation.rest_until_us = time_us + REST_DAYS[self._method] * DAY_US
+        self._lock_in.rest_until_us = time_us + REST_DAYS[self._method] * DAY_US
 
-    def _rest(self, health: Health, time_us: int) -> None:
+    def _rest(self, monitor: ConditionMonitor, time_us: int) -> None:
         """The seeker also starts again when the loss has left the interval around what it was."""
-        probe, loss_pct, has_changed = self._memory.probe, health.cp_loss_pct, False
+        probe, loss_pct, has_changed = self._probe, monitor.cp_loss_pct, False
         if (
             self._method is Method.EXTREMUM_SEEKING
             and loss_pct is not None
-            and health.learner.baseline_end_day is not None
+            and monitor.learner.baseline_end_day is not None
         ):
             if math.isnan(probe.rested_loss_pct):
                 probe.rested_loss_pct = loss_pct.value
             has_changed = not loss_pct.low <= probe.rested_loss_pct <= loss_pct.high
-        if has_changed or time_us >= self._memory.excitation.rest_until_us:
-            health.verdicts.sought = None
+        if has_changed or time_us >= self._lock_in.rest_until_us:
+            monitor.carried.by_seeker = None
             self._begin()
 
-    def _excite(self, health: Health, time_us: int) -> None:
-        probe, lock_in, standing = self._memory.probe, self._memory.excitation, health.verdicts.excited
+    def _excite(self, monitor: ConditionMonitor, time_us: int) -> None:
+        probe, lock_in, standing = self._probe, self._lock_in, monitor.carried.by_excitation
         found, is_first = excitation.estimate(lock_in.record), lock_in.rest_until_us == 0
         block_j = probe.cost_share * self._turbine.datasheet.rated_power_w * BLOCK_S
         if found is not None and found.sd < ENOUGH_SD:
@@ -151,37 +156,37 @@ class Campaign:
             self._end(Stage.FUTILE, time_us)
         if found is None:
             return
-        found = found.with_the_tables_error()
+        found = found._replace(sd=math.hypot(found.sd, excitation.TABLE_SD))
         if standing is None or is_first or found.sd < standing.sd or probe.stage in (Stage.SURE, Stage.SPENT):
-            health.verdicts.excited = found
+            monitor.carried.by_excitation = found
 
-    def _seek(self, health: Health, time_us: int) -> None:
-        memory, cycle = self._memory, self._memory.cycle
+    def _seek(self, monitor: ConditionMonitor, time_us: int) -> None:
+        cycle = self._cycle
         if not cycle.is_fresh:
             return
-        memory.slopes.add(cycle, self._turbine.datasheet.radius_m)
+        self._slopes.add(cycle, self._turbine.datasheet.radius_m)
         cycle.is_fresh = False
         if (top := self._top()) is None:
             return
-        centre, (lowest, highest) = memory.seeker.centre, (each * self._clean_tsr for each in TSR_RANGE)
+        centre, (lowest, highest) = self._seeker.centre, (each * self._clean_tsr for each in TSR_RANGE)
         wanted = min(max(top.tsr, lowest), highest)
-        memory.seeker.centre = cycle.next_tsr = memory.probe.resting_tsr = min(
+        self._seeker.centre = cycle.next_tsr = self._probe.resting_tsr = min(
             max(wanted, centre - STEP_TSR), centre + STEP_TSR
         )
         per_tsr = steepness(cycle.next_tsr, self._clean_tsr, self._curvature)
         # The sharper top of worn blades is probed at the cost of a clean one, and is still easier to find.
         same_cost = math.sqrt(steepness(self._clean_tsr, self._clean_tsr, self._curvature) / per_tsr)
         cycle.next_dither = self._learning.dither * min(same_cost, max(top.sd / NEARLY_SD_TSR, 0.5))
-        memory.probe.cost_share = per_tsr * (cycle.next_dither**2 / 4 + top.sd**2 / 2)
+        self._probe.cost_share = per_tsr * (cycle.next_dither**2 / 4 + top.sd**2 / 2)
         is_beyond = abs(top.tsr - wanted) > 3 * top.sd
-        if is_sure := (top.sd < ENOUGH_SD_TSR or is_beyond) and memory.seeker.centre == wanted:
+        if is_sure := (top.sd < ENOUGH_SD_TSR or is_beyond) and self._seeker.centre == wanted:
             self._end(Stage.SURE, time_us)
         # A scaled reference rotor does not know its own best load, and so learns nothing from this one.
         if top.sd < TELLING_SD_TSR and (is_sure or time_us % DAY_US < BLOCK_US) and not self._turbine.generic:
-            health.verdicts.sought = (top.log_load, 3 * top.sd / top.tsr)
+            monitor.carried.by_seeker = BestLoad(top.log_load, 3 * top.sd / top.tsr)
 
     def _top(self) -> Top | None:
-        return self._memory.slopes.top(self._clean_tsr, self._curvature)
+        return self._slopes.top(self._clean_tsr, self._curvature)
 
     @property
     def _budget_j(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.base.arrays import Floats
 from twin.base.intervals import QUANTILES, Interval
-from twin.control.esm_front import Front
+from twin.control.esm_front import ParetoFront
 from twin.erosion.growth import TIP_LOSSES_PCT, tip_loss_pct
 from twin.erosion.life import Life
 
@@ -40,7 +40,7 @@ class Prices:
         return 100 * self.repair / self.energy_per_mwh / aep_mwh
 
 
-class Repair(NamedTuple):
+class RepairOutlook(NamedTuple):
     pays_chance: float  # before the turbine's years are over
     in_years: Interval | None  # the next one, where it does pay
 
@@ -49,14 +49,14 @@ class Repair(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Stakes:
+class LifetimeCosts:
     life: Life
     per_year: float  # the exposure without the mode
     eroded_pct: Floats  # of the annual energy, over TIP_LOSSES_PCT
     repair_pct: float
     years: float
 
-    def gains_pct(self, front: Front) -> Floats:
+    def gains_pct(self, front: ParetoFront) -> Floats:
         """Of each plan over the first, which never slows: expected, and in percent of each year's energy."""
         costs_pct = self._costs(front.tip_share)[0].min(axis=-1).mean(axis=-1) / self.years + front.aep_loss_pct
         return np.asarray(costs_pct[0] - costs_pct)
@@ -66,11 +66,13 @@ class Stakes:
         damage_at_end = self.life.case_damage + self.life.rate.cases.rate_factor * self.per_year * self.years
         return 0 if np.median(damage_at_end) < 1 and gains_pct.max() < LEAST_GAIN_PCT else int(gains_pct.argmax())
 
-    def repair(self, tip_share: float) -> Repair:
+    def repair(self, tip_share: float) -> RepairOutlook:
         costs, first_years = (each[0] for each in self._costs(np.array([tip_share])))
         best = costs.argmin(axis=-1)
         years = first_years[np.arange(len(best)), best][best > 0]
-        return Repair(len(years) / len(best), Interval(*np.quantile(years, QUANTILES).tolist()) if len(years) else None)
+        return RepairOutlook(
+            len(years) / len(best), Interval(*np.quantile(years, QUANTILES).tolist()) if len(years) else None
+        )
 
     def _costs(self, tip_share: Floats) -> tuple[Floats, Floats]:
         """Over [plan, coating, number of repairs], with the years to the first. An owner sees erosion come, so each

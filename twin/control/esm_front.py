@@ -8,19 +8,21 @@ import numpy as np
 
 from twin.base.arrays import Floats
 from twin.base.units import JOULES_PER_MWH, YEAR_S
-from twin.control.esm_strategies import Plan, Planner
+from twin.control.esm_strategies import Plan, Strategy, StrategyOptimiser
 from twin.physics.climate import Climate
+from twin.physics.damage import DamageTable
+from twin.physics.turbine import Turbine
 
 EFFORTS = np.linspace(0, 1, 81)
 
 
-class Front(NamedTuple):
+class ParetoFront(NamedTuple):
     aep_loss_pct: Floats  # of each plan
     tip_share: Floats  # of the damage that is left
     tip_per_year: float  # without the mode
     aep_mwh: float
 
-    def rung_for(self, aep_budget_pct: float) -> float:
+    def index_for(self, aep_budget_pct: float) -> float:
         """A place among the plans, which may lie between two."""
         if aep_budget_pct <= 0:
             return 0.0
@@ -28,40 +30,51 @@ class Front(NamedTuple):
             np.interp(aep_budget_pct, np.maximum.accumulate(self.aep_loss_pct), np.arange(len(self.tip_share)))
         )
 
-    def at(self, rung: float) -> "Front":
+    def at(self, plan_index: float) -> "ParetoFront":
         """No mode, and that plan."""
-        rungs = np.arange(len(self.tip_share))
+        plan_indices = np.arange(len(self.tip_share))
         return self._replace(
-            aep_loss_pct=np.interp([0, rung], rungs, self.aep_loss_pct),
-            tip_share=np.interp([0, rung], rungs, self.tip_share),
+            aep_loss_pct=np.interp([0, plan_index], plan_indices, self.aep_loss_pct),
+            tip_share=np.interp([0, plan_index], plan_indices, self.tip_share),
         )
 
 
-class Ladder:
+class PlanSet:
     """A plan's speeds do not depend on the climate; only its cost does. So a twin can change plans at no expense."""
 
-    def __init__(self, planner: Planner, plans: Sequence[Plan], in_all_weather: bool = False) -> None:
-        self._planner, self._in_all_weather = planner, in_all_weather
+    def __init__(self, optimiser: StrategyOptimiser, plans: Sequence[Plan], in_all_weather: bool = False) -> None:
+        self._optimiser, self._in_all_weather = optimiser, in_all_weather
         self._speeds = [plan.speed for plan in plans]
         self._cost_w = np.array([plan.cost_w.ravel() for plan in plans])
         self._tip_per_s = np.array([plan.tip_per_s.ravel() for plan in plans])
         self.stops = not all(speed.all() for speed in self._speeds)
         self.front = lru_cache(maxsize=4096)(self._front)  # a farm's replay asks for each twice
 
-    def speed(self, rung: float) -> Floats:
-        below, fraction = divmod(rung, 1)
+    def speed(self, plan_index: float) -> Floats:
+        below, fraction = divmod(plan_index, 1)
         speed = self._speeds[int(below)]
         return speed + fraction * (self._speeds[int(below) + 1] - speed) if fraction and not self.stops else speed
 
-    def _front(self, climate: Climate) -> Front:
-        there = self._planner.moved_to(climate)
+    def _front(self, climate: Climate) -> ParetoFront:
+        there = self._optimiser.moved_to(climate)
         cost_w = self._cost_w @ (there.all_weather_shares if self._in_all_weather else there.shares).ravel()
         tip_per_year = YEAR_S * (self._tip_per_s @ there.shares.ravel())
         aep_mwh = there.mean_power_w * YEAR_S / JOULES_PER_MWH
-        return Front(100 * cost_w / there.mean_power_w, tip_per_year / tip_per_year[0], float(tip_per_year[0]), aep_mwh)
+        return ParetoFront(
+            100 * cost_w / there.mean_power_w, tip_per_year / tip_per_year[0], float(tip_per_year[0]), aep_mwh
+        )
 
 
-def distinct(plans: Sequence[Plan]) -> list[Plan]:
+@lru_cache(maxsize=16)
+def plan_sets(turbine: Turbine, table: DamageTable, climate: Climate, strategy: Strategy) -> tuple[PlanSet, PlanSet]:
+    """Gives a strategy's plans for known rain, and the wind-only plans for when the rain is unknown."""
+    optimiser = StrategyOptimiser(turbine, table, climate)
+    seeing = _distinct([optimiser.at_effort(strategy, effort) for effort in EFFORTS])
+    blind = _distinct([optimiser.blind(effort) for effort in EFFORTS])
+    return PlanSet(optimiser, seeing), PlanSet(optimiser, blind, in_all_weather=True)
+
+
+def _distinct(plans: Sequence[Plan]) -> list[Plan]:
     """Without those that hardly differ from the one before. The last stays."""
     kept = [plans[0]]
     for plan in plans[1:-1]:

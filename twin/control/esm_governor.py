@@ -7,17 +7,15 @@ import numpy as np
 
 from twin.base.arrays import Field, Floats, Record, View, record_type
 from twin.base.compiled import bilinear, clamp, inlined
-from twin.base.units import SECOND_US
-from twin.control.esm_strategies import WIND_STEP_M_S
 from twin.physics.damage import rain_position
+from twin.physics.steady import WIND_STEP_M_S
 from twin.stream.reading import Reading
+from twin.stream.rotor_speed import normal_speed
 
 # How far below its normal speed the plan must want the rotor, as a fraction of rated speed.
 START_CUT, END_CUT = 0.02, 0.005
 DEADBAND = 0.02  # the limit ignores smaller changes of the plan
 WIND_SMOOTHING_S = 180.0
-RAIN_STALE_S = 1800.0  # a gauge often reports more slowly than the turbine
-
 RAIN_PLAN, BLIND_PLAN = 0, 1
 
 
@@ -28,41 +26,18 @@ class Basis(IntEnum):
 
 
 RULES = record_type(hold_s=np.float64, slew_per_s=np.float64, without_rain_data=np.bool_)
-GOVERNOR = record_type(
-    wind_m_s=np.float64,
-    rain_mm_h=np.float64,
-    rain_time_us=np.int64,  # of the latest rain value, or 0 if there never was one
-    unneeded_s=np.float64,
-    target=np.float64,  # this and the limit are fractions of rated speed
-    limit=np.float64,
-    engaged=np.bool_,
-    basis=np.int64,
-    had_rain_data=np.bool_,
-)
 
 
 class Governor(View):
-    target = Field(float)
+    wind_m_s = Field(float)
+    rain_mm_h = Field(float)
+    rain_time_us = Field(int)  # of the latest rain value, or 0 if there never was one
+    unneeded_s = Field(float)
+    target = Field(float)  # this and the limit are fractions of rated speed
     limit = Field(float)
+    engaged = Field(bool)
     basis = Field(int)
     had_rain_data = Field(bool)
-
-
-@inlined
-def current_rain_mm_h(governor: Record, time_us: int, rain_mm_h: float, interval_s: float) -> float:
-    """The sample's rain, or on fast data the gauge's latest value while it is fresh. Otherwise unknown."""
-    if not math.isnan(rain_mm_h):
-        governor.rain_mm_h, governor.rain_time_us = rain_mm_h, time_us
-        return rain_mm_h
-    fresh = governor.rain_time_us > 0 and time_us - governor.rain_time_us < RAIN_STALE_S * SECOND_US
-    return float(governor.rain_mm_h) if fresh and interval_s < 600 else math.nan
-
-
-@inlined
-def normal_speed(machine: Record, wind_m_s: float) -> float:
-    """What the controller runs at without a limit, as a fraction of rated speed."""
-    tracked_rad_s = machine.tsr_opt * wind_m_s / machine.radius_m
-    return float(clamp(tracked_rad_s, machine.min_speed_rad_s, machine.rated_speed_rad_s) / machine.rated_speed_rad_s)
 
 
 @inlined

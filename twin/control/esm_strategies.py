@@ -12,12 +12,9 @@ from twin.base.arrays import Floats
 from twin.base.units import YEAR_S
 from twin.physics.climate import Climate
 from twin.physics.damage import HEADLINE, RAIN_LOG_STEP, RAIN_MM_H, TIP, DamageTable
-from twin.physics.steady import normal_speed_rad_s, operate, producing
+from twin.physics.steady import WIND_EDGES_M_S, WIND_M_S, normal_speed_rad_s, operate, producing
 from twin.physics.turbine import Turbine
 
-WIND_STEP_M_S = 0.25
-WIND_M_S = (np.arange(140) + 0.5) * WIND_STEP_M_S
-WIND_EDGES_M_S = np.arange(len(WIND_M_S) + 1) * WIND_STEP_M_S
 _RAIN_EDGES_MM_H = np.append(RAIN_MM_H, RAIN_MM_H[-1] * np.exp(RAIN_LOG_STEP)) * np.exp(-RAIN_LOG_STEP / 2)
 _CHOICES = 65  # rotor speeds between the lowest and the normal one
 _BISECTIONS = 22
@@ -43,7 +40,7 @@ class Plan:
     tip_per_s: Floats
 
 
-class Planner:
+class StrategyOptimiser:
     """The trade between energy and damage for one turbine in one climate."""
 
     def __init__(self, turbine: Turbine, table: DamageTable, climate: Climate) -> None:
@@ -62,7 +59,7 @@ class Planner:
         self._table, self._producing = table, producing(sheet, WIND_M_S)
         self._settle(climate)
 
-    def moved_to(self, climate: Climate) -> "Planner":
+    def moved_to(self, climate: Climate) -> "StrategyOptimiser":
         moved = copy.copy(self)
         moved._settle(climate)
         return moved

@@ -8,13 +8,13 @@ Here it is demodulated for a row of α at once and its zero is read off: the sam
 import math
 from enum import StrEnum
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from twin.base.arrays import Field, Floats, Record, View, as_array, record_type
+from twin.base.arrays import ArrayField, Field, Floats, Record, View
 from twin.base.compiled import inlined
 from twin.base.units import SECOND_US
+from twin.condition.active import AlphaEstimate
 from twin.control.probing import phase_rad
 from twin.physics.degradation import Degradation
 from twin.physics.rotor_table import RotorTable
@@ -36,31 +36,14 @@ class Model(StrEnum):
     SCALAR = "scalar"  # Γ = α·γ, with P40's γ (Eq. 3.4)
 
 
-# Sums of the signals and of 1, each against 1, sine and cosine.
-EXCITATION = record_type(
-    cycle=np.int64,
-    cycle_s=np.float64,
-    sums=(np.float64, (SPEED + 2, 3)),
-    cycles=np.float64,
-    answers=(np.float64, (SPEED + 1, 2)),  # over whole cycles, in phase with the sine and the cosine
-    scatter=np.float64,  # the summed squares of the middle α's answers
-    rest_until_us=np.int64,
-)
-
-
 class LockIn(View):
+    cycle = Field(int)
+    cycle_s = Field(float)
+    sums = ArrayField((SPEED + 2, 3))  # of the signals and of 1, each against 1, sine and cosine
     cycles = Field(float)
-    answers = Field(as_array)
-    scatter = Field(float)
+    answers = ArrayField((SPEED + 1, 2))  # over whole cycles, in phase with the sine and the cosine
+    scatter = Field(float)  # the summed squares of the middle α's answers
     rest_until_us = Field(int)
-
-
-class Estimate(NamedTuple):
-    alpha: float
-    sd: float
-
-    def with_the_tables_error(self) -> "Estimate":
-        return Estimate(self.alpha, math.hypot(self.sd, TABLE_SD))
 
 
 @lru_cache(maxsize=16)
@@ -121,7 +104,7 @@ def signal(lock_in: Record) -> Floats | None:
     return np.asarray(lock_in["answers"][:SPEED] @ swing / (cycles * swing @ swing))
 
 
-def estimate(lock_in: Record) -> Estimate | None:
+def estimate(lock_in: Record) -> AlphaEstimate | None:
     if (values := signal(lock_in)) is None:
         return None
     cycles, answers = lock_in["cycles"], lock_in["answers"] / lock_in["cycles"]
@@ -131,7 +114,7 @@ def estimate(lock_in: Record) -> Estimate | None:
     levels = np.array([-signal_sd, 0, signal_sd])
     beyond = levels - np.clip(levels, rising[0], rising[-1])  # past either end, the mean slope goes on
     low, alpha, high = np.interp(levels, rising, ALPHAS) + beyond * ALPHAS[-1] / max(np.ptp(rising), 1e-9)
-    return Estimate(float(alpha), float(max(high - alpha, alpha - low)))
+    return AlphaEstimate(float(alpha), float(max(high - alpha, alpha - low)))
 
 
 @inlined

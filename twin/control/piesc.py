@@ -6,9 +6,7 @@ through Σ and Σθ, which is the same estimator and is stable at 1 Hz; their fo
 
 import math
 
-import numpy as np
-
-from twin.base.arrays import Field, Record, View, record_type
+from twin.base.arrays import ArrayField, Field, Record, View
 from twin.base.compiled import clamp, inlined
 from twin.control.probing import PAPER_PERIOD_S, phase_rad
 from twin.stream.reading import Reading
@@ -24,19 +22,15 @@ MOST_CHANGE_PER_S = 0.002
 CALM_TURBULENCE = 0.005
 TSR_RANGE = (0.85, 1.35)  # of the clean optimum. A controller with a clean model needs more than the true λ.
 
-SEEKER = record_type(
-    centre=np.float64,  # û
-    last_cost=np.float64,
-    filtered_cost=np.float64,
-    regressor=(np.float64, 2),  # c
-    moments=(np.float64, 3),  # Σ: 00, 01, 11
-    weighted=(np.float64, 2),  # Σθ
-    running=np.bool_,
-)
-
 
 class Seeker(View):
-    centre = Field(float)
+    centre = Field(float)  # û
+    last_cost = Field(float)
+    filtered_cost = Field(float)
+    regressor = ArrayField(2)  # c
+    moments = ArrayField(3)  # Σ: 00, 01, 11
+    weighted = ArrayField(2)  # Σθ
+    running = Field(bool)
 
 
 @inlined

@@ -3,9 +3,7 @@
 import math
 from enum import StrEnum
 
-import numpy as np
-
-from twin.base.arrays import Field, Record, View, record_type
+from twin.base.arrays import Field, Record, View
 from twin.base.compiled import inlined
 from twin.base.units import SECOND_US
 from twin.stream.operating import State
@@ -34,40 +32,27 @@ class Tuning(StrEnum):
     PAPER = "paper"  # Heine's sine on the power, and Kumar and Rotea's LP-PIESC
 
 
-PROBE = record_type(
-    wanted=np.bool_,  # the learner has something to learn
-    on=np.bool_,
-    tsr=np.float64,  # the set-point while it is on
-    resting_tsr=np.float64,
-    dither=np.float64,  # of the set-point; 0 where the sine is on the power
-    stage=np.int64,
-    cost_share=np.float64,  # of the power, as the rotor's table has it
-    spent_j=np.float64,  # in this campaign
-    rested_loss_pct=np.float64,
-    mean_speed_rad_s=np.float64,
-    on_s=np.float64,  # since it last came on
-    total_s=np.float64,
-    mean_wind_m_s=np.float64,
-    gust=np.float64,
-    gust_variance=np.float64,
-    last_speed_rad_s=np.float64,
-    last_power_w=np.float64,
-    # Midway between the last two samples.
-    speed_rad_s=np.float64,
-    rotor_w=np.float64,
-)
-
-
 class Probe(View):
-    wanted = Field(bool)
-    tsr = Field(float)
+    wanted = Field(bool)  # the learner has something to learn
+    on = Field(bool)
+    tsr = Field(float)  # the set-point while it is on
     resting_tsr = Field(float)
-    dither = Field(float)
+    dither = Field(float)  # of the set-point; 0 where the sine is on the power
     stage = Field(int)
-    cost_share = Field(float)
-    spent_j = Field(float)
+    cost_share = Field(float)  # of the power, as the rotor's table has it
+    spent_j = Field(float)  # in this campaign
     rested_loss_pct = Field(float)
+    mean_speed_rad_s = Field(float)
+    on_s = Field(float)  # since it last came on
     total_s = Field(float)
+    mean_wind_m_s = Field(float)
+    gust = Field(float)
+    gust_variance = Field(float)
+    last_speed_rad_s = Field(float)
+    last_power_w = Field(float)
+    # Midway between the last two samples.
+    speed_rad_s = Field(float)
+    rotor_w = Field(float)
 
 
 def needs_speed(method: Method) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.base.arrays import Field, Floats, Record, View, as_array, record_type
+from twin.base.arrays import ArrayField, Field, Floats, Record, View
 from twin.base.compiled import inlined
 from twin.base.units import SECOND_US
 from twin.control.probing import SLOW_PERIOD_S, phase_rad
@@ -28,32 +28,15 @@ LAG_TSR = 0.05  # a wake that lags rewards speeding up, which puts the top 0.03 
 BIAS_SD_TSR = 0.06  # what those two leave
 SHARPENING = 4  # blades that have lost lift peak higher and more sharply: the curvature grows as this power of the top
 
-# A cycle's sums of POWER, SPEED and 1, each against 1, sine and cosine; and those of the last whole one.
-CYCLE = record_type(
-    index=np.int64,
-    sums=(np.float64, (3, 3)),
-    density=np.float64,
-    ended=(np.float64, (3, 3)),
-    ended_with=(np.float64, 3),  # its set-point, dither and air density
-    is_fresh=np.bool_,
-    next_tsr=np.float64,  # these take effect with the next cycle
-    next_dither=np.float64,
-)
-# By set-point, weighted by the squared dither: 1, the set-point, the load's logarithm, and the power's two answers.
-SLOPES = record_type(
-    bins=(np.float64, (BINS, 5)),
-    cycles=np.float64,
-    speed=(np.float64, 2),  # the speed's answers, over what was asked for
-    power=(np.float64, 2),
-    power_squares=(np.float64, (2, 2)),
-)
-
 
 class Cycle(View):
-    ended = Field(as_array)
-    ended_with = Field(as_array)
+    index = Field(int)
+    sums = ArrayField((3, 3))
+    density = Field(float)
+    ended = ArrayField((3, 3))
+    ended_with = ArrayField(3)  # its set-point, dither and air density
     is_fresh = Field(bool)
-    next_tsr = Field(float)
+    next_tsr = Field(float)  # these take effect with the next cycle
     next_dither = Field(float)
 
 
@@ -94,11 +77,12 @@ def demodulate_power(cycle: Record, probe: Record, reading: Reading, is_settled:
 
 
 class Slopes(View):
-    bins = Field(as_array)
+    # By set-point, weighted by the squared dither: 1, the set-point, the load's logarithm, and the power's two answers.
+    bins = ArrayField((BINS, 5))
     cycles = Field(float)
-    speed = Field(as_array)
-    power = Field(as_array)
-    power_squares = Field(as_array)
+    speed = ArrayField(2)  # the speed's answers, over what was asked for
+    power = ArrayField(2)
+    power_squares = ArrayField((2, 2))
 
     def add(self, cycle: Cycle, radius_m: float) -> None:
         (tsr, dither, density_kg_m3), sums = cycle.ended_with.tolist(), cycle.ended

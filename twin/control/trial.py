@@ -14,10 +14,13 @@ from scipy.special import stdtrit
 from twin.base.arrays import Floats, Record, Records, record_type
 from twin.base.compiled import inlined
 from twin.base.intervals import Z_95, Interval
-from twin.base.units import DAY_US
+from twin.base.units import DAY_US, SECOND_US
 from twin.physics.air import STANDARD_TEMPERATURE_K
-from twin.stream.blocks import BLOCK_US, BLOCKS_PER_DAY, Fate
+from twin.physics.rotor_table import CpCurve
+from twin.stream.blocks import BLOCK_US, BLOCKS_PER_DAY, BlockStatus
+from twin.stream.daily_values import DailyValues
 from twin.stream.machine import Machine
+from twin.stream.reading import Reading
 
 SETTLE_US = BLOCK_US
 LEAST_PAIRS = 8
@@ -26,10 +29,16 @@ NEW_CONTRAST = 0.04  # in the logarithm of the set-point: a recommendation that 
 LEAST_CONTRAST, OBEYED_SHARE = 0.01, 0.5
 POWER_SIGMAS = 0.84  # so that four trials in five tell the expected gain from none
 LEAST_EXPECTED_PCT = 0.05
-_JUDGED_AFTER_SCREENING = (Fate.UNUSUAL_SPEED, Fate.UNUSUAL_PITCH, Fate.DERATED, Fate.OUTLIER, Fate.ICING)
+_JUDGED_AFTER_SCREENING = (
+    BlockStatus.UNUSUAL_SPEED,
+    BlockStatus.UNUSUAL_PITCH,
+    BlockStatus.DERATED,
+    BlockStatus.OUTLIER,
+    BlockStatus.ICING,
+)
 _USED = (
-    Fate.LEARNED,
-    Fate.TRIAL,
+    BlockStatus.LEARNED,
+    BlockStatus.TRIAL,
     *_JUDGED_AFTER_SCREENING,
 )  # those fates come only to one arm, so they must not choose
 CP, SPEED = range(2)
@@ -49,6 +58,12 @@ class Arms(NamedTuple):
     tried_tsr: float
     expected_pct: float
 
+    @classmethod
+    def of(cls, daily: DailyValues, curve: CpCurve, clean_tsr: float) -> "Arms":
+        """Gives today's arms. The curve and `clean_tsr` are on the rotor table's scale."""
+        expected_pct = curve.gain_pct(clean_tsr * daily.tried_tsr / daily.clean_tsr, clean_tsr)
+        return cls(daily.clean_tsr, daily.tried_tsr, expected_pct)
+
 
 @inlined
 def is_tried(schedule: Record, time_us: int) -> bool:
@@ -58,6 +73,16 @@ def is_tried(schedule: Record, time_us: int) -> bool:
     for _ in range(3):  # a 31-bit hash, which neither Python's integers nor compiled ones overflow on
         mixed = ((mixed ^ (mixed >> 15)) * 1_597_334_677 + 12_345) % 2**31
     return bool((mixed >> 20 ^ block) & 1)
+
+
+@inlined
+def trial_tsr(schedule: Record, memory: Record, reading: Reading) -> float:
+    """Gives the set-point for the next interval, which is the one that the advice can still change."""
+    daily, time_us = memory.daily, reading.time_us
+    if daily.tried_tsr != daily.clean_tsr and (is_tried(schedule, time_us) or is_tried(schedule, time_us - SETTLE_US)):
+        memory.block.tried_s += reading.span_s
+    is_next = is_tried(schedule, time_us + int(memory.ledger.interval_s * SECOND_US))
+    return float(daily.tried_tsr if is_next else daily.clean_tsr)
 
 
 @dataclass
@@ -144,7 +169,7 @@ def _comparable(blocks: Records, machine: Machine, arms: Arms) -> np.ndarray:
     least_m_s = (1 + SPEED_MARGIN) * machine.min_speed_rad_s * machine.radius_m / min(arms[:2])
     most_m_s = (1 - SPEED_MARGIN) * machine.rated_speed_rad_s * machine.radius_m / max(arms[:2])
     tracking = (blocks["wind_m_s"] > least_m_s) & (blocks["wind_m_s"] < min(most_m_s, 0.9 * machine.rated_wind_m_s))
-    return np.asarray(tracking & np.isin(blocks["fate"], _USED) & (blocks["power"] > 0) & (blocks["speed_rad_s"] > 0))
+    return np.asarray(tracking & np.isin(blocks["status"], _USED) & (blocks["power"] > 0) & (blocks["speed_rad_s"] > 0))
 
 
 def _values(blocks: Records, machine: Machine) -> Floats:

@@ -2,66 +2,42 @@
 
 import math
 
-import numpy as np
-
-from twin.base.arrays import Field, Floats, Record, View, as_array, record_type
+from twin.base.arrays import ArrayField, Field, Floats, Record, View
 from twin.base.compiled import bilinear, inlined
-from twin.control.esm_governor import normal_speed
 from twin.physics.climate import LOG_RAIN, MOMENTS, WET_WIND, WIND
 from twin.physics.damage import HEADLINE, RADII_R, SPEED_STEP, WIND_STEP_M_S, damage_per_s
 from twin.stream.operating import State
 from twin.stream.reading import Reading
+from twin.stream.rotor_speed import normal_speed
 
 LEAST_FORECAST_MM_H = 0.1  # less counts as dry when a nowcast is scored
 LEAST_WET_MM_H = 0.05  # less would only stretch the fitted spread of the rain
 # De Kooy's rain does more damage as it fell than as hourly means: 1.06 times at the tip, and 1.12 further in.
 HOURLY_FACTOR = 1.09
 
-ACCOUNT = record_type(
-    damage=(np.float64, len(RADII_R)),  # Palmgren-Miner sums, over the turbine's whole record
-    damage_at_repair=(np.float64, len(RADII_R)),  # what to subtract; an inspection revises it
-    rain_known=np.bool_,
-    inspected=np.bool_,
-    rain_known_s=np.float64,
-    modelled_s=np.float64,  # the part of that which a weather model gave
-    modelled_air=np.bool_,
-    moments=(np.float64, (len(MOMENTS), 3)),  # of the climate, while the rain was known
-    rain_mm=np.float64,
-    esm_s=np.float64,
-    # At the headline radius: as the turbine ran, and as it would have at normal speed, on the advice, and
-    # on the plan with perfect knowledge of the rain.
-    done_damage=np.float64,
-    normal_damage=np.float64,
-    advised_damage=np.float64,
-    perfect_damage=np.float64,
-    avoided_damage=np.float64,  # by running slower than normal while the mode was active
-    spent_energy_j=np.float64,
-    advised_energy_j=np.float64,
-    perfect_energy_j=np.float64,
-    nowcast_scores=(np.int64, (2, 2)),  # samples, by [rain was forecast, it rained]
-)
-
 
 class Account(View):
-    damage = Field(as_array)
-    damage_at_repair = Field(as_array)
+    damage = ArrayField(len(RADII_R))  # Palmgren-Miner sums, over the turbine's whole record
+    damage_at_repair = ArrayField(len(RADII_R))  # what to subtract; an inspection revises it
     rain_known = Field(bool)
     inspected = Field(bool)
     rain_known_s = Field(float)
-    modelled_s = Field(float)
+    modelled_s = Field(float)  # the part of that which a weather model gave
     modelled_air = Field(bool)
-    moments = Field(as_array)
+    moments = ArrayField((len(MOMENTS), 3))  # of the climate, while the rain was known
     rain_mm = Field(float)
     esm_s = Field(float)
+    # At the headline radius: as the turbine ran, and as it would have at normal speed, on the advice, and
+    # on the plan with perfect knowledge of the rain.
     done_damage = Field(float)
     normal_damage = Field(float)
     advised_damage = Field(float)
     perfect_damage = Field(float)
-    avoided_damage = Field(float)
+    avoided_damage = Field(float)  # by running slower than normal while the mode was active
     spent_energy_j = Field(float)
     advised_energy_j = Field(float)
     perfect_energy_j = Field(float)
-    nowcast_scores = Field(as_array)
+    nowcast_scores = ArrayField((2, 2), int)  # samples, by [rain was forecast, it rained]
 
     @property
     def headline(self) -> float:

@@ -7,18 +7,18 @@ import numpy as np
 
 from twin.base.arrays import Floats
 from twin.base.intervals import QUANTILES, Interval
-from twin.erosion.observations import AGE_YEARS, LOG_RATE, Exposure, Lessons
-from twin.erosion.wear_rate import Peers, Rate, learned_rate, weighted_quantiles
+from twin.erosion.observations import AGE_YEARS, LOG_RATE, CoatingObservations, Exposure
+from twin.erosion.wear_rate import Peers, WearRate, learned_rate, weighted_quantiles
 
 LONGEST_YEARS = 999.0
 SOON_YEARS = 1.0
 _SCORES = np.linspace(-2.5, 2.5, 9)
 
 
-class Coat(NamedTuple):
+class LifeInputs(NamedTuple):
     """All that a life rests on."""
 
-    lessons: Lessons
+    observations: CoatingObservations
     observed_years: float | None
     exposure: Exposure  # by now
     is_eroded: bool  # an inspection has found it so
@@ -27,14 +27,18 @@ class Coat(NamedTuple):
     record_years: float  # behind the usual exposure
 
     @classmethod
-    def new(cls, per_year: float, observed_years: float | None, yearly_cv: float, spared_share: float = 0.0) -> "Coat":
+    def new(
+        cls, per_year: float, observed_years: float | None, yearly_cv: float, spared_share: float = 0.0
+    ) -> "LifeInputs":
         """In a climate that is known."""
         fresh = Exposure(0.0, 0.0, False)
-        return cls(Lessons(per_year=per_year), observed_years, fresh, False, spared_share, yearly_cv, np.inf)
+        return cls(
+            CoatingObservations(per_year=per_year), observed_years, fresh, False, spared_share, yearly_cv, np.inf
+        )
 
 
 class Life(NamedTuple):
-    rate: Rate
+    rate: WearRate
     years: Interval
     tip_damage: Interval  # the share of the incubation period that is used
     ends_soon_chance: float
@@ -42,18 +46,18 @@ class Life(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def life_of(coat: Coat, peers: Peers | None = None) -> Life:
+def life_of(inputs: LifeInputs, peers: Peers | None = None) -> Life:
     """The range allows for the rate, and for weather that varies from year to year, in the record and to come."""
-    per_year, exposure = coat.lessons.per_year, coat.exposure
-    rate = learned_rate(coat.lessons, coat.observed_years and 1 / (coat.observed_years * per_year), peers)
+    per_year, exposure = inputs.observations.per_year, inputs.exposure
+    rate = learned_rate(inputs.observations, inputs.observed_years and 1 / (inputs.observed_years * per_year), peers)
     rates, ages = np.nonzero(rate.weights > 1e-7)
     factor, weights = np.exp(LOG_RATE[rates, None]), rate.weights[rates, ages, None] * np.exp(-(_SCORES**2) / 2)
-    record_variance = coat.yearly_cv**2 / coat.record_years
+    record_variance = inputs.yearly_cv**2 / inputs.record_years
     assumed = exposure.damage * exposure.assumed_share + exposure.is_undated * per_year * AGE_YEARS[ages, None]
     exposed = exposure.damage * (1 - exposure.assumed_share) + assumed * np.exp(record_variance**0.5 * _SCORES)
-    damage = np.maximum(factor * exposed, coat.is_eroded)
-    years = np.maximum(1 - damage, 0) / (factor * per_year * (1 - coat.spared_share))
-    years /= np.exp(_SCORES * np.sqrt(record_variance + coat.yearly_cv**2 / np.maximum(years, 0.25)))
+    damage = np.maximum(factor * exposed, inputs.is_eroded)
+    years = np.maximum(1 - damage, 0) / (factor * per_year * (1 - inputs.spared_share))
+    years /= np.exp(_SCORES * np.sqrt(record_variance + inputs.yearly_cv**2 / np.maximum(years, 0.25)))
     cases = rate.cases
     case_damage = cases.rate_factor * (exposure.damage + exposure.is_undated * per_year * cases.age_years)
     return Life(
@@ -61,7 +65,7 @@ def life_of(coat: Coat, peers: Peers | None = None) -> Life:
         _interval(np.minimum(years, LONGEST_YEARS), weights),
         _interval(damage, weights),
         float(weights[years < SOON_YEARS].sum() / weights.sum()),
-        np.maximum(case_damage, coat.is_eroded),
+        np.maximum(case_damage, inputs.is_eroded),
     )
 
 

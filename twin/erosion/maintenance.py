@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from twin.base.events import Change, Event
+from twin.base.events import Change, Event, Inspected, days_of
 from twin.base.intervals import Z_95, Interval
 from twin.base.units import DAY_S, DAY_US, YEAR_S
-from twin.condition.estimate import NOTABLE_LOSS_PCT
 from twin.erosion.exposure import Account
 from twin.erosion.growth import periods_for
-from twin.erosion.observations import Exposure, Inspected, Lost
+from twin.erosion.observations import Exposure, InspectedLoss, ScadaLoss
 from twin.physics.coating import Coating
 from twin.physics.damage import HEADLINE, RADII_R, TIP
+from twin.physics.degradation import NOTABLE_LOSS_PCT
 from twin.stream.ledger import Ledger
 
 MEMORY_DAYS, THINNED_DAYS = 120, 28  # every day is kept for so long, and then one in so many
@@ -27,81 +27,85 @@ MODEL_SD, UNKNOWN_SD, INSPECTION_SD = 1.0, 2.0, 0.3
 LEAST_DAMAGE = 0.01
 
 
-class Dawn(NamedTuple):
+class DayStart(NamedTuple):
     """As a day began."""
 
     damage: list[float]  # the account's sums
     rain_known_s: float
-    loss_pct: Sequence[float] | None = None  # of Cp, with its interval
+    loss_pct: Interval | None = None  # of Cp
 
 
-class Upkeep:
+class MaintenanceHistory:
     def __init__(self, account: Account, ledger: Ledger, commissioned_day: int | None) -> None:
         self._account, self._ledger, self._commissioned_day = account, ledger, commissioned_day
-        self.dawns: dict[int, Dawn] = {}  # in order
+        self.day_starts: dict[int, DayStart] = {}  # in order
 
     def open_day(self, today: int, events: Sequence[Event]) -> None:
-        self.dawns[today] = Dawn(self._account.damage.tolist(), self._account.rain_known_s)
+        self.day_starts[today] = DayStart(self._account.damage.tolist(), self._account.rain_known_s)
         if today % THINNED_DAYS == 0:
-            days = list(self.dawns)
-            marks = [event.day for event in events if event.change in (Change.REPAIR, Change.INSPECTION)]
+            days = list(self.day_starts)
+            marks = days_of(events, Change.REPAIR, Change.INSPECTION)
             for before, day in pairwise(days):
                 if day > today - MEMORY_DAYS:
                     break
                 if day // THINNED_DAYS == before // THINNED_DAYS and not any(before < m <= day for m in marks):
-                    del self.dawns[day]
+                    del self.day_starts[day]
 
     def note_loss(self, today: int, loss_pct: Interval | None) -> None:
         """Adds to a day's dawn the loss of Cp as it stood until then."""
-        self.dawns[today] = self.dawns[today]._replace(loss_pct=loss_pct)
+        self.day_starts[today] = self.day_starts[today]._replace(loss_pct=loss_pct)
 
     def repair(self, day: int) -> None:
-        self._account.damage_at_repair = np.maximum(self._account.damage_at_repair, self._dawn(day).damage)
+        self._account.damage_at_repair = np.maximum(self._account.damage_at_repair, self._day_start(day).damage)
 
     def inspect(self, day: int, loss_pct: float) -> None:
         """Revise `damage` by what was found at its radius. The other radii keep their proportions."""
         account = self._account
-        then = np.array(self._dawn(day).damage) - account.damage_at_repair
+        then = np.array(self._day_start(day).damage) - account.damage_at_repair
         revised = _damage_after_inspection(then[HEADLINE] if account.rain_known else math.nan, loss_pct)
         by_speed = (np.array(RADII_R) / RADII_R[HEADLINE]) ** Coating.exponent
         account.damage_at_repair += then - revised * (then / then[HEADLINE] if then[HEADLINE] > 0 else by_speed)
         account.inspected = True
 
-    def past(self, events: Sequence[Event], per_year: float) -> "Past":
+    def past(self, events: Sequence[Event], per_year: float) -> "ExposureHistory":
         """`per_year` is the exposure that is taken where the rain is unknown."""
         now_day, account = self._ledger.last_time_us / DAY_US, self._account
-        rows = [(float(day), dawn.damage[TIP], dawn.rain_known_s) for day, dawn in self.dawns.items()]
+        rows = [
+            (float(day), day_start.damage[TIP], day_start.rain_known_s) for day, day_start in self.day_starts.items()
+        ]
         rows.append((max(now_day, rows[-1][0] if rows else 0), account.damage[TIP], account.rain_known_s))
         taken = [event for event in events if event.day <= rows[-1][0]]
-        return Past(np.array(rows).T, taken, per_year, self._commissioned_day)
+        return ExposureHistory(np.array(rows).T, taken, per_year, self._commissioned_day)
 
-    def lost(self, past: "Past", baseline_day: float, now_pct: Interval | None) -> tuple[Lost, ...]:
+    def lost(self, past: "ExposureHistory", baseline_day: float, now_pct: Interval | None) -> tuple[ScadaLoss, ...]:
         """The last word of the SCADA on each coat, unless it only repeats an inspection."""
-        words = [(day, True, self._dawn(day).loss_pct) for day in past.repair_days if day > baseline_day]
+        words = [(day, True, self._day_start(day).loss_pct) for day in past.repair_days if day > baseline_day]
         found = []
         for day, before_work, loss_pct in [*words, (int(past.now_day), False, now_pct)]:
             if loss_pct is not None and not past.was_inspected(day, before_work):
                 value, low, high = loss_pct
                 size = round(value, 1), max(round((high - low) / (2 * Z_95), 1), 0.5), low > NOTABLE_LOSS_PCT
-                found.append(Lost(past.exposure(baseline_day), past.exposure(day, before_work), *size))
+                found.append(ScadaLoss(past.exposure(baseline_day), past.exposure(day, before_work), *size))
         return tuple(found)
 
-    def _dawn(self, day: int) -> Dawn:
-        return self.dawns[next((dawn for dawn in self.dawns if dawn >= day), None) or max(self.dawns)]
+    def _day_start(self, day: int) -> DayStart:
+        return self.day_starts[
+            next((day_start for day_start in self.day_starts if day_start >= day), None) or max(self.day_starts)
+        ]
 
 
-class Past:
+class ExposureHistory:
     """Exposures are rounded, so that what rests on them is not worked out again for every sample."""
 
     def __init__(self, rows: np.ndarray, events: list[Event], per_year: float, commissioned_day: int | None) -> None:
         (self._days, *self._sums), self._per_year, self._commissioned_day = rows, per_year, commissioned_day
         self.now_day = float(self._days[-1])
-        self.repair_days = [event.day for event in events if event.change is Change.REPAIR]
+        self.repair_days = days_of(events, Change.REPAIR)
         # On the day of a repair, damage was found before it, and a clean edge after it.
         self._found = [
-            (event.day, _worst_loss_pct(event))
+            (event.day, event.result.worst_loss_pct)
             for event in events
-            if event.change is Change.INSPECTION and (event.day not in self.repair_days or _worst_loss_pct(event) > 0)
+            if isinstance(event, Inspected) and (event.day not in self.repair_days or event.result.worst_loss_pct > 0)
         ]
 
     def exposure(self, day: float, before_work: bool = False) -> Exposure:
@@ -112,8 +116,8 @@ class Past:
         share = assumed / (known + assumed) if assumed else 0.0
         return Exposure(float(f"{known + assumed:.3g}"), round(float(share), 2), renewed_day is None)
 
-    def inspected(self) -> tuple[Inspected, ...]:
-        return tuple(Inspected(self.exposure(day, before_work=True), loss_pct) for day, loss_pct in self._found)
+    def inspected(self) -> tuple[InspectedLoss, ...]:
+        return tuple(InspectedLoss(self.exposure(day, before_work=True), loss_pct) for day, loss_pct in self._found)
 
     def is_eroded(self) -> bool:
         """By the latest inspection of today's coat."""
@@ -130,11 +134,6 @@ class Past:
     def _renewed_day(self, day: float, before_work: bool) -> int | None:
         known = self.repair_days + ([] if self._commissioned_day is None else [self._commissioned_day])
         return max((each for each in known if each < day or (each == day and not before_work)), default=None)
-
-
-def _worst_loss_pct(inspection: Event) -> float:
-    """Its size ends with the learner's two figures. Format 1 has only the loss that 90 % of the radius implies."""
-    return inspection.size[-3]
 
 
 def _damage_after_inspection(modelled: float, loss_pct: float) -> float:

@@ -5,14 +5,14 @@ factor times the exposure is this coating's damage, and erosion starts at 1.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from twin.base.arrays import Floats
-from twin.condition.estimate import NOTABLE_LOSS_PCT
 from twin.erosion.growth import KNEE_PCT, TIP_LOSSES_PCT, periods_for, tip_loss_pct
+from twin.physics.degradation import NOTABLE_LOSS_PCT
 
 # The unknowns: the rate factor, how fast erosion grows once it has started, and the coating's age at the first
 # sample, where that was not recorded.
@@ -41,12 +41,12 @@ class Exposure(NamedTuple):
     is_undated: bool  # it counts from the first sample, and the coating may be older
 
 
-class Inspected(NamedTuple):
+class InspectedLoss(NamedTuple):
     exposure: Exposure
     tip_loss_pct: float
 
 
-class Lost(NamedTuple):
+class ScadaLoss(NamedTuple):
     """The loss of Cp between the baseline and a later day."""
 
     baseline: Exposure
@@ -56,9 +56,9 @@ class Lost(NamedTuple):
     is_sure: bool  # then it is not noise, and what erosion does not explain has another cause
 
 
-class Lessons(NamedTuple):
-    inspected: tuple[Inspected, ...] = ()
-    lost: tuple[Lost, ...] = ()
+class CoatingObservations(NamedTuple):
+    inspected: tuple[InspectedLoss, ...] = ()
+    lost: tuple[ScadaLoss, ...] = ()
     per_year: float = 0.0  # the usual exposure, without the erosion-safe mode
     cp_loss_pct: tuple[float, ...] = ()  # over TIP_LOSSES_PCT
 
@@ -69,25 +69,14 @@ class Lessons(NamedTuple):
         return seen or any(each.later.is_undated and each.is_sure for each in self.lost)
 
 
-def unpack_lessons(data: list[Any]) -> Lessons:
-    """As JSON gives them back."""
-    inspected, lost, per_year, cp_loss_pct = data
-    return Lessons(
-        tuple(Inspected(Exposure(*exposure), loss_pct) for exposure, loss_pct in inspected),
-        tuple(Lost(Exposure(*baseline), Exposure(*later), *rest) for baseline, later, *rest in lost),
-        per_year,
-        tuple(cp_loss_pct),
-    )
-
-
 @lru_cache(maxsize=128)
-def log_likelihoods(lessons: Lessons, ages: int = len(AGE_YEARS)) -> Floats:
+def log_likelihoods(observations: CoatingObservations, ages: int = len(AGE_YEARS)) -> Floats:
     """Gives those of the inspections and of the SCADA, each over SHAPE with only so many of the first ages."""
-    found, undated = np.zeros((2, *SHAPE[:2], ages)), lessons.per_year * AGE_YEARS[:ages]
-    for inspected in lessons.inspected:
+    found, undated = np.zeros((2, *SHAPE[:2], ages)), observations.per_year * AGE_YEARS[:ages]
+    for inspected in observations.inspected:
         found[0] += np.log(_of_inspection(inspected, undated))
-    for lost in lessons.lost:
-        found[1] += np.log(_of_loss(lost, lessons, undated))
+    for lost in observations.lost:
+        found[1] += np.log(_of_loss(lost, observations, undated))
     return found
 
 
@@ -96,7 +85,7 @@ def _damage(exposure: Exposure, undated: Floats) -> Floats:
     return np.asarray(np.exp(LOG_RATE)[:, None, None] * (exposure.damage + exposure.is_undated * undated))
 
 
-def _of_inspection(seen: Inspected, undated: Floats) -> Floats:
+def _of_inspection(seen: InspectedLoss, undated: Floats) -> Floats:
     shown = 1 + periods_for(max(seen.tip_loss_pct, UNSEEN_PCT)) / PACE[:, None]
     sd = np.hypot(np.hypot(COAT_SD, ASSUMED_SD * seen.exposure.assumed_share), READING_SD * (1 - 1 / shown))
     beyond = np.log(_damage(seen.exposure, undated) / shown + 1e-12) / sd
@@ -105,9 +94,9 @@ def _of_inspection(seen: Inspected, undated: Floats) -> Floats:
     return np.asarray((ndtr(beyond) if seen.tip_loss_pct >= KNEE_PCT else np.exp(-(beyond**2) / 2)) + STRAY_CHANCE)
 
 
-def _of_loss(lost: Lost, lessons: Lessons, undated: Floats) -> Floats:
+def _of_loss(lost: ScadaLoss, observations: CoatingObservations, undated: Floats) -> Floats:
     before_pct, after_pct = (
-        np.interp(tip_loss_pct(periods), TIP_LOSSES_PCT, lessons.cp_loss_pct)
+        np.interp(tip_loss_pct(periods), TIP_LOSSES_PCT, observations.cp_loss_pct)
         for exposure in (lost.baseline, lost.later)
         for periods in [(_damage(exposure, undated) - 1) * PACE[:, None]]
     )
@@ -115,7 +104,7 @@ def _of_loss(lost: Lost, lessons: Lessons, undated: Floats) -> Floats:
     variance = lost.sd_pct**2 + (CP_SHARE_SD * expected_pct) ** 2
     # A rotor that reads better than its baseline says no more than one that reads the same, and one beyond the worst
     # erosion no more than one that has it.
-    off_pct = np.clip(lost.loss_pct, np.minimum(expected_pct, 0), lessons.cp_loss_pct[-1]) - expected_pct
+    off_pct = np.clip(lost.loss_pct, np.minimum(expected_pct, 0), observations.cp_loss_pct[-1]) - expected_pct
     density = np.exp(-(off_pct**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
     density *= expected_pct >= NOTABLE_LOSS_PCT if lost.is_sure else 1
     return np.asarray(density + OTHER_CAUSE_CHANCE / OTHER_CAUSE_PCT)

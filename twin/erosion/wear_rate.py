@@ -15,7 +15,7 @@ from twin.erosion.observations import (
     PACE,
     PACE_WEIGHTS,
     SHAPE,
-    Lessons,
+    CoatingObservations,
     log_likelihoods,
 )
 
@@ -52,7 +52,7 @@ class Cases(NamedTuple):
     age_years: Floats
 
 
-class Rate(NamedTuple):
+class WearRate(NamedTuple):
     weights: Floats  # [LOG_RATE, AGE_YEARS]
     cases: Cases
     evidence: tuple[str, ...]
@@ -68,26 +68,26 @@ class Rate(NamedTuple):
 class Peers:
     """The lessons of a farm's turbines of one type, as they bear on the rate that those have in common."""
 
-    def __init__(self, lessons: Sequence[Lessons]) -> None:
-        self.lessons, self._total = lessons, sum(map(_shared, lessons), np.zeros((2, *SHAPE)))
-        self._with_scada = sum(bool(each.lost) for each in lessons)
-        self.doubts_age = any(each.doubts_age for each in lessons)
+    def __init__(self, observations: Sequence[CoatingObservations]) -> None:
+        self.observations, self._total = observations, sum(map(_shared, observations), np.zeros((2, *SHAPE)))
+        self._with_scada = sum(bool(each.lost) for each in observations)
+        self.doubts_age = any(each.doubts_age for each in observations)
 
-    def besides(self, own: Lessons) -> Floats:
+    def besides(self, own: CoatingObservations) -> Floats:
         """Seasons mislead all their SCADA alike, so that has one voice among them."""
-        if own not in self.lessons:  # it has taken samples since, or has nothing to tell
-            own = Lessons()
+        if own not in self.observations:  # it has taken samples since, or has nothing to tell
+            own = CoatingObservations()
         others = self._total - _shared(own)
         others[1] /= max(self._with_scada - bool(own.lost), 1)
         return others
 
 
 @lru_cache(maxsize=8)
-def peers_of(lessons: tuple[Lessons, ...]) -> Peers:
-    return Peers(lessons)
+def peers_of(observations: tuple[CoatingObservations, ...]) -> Peers:
+    return Peers(observations)
 
 
-def learned_rate(own: Lessons, observed_factor: float | None, peers: Peers | None = None) -> Rate:
+def learned_rate(own: CoatingObservations, observed_factor: float | None, peers: Peers | None = None) -> WearRate:
     doubts_age = own.doubts_age or (peers is not None and peers.doubts_age)
     ages = len(AGE_YEARS) if doubts_age else 1
     common = _PRIOR[:, None, None] * PACE_WEIGHTS[:, None] * AGE_WEIGHTS[:ages]
@@ -104,10 +104,10 @@ def learned_rate(own: Lessons, observed_factor: float | None, peers: Peers | Non
             weights, evidence = _weights(common, inspected), [*evidence, "other_turbines"]
     if own.lost and _nats(with_scada := _weights(common, inspected + lost), weights) > LEAST_NATS:
         weights, evidence = with_scada, [*evidence, "scada"]
-    return Rate(weights.sum(axis=1), _cases(weights), tuple(evidence))
+    return WearRate(weights.sum(axis=1), _cases(weights), tuple(evidence))
 
 
-def rate_summary(rate: Rate) -> dict[str, Any]:
+def rate_summary(rate: WearRate) -> dict[str, Any]:
     basis = "evidence" if rate.evidence else "prior"
     return {"rate_factor": rate.factor._asdict(), "basis": basis, "evidence": list(rate.evidence)}
 
@@ -128,10 +128,10 @@ def _cases(weights: Floats) -> Cases:
     return Cases(np.exp(log_rate), np.exp(log_pace), age_years)
 
 
-def _shared(lessons: Lessons) -> Floats:
-    if not (lessons.inspected or lessons.lost):
+def _shared(observations: CoatingObservations) -> Floats:
+    if not (observations.inspected or observations.lost):
         return np.zeros((2, *SHAPE))
-    return np.log([_blurred(_likelihood(each)) + 1e-300 for each in log_likelihoods(lessons)])
+    return np.log([_blurred(_likelihood(each)) + 1e-300 for each in log_likelihoods(observations)])
 
 
 def _weights(common: Floats, own_log_likelihood: Floats) -> Floats:

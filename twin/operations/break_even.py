@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
-from twin.control.esm_strategies import WIND_EDGES_M_S, WIND_M_S, Planner, Strategy
+from twin.control.esm_strategies import Strategy, StrategyOptimiser
 from twin.physics.climate import Climate
 from twin.physics.damage import DamageTable
-from twin.physics.steady import power_curves_w
+from twin.physics.steady import WIND_EDGES_M_S, WIND_M_S, power_curves_w
 from twin.physics.turbine import Turbine
 
 ERODED = (0.9, 2.0)  # the lift and drag factors of a fully rough leading edge: Heine's P40
@@ -28,11 +28,11 @@ def break_even_wind_m_s(turbine: Turbine, table: DamageTable, climate: Climate) 
 
     Erosion costs energy below rated wind, and the mode mostly above it.
     """
-    planner = Planner(turbine, table, climate)
+    optimiser = StrategyOptimiser(turbine, table, climate)
 
     def excess_pct(mean_m_s: float) -> float:
         site = replace(climate, weibull_scale_m_s=mean_m_s / math.gamma(1 + 1 / climate.weibull_shape))
-        return planner.moved_to(site).at_effort(Strategy.WIND, 1).aep_loss_pct - erosion_loss_pct(turbine, site)
+        return optimiser.moved_to(site).at_effort(Strategy.WIND, 1).aep_loss_pct - erosion_loss_pct(turbine, site)
 
     low, high = MEAN_WIND_RANGE_M_S
     return float(brentq(excess_pct, low, high, xtol=0.01)) if excess_pct(low) < 0 < excess_pct(high) else None

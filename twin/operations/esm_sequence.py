@@ -7,9 +7,8 @@ from scipy.ndimage import map_coordinates
 
 from twin.base.arrays import Floats
 from twin.base.units import YEAR_S
-from twin.control import esm_strategies as strategies
 from twin.control.esm_strategies import Plan
-from twin.physics import damage
+from twin.physics import damage, steady
 from twin.physics.damage import HEADLINE, DamageTable
 from twin.physics.steady import normal_speed_rad_s, producing
 from twin.physics.turbine import Turbine
@@ -36,7 +35,7 @@ def run_sequence(
     normal = normal_speed_rad_s(sheet, turbine.table.clean.tsr_opt, wind_m_s) / sheet.rated_speed_rad_s
     slowed = normal
     if plan is not None:
-        at = [damage.rain_positions(rain_mm_h), wind_m_s / strategies.WIND_STEP_M_S - 0.5]
+        at = [damage.rain_positions(rain_mm_h), wind_m_s / steady.WIND_STEP_M_S - 0.5]
         slowed = np.minimum(map_coordinates(plan.speed, at, order=int(plan.speed.all()), mode="nearest"), normal)
     done, left = (rain_s * table.rate_per_s(wind_m_s, speed, rain_mm_h, radius) for speed in (normal, slowed))
     normal_w, slowed_w = (_power_w(table, wind_m_s, speed) for speed in (normal, slowed))

@@ -5,17 +5,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from twin.control.costs import Prices, Stakes
-from twin.control.esm_front import Front, Ladder
-from twin.control.esm_strategies import WIND_M_S, Plan, Planner, Strategy
+from twin.control.costs import LifetimeCosts, Prices
+from twin.control.esm_front import ParetoFront, PlanSet
+from twin.control.esm_strategies import Plan, Strategy, StrategyOptimiser
 from twin.control.options import AUTO, Options
-from twin.erosion.eroded_rotor import wear_of
-from twin.erosion.life import Coat, life_of
+from twin.erosion.eroded_rotor import eroded_rotor
+from twin.erosion.life import LifeInputs, life_of
 from twin.erosion.wear_rate import rate_summary
 from twin.operations.break_even import break_even_wind_m_s, erosion_loss_pct
 from twin.operations.esm_sequence import run_sequence
 from twin.physics.climate import Climate
 from twin.physics.damage import RADII_R, RAIN_MM_H, damage_table
+from twin.physics.steady import WIND_M_S
 from twin.physics.turbine import Turbine
 from twin.physics.weather import WeatherRecord
 
@@ -35,36 +36,36 @@ class Question:
 
 def study(turbine: Turbine, options: Options, question: Question) -> dict[str, Any]:
     table, climate = damage_table(turbine, options.coating, options.effects), question.climate
-    planner, strategy = Planner(turbine, table, climate), question.strategy
-    most_pct = planner.at_effort(Strategy.WIND_AND_RAIN, 1).aep_loss_pct
+    optimiser, strategy = StrategyOptimiser(turbine, table, climate), question.strategy
+    most_pct = optimiser.at_effort(Strategy.WIND_AND_RAIN, 1).aep_loss_pct
     budgets_pct = np.linspace(0, 1, FRONT_POINTS + 1) ** 1.5 * most_pct * 1.0001
-    fronts = {each: [planner.for_budget(each, budget) for budget in budgets_pct] for each in Strategy}
-    front = Ladder(planner, fronts[strategy]).front(climate)
-    coat = Coat.new(front.tip_per_year, options.observed_incubation_years, climate.yearly_damage_cv)
-    eroded_pct, prices = wear_of(turbine).aep_loss_pct(climate), question.prices
-    stakes = Stakes(
-        life_of(coat), front.tip_per_year, eroded_pct, prices.repair_pct(front.aep_mwh), prices.horizon_years
+    fronts = {each: [optimiser.for_budget(each, budget) for budget in budgets_pct] for each in Strategy}
+    front = PlanSet(optimiser, fronts[strategy]).front(climate)
+    inputs = LifeInputs.new(front.tip_per_year, options.observed_incubation_years, climate.yearly_damage_cv)
+    eroded_pct, prices = eroded_rotor(turbine).aep_loss_pct(climate), question.prices
+    costs = LifetimeCosts(
+        life_of(inputs), front.tip_per_year, eroded_pct, prices.repair_pct(front.aep_mwh), prices.horizon_years
     )
-    tried = [planner.at_effort(strategy, effort) for effort in np.linspace(0, 1, TRIED_PLANS)]
-    best = tried[stakes.best(stakes.gains_pct(Ladder(planner, tried).front(climate)))]
+    tried = [optimiser.at_effort(strategy, effort) for effort in np.linspace(0, 1, TRIED_PLANS)]
+    best = tried[costs.best(costs.gains_pct(PlanSet(optimiser, tried).front(climate)))]
     if question.life_years:
-        plan = planner.for_life(strategy, question.life_years)
+        plan = optimiser.for_life(strategy, question.life_years)
     elif question.aep_budget_pct == AUTO:
         plan = best
     else:
-        plan = planner.for_budget(strategy, question.aep_budget_pct)
-    chosen, weather = Ladder(planner, [fronts[strategy][0], plan]).front(climate), question.weather
+        plan = optimiser.for_budget(strategy, question.aep_budget_pct)
+    chosen, weather = PlanSet(optimiser, [fronts[strategy][0], plan]).front(climate), question.weather
     with_wind = weather is not None and (weather.rain_known & ~np.isnan(weather.wind_m_s)).any()
     return {
         "strategy": strategy,
-        "life_years": planner.life_years,
+        "life_years": optimiser.life_years,
         "life_years_with_esm": plan.life_years,
         "life_extension": plan.life_extension,
         "aep_loss_pct": plan.aep_loss_pct,
         "aep_mwh": front.aep_mwh,
         "auto": question.aep_budget_pct == AUTO and not question.life_years,
-        "tip": _tip(coat, stakes, float(chosen.tip_share[1])),
-        "life_years_by_radius": {str(r): planner.life_years_at(index) for index, r in enumerate(RADII_R)},
+        "tip": _tip(inputs, costs, float(chosen.tip_share[1])),
+        "life_years_by_radius": {str(r): optimiser.life_years_at(index) for index, r in enumerate(RADII_R)},
         "rain": {
             "fraction_pct": climate.rain_fraction_pct,
             "log_mean": climate.rain_log_mean,
@@ -77,7 +78,7 @@ def study(turbine: Turbine, options: Options, question: Question) -> dict[str, A
             "rain_shape_factor": climate.rain_shape_factor,
         },
         "sequence": run_sequence(turbine, table, plan, weather)._asdict() if weather and with_wind else None,
-        "break_even": _break_even(stakes, prices, front, chosen, best.aep_loss_pct)
+        "break_even": _break_even(costs, prices, front, chosen, best.aep_loss_pct)
         | {
             "erosion_loss_pct": erosion_loss_pct(turbine, climate),
             "mean_wind_m_s": break_even_wind_m_s(turbine, table, climate),
@@ -92,21 +93,23 @@ def study(turbine: Turbine, options: Options, question: Question) -> dict[str, A
     }
 
 
-def _tip(coat: Coat, stakes: Stakes, tip_share: float) -> dict[str, Any]:
+def _tip(inputs: LifeInputs, costs: LifetimeCosts, tip_share: float) -> dict[str, Any]:
     """A new coating where it wears first, at the rate that is known of it."""
     return {
-        "life_years": stakes.life.years._asdict(),
-        "life_years_with_esm": life_of(coat._replace(spared_share=1 - tip_share)).years._asdict(),
-        "repair": stakes.repair(tip_share).as_json(),
-        **rate_summary(stakes.life.rate),
+        "life_years": costs.life.years._asdict(),
+        "life_years_with_esm": life_of(inputs._replace(spared_share=1 - tip_share)).years._asdict(),
+        "repair": costs.repair(tip_share).as_json(),
+        **rate_summary(costs.life.rate),
     }
 
 
-def _break_even(stakes: Stakes, prices: Prices, front: Front, chosen: Front, best_pct: float) -> dict[str, Any]:
-    gains_pct, gain_mwh = stakes.gains_pct(front), float(stakes.gains_pct(chosen)[1]) / 100 * front.aep_mwh
+def _break_even(
+    costs: LifetimeCosts, prices: Prices, front: ParetoFront, chosen: ParetoFront, best_pct: float
+) -> dict[str, Any]:
+    gains_pct, gain_mwh = costs.gains_pct(front), float(costs.gains_pct(chosen)[1]) / 100 * front.aep_mwh
     return {
         "horizon_years": prices.horizon_years,
-        "repair_mwh": stakes.repair_pct / 100 * front.aep_mwh,
+        "repair_mwh": costs.repair_pct / 100 * front.aep_mwh,
         "repair_is_assumed": not prices.are_given,
         "net_gain_mwh_per_year": gain_mwh,
         "net_gain_per_year": prices.energy_per_mwh and gain_mwh * prices.energy_per_mwh,

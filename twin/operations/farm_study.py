@@ -9,7 +9,7 @@ import numpy as np
 from twin.base.arrays import Floats
 from twin.base.intervals import QUANTILES, Interval
 from twin.erosion.growth import TIP_LOSSES_PCT, Growth
-from twin.erosion.wear_rate import CASES, Rate
+from twin.erosion.wear_rate import CASES, WearRate
 from twin.physics.climate import Climate
 
 CHECKED_QUANTILES = (0.5, 0.9, 1.0)  # of the draws, by their last loss
@@ -40,7 +40,7 @@ class Wakes(Protocol):
 @dataclass(frozen=True, eq=False)
 class Ageing:
     yearly_exposure: Floats  # [typical year, turbine], from which each draw takes its own years
-    rates: Sequence[Rate] | float  # each turbine's, or one factor for all
+    rates: Sequence[WearRate] | float  # each turbine's, or one factor for all
     start_damage: Floats  # [turbine, (value, standard deviation)]
     growth: Growth
     scatter: float  # between turbines, of the logarithm of the rate

@@ -9,12 +9,12 @@ from scipy.optimize import least_squares
 
 from twin.base.arrays import Floats
 from twin.base.units import JOULES_PER_MWH, YEAR_S
-from twin.control.esm_strategies import WIND_EDGES_M_S, WIND_M_S
 from twin.physics.blade import ATTACK_DEG, Blade
 from twin.physics.climate import Climate
 from twin.physics.delamination import SIZE_NAMES, PolarMap
 from twin.physics.power_curves import RotorSurfaces, best_curves, curves_under, thrust_n
 from twin.physics.rotor_table import PITCH_DEG, TSR
+from twin.physics.steady import WIND_EDGES_M_S, WIND_M_S
 from twin.physics.turbine import Turbine
 
 NEAR_TIP_R = 0.95

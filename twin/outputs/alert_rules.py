@@ -1,85 +1,125 @@
-"""When the condition raises and clears the alerts on the blades and on the anemometer."""
+"""This module has the rule for each alert that a twin raises and clears. A new alert is one more `check_` function."""
 
-from dataclasses import dataclass
-
-from twin.base.alerts import AlertBook
-from twin.base.events import STEPS, Change, Event
+from twin.assembly.parts import AlertCounts, TwinParts
+from twin.base.events import Change, Event, RatioChange
 from twin.base.intervals import Interval
 from twin.base.units import DAY_US, iso_date
-from twin.condition.estimate import Condition
+from twin.condition.estimate import POSSIBLE_CHANCE, SURE_CHANCE, Condition
 from twin.condition.naming import SAME_STEP_DAYS
+from twin.control.probing import needs_speed, too_slow
+from twin.erosion.life import Life
+from twin.erosion.wear_rate import rests_on
 from twin.outputs.findings import describe_event
+from twin.outputs.verdict import BLADE_ALERT, BLIND_DAYS, LARGE_LOSS_PCT, is_suspect, why_blind
 
-BLADE_ALERT, SENSOR_ALERT = "blade_degradation", "anemometer_shift"
+SENSOR_ALERT, COATING_ALERT = "anemometer_shift", "coating_life"
 ALERT_DAYS = 30  # with data, and no real doubt between: longer than a spell of weather lasts
-# No spell of weather passes for so large a loss, so one that is surely larger waits only until its cause is weighed.
-LARGE_LOSS_PCT, LARGE_ALERT_DAYS = 5.0, 10
-# That the loss is notable, in all or against the farm. It is sure when its whole 95 % interval is.
-LIKELY_CHANCE, POSSIBLE_CHANCE, SURE_CHANCE = 0.65, 0.85, 0.975
-# A step is told of once it has outlasted a spell of weather, if it is nearly as large as 2 % of wind.
+LARGE_ALERT_DAYS = 10  # a loss that is surely large waits only until its cause is weighed
+# A step alerts once it has outlasted a spell of weather, if it is nearly as large as 2 % of wind.
 SHIFT_WAIT_DAYS, LEAST_SHIFT_POINTS, SHIFT_ALERT_DAYS = 14, 5.0, 30
 LEAST_SHIFT_ODDS = 0.25  # for the anemometer, below which a step is only listed among the findings
 YAW_DAYS = 365  # for which a turned vane may explain a loss
+# The coating alerts at even odds that it ends soon, or at these while its rate's interval spans more than this factor.
+UNSURE_RATE_CHANCE, KNOWN_RATE_RANGE = 0.8, 10.0
+FRESH_DAMAGE = 0.5  # a coating with less raises nothing
 _CHECKS = (
     "Before a climb: dirt goes with heavy rain, misalignment shows in the vane's mean or a lidar, and a pitch error at "
     "the blades' zero marks. Then photograph the leading edges."
 )
 
 
-@dataclass
-class AlertRules:
-    """The counts that the rules carry from day to day."""
+def check_blades(twin: TwinParts, condition: Condition, events: list[Event], today: int) -> None:
+    """Raises the alert on the blades once a loss has been sure for long enough, and clears it likewise."""
+    alerts, counts, loss = twin.alerts, twin.alert_counts, condition.cp_loss_pct
+    is_sure, is_possible = condition.loss_chance > SURE_CHANCE, condition.loss_chance > POSSIBLE_CHANCE
+    counts.was_suspect = is_suspect(condition, counts.was_suspect)
+    counts.worn_days = counts.worn_days + is_sure if is_possible else 0
+    counts.sound_days = counts.sound_days + 1 if loss.low <= 0 and not is_possible else 0
+    needed_days = LARGE_ALERT_DAYS if loss.low > LARGE_LOSS_PCT else ALERT_DAYS
+    if is_sure and counts.worn_days >= needed_days and BLADE_ALERT not in alerts.open:
+        found = _behind(condition) if condition.behind_chance > POSSIBLE_CHANCE else _below_baseline(condition)
+        yaws = [event for event in events if event.change is Change.YAW_MISALIGNMENT and today - event.day < YAW_DAYS]
+        alerts.raise_(today * DAY_US, BLADE_ALERT, f"{found} {describe_event(yaws[-1]) if yaws else _CHECKS}")
+    elif counts.sound_days >= ALERT_DAYS and BLADE_ALERT in alerts.open:
+        alerts.clear(today * DAY_US, BLADE_ALERT, f"The Cp loss is no longer evident: {_spoken(loss)}.")
 
-    worn_days: int = 0
-    sound_days: int = 0
-    told_step_day: int = -1
-    was_suspect: bool = False  # and its chance has not fallen far since
 
-    def acknowledge(self, alerts: AlertBook, event: Event, time_us: int) -> None:
-        when = f"was recorded for {iso_date(event.day)}."
-        if event.change is Change.REPAIR:
-            self.worn_days, self.sound_days, self.was_suspect = 0, 0, False
-            alerts.clear(time_us, BLADE_ALERT, f"Work on the blades {when}")
-        else:
-            alerts.clear(time_us, SENSOR_ALERT, f"Work on the anemometer {when}")
+def check_anemometer(twin: TwinParts, condition: Condition, events: list[Event], today: int) -> None:
+    """Raises an alert for each new step or drift that may be the anemometer's, and clears it after a month."""
+    alerts, counts, time_us, gain = twin.alerts, twin.alert_counts, today * DAY_US, condition.anemometer_gain
+    raised = alerts.open.get(SENSOR_ALERT)
+    if gain is not None and raised is not None and time_us - raised.time_us >= SHIFT_ALERT_DAYS * DAY_US:
+        alerts.clear(time_us, SENSOR_ALERT, f"The twin now allows for a gain of {gain.value:.3f}.")
+    for event in events:
+        if not isinstance(event, RatioChange) or event.day < counts.alerted_step_day - SAME_STEP_DAYS // 2:
+            continue
+        if event.change in (Change.BLADE_STEP, Change.STEP_BACK):
+            if SENSOR_ALERT in alerts.open:
+                alerts.clear(time_us, SENSOR_ALERT, describe_event(event))
+            continue
+        is_due = counts.alerted_step_day + SHIFT_WAIT_DAYS < event.day <= today - SHIFT_WAIT_DAYS
+        if is_due and abs(event.points) >= LEAST_SHIFT_POINTS and event.anemometer_odds >= LEAST_SHIFT_ODDS:
+            # A drift's onset is dated anew each week, and is still the same drift.
+            counts.alerted_step_day = today if event.change is Change.SENSOR_DRIFT else event.day
+            alerts.raise_(time_us, SENSOR_ALERT, describe_event(event))
 
-    def is_suspect(self, condition: Condition) -> bool:
-        """Tells whether a loss is possible. It then stays so while it is likely, or the verdict would flicker."""
-        loss, least_chance = condition.cp_loss_pct, LIKELY_CHANCE if self.was_suspect else POSSIBLE_CHANCE
-        return loss.low > 0 or loss.value > LARGE_LOSS_PCT or condition.loss_chance >= least_chance
 
-    def watch_blades(self, alerts: AlertBook, condition: Condition, events: list[Event], today: int) -> None:
-        loss, chance = condition.cp_loss_pct, condition.loss_chance
-        is_sure, is_possible = chance > SURE_CHANCE, chance > POSSIBLE_CHANCE
-        self.was_suspect = self.is_suspect(condition)
-        self.worn_days = self.worn_days + is_sure if is_possible else 0
-        self.sound_days = self.sound_days + 1 if loss.low <= 0 and not is_possible else 0
-        needed_days = LARGE_ALERT_DAYS if loss.low > LARGE_LOSS_PCT else ALERT_DAYS
-        if is_sure and self.worn_days >= needed_days and BLADE_ALERT not in alerts.open:
-            found = _behind(condition) if condition.behind_chance > POSSIBLE_CHANCE else _below_baseline(condition)
-            yaws = [e for e in events if e.change is Change.YAW_MISALIGNMENT and today - e.day < YAW_DAYS]
-            alerts.raise_(today * DAY_US, BLADE_ALERT, f"{found} {describe_event(yaws[-1]) if yaws else _CHECKS}")
-        elif self.sound_days >= ALERT_DAYS and BLADE_ALERT in alerts.open:
-            alerts.clear(today * DAY_US, BLADE_ALERT, f"The Cp loss is no longer evident: {_spoken(loss)}.")
+def check_icing(twin: TwinParts, time_us: int) -> None:
+    """Keeps the alert on ice in step with the compiled loop's icing flag."""
+    if (ice := twin.memory.screening.ice).on:
+        message = (
+            f"Near freezing, the rotor has needed about {100 * ice.deficit:.0f} % more wind than usual "
+            "for three hours. Ice is likely: mind ice throw. Learning is paused."
+        )
+        twin.alerts.raise_(time_us, "icing", message)
+    else:
+        twin.alerts.clear(time_us, "icing", "The deficit has gone, or the air has warmed. Learning resumes.")
 
-    def watch_anemometer(self, alerts: AlertBook, condition: Condition, events: list[Event], today: int) -> None:
-        raised, time_us, gain = alerts.open.get(SENSOR_ALERT), today * DAY_US, condition.anemometer_gain
-        if gain is not None and raised is not None and time_us - raised.time_us >= SHIFT_ALERT_DAYS * DAY_US:
-            alerts.clear(time_us, SENSOR_ALERT, f"The twin now allows for a gain of {gain.value:.3f}.")
-        for event in events:
-            is_step = event.change in (*STEPS, Change.SENSOR_DRIFT) and len(event.size) > 0
-            if not is_step or event.day < self.told_step_day - SAME_STEP_DAYS // 2:
-                continue
-            if event.change in (Change.BLADE_STEP, Change.STEP_BACK):
-                if SENSOR_ALERT in alerts.open:
-                    alerts.clear(time_us, SENSOR_ALERT, describe_event(event))
-                continue
-            _, anemometer_odds, _, _, points = event.size
-            is_due = self.told_step_day + SHIFT_WAIT_DAYS < event.day <= today - SHIFT_WAIT_DAYS
-            if is_due and abs(points) >= LEAST_SHIFT_POINTS and anemometer_odds >= LEAST_SHIFT_ODDS:
-                # A drift's onset is dated anew each week, and is still the same drift.
-                self.told_step_day = today if event.change is Change.SENSOR_DRIFT else event.day
-                alerts.raise_(time_us, SENSOR_ALERT, describe_event(event))
+
+def check_learning(twin: TwinParts, time_us: int) -> None:
+    """Raises an alert while the learner gets no data. A turbine that never had a wind speed is so by choice."""
+    days = twin.monitor.carried.days_without_data
+    if days == 0:
+        twin.alerts.clear(time_us, "not_learning", "The twin is learning again.")
+    if days >= BLIND_DAYS and twin.memory.ledger.wind_samples > 0 and (reason := why_blind(twin)):
+        twin.alerts.raise_(time_us, "not_learning", f"{reason} Meanwhile, wear would go unseen.")
+
+
+def check_active_learner(twin: TwinParts, time_us: int) -> None:
+    """Raises an alert while the samples are too slow for an active learner, or lack the rotor's speed."""
+    ledger, method = twin.memory.ledger, twin.options.learning.method
+    lacks_speed = ledger.last_time_us >= 0 and not ledger.logs_speed
+    if reason := needs_speed(method) if lacks_speed else too_slow(method, ledger.interval_s):
+        twin.alerts.raise_(time_us, "learner_refused", reason)
+    else:
+        twin.alerts.clear(time_us, "learner_refused", "Samples now come fast enough, with a rotor speed.")
+
+
+def check_coating(twin: TwinParts, life: Life, time_us: int) -> None:
+    """Raises an alert when the coating will probably start to erode within a year, and clears it at half the odds."""
+    (years, low, high), factor = life.years, life.rate.factor
+    chance = 0.5 if factor.high / factor.low < KNOWN_RATE_RANGE else UNSURE_RATE_CHANCE
+    if life.ends_soon_chance > chance and life.tip_damage.value > FRESH_DAMAGE:
+        when = f"should start to erode in {years:.1f} years ({low:.1f} to {high:.1f})"
+        if years == 0:
+            when = "has started to erode" if high == 0 else "has probably started to erode"
+        rests = f"That rests on {rests_on(life.rate.evidence)}."
+        action = "Plan its renewal." if "inspections" in life.rate.evidence else "Inspect it, and record what you find."
+        twin.alerts.raise_(time_us, COATING_ALERT, f"The coating {when} at the tips. {rests} {action}")
+    elif life.ends_soon_chance < chance / 2:
+        message = f"The coating now has {years:.1f} years left ({low:.1f} to {high:.1f})."
+        twin.alerts.clear(time_us, COATING_ALERT, message)
+
+
+def clear_after_work(twin: TwinParts, work: Event, time_us: int) -> None:
+    """Clears the alerts that a repair, or work on the anemometer, has dealt with."""
+    when = f"was recorded for {iso_date(work.day)}."
+    if work.change is Change.REPAIR:
+        twin.alert_counts = AlertCounts(alerted_step_day=twin.alert_counts.alerted_step_day)
+        twin.alerts.clear(time_us, BLADE_ALERT, f"Work on the blades {when}")
+        twin.alerts.clear(time_us, COATING_ALERT, "A repair was recorded, and the damage starts from zero.")
+    else:
+        twin.alerts.clear(time_us, SENSOR_ALERT, f"Work on the anemometer {when}")
 
 
 def _spoken(loss_pct: Interval) -> str:

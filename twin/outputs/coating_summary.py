@@ -2,15 +2,15 @@
 
 from typing import Any
 
+from twin.assembly.parts import TwinParts
 from twin.base.units import JOULES_PER_MWH, YEAR_S
 from twin.control.costs import ASSUMED_REPAIR_PCT, LEAST_GAIN_PCT
-from twin.control.esm_planner import Worth
+from twin.control.esm_planner import ExpectedBenefit
 from twin.control.options import AUTO
 from twin.erosion.exposure import HOURLY_FACTOR
 from twin.erosion.life import Life
-from twin.erosion.wear_rate import rate_summary
+from twin.erosion.wear_rate import Peers, rate_summary
 from twin.physics.damage import RADII_R
-from twin.twin import TurbineTwin
 
 CREDIT = "Open-Meteo.com (CC BY 4.0)"
 UNDERSTATED = (
@@ -19,13 +19,14 @@ UNDERSTATED = (
 )
 
 
-def erosion_summary(twin: TurbineTwin) -> dict[str, Any] | None:
-    account, steward = twin.memory.account, twin.steward
-    if (life := twin.coating_life) is None:
+def erosion_summary(twin: TwinParts, peers: Peers | None) -> dict[str, Any] | None:
+    account, planner = twin.memory.account, twin.esm_planner
+    if not account.rain_known:
         return None
+    life = planner.life(peers)
     (dry, misses), (false_alarms, hits) = account.nowcast_scores.tolist()
-    worth, plan, price = steward.worth(life, twin.health), steward.plan, twin.options.prices.energy_per_mwh
-    gain_mwh, covered_s = worth.gain_pct / 100 * plan.aep_mwh, twin.memory.ledger.covered_s
+    benefit, plan, price = planner.benefit(life), planner.plan, twin.options.prices.energy_per_mwh
+    gain_mwh, covered_s = benefit.gain_pct / 100 * plan.aep_mwh, twin.memory.ledger.covered_s
     return {
         "rain_coverage_pct": 100 * account.rain_known_s / covered_s if covered_s else None,
         "modelled_rain_pct": 100 * account.modelled_s / account.rain_known_s if account.rain_known_s else None,
@@ -37,24 +38,24 @@ def erosion_summary(twin: TurbineTwin) -> dict[str, Any] | None:
         "remaining_life_years": life.years._asdict(),
         "tip_damage": life.tip_damage._asdict(),
         **rate_summary(life.rate),
-        "years_left": worth.years,
-        "repair": worth.repair.as_json(),
+        "years_left": benefit.years,
+        "repair": benefit.repair.as_json(),
         "mode": {
             "auto": twin.options.esm.aep_budget_pct == AUTO,
             "budget_pct": float(plan.aep_loss_pct[1]),
             "net_gain_mwh_per_year": gain_mwh,
             "net_gain_per_year": price and gain_mwh * price,
-            "best_budget_pct": worth.best_budget_pct,
+            "best_budget_pct": benefit.best_budget_pct,
         },
         "avoided_damage": account.avoided_damage,
         "spent_energy_mwh": account.spent_energy_j / JOULES_PER_MWH,
-        "budget_mwh": steward.allowed_j / JOULES_PER_MWH,
+        "budget_mwh": planner.allowed_j / JOULES_PER_MWH,
         "if_obeyed": _outcome(account.normal_damage, account.advised_damage, account.advised_energy_j),
         "with_perfect_knowledge": _outcome(account.normal_damage, account.perfect_damage, account.perfect_energy_j),
         "nowcast": {"hits": hits, "misses": misses, "false_alarms": false_alarms, "dry": dry}
         if account.nowcast_scores.any()
         else None,
-        "notes": _mode_notes(twin, life, worth) + _assumptions(twin, life) + _model_notes(twin),
+        "notes": _mode_notes(twin, life, benefit) + _assumptions(twin, life) + _model_notes(twin),
     }
 
 
@@ -67,17 +68,18 @@ def _outcome(normal_damage: float, damage: float, energy_j: float) -> dict[str, 
     }
 
 
-def _mode_notes(twin: TurbineTwin, life: Life, worth: Worth) -> list[str]:
-    budget_pct, front, notes = twin.options.esm.aep_budget_pct, twin.steward.front, []
+def _mode_notes(twin: TwinParts, life: Life, benefit: ExpectedBenefit) -> list[str]:
+    budget_pct, front, notes = twin.options.esm.aep_budget_pct, twin.esm_planner.front, []
     if budget_pct == AUTO:
-        if "other_turbines" in life.rate.evidence and worth.best_gain_pct - worth.gain_pct > 2 * LEAST_GAIN_PCT:
-            years = 1 / (life.rate.factor.value * twin.steward.standing.per_year)
+        if "other_turbines" in life.rate.evidence and benefit.best_gain_pct - benefit.gain_pct > 2 * LEAST_GAIN_PCT:
+            years = 1 / (life.rate.factor.value * twin.esm_planner.standing.per_year)
             notes.append(
-                f"The mode's budget rests on this turbine's own evidence. With the farm's, {worth.best_budget_pct:.2f} "
-                f"% would pay best. To use that, set [coating] observed_incubation_years = {years:.2g}."
+                "The mode's budget rests on this turbine's own evidence. With the farm's, "
+                f"{benefit.best_budget_pct:.2f} % would pay best. To use that, set "
+                f"[coating] observed_incubation_years = {years:.2g}."
             )
         return notes
-    if worth.gain_pct < -LEAST_GAIN_PCT:
+    if benefit.gain_pct < -LEAST_GAIN_PCT:
         notes.append(
             f"The erosion-safe mode costs more than it saves at a budget of {budget_pct:g} %. "
             f'Set [esm] aep_budget_pct = "{AUTO}".'
@@ -87,14 +89,14 @@ def _mode_notes(twin: TurbineTwin, life: Life, worth: Worth) -> list[str]:
     return notes
 
 
-def _assumptions(twin: TurbineTwin, life: Life) -> list[str]:
+def _assumptions(twin: TwinParts, life: Life) -> list[str]:
     options, notes = twin.options, []
     if twin.memory.account.rain_known_s < YEAR_S / 2:
         notes += [
             n.replace("This rests", "Until the record is longer, the life rests partly")
             for n in options.climate.default_notes()
         ]
-    if twin.steward.is_undated(twin.health):
+    if twin.esm_planner.is_undated():
         notes.append(
             "The coating is taken as new at the first sample, until erosion shows. If it is older, set "
             "[site] commissioned, and record its last repair."
@@ -109,7 +111,7 @@ def _assumptions(twin: TurbineTwin, life: Life) -> list[str]:
     return notes + [UNDERSTATED] * twin.has_understated_damage
 
 
-def _model_notes(twin: TurbineTwin) -> list[str]:
+def _model_notes(twin: TwinParts) -> list[str]:
     account = twin.memory.account
     notes = [f"Air pressure or temperature is from the weather models of {CREDIT}."] * account.modelled_air
     if account.modelled_s:

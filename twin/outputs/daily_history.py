@@ -1,21 +1,24 @@
-"""A day's entry in the daily history. What was measured is known when the day ends, and the estimate may follow."""
+"""This module makes a day's entry in the daily history. What was measured is known first, and the estimate follows."""
 
 import math
 from typing import Any
 
 from twin.assembly.kernel import Memory
-from twin.base.alerts import AlertBook
+from twin.assembly.parts import TwinParts
 from twin.base.units import JOULES_PER_MWH
-from twin.condition.monitor import Health
-from twin.outputs.alert_rules import BLADE_ALERT
-from twin.outputs.verdict import Coverage, standing_of
+from twin.outputs.verdict import Coverage, coverage_of, verdict_of
+
+
+def entry_so_far(twin: TwinParts) -> dict[str, Any]:
+    """Gives the entry of the day that has not ended."""
+    return measured_entry(twin.memory) | estimated_entry(twin, coverage_of(twin), twin.tsr_scale)
 
 
 def measured_entry(memory: Memory) -> dict[str, Any]:
     """Gives the part of the entry that the samples alone decide. Its totals run from the first sample."""
     account, damage = memory.account, memory.account.headline
     return {
-        "day": memory.belief.day,
+        "day": memory.daily.day,
         "energy_mwh": memory.ledger.energy_j / JOULES_PER_MWH,
         "damage": None if math.isnan(damage) else damage,
         "rain_mm": account.rain_mm,
@@ -24,19 +27,19 @@ def measured_entry(memory: Memory) -> dict[str, Any]:
     }
 
 
-def estimated_entry(
-    health: Health, coverage: Coverage, alerts: AlertBook, tsr_setpoint: float, coating_life_years: list[float] | None
-) -> dict[str, Any]:
-    """Gives the part of the entry that rests on the condition."""
-    condition = health.condition
+def estimated_entry(twin: TwinParts, coverage: Coverage | None, tsr_scale: float) -> dict[str, Any]:
+    """Gives the part of the entry that rests on the condition. A twin that only makes records has no coverage."""
+    if coverage is None:
+        return {}
+    condition, life_years = twin.condition, twin.esm_planner.stated_life_years
     comparison = condition and condition.comparison
     return {
-        "verdict": standing_of(health, coverage, BLADE_ALERT in alerts.open).verdict.value,
+        "verdict": verdict_of(twin, coverage).verdict.value,
         "cp_loss_pct": condition and list(condition.cp_loss_pct),
         "cp_loss_vs_farm_pct": comparison and list(comparison.vs_farm_pct),
         "shared_cp_loss_pct": comparison and comparison.shared_pct.value,
-        "plain_loss_pct": health.plain.loss_pct,
+        "plain_loss_pct": twin.monitor.plain.loss_pct,
         "wear": condition and list(condition.wear),
-        "tsr_setpoint": tsr_setpoint,
-        "coating_life_years": coating_life_years,
+        "tsr_setpoint": twin.tsr * tsr_scale,
+        "coating_life_years": life_years and list(life_years),
     }

@@ -1,6 +1,5 @@
 """What a step of the twin gives: each sample's result, the alerts, and each day's entry and Cp curves."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from twin.assembly import kernel
 from twin.base.alerts import Alert
 from twin.base.arrays import Records, cached_blocks
 from twin.condition.estimate import Condition
-from twin.physics.rotor_table import CpCurve, RotorTable
+from twin.physics.rotor_table import CpCurve, RotorTable, degraded_curve
 from twin.stream.operating import FIRST_BAD
 
 
@@ -28,7 +27,9 @@ class CpCurves(NamedTuple):
 class Output(NamedTuple):
     """All that one step of a twin gives."""
 
-    results: Records  # a row of kernel.RESULT per sample, bad ones too; meaningless under `Health.only_records`
+    results: (
+        Records  # a row of kernel.RESULT per sample, bad ones too; meaningless under `ConditionMonitor.only_records`
+    )
     alerts: list[Alert]
     days: list[dict[str, Any]]  # an entry as `Twin.diary` gives it, with its record, for each day that ended
     curves: list[CpCurves]  # for each day that began
@@ -43,12 +44,6 @@ def joined_outputs(parts: list[Output]) -> Output:
         [day for part in parts for day in part.days],
         [curves for part in parts for curves in part.curves],
     )
-
-
-@lru_cache(maxsize=256)
-def degraded_curve(table: RotorTable, wear: tuple[float, float]) -> CpCurve:
-    """Gives the Cp curve of a rotor with these lift and drag factors."""
-    return table.clean if wear == (1.0, 1.0) else table.degraded(*wear)
 
 
 def put_condition(results: Records, condition: Condition | None, tsr_setpoint: float) -> None:

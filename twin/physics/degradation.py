@@ -15,6 +15,7 @@ UNIT_DRAG_FACTOR = 2.0  # k2 = 1
 PATH_LIFT_FACTOR = 0.9  # where the path's lift loss levels off
 PATH_KNEE_ALPHA = 0.5
 PATH_SHAPE = 6.0
+NOTABLE_LOSS_PCT = 1.0  # of Cp
 FIT_RANGE = (0.6, 1.4)  # of the best tip-speed ratio
 _ALPHAS = np.linspace(-15, 30, 901)
 _LIFT_FACTORS = np.linspace(1, 0.4, 61)

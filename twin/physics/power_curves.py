@@ -6,11 +6,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.control.esm_strategies import WIND_M_S
 from twin.physics import bem
 from twin.physics.blade import Blade
 from twin.physics.rotor_table import CURVE_TSR, PITCH_DEG, TSR, CpCurve, pitch_weights, tsr_weights
-from twin.physics.steady import producing
+from twin.physics.steady import WIND_M_S, producing
 from twin.physics.turbine import Datasheet
 
 _PITCH_DEG = np.arange(PITCH_DEG[0], 40, 0.25)

@@ -1,7 +1,7 @@
 """Cp and Ct over tip-speed ratio, pitch, lift factor and drag factor."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -113,3 +113,9 @@ def at_wear(table: Floats, lift_factor: Floats | float, drag_factor: Floats | fl
     weights = np.concatenate([(1 - share) * lift, share * lift], axis=-1)
     flat = weights @ table.reshape(weights.shape[-1], -1)
     return np.asarray(flat.reshape(*weights.shape[:-1], *table.shape[2:]))
+
+
+@lru_cache(maxsize=256)
+def degraded_curve(table: RotorTable, wear: tuple[float, float]) -> CpCurve:
+    """Gives the Cp curve of a rotor with these lift and drag factors."""
+    return table.clean if wear == (1.0, 1.0) else table.degraded(*wear)

@@ -8,6 +8,10 @@ from twin.base.arrays import Floats
 from twin.physics.rotor_table import CURVE_TSR, pitch_weights, tsr_weights
 from twin.physics.turbine import Datasheet
 
+# The classes of wind over which steady curves and annual energy are worked out.
+WIND_STEP_M_S = 0.25
+WIND_M_S = (np.arange(140) + 0.5) * WIND_STEP_M_S
+WIND_EDGES_M_S = np.arange(len(WIND_M_S) + 1) * WIND_STEP_M_S
 _PITCH_DEG = np.arange(0, 45.1, 0.25)
 _PITCH_WEIGHTS = pitch_weights(_PITCH_DEG)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from twin.base.arrays import Floats, Records, known_or
 from twin.residuals.signatures import POINTS
-from twin.stream.blocks import BLOCKS_PER_DAY, Fate
+from twin.stream.blocks import BLOCKS_PER_DAY, BlockStatus
 from twin.stream.icing import ICING_K
 from twin.stream.machine import Machine
 from twin.stream.wind_estimator import table_position
@@ -24,13 +24,13 @@ LIFT, DRAG, THIN_AIR, POWER, TEMPERATURE_K, PRESSURE_PA, COLUMNS = range(SHARED_
 LEVEL_WIND_M_S = 7.0  # at which the level is zero
 # Of rated. Well above its best λ, drag costs a rotor twice as much and lost lift nothing, so no load counts there.
 LEAST_POWER_RANGE = (0.06, 0.3)
-_LEARNED = Fate.LEARNED.value
+_LEARNED = BlockStatus.LEARNED.value
 _STEPS_PER_UNIT, _MISSING = 20, -32768  # as the shared columns are stored
 
 
 def valid_blocks(blocks: Records, is_iced: bool) -> np.ndarray:
     """Tells which blocks passed the screening. Ice grows before it shows, so an iced day keeps no cold ones."""
-    valid: np.ndarray = (blocks["power"] > 0) & (blocks["fate"] == _LEARNED)
+    valid: np.ndarray = (blocks["power"] > 0) & (blocks["status"] == _LEARNED)
     return valid & ~(blocks["temperature_k"] < ICING_K) if is_iced else valid
 
 

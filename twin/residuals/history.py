@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.base.events import Change, Event
+from twin.base.events import AngleChange, Change, Event
 from twin.residuals import daily_record as column
 from twin.residuals import northing, pairs, wind_ratio
 from twin.residuals.daily_record import SHARED_COLUMNS, WEEK_DAYS, stacked
@@ -143,8 +143,9 @@ class ResidualHistory:
         misfits = northing.turn_misfits(pattern, errors[None], hours, rows[:, wind_ratio.SECTOR])
         if (turn := self.own_turns.watch(number, misfits)) is None:
             return None
-        self.turn_deg += turn[1]
-        return Event(turn[0] * WEEK_DAYS, Change.NORTHING, turn[1:])
+        first_week, turn_deg = turn
+        self.turn_deg += turn_deg
+        return AngleChange(first_week * WEEK_DAYS, Change.NORTHING, turn_deg)
 
     def _review_references(self, week: int, first_day: int, neighbours: Neighbours) -> None:
         is_first, own = not self.references.names, stacked(self.tables, first_day, CHOICE_DAYS, SHARED_COLUMNS)

@@ -5,12 +5,13 @@ all that the curves need to follow the controller. Only the other days' blocks a
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.base.arrays import Floats, Records, bin_medians
-from twin.base.events import Change, Event
-from twin.stream.blocks import Fate
+from twin.base.events import AngleChange, Change, Event, SpeedChange
+from twin.stream.blocks import BlockStatus
 from twin.stream.machine import Machine
 from twin.stream.screening import (
     LEAST_PITCH_STEP_DEG,
@@ -19,7 +20,7 @@ from twin.stream.screening import (
     POWER_BINS,
     POWER_EDGES,
     SPEED,
-    Screen,
+    Screening,
     is_own_operation,
 )
 
@@ -27,7 +28,14 @@ ODD_FIRST_PITCH_DEG = 3.0  # no rotor runs this far from fine pitch, so a record
 SURE_DAYS = 4  # a weekend's noise mode is no new curve
 MEMORY_DAYS = 30
 LEAST_BINS, LEAST_BLOCKS = 3, 8  # derating sits at one power
-_IS_OWN = np.array([is_own_operation(fate) for fate in Fate])
+_IS_OWN = np.array([is_own_operation(status) for status in BlockStatus])
+
+
+class Shift(NamedTuple):
+    """A shift is how far a day's blocks lay from a curve, or from which day on they have."""
+
+    first_day: int
+    size: float
 
 
 @dataclass
@@ -35,7 +43,7 @@ class Curve:
     """What one curve rests on. Its values are in the compiled loop's memory."""
 
     days: list[float] = field(default_factory=lambda: [0.0] * POWER_BINS)  # behind each bin's usual value
-    odd: list[list[float]] = field(default_factory=list)  # the day and its shift, for each odd day in a row
+    odd: list[Shift] = field(default_factory=list)  # for each odd day in a row
 
     def follows_from(self, usual: Floats, sums: list[list[float]]) -> bool:
         """Follows a day by its sums alone, if they show it to be like the last. Tells whether they did."""
@@ -61,14 +69,14 @@ class Curve:
         step = np.clip(medians - usual, -3 * least, 3 * least) / np.maximum(self.days, 1)
         usual[seen] = np.where(np.isnan(usual), medians, usual + step)[seen]
 
-    def note(self, day: int, shift: float, least: float) -> tuple[int, float] | None:
+    def note(self, day: int, shift: float, least: float) -> Shift | None:
         """Gives the first day and the size of a shift that has lasted."""
-        alike = [odd for odd in self.odd if abs(odd[1] - shift) < max(least, abs(shift) / 2)]
-        self.odd = [*alike, [day, shift]] if abs(shift) >= least else []
+        alike = [odd for odd in self.odd if abs(odd.size - shift) < max(least, abs(shift) / 2)]
+        self.odd = [*alike, Shift(day, shift)] if abs(shift) >= least else []
         if len(self.odd) < SURE_DAYS:
             return None
         (days, sizes), self.odd = np.array(self.odd).T, []
-        return int(days[0]), float(np.median(sizes))
+        return Shift(int(days[0]), float(np.median(sizes)))
 
 
 @dataclass
@@ -82,24 +90,24 @@ class OperatingCurves:
         """Whether one of them may have changed, so that the day must not count."""
         return bool(self.pitch.odd or self.speed.odd)
 
-    def watch(self, day: int, blocks: Records, screen: Screen, machine: Machine, logs_speed: bool) -> list[Event]:
+    def watch(self, day: int, blocks: Records, screening: Screening, machine: Machine, logs_speed: bool) -> list[Event]:
         """Follows both curves through a day, and gives the changes that have lasted."""
-        sums, found = screen.curve_sums.tolist(), []
-        screen.curve_sums = 0
-        if any(map(any, sums[PITCH])) and not self.pitch.follows_from(screen.habit_pitch_deg, sums[PITCH]):
-            found.append(self._watch_pitch(day, _own(blocks, blocks["pitch_logged"]), screen))
+        sums, found = screening.curve_sums.tolist(), []
+        screening.curve_sums = 0
+        if any(map(any, sums[PITCH])) and not self.pitch.follows_from(screening.curve_pitch_deg, sums[PITCH]):
+            found.append(self._watch_pitch(day, _own(blocks, blocks["pitch_logged"]), screening))
         if not logs_speed or self.speed_was_derived:
             self.speed_was_derived = not logs_speed and (self.speed_was_derived or any(sums[SPEED][0]))
             found.append(Event(day + 1, Change.SPEED_LOGGED) if logs_speed else None)
-        elif not self.speed.follows_from(screen.habit_log_speed, sums[SPEED]):
-            found.append(self._watch_speed(day, _own(blocks, blocks["speed_rad_s"] > 0), screen, machine))
+        elif not self.speed.follows_from(screening.curve_log_speed, sums[SPEED]):
+            found.append(self._watch_speed(day, _own(blocks, blocks["speed_rad_s"] > 0), screening, machine))
         return [event for event in found if event is not None]
 
-    def _watch_pitch(self, day: int, blocks: Records, screen: Screen) -> Event | None:
+    def _watch_pitch(self, day: int, blocks: Records, screening: Screening) -> Event | None:
         bins, pitch_deg, usual_deg, first = (
             _bins(blocks),
             blocks["pitch_deg"],
-            screen.habit_pitch_deg,
+            screening.curve_pitch_deg,
             not any(self.pitch.days),
         )
         if (quartiles := _quartiles(bins, pitch_deg - (0 if first else usual_deg[bins]))) is None:
@@ -108,28 +116,28 @@ class OperatingCurves:
         if high - low > max(LEAST_PITCH_STEP_DEG, ODD_FIRST_PITCH_DEG * first):  # a zero moves every block alike
             return None
         if found := self.pitch.note(day, shift, ODD_FIRST_PITCH_DEG if first else LEAST_PITCH_STEP_DEG):
-            screen.pitch_zero_deg += found[1]
-            return Event(found[0], Change.PITCH_ZERO, found[1:])
+            screening.pitch_zero_deg += found.size
+            return AngleChange(found.first_day, Change.PITCH_ZERO, found.size)
         if not self.pitch.odd:
-            steady = blocks["fate"] != Fate.NOT_STEADY
+            steady = blocks["status"] != BlockStatus.NOT_STEADY
             self.pitch.follow(usual_deg, bins[steady], pitch_deg[steady], LEAST_PITCH_STEP_DEG)
         return None
 
-    def _watch_speed(self, day: int, blocks: Records, screen: Screen, machine: Machine) -> Event | None:
+    def _watch_speed(self, day: int, blocks: Records, screening: Screening, machine: Machine) -> Event | None:
         tracking_rad_s = machine.tsr_opt * machine.rated_wind_m_s * np.cbrt(blocks["power"]) / machine.radius_m
         held_rad_s = np.clip(tracking_rad_s, machine.min_speed_rad_s, machine.rated_speed_rad_s)
-        bins, log_speed, usual = _bins(blocks), np.log(blocks["speed_rad_s"] / held_rad_s), screen.habit_log_speed
+        bins, log_speed, usual = _bins(blocks), np.log(blocks["speed_rad_s"] / held_rad_s), screening.curve_log_speed
         quartiles = _quartiles(bins, log_speed - usual[bins])
         if quartiles and (found := self.speed.note(day, quartiles[1], LEAST_SPEED_STEP)):
             usual[:], self.speed = np.nan, Curve()
-            return Event(found[0], Change.SPEED_CURVE, found[1:])
+            return SpeedChange(found.first_day, Change.SPEED_CURVE, found.size)
         if not self.speed.odd:
             self.speed.follow(usual, bins, log_speed, LEAST_SPEED_STEP)
         return None
 
 
 def _own(blocks: Records, wanted: np.ndarray) -> Records:
-    return blocks.compress(wanted & (blocks["power"] > 0) & _IS_OWN[blocks["fate"]])
+    return blocks.compress(wanted & (blocks["power"] > 0) & _IS_OWN[blocks["status"]])
 
 
 def _bins(blocks: Records) -> np.ndarray:

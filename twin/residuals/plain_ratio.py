@@ -13,7 +13,7 @@ from twin.residuals import daily_record as column
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.signatures import loss_pct_of
 from twin.stream.machine import Machine
-from twin.stream.screening import PARTIAL_LOAD_REGIONS, POWER_EDGES
+from twin.stream.screening import PARTIAL_LOAD_WIND_BINS, POWER_EDGES
 
 BINS = len(POWER_EDGES) - 1
 RECENT_DAYS, BRIDGE_DAYS = 90, 21
@@ -67,7 +67,7 @@ class PlainRatio:
         def change_points(some: list[Floats]) -> float:
             regions, counts, ratios = np.concatenate(some).T
             change = ratios - baseline[regions.astype(int)]
-            return weighted_median(change, counts * (np.isfinite(change) & np.isin(regions, PARTIAL_LOAD_REGIONS)))
+            return weighted_median(change, counts * (np.isfinite(change) & np.isin(regions, PARTIAL_LOAD_WIND_BINS)))
 
         if len(days) >= LEAST_DAYS and np.isfinite(points := change_points(days[-BRIDGE_DAYS:])):
             self.bridge, self.loss_pct = (today, points), float(loss_pct_of(change_points(days[-RECENT_DAYS:])))

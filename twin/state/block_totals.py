@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from twin.assembly.parts import TwinParts
 from twin.base.arrays import Floats, Records
-from twin.control.esm_governor import normal_speed
-from twin.erosion.exposure import ACCOUNT, LEAST_WET_MM_H
+from twin.erosion.exposure import LEAST_WET_MM_H, Account
 from twin.physics.damage import HEADLINE, RADII_R, damage_table
 from twin.stream.blocks import BLOCK_US
-from twin.stream.ledger import LEDGER
+from twin.stream.ledger import Ledger
 from twin.stream.machine import machine_record
 from twin.stream.operating import FIRST_BAD
+from twin.stream.rotor_speed import normal_speed
 from twin.stream.samples import Samples
-from twin.twin import TurbineTwin
 
 _LEDGER_SUMS = ("counts", "ignored", "energy_j", "covered_s", "wind_samples", "estimate_samples", "estimate_sum_m_s")
 _HEADLINE_DAMAGES = ("done_damage", "normal_damage", "advised_damage", "perfect_damage", "avoided_damage")
@@ -34,23 +34,23 @@ TOTALS = np.dtype(
     [
         ("time_us", np.int64),  # of the block's first sample, which its row of means has too
         ("end_us", np.int64),  # of its last
-        *((name, LEDGER[name]) for name in (*_LEDGER_SUMS, *_TIMING)),
-        *((name, ACCOUNT[name]) for name in _ACCOUNT_SUMS),
+        *((name, Ledger.dtype[name]) for name in (*_LEDGER_SUMS, *_TIMING)),
+        *((name, Account.dtype[name]) for name in _ACCOUNT_SUMS),
         *((name, np.float64) for name in _CONDITIONS),
     ]
 )
 
 
-def running_totals(twin: TurbineTwin) -> Records:
+def running_totals(twin: TwinParts) -> Records:
     """Gives one row with the twin's sums as they stand."""
     totals = np.zeros(1, TOTALS)
     for part, names in (("ledger", (*_LEDGER_SUMS, *_TIMING)), ("account", _ACCOUNT_SUMS)):
         for name in names:
-            totals[name] = twin.memories[part][name]
+            totals[name] = twin.memory.rows[part][name]
     return totals
 
 
-def added_since(before: Records, twin: TurbineTwin, samples: Samples, results: Records) -> Records:
+def added_since(before: Records, twin: TwinParts, samples: Samples, results: Records) -> Records:
     """Gives one row with what these samples added. They lie in one block, and the twin has just stepped them."""
     totals = running_totals(twin)
     for name in (*_LEDGER_SUMS, *_ACCOUNT_SUMS):
@@ -62,7 +62,7 @@ def added_since(before: Records, twin: TurbineTwin, samples: Samples, results: R
     return totals
 
 
-def block_totals(parts: Records, twin: TurbineTwin) -> Records:
+def block_totals(parts: Records, twin: TwinParts) -> Records:
     """Joins the rows of `added_since` that share a block, and turns their damage into seconds of exposure."""
     starts = np.flatnonzero(np.diff(parts["time_us"] // BLOCK_US, prepend=-1))
     ends = np.append(starts[1:], len(parts))
@@ -76,22 +76,22 @@ def block_totals(parts: Records, twin: TurbineTwin) -> Records:
     return _with_damage_times(totals, 1 / _damage_rates_per_s(totals, twin))
 
 
-def count_instead(totals: Records, before: Records, twin: TurbineTwin) -> None:
+def count_instead(totals: Records, before: Records, twin: TwinParts) -> None:
     """Puts these blocks' totals in the place of what their means have just added, all within one day."""
     totals = _with_damage_times(totals, _damage_rates_per_s(totals, twin))
     # Where the samples had no rain data, the means may since have got some from a weather model.
     is_rain_known = bool(totals["rain_known_s"].any())
     for part, names in (("ledger", _LEDGER_SUMS), ("account", _ACCOUNT_SUMS if is_rain_known else ())):
         for name in names:
-            twin.memories[part][name] = before[name] + totals[name].sum(axis=0)
+            twin.memory.rows[part][name] = before[name] + totals[name].sum(axis=0)
     twin.memory.account.rain_known |= is_rain_known
 
 
-def resume_timing(totals: Records, twin: TurbineTwin) -> None:
+def resume_timing(totals: Records, twin: TwinParts) -> None:
     """Lets the sample after these blocks stand for its own interval, and not for the ten minutes since their means."""
     if totals["last_time_us"][-1] >= totals["time_us"][-1]:
         for name in _TIMING:
-            twin.memories["ledger"][name] = totals[name][-1]
+            twin.memory.rows["ledger"][name] = totals[name][-1]
 
 
 def pack_totals(totals: Records) -> dict[str, Any]:
@@ -106,7 +106,7 @@ def unpack_totals(packed: dict[str, Any] | None) -> Records:
     return totals
 
 
-def _typical_conditions(twin: TurbineTwin, samples: Samples, results: Records, mean_mm_h: float) -> tuple[float, ...]:
+def _typical_conditions(twin: TwinParts, samples: Samples, results: Records, mean_mm_h: float) -> tuple[float, ...]:
     """Gives those of the sample by which half of the damage was done, which favours each as much as it did damage."""
     good = np.flatnonzero((results["state"] < FIRST_BAD) & np.isfinite(results["damage"]))
     damage, sheet = results["damage"][good], twin.turbine.datasheet
@@ -119,7 +119,7 @@ def _typical_conditions(twin: TurbineTwin, samples: Samples, results: Records, m
     return wind_m_s, speed, sample["rain_mm_h"] if sample["rain_mm_h"] > 0 else max(mean_mm_h, LEAST_WET_MM_H)
 
 
-def _damage_rates_per_s(totals: Records, twin: TurbineTwin) -> Floats:
+def _damage_rates_per_s(totals: Records, twin: TwinParts) -> Floats:
     """Gives the rate at each block's conditions, over [block, RADII_R]. It is 1 for a dry block."""
     rates = np.ones((len(totals), len(RADII_R)))
     if (is_wet := totals["rain_mm_h"] > 0).any():

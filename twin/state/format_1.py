@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from twin.assembly.parts import TwinParts
 from twin.base.arrays import Floats
-from twin.base.events import STEPS, Change, Event
+from twin.base.events import STEPS, Change, Event, Inspected, InspectionResult, days_of
 from twin.base.units import DAY_US
+from twin.erosion.maintenance import DayStart
 from twin.residuals.signatures import POINTS, unit_points
 from twin.residuals.wind_ratio import FADING_POWER, OFFSET_WIND
 from twin.state import format_2 as column
-from twin.state.format_2 import COLUMNS, REGIONS, Day, load_verdicts, take_days
+from twin.state.format_2 import COLUMNS, REGIONS, Day, load_conclusions, take_days
 from twin.state.packing import Data, Fields, fill_record
+from twin.state.schemas import SavedCoating
 from twin.stream.screening import LOG_CENTRES
-from twin.twin import TurbineTwin
 
 # Its columns. The signature was a quadratic in lift loss and drag rise, of five terms.
 _COUNT, _RATIO, _SIGNATURE, _SECTOR = 0, 1, slice(3, 8), slice(9, 27)
@@ -23,13 +25,13 @@ _ICE = {"icing": "on", "iced_today": "today", "deficit": "deficit"}
 _DROPPED = ("evidence", "last_power_w", "repeats", "deficit_blocks")
 
 
-def load_memory_and_health(twin: TurbineTwin, fields: Fields, daily: Data) -> None:
-    warm, cold = fields["observer", "evidence"]
+def load_memory_and_model(twin: TwinParts, fields: Fields, daily: Data) -> None:
+    warm, cold = fields["screening", "evidence"]
     _load_memory(twin, fields)
-    load_verdicts(twin, daily)
-    stored, health = daily["learner"], twin.health
+    load_conclusions(twin, daily)
+    stored, monitor = daily["learner"], twin.monitor
     days = [(day, np.array(regions), np.array(means)) for day, regions, means in stored["days"]]
-    days += _open_day(twin.today, warm + cold * (not twin.memory.observer.ice.today))
+    days += _open_day(twin.today, warm + cold * (not twin.memory.screening.ice.today))
     baseline = converted = [_day(twin, *day) for day in days]
     events = [_event(twin, day, Change(change), size) for day, change, size in stored["events"]]
     end_day, has_first_day = None, True
@@ -43,18 +45,18 @@ def load_memory_and_health(twin: TurbineTwin, fields: Fields, daily: Data) -> No
             ]
     take_days(twin, converted, events, end_day, has_first_day)
     if baseline:
-        health.plain.bridge_from(
+        monitor.plain.bridge_from(
             twin.today, _region_means(baseline), [day.rows[:, : column.RATIO + 1] for day in converted]
         )
-    if health.condition is None:
-        health.plain.loss_pct = None
+    if monitor.condition is None:
+        monitor.plain.loss_pct = None
     else:
-        health.condition = health.condition._replace(worse_chance=float(health.condition.cp_loss_pct.low > 0))
-    health.fates_when_valid = twin.memory.observer.verdicts.copy()
-    health.rules.told_step_day = max((event.day for event in events if event.change in STEPS), default=-1)
+        monitor.condition = monitor.condition._replace(worse_chance=float(monitor.condition.cp_loss_pct.low > 0))
+    monitor.statuses_when_valid = twin.memory.screening.status_counts.copy()
+    twin.alert_counts.alerted_step_day = max(days_of(events, *STEPS), default=-1)
 
 
-def with_the_tip(fields: Fields, daily: Data) -> tuple[Fields, Data]:
+def with_the_tip(fields: Fields, daily: Data) -> tuple[Fields, SavedCoating]:
     """Its damage ended at 95 % of the radius, and it knew only its recent days. The rest is extrapolated."""
 
     def extended(sums: Floats) -> Floats:
@@ -63,21 +65,21 @@ def with_the_tip(fields: Fields, daily: Data) -> tuple[Fields, Data]:
     first_day, last_day = (int(fields["ledger", name]) / DAY_US for name in ("first_time_us", "last_time_us"))
     known_s_a_day = float(fields["account", "rain_known_s"]) / max(last_day - first_day, 1)
     sums = {int(first_day): [0.0] * 4} | dict(daily["dawn_damage"]) if daily["dawn_damage"] else {}
-    dawns = [
-        (day, (extended(np.array(each)).tolist(), known_s_a_day * max(day - first_day, 0)))
+    day_starts = [
+        (day, DayStart(extended(np.array(each)).tolist(), known_s_a_day * max(day - first_day, 0)))
         for day, each in sorted(sums.items())
     ]
     account = {("account", name): extended(fields["account", name]) for name in ("damage", "damage_at_repair")}
-    return fields | account, daily | {"coating": {"dawns": dawns}}
+    return fields | account, SavedCoating(day_starts)
 
 
-def _load_memory(twin: TurbineTwin, fields: Fields) -> None:
+def _load_memory(twin: TwinParts, fields: Fields) -> None:
     memory, kept = twin.memory.record, dict(fields)
     for name in _DROPPED:
-        del kept["observer", name]
+        del kept["screening", name]
     del kept["block", "unlogged_temperature_s"]
     for old, new in _ICE.items():
-        kept["observer", "ice", new] = kept.pop(("observer", old))
+        kept["screening", "ice", new] = kept.pop(("screening", old))
     fill_record(memory, kept)
     memory["block"]["pressure_pa"] = np.nan
     memory["ledger"]["logs_speed"] = twin.last_time_us >= 0  # it took no sample without one
@@ -90,7 +92,7 @@ def _open_day(today: int, sums: Floats) -> list[tuple[int, np.ndarray, Floats]]:
     return [(today, regions, means)] if len(regions) else []
 
 
-def _day(twin: TurbineTwin, day: int, regions: np.ndarray, means: Floats) -> Day:
+def _day(twin: TwinParts, day: int, regions: np.ndarray, means: Floats) -> Day:
     """It kept no temperature, pressure or hour, so these are days on which the air is unknown."""
     rows, wind = np.zeros((len(regions), COLUMNS), np.float32), np.exp(LOG_CENTRES[regions])
     rows[:, column.REGION], rows[:, column.COUNT] = regions, means[:, _COUNT]
@@ -105,9 +107,10 @@ def _day(twin: TurbineTwin, day: int, regions: np.ndarray, means: Floats) -> Day
     return Day(day, rows)
 
 
-def _event(twin: TurbineTwin, day: int, change: Change, size: list[float]) -> Event:
+def _event(twin: TwinParts, day: int, change: Change, size: list[float]) -> Event:
     if change is Change.INSPECTION:
-        return Event(day, change, (*size, *twin.health.rotor.points_of(*size[:2])))
+        result = InspectionResult.of(size)
+        return Inspected(day, change, result, *twin.monitor.rotor.points_of(result.lift_loss, result.drag_rise))
     return Event(day, change)
 
 

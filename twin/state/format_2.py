@@ -7,29 +7,32 @@ days are gone, what they concluded becomes one observation of today's model, so 
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
-from twin.base.alerts import AlertBook
+from twin.assembly.parts import AlertCounts, TwinParts
 from twin.base.arrays import Floats
-from twin.base.events import STEPS, Change, Event
+from twin.base.events import Change, Event, RatioChange, days_of
 from twin.base.intervals import Z_95, Interval
 from twin.base.units import DAY_US
 from twin.condition import active
 from twin.condition import posterior as quantity
 from twin.condition.estimate import Comparison, Condition, WeekOfConditions
 from twin.condition.filtering import Inherited
-from twin.condition.monitor import Verdicts
+from twin.condition.monitor import SinceRepair
 from twin.condition.naming import NAMED_CHANCE
 from twin.condition.rotor_response import Performance
-from twin.outputs.alert_rules import BLADE_ALERT, SENSOR_ALERT, AlertRules
+from twin.control.setpoint import SetPoint
+from twin.outputs.alert_rules import SENSOR_ALERT
+from twin.outputs.verdict import BLADE_ALERT
 from twin.residuals import wind_ratio
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.history import Weeks
 from twin.residuals.operating_curves import OperatingCurves
 from twin.residuals.plain_ratio import PlainRatio
 from twin.residuals.signatures import POINTS, points_of_loss
-from twin.state.packing import Data, padded, unpack, unpack_arrays
-from twin.stream.blocks import Fate
-from twin.twin import TurbineTwin
+from twin.state.packing import Data, padded, unpack, unpack_array
+from twin.state.schemas import unpack_alerts, unpack_events
+from twin.stream.blocks import BlockStatus
 
 # A day had a row for each region of the wind that it saw. All columns after COUNT are means over its blocks.
 REGION, COUNT, RATIO, SCATTER, LIFT, DRAG, THIN_AIR, OFFSET, EVEN, STEEPNESS = range(10)
@@ -41,7 +44,6 @@ _SAME_COLUMNS = {
     **{NO_TEMPERATURE: wind_ratio.NO_TEMPERATURE, NO_PRESSURE: wind_ratio.NO_PRESSURE},
     **{PRESSURE: wind_ratio.PRESSURE, NIGHT: wind_ratio.NIGHT, MORNING: wind_ratio.MORNING},
 }
-_STEP_FIGURES = 5  # the rest of a step's size belonged to its model
 LEAST_SD_POINTS = 1.5  # of what is inherited. Format 1 was far surer than a lone turbine can be.
 
 
@@ -50,46 +52,49 @@ class Day(NamedTuple):
     rows: Floats
 
 
-def load_health(twin: TurbineTwin, daily: Data) -> None:
+class _Observer(Struct):
+    """This is format 2's `observer`, under its own keys."""
+
+    habits: OperatingCurves
+    fates_when_taught: np.ndarray
+    plain: Data
+
+
+def load_model(twin: TwinParts, daily: Data) -> None:
     """Loads what format 2 stored of the learner."""
-    load_verdicts(twin, daily)
-    health, stored, observer = twin.health, daily["learner"], unpack_arrays(daily["observer"])
-    rows = np.split(unpack_arrays(stored["rows"]), np.cumsum([count for _, count in stored["days"]], dtype=int))
+    load_conclusions(twin, daily)
+    monitor, stored, observer = twin.monitor, daily["learner"], unpack(_Observer, daily["observer"])
+    rows = np.split(unpack_array(stored["rows"]), np.cumsum([count for _, count in stored["days"]], dtype=int))
     days = [Day(day, part) for (day, _), part in zip(stored["days"], rows, strict=False)]
-    events = [Event(day, Change(change), tuple(size)) for day, change, size in stored["events"]]
     checkpoint_day, end_day, bank = stored.get("checkpoint", (None, None, None))
-    take_days(twin, days, events, end_day, has_first_day=bank is None or not unpack_arrays(bank)["days"].any())
-    health.curves = unpack(OperatingCurves, daily["observer"]["habits"])
-    health.fates_when_valid, plain = padded(observer["fates_when_taught"], len(Fate)), observer["plain"]
-    health.plain = PlainRatio(plain["days"], plain["table"], plain["baseline"])
-    if plain["baseline"] is None and plain["inherited"] is not None:
-        health.plain.bridge_from(twin.today, plain["inherited"], [day.rows[:, : RATIO + 1] for day in days])
+    has_first_day = bank is None or not unpack_array(bank["days"]).any()
+    take_days(twin, days, unpack_events(stored["events"]), end_day, has_first_day)
+
+    monitor.curves, monitor.statuses_when_valid = observer.habits, padded(observer.fates_when_taught, len(BlockStatus))
+    monitor.plain, inherited = unpack(PlainRatio, observer.plain), observer.plain["inherited"]
+    if monitor.plain.baseline is None and inherited is not None:
+        monitor.plain.bridge_from(twin.today, unpack_array(inherited), [day.rows[:, : RATIO + 1] for day in days])
     elif checkpoint_day is not None:
-        health.plain.review(twin.today, 0, end_day, health.last_repair_day(twin.today) or end_day)
+        monitor.plain.review(twin.today, 0, end_day, monitor.last_repair_day(twin.today) or end_day)
 
 
-def load_verdicts(twin: TurbineTwin, daily: Data) -> None:
+def load_conclusions(twin: TwinParts, daily: Data) -> None:
     """Loads the condition, which stands until the next day ends, and the counts of the alert rules."""
     verdicts = {"is_by_excitation": daily["verdicts"]["excited"] is not None} | daily["verdicts"]
-    twin.health.verdicts, twin.health.rules = unpack(Verdicts, verdicts), unpack(AlertRules, verdicts)
-    twin.health.learner.known.noise = verdicts.get("noise") or daily["learner"].get("filter", {}).get("noise")
-    twin.health.condition = daily["assessment"] and _condition(daily["assessment"])
+    twin.monitor.carried, twin.setpoint = unpack(SinceRepair, verdicts), unpack(SetPoint, verdicts)
+    twin.alert_counts = unpack(AlertCounts, verdicts)
+    twin.monitor.learner.known.noise = verdicts.get("noise") or daily["learner"].get("filter", {}).get("noise")
+    twin.monitor.condition = daily["assessment"] and _condition(daily["assessment"])
 
 
-def take_days(
-    twin: TurbineTwin, days: list[Day], events: list[Event], end_day: int | None, has_first_day: bool
-) -> None:
+def take_days(twin: TwinParts, days: list[Day], events: list[Event], end_day: int | None, has_first_day: bool) -> None:
     """Makes the learner's history of the days that were kept."""
-    learner, condition = twin.health.learner, twin.condition
+    learner, condition = twin.monitor.learner, twin.condition
     known, history = learner.known, learner.known.history
-    known.events = [
-        event._replace(size=event.size[:_STEP_FIGURES]) if event.change in STEPS else event
-        for event in events
-        if event.change not in STEPS or not event.size or event.size[0] >= NAMED_CHANCE
-    ]
+    learner.events = [event for event in events if not isinstance(event, RatioChange) or event.chance >= NAMED_CHANCE]
     known.valid_days = [day.day for day in days]
     if end_day is not None:
-        repairs = [event.day for event in events if event.change is Change.REPAIR and event.day < end_day]
+        repairs = [day for day in days_of(events, Change.REPAIR) if day < end_day]
         known.first_day, known.baseline_end_day = max([days[0].day, *repairs]), end_day
     if condition is not None and end_day is not None and not has_first_day:
         known.inherited = _inherited(twin, condition, days[0].day)
@@ -101,14 +106,14 @@ def take_days(
     history.vane_steps_deg = np.zeros(len(history.weeks.number))
 
 
-def take_farm(twin: TurbineTwin, references: list[str], history: list[list[float]], alerts: Data) -> None:
+def take_farm(twin: TwinParts, references: list[str], history: list[list[float]], alerts: Data) -> None:
     """Adds what format 2 kept apart from a twin: the farm's estimate for each day, and its alerts.
 
     A row of that history has the day, the loss against the farm, and the loss in all.
     """
     rows, condition = [row for row in history if row[0] < twin.today], twin.condition
     own = [alert for alert in twin.alerts.history if alert.kind not in (BLADE_ALERT, SENSOR_ALERT)]
-    told = [alert for alert in AlertBook.unpack(alerts).history if alert.time_us <= twin.today * DAY_US]
+    told = [alert for alert in unpack_alerts(alerts).history if alert.time_us <= twin.today * DAY_US]
     twin.alerts.history = sorted(own + told)
     for kind in (BLADE_ALERT, SENSOR_ALERT):
         twin.alerts.open.pop(kind, None)
@@ -116,14 +121,14 @@ def take_farm(twin: TurbineTwin, references: list[str], history: list[list[float
     twin.alerts.open |= {kind: alert for kind, alert in latest.items() if alert.severity != "cleared"}
     if condition is None:
         return
-    twin.health.condition = condition = condition._replace(references=tuple(references))
-    if not rows or twin.health.verdicts.is_by_excitation:
+    twin.monitor.condition = condition = condition._replace(references=tuple(references))
+    if not rows or twin.monitor.carried.is_by_excitation:
         return
     vs_farm_pct, loss_pct = Interval(*rows[-1][1:4]), Interval(*rows[-1][4:7])
-    twin.health.condition = condition = _with_loss(twin, condition, loss_pct, vs_farm_pct)
+    twin.monitor.condition = condition = _with_loss(twin, condition, loss_pct, vs_farm_pct)
     twin.refresh()
-    if (inherited := twin.health.learner.known.inherited) is not None:
-        twin.health.learner.known.inherited = _inherited(twin, condition, inherited.first_day)
+    if (inherited := twin.monitor.learner.known.inherited) is not None:
+        twin.monitor.learner.known.inherited = _inherited(twin, condition, inherited.first_day)
 
 
 def _no_pairs() -> tuple[Floats, Floats]:
@@ -145,9 +150,9 @@ def _ratio_week(days: list[Day]) -> wind_ratio.RatioWeek:
     return wind_ratio.RatioWeek(new, wind_ratio.bin_membership(log_wind) * old[:, None, :, COUNT])
 
 
-def _points(twin: TurbineTwin, condition: Condition) -> dict[int, Any]:
+def _points(twin: TwinParts, condition: Condition) -> dict[int, Any]:
     """Gives the intervals of the quantities that a stored condition tells of."""
-    lift = [twin.health.rotor.points_of(1 - factor, 0.0)[0] for factor in condition.lift_factor]
+    lift = [twin.monitor.rotor.points_of(1 - factor, 0.0)[0] for factor in condition.lift_factor]
     return {
         quantity.LOSS: points_of_loss(np.array(condition.cp_loss_pct)),
         quantity.LIFT: np.array(lift),
@@ -155,14 +160,14 @@ def _points(twin: TurbineTwin, condition: Condition) -> dict[int, Any]:
     } | ({quantity.VS_FARM: points_of_loss(np.array(condition.comparison.vs_farm_pct))} if condition.comparison else {})
 
 
-def _inherited(twin: TurbineTwin, condition: Condition, first_day: int) -> Inherited:
+def _inherited(twin: TwinParts, condition: Condition, first_day: int) -> Inherited:
     intervals = _points(twin, condition)
     values, lows, highs = np.array(list(intervals.values())).T
     sds = np.maximum(np.abs(highs - lows) / (2 * Z_95), LEAST_SD_POINTS)
     return Inherited(first_day, twin.today, list(intervals), values, sds)
 
 
-def _with_loss(twin: TurbineTwin, condition: Condition, loss_pct: Interval, vs_farm_pct: Interval) -> Condition:
+def _with_loss(twin: TwinParts, condition: Condition, loss_pct: Interval, vs_farm_pct: Interval) -> Condition:
     """Gives the condition whose lift, drag and energy go with the farm's estimate of the loss."""
     posterior, lift = active.nothing_known(WEEK_DAYS), _points(twin, condition)[quantity.LIFT]
     loss, vs_farm = (points_of_loss(np.array(each)) for each in (loss_pct, vs_farm_pct))
@@ -171,7 +176,7 @@ def _with_loss(twin: TurbineTwin, condition: Condition, loss_pct: Interval, vs_f
         *((quantity.LIFT, lift), (quantity.DRAG, loss - lift[0])),
     ):
         posterior.means[:, place], posterior.variances[:, place] = value, ((high - low) / (2 * Z_95)) ** 2 + 1e-6
-    found = WeekOfConditions.of(posterior, twin.health.rotor).on(twin.today, condition.references, True, twin.today)
+    found = WeekOfConditions.of(posterior, twin.monitor.rotor).on(twin.today, condition.references, True, twin.today)
     comparison = found.comparison and Comparison(vs_farm_pct, *found.comparison[1:3])
     return found._replace(cp_loss_pct=loss_pct, comparison=comparison, anemometer_gain=condition.anemometer_gain)
 

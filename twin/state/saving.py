@@ -1,120 +1,111 @@
-"""A twin's state as plain, versioned data that JSON can hold.
-
-Its `live` part changes with each sample, and its `daily` part once a day. The compiled loop's record is stored as
-bytes, with a layout that names its fields. One that is absent keeps its starting value, so a release can add fields.
-"""
+"""This module saves a twin as plain, versioned data that JSON can hold, and loads any format that was released."""
 
 import math
-from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
-from twin.base.alerts import AlertBook
+from twin.assembly.parts import TwinParts
 from twin.base.errors import InputError
-from twin.condition.estimate import Condition
 from twin.condition.learner import Knowledge
-from twin.condition.monitor import Verdicts
+from twin.condition.monitor import SinceRepair
 from twin.control.options import Options
-from twin.control.trial import Trial
-from twin.outputs.alert_rules import AlertRules
-from twin.outputs.findings import Spell
+from twin.control.setpoint import SetPoint
 from twin.physics.turbine import Turbine
-from twin.residuals.operating_curves import OperatingCurves
-from twin.residuals.plain_ratio import PlainRatio
-from twin.state import format_1, format_2, packing
-from twin.state.packing import Data
+from twin.state import format_1, format_2
+from twin.state.packing import Data, FieldPlace, fill_record, layout_of, pack, pack_bytes, unpack, unpack_fields
+from twin.state.schemas import Daily, Live, SavedAlerts, SavedCoating, SavedModel, pack_events, unpack_events
 from twin.stream.nowcast import FORECAST
-from twin.twin import TurbineTwin
 
 FORMAT = 3
-_HEALTH: dict[str, Any] = {
-    "condition": Condition,
-    "verdicts": Verdicts,
-    "rules": AlertRules,
-    "curves": OperatingCurves,
-    "plain": PlainRatio,
-    "fates_when_valid": np.ndarray,
-}
 # What a baseline rests on. A state opens under any other change of the settings.
 _DATASHEET_BASIS = ("rotor_diameter_m", "rated_power_kw", "rated_rotor_speed_rpm", "efficiency", "fine_pitch_deg")
 
 
-def save(twin: TurbineTwin) -> Data:
-    return {"live": _save_live(twin), "daily": _save_daily(twin)}
+def save(twin: TwinParts) -> Data:
+    """Gives the twin's state in the current format."""
+    monitor, planner = twin.monitor, twin.esm_planner
+    live = Live(pack_bytes(twin.memory.rows), twin.refused, twin.loop.nowcasts.forecasts.tolist())
+    day_starts = list(planner.maintenance.day_starts.items())
+    daily = Daily(
+        format=FORMAT,
+        basis=basis_of(twin.turbine, twin.options),
+        layout=layout_of(twin.memory.rows.reshape(())),
+        method=twin.options.learning.method,
+        tuning=twin.options.learning.tuning,
+        trial=twin.trial,
+        estimator_wear=twin.loop.estimator_wear,
+        episodes=twin.episodes,
+        has_understated_damage=twin.has_understated_damage,
+        coating=SavedCoating(day_starts, planner.last_review, planner.stated_life_years, _planned_under(twin)),
+        alerts=SavedAlerts.of(twin.alerts),
+    )
+    model = SavedModel(
+        condition=monitor.condition,
+        carried=pack(monitor.carried) | pack(twin.setpoint),
+        alert_counts=twin.alert_counts,
+        curves=monitor.curves,
+        plain=monitor.plain,
+        statuses_when_valid=monitor.statuses_when_valid,
+        learner=pack(monitor.learner.known) | {"events": pack_events(monitor.learner.events)},
+    )
+    return {"live": pack(live), "daily": pack(daily) | pack(model)}
 
 
-def _save_live(twin: TurbineTwin) -> Data:
-    memory, forecasts = packing.pack_bytes(twin.memories), twin.nowcasts.forecasts.tolist()
-    return {"memory": memory, "unreadable": dict(twin.unreadable), "forecasts": forecasts}
-
-
-def _save_daily(twin: TurbineTwin) -> Data:
-    health = twin.health
-    return {
-        "format": FORMAT,
-        "basis": basis_of(twin.turbine, twin.options),
-        "layout": packing.layout_of(twin.memories.reshape(())),
-        "method": twin.options.learning.method,
-        "tuning": twin.options.learning.tuning,
-        "trial": packing.pack_arrays(asdict(twin.trial)),
-        **{name: packing.pack(getattr(health, name)) for name in _HEALTH},
-        "learner": packing.pack(health.learner.known),
-        "estimator_wear": twin.estimator_wear,
-        "spells": list(twin.spells),
-        "has_understated_damage": twin.has_understated_damage,
-        "coating": twin.steward.pack(),
-        "alerts": twin.alerts.pack(),
-    }
-
-
-def restore(state: Data, turbine: Turbine, options: Options) -> TurbineTwin:
-    load_into(twin := TurbineTwin(turbine, options), state)
-    return twin
-
-
-def load_into(twin: TurbineTwin, state: Data) -> None:
-    daily, turbine, options = state["daily"], twin.turbine, twin.options
-    if daily["format"] > FORMAT:
-        raise InputError(f"the state has format {daily['format']}, which a newer bladetwin wrote. Upgrade bladetwin.")
-    if change := changed_basis(daily["basis"], basis_of(turbine, options)):
+def load_into(twin: TwinParts, saved: Data) -> None:
+    """Gives a twin this state. The settings may have changed since, unless the baseline rests on them."""
+    stored = saved["daily"]
+    if stored["format"] > FORMAT:
+        raise InputError(f"the state has format {stored['format']}, which a newer bladetwin wrote. Upgrade bladetwin.")
+    live, daily = unpack(Live, saved["live"]), unpack(Daily, stored)
+    if change := changed_basis(daily.basis, basis_of(twin.turbine, twin.options)):
         raise InputError(f"{change}. Two baselines must not be mixed: change the setting back.")
-    twin.unreadable = dict(state["live"]["unreadable"])
-    twin.has_understated_damage = daily.get("has_understated_damage", False)
-    twin.nowcasts.forecasts = np.array([tuple(row) for row in state["live"]["forecasts"]], FORECAST)
-    same_probe = (daily["method"], daily.get("tuning")) == (options.learning.method, options.learning.tuning)
-    twin.trial = Trial(**packing.unpack_arrays(daily.get("trial", {})))
-    fields = packing.unpack_fields(state["live"]["memory"], daily["layout"])
-    if "coating" not in daily:
-        fields, daily = format_1.with_the_tip(fields, daily)
-    twin.spells = [Spell(*spell) for spell in daily.get("spells", [])]
-    if daily["format"] == 1:
-        format_1.load_memory_and_health(twin, fields, daily)
+    twin.refused, twin.loop.nowcasts.forecasts = live.refused, np.array(list(map(tuple, live.forecasts)), FORECAST)
+    twin.trial, twin.episodes, twin.alerts = daily.trial, daily.episodes, daily.alerts.book()
+    twin.has_understated_damage = daily.has_understated_damage
+
+    fields, coating = unpack_fields(live.memory, daily.layout), daily.coating
+    if coating is None:
+        fields, coating = format_1.with_the_tip(fields, stored)
+    if daily.format == 1:
+        format_1.load_memory_and_model(twin, fields, stored)
     else:
-        packing.fill_record(twin.memory.record, fields)
-        (format_2.load_health if daily["format"] == 2 else _load_health)(twin, daily)
-    alerts = AlertBook.unpack(daily["alerts"])
-    twin.alerts.open, twin.alerts.history = alerts.open, alerts.history
-    if not same_probe:
-        centre, had_method = twin.memory.seeker.centre, daily["method"] == options.learning.method
-        twin.campaign.restart(centre if had_method else None)
-        twin.health.verdicts.sought = None
-        twin.health.verdicts.excited = twin.health.verdicts.excited if had_method else None
-    twin.steward.unpack(daily["coating"], twin.today, twin.health)
-    twin.forget_plans()
+        fill_record(twin.memory.record, fields)
+        (format_2.load_model if daily.format == 2 else _load_model)(twin, stored)
+
+    if (daily.method, daily.tuning) != (twin.options.learning.method, twin.options.learning.tuning):
+        _restart_probing(twin, is_same_method=daily.method is twin.options.learning.method)
+    planner = twin.esm_planner
+    planner.maintenance.day_starts, planner.stated_life_years = dict(coating.day_starts), coating.life_years
+    planner.resume(coating.review, has_same_settings=coating.settings == _planned_under(twin))
+    twin.loop.forget_esm_plans()
     twin.refresh()
-    twin.tabulate(tuple(daily.get("estimator_wear", twin.wear)))
+    twin.loop.tabulate(daily.estimator_wear or twin.wear)
 
 
-def _load_health(twin: TurbineTwin, daily: Data) -> None:
-    for name, kind in _HEALTH.items():
-        setattr(twin.health, name, packing.unpack(kind, daily[name]))
-    twin.health.learner.restore(packing.unpack(Knowledge, daily["learner"]))
+def _load_model(twin: TwinParts, stored: Data) -> None:
+    monitor, model = twin.monitor, unpack(SavedModel, stored)
+    monitor.condition, monitor.curves, monitor.plain = model.condition, model.curves, model.plain
+    monitor.statuses_when_valid, twin.alert_counts = model.statuses_when_valid, model.alert_counts
+    monitor.carried, twin.setpoint = unpack(SinceRepair, model.carried), unpack(SetPoint, model.carried)
+    monitor.learner.restore(unpack(Knowledge, model.learner), unpack_events(model.learner["events"]))
 
 
-def last_time_us(state: Data) -> int:
-    """Without opening the twin, which takes settings that fit it."""
-    return int(packing.unpack_fields(state["live"]["memory"], state["daily"]["layout"])["ledger", "last_time_us"])
+def _restart_probing(twin: TwinParts, is_same_method: bool) -> None:
+    """Starts the active learner afresh. Under only another tuning, it starts from what it had found."""
+    twin.campaign.restart(twin.memory.seeker.centre if is_same_method else None)
+    twin.monitor.carried.by_seeker = None
+    if not is_same_method:
+        twin.monitor.carried.by_excitation = None
+
+
+def _planned_under(twin: TwinParts) -> str:
+    return repr((twin.options, twin.turbine.datasheet))
+
+
+def last_time_us(saved: Data) -> int:
+    """Gives the time of a saved twin's last sample without opening it, which would take settings that fit it."""
+    layout = unpack(list[FieldPlace], saved["daily"]["layout"])
+    return int(unpack_fields(saved["live"]["memory"], layout)["ledger", "last_time_us"])
 
 
 def basis_of(turbine: Turbine, options: Options) -> dict[str, float]:

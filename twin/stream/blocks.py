@@ -16,7 +16,7 @@ BLOCK_US = BLOCK_S * SECOND_US
 BLOCKS_PER_DAY = DAY_S // BLOCK_S
 
 
-class Fate(IntEnum):
+class BlockStatus(IntEnum):
     """What became of a block. Counts are stored by these numbers, so add only at the end."""
 
     LEARNED = 0
@@ -64,7 +64,7 @@ SUMS = record_type(
 BLOCK = record_type(
     **dict.fromkeys(("power", "wind_m_s", "clean_wind_m_s", "speed_rad_s", "pitch_deg"), np.float32),  # power: of rated
     **dict.fromkeys(("direction_deg", "temperature_k", "pressure_pa"), np.float32),
-    fate=np.uint8,
+    status=np.uint8,
     pitch_logged=np.bool_,
 )
 

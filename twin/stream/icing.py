@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from twin.base.arrays import Field, Record, View, record_type
+from twin.base.arrays import Field, Record, View
 from twin.base.compiled import inlined
 from twin.base.units import ZERO_CELSIUS_K
 
@@ -16,22 +14,16 @@ FIRST_SPREAD, FIRST_SPREAD_S = 0.025, 2 * 86_400.0
 # An iced rotor still answers each change of the wind, and a derated one does not.
 LEAST_RESPONSE, RESPONSE_S = 0.4, 6 * 3600.0
 
-ICE = record_type(
-    on=np.bool_,
-    today=np.bool_,
-    deficit=np.float64,  # smoothed
-    variance=np.float64,  # of that, without ice
-    watched_s=np.float64,
-    lasted_s=np.float64,  # of the state that it is not in
-    wind_changes=np.float64,
-    shared_changes=np.float64,
-)
-
 
 class Ice(View):
     on = Field(bool)
     today = Field(bool)
-    deficit = Field(float)
+    deficit = Field(float)  # smoothed
+    variance = Field(float)  # of that, without ice
+    watched_s = Field(float)
+    lasted_s = Field(float)  # of the state that it is not in
+    wind_changes = Field(float)
+    shared_changes = Field(float)
 
 
 @inlined

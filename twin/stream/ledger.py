@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from twin.base.arrays import Field, Record, View, as_array, record_type
+from twin.base.arrays import ArrayField, Field, Record, View
 from twin.base.compiled import inlined
 from twin.base.units import SECOND_US
 from twin.stream.operating import (
@@ -20,36 +18,21 @@ WEATHER_SIGNALS = ("air_temperature_c", "air_pressure_hpa", "wind_direction_deg"
 JITTER_S = 60.0  # a pause this short is never a gap
 LONGEST_INTERVAL_S = 3600.0
 
-LEDGER = record_type(
-    counts=(np.int64, len(State)),
-    ignored=(np.int64, len(WEATHER_SIGNALS)),
-    first_time_us=np.int64,
-    last_time_us=np.int64,  # -1 before the first good sample
-    last_metered_us=np.int64,
-    last_state=np.int64,
-    steps_s=(np.float64, 2),  # the two latest, newest first
-    interval_s=np.float64,
-    first_power_w=np.float64,
-    energy_j=np.float64,
-    covered_s=np.float64,
-    wind_samples=np.int64,
-    logs_speed=np.bool_,  # until it does, the twin runs on the speed that the controller would hold
-    estimate_samples=np.int64,
-    estimate_sum_m_s=np.float64,
-)
-
 
 class Ledger(View):
-    counts = Field(as_array)
-    ignored = Field(as_array)
+    counts = ArrayField(len(State), int)
+    ignored = ArrayField(len(WEATHER_SIGNALS), int)
     first_time_us = Field(int)
-    last_time_us = Field(int)
+    last_time_us = Field(int)  # -1 before the first good sample
     last_metered_us = Field(int)
+    last_state = Field(int)
+    steps_s = ArrayField(2)  # the two latest, newest first
     interval_s = Field(float)
+    first_power_w = Field(float)
     energy_j = Field(float)
     covered_s = Field(float)
     wind_samples = Field(int)
-    logs_speed = Field(bool)
+    logs_speed = Field(bool)  # until it does, the twin runs on the speed that the controller would hold
     estimate_samples = Field(int)
     estimate_sum_m_s = Field(float)
 

@@ -66,6 +66,9 @@ class NowcastBook:
         ].min(initial=time_us)
         self.forecasts = self.forecasts[useful]
 
+    def forget_after(self, time_us: int) -> None:
+        self.forecasts = self.forecasts[self.forecasts["issued_us"] <= time_us]
+
     def outlook(self, time_us: NDArray[np.int64]) -> NDArray[np.void]:
         """A row per time, from what had been issued by then; or one row for all, if there are no nowcasts."""
         if len(self.forecasts) == 0 or len(time_us) == 0:

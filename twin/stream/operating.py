@@ -3,6 +3,8 @@
 import math
 from enum import IntEnum
 
+import numpy as np
+
 from twin.base.arrays import Record
 from twin.base.compiled import inlined
 from twin.stream.samples import LAST_TIME_US
@@ -24,6 +26,7 @@ class State(IntEnum):
 
 
 USED = (State.PARTIAL_LOAD, State.RATED)
+MISPLACED = (State.BAD_TIME, State.DUPLICATE, State.LATE)
 FIRST_BAD = int(State.MISSING_VALUE)
 STATE_NAMES = [state.name.lower() if state < FIRST_BAD else "bad_value" for state in State]
 
@@ -51,8 +54,11 @@ def outside(value: float, bounds: tuple[float, float]) -> bool:
 
 
 @inlined
-def fault(machine: Record, sample: Record, last_time_us: int, logs_speed: bool) -> int:
-    """The state of a bad sample, or 0."""
+def rejection_of(machine: Record, sample: Record, last_time_us: int, logs_speed: bool) -> int:
+    """Gives the state of a bad sample, or 0. The first good sample of an instant stands, and any other is a duplicate.
+
+    This is the streaming form of that rule. The journal, which can also take samples out of order, has the batch form.
+    """
     if not 0 <= sample.time_us < LAST_TIME_US:
         return State.BAD_TIME.value
     if sample.time_us <= last_time_us:
@@ -86,3 +92,9 @@ def classify(machine: Record, sample: Record, speed_rad_s: float, pitch_deg: flo
     if pitch_deg > allowed_deg:
         return State.CURTAILED.value
     return State.PARTIAL_LOAD.value
+
+
+def misplaced_counts(states: np.ndarray) -> dict[str, int]:
+    """Gives, by reason, how many samples with these states had a time that cannot go into the record."""
+    counts = np.bincount(states, minlength=len(State)).tolist()
+    return {state.name.lower(): counts[state] for state in MISPLACED if counts[state]}

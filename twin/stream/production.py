@@ -4,30 +4,22 @@ import math
 
 import numpy as np
 
-from twin.base.arrays import Field, Record, View, as_array, record_type
+from twin.base.arrays import ArrayField, Record, View
 from twin.base.compiled import inlined
 from twin.stream.operating import State
 from twin.stream.reading import Reading
 
 BINS = 26  # of 1 m/s, centred on whole numbers
 
-PRODUCTION = record_type(
-    # By measured wind, in normal operation with a wind estimate: the time, and time-weighted sums.
-    seconds=(np.float64, BINS),
-    wind=(np.float64, BINS),
-    estimate=(np.float64, BINS),
-    power=(np.float64, BINS),
-    # By the best known wind, in any production, over the turbine's whole record.
-    exposure_s=(np.float64, BINS),
-)
-
 
 class Production(View):
-    seconds = Field(as_array)
-    wind = Field(as_array)
-    estimate = Field(as_array)
-    power = Field(as_array)
-    exposure_s = Field(as_array)
+    # By measured wind, in normal operation with a wind estimate: the time, and time-weighted sums.
+    seconds = ArrayField(BINS)
+    wind = ArrayField(BINS)
+    estimate = ArrayField(BINS)
+    power = ArrayField(BINS)
+    # By the best known wind, in any production, over the turbine's whole record.
+    exposure_s = ArrayField(BINS)
 
     def day_sums(self) -> list[list[float]]:
         """Gives the day's time and its three sums by bin, as whole numbers, which take little room."""

@@ -98,3 +98,13 @@ def solve_inverse_tsr(table: Floats, pitch_deg: float, pull: float, target: floa
 def _height(table: Floats, row: int, down: float, column: int, pull: float) -> float:
     load = mix(table[row, column], table[row + 1, column], down)
     return load + pull * (LEAST_INVERSE_TSR + column * INVERSE_TSR_STEP)
+
+
+@inlined
+def best_wind_m_s(machine: Record, reading: Reading, estimate_m_s: float) -> float:
+    """Gives the estimate, else the anemometer, else the least wind that the turbine's state implies."""
+    if not math.isnan(estimate_m_s):
+        return estimate_m_s
+    if not math.isnan(reading.wind_m_s):
+        return reading.wind_m_s
+    return 0.0 if reading.state == State.STOPPED.value else float(machine.rated_wind_m_s)

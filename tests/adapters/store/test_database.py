@@ -57,7 +57,7 @@ def test_after_a_failed_write_nothing_more_is_committed(tmp_path, failure):
 
         def take_and_fail():
             with rig.store.transaction():
-                rig.core.fleet.units["T01"].keeper.take(rows_of(steady(2000, start_s=NOW_S - 8000)), defer=False)
+                rig.core.fleet.members["T01"].processor.take(rows_of(steady(2000, start_s=NOW_S - 8000)), defer=False)
                 raise failure
 
         with pytest.raises((OperationError, type(failure))):

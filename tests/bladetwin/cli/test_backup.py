@@ -148,5 +148,5 @@ def test_a_backup_keeps_an_earlier_format_so_that_its_release_still_opens_it(cli
     assert cli("restore", "backup", "--force").status == 0
     waiting = json.loads(stored.with_name("expected.json").read_text())["outbox_points"]
     with Rig(tmp_path, (tmp_path / "twin.toml").read_text()) as rig:
-        assert (rig.store.outbox.points, rig.core.books.rejected) == (waiting, {"malformed": 1})
+        assert (rig.store.outbox.points, rig.core.reporter.rejected) == (waiting, {"malformed": 1})
         assert rig.published_alerts() == [("coating_life", "warning")]

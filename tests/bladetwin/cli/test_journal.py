@@ -164,9 +164,9 @@ def test_after_an_import_a_late_sample_is_stepped_from_about_as_far_back_as_it_i
     flags = ("--events", "events.csv", *flags)
     assert cli("replay", write_csv(tmp_path / "T01.csv", history), "--save-state", *flags).status == 0
     with Rig(tmp_path, SETTINGS) as rig:
-        record, end_us = rig.core.fleet.units["T01"].record, int(samples.rows["time_us"][-1])
+        record, end_us = rig.core.fleet.members["T01"].journal, int(samples.rows["time_us"][-1])
         for late_us in samples.rows["time_us"][late_places].tolist():
-            assert end_us - record.start(late_us - 1).through_us <= 4 * (end_us - late_us)
+            assert end_us - record.valid_cursor(late_us - 1).offset_us <= 4 * (end_us - late_us)
         rig.take(documents(samples[late_places[:2]]))
         rig.settle()
         late = write_csv(tmp_path / "late.csv", samples[late_places[:2]])

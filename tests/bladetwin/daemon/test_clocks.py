@@ -34,7 +34,7 @@ def test_a_trickle_of_late_data_is_gathered_while_advice_flows(tmp_path):
                 rig.wait(0.5)
                 while rig.chore():
                     pass
-        assert 1 <= rig.core.fleet.units["T01"].record.progress.rewinds <= 12
+        assert 1 <= rig.core.fleet.members["T01"].journal.progress.reprocessings <= 12
         rig.settle()
         assert rig.summary()["samples"]["used"] == 121
 
@@ -68,7 +68,7 @@ def test_a_clock_that_was_never_set_leaves_no_trace_in_the_twin(tmp_path, unset_
             rig.take(part)
         rig.settle()
         assert rig.summary()["samples"]["skipped"] == {"wrong_clock": 5}
-        assert rig.core.fleet.units["T01"].twin.memory.ledger.first_time_us == (NOW_S - 5) * 10**6
+        assert rig.core.fleet.members["T01"].twin.memory.ledger.first_time_us == (NOW_S - 5) * 10**6
 
 
 def test_an_alert_says_why_a_turbine_that_is_behind_or_unheard_gets_no_advice(tmp_path):

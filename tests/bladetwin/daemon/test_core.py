@@ -65,8 +65,8 @@ def test_names_and_numbers_of_turbines_are_limited(tmp_path):
         rig.take(
             *(rig.message(sample(0), f"bladetwin/{name}/scada") for name in ("", "x" * 101, "a\\", "A", "B%2F1", "C"))
         )
-        assert list(rig.core.fleet.units) == ["A", "B/1"]
-        assert rig.core.books.rejected == {"bad_name": 3, "too_many_turbines": 1}
+        assert list(rig.core.fleet.members) == ["A", "B/1"]
+        assert rig.core.reporter.rejected == {"bad_name": 3, "too_many_turbines": 1}
 
 
 def test_a_message_that_comes_again_after_a_crash_does_not_count(tmp_path):
@@ -130,11 +130,11 @@ def test_a_full_outbox_alerts_and_sheds_the_oldest_samples_first(tmp_path):
     with Rig(tmp_path, INFLUX + "[outbox]\nlimit_mb = 0.1") as rig:
         for start in range(-1000, 0, 20):
             rig.take([sample(at_s) for at_s in range(start, start + 20)])
-        lines = b"\n".join(parcel.body for parcel in rig.store.outbox.oldest("influx", 10**6)).decode().splitlines()
+        lines = b"\n".join(entry.body for entry in rig.store.outbox.oldest("influx", 10**6)).decode().splitlines()
         kept_s = [int(line.split()[-1]) // 10**9 - NOW_S for line in lines if line.startswith("twin_state")]
         assert rig.store.outbox.size_bytes <= 100_000
         assert kept_s == list(range(kept_s[0], 0))
-        assert rig.core.books.shed_points == 2 * (1000 - len(kept_s)) > 0
+        assert rig.core.reporter.shed_points == 2 * (1000 - len(kept_s)) > 0
         assert {line.partition(",")[0] for line in lines} >= {"twin_cp_curve", "twin_alert"}
         assert rig.published_alerts() == [("outbox_full", "critical")]
 

@@ -133,7 +133,7 @@ def test_a_disk_that_fills_within_a_long_message_loses_no_point_and_no_day(
         assert daemon.stop() == 0
     assert cli("status", "--json").json["daemon"]["rejected"] == {}
     with Store(tmp_path / "state", owner=False) as store:
-        assert len(store.shelf("T01").diary()) == 49
+        assert len(store.turbine_tables("T01").daily_history()) == 49
 
 
 @pytest.mark.long

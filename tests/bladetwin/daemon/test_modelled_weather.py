@@ -64,7 +64,7 @@ async def test_a_running_daemon_asks_once_an_hour_and_steps_nothing_twice(meteo,
                 sample(at_s, rotor_speed_rpm=12.1, power_kw=5000 - at_s % 7, pitch_deg=8, wind_speed_m_s=14)
             )
             rig.wait(600)
-        assert (len(meteo.requests), rig.core.fleet.units["T01"].record.progress.rewinds) == (20, 0)
+        assert (len(meteo.requests), rig.core.fleet.members["T01"].journal.progress.reprocessings) == (20, 0)
         assert (advice["esm_active"], advice["reason"].startswith("rain is forecast")) == (True, True)
 
 

@@ -38,7 +38,7 @@ def test_samples_that_a_slow_clock_took_for_the_future_count_once_it_is_set(tmp_
     with rig:
         rig.take(*backlog)
         rig.wait(1)
-        assert rig.core.books.rejected["future"] > 100
+        assert rig.core.reporter.rejected["future"] > 100
         if not restarts:
             rig.clock_error_s = 0
             rig.settle()
@@ -51,7 +51,7 @@ def test_samples_that_a_slow_clock_took_for_the_future_count_once_it_is_set(tmp_
             "skipped": {},
             "ignored_values": 0,
         }
-        assert (rig.core.books.rejected, rig.store.parking.size_bytes) == ({}, 0)
+        assert (rig.core.reporter.rejected, rig.store.parking.size_bytes) == ({}, 0)
 
 
 def test_a_clock_before_the_newest_sample_is_alerted_and_leaves_the_backlog_with_its_source_for_a_while(tmp_path):
@@ -118,12 +118,12 @@ def test_a_row_from_the_future_that_an_earlier_release_stored_is_outvoted(tmp_pa
     with (rig := Rig(tmp_path)):
         rig.take(every_ten_minutes(-5 * DAY_S, -DAY_S))
         with rig.core.transaction(0):
-            rig.core.fleet.units["T01"].keeper.take(rows_of(steady(1, start_s=NOW_S + ahead_s)), defer=False)
+            rig.core.fleet.members["T01"].processor.take(rows_of(steady(1, start_s=NOW_S + ahead_s)), defer=False)
     with rig:
         assert rig.take(*every_ten_minutes(-DAY_S, 1))
         rig.settle()
         assert (rig.summary()["samples"]["used"], rig.summary()["samples"]["skipped"]) == (721, {"future": 1})
-        assert (rig.summary()["last_time"], rig.core.books.alerts.open) == ("2027-01-15T08:00:00Z", {})
+        assert (rig.summary()["last_time"], rig.core.reporter.alerts.open) == ("2027-01-15T08:00:00Z", {})
 
 
 @pytest.mark.parametrize("flags", [(), ("--save-state",), pytest.param(("--jobs", 2), marks=pytest.mark.long)])

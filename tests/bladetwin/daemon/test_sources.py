@@ -79,7 +79,7 @@ def test_a_name_takes_a_place_only_with_a_good_sample(tmp_path):
         for name, payload in (("TO1", b"oops"), ("TO2", sample(0, power_kw=1e9)), ("_daemon", sample(0))):
             assert rig.take(rig.message(payload, f"bladetwin/{name}/scada")) == []
         rig.wait(1), rig.wait(5)
-        assert (rig.published_alerts(), len(rig.take(sample(6))), list(rig.core.fleet.units)) == ([], 1, ["T01"])
+        assert (rig.published_alerts(), len(rig.take(sample(6))), list(rig.core.fleet.members)) == ([], 1, ["T01"])
         rig.take(rig.message(sample(6), "bladetwin/T02/scada"))
         assert "T02 gets no advice" in rig.alert_messages("turbine_refused")[0]
         rig.wait(2 * 86_400)

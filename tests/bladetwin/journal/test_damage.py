@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from adapters.store import Damaged
+from adapters.store import ChecksumError
 from tests.support.data import NREL, documents, sample_now, simulated, write_farm
 from tests.support.faults import flip_bit, flip_value
 from tests.support.live import DaemonProcess, settings_for
@@ -88,12 +88,12 @@ def test_whatever_can_be_worked_out_again_is(cli, tmp_path, stored, where, table
     with Rig(tmp_path, SETTINGS) as rig:
         rig.settle()
         assert {name: rig.summary(name) for name in stored} == stored
-        assert [len(rig.store.shelf(name).diary()) for name in stored] == [19, 19]
+        assert [len(rig.store.turbine_tables(name).daily_history()) for name in stored] == [19, 19]
 
 
 def test_damaged_points_are_queued_again_and_a_damaged_alert_keeps_its_place(tmp_path, stored):
     def waiting():
-        lines = b"\n".join(parcel.body for parcel in rig.store.outbox.oldest("influx", 10**6)).splitlines()
+        lines = b"\n".join(entry.body for entry in rig.store.outbox.oldest("influx", 10**6)).splitlines()
         return set(lines), rig.waiting_alerts("mqtt")
 
     with (rig := Rig(tmp_path, SETTINGS)):
@@ -102,9 +102,9 @@ def test_damaged_points_are_queued_again_and_a_damaged_alert_keeps_its_place(tmp
     flip_value(STATE, "outbox", "per_sample")
     flip_value(STATE, "outbox", "sink = 'mqtt'")
     with rig:
-        with pytest.raises(Damaged) as met:
+        with pytest.raises(ChecksumError) as met:
             waiting()
-        rig.mend(met.value)
+        rig.recover(met.value)
         rig.settle()
         assert waiting()[0] > points
         assert (waiting()[1][:-1], waiting()[1][-1]["kind"], len(alerts)) == (alerts, "state_mended", 2)
@@ -115,13 +115,13 @@ def test_damage_stops_only_its_turbine_and_can_be_cut_out(cli, tmp_path, stored,
     chunk = flip_value(STATE, "journal", "turbine = 'T01'")
     first, last = iso_time(chunk["first_us"]), iso_time(chunk["last_us"])
     with (rig := Rig(tmp_path, SETTINGS)):
-        with pytest.raises(Damaged) as met:
+        with pytest.raises(ChecksumError) as met:
             rig.take(sample(0) | LATE)
-        rig.mend(met.value)
+        rig.recover(met.value)
         rig.settle()
         (advice,) = rig.take(sample(0), rig.message(sample(0), "bladetwin/T02/scada"))
         (message,) = rig.alert_messages("state_damaged")
-    assert advice is rig.core.fleet.units["T02"].advice
+    assert advice is rig.core.fleet.members["T02"].advice
     assert re.match(f"T01: .* from {first} to {last}", message)
     assert first in cli("status", "--json").json["warnings"]["T01"][0]
     assert (outcome := cli("rebuild")).status == 1

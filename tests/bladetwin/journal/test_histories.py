@@ -23,23 +23,23 @@ def check(history, site, operator, influx, database):
     settings = load_settings("twin.toml")
     try:
         operator.live_through()
-        early = {run.name: run for run in read_store(settings, with_diary=True)[0]} if operator.is_all_stored else {}
+        early = {run.name: run for run in read_store(settings, with_history=True)[0]} if operator.is_all_stored else {}
         summaries = site.finish()
     finally:
         site.kill()
     assert summaries.keys() == history.samples.keys()
-    for run in read_store(settings, with_diary=True)[0]:
+    for run in read_store(settings, with_history=True)[0]:
         events = [
             {"kind": event["kind"], "time_us": parse_time_us(event["from"])}
             for event in operator.standing_events(run.name)
         ]
         twin, output = history.replayed(settings, run.name, events)
-        assert run.twin.memories.tobytes() == twin.memories.tobytes()
+        assert run.twin.memory.rows.tobytes() == twin.memory.rows.tobytes()
         for seen in [run, early[run.name]] if operator.is_all_stored else [run]:
             assert_ends_as_replayed(seen.summary(), twin)
-            assert json.dumps(seen.diary) == json.dumps(output.days)
+            assert json.dumps(seen.daily_history) == json.dumps(output.days)
         assert_ends_as_replayed(summaries[run.name], twin)
-        for told in [site.told.get(reader, []) for reader in site.readers]:
+        for told in [site.announced.get(reader, []) for reader in site.readers]:
             assert_told_once([alert for alert in told if alert["turbine"] == run.name], twin, operator.has_lost_alerts)
         if not operator.has_restored:  # InfluxDB does not go back with a backup
             assert points_differ(influx, database, run.name, output) is None

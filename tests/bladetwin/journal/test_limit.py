@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from adapters.signals import samples_of
-from bladetwin.journal.thinning import block_rows
+from bladetwin.journal.downsampling import block_rows
 from tests.support.data import NREL, documents, simulated, write_csv
 from tests.support.live import DaemonProcess, settings_for
 from tests.support.rig import Rig
@@ -66,7 +66,7 @@ def test_a_block_shows_the_learner_the_wind_ratio_of_its_samples(nrel5mw, interv
     raw.step(samples)
     thinned.step(samples_of(block_rows(samples, raw)))
     both = np.all(
-        [(twin.memory.blocks["fate"] == 0) & (twin.memory.blocks["wind_m_s"] > 0) for twin in (raw, thinned)], 0
+        [(twin.memory.blocks["status"] == 0) & (twin.memory.blocks["wind_m_s"] > 0) for twin in (raw, thinned)], 0
     )
     points = [
         300 * np.log(b["wind_m_s"] / b["clean_wind_m_s"])

@@ -11,8 +11,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from bladetwin.daemon.orders import drop_abandoned_orders
-from bladetwin.jobs import orders
+from bladetwin.daemon.commands import drop_abandoned_commands
+from bladetwin.jobs import commands as orders
 from bladetwin.journal import set_aside
 from bladetwin.journal.rebuilding import Rebuild
 from bladetwin.settings import load_settings
@@ -90,7 +90,7 @@ def test_a_forgotten_twin_of_format_1_comes_back(cli, write, tmp_path):
     assert cli("replay", *cli("forget", "T01", "--json").json["set_aside"], "--save-state").status == 0
     assert status(cli) == before
     with Rig(tmp_path, (folder / "twin.toml").read_text()) as rig:
-        assert len(rig.store.shelf("T01").diary()) > 5
+        assert len(rig.store.turbine_tables("T01").daily_history()) > 5
 
 
 def test_an_archive_is_no_backup(cli, stored):
@@ -108,7 +108,7 @@ def test_samples_that_arrive_while_a_turbine_is_forgotten_are_set_aside_or_kept(
                 rig.take(sample(-10_000 - step if late else step - 1000))
                 sent += 1
             (file,) = answer()["set_aside"]
-    assert (len(pl.read_parquet(tmp_path / "state/set-aside" / file)), rig.core.fleet.units, 8000 < sent < 8050) == (
+    assert (len(pl.read_parquet(tmp_path / "state/set-aside" / file)), rig.core.fleet.members, 8000 < sent < 8050) == (
         sent,
         {},
         True,
@@ -123,8 +123,8 @@ def test_an_order_whose_command_dies_is_left_undone_at_any_step(tmp_path):
                 for _ in range(steps_taken):
                     next(steps)
             list(steps)
-            drop_abandoned_orders(rig.core)
-            assert (rig.summary()["samples"]["read"], rig.store.orders.abandoned()) == (3000, {})
+            drop_abandoned_commands(rig.core)
+            assert (rig.summary()["samples"]["read"], rig.store.commands.abandoned()) == (3000, {})
     assert sorted(path.name for path in tmp_path.glob("state/**/*") if path.is_file()) == [
         "bladetwin.lock",
         "bladetwin.sqlite",
@@ -153,9 +153,9 @@ def test_a_command_that_is_killed_at_any_point_loses_nothing_and_leaves_no_order
             else:
                 orders.rebuild(settings, [], Rebuild(None, (1_704_200_000 * 10**6, 1_704_500_000 * 10**6)))
         with Rig(tmp_path, SETTINGS) as rig:
-            assert rig.store.orders.pending() == {}
+            assert rig.store.commands.pending() == {}
             rig.settle()
-            outcomes.add(is_whole := "T01" in rig.core.fleet.units and rig.summary() == stored)
+            outcomes.add(is_whole := "T01" in rig.core.fleet.members and rig.summary() == stored)
         if not is_whole:
             assert cli("replay", *tmp_path.glob("state/set-aside/*.parquet"), "--save-state").status == 0
             assert status(cli) == stored

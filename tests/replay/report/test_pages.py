@@ -82,7 +82,7 @@ def test_a_report_of_100_turbines_and_ten_years_opens_on_one_screen(tmp_path, br
     ]
     runs = bladetwin.replay(pl.concat(frames), {"learning": {"baseline_days": 20}}, model="nrel5mw")._runs
     for run in runs:
-        run.diary = [run.diary[25 + day % 60] | {"day": 16_000 + day} for day in range(3653)]
+        run.daily_history = [run.daily_history[25 + day % 60] | {"day": 16_000 + day} for day in range(3653)]
     farm = [copy(runs[0 if number % 20 == 7 else 1 + number % 2]) for number in range(100)]
     for number, run in enumerate(farm):
         run.name = f"T{number}"
@@ -159,5 +159,5 @@ def test_ten_years_of_a_fleet_stay_under_ten_megabytes():
     (run,) = bladetwin.replay(
         samples_frame(simulated(days=24)), {"learning": {"baseline_days": 4}}, model="nrel5mw"
     )._runs
-    run.diary = [run.diary[5 + day % 17] | {"day": 16_000 + day} for day in range(3653)]
+    run.daily_history = [run.daily_history[5 + day % 17] | {"day": 16_000 + day} for day in range(3653)]
     assert len(turbine_report([run] * 12, {}).encode()) < 10**7

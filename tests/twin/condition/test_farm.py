@@ -10,9 +10,10 @@ from tests.support.farms import OPTIONS, Records, farm_samples, grown, lose, mis
 from tests.support.learning import DAY, covers, found, raised
 from twin.base.events import Change
 from twin.control.options import Options
-from twin.outputs.summary import farm_summary, summarise
+from twin.farm import farm_summary
+from twin.outputs.summary import summarise
 from twin.residuals.neighbours import Neighbours
-from twin.state import saving as state
+from twin.state import saving
 from twin.twin import TurbineTwin
 
 DAYS = 170
@@ -46,7 +47,9 @@ def test_one_turbine_that_changes_accuses_no_other(summaries, names, pct):
 
 def test_an_anemometer_is_named_and_the_blades_are_not_suspected(nrel5mw):
     misread((farm := farm_samples("ABCD", DAYS))["A"], 0.03, 70)
-    (twin := TurbineTwin(nrel5mw, OPTIONS)).neighbours = Neighbours("A", Records.of(nrel5mw, farm), lambda _: {})
+    (twin := TurbineTwin(nrel5mw, OPTIONS)).monitor.learner.neighbours = Neighbours(
+        "A", Records.of(nrel5mw, farm), lambda _: {}
+    )
     days, summary = twin.step(farm["A"]).days, summarise(twin)
     assert (raised(summary), [kind for kind, _ in found(summary)]) == (["anemometer_shift"], ["sensor_step"])
     assert summary["anemometer_gain"]["value"] == pytest.approx(1.03, abs=0.007)
@@ -144,11 +147,11 @@ def test_a_repair_clears_the_alert_and_accuses_no_neighbour(summaries):
 
 def test_vanes_that_are_all_northed_at_once_are_followed_by_their_wakes(nrel5mw):
     farm = farm_samples("ABCD", DAYS, weather="field")
-    before = twins_of(nrel5mw, farm, "A")["A"].health.learner.known.history.vanes.offsets_deg
+    before = twins_of(nrel5mw, farm, "A")["A"].monitor.learner.known.history.vanes.offsets_deg
     for samples in farm.values():
         turn(samples, 64, 100)
     twin = twins_of(nrel5mw, farm, "A")["A"]
-    assert twin.health.learner.known.history.vanes.offsets_deg - before == pytest.approx([64] * 4, abs=6)
+    assert twin.monitor.learner.known.history.vanes.offsets_deg - before == pytest.approx([64] * 4, abs=6)
     assert raised(summarise(twin)) == []
 
 
@@ -165,12 +168,12 @@ def test_a_twin_with_neighbours_gives_the_same_bits_in_any_batches_and_across_re
     neighbours, options = Neighbours("A", Records.of(nrel5mw, farm), lambda _: {}), Options(baseline_days=baseline_days)
 
     def stepped(cuts):
-        saved, results, days = state.save(TurbineTwin(nrel5mw, options)), b"", []
+        saved, results, days = saving.save(TurbineTwin(nrel5mw, options)), b"", []
         for start, stop in itertools.pairwise([0, *sorted(cuts), len(farm["A"])]):
-            (twin := state.restore(saved, nrel5mw, options)).neighbours = neighbours
+            (twin := TurbineTwin.restored(saved, nrel5mw, options)).monitor.learner.neighbours = neighbours
             output = twin.step(farm["A"][start:stop])
             saved, results, days = (
-                json.loads(json.dumps(state.save(twin))),
+                json.loads(json.dumps(saving.save(twin))),
                 results + output.results.tobytes(),
                 days + output.days,
             )

@@ -18,7 +18,7 @@ DIRECTION = np.eye(CAUSES)[2]  # an even loss of the turbine's own
 @pytest.fixture(scope="module")
 def model(nrel5mw):
     lose((farm := farm_samples("ABC", 150))["A"], 0.05, 63, days=35)
-    learner = twins_of(nrel5mw, farm, "A")["A"].health.learner
+    learner = twins_of(nrel5mw, farm, "A")["A"].monitor.learner
     return learner.space, learner.space.observations(learner.known.history.weeks)
 
 

@@ -14,7 +14,7 @@ from twin.control.options import LearningOptions, Options
 from twin.control.probing import Method, Tuning
 from twin.outputs.advice import advice
 from twin.outputs.summary import summarise
-from twin.state import saving as state
+from twin.state import saving
 from twin.twin import TurbineTwin
 
 
@@ -88,12 +88,12 @@ def test_the_seeker_rests_teaches_the_lift_and_starts_again_on_a_change(nrel5mw)
     summary = summarise(twin)
     assert (summary["learning"]["campaign"]["stage"], summary["verdict"]) == ("sure", "baseline")
     assert summary["lift_factor"]["low"] < 0.7 < summary["lift_factor"]["high"] < 1
-    twin = state.restore(json.loads(json.dumps(state.save(twin))), nrel5mw, twin.options)
+    twin = TurbineTwin.restored(json.loads(json.dumps(saving.save(twin))), nrel5mw, twin.options)
     assert summarise(twin) == summary
-    twin.health.learner.known.baseline_end_day = 1
+    twin.monitor.learner.known.baseline_end_day = 1
     for loss_pct, probes in ((Interval(6, 2, 10), False), (Interval(8, 4, 12), False), (Interval(12, 8, 16), True)):
-        twin.health.condition = twin.health.condition._replace(cp_loss_pct=loss_pct)
-        twin.campaign.review(twin.alerts, twin.health, twin.last_time_us)
+        twin.monitor.condition = twin.monitor.condition._replace(cp_loss_pct=loss_pct)
+        twin.campaign.review(twin.monitor, twin.last_time_us)
         assert (twin.memory.probe.wanted, twin.tsr) == (probes, summary["tsr_setpoint"])
 
 

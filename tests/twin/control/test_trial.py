@@ -12,7 +12,7 @@ from tests.support.data import NREL, simulated
 from twin.control.options import Options
 from twin.control.trial import SCHEDULE, TrialOptions, is_tried
 from twin.outputs.summary import summarise
-from twin.state import saving as state
+from twin.state import saving
 from twin.twin import TurbineTwin
 
 
@@ -47,7 +47,7 @@ def test_a_turbine_that_does_not_obey_gets_no_gain_and_any_cut_gives_the_same(nr
     whole.step(samples)
     for start in range(0, len(samples), 333):
         cut.step(samples[start : start + 333])
-        cut = state.restore(json.loads(json.dumps(state.save(cut))), nrel5mw, options)
+        cut = TurbineTwin.restored(json.loads(json.dumps(saving.save(cut))), nrel5mw, options)
     trial = summarise(whole)["trial"]
     assert (trial["obeyed"], trial["gain_pct"]["value"], "did not obey" in trial["note"]) == (False, None, True)
     assert summarise(cut) == summarise(whole)

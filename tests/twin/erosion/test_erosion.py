@@ -8,7 +8,7 @@ import pytest
 from benchmarks.papers import obeying_year
 from tests.support.data import steady
 from twin.base.events import Change
-from twin.control.esm_strategies import Planner, Strategy
+from twin.control.esm_strategies import Strategy, StrategyOptimiser
 from twin.control.options import Options
 from twin.outputs.summary import summarise
 from twin.physics.climate import PAPER_CLIMATE
@@ -21,7 +21,7 @@ OFF = DropEffects(rotation=False, impact_angle=False, drop_size_law=False, slowd
 
 
 def planner_for(turbine, effects=None):
-    return Planner(turbine, damage_table(turbine, Coating(), effects or DropEffects()), PAPER_CLIMATE)
+    return StrategyOptimiser(turbine, damage_table(turbine, Coating(), effects or DropEffects()), PAPER_CLIMATE)
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +88,7 @@ def test_a_turbine_that_obeys_through_a_rainy_year_pays_the_budget_and_takes_the
     erosion = summarise(twin)["erosion"]
     assert lost_pct == pytest.approx(1, rel=0.25)
     assert erosion["spent_energy_mwh"] == pytest.approx(lost_j / 3.6e9, rel=0.15)
-    assert twin.damage == pytest.approx(predicted_damage, rel=0.3)
+    assert twin.memory.account.headline == pytest.approx(predicted_damage, rel=0.3)
     # Chatter: the mode comes on at most once for each shower, and the limit seldom turns round.
     showers = np.count_nonzero(np.diff((weather.rain_mm_h > 0).astype(int)) > 0)
     starts = np.count_nonzero(np.diff(results["esm_active"].astype(int)) > 0)
@@ -110,7 +110,7 @@ def test_the_account_reports_coverage_warns_of_the_end_and_resets_on_a_repair(nr
     )
     assert summary["erosion"]["avoided_damage"] == 0 < summary["erosion"]["if_obeyed"]["avoided_damage"]
     twin.record(Change.REPAIR, twin.last_time_us)
-    assert twin.damage < summary["damage"] / 9
+    assert twin.memory.account.headline < summary["damage"] / 9
     assert summarise(twin)["open_alerts"] == []
 
 

@@ -14,12 +14,12 @@ from replay.run import Run
 from replay.simulator.scenario import WEAR
 from tests.support.data import simulated, steady
 from tests.support.knmi import de_kooy, samples_in
-from twin.base.events import Change
+from twin.base.events import Change, InspectionResult
 from twin.base.units import DAY_US
 from twin.control.costs import Prices
 from twin.control.options import EsmOptions, Options
 from twin.outputs.summary import summarise
-from twin.state import saving as state
+from twin.state import saving
 from twin.twin import TurbineTwin
 
 AUTO = EsmOptions(aep_budget_pct="auto")
@@ -30,7 +30,7 @@ FIRST_DAY, DAYS = 14_975, 730  # from 2011-01-01
 def stored(model):
     twin = TurbineTwin(load_preset(model))
     twin.step(samples_in(twin.turbine, de_kooy(), DAYS))
-    return json.dumps(state.save(twin))
+    return json.dumps(saving.save(twin))
 
 
 @pytest.fixture
@@ -38,9 +38,9 @@ def aged(shared):
     """A twin after two years, with the tip losses that inspections found on its last day but one."""
 
     def restored(*found_pct, model="nrel5mw", is_repaired=False, **options):
-        twin = state.restore(json.loads(stored(model)), load_preset(model), Options(**options))
+        twin = TurbineTwin.restored(json.loads(stored(model)), load_preset(model), Options(**options))
         for loss_pct in found_pct:
-            twin.record(Change.INSPECTION, twin.last_time_us - DAY_US, (0.0, 0.0, loss_pct, loss_pct))
+            twin.record(Change.INSPECTION, twin.last_time_us - DAY_US, InspectionResult(0.0, 0.0, loss_pct, loss_pct))
         if is_repaired:
             twin.record(Change.REPAIR, twin.last_time_us - DAY_US)
         return twin
@@ -126,7 +126,7 @@ def test_a_turbines_own_clean_inspection_overrules_its_eroded_neighbours(aged):
 
 def test_a_coating_that_was_clean_when_new_is_checked_and_not_renewed_on_its_neighbours_word(aged):
     twin = aged()
-    twin.record(Change.INSPECTION, (FIRST_DAY + 10) * DAY_US, (0.0, 0.0, 0.0, 0.0))
+    twin.record(Change.INSPECTION, (FIRST_DAY + 10) * DAY_US, InspectionResult(0.0, 0.0, 0.0, 0.0))
     assert "Check the coating" in verdict(among_eroded(aged, twin)).action
 
 
@@ -154,11 +154,11 @@ def test_the_plans_do_not_depend_on_batches_or_on_a_restore(nrel5mw, shared):
     whole, cut = TurbineTwin(nrel5mw, options), TurbineTwin(nrel5mw, options)
     samples.rows["rain_mm_h"][:100] = np.nan
     for twin in (whole, cut):
-        twin.record(Change.INSPECTION, (FIRST_DAY + 40) * DAY_US, (0.0, 0.0, 30.0, 30.0))
+        twin.record(Change.INSPECTION, (FIRST_DAY + 40) * DAY_US, InspectionResult(0.0, 0.0, 30.0, 30.0))
     results, parts = whole.step(samples).results, []
     for start in range(0, len(samples), 77):
         parts.append(cut.step(samples[start : start + 77]).results["rotor_speed_limit_rpm"])
-        cut = state.restore(json.loads(json.dumps(state.save(cut))), nrel5mw, options)
+        cut = TurbineTwin.restored(json.loads(json.dumps(saving.save(cut))), nrel5mw, options)
     assert results["esm_active"].any()
     assert np.array_equal(results["rotor_speed_limit_rpm"], np.concatenate(parts), equal_nan=True)
     assert summarise(whole) == summarise(cut)

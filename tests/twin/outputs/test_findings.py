@@ -142,7 +142,7 @@ def frozen_thermometer(rows):
 
 
 @pytest.mark.parametrize(
-    "trouble",
+    "fault",
     [
         frozen_logger,
         straight_lines,
@@ -153,11 +153,11 @@ def frozen_thermometer(rows):
         frozen_thermometer,
     ],
 )
-def test_ten_days_of_trouble(nrel5mw, trouble):
+def test_ten_days_of_trouble(nrel5mw, fault):
     samples = simulated(days=100)
-    trouble(samples.rows[50 * DAY + 72 : 60 * DAY])
+    fault(samples.rows[50 * DAY + 72 : 60 * DAY])
     summary = learn(nrel5mw, samples)
-    assert found(summary) == [(trouble.__name__, "2024-02-20")]
+    assert found(summary) == [(fault.__name__, "2024-02-20")]
     assert summary["learning"]["findings"][0]["until"] == "2024-02-29"
     assert_nothing_false(nrel5mw, summary, 100)
 

@@ -11,7 +11,7 @@ from tests.support.data import simulated
 from tests.support.learning import CONTAMINATED, DAY, covers
 from twin.control.options import Options
 from twin.outputs.summary import summarise
-from twin.state import saving as state
+from twin.state import saving
 from twin.twin import TurbineTwin
 
 SENSORS = Sensors(anemometer_jump=-0.05, anemometer_jump_day=75)
@@ -25,7 +25,7 @@ def stored():
 
 
 def test_it_opens_with_all_that_it_said(nrel5mw, stored):
-    now, then = summarise(state.restore(stored["state"], nrel5mw, Options())), stored["summary"]
+    now, then = summarise(TurbineTwin.restored(stored["state"], nrel5mw, Options())), stored["summary"]
     erosion = then.pop("erosion")
     radii, life = erosion.pop("damage_by_radius"), erosion.pop("remaining_life_years")
     del erosion["notes"]
@@ -45,13 +45,13 @@ def test_it_opens_with_all_that_it_said(nrel5mw, stored):
 @pytest.mark.long
 def test_it_learns_on_against_its_old_baseline(nrel5mw, stored):
     twin, fresh, samples = (
-        state.restore(stored["state"], nrel5mw, Options()),
+        TurbineTwin.restored(stored["state"], nrel5mw, Options()),
         TurbineTwin(nrel5mw),
         simulated(**SCENARIO),
     )
     twin.step(samples[SAVED_AT : SAVED_AT + DAY])
     assert covers(summarise(twin)["cp_loss_pct"], 10.2)
-    twin = state.restore(json.loads(json.dumps(state.save(twin))), nrel5mw, Options())
+    twin = TurbineTwin.restored(json.loads(json.dumps(saving.save(twin))), nrel5mw, Options())
     twin.step(samples[SAVED_AT + DAY :])
     fresh.step(samples)
     migrated, replayed = summarise(twin), summarise(fresh)

@@ -29,10 +29,10 @@ def test_on_ten_minute_means_the_estimate_is_the_power_balance_below_and_above_r
 def test_at_any_rate_a_step_in_power_is_followed_without_overshoot(nrel5mw, interval_s):
     count = max(int(60 / interval_s), 12)
     found = estimates(nrel5mw, steady(count, interval_s, power_kw=np.where(np.arange(count) < 3, 1200, 2500)))
-    settled = estimates(nrel5mw, steady(1, power_kw=2500))[0]
+    confirmed = estimates(nrel5mw, steady(1, power_kw=2500))[0]
     assert np.diff(found).min() > -1e-9
-    assert found.max() < settled + 1e-9
-    assert found[-1] == pytest.approx(settled, abs=1e-3)
+    assert found.max() < confirmed + 1e-9
+    assert found[-1] == pytest.approx(confirmed, abs=1e-3)
 
 
 def test_the_estimate_follows_simulated_gusts_through_the_rotors_inertia(nrel5mw):

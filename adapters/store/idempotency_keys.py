@@ -11,7 +11,7 @@ KEPT = 30_000  # well beyond any window of unacknowledged messages, and under MQ
 DIGEST_BYTES = 8
 
 
-class Receipts:
+class IdempotencyKeys:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self._rows: deque[tuple[int, bytes]] = deque(RECEIPTS.rows(database, "ORDER BY id"))

@@ -1,9 +1,9 @@
 """All that the store knows of one turbine, from which any process can work out its twin."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from hashlib import blake2b
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,35 +12,19 @@ from adapters.signals import Joiner, packed_row, rows_from
 from adapters.store import Store
 from bladetwin.events import same_event
 from bladetwin.journal.checkpoints import Checkpoint, Checkpoints
+from bladetwin.journal.cursor import NEVER_US, TwinCursor
 from bladetwin.journal.downsampled import Downsampled
-from bladetwin.journal.fold import NEVER_US, Fold
+from bladetwin.journal.progress import Progress
 from bladetwin.settings import Settings
 from twin.base.errors import InputError
 from twin.base.units import DAY_US, iso_time
 from twin.residuals.history import LAG_DAYS
 from twin.residuals.neighbours import Neighbours
-from twin.state import format_2
-from twin.state import saving as state
-from twin.state.packing import unpack_arrays
+from twin.state import format_2, saving
+from twin.state.packing import unpack_array
 from twin.stream.blocks import BLOCK_US
 from twin.stream.samples import SIGNALS
 from twin.twin import TurbineTwin
-
-
-@dataclass
-class Progress:
-    basis: dict[str, float]  # the settings that its past was stepped under
-    admitted: bool = False  # it has had a good sample
-    imported: bool = False  # some of its samples came from files
-    inherited_us: int | None = None  # the last sample of a twin from format 1, before which there is no journal
-    floor_us: int = -1  # up to here the journal has been downsampled, or there is only that twin
-    untotalled_us: int = -1  # up to here, 10-minute means may lack the totals of their samples
-    waiting_us: int | None = None  # the rows after this have not been stepped yet
-    redo_us: int | None = None  # the past has changed, and InfluxDB is to be corrected from here
-    event_ids: list[int] = field(default_factory=list)  # those that the owner has taken note of
-    rewinds: int = 0
-    farm_basis: str | None = None  # the settings under which it saw its neighbours; format 2 has none
-    cut_out_us: list[list[int]] = field(default_factory=list)  # spans of damage, whose points InfluxDB may still have
 
 
 def _basis_of(settings: Settings, name: str, stored: dict[str, float] | None) -> dict[str, float]:
@@ -50,7 +34,7 @@ def _basis_of(settings: Settings, name: str, stored: dict[str, float] | None) ->
     figures = {
         f"{section}{key}": float(value) for section, part in parts.items() for key, value in asdict(part).items()
     }
-    return state.basis_of(turbine, options) | figures | {"baseline_days": options.baseline_days}
+    return saving.basis_of(turbine, options) | figures | {"baseline_days": options.baseline_days}
 
 
 def _farm_basis_of(settings: Settings) -> str:
@@ -59,25 +43,34 @@ def _farm_basis_of(settings: Settings) -> str:
     ).hexdigest()
 
 
-class Record:
+class Current(NamedTuple):
+    """This is a turbine's twin as its whole journal gives it, with the days that the stored history lacks."""
+
+    twin: TurbineTwin
+    first_day: int  # the stored daily history is valid before it
+    days: list[dict[str, Any]]
+
+
+class TurbineJournal:
     """Its methods run inside the store's transactions."""
 
     def __init__(self, store: Store, settings: Settings, name: str) -> None:
         self.store, self.settings, self.name = store, settings, name
-        self.shelf, self.stream = store.shelf(name), store.journal.of(name)
-        self.downsampled = Downsampled(self.shelf, self.stream)
-        self.checkpoints, self.recorded = Checkpoints(self.shelf), self.shelf.events()
-        self.damage = self.shelf.damage()  # while there is any, the turbine is stopped
-        self.counts: dict[str, int] = self.shelf.document("counts") or {}  # of input that is not in the journal
-        stored = self.shelf.document("progress")
+        self.tables, self.stream = store.turbine_tables(name), store.journal.of(name)
+        self.downsampled = Downsampled(self.tables, self.stream)
+        self.checkpoints = Checkpoints(self.tables, lambda: self.progress.horizon_us)
+        self.events = self.tables.events()
+        self.damaged = self.tables.damage()  # while there is any, the turbine is stopped
+        self.counts: dict[str, int] = self.tables.document("counts") or {}  # of input that is not in the journal
+        stored = Progress.load(self.tables)
         self.is_new = stored is None
-        self.progress = Progress(**{"untotalled_us": stored["floor_us"]} | stored) if stored else self._first_progress()
+        self.progress: Progress = stored or self._first_progress()
 
     def save(self) -> None:
         if self.is_new:
             self._journal_inherited_power()
-            self.shelf.save_document("counts", self.counts)
-        self.shelf.save_document("progress", asdict(self.progress))
+            self.tables.save_document("counts", self.counts)
+        self.progress.save(self.tables)
         self.is_new = False
 
     def count(self, reason: str, count: int) -> None:
@@ -85,17 +78,17 @@ class Record:
         self.counts[reason] = self.counts.get(reason, 0) + count
         if self.counts[reason] <= 0:
             del self.counts[reason]
-        self.shelf.save_document("counts", self.counts)
+        self.tables.save_document("counts", self.counts)
 
     def add_event(self, event: dict[str, Any]) -> tuple[int, bool]:
         """Gives the event's id, and whether it is new. The same work on the same day is recorded once."""
-        known = [each.id for each in self.shelf.events() if not each.undone and same_event(each.event, event)]
-        return (known[0], False) if known else (self.shelf.add_event(event), True)
+        known = [each.id for each in self.tables.events() if not each.undone and same_event(each.event, event)]
+        return (known[0], False) if known else (self.tables.add_event(event), True)
 
     def has_no_room_at(self, time_us: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Tells at which of these rising times a sample comes too late: a mean or a twin of format 1 stands for it."""
         progress, is_late = self.progress, time_us <= (self.progress.inherited_us or -1)
-        below = slice(0, int(time_us.searchsorted(progress.floor_us, side="right")))
+        below = slice(0, int(time_us.searchsorted(progress.horizon_us, side="right")))
         is_late[below] |= self.downsampled.covers(time_us[below], progress.untotalled_us)
         return is_late
 
@@ -109,19 +102,19 @@ class Record:
 
     def change_under(self, settings: Settings) -> str | None:
         """Says in words how these settings differ from those that its past was stepped under."""
-        return state.changed_basis(self.progress.basis, self.basis_under(settings))
+        return saving.changed_basis(self.progress.basis, self.basis_under(settings))
 
     def changed_settings(self) -> str | None:
         """In words, if the past must be stepped again. Raises where that needs a person's word."""
         change, progress = self.change_under(self.settings), self.progress
-        if change and progress.admitted and (self.rotor_change(self.settings) or progress.floor_us >= 0):
+        if change and progress.admitted and (self.rotor_change(self.settings) or progress.horizon_us >= 0):
             raise InputError(f"{self.store.path}: turbine {self.name}: {change}. {self.ways_out(self.settings)}")
         return change
 
     def rotor_change(self, settings: Settings) -> str | None:
         """One under which no checkpoint opens."""
-        return state.changed_basis(
-            state.basis_of(settings.build_turbine(self.name, self.progress.basis), settings.options()),
+        return saving.changed_basis(
+            saving.basis_of(settings.build_turbine(self.name, self.progress.basis), settings.options()),
             self.progress.basis,
         )
 
@@ -150,7 +143,7 @@ class Record:
         days = [
             day
             for name, day in changed_days.items()
-            if name != self.name and (twin is None or twin.health.learner.has_read(name, day))
+            if name != self.name and (twin is None or twin.monitor.learner.has_read(name, day))
         ]
         if not days or not self.settings.farm.neighbours:
             return None
@@ -160,65 +153,64 @@ class Record:
     @property
     def _first_steppable_us(self) -> int:
         """Means that lack their samples' totals would understate the damage, so only a person has those stepped."""
-        progress = self.progress
-        return progress.floor_us + 1 if progress.untotalled_us > (progress.inherited_us or -1) else 0
+        return self.progress.horizon_us + 1 if self.progress.has_untotalled_means else 0
 
-    def start(self, until_us: int = NEVER_US) -> Fold:
+    def valid_cursor(self, until_us: int = NEVER_US) -> TwinCursor:
         """The latest true state from no later than this, with the events that stand."""
-        fold = self.fold_at(self.checkpoints.last_true(self.recorded, until_us))
-        fold.take_events(self.recorded)
-        return fold
+        cursor = self.cursor_at(self.checkpoints.last_valid(self.events, until_us))
+        cursor.take_events(self.events)
+        return cursor
 
-    def fold_at(self, mark: Checkpoint | None) -> Fold:
+    def cursor_at(self, checkpoint: Checkpoint | None) -> TwinCursor:
         """Without a mark, from before the journal's first row."""
         twin, held = self.settings.new_twin(self.name, self.progress.basis), {}
         if self.settings.farm.neighbours:
-            twin.neighbours = Neighbours(self.name, self.store.commons, self.settings.positions)
-        if mark is not None:
-            self._load(twin, stored := self.shelf.checkpoint(mark.id))
+            twin.monitor.learner.neighbours = Neighbours(self.name, self.store.farm_tables, self.settings.positions)
+        if checkpoint is not None:
+            self._load(twin, stored := self.tables.checkpoint(checkpoint.id))
             held = stored["held"]
-            if stored["daily"]["format"] == 2 and (farm := self.store.commons.farm_of_format_2(self.name)):
+            if stored["daily"]["format"] == 2 and (farm := self.store.farm_tables.farm_of_format_2(self.name)):
                 format_2.take_farm(
-                    twin, farm["finding"][0], unpack_arrays(farm["history"]).tolist(), farm["alarms"]["book"]
+                    twin, farm["finding"][0], unpack_array(farm["history"]).tolist(), farm["alarms"]["book"]
                 )
-        elif (stored := self.shelf.inherited_state()) is not None:
+        elif (stored := self.tables.inherited_state()) is not None:
             self._load(twin, stored)
             merged = stored["live"].get("merger", {}).get("held", {}).items()
             held = {name: (at_us, v * SIGNALS[name].scale + SIGNALS[name].offset) for name, (at_us, v) in merged}
-        twin.unreadable = self.counts
+        twin.refused = self.counts
         if (place := self.settings.weather_place()) is not None:
-            twin.weather = self.store.weather(place.position).hours
-            twin.weather.stamps_end = self.settings.time.stamps == "end"
-        through_us = mark.through_us if mark else self.progress.inherited_us or -1
+            twin.loop.weather = self.store.weather(place.position).hours
+            twin.loop.weather.stamps_end = self.settings.time.stamps == "end"
+        offset_us = checkpoint.offset_us if checkpoint else self.progress.inherited_us or -1
         joiner = Joiner(self.settings.holds_s(self.name), held)
-        fold = Fold(self.store, self.name, twin, joiner, through_us, mark.event_ids if mark else [])
-        fold.untotalled_us = self.progress.untotalled_us
-        return fold
+        cursor = TwinCursor(self.store, self.name, twin, joiner, offset_us, checkpoint.event_ids if checkpoint else [])
+        cursor.untotalled_us = self.progress.untotalled_us
+        return cursor
 
-    def truth(self, changed_us: int = NEVER_US) -> tuple[TurbineTwin, int, list[dict[str, Any]]]:
-        """The twin of all that has come in, whatever its owner has got round to. It writes nothing.
+    def current(self, changed_us: int = NEVER_US) -> Current:
+        """Gives the twin of all that has come in, whatever its owner has got round to, and writes nothing.
 
-        With it come the day before which the stored diary is true, and the days from then on. A turbine that is
-        stopped for damage stays at its last checkpoint. `changed_us` is when it first read what has changed in a
-        neighbour's records.
+        `changed_us` is when it first read what has changed in a neighbour's records. A turbine that is stopped for
+        damage stays at its last checkpoint.
         """
-        if self.damage:
-            return (twin := self.fold_at(self.checkpoints.last).twin), twin.today, []
-        owed_us = min(each for each in (self.progress.redo_us, self.farm_change_us(), changed_us) if each is not None)
-        fold = self.start(-1 if self.changed_settings() else owed_us - 1)
-        first_day = fold.twin.today
-        return fold.twin, first_day, fold.run()
+        if self.damaged:
+            twin = self.cursor_at(self.checkpoints.last).twin
+            return Current(twin, twin.today, [])
+        owed_us = [self.progress.reprocess_from_us, self.farm_change_us(), changed_us]
+        cursor = self.valid_cursor(-1 if self.changed_settings() else min(us for us in owed_us if us is not None) - 1)
+        first_day = cursor.twin.today
+        return Current(cursor.twin, first_day, cursor.run())
 
     def _load(self, twin: TurbineTwin, stored: dict[str, Any]) -> None:
         try:
-            state.load_into(twin, stored)
+            saving.load_into(twin, stored)
         except InputError as error:
             raise InputError(f"{self.store.path}: turbine {self.name}: {error}") from error
 
     def _first_progress(self) -> Progress:
         """Works out the progress of a new turbine, of one from format 1, or of one whose record of it was damaged."""
-        stored, last = self.shelf.inherited_state(), self.checkpoints.last_true(self.recorded, NEVER_US)
-        learned = self.shelf.checkpoint(last.id) if last else stored
+        stored, last = self.tables.inherited_state(), self.checkpoints.last_valid(self.events, NEVER_US)
+        learned = self.tables.checkpoint(last.id) if last else stored
         # A saved twin does not note the other settings, so today's are taken for them.
         basis = learned["daily"]["basis"] if learned else None
         progress = Progress(
@@ -226,20 +218,35 @@ class Record:
         )
         if stored is not None:
             self.counts = self.counts or dict(stored["live"]["unreadable"])
-            progress.admitted, progress.floor_us = True, state.last_time_us(stored)
-            progress.inherited_us = progress.floor_us if progress.floor_us >= 0 else None
-        if self.stream.last_us >= 0 or self.damage:
+            progress.admitted, progress.horizon_us = True, saving.last_time_us(stored)
+            progress.inherited_us = progress.horizon_us if progress.horizon_us >= 0 else None
+        if self.stream.last_us >= 0 or self.damaged:
             progress.admitted = progress.imported = True
-            progress.event_ids, progress.redo_us = (last.event_ids, last.through_us + 1) if last else ([], 0)
+            progress.event_ids, progress.reprocess_from_us = (last.event_ids, last.offset_us + 1) if last else ([], 0)
         if (last_mean_us := self.stream.downsampled_us) >= 0:
-            progress.floor_us = progress.untotalled_us = (last_mean_us // BLOCK_US + 1) * BLOCK_US - 1
+            progress.horizon_us = progress.untotalled_us = (last_mean_us // BLOCK_US + 1) * BLOCK_US - 1
         return progress
 
     def _journal_inherited_power(self) -> None:
         """Format 1 held an acknowledged power back while it waited for the other signals."""
-        merger = (self.shelf.inherited_state() or {"live": {}})["live"].get("merger", {})
+        merger = (self.tables.inherited_state() or {"live": {}})["live"].get("merger", {})
         if (time_us := merger.get("pending_us")) is not None and time_us > max(
-            self.progress.floor_us, self.stream.last_us
+            self.progress.horizon_us, self.stream.last_us
         ):
             values = {name: value for name, (at_us, value) in merger["held"].items() if at_us == time_us}
             self.stream.put(rows_from(packed_row(time_us, values, partial=True)))
+
+
+def current_twins(store: Store, journals: list[TurbineJournal]) -> dict[str, Current]:
+    """Gives each turbine's `current` twin. One is stepped again if it read a day that a neighbour's then changed."""
+    found, changed_us, due = {}, {journal.name: NEVER_US for journal in journals}, journals
+    while due:
+        for journal in due:
+            found[journal.name] = current = journal.current(changed_us[journal.name])
+            store.farm_tables.suppose(journal.name, current.first_day, current.days)
+        changed_days, due = store.farm_tables.take_changed_days(), []
+        for journal in journals:
+            if (from_us := journal.first_misread_us(changed_days, found[journal.name].twin)) is not None:
+                changed_us[journal.name] = min(from_us, changed_us[journal.name])
+                due.append(journal)
+    return found

@@ -5,21 +5,21 @@ import sqlite3
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from adapters.store.checksums import EVENTS, Damaged, checksum, pack, unpack
-from adapters.store.commons import NO_DAY, Commons
+from adapters.store.checksums import EVENTS, ChecksumError, checksum, pack, unpack
+from adapters.store.farm_tables import NO_DAY, FarmTables
 from twin.residuals.daily_record import record_in
 
-DIARY_DAYS = 30 * 366
+HISTORY_DAYS = 30 * 366
 _TABLES = ("turbine_documents", "checkpoints", "events", "twin_live", "twin_daily", "block_totals", "damage")
 
 
-class Recorded(NamedTuple):
+class StoredEvent(NamedTuple):
     id: int
     event: dict[str, Any]
     undone: bool
 
 
-class Damage(NamedTuple):
+class DamagedInput(NamedTuple):
     """Input that has failed its checksum, and is no longer read."""
 
     id: int
@@ -28,11 +28,11 @@ class Damage(NamedTuple):
     last_us: int | None
 
 
-class Shelf:
+class TurbineTables:
     """Its methods run inside the store's transactions."""
 
-    def __init__(self, database: sqlite3.Connection, turbine: str, commons: Commons) -> None:
-        self._database, self._turbine, self._commons = database, turbine, commons
+    def __init__(self, database: sqlite3.Connection, turbine: str, farm_tables: FarmTables) -> None:
+        self._database, self._turbine, self._farm_tables = database, turbine, farm_tables
 
     def document(self, part: str) -> Any:
         row = self._run("SELECT body FROM turbine_documents WHERE turbine = ? AND part = ?", part).fetchone()
@@ -69,7 +69,7 @@ class Shelf:
 
     def checkpoint(self, number: int) -> Any:
         if (row := self._run("SELECT body FROM checkpoints WHERE turbine = ? AND id = ?", number).fetchone()) is None:
-            raise Damaged("a checkpoint", self._turbine)
+            raise ChecksumError("a checkpoint", self._turbine)
         return unpack(row[0], "a checkpoint", self._turbine)
 
     def add_checkpoint(self, state: Any) -> int:
@@ -78,23 +78,23 @@ class Shelf:
     def remove_checkpoint(self, number: int) -> None:
         self._run("DELETE FROM checkpoints WHERE turbine = ? AND id = ?", number)
 
-    def diary(self, end_day: int = NO_DAY, first_day: int = -1) -> list[dict[str, Any]]:
+    def daily_history(self, end_day: int = NO_DAY, first_day: int = -1) -> list[dict[str, Any]]:
         query = "SELECT body FROM diary WHERE turbine = ? AND day >= ? AND day < ? ORDER BY day"
         rows = self._run(query, first_day, end_day)
         return [unpack(body, "the daily history", self._turbine) for (body,) in rows]
 
-    def write_diary(self, days: list[dict[str, Any]], first_day: int, end_day: int) -> None:
+    def write_daily_history(self, days: list[dict[str, Any]], first_day: int, end_day: int) -> None:
         """Puts these days in the place of all from `first_day` to before `end_day`."""
         span, new = "FROM diary WHERE turbine = ? AND day >= ? AND day < ?", {e["day"]: pack(e) for e in days}
         old = dict(self._run(f"SELECT day, body {span}", first_day, end_day))
         replaced = {day: _record(body, self._turbine) for day, body in old.items() if body != new.get(day)}
         records = {entry["day"]: record_in(entry) for entry in days if old.get(entry["day"]) != new[entry["day"]]}
-        self._commons.note_change(self._turbine, replaced, records)
+        self._farm_tables.note_change(self._turbine, replaced, records)
         self._run(f"DELETE {span}", first_day, end_day)
         for day, body in new.items():
             self._run("REPLACE INTO diary VALUES (?, ?, ?)", day, body)
         if days:
-            self._run("DELETE FROM diary WHERE turbine = ? AND day < ?", days[-1]["day"] - DIARY_DAYS)
+            self._run("DELETE FROM diary WHERE turbine = ? AND day < ?", days[-1]["day"] - HISTORY_DAYS)
 
     def block_totals(self, day: int) -> Any:
         row = self._run("SELECT body FROM block_totals WHERE turbine = ? AND day = ?", day).fetchone()
@@ -110,9 +110,9 @@ class Shelf:
         else:
             self._run("REPLACE INTO block_totals VALUES (?, ?, ?)", day, pack(totals))
 
-    def events(self) -> list[Recorded]:
+    def events(self) -> list[StoredEvent]:
         rows = EVENTS.rows(self._database, "WHERE turbine = ? ORDER BY id", self._turbine)
-        return [Recorded(number, json.loads(body), bool(undone)) for number, _, body, undone in rows]
+        return [StoredEvent(number, json.loads(body), bool(undone)) for number, _, body, undone in rows]
 
     def add_event(self, event: dict[str, Any]) -> int:
         return EVENTS.put(self._database, self._turbine, json.dumps(event), 0)
@@ -122,15 +122,15 @@ class Shelf:
             statement = "UPDATE events SET undone = 1, checksum = ? WHERE id = ?"
             self._database.execute(statement, (checksum(turbine, body, 1), number))
 
-    def damage(self) -> list[Damage]:
+    def damage(self) -> list[DamagedInput]:
         query = "SELECT id, what, first_us, last_us FROM damage WHERE turbine = ? ORDER BY first_us"
-        return [Damage(*row) for row in self._run(query)]
+        return [DamagedInput(*row) for row in self._run(query)]
 
     def remove_damage(self, number: int) -> None:
         self._run("DELETE FROM damage WHERE turbine = ? AND id = ?", number)
 
     def clear(self) -> None:
-        self.write_diary([], -1, NO_DAY)
+        self.write_daily_history([], -1, NO_DAY)
         for table in _TABLES:
             self._run(f"DELETE FROM {table} WHERE turbine = ?")
 
@@ -142,5 +142,5 @@ def _record(body: bytes, turbine: str) -> str:
     """Gives the record in a stored day that is being replaced. A damaged one differs from any other."""
     try:
         return record_in(unpack(body, "the daily history", turbine))
-    except Damaged:
+    except ChecksumError:
         return "?"

@@ -11,31 +11,33 @@ from typing import Any, TypeAlias
 
 from adapters.scratch import is_in_use, share_liveness
 
-Order: TypeAlias = dict[str, Any]
+Command: TypeAlias = dict[str, Any]
 
 
-class Orders:
+class CommandQueue:
     """Its methods run inside the store's transactions."""
 
     def __init__(self, database: sqlite3.Connection, folder: Path) -> None:
         self._database, self._folder = database, folder
 
-    def leave(self, order: Order, scratch: Path) -> int:
+    def add(self, command: Command, scratch: Path) -> int:
         share_liveness(scratch)
-        body = json.dumps(order | {"held_by": scratch.name})
+        body = json.dumps(command | {"held_by": scratch.name})
         return self._database.execute("INSERT INTO orders (body) VALUES (?)", (body,)).lastrowid or 0
 
-    def pending(self) -> dict[int, Order]:
+    def pending(self) -> dict[int, Command]:
         """Gives the unanswered orders whose commands are alive, oldest first."""
-        return {n: order for n, order, is_answered in self._all() if not is_answered and self._is_awaited(order)}
+        return {n: command for n, command, is_answered in self._all() if not is_answered and self._is_awaited(command)}
 
-    def abandoned(self) -> dict[int, Order | None]:
+    def abandoned(self) -> dict[int, Command | None]:
         """Gives the orders whose commands have died. One that was carried out first is given as None."""
-        return {n: None if answered else order for n, order, answered in self._all() if not self._is_awaited(order)}
+        return {
+            n: None if answered else command for n, command, answered in self._all() if not self._is_awaited(command)
+        }
 
-    def revise(self, number: int, order: Order) -> None:
+    def revise(self, number: int, command: Command) -> None:
         """Notes how far the work on it has come."""
-        self._database.execute("UPDATE orders SET body = ? WHERE id = ?", (json.dumps(order), number))
+        self._database.execute("UPDATE orders SET body = ? WHERE id = ?", (json.dumps(command), number))
 
     def answer(self, number: int, answer: dict[str, Any]) -> None:
         self._database.execute("UPDATE orders SET answer = ? WHERE id = ?", (json.dumps(answer), number))
@@ -47,14 +49,14 @@ class Orders:
     def withdraw(self, number: int) -> None:
         self._database.execute("DELETE FROM orders WHERE id = ?", (number,))
 
-    def _all(self) -> list[tuple[int, Order, bool]]:
-        orders = []
+    def _all(self) -> list[tuple[int, Command, bool]]:
+        commands = []
         for number, body, answer in self._database.execute("SELECT id, body, answer FROM orders ORDER BY id"):
-            order = {}
+            command = {}
             with suppress(ValueError, TypeError):  # one that cannot be read names no command
-                order = dict(json.loads(body))
-            orders.append((number, order, answer is not None))
-        return orders
+                command = dict(json.loads(body))
+            commands.append((number, command, answer is not None))
+        return commands
 
-    def _is_awaited(self, order: Order) -> bool:
-        return "held_by" in order and is_in_use(self._folder / order["held_by"])
+    def _is_awaited(self, command: Command) -> bool:
+        return "held_by" in command and is_in_use(self._folder / command["held_by"])

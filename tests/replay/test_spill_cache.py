@@ -7,9 +7,9 @@ import pytest
 
 import bladetwin
 from adapters.scada.export import samples_frame
-from replay import stowage
+from replay import spill_cache as cache
 from replay.simulator.farm import places
-from replay.stowage import Stowage
+from replay.spill_cache import SpillCache
 from tests.support.data import simulated
 
 
@@ -19,11 +19,11 @@ class Large:
 
 
 def test_only_a_few_values_stay_in_memory_and_all_come_back():
-    kept, values = Stowage(), [Large(number) for number in range(100)]
+    kept, values = SpillCache(), [Large(number) for number in range(100)]
     stowed, alive = [kept.put(each) for each in values], weakref.WeakSet(values)
     del values, kept
     gc.collect()
-    assert len(alive) == stowage.AT_HAND
+    assert len(alive) == cache.IN_MEMORY
     assert [each.fetch().number for each in stowed] == list(range(100))
     assert pickle.loads(pickle.dumps(stowed[3])).number == 3
 
@@ -38,7 +38,7 @@ def test_a_farm_that_comes_back_from_disk_gives_the_same_files(monkeypatch, tmp_
         for place in places(3, 0)
     )
     for folder, at_hand in (("held", 1000), ("stowed", 1)):
-        monkeypatch.setattr(stowage, "AT_HAND", at_hand)
+        monkeypatch.setattr(cache, "AT_HAND", at_hand)
         replayed = bladetwin.replay(farm, {"learning": {"baseline_days": 20}}, model="nrel5mw")
         replayed.write(tmp_path / folder)
     assert replayed.summary["turbines"]["T0"]["cp_loss_vs_farm_pct"]["low"] > 0

@@ -15,11 +15,11 @@ NO_DAY = 10**6
 CACHED_DAYS = 8192  # of all turbines together: two weeks of a large farm, in 20 MB
 
 
-class Commons:
+class FarmTables:
     """Its methods run inside the store's transactions."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
-        self._database, self._tables = database, OrderedDict[tuple[str, int], Floats]()
+        self._database, self._cached = database, OrderedDict[tuple[str, int], Floats]()
         self._unsaved: dict[str, tuple[int, Mapping[int, str]]] = {}
         self._changed_days: dict[str, int] = {}
         self.changes = 0  # of any daily history
@@ -34,15 +34,15 @@ class Commons:
 
     def tables(self, name: str, first_day: int, days: int) -> Floats:
         keys = [(name, day) for day in range(first_day, first_day + days)]
-        if missing := [key[1] for key in keys if key not in self._tables]:
+        if missing := [key[1] for key in keys if key not in self._cached]:
             records = self.records(name, missing[0], missing[-1] + 1)
             for day, table in zip(missing, unpack_records([records.get(day, "") for day in missing]), strict=True):
-                self._tables[name, day] = table
-        tables = np.array([self._tables[key] for key in keys])
+                self._cached[name, day] = table
+        tables = np.array([self._cached[key] for key in keys])
         for key in keys:
-            self._tables.move_to_end(key)
-        while len(self._tables) > CACHED_DAYS:
-            self._tables.popitem(last=False)
+            self._cached.move_to_end(key)
+        while len(self._cached) > CACHED_DAYS:
+            self._cached.popitem(last=False)
         return tables
 
     def records(self, name: str, first_day: int, end_day: int = NO_DAY) -> dict[int, str]:
@@ -58,7 +58,7 @@ class Commons:
         for day in old.keys() | new.keys():
             self.changes += 1
             if old.get(day, "") != new.get(day, ""):
-                self._tables.pop((name, day), None)
+                self._cached.pop((name, day), None)
                 self._changed_days[name] = min(day, self._changed_days.get(name, NO_DAY))
 
     def take_changed_days(self) -> dict[str, int]:

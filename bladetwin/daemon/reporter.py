@@ -12,13 +12,14 @@ from bladetwin.daemon.alert_readers import DAEMON, AlertReaders
 from bladetwin.daemon.points import Points
 from bladetwin.daemon.rejections import Rejected
 from bladetwin.settings import Settings
-from twin.base.alerts import Alert, AlertBook
+from twin.base.alerts import Alert
+from twin.state.schemas import pack_alerts, unpack_alerts
 
 OUTBOX_ALERT_SHARE, OUTBOX_CLEAR_SHARE = 0.8, 0.5
 log = structlog.get_logger()
 
 
-class Books:
+class Reporter:
     """Its methods run inside the store's transactions."""
 
     def __init__(self, settings: Settings, store: Store) -> None:
@@ -27,7 +28,7 @@ class Books:
         self.client_id: str = stored.get("client_id") or _first_client_id(settings)
         self.filters: list[str] | None = stored.get("filters")  # those that the broker may hold
         self.points = Points(store, settings.influx.url is not None)
-        self.alerts = AlertBook.unpack(stored.get("alerts"))
+        self.alerts = unpack_alerts(stored.get("alerts"))
         self.rejected = Counter[str](stored.get("rejected", {}))
         self.shed_points: int = stored.get("shed_points", 0)
         self._changed = not stored
@@ -65,7 +66,7 @@ class Books:
 
     def save(self) -> None:
         kept = {"client_id": self.client_id, "rejected": self.rejected, "shed_points": self.shed_points}
-        self._store.save_document("daemon", kept | {"filters": self.filters, "alerts": self.alerts.pack()})
+        self._store.save_document("daemon", kept | {"filters": self.filters, "alerts": pack_alerts(self.alerts)})
         self.readers.save_if_new()
         self._changed = False
 

@@ -2,29 +2,29 @@
 
 import shlex
 
-from adapters.store import Damage
+from adapters.store import DamagedInput
 from twin.base.units import iso_time
 
 
-def listed(damages: list[Damage]) -> str:
+def listed(damaged: list[DamagedInput]) -> str:
     """Gives words such as "the samples from 2024-01-05T00:00:00Z to 2024-01-12T02:30:00Z"."""
-    words = list(dict.fromkeys(map(_described, damages)))
+    words = list(dict.fromkeys(map(_described, damaged)))
     return "; ".join(words[:3]) + f"; and {len(words) - 3} more" * (len(words) > 3)
 
 
-def statement(turbine: str, damages: list[Damage]) -> str:
-    return f"{turbine}'s stored data is damaged, and fails its checksum: {listed(damages)}."
+def statement(turbine: str, damaged: list[DamagedInput]) -> str:
+    return f"{turbine}'s stored data is damaged, and fails its checksum: {listed(damaged)}."
 
 
-def explanation(turbine: str, damages: list[Damage]) -> str:
+def explanation(turbine: str, damaged: list[DamagedInput]) -> str:
     """Gives the statement with the ways out."""
     return (
-        f"{statement(turbine, damages)} Restore a backup, or cut that out with "
+        f"{statement(turbine, damaged)} Restore a backup, or cut that out with "
         f"`bladetwin rebuild {shlex.quote(turbine)} --drop-damaged`, and then send, replay or record it again."
     )
 
 
-def _described(damage: Damage) -> str:
+def _described(damage: DamagedInput) -> str:
     _, what, first_us, last_us = damage
     if first_us is None or last_us is None:
         return "some recent samples" if what == "samples" else f"the {what}"

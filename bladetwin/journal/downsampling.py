@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.signals import rows_from, rows_of, samples_of
-from bladetwin.journal.fold import NEVER_US
-from bladetwin.journal.keeper import Keeper
-from twin.assembly.loop import results_apart
+from bladetwin.journal.cursor import NEVER_US
+from bladetwin.journal.processor import StreamProcessor
+from bladetwin.journal.states import Present
 from twin.base.arrays import Records
 from twin.state.block_totals import TOTALS, added_since, block_totals, running_totals
 from twin.stream.blocks import BLOCK_S, BLOCK_US
@@ -29,14 +29,14 @@ def block_rows(samples: Samples, twin: TurbineTwin) -> Records:
     starts = np.flatnonzero(np.diff(rows["time_us"] // BLOCK_US, prepend=-1))
     if len(starts) == len(rows):
         return rows
-    results = results_apart(twin, samples)
+    results = twin.loop.try_out(samples)
     blocks = _means(rows, starts, results["state"])
     # The mean power needs more wind than the mean wind, as power goes with its cube. Left so, the blocks would show
     # better blades than the raw samples after them, by a point or more.
     known = (results["state"] <= State.RATED) & np.isfinite(results["wind_estimate_m_s"])
     with np.errstate(invalid="ignore", divide="ignore"):
         sums_m_s = np.add.reduceat(np.where(known, results["wind_estimate_m_s"], 0.0), starts)
-        needed_m_s = results_apart(twin, samples_of(blocks))["wind_estimate_m_s"]
+        needed_m_s = twin.loop.try_out(samples_of(blocks))["wind_estimate_m_s"]
         factor = needed_m_s * np.add.reduceat(known, starts, dtype=np.int64) / sums_m_s
     is_steady = (blocks["values"][:, _CURTAILED] == 0) & (np.diff(starts, append=len(rows)) > 1)
     blocks["values"][:, _WIND] *= np.where(is_steady & np.isfinite(factor), factor, 1.0)
@@ -59,29 +59,29 @@ def _means(rows: Records, starts: NDArray[np.intp], states: Records) -> Records:
     return blocks
 
 
-class Thinning:
+class Downsampling:
     """The downsampling of one turbine's oldest raw rows.
 
     A twin steps through them first. That gives each block's totals, and a checkpoint for the rows that follow.
     """
 
-    def __init__(self, keeper: Keeper, first_us: int, last_us: int) -> None:
-        self.keeper, self._first_us, self._last_us, keeper.changed_us = keeper, first_us, last_us, NEVER_US
-        self._fold = keeper.record.start(first_us - 1)
+    def __init__(self, processor: StreamProcessor, first_us: int, last_us: int) -> None:
+        self.processor, self._first_us, self._last_us, processor.changed_us = processor, first_us, last_us, NEVER_US
+        self._cursor = processor.journal.valid_cursor(first_us - 1)
         self._means, self._totals = list[bytes](), [np.zeros(0, TOTALS)]
         self._rest = b""  # a piece may end within a block
 
     def advance(self) -> bool:
         """Does one piece, and gives whether there is more to do."""
-        fold = self._fold
-        if self.keeper.changed_us <= self._last_us:
+        cursor = self._cursor
+        if self.processor.changed_us <= self._last_us:
             return False
-        if len(rows := fold.next_rows(self._first_us - 1, one_piece=True)):
-            fold.step(rows)
-        elif len(rows := fold.next_rows(self._last_us, one_piece=True)):
+        if len(rows := cursor.next_rows(self._first_us - 1, one_piece=True)):
+            cursor.step(rows)
+        elif len(rows := cursor.next_rows(self._last_us, one_piece=True)):
             raw = rows_from(self._rest + b"".join(rows_of(samples).tobytes() for samples in self._step(rows)))
-            cut = raw["time_us"].searchsorted(fold.through_us // BLOCK_US * BLOCK_US)
-            self._means.append(block_rows(samples_of(raw[:cut]), fold.twin).tobytes())
+            cut = raw["time_us"].searchsorted(cursor.offset_us // BLOCK_US * BLOCK_US)
+            self._means.append(block_rows(samples_of(raw[:cut]), cursor.twin).tobytes())
             self._rest = raw[cut:].tobytes()
         else:
             self._replace_rows()
@@ -90,45 +90,53 @@ class Thinning:
 
     def _step(self, rows: Records) -> Iterator[Samples]:
         """Steps a block at a time, and notes what each added. A slow logger's samples stay, and need no totals."""
-        fold, starts = self._fold, np.flatnonzero(np.diff(rows["time_us"] // BLOCK_US, prepend=-1))
-        if len(starts) == len(rows) > 1 and fold.twin.memory.ledger.interval_s > SLOW_INTERVAL_S:
+        cursor, starts = self._cursor, np.flatnonzero(np.diff(rows["time_us"] // BLOCK_US, prepend=-1))
+        if len(starts) == len(rows) > 1 and cursor.twin.memory.ledger.interval_s > SLOW_INTERVAL_S:
             # The first and the last may share their blocks with other pieces.
             parts = [(rows[:1], True), (rows[1:-1], False), (rows[-1:], True)]
         else:
             parts = [(part, True) for part in np.split(rows, starts[1:])]
         for part, needs_totals in (each for each in parts if len(each[0])):
-            before, (_, samples, output, _) = running_totals(fold.twin), fold.step(part)
+            before, (_, samples, output, _) = running_totals(cursor.twin), cursor.step(part)
             if needs_totals and len(samples):
-                self._totals.append(added_since(before, fold.twin, samples, output.results))
+                self._totals.append(added_since(before, cursor.twin, samples, output.results))
             yield samples
 
     def _replace_rows(self) -> None:
-        record, fold = self.keeper.record, self._fold
-        means = rows_from(b"".join([*self._means, block_rows(samples_of(rows_from(self._rest)), fold.twin).tobytes()]))
+        journal, cursor = self.processor.journal, self._cursor
+        means = rows_from(
+            b"".join([*self._means, block_rows(samples_of(rows_from(self._rest)), cursor.twin).tobytes()])
+        )
         totals = np.concatenate(self._totals)
         if len(totals):
-            totals = block_totals(totals, fold.twin)
+            totals = block_totals(totals, cursor.twin)
             totals = totals[(totals["end_us"] > totals["time_us"]) | (totals["interval_s"] <= SLOW_INTERVAL_S)]
-        record.progress.floor_us, fold.through_us = max(record.progress.floor_us, self._last_us), self._last_us
-        record.checkpoints.add(fold, False, record.progress.floor_us)
-        record.stream.remove(self._first_us, self._last_us)
-        record.downsampled.add(means, totals)
-        record.store.nowcasts.remove(record.name, self._last_us)
-        record.save()
+        journal.progress.horizon_us, cursor.offset_us = max(journal.progress.horizon_us, self._last_us), self._last_us
+        journal.checkpoints.add(cursor, stale=False)
+        journal.stream.remove(self._first_us, self._last_us)
+        journal.downsampled.add(means, totals)
+        journal.store.nowcasts.remove(journal.name, self._last_us)
+        journal.store.sent_points.remove(journal.name, self._first_us, self._last_us)
+        journal.save()
 
 
-def next_thinning(keepers: list[Keeper], limit_bytes: float) -> Thinning | None:
+def next_downsampling(processors: list[StreamProcessor], limit_bytes: float) -> Downsampling | None:
     """Begins with the turbine that has the oldest raw rows, among those whose twins are past them."""
-    running = [keeper for keeper in keepers if not keeper.is_stopped]
-    spans = [(keeper.record.stream.oldest_raw_span_us(SHARE * limit_bytes, MOST_CHUNKS), keeper) for keeper in running]
-    for (first_us, last_us, next_mean_us), keeper in sorted(((s, k) for s, k in spans if s), key=itemgetter(0)):
-        redo_us = keeper.record.progress.redo_us
-        done_us = min(keeper.fold.through_us, NEVER_US if redo_us is None else redo_us - 1)
+    running = [processor for processor in processors if processor.present is not Present.STOPPED]
+    spans = [
+        (processor.journal.stream.oldest_raw_span_us(SHARE * limit_bytes, MOST_CHUNKS), processor)
+        for processor in running
+    ]
+    for (first_us, last_us, next_mean_us), processor in sorted(((s, k) for s, k in spans if s), key=itemgetter(0)):
+        reprocess_from_us = processor.journal.progress.reprocess_from_us
+        done_us = min(processor.cursor.offset_us, NEVER_US if reprocess_from_us is None else reprocess_from_us - 1)
         if (last_us := min((last_us // BLOCK_US + 1) * BLOCK_US - 1, next_mean_us - 1, done_us)) >= first_us:
-            return Thinning(keeper, first_us, last_us)
+            return Downsampling(processor, first_us, last_us)
     # Nowcasts pile up where the samples have stopped.
-    for keeper in running:
-        record = keeper.record
-        if (first_issue_us := record.store.nowcasts.next_issue_us(record.name, -1)) is not None and not keeper.is_stale:
-            record.store.nowcasts.remove(record.name, first_issue_us + BLOCK_US)
+    for processor in running:
+        journal = processor.journal
+        if (
+            first_issue_us := journal.store.nowcasts.next_issue_us(journal.name, -1)
+        ) is not None and not processor.is_stale:
+            journal.store.nowcasts.remove(journal.name, first_issue_us + BLOCK_US)
     return None

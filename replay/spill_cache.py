@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 T = TypeVar("T")
-AT_HAND = 16  # values, of which a turbine has four
+IN_MEMORY = 16  # values, of which a turbine has four
 
 
 class _Place(NamedTuple):
@@ -17,18 +17,18 @@ class _Place(NamedTuple):
     size: int
 
 
-class Stowage:
+class SpillCache:
     """A scratch file without a name. It lasts for as long as anything in it is held."""
 
     def __init__(self) -> None:
         self._file, self._size = tempfile.TemporaryFile(prefix="bladetwin-"), 0  # noqa: SIM115
-        self._at_hand, self._lock = OrderedDict[_Place, Any](), threading.RLock()
+        self._in_memory, self._lock = OrderedDict[_Place, Any](), threading.RLock()
         weakref.finalize(self, self._file.close)
 
-    def put(self, value: T) -> "Stowed[T]":
+    def put(self, value: T) -> "Spilled[T]":
         return self.put_packed(value, _itself, value)
 
-    def put_packed(self, packed: Any, unpack: Callable[[Any], T], value: T | None = None) -> "Stowed[T]":
+    def put_packed(self, packed: Any, unpack: Callable[[Any], T], value: T | None = None) -> "Spilled[T]":
         """For what cannot be pickled as it is. `value`, if known, spares the first unpacking."""
         with self._lock:
             self._file.seek(self._size)
@@ -37,47 +37,47 @@ class Stowage:
             self._size += place.size
             if value is not None:
                 self._keep(place, value)
-        return Stowed(self, place, unpack)
+        return Spilled(self, place, unpack)
 
     def get(self, place: _Place, unpack: Callable[[Any], T]) -> T:
         with self._lock:
-            if place not in self._at_hand:
+            if place not in self._in_memory:
                 self._file.seek(place.offset)
                 self._keep(place, unpack(pickle.loads(self._file.read(place.size))))
-            self._at_hand.move_to_end(place)
-            return cast(T, self._at_hand[place])
+            self._in_memory.move_to_end(place)
+            return cast(T, self._in_memory[place])
 
     def _keep(self, place: _Place, value: Any) -> None:
-        self._at_hand[place] = value
-        if len(self._at_hand) > AT_HAND:
-            self._at_hand.popitem(last=False)
+        self._in_memory[place] = value
+        if len(self._in_memory) > IN_MEMORY:
+            self._in_memory.popitem(last=False)
 
 
-class Stowed(Generic[T]):
+class Spilled(Generic[T]):
     """For reading only: a change to what it gives may be lost."""
 
-    def __init__(self, stowage: Stowage, place: _Place, unpack: Callable[[Any], T]) -> None:
-        self._stowage, self._place, self._unpack = stowage, place, unpack
+    def __init__(self, cache: SpillCache, place: _Place, unpack: Callable[[Any], T]) -> None:
+        self._cache, self._place, self._unpack = cache, place, unpack
 
     def fetch(self) -> T:
-        return self._stowage.get(self._place, self._unpack)
+        return self._cache.get(self._place, self._unpack)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The file does not travel, so the value does."""
         return _itself, (self.fetch(),)
 
 
-class Bulky(Generic[T]):
-    """An attribute that may be set to a `Stowed`, and still reads as its value."""
+class Spillable(Generic[T]):
+    """An attribute that may be set to a `Spilled`, and still reads as its value."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
     def __get__(self, holder: object, owner: type) -> T:
         held = vars(holder)[self._name]
-        return cast(T, held.fetch() if isinstance(held, Stowed) else held)
+        return cast(T, held.fetch() if isinstance(held, Spilled) else held)
 
-    def __set__(self, holder: object, value: T | Stowed[T]) -> None:
+    def __set__(self, holder: object, value: T | Spilled[T]) -> None:
         vars(holder)[self._name] = value
 
 
