@@ -29,7 +29,7 @@ def scratch_folder(parent: Path | None = None, name: str = "") -> Iterator[Path]
     """Yields a new hidden folder, by default in the system's temporary one. `name` says which file it is a draft of."""
     parent = Path(tempfile.gettempdir()) if parent is None else parent
     remove_abandoned(parent)
-    folder = Path(tempfile.mkdtemp(prefix=f".{name[:100]}" * bool(name) + PREFIX, dir=parent))
+    folder = Path(tempfile.mkdtemp(prefix=f".{name[:100]}{PREFIX}" if name else PREFIX, dir=parent))
     try:
         with _held(folder):
             yield folder

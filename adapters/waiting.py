@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 FIRST_WAIT_S = 0.25
 TIMEOUT_SLICES = 10
 T = TypeVar("T")
-IDLE_S, FEW_MESSAGES, LONGEST_REST = 0.1, 5, 10.0  # the last in times the work
+IDLE_S, FEW_MESSAGES, LONGEST_REST = 0.1, 5, 10.0  # the last as a multiple of the time that the work took
 
 
 class Backoff:
@@ -103,7 +103,7 @@ class Pace:
             began_s = time.monotonic()
             yield
             ended_s = time.monotonic()
-            await asyncio.sleep((ended_s - began_s) * (began_s - self._live_s < IDLE_S))
+            await asyncio.sleep(ended_s - began_s if began_s - self._live_s < IDLE_S else 0)
             until_s = ended_s + LONGEST_REST * (ended_s - began_s)
             while self._is_behind and time.monotonic() < min(until_s, self._live_s + IDLE_S):  # noqa: ASYNC110
                 await asyncio.sleep(0.001)

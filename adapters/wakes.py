@@ -36,10 +36,10 @@ def _py_wake(module: str) -> ModuleType:
 def horns_rev(climate: Climate) -> tuple[FarmLayout, Rose]:
     """Its layout and its wind. A name gives the row from the north, then the column from the west."""
     data = _py_wake("examples.data.hornsrev1")
-    names, site = [f"R{index % 8 + 1}C{index // 8 + 1:02}" for index in range(len(data.wt_x))], data.Hornsrev1Site().ds
-    sectors = zip(
-        *(site[key].values[:SECTORS].tolist() for key in ("Sector_frequency", "Weibull_A", "Weibull_k")), strict=True
-    )
+    names = [f"R{index % 8 + 1}C{index // 8 + 1:02}" for index in range(len(data.wt_x))]
+    site = data.Hornsrev1Site().ds
+    columns = (site[key].values[:SECTORS].tolist() for key in ("Sector_frequency", "Weibull_A", "Weibull_k"))
+    sectors = zip(*columns, strict=True)
     rose = [(share, replace(climate, weibull_scale_m_s=scale, weibull_shape=shape)) for share, scale, shape in sectors]
     return FarmLayout(names, np.array(data.wt_x, float), np.array(data.wt_y, float)), rose
 
@@ -48,7 +48,9 @@ class PyWakeFarm:
     def __init__(self, turbines: Sequence[Turbine], layout: FarmLayout, rose: Rose) -> None:
         """`turbines` has one for each place in the layout."""
         kinds = list(dict.fromkeys(turbines))
-        machines = _py_wake("wind_turbines").WindTurbines.from_WindTurbine_lst([_machine(kind) for kind in kinds])
+        machines = _py_wake("wind_turbines").WindTurbines.from_WindTurbine_lst(
+            [_py_wake_turbine(kind) for kind in kinds]
+        )
         site = _py_wake("site").UniformSite(ti=0.1)
         self._model = _py_wake("literature.gaussian_models").Bastankhah_PorteAgel_2014(site, machines, k=WAKE_GROWTH)
         self._turbines, self._types, self._layout = turbines, [kinds.index(each) for each in turbines], layout
@@ -57,17 +59,17 @@ class PyWakeFarm:
         self._mwh_per_w = by_direction * SECTORS / len(DIRECTIONS_DEG) * YEAR_S / JOULES_PER_MWH
 
     def farm_mwh(self, tip_loss_pct: Floats) -> float:
-        losses_pct, (_, x_m, y_m) = np.asarray(tip_loss_pct, float), self._layout
-        flow = self._model(
-            x_m,
-            y_m,
+        losses_pct = np.asarray(tip_loss_pct, float)
+        effective_m_s, *_ = self._model(
+            self._layout.x_m,
+            self._layout.y_m,
             type=self._types,
             wd=DIRECTIONS_DEG,
             ws=WINDS_M_S,
             tip_loss=losses_pct[:, None, None],
             return_simulationResult=False,
         )
-        winds_m_s = (flow[0] / WINDS_M_S) @ _TO_ALL_WINDS * WIND_M_S
+        winds_m_s = (effective_m_s / WINDS_M_S) @ _TO_ALL_WINDS * WIND_M_S
         each = zip(self._turbines, losses_pct, winds_m_s, strict=True)
         power_w = sum(np.interp(wind_m_s, WIND_M_S, _power_w(turbine, loss)) for turbine, loss, wind_m_s in each)
         return float((power_w * self._mwh_per_w).sum())
@@ -82,11 +84,10 @@ def _power_w(turbine: Turbine, tip_loss_pct: float) -> Floats:
     return np.asarray(wear_of(turbine).power_w @ weights)
 
 
-def _machine(turbine: Turbine) -> Any:
-    (power_w, ct, _), sheet = wear_of(turbine), turbine.datasheet
+def _py_wake_turbine(turbine: Turbine) -> Any:
+    wear, sheet = wear_of(turbine), turbine.datasheet
     axes = [np.array([-50, *WIND_M_S, 100]), TIP_LOSSES_PCT]  # a deep wake can give a negative speed
-    padded_w, padded_ct = (np.pad(table, ((1, 1), (0, 0))) for table in (power_w, np.minimum(ct, MOST_CT)))
-    curves = _py_wake("wind_turbines.power_ct_functions").PowerCtNDTabular(
-        ["ws", "tip_loss"], axes, padded_w, "w", padded_ct
-    )
+    padded_w, padded_ct = (np.pad(table, ((1, 1), (0, 0))) for table in (wear.power_w, np.minimum(wear.ct, MOST_CT)))
+    functions = _py_wake("wind_turbines.power_ct_functions")
+    curves = functions.PowerCtNDTabular(["ws", "tip_loss"], axes, padded_w, "w", padded_ct)
     return _py_wake("wind_turbines").WindTurbine("eroding", sheet.rotor_diameter_m, sheet.hub_height_m, curves)

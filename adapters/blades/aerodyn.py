@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adapters.blades.polars import at_reynolds, checked, reynolds_number
+from adapters.blades.polars import at_reynolds, checked_polar, reynolds_number
 from adapters.tables import read_text
 from twin.base.arrays import Floats
 from twin.base.errors import InputError
@@ -25,15 +25,14 @@ class _InputFile:
             for number, line in numbered
             if line.strip(" \t,") and not line.lstrip().startswith(("!", "#", "%"))
         ]
+        self._names = [words[1].lower() if len(words) > 1 else None for _, words in self._lines]
 
-    def places(self, name: str) -> list[int]:
-        return [
-            index for index, (_, words) in enumerate(self._lines) if len(words) > 1 and words[1].lower() == name.lower()
-        ]
+    def lines_named(self, name: str) -> list[int]:
+        return [index for index, found in enumerate(self._names) if found == name.lower()]
 
     def numbers(self, name: str) -> list[float]:
         """From every line of that name."""
-        return [self._row(*self._lines[place], [1])[0] for place in self.places(name)]
+        return [self._row(*self._lines[place], [1])[0] for place in self.lines_named(name)]
 
     def whole_number(self, name: str, repeat: int = 0) -> int:
         number, words = self._lines[self._find(name, repeat)]
@@ -60,20 +59,20 @@ class _InputFile:
             raise InputError(f"{self.path}, line {number}: expected {max(columns)} numbers") from None
 
     def _find(self, name: str, repeat: int = 0) -> int:
-        if len(places := self.places(name)) <= repeat:
+        if len(lines_named := self.lines_named(name)) <= repeat:
             raise InputError(f"{self.path}: no line gives {name}, so this is not the AeroDyn 15 file expected here")
-        return places[repeat]
+        return lines_named[repeat]
 
 
 def read_aerodyn(path: Path, tip_radius_m: float, count: int | None, first_tables: bool) -> tuple[Blade, list[str]]:
     """AeroDyn measures from the blade's root, so the rotor's radius has to place it. With notes."""
     main, notes = _InputFile(path), list[str]()
-    if not main.places("NumAFfiles"):
+    if not main.lines_named("NumAFfiles"):
         raise InputError(
             f"{path}: no line gives NumAFfiles. [turbine] blade takes AeroDyn 15's main input file, which names the "
             "blade's and the airfoils' files, or a windIO turbine file that ends in .yaml. It takes no Cp table."
         )
-    blade_files = [main.files(name)[0] for n in (1, 2, 3) if main.places(name := f"ADBlFile({n})")]
+    blade_files = [main.files(key)[0] for key in ("ADBlFile(1)", "ADBlFile(2)", "ADBlFile(3)") if main.lines_named(key)]
     layout = _InputFile(main.files("ADBlFile(1)")[0])
     airfoils = _airfoils(main, first_tables, notes)
     span_m, twist_deg, chord_m, airfoil_ids = layout.table("NumBlNds", [1, 5, 6, 7], header_lines=2)
@@ -100,20 +99,19 @@ def read_aerodyn(path: Path, tip_radius_m: float, count: int | None, first_table
 def _airfoils(main: _InputFile, first_tables: bool, notes: list[str]) -> list[list[tuple[float, Polar]]]:
     """Each one's tables with their Reynolds numbers. AFTabMod is 2 where they are to be interpolated on those."""
     columns = [main.whole_number(name) for name in ("InCol_Alfa", "InCol_Cl", "InCol_Cd")]
-    by_reynolds, airfoils, several = main.numbers("AFTabMod")[:1] == [2] and not first_tables, [], []
+    by_reynolds = main.numbers("AFTabMod")[:1] == [2] and not first_tables
+    airfoils, with_several = [], []
     for file in map(_InputFile, main.files("AFNames", main.whole_number("NumAFfiles"))):
-        count = file.whole_number("NumTabs") if file.places("NumTabs") else 1
-        several += [file.path.name] * (count > 1)
+        count = file.whole_number("NumTabs") if file.lines_named("NumTabs") else 1
+        if count > 1:
+            with_several.append(file.path.name)
         millions = file.numbers("Re")[:count] if by_reynolds and count > 1 else [1.0]
         if by_reynolds and (len(millions) < count or not all(0 < each < 1000 for each in millions)):
             raise InputError(f"{file.path}: NumTabs promises {count} tables, and each needs its Re, in millions")
-        tables = (checked(str(file.path), *file.table("NumAlf", columns, repeat=n)) for n in range(len(millions)))
+        tables = (checked_polar(str(file.path), *file.table("NumAlf", columns, repeat=n)) for n in range(len(millions)))
         airfoils.append([(1e6 * each, table) for each, table in zip(millions, tables, strict=True)])
-    if several:
-        taken = (
-            "each station's Reynolds number chose between them"
-            if by_reynolds
-            else "AFTabMod is not 2, so the first was taken"
-        )
-        notes.append(f"{several[0]} has several tables, and {taken}.")
+    if with_several and by_reynolds:
+        notes.append(f"{with_several[0]} has several tables, and each station's Reynolds number chose between them.")
+    elif with_several:
+        notes.append(f"{with_several[0]} has several tables, and AFTabMod is not 2, so the first was taken.")
     return airfoils

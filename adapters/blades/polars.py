@@ -15,7 +15,7 @@ def reynolds_number(chord_m: float, radius_r: float) -> float:
     return float(chord_m * np.hypot(USUAL_TIP_SPEED_M_S * radius_r, USUAL_WIND_M_S) / VISCOSITY_M2_S)
 
 
-def checked(place: str, attack_deg: Floats, lift: Floats, drag: Floats) -> Polar:
+def checked_polar(place: str, attack_deg: Floats, lift: Floats, drag: Floats) -> Polar:
     if not (len(attack_deg) == len(lift) == len(drag) > 0 and np.isfinite([attack_deg, lift, drag]).all()):
         raise InputError(f"{place}: a polar holds a value that is not a finite number")
     if len(attack_deg) == 1:  # as for a cylinder, whatever the angle
@@ -39,8 +39,8 @@ def at_reynolds(tables: list[tuple[float, Polar]], reynolds: float) -> Polar:
     if len(tables) == 1:
         return tables[0][1]
     tables = sorted(tables, key=lambda table: table[0])
-    places = np.log(np.clip([number for number, _ in tables], 1, 1e12))
-    weights = [float(np.interp(np.log(max(reynolds, 1)), places, unit)) for unit in np.eye(len(tables))]
+    log_reynolds = np.log(np.clip([number for number, _ in tables], 1, 1e12))
+    weights = [float(np.interp(np.log(max(reynolds, 1)), log_reynolds, unit)) for unit in np.eye(len(tables))]
     return blended([polar for _, polar in tables], weights)
 
 

@@ -30,11 +30,11 @@ def train_surrogate(path: Path, options: ReadOptions, seed: int) -> tuple[Surrog
             f"{path}: has {len(geometries)} damage geometries, and training needs {LEAST_GEOMETRIES} or more"
         )
     held = np.random.default_rng(seed).permutation(len(geometries))[: round(HELD_OUT_SHARE * len(geometries))]
-    unseen, bounds = np.isin(which.ravel(), held), np.array([inputs.min(axis=0), inputs.max(axis=0)])
+    unseen = np.isin(which.ravel(), held)
+    bounds = np.array([inputs.min(axis=0), inputs.max(axis=0)])
     targets = (lift - clean_lift, np.log(drag / clean_drag))
-    surrogate = Surrogate(
-        bounds, [_network(scaled(inputs[~unseen], bounds), target[~unseen], seed) for target in targets]
-    )
+    networks = [_network(scaled(inputs[~unseen], bounds), target[~unseen], seed) for target in targets]
+    surrogate = Surrogate(bounds, networks)
     lift_change, log_drag_change = surrogate.changes(inputs)
     errors = {
         "cl_rms": clean_lift + lift_change - lift,
@@ -70,8 +70,9 @@ def _database(path: Path, options: ReadOptions) -> tuple[list[Floats], list[str]
     if damaged.any() and len(np.unique(attack_deg[kept])) < 2:
         raise InputError(f"{path}: its damaged polars lie outside {span}. Give the clean one at the same angles.")
     beyond = int(damaged.sum() - kept.sum())
-    notes = [f"{path}: {beyond:,} rows lie outside {span}, so the damage's effect there is unknown. They are left out."]
-    return [column[kept] for column in (np.column_stack([sizes, attack_deg]), lift, drag, *references)], notes[:beyond]
+    note = f"{path}: {beyond:,} rows lie outside {span}, so the damage's effect there is unknown. They are left out."
+    columns = (np.column_stack([sizes, attack_deg]), lift, drag, *references)
+    return [column[kept] for column in columns], [note] if beyond else []
 
 
 def _network(inputs: Floats, target: Floats, seed: int) -> list[Floats]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from adapters.blades.polars import at_reynolds, blended, checked, reynolds_number
+from adapters.blades.polars import at_reynolds, blended, checked_polar, reynolds_number
 from adapters.extras import import_extra
 from adapters.tables import read_text
 from twin.base.arrays import Floats
@@ -46,7 +46,7 @@ def _load(path: Path) -> Any:
 
 def _blade(document: Any, first_tables: bool, notes: list[str]) -> Blade:
     blade = document["components"]["blade"]
-    if "outer_shape_bem" in blade:
+    if "outer_shape_bem" in blade:  # version 1
         shape, to_deg = blade["outer_shape_bem"], 180 / np.pi
         axis, positions = shape["reference_axis"], shape["airfoil_position"]
         placed = [(at, {"name": name}) for at, name in zip(positions["grid"], positions["labels"], strict=True)]
@@ -58,21 +58,20 @@ def _blade(document: Any, first_tables: bool, notes: list[str]) -> Blade:
         for airfoil in airfoils.values():
             first = airfoil["polars"][0]
             airfoil["polars"] = [first | ({"re_sets": first["re_sets"][:1]} if "re_sets" in first else {})]
-    chords_m = np.interp([at for at, _ in placed], _SPAN, _along_span(shape["chord"]))
-    polars = np.array(
-        [
-            _polar(airfoils[use["name"]], use, reynolds_number(chord_m, at), to_deg, notes)[1:]
-            for (at, use), chord_m in zip(placed, chords_m, strict=True)
-        ]
-    )
+    spans, chord_m = [at for at, _ in placed], _along_span(shape["chord"])
+    polars = [
+        _polar(airfoils[use["name"]], use, reynolds_number(local_chord_m, at), to_deg, notes)
+        for (at, use), local_chord_m in zip(placed, np.interp(spans, _SPAN, chord_m), strict=True)
+    ]
+    curves = np.array([(polar.lift, polar.drag) for polar in polars])
     if not 1 <= (count := int(document["assembly"].get("number_of_blades", 3))) <= 6:
         raise InputError(f"number_of_blades is {count}")
-    weights = np.array([np.interp(_SPAN, [at for at, _ in placed], unit) for unit in np.eye(len(placed))]).T
+    weights = np.array([np.interp(_SPAN, spans, unit) for unit in np.eye(len(placed))]).T
     return Blade.from_stations(
         radius_m=document["components"]["hub"]["diameter"] / 2 + _along_span(axis["z"]),
-        chord_m=_along_span(shape["chord"]),
+        chord_m=chord_m,
         twist_deg=_along_span(shape["twist"]) * to_deg,
-        polars=[Polar(ATTACK_DEG, lift, drag) for lift, drag in np.tensordot(weights, polars, 1)],
+        polars=[Polar(ATTACK_DEG, lift, drag) for lift, drag in np.tensordot(weights, curves, 1)],
         count=count,
     )
 
@@ -88,18 +87,15 @@ def _polar(airfoil: Any, use: Any, reynolds: float, to_deg: float, notes: list[s
         for each in polar.get("re_sets", [polar]):
             lift, drag = (each[key] for key in (("cl", "cd") if "re_sets" in polar else ("c_l", "c_d")))
             angles_deg = np.union1d(lift["grid"], drag["grid"]) * to_deg
-            curves = (
-                np.interp(angles_deg, np.array(curve["grid"]) * to_deg, curve["values"]) for curve in (lift, drag)
-            )
-            table = float(each.get("re", 1e6)), checked(f"airfoil {airfoil['name']}", angles_deg, *curves)
+            curves = (np.interp(angles_deg, np.array(one["grid"]) * to_deg, one["values"]) for one in (lift, drag))
+            table = float(each.get("re", 1e6)), checked_polar(f"airfoil {airfoil['name']}", angles_deg, *curves)
             tables.setdefault(str(polar.get("configuration", "default")).lower(), []).append(table)
     names = [str(name).lower() for name in use.get("configuration", [])]
     weights = use.get("weight") or [1.0] * len(names)
     if not names or not set(names) <= tables.keys():
         names, weights = [next(iter(tables))], [1.0]
-        notes += [f'airfoil {airfoil["name"]} has several configurations, and "{names[0]}" was taken.'] * (
-            len(tables) > 1
-        )
+        if len(tables) > 1:
+            notes.append(f'airfoil {airfoil["name"]} has several configurations, and "{names[0]}" was taken.')
     if any(len(tables[name]) > 1 for name in names):
         notes.append("its airfoils have several tables, and each station's Reynolds number chose between them.")
     return blended([at_reynolds(tables[name], reynolds) for name in names], [each / sum(weights) for each in weights])

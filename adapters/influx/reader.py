@@ -42,20 +42,20 @@ class InfluxKey(NamedTuple):
 
 
 class _TooLarge(OperationError):
-    pass
+    """The server refused a query for its size, so a shorter stretch of time may succeed."""
 
 
-class _Passing(OperationError):
+class _Transient(OperationError):
     """Worth another try."""
 
 
 class InfluxReader:
     def __init__(self, measurement: Measurement, since_us: int | None = None, until_us: int | None = None) -> None:
-        self._place, self._from = measurement, f"FROM {_quoted(measurement.name)}"
-        self.name = f"{measurement.bucket}.{measurement.name}"
-        self._since_ns, self._until_ns = (
-            None if us is None else min(1000 * us, LAST_NS) for us in (since_us, until_us)
-        )
+        self._measurement, self.name = measurement, f"{measurement.bucket}.{measurement.name}"
+        self._server = f"InfluxDB at {measurement.url}"
+        self._from = f"FROM {_quoted(measurement.name)}"
+        self._since_ns = None if since_us is None else min(1000 * since_us, LAST_NS)
+        self._until_ns = None if until_us is None else min(1000 * until_us, LAST_NS)
         self._widest_ns = WIDEST_NS
 
     def keys(self) -> list[InfluxKey]:
@@ -65,33 +65,31 @@ class InfluxReader:
             known = ", ".join(f'"{row[0]}"' for row in self._listed("SHOW MEASUREMENTS LIMIT 30"))
             self._query(f"SELECT * {self._from} WHERE time > now() LIMIT 1")  # which alone names a wrong database
             raise InputError(
-                f'InfluxDB at {self._place.url} has no measurement "{self._place.name}" in "{self._place.bucket}". '
+                f'{self._server} has no measurement "{self._measurement.name}" in "{self._measurement.bucket}". '
                 f"It has {known or 'none there'}. Check [influx.source]."
             )
-        texts = {name for name, kind, *_ in fields if kind == "string"} - {
-            n for n, kind, *_ in fields if kind != "string"
-        }
-        tags = [
-            InfluxKey(name, True, True)
-            for name in dict.fromkeys(row[0] for row in self._listed(f"SHOW TAG KEYS {self._from}"))
-        ]
-        return tags + [InfluxKey(name, False, name in texts) for name in dict.fromkeys(row[0] for row in fields)]
+        tag_names = dict.fromkeys(row[0] for row in self._listed(f"SHOW TAG KEYS {self._from}"))
+        is_text: dict[str, bool] = {}  # a field is listed once for each type that it has had
+        for name, kind, *_ in fields:
+            is_text[name] = is_text.get(name, True) and kind == "string"
+        tags = [InfluxKey(name, is_tag=True, is_text=True) for name in tag_names]
+        return tags + [InfluxKey(name, is_text=only_text) for name, only_text in is_text.items()]
 
     def span_ns(self) -> tuple[int, int]:
         """From its first point to just after its last."""
         since_ns, until_ns = self._since_ns or 0, self._until_ns or LAST_NS
         select = f"SELECT * {self._from} WHERE time >= {since_ns} AND time < {until_ns} ORDER BY time"
         try:
-            ends = [self._query(f"{select} {order} LIMIT 1")[0] for order in ("ASC", "DESC")]
+            first, last = (self._query(f"{select} {order} LIMIT 1")[0] for order in ("ASC", "DESC"))
         except _TooLarge as error:
             if self._since_ns is None:
                 raise InputError(f"{error} It cannot be asked where the data begins, so give --since.") from None
             return since_ns, self._until_ns or time.time_ns()
-        if not all(ends):
+        if not (first and last):
             bounds = (("from", self._since_ns), ("before", self._until_ns))
             span = "".join(f" {word} {iso_time(at_ns // 1000)}" for word, at_ns in bounds if at_ns is not None)
             raise InputError(f"{self.name}: has no points{span}")
-        return ends[0][0][0], ends[1][0][0] + 1
+        return first[0][0], last[0][0] + 1
 
     def pages(
         self, keys: Sequence[InfluxKey], from_ns: int, until_ns: int, rows: int = 0
@@ -100,11 +98,11 @@ class InfluxReader:
         select = ", ".join(f"{_quoted(key.name)}::{'tag' if key.is_tag else 'field'}" for key in keys)
         rows, width_ns = rows or max(PAGE_CELLS // (len(keys) + 1), LEAST_PAGE_ROWS), FIRST_WIDTH_NS
         while from_ns < until_ns:
-            end_ns = min(from_ns + (width_ns := min(width_ns, self._widest_ns)), until_ns)
+            width_ns = min(width_ns, self._widest_ns)
+            end_ns = min(from_ns + width_ns, until_ns)
+            query = f"SELECT {select} {self._from} WHERE time >= {from_ns} AND time < {end_ns} LIMIT {rows}"
             try:
-                page, is_partial = self._query(
-                    f"SELECT {select} {self._from} WHERE time >= {from_ns} AND time < {end_ns} LIMIT {rows}"
-                )
+                page, is_partial = self._query(query)
             except _TooLarge:
                 if end_ns - from_ns <= LEAST_WIDTH_NS:
                     raise
@@ -112,7 +110,7 @@ class InfluxReader:
                 continue
             self._check(page, len(keys), from_ns, end_ns)
             if not page and is_partial:
-                raise OperationError(f"InfluxDB at {self._place.url} sent a partial reply with no rows.")
+                raise OperationError(f"{self._server} sent a partial reply with no rows.")
             if not page:
                 from_ns, width_ns = end_ns, 4 * width_ns
             elif page[0][0] < (last_ns := page[-1][0]):
@@ -124,7 +122,7 @@ class InfluxReader:
                 continue
             elif is_partial:
                 raise OperationError(
-                    f"InfluxDB at {self._place.url} cuts its reply within the {len(page)} or more points of "
+                    f"{self._server} cuts its reply within the {len(page)} or more points of "
                     f"{iso_time(last_ns // 1000)}. Raise its max-row-limit."
                 )
             else:
@@ -134,12 +132,12 @@ class InfluxReader:
     def _check(self, page: list[Row], keys: int, from_ns: int, end_ns: int) -> None:
         is_whole = all(len(row) == keys + 1 and type(row[0]) is int for row in page)
         if not is_whole or any(a > b for a, b in pairwise([from_ns, *(row[0] for row in page), end_ns - 1])):
-            raise OperationError(f"InfluxDB at {self._place.url} answered with other rows than were asked for.")
+            raise OperationError(f"{self._server} answered with other rows than were asked for.")
 
     def _listed(self, query: str) -> list[Row]:
         rows, is_partial = self._query(query)
         if is_partial:
-            raise OperationError(f"InfluxDB at {self._place.url} cuts its reply to {query}. Raise its max-row-limit.")
+            raise OperationError(f"{self._server} cuts its reply to {query}. Raise its max-row-limit.")
         return rows
 
     def _query(self, query: str) -> tuple[list[Row], bool]:
@@ -148,19 +146,19 @@ class InfluxReader:
         while True:
             try:
                 return self._rows(self._reply(query))
-            except _Passing as error:
+            except _Transient as error:
                 if backoff.failures + 1 == TRIES:
                     raise OperationError(f"{error} Nothing was replayed.") from None
                 time.sleep(backoff.next_wait_s())
 
     def _reply(self, query: str) -> str:
-        place, url = self._place, urlsplit(self._place.url)
-        database, _, policy = place.bucket.partition("/")
+        url, token = urlsplit(self._measurement.url), self._measurement.token
+        database, _, policy = self._measurement.bucket.partition("/")
         form = {"db": database, "q": query, "epoch": "ns", "chunked": "true", "chunk_size": CHUNK_ROWS}
-        encoded, headers = urlencode(form | ({"rp": policy} if policy else {})), {"Accept": "application/json"}
-        if place.token:
-            login = place.token if ":" in place.token else f"bladetwin:{place.token}"
-            headers["Authorization"] = basic(login)
+        encoded = urlencode(form | ({"rp": policy} if policy else {}))
+        headers = {"Accept": "application/json"}
+        if token:
+            headers["Authorization"] = basic(token if ":" in token else f"bladetwin:{token}")
         connect = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
         connection = connect(url.netloc, timeout=TIMEOUT_S)
         try:
@@ -172,27 +170,27 @@ class InfluxReader:
             with connection.getresponse() as response:
                 status, body = response.status, response.read().decode(errors="replace")
         except http.client.IncompleteRead:
-            raise _Passing(f"The reply of InfluxDB at {place.url} was cut off.") from None
+            raise _Transient(f"The reply of {self._server} was cut off.") from None
         except (OSError, http.client.HTTPException) as error:
-            raise _Passing(f"InfluxDB at {place.url} does not answer: {str(error) or 'timed out'}.") from None
+            raise _Transient(f"{self._server} does not answer: {str(error) or 'timed out'}.") from None
         finally:
             connection.close()
         if status != 200:
-            raise self._refusal(
-                f"answered {status}", f"{body} {_HINTS.get(status, '')}", status >= 500 or status == 429
-            )
+            is_transient = status >= 500 or status == 429
+            raise self._error_for(f"answered {status}", f"{body} {_HINTS.get(status, '')}", is_transient)
         return body
 
     def _rows(self, body: str) -> tuple[list[Row], bool]:
         """Chunks are JSON documents, one after another, with or without a line end."""
-        decoder, start, rows, is_partial, is_whole = json.JSONDecoder(), 0, list[Row](), False, False
+        decoder, start, rows = json.JSONDecoder(), 0, list[Row]()
+        is_partial = is_whole = False
         while found := re.compile(r"\S").search(body, start):
             try:
                 document, start = decoder.raw_decode(body, found.start())
                 results = [document] if "error" in document else document["results"]
                 for result in results:
                     if "error" in result:
-                        raise self._refusal("reports an error", str(result["error"]), is_passing=False)
+                        raise self._error_for("reports an error", str(result["error"]), is_transient=False)
                     series = result.get("series") or []
                     rows += [row for each in series for row in each.get("values") or ()]
                     is_partial = any(each.get("partial") for each in (result, *series[-1:]))
@@ -201,15 +199,19 @@ class InfluxReader:
                 break
             is_whole = bool(results)
         if not is_whole:
-            start_text = excerpt(body, self._place.token)[:60]
-            raise _Passing(f"The reply from {self._place.url} is cut off, or is not InfluxDB's: {start_text!r}.")
+            start_text = excerpt(body, self._measurement.token)[:60]
+            raise _Transient(
+                f"The reply from {self._measurement.url} is cut off, or is not InfluxDB's: {start_text!r}."
+            )
         return rows, is_partial
 
-    def _refusal(self, what: str, said: str, is_passing: bool) -> Exception:
-        message = f"InfluxDB at {self._place.url} {what}: {excerpt(said, self._place.token).rstrip('.')}."
+    def _error_for(self, what: str, said: str, is_transient: bool) -> Exception:
+        message = f"{self._server} {what}: {excerpt(said, self._measurement.token).rstrip('.')}."
         if "database not found" in said or "policy not found" in said:
             return InputError(f"{message} Check [influx.source] bucket. Before 2.4, a bucket needs a DBRP mapping.")
-        return (_TooLarge if _TOO_LARGE.search(said) else _Passing if is_passing else OperationError)(message)
+        if _TOO_LARGE.search(said):
+            return _TooLarge(message)
+        return _Transient(message) if is_transient else OperationError(message)
 
 
 def _quoted(name: str) -> str:

@@ -59,8 +59,8 @@ class Refused(NamedTuple):
 
 class _Answer(NamedTuple):
     status: int
-    body: str = ""
-    retry_after: str | None = None
+    body: str
+    retry_after: str | None
 
 
 class InfluxWriter:
@@ -114,7 +114,7 @@ class InfluxWriter:
         if await self._server_version() < _V2_API_SINCE:
             query = {"db": database, "precision": "n"} | ({"rp": policy} if policy else {})
             return await self._post("/write", params=query, data=body)
-        return await self._post("/api/v2/write", params=self._place() | {"precision": "ns"}, data=body)
+        return await self._post("/api/v2/write", params=self._bucket_parameters() | {"precision": "ns"}, data=body)
 
     async def _erase_v1(self, measurement: str, erasure: Erasure) -> _Answer:
         span = f"time >= {erasure.first_us * 1000} AND time <= {erasure.last_us * 1000}"
@@ -132,9 +132,9 @@ class InfluxWriter:
             "stop": iso_time(erasure.last_us + 1),
             "predicate": f'_measurement="{measurement}" AND turbine="{name}"',
         }
-        return await self._post("/api/v2/delete", params=self._place(), json=request)
+        return await self._post("/api/v2/delete", params=self._bucket_parameters(), json=request)
 
-    def _place(self) -> dict[str, str]:
+    def _bucket_parameters(self) -> dict[str, str]:
         return {"org": self._target.org or "-", "bucket": self._target.bucket}
 
     async def _server_version(self) -> tuple[int, int]:
@@ -144,7 +144,7 @@ class InfluxWriter:
                 async with self._session.get(f"{self._target.url}/ping", allow_redirects=False) as response:
                     found = re.match(r"v?(\d+)\.(\d+)", response.headers.get("X-Influxdb-Version", ""))
             except (aiohttp.ClientError, OSError) as error:
-                raise self._silent(error) from error
+                raise self._unreachable(error) from error
             self._version = (int(found[1]), int(found[2])) if found else (2, 0)
         return self._version
 
@@ -162,9 +162,9 @@ class InfluxWriter:
                 text = (await _start_of(response)).decode(errors="replace")
                 return _Answer(response.status, excerpt(text, token), response.headers.get("Retry-After"))
         except (aiohttp.ClientError, OSError) as error:
-            raise self._silent(error) from error
+            raise self._unreachable(error) from error
 
-    def _silent(self, error: Exception) -> SinkDown:
+    def _unreachable(self, error: Exception) -> SinkDown:
         self._version = None  # it may come back upgraded
         return SinkDown(f"InfluxDB at {self._target.url} does not answer: {str(error) or 'timed out'}.")
 
@@ -173,8 +173,8 @@ class InfluxWriter:
         said = _NOT_INFLUX if answer.status < 400 else f"{answer.body} {_HINTS.get(answer.status, '')}"
         return SinkDown(
             f"InfluxDB at {self._target.url} answered {answer.status}: {said}".strip(),
-            _seconds(answer.retry_after),
-            answer.status < 500 and answer.status not in (408, 429),
+            _retry_after_s(answer.retry_after),
+            needs_a_person=answer.status < 500 and answer.status not in (408, 429),
         )
 
 
@@ -185,16 +185,14 @@ async def _start_of(response: aiohttp.ClientResponse) -> bytes:
         return ended.partial
 
 
-def _seconds(retry_after: str | None) -> float | None:
+def _retry_after_s(retry_after: str | None) -> float | None:
     """Retry-After holds seconds or a date."""
     if retry_after is None:
         return None
     try:
-        seconds = (
-            int(retry_after)
-            if retry_after.isdecimal()
-            else (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds()
-        )
+        if retry_after.isdecimal():
+            return min(int(retry_after), LONGEST_RETRY_AFTER_S)
+        seconds = (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds()
     except (ValueError, TypeError):
         return None
     return min(max(seconds, 0), LONGEST_RETRY_AFTER_S)

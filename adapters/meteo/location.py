@@ -20,5 +20,5 @@ class WeatherLocation:
         return f"open-meteo_{self.position}{server}.npz"
 
     def address(self, is_archive: bool, has_key: bool) -> str:
-        host = f"https://{'customer-' * has_key}{'archive-' * is_archive}api.open-meteo.com"
+        host = f"https://{'customer-' if has_key else ''}{'archive-' if is_archive else ''}api.open-meteo.com"
         return f"{self.url or host}/v1/{'archive' if is_archive else 'forecast'}"

@@ -24,7 +24,7 @@ VARIABLES = {"precipitation": ("mm", 0, 400), "temperature_2m": ("°C", -70, 60)
 ARCHIVE_LAG_DAYS = 7  # ERA5 is five days late
 LONGEST_DAYS, CALL_DAYS = 364, 14  # of a request; and of data that count as one call
 # Calls in so many seconds, a tenth under the free service's limits. Only the minute's is worth waiting for.
-MINUTE_LIMIT, LONGER_LIMITS = (540, 60.0), ((4500, 3600.0), (9000, float(DAY_S)))
+CALLS_PER_MINUTE, LONGER_LIMITS = 540, ((4500, 3600.0), (9000, float(DAY_S)))
 TIMEOUT_S, MOST_BYTES = 30.0, 8_000_000
 _LIMIT_WAITS_S = {"Hourly": 3600.0, "Daily": 6 * 3600.0}
 
@@ -41,21 +41,22 @@ def hours_of_days(days: Iterable[int]) -> NDArray[np.int64]:
 
 
 class OpenMeteo:
-    def __init__(self, place: WeatherLocation, api_key: str | None) -> None:
-        self._place, self._api_key = place, api_key
+    def __init__(self, location: WeatherLocation, api_key: str | None) -> None:
+        self._location, self._api_key = location, api_key
         self._calls: deque[tuple[float, int]] = deque()  # when, and how many
 
     async def fetch(self, wanted: NDArray[np.int64], now_us: int) -> AsyncIterator[Hours]:
         """A part for each request, newest first. One that fails by itself does not hold back the others."""
         import aiohttp  # it takes a while, and most replays fetch nothing
 
-        place, failure = self._place, None
+        failure = None
         # A proxy from the environment is for the public service, not for a server on the site's own network.
-        async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(TIMEOUT_S), trust_env=not place.url) as session:
+        uses_proxy = not self._location.url
+        async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(TIMEOUT_S), trust_env=uses_proxy) as session:
             for is_archive, first_day, last_day in _requests(np.unique(wanted // 24), now_us // DAY_US):
-                await self._pace(math.ceil((last_day - first_day + 1) / CALL_DAYS))
+                await self._keep_rate_limits(math.ceil((last_day - first_day + 1) / CALL_DAYS))
                 try:
-                    part = _hours_of(await _ask(session, place, self._api_key, is_archive, first_day, last_day))
+                    part = _hours_of(await self._ask(session, is_archive, first_day, last_day))
                 except WeatherDown as error:
                     if not error.is_of_one_request:
                         raise
@@ -66,7 +67,7 @@ class OpenMeteo:
         if failure is not None:
             raise failure
 
-    async def _pace(self, calls: int) -> None:
+    async def _keep_rate_limits(self, calls: int) -> None:
         def used(period_s: float) -> int:
             return sum(count for at_s, count in self._calls if at_s > time.monotonic() - period_s)
 
@@ -74,9 +75,47 @@ class OpenMeteo:
             self._calls.popleft()
         if any(used(period_s) + calls > most for most, period_s in LONGER_LIMITS):
             raise WeatherDown("more would exceed the service's limit of calls", wait_s=3600.0)
-        while used(MINUTE_LIMIT[1]) + calls > MINUTE_LIMIT[0]:  # noqa: ASYNC110
-            await asyncio.sleep(MINUTE_LIMIT[1] / 60)
+        while used(60.0) + calls > CALLS_PER_MINUTE:  # noqa: ASYNC110
+            await asyncio.sleep(1.0)
         self._calls.append((time.monotonic(), calls))
+
+    async def _ask(self, session: "aiohttp.ClientSession", is_archive: bool, first_day: int, last_day: int) -> Any:
+        import aiohttp
+
+        location, api_key = self._location, self._api_key
+        query = {"latitude": f"{location.latitude:.4f}", "longitude": f"{location.longitude:.4f}"}
+        dates = {"start_date": iso_date(first_day), "end_date": iso_date(last_day)}
+        # A named zone would get today's offset throughout.
+        query |= {"hourly": ",".join(VARIABLES), **dates, "timezone": "GMT"}
+        address, body = location.address(is_archive, bool(api_key)), bytearray()
+
+        def failure_of(problem: str, wait_s: float = 0.0, is_of_one_request: bool = False) -> WeatherDown:
+            problem = problem.replace(api_key, "…") if api_key else problem
+            return WeatherDown(f"{address} {' '.join(problem.split())[:300].rstrip('.')}", wait_s, is_of_one_request)
+
+        try:
+            key = {"apikey": api_key} if api_key else {}
+            async with session.get(address, params=query | key, allow_redirects=False) as reply:
+                while len(body) < MOST_BYTES and (chunk := await reply.content.readany()):
+                    body += chunk
+        except TimeoutError:
+            raise failure_of(f"did not answer in {TIMEOUT_S:g} s") from None
+        except aiohttp.ClientError as error:  # some kinds quote the whole query
+            cause = error.strerror if isinstance(error, OSError) and error.strerror else type(error).__name__
+            raise failure_of(f"cannot be reached: {cause}") from None
+        try:
+            document = json.loads(body)
+        except (ValueError, RecursionError):
+            document = None
+        reason = str(document.get("reason", "")) if isinstance(document, dict) else ""
+        if reply.status == 429:
+            asked_s = float(after) if (after := reply.headers.get("Retry-After", "")).isdecimal() else 60.0
+            raise failure_of(
+                f"answered 429. {reason}", _LIMIT_WAITS_S.get(reason.partition(" ")[0], min(asked_s, DAY_S))
+            )
+        if reply.status != 200 or reason:
+            raise failure_of(f"answered {reply.status}. {reason}", is_of_one_request=reply.status in (200, 400, 500))
+        return document
 
 
 def _requests(days: NDArray[np.int64], today: int) -> Iterator[tuple[bool, int, int]]:
@@ -90,48 +129,6 @@ def _requests(days: NDArray[np.int64], today: int) -> Iterator[tuple[bool, int, 
             yield is_archive, first, last
 
 
-async def _ask(
-    session: "aiohttp.ClientSession",
-    place: WeatherLocation,
-    api_key: str | None,
-    is_archive: bool,
-    first_day: int,
-    last_day: int,
-) -> Any:
-    import aiohttp
-
-    query = {"latitude": f"{place.latitude:.4f}", "longitude": f"{place.longitude:.4f}", "hourly": ",".join(VARIABLES)}
-    # A named zone would get today's offset throughout.
-    query |= {"start_date": iso_date(first_day), "end_date": iso_date(last_day), "timezone": "GMT"}
-    address, body = place.address(is_archive, bool(api_key)), bytearray()
-
-    def down(problem: str, wait_s: float = 0.0, is_of_one_request: bool = False) -> WeatherDown:
-        problem = problem.replace(api_key, "…") if api_key else problem
-        return WeatherDown(f"{address} {' '.join(problem.split())[:300].rstrip('.')}", wait_s, is_of_one_request)
-
-    try:
-        key = {"apikey": api_key} if api_key else {}
-        async with session.get(address, params=query | key, allow_redirects=False) as reply:
-            while len(body) < MOST_BYTES and (chunk := await reply.content.readany()):
-                body += chunk
-    except TimeoutError:
-        raise down(f"did not answer in {TIMEOUT_S:g} s") from None
-    except aiohttp.ClientError as error:  # some kinds quote the whole query
-        cause = error.strerror if isinstance(error, OSError) and error.strerror else type(error).__name__
-        raise down(f"cannot be reached: {cause}") from None
-    try:
-        document = json.loads(body)
-    except (ValueError, RecursionError):
-        document = None
-    reason = str(document.get("reason", "")) if isinstance(document, dict) else ""
-    if reply.status == 429:
-        asked_s = float(after) if (after := reply.headers.get("Retry-After", "")).isdecimal() else 60.0
-        raise down(f"answered 429. {reason}", _LIMIT_WAITS_S.get(reason.partition(" ")[0], min(asked_s, DAY_S)))
-    if reply.status != 200 or reason:
-        raise down(f"answered {reply.status}. {reason}", is_of_one_request=reply.status in (200, 400, 500))
-    return document
-
-
 def _hours_of(document: Any) -> Hours:
     try:
         hourly, units = document["hourly"], document.get("hourly_units", {})
@@ -142,9 +139,8 @@ def _hours_of(document: Any) -> Hours:
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         raise WeatherDown("the reply is not Open-Meteo's hourly weather. Check [weather] url") from None
     if wrong or not is_gmt or (time_us % HOUR_US).any():
-        raise WeatherDown(
-            f"the reply has {wrong[0] + ' in another unit' if wrong else 'other times than full hours in GMT'}"
-        )
+        problem = f"{wrong[0]} in another unit" if wrong else "other times than full hours in GMT"
+        raise WeatherDown(f"the reply has {problem}")
     lows, highs = np.array([limits for _, *limits in VARIABLES.values()]).T
     hours, firsts = np.unique(time_us // HOUR_US, return_index=True)
     return Hours(hours, np.where((values >= lows) & (values <= highs), values, np.nan)[firsts])

@@ -92,9 +92,9 @@ def _tls_context(broker: Broker) -> ssl.SSLContext:
     return context
 
 
-def explained(broker: Broker, error: aiomqtt.MqttError) -> BrokerDown:
-    place, text, code = f"the broker at {broker.url}", str(error), getattr(error, "rc", None)
-    code = getattr(code, "value", code) if isinstance(error, aiomqtt.exceptions.MqttConnectError) else None
+def broker_failure(broker: Broker, error: aiomqtt.MqttError) -> BrokerDown:
+    place, text = f"the broker at {broker.url}", str(error)
+    code = getattr(error.rc, "value", error.rc) if isinstance(error, aiomqtt.exceptions.MqttConnectError) else None
     if code in _REFUSED_LOGIN:
         return BrokerDown(f"{place} refused the login (not authorised). Check [mqtt] username and password.", True)
     if "CERTIFICATE_VERIFY_FAILED" in text:
@@ -102,10 +102,12 @@ def explained(broker: Broker, error: aiomqtt.MqttError) -> BrokerDown:
         return BrokerDown(
             f"the certificate of {place} is not trusted: {cause}. Set [mqtt] ca_file to the authority that signed "
             "it, and use the host name that it was issued for.",
-            True,
+            needs_a_person=True,
         )
     if code in _WRONG_VERSION:
-        return BrokerDown(f"{place} does not speak MQTT {broker.version}. Check [mqtt] version.", True, True)
+        return BrokerDown(
+            f"{place} does not speak MQTT {broker.version}. Check [mqtt] version.", True, wrong_version=True
+        )
     if "timed out" in text and "Operation" in text:
         advice = "a client certificate (cert_file, key_file)" if broker.url.startswith("mqtts") else "TLS (mqtts://)"
         return BrokerDown(f"{place} did not answer. It may want {advice}, or another MQTT version.", wrong_version=True)

@@ -12,47 +12,45 @@ from adapters.signals import Arrival
 from adapters.waiting import Pace
 
 BULKY_BYTES, MOST_BYTES = 20_000, 32 * 2**20  # the first is about 5 ms of work
-PRESSING_MESSAGES = 3000  # unacknowledged: the lane rests no more, or the broker's window would fill
+PRESSING_MESSAGES = 3000  # unacknowledged: the queue pauses no more, or the broker's window would fill
 BUSY_MESSAGES, BUSY_S = 100, 2.0  # with less live traffic than this, hardly anyone waits, and the order is kept
 
 
 @dataclass
-class _Entry:
+class _Received:
     message: Message
     is_stored: bool = False
 
 
-class SlowLane:
+class BulkQueue:
     """Live messages overtake the bulky ones, which the journal then steps in their place."""
 
     def __init__(self, acknowledge: Callable[[list[Message]], None], pace: Pace) -> None:
         self._acknowledge, self._pace = acknowledge, pace
-        self._unacknowledged = deque[_Entry]()  # MQTT wants acknowledgements in the order of arrival
-        self._quick: list[_Entry] = []  # those that the caller is storing
-        self._waiting = asyncio.Queue[_Entry]()
+        self._unacknowledged = deque[_Received]()  # MQTT wants acknowledgements in the order of arrival
+        self._quick: list[_Received] = []  # those that the caller is storing
+        self._waiting = asyncio.Queue[_Received]()
         self._waiting_bytes = 0
-        self._live_s = deque([-BUSY_S] * BUSY_MESSAGES, BUSY_MESSAGES)
+        self._live_s = deque([-BUSY_S] * BUSY_MESSAGES, BUSY_MESSAGES)  # when the latest small messages came
 
-    def sort(self, messages: list[Message], may_overtake: bool) -> list[Message]:
-        """Gives the messages to store now. Once they are stored, the caller calls `acknowledge_stored`."""
-        now_s, quick = time.monotonic(), []
-        is_open = may_overtake and (self._waiting_bytes > 0 or now_s - self._live_s[0] < BUSY_S)
-        for message in messages:
-            self._unacknowledged.append(entry := _Entry(message))
-            if not (is_open and len(message.payload) > BULKY_BYTES):
-                quick.append(message)
-                self._quick.append(entry)
-            else:
+    def defer_bulky(self, messages: list[Message], may_overtake: bool) -> list[Message]:
+        now_s = time.monotonic()
+        defers = may_overtake and (self._waiting_bytes > 0 or now_s - self._live_s[0] < BUSY_S)
+        for entry in map(_Received, messages):
+            self._unacknowledged.append(entry)
+            if defers and len(entry.message.payload) > BULKY_BYTES:
                 self._waiting.put_nowait(entry)
-                self._waiting_bytes += len(message.payload)
+                self._waiting_bytes += len(entry.message.payload)
+            else:
+                self._quick.append(entry)
+        quick = [entry.message for entry in self._quick]
         self._live_s.extend(now_s for message in quick[:BUSY_MESSAGES] if len(message.payload) <= BULKY_BYTES)
         self._pace.note_live(len(quick))
         return quick
 
     def acknowledge_stored(self) -> None:
-        for entry in self._quick:
-            entry.is_stored = True
-        self._quick = []
+        while self._quick:
+            self._quick.pop().is_stored = True
         self._acknowledge_in_order()
 
     def _acknowledge_in_order(self) -> None:
@@ -69,7 +67,8 @@ class SlowLane:
         self, pieces_of: Callable[[Message], Iterator[list[Arrival]]], take: Callable[[list[Arrival]], None]
     ) -> None:
         while True:
-            pieces = pieces_of((entry := await self._waiting.get()).message)
+            entry = await self._waiting.get()
+            pieces = pieces_of(entry.message)
             while True:
                 is_pressed = len(self._unacknowledged) > PRESSING_MESSAGES or self._waiting_bytes > MOST_BYTES / 2
                 async with nullcontext() if is_pressed else self._pace.turn():
@@ -77,5 +76,6 @@ class SlowLane:
                         break
                     take(piece)
                 await asyncio.sleep(0)
-            entry.is_stored, self._waiting_bytes = True, self._waiting_bytes - len(entry.message.payload)
+            entry.is_stored = True
+            self._waiting_bytes -= len(entry.message.payload)
             self._acknowledge_in_order()

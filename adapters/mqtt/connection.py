@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import aiomqtt
 
-from adapters.mqtt.broker import TIMEOUT_S, Broker, BrokerDown, client_options, explained
+from adapters.mqtt.broker import TIMEOUT_S, Broker, BrokerDown, broker_failure, client_options
 from adapters.waiting import peer_timeout
 
 BATCH_MESSAGES, BATCH_BYTES = 500, 8 * 2**20
@@ -31,8 +31,9 @@ class Message(NamedTuple):
 class Connection:
     def __init__(self, broker: Broker, status_topic: str | None, refusals: dict[str, str]) -> None:
         self._inbox: asyncio.Queue[Message] = asyncio.Queue()
-        self._refusals, self._unconfirmed = refusals, dict[int, str]()
-        self._confirmed: dict[int, asyncio.Future[bool]] = {}
+        self._refusals = refusals
+        self._unconfirmed: dict[int, str] = {}  # topics, by packet id
+        self._confirmed: dict[int, asyncio.Future[bool]] = {}  # for the messages that a caller waits for
         self.resumed = False  # the broker still had our session
         self.unacknowledged = 0
         options = client_options(broker, persistent=status_topic is not None)
@@ -81,7 +82,7 @@ class Connection:
         """Wait for a message, and take with it those that are already on their way in."""
         first: Any = self._inbox.get_nowait() if self._inbox.qsize() else await anext(self.client.messages)
         batch: list[Message] = [first]
-        size, idle = len(batch[0].payload), 0
+        size, idle = len(first.payload), 0
         while idle < IDLE_READS and len(batch) < BATCH_MESSAGES and size < BATCH_BYTES:
             if self._inbox.empty():
                 idle += 1
@@ -155,6 +156,6 @@ async def connect(
                     with suppress(aiomqtt.MqttError):
                         await connection.client.publish(status_topic, "offline", qos=1, retain=True, timeout=2)
     except aiomqtt.MqttError as error:
-        raise explained(broker, error) from error
+        raise broker_failure(broker, error) from error
     finally:
         connection.close_socket()

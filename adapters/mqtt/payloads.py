@@ -37,7 +37,8 @@ def read_sample(item: Any, layout: PayloadLayout, arrival_us: int, partial: bool
         raise Rejection("bad_time", "the time is missing, or is neither ISO 8601 nor Unix time")
     values = {}
     for name, (path, unit) in layout.signals.items():
-        if (value := item.get(path[0]) if len(path) == 1 and type(item) is dict else _at(item, path)) is not None:
+        value = item.get(path[0]) if len(path) == 1 and type(item) is dict else _at(item, path)  # the first is faster
+        if value is not None:
             values[name] = (value if type(value) is float else json_number(name, value)) * unit.scale + unit.offset
     later_us = parse_time_us(stamp, layout.zone, fold=1) if type(stamp) is str else None
     return SignalValues(time_us, values, later_us if later_us is not None and later_us > time_us else None)
@@ -52,13 +53,10 @@ def _at(item: Any, path: tuple[str, ...]) -> Any:
 def encode_samples(samples: Samples) -> str:
     """A payload for the standard topic: an object for one sample, and otherwise an array."""
     columns = [samples.column(name).tolist() for name in SIGNALS]
-    documents = [
-        {
-            "time": iso_time(time_us),
-            **{name: value for name, value in zip(SIGNALS, values, strict=True) if math.isfinite(value)},
-        }
-        for time_us, *values in zip(samples.rows["time_us"].tolist(), *columns, strict=True)
-    ]
+    documents = []
+    for time_us, *values in zip(samples.rows["time_us"].tolist(), *columns, strict=True):
+        known = {name: value for name, value in zip(SIGNALS, values, strict=True) if math.isfinite(value)}
+        documents.append({"time": iso_time(time_us), **known})
     return json.dumps(documents[0] if len(documents) == 1 else documents)
 
 

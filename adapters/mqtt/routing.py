@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from hashlib import blake2b
-from typing import Any
+from typing import Any, NamedTuple
 
 from paho.mqtt.client import topic_matches_sub
 
@@ -17,19 +17,27 @@ PIECE_ITEMS = 300  # of a long message at a time: about 7 ms
 _UNTIMED = "it waited at the broker, and its source has no time_key, so its time is unknown"
 
 
+class _Match(NamedTuple):
+    """A `_Match` is a route that reads a topic, with the turbine that the topic is about."""
+
+    route: Route
+    turbine: str
+    speed_comes: bool  # this turbine's rotor speed is known to be logged
+
+
 class Router:
     def __init__(self, routes: Sequence[Route], turbines: list[str] | None) -> None:
         self._routes = routes
-        self.filters = _widest(topic for route in routes for topic in route.filters(turbines))
+        self.filters = _without_covered(topic for route in routes for topic in route.filters(turbines))
         self.has_untimed = any(route.is_untimed for route in routes)
-        # Whose speed is known to come, on whichever topic their power does. None stands for every turbine. A topic
-        # for any turbine that has the power too speaks only for those that use it.
+        # These turbines' rotor speed is known to come, whichever topic has their power. None stands for every turbine.
+        # A topic for any turbine that also has the power counts only for the turbines that publish on it.
         self._speed_comes_for = {
             route.turbine
             for route in routes
             if route.maps_speed and route.layout and (route.turbine or PACE not in route.layout.signals)
         }
-        self._readers_of = lru_cache(maxsize=16_384)(self._readers)
+        self._matches_of = lru_cache(maxsize=16_384)(self._matches)
 
     def filters_for(self, turbines: list[str]) -> list[str]:
         """Those that these routes would have for all turbines, or for these."""
@@ -44,47 +52,46 @@ class Router:
 
         Each piece has a receipt of its own, so a message that was stored only in part still counts once.
         """
-        readers = self._readers_of(message.topic)
+        matches = self._matches_of(message.topic)
         if message.retained:  # the broker sends it again with every subscription, ahead of the backlog
-            readers = [reader for reader in readers if reader[0].takes_retained]
+            matches = [match for match in matches if match.route.takes_retained]
             refusal = "retained", "a retained message is not fresh data"
         else:
             refusal = "unknown_topic", "no source in the settings has this topic"
-        if not readers:
+        if not matches:
             yield [_arrival(message, message.payload, None, [Rejection(*refusal)])]
             return
         try:
             items = json_items(message.payload)
         except Rejection as rejection:
-            yield [_arrival(message, message.payload, readers[0], [rejection.with_traceback(None)])]
+            yield [_arrival(message, message.payload, matches[0], [rejection.with_traceback(None)])]
             return
         identity = message.payload if len(items) <= PIECE_ITEMS else blake2b(message.payload).digest()
         for number, start in enumerate(range(0, len(items) or 1, PIECE_ITEMS)):
-            piece, name = items[start : start + PIECE_ITEMS], identity + b"%d" % number if number else identity
+            piece = items[start : start + PIECE_ITEMS]
+            key = identity + b"%d" % number if number else identity
             yield [
-                _arrival(
-                    message, name + b" " * place, reader, [_item(i, reader[0], now_us, from_backlog) for i in piece]
-                )
-                for place, reader in enumerate(readers)
+                _arrival(message, key + b" " * n, match, [_item(i, match.route, now_us, from_backlog) for i in piece])
+                for n, match in enumerate(matches)
             ]
 
-    def _readers(self, topic: str) -> list[tuple[Route, str, bool]]:
+    def _matches(self, topic: str) -> list[_Match]:
         """Each route that matches, with its turbine and whether that one's speed is known to come."""
-        readers = [
-            (route, name, route.maps_speed or not self._speed_comes_for.isdisjoint((None, name)))
+        matches = [
+            _Match(route, name, route.maps_speed or not self._speed_comes_for.isdisjoint((None, name)))
             for route in self._routes
             if (name := route.turbine_of(topic)) is not None
         ]
-        return [reader for reader in readers if reader[0].layout is None] or readers
+        return [match for match in matches if match.route.layout is None] or matches
 
 
-def _arrival(message: Message, piece_name: bytes, reader: tuple[Route, str, bool] | None, items: list[Any]) -> Arrival:
+def _arrival(message: Message, piece_key: bytes, match: _Match | None, items: list[Any]) -> Arrival:
     # A redelivery keeps its packet id, and a sender's own duplicate does not.
-    arrival = Arrival(message.topic, message.payload, None, message.again, None, items)
+    arrival = Arrival(message.topic, message.payload, again=message.again, items=items)
     if message.packet_id:
-        arrival.receipt = f"{message.packet_id} {message.topic} ".encode() + piece_name
-    if reader is not None:
-        route, arrival.turbine, arrival.speed_comes = reader
+        arrival.receipt = f"{message.packet_id} {message.topic} ".encode() + piece_key
+    if match is not None:
+        route, arrival.turbine, arrival.speed_comes = match
         arrival.is_forecast, arrival.partial = route.layout is None, route.partial
         arrival.is_untimed = route.is_untimed
     return arrival
@@ -99,7 +106,7 @@ def _item(item: Any, route: Route, now_us: int, from_backlog: bool) -> SignalVal
         return rejection.with_traceback(None)
 
 
-def _widest(filters: Iterable[str]) -> list[str]:
+def _without_covered(filters: Iterable[str]) -> list[str]:
     """A broker may send a message once for each filter that matches it, so none is kept that another covers."""
     distinct = list(dict.fromkeys(filters))
     wild = [topic for topic in distinct if "+" in topic or "#" in topic]

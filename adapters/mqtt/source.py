@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import structlog
 
 from adapters.mqtt.broker import Broker, BrokerDown
-from adapters.mqtt.bulk import SlowLane
+from adapters.mqtt.bulk import BulkQueue
 from adapters.mqtt.connection import Connection, Message, connect
 from adapters.mqtt.routing import Router
 from adapters.signals import Arrival, Take
@@ -80,7 +80,8 @@ class MqttSource:
     def _count_session(self, error: BrokerDown) -> None:
         """A broker that cannot be reached in between is only restarting."""
         was_short = self._connection is not None and time.monotonic() - self._began_s < SHORT_SESSION_S
-        self._short_sessions = CONTESTED_SESSIONS if error.taken_over else (self._short_sessions + 1) * was_short
+        in_a_row = self._short_sessions + 1 if was_short else 0
+        self._short_sessions = CONTESTED_SESSIONS if error.taken_over else in_a_row
         self._connection, self._began_s = None, time.monotonic()
 
     async def _connect(self, take: Take) -> None:
@@ -89,26 +90,26 @@ class MqttSource:
             self._in_backlog = connection.resumed and self._router.has_untimed
             if not connection.resumed:
                 self._session.on_new()
-            lane = SlowLane(partial(self._acknowledge, connection), self.pace)
-            slowly = lane.run(lambda message: self._router.in_pieces(message, self._session.now_us()), take)
+            bulk = BulkQueue(partial(self._acknowledge, connection), self.pace)
+            storing_bulk = bulk.run(lambda message: self._router.in_pieces(message, self._session.now_us()), take)
             try:
-                await until_one_ends(self._receive(connection, lane, take), slowly, self._speak(connection))
+                await until_one_ends(self._receive(connection, bulk, take), storing_bulk, self._go_online(connection))
             finally:
                 self.connected = False
 
-    async def _receive(self, connection: Connection, lane: SlowLane, take: Take) -> None:
+    async def _receive(self, connection: Connection, bulk: BulkQueue, take: Take) -> None:
         while True:
-            messages = lane.sort(await connection.receive(), not self._router.has_untimed)
-            for place, arrivals in enumerate(self._batches(messages)):
-                if place:
+            messages = bulk.defer_bulky(await connection.receive(), not self._router.has_untimed)
+            for number, arrivals in enumerate(self._batches(messages)):
+                if number > 0:
                     await asyncio.sleep(0)
-                await self._wait_until_welcome(connection, arrivals)
+                await self._wait_until_acceptable(connection, arrivals)
                 take(arrivals)
-            lane.acknowledge_stored()
-            await lane.make_room()
+            bulk.acknowledge_stored()
+            await bulk.make_room()
             await asyncio.sleep(0)
 
-    async def _wait_until_welcome(self, connection: Connection, arrivals: list[Arrival]) -> None:
+    async def _wait_until_acceptable(self, connection: Connection, arrivals: list[Arrival]) -> None:
         """Leaves these with the broker meanwhile. A message without a time cannot wait: it is stamped when read."""
         while not self._router.has_untimed and connection.unacknowledged < MOST_HELD:
             if not self._session.must_wait(arrivals):
@@ -117,8 +118,10 @@ class MqttSource:
 
     def _batches(self, messages: list[Message]) -> Iterator[list[Arrival]]:
         # Messages without a time of their own must not share one.
-        first_us = max(now_us := self._session.now_us(), min(self._stamp_us, now_us + 100_000))
-        self._stamp_us, batch, items = first_us + len(messages), list[Arrival](), 0
+        now_us = self._session.now_us()
+        first_us = max(now_us, min(self._stamp_us, now_us + 100_000))
+        self._stamp_us = first_us + len(messages)
+        batch, items = list[Arrival](), 0
         for stamp_us, message in enumerate(messages, first_us):
             for piece in self._router.in_pieces(message, stamp_us, self._in_backlog):
                 if items >= TAKE_ITEMS:
@@ -132,19 +135,19 @@ class MqttSource:
         connection.acknowledge(messages)
         self.messages += len(messages)
 
-    async def _speak(self, connection: Connection) -> None:
+    async def _go_online(self, connection: Connection) -> None:
         await connection.subscribe(filters := self._router.filters)
         if connection.resumed and (old := sorted(set(self._session.old_filters) - set(filters))):
             await connection.unsubscribe(old)
         if self._in_backlog:
-            await self._outwait_backlog(connection)
+            await self._wait_for_backlog_end(connection)
         await connection.publish(self._session.status_topic, "online", retain=True)
         self.connected = self._ever_connected = True
         self._backoff.failures = 0
         log.info("Connected to the broker", url=self._broker.url, mqtt=self._broker.version, topics=filters[:5])
         await self._session.while_connected(connection.publish)
 
-    async def _outwait_backlog(self, connection: Connection) -> None:
+    async def _wait_for_backlog_end(self, connection: Connection) -> None:
         """MQTT does not mark a backlog. It has ended when a round trip to the broker brings less than a window."""
         while time.monotonic() - self._began_s < LONGEST_BACKLOG_S:
             before = self.messages

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from adapters.extras import import_extra
-from adapters.opcua.places import Endpoint, Node, ServerDown, TurbineNodes, Untrusted, node_problem
+from adapters.opcua.endpoints import Endpoint, Node, TurbineNodes, Untrusted, node_problem
 from adapters.opcua.stream import ResumePoint, SourceContext
 from adapters.opcua.variables import Exploration, Variable
 from adapters.signals import Source
@@ -17,7 +17,6 @@ __all__ = [
     "Exploration",
     "Node",
     "ResumePoint",
-    "ServerDown",
     "ServerSource",
     "SourceContext",
     "TurbineNodes",
@@ -38,11 +37,11 @@ class ServerSource(Source, Protocol):
         """By turbine, while it is connected."""
 
 
-def source(endpoint: Endpoint, feeds: list[TurbineNodes], memory: SourceContext) -> ServerSource:
+def source(endpoint: Endpoint, feeds: list[TurbineNodes], context: SourceContext) -> ServerSource:
     import_extra("asyncua", "opcua", "OPC UA")
     from adapters.opcua.subscriber import OpcUaSource
 
-    return OpcUaSource(endpoint, feeds, memory)
+    return OpcUaSource(endpoint, feeds, context)
 
 
 async def explore(endpoint: Endpoint, root: str | None, is_likely: Callable[[str], bool]) -> Exploration:

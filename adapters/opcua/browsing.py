@@ -6,9 +6,19 @@ from contextlib import suppress
 
 from asyncua import Client, ua
 
+from adapters.opcua.endpoints import Endpoint
 from adapters.opcua.history import keeps_history, read_history
-from adapters.opcua.places import Endpoint
-from adapters.opcua.session import attributes, in_batches, namespace_of, node_id, node_text, number, session, time_us
+from adapters.opcua.session import (
+    attributes,
+    content,
+    in_batches,
+    namespace_of,
+    node_id,
+    node_text,
+    number,
+    session,
+    stamp_us,
+)
 from adapters.opcua.variables import Exploration, Variable
 from twin.base.errors import InputError
 from twin.base.units import DAY_US
@@ -21,25 +31,23 @@ _Path = tuple[str, ...]
 async def browse(endpoint: Endpoint, root: str | None, is_likely: Callable[[str], bool]) -> Exploration:
     async with session(endpoint) as client:
         namespaces = await client.get_namespace_array()
-        walk = _Walk(client)
+        walk = _TreeWalk(client)
         await walk.run(*await _start(client, root, namespaces))
         ids = list(walk.variables)
         values = await attributes(client, ids, ua.AttributeIds.Value)
         described = await attributes(client, list(walk.units.values()), ua.AttributeIds.Value)
         units = dict(zip(walk.units, map(_unit, described), strict=True))
-        found = {
-            node: Variable(
-                walk.variables[node], node_text(node, namespaces), units.get(node, ""), number(value), _at(value)
-            )
-            for node, value in zip(ids, values, strict=True)
-            if _may_be_a_number(value)
-        }
+        found = {}
+        for node, value in zip(ids, values, strict=True):
+            if isinstance(content(value), int | float | None):  # one that is bad just now shows no type
+                path, text = walk.variables[node], node_text(node, namespaces)
+                at_us = stamp_us(value) or time.time_ns() // 1000
+                found[node] = Variable(path, text, units.get(node, ""), number(value), at_us)
         for variable, is_kept in zip(found.values(), await keeps_history(client, list(found)), strict=True):
             variable.has_history = is_kept
         await _read_stretches(client, _worth_reading({n: v for n, v in found.items() if v.has_history}, is_likely))
-        return Exploration(
-            sorted(found.values(), key=lambda each: each.path), len(walk.seen), walk.limit, STRETCH_VALUES
-        )
+        variables = sorted(found.values(), key=lambda each: each.path)
+        return Exploration(variables, len(walk.seen), walk.limit, STRETCH_VALUES)
 
 
 async def _start(client: Client, root: str | None, namespaces: list[str]) -> tuple[ua.NodeId, _Path]:
@@ -49,13 +57,13 @@ async def _start(client: Client, root: str | None, namespaces: list[str]) -> tup
         node = node_id(root, namespace_of(root, namespaces), namespaces)
     except LookupError as error:
         raise InputError(f"--browse {root}: {error}") from None
-    (name,) = await attributes(client, [node], ua.AttributeIds.BrowseName)
-    if name.Value is None or name.Value.Value is None:
+    (value,) = await attributes(client, [node], ua.AttributeIds.BrowseName)
+    if (name := content(value)) is None:
         raise InputError(f"--browse {root}: the server has no such node")
-    return node, (name.Value.Value.Name,)
+    return node, (name.Name,)
 
 
-class _Walk:
+class _TreeWalk:
     def __init__(self, client: Client) -> None:
         self._client, self._until_s = client, time.monotonic() + LONGEST_S
         self.seen: set[ua.NodeId] = set()
@@ -68,30 +76,29 @@ class _Walk:
         for _ in range(DEEPEST):
             below: dict[ua.NodeId, _Path] = {}
             for batch in in_batches(list(level)):
-                if self._is_spent():
+                if self._is_at_limit():
                     return
                 for parent, children in zip(batch, await self._children(batch), strict=True):
                     for child in children:
-                        below |= self._note(parent, level[parent], child)
+                        below |= self._visit(parent, level[parent], child)
             if not (level := below):
                 return
         self.limit = f"{DEEPEST} levels"
 
-    def _is_spent(self) -> bool:
+    def _is_at_limit(self) -> bool:
         if len(self.seen) >= MOST_NODES or time.monotonic() > self._until_s:
             self.limit = f"{MOST_NODES:,} nodes" if len(self.seen) >= MOST_NODES else f"{LONGEST_S:g} s"
         return self.limit is not None
 
-    def _note(self, parent: ua.NodeId, path: _Path, child: ua.ReferenceDescription) -> dict[ua.NodeId, _Path]:
+    def _visit(self, parent: ua.NodeId, path: _Path, child: ua.ReferenceDescription) -> dict[ua.NodeId, _Path]:
         node, name = ua.NodeId(child.NodeId.Identifier, child.NodeId.NamespaceIndex), child.BrowseName.Name or ""
         if child.BrowseName.NamespaceIndex == 0 and name == "EngineeringUnits":
             self.units[parent] = node
             return {}
         # Namespace 0 is the standard's own, and a property of a variable only describes it.
         is_property = parent in self.variables and child.ReferenceTypeId.Identifier == ua.ObjectIds.HasProperty
-        if node.NamespaceIndex == 0 or is_property or node in self.seen or getattr(child.NodeId, "ServerIndex", 0):
-            return {}
-        if self._is_spent():
+        is_remote = getattr(child.NodeId, "ServerIndex", 0)
+        if node.NamespaceIndex == 0 or is_property or is_remote or node in self.seen or self._is_at_limit():
             return {}
         self.seen.add(node)
         if child.NodeClass == ua.NodeClass.Variable:
@@ -99,10 +106,8 @@ class _Walk:
         return {node: (*path, name)}
 
     async def _children(self, parents: Sequence[ua.NodeId]) -> list[list[ua.ReferenceDescription]]:
-        hierarchy, classes = (
-            ua.NodeId(ua.Int32(ua.ObjectIds.HierarchicalReferences)),
-            ua.NodeClass.Object | ua.NodeClass.Variable,
-        )
+        hierarchy = ua.NodeId(ua.Int32(ua.ObjectIds.HierarchicalReferences))
+        classes = ua.NodeClass.Object | ua.NodeClass.Variable
         asked = [
             ua.BrowseDescription(node, ua.BrowseDirection.Forward, hierarchy, True, classes, ua.BrowseResultMask.All)
             for node in parents
@@ -110,10 +115,9 @@ class _Walk:
         found = []
         for result in await self._client.uaclient.browse(ua.BrowseParameters(NodesToBrowse=asked)):
             found.append(list(result.References or ()))
-            while result.ContinuationPoint and len(found[-1]) <= MOST_NODES and not self._is_spent():
-                (result,) = await self._client.uaclient.browse_next(
-                    ua.BrowseNextParameters(False, [result.ContinuationPoint])
-                )
+            while result.ContinuationPoint and len(found[-1]) <= MOST_NODES and not self._is_at_limit():
+                next_page = ua.BrowseNextParameters(False, [result.ContinuationPoint])
+                (result,) = await self._client.uaclient.browse_next(next_page)
                 found[-1] += result.References or ()
         return found
 
@@ -136,20 +140,10 @@ async def _read_stretches(client: Client, variables: dict[ua.NodeId, Variable]) 
             return
         for node, variable in variables.items():
             with suppress(LookupError):
-                variable.stretches[from_us] = await read_history(
-                    client, node, from_us, from_us + width_us, STRETCH_VALUES
-                )
-
-
-def _at(value: ua.DataValue) -> int:
-    return time_us(value.SourceTimestamp) or time_us(value.ServerTimestamp) or time.time_ns() // 1000
-
-
-def _may_be_a_number(value: ua.DataValue) -> bool:
-    """One that is bad just now shows no type."""
-    return value.Value is None or value.Value.Value is None or isinstance(value.Value.Value, int | float)
+                series = await read_history(client, node, from_us, from_us + width_us, STRETCH_VALUES)
+                variable.stretches[from_us] = series
 
 
 def _unit(value: ua.DataValue) -> str:
-    held = None if value.Value is None else value.Value.Value
+    held = content(value)
     return held if isinstance(held, str) else getattr(getattr(held, "DisplayName", None), "Text", None) or ""

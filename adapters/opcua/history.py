@@ -7,16 +7,16 @@ from contextlib import suppress
 from asyncua import Client, ua
 
 from adapters.opcua.instants import Instants
-from adapters.opcua.session import attributes, moment, number, time_us
+from adapters.opcua.session import attributes, number, stamp_us
 from adapters.opcua.stream import ChangeStream, Gap
 from adapters.opcua.variables import Series
 from adapters.signals import WEATHER_AGE_S, Rejection, SignalValues
-from twin.base.units import DAY_US, SECOND_US, iso_time
+from twin.base.units import DAY_US, SECOND_US, iso_time, to_datetime
 
 WINDOW_SAMPLES, WIDEST_WINDOWS = 300, 64  # where there is nothing, a window grows to so many
 LONGEST_FILL_US = 30 * DAY_US
 MOST_PAGES = 1000
-HOLE_INTERVALS, LEAST_HOLE_S = 2.5, 60.0  # the last in a history, which leaves out what changed little
+HOLE_INTERVALS, LEAST_HOLE_S = 2.5, 60.0  # the second is for a history, which leaves out what changed little
 _HISTORY_READ = 1 << ua.AccessLevel.HistoryRead.value
 
 
@@ -33,7 +33,7 @@ async def keeps_history(client: Client, ids: Sequence[ua.NodeId]) -> list[bool]:
 async def read_history(client: Client, node: ua.NodeId, from_us: int, until_us: int, most: int = 0) -> Series:
     """Without `until_us` itself. With `most`, only the first so many. Raises LookupError if the server will not."""
     details = ua.ReadRawModifiedDetails(
-        IsReadModified=False, StartTime=moment(from_us), EndTime=moment(until_us), NumValuesPerNode=most
+        IsReadModified=False, StartTime=to_datetime(from_us), EndTime=to_datetime(until_us), NumValuesPerNode=most
     )
     details.ReturnBounds = False
     item = ua.HistoryReadValueId(NodeId=node)
@@ -50,8 +50,7 @@ async def read_history(client: Client, node: ua.NodeId, from_us: int, until_us: 
                 return []
             raise LookupError(f"it answers {name}") from None
         values, count = getattr(result.HistoryData, "DataValues", None) or [], len(found)
-        stamped = ((time_us(each.SourceTimestamp) or time_us(each.ServerTimestamp), each) for each in values)
-        found |= {at_us: number(each) for at_us, each in stamped if at_us is not None}
+        found |= {at_us: number(each) for each in values if (at_us := stamp_us(each)) is not None}
         is_stuck = result.ContinuationPoint == item.ContinuationPoint and len(found) == count
         item.ContinuationPoint = result.ContinuationPoint
         if result.ContinuationPoint and most:  # a server has only a few of these
@@ -65,24 +64,22 @@ async def read_history(client: Client, node: ua.NodeId, from_us: int, until_us: 
     raise LookupError("its pages never end")
 
 
-async def fill(
+async def backfill(
     client: Client, stream: ChangeStream, ids: dict[str, ua.NodeId], gap: Gap, interval_s: float
 ) -> AsyncIterator[list[SignalValues | Rejection]]:
     """Rows a window at a time, and a rejection for each stretch that stays empty. `gap` shrinks with each."""
     kept = dict(zip(ids, await keeps_history(client, list(ids.values())), strict=True))
-    why, least_us = (
-        "the server's history has nothing for it",
-        max(HOLE_INTERVALS * interval_s, LEAST_HOLE_S) * SECOND_US,
-    )
+    why = "the server's history has nothing for it"
+    least_us = max(HOLE_INTERVALS * interval_s, LEAST_HOLE_S) * SECOND_US
     if not any(kept.values()) or not all(kept.get(s) or s in gap.unchanged for s in stream.essentials):
-        why, least_us, ids = "the server keeps no history of it", HOLE_INTERVALS * interval_s * SECOND_US, {}
+        why = "the server keeps no history of it"
+        least_us = HOLE_INTERVALS * interval_s * SECOND_US
+        ids = {}
     # A signal that changed, we cannot say when, is unknown until its history has a value.
     opening = {s: math.nan for s in stream.feed.nodes if not (gap.holds_values and kept.get(s))} | gap.unchanged
-    instants, least_width_us = (
-        Instants(set(ids), stream.feed.interval_s),
-        round(WINDOW_SAMPLES * interval_s * SECOND_US),
-    )
-    from_us, width_us = max(gap.after_us + 1, gap.before_us - LONGEST_FILL_US), least_width_us
+    instants = Instants(set(ids), stream.feed.interval_s)
+    width_us = least_width_us = round(WINDOW_SAMPLES * interval_s * SECOND_US)
+    from_us = max(gap.after_us + 1, gap.before_us - LONGEST_FILL_US)
     while ids and from_us < gap.before_us:
         until_us, count = min(from_us + width_us, gap.before_us), len(instants)
         try:
@@ -101,12 +98,11 @@ async def fill(
                 opening = {signal: value for signal, value in opening.items() if signal not in reading.values}
                 items.append(reading)
                 continue
-            items += [
-                *_hole(after_us, reading.time_us, least_us, why),
-                reading._replace(values=opening | reading.values),
-            ]
+            items += _hole(after_us, reading.time_us, least_us, why)
+            items.append(reading._replace(values=opening | reading.values))
             after_us, opening = reading.time_us, {}
-        gap.holds_values, gap.after_us = gap.holds_values or after_us > gap.after_us, after_us
+        gap.holds_values = gap.holds_values or after_us > gap.after_us
+        gap.after_us = after_us
         yield items
     yield [*_hole(gap.after_us, gap.before_us, least_us, why)] if stream.essentials else []
 

@@ -14,7 +14,7 @@ log = structlog.get_logger()
 
 
 @dataclass(eq=False)
-class Item:
+class MonitoredItem:
     stream: ChangeStream
     signal: str
     node: ua.NodeId | None = None  # once the server has taken it
@@ -30,11 +30,11 @@ class Item:
         return f"{self.stream.feed.turbine}\n{self.text}"
 
 
-class Items:
+class MonitoredItems:
     """`namespaces` keeps the URI that each index in the settings first stood for, as a restart can reorder them."""
 
     def __init__(self, streams: Iterable[ChangeStream], namespaces: dict[str, str]) -> None:
-        self._own = {stream: [Item(stream, signal) for signal in stream.feed.nodes] for stream in streams}
+        self._own = {stream: [MonitoredItem(stream, signal) for signal in stream.feed.nodes] for stream in streams}
         self.all = [item for own in self._own.values() for item in own]
         self._namespaces = namespaces
 
@@ -46,7 +46,8 @@ class Items:
 
     async def monitor(self, client: Client, subscription: int) -> None:
         """Those that the server has not taken yet."""
-        present, moved, wanted = await client.get_namespace_array(), set(), []
+        present = await client.get_namespace_array()
+        moved, wanted = set(), []
         for handle, item in enumerate(self.all):
             if item.node is not None:
                 continue
@@ -63,9 +64,8 @@ class Items:
             log.warning("The server's namespaces have moved, and were followed.", moved=sorted(moved))
         for batch in in_batches(wanted):
             requests = [_request(handle, item, node) for handle, item, node in batch]
-            results = await client.uaclient.create_monitored_items(
-                ua.CreateMonitoredItemsParameters(subscription, ua.TimestampsToReturn.Both, requests)
-            )
+            parameters = ua.CreateMonitoredItemsParameters(subscription, ua.TimestampsToReturn.Both, requests)
+            results = await client.uaclient.create_monitored_items(parameters)
             for (_, item, node), result in zip(batch, results, strict=True):
                 if result.StatusCode.is_good():
                     item.node, item.queue_values, item.problem = node, result.RevisedQueueSize, None
@@ -73,7 +73,7 @@ class Items:
                     item.problem = f"the server answers {result.StatusCode.name}"
 
 
-def _request(handle: int, item: Item, node: ua.NodeId) -> ua.MonitoredItemCreateRequest:
+def _request(handle: int, item: MonitoredItem, node: ua.NodeId) -> ua.MonitoredItemCreateRequest:
     # Twice in an interval, or jitter would skip values.
     sampling_ms = 1000 * min(item.stream.feed.interval_s, 1) / 2
     parameters = ua.MonitoringParameters(handle, sampling_ms, QueueSize=QUEUE_VALUES, DiscardOldest=True)

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-from adapters.opcua.places import Endpoint, ServerDown, Untrusted
+from adapters.opcua.endpoints import Endpoint, ServerDown, Untrusted
 from twin.base.errors import InputError
 
 CERTIFICATE_DAYS = 20 * 365
@@ -40,9 +40,9 @@ async def secure(client: Client, endpoint: Endpoint, offers: list[ua.EndpointDes
     policy, offer = pairs[0]
     shown = _first_of_chain(offer)
     if endpoint.server_cert_file is None:
-        raise _untrusted(f"The OPC UA server at {endpoint.url} shows {_described(shown)}.", shown)
+        raise Untrusted(f"The OPC UA server at {endpoint.url} shows {_described(shown)}.", shown)
     if shown != (trusted := _certificate(endpoint.server_cert_file).public_bytes(_DER)):
-        raise _untrusted(
+        raise Untrusted(
             f"The OPC UA server at {endpoint.url} is not trusted: it shows {_described(shown)}, and "
             f"{endpoint.server_cert_file} holds {_described(trusted)}. If its certificate was renewed, get the new "
             "one from its administrator.",
@@ -96,13 +96,7 @@ def _not_offered(endpoint: Endpoint, offers: list[ua.EndpointDescription]) -> Se
     if endpoint.security != "none":
         return ServerDown(message, True)
     shown = _first_of_chain(usable[0])
-    return _untrusted(f"{message} It shows {_described(shown)}: to trust that, name it in server_cert_file.", shown)
-
-
-def _untrusted(message: str, certificate: bytes) -> Untrusted:
-    refusal = Untrusted(message, needs_a_person=True)
-    refusal.certificate = certificate
-    return refusal
+    return Untrusted(f"{message} It shows {_described(shown)}: to trust that, name it in server_cert_file.", shown)
 
 
 def _first_of_chain(offer: ua.EndpointDescription) -> bytes:
@@ -125,9 +119,8 @@ def _application_uri(certificate: x509.Certificate) -> str | None:
 
 
 def _certificate(path: Path) -> x509.Certificate:
-    load = (
-        x509.load_pem_x509_certificate if b"-----BEGIN" in (content := _read(path)) else x509.load_der_x509_certificate
-    )
+    content = _read(path)
+    load = x509.load_pem_x509_certificate if b"-----BEGIN" in content else x509.load_der_x509_certificate
     try:
         return load(content)
     except ValueError:

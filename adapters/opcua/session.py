@@ -7,20 +7,20 @@ import math
 import uuid
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager, suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Any, TypeVar
 
 from asyncua import Client, ua
 
-from adapters.opcua.places import NODE, Endpoint, ServerDown
+from adapters.opcua.endpoints import NODE, Endpoint, ServerDown
 from adapters.opcua.security import secure
+from twin.base.units import to_time_us
 
-PATIENCE_S = 10.0  # a shorter stall is ridden out
-GOODBYE_S = 1.0
+TIMEOUT_S = 10.0  # a shorter stall is ridden out
+DISCONNECT_S = 1.0
 SESSION_S = 60.0  # after which a server frees the session of a link that was lost
 PER_CALL = 100  # nodes; asyncua does not keep to a server's own limits
 FAULTS = (OSError, TimeoutError, ua.UaError)
-_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _LOGIN_FAULTS = ("BadUserAccessDenied", "BadIdentityToken", "BadUserSignature")
 _CERTIFICATE_FAULTS = ("BadCertificate", "BadSecurity")
 T = TypeVar("T")
@@ -36,7 +36,8 @@ async def session(endpoint: Endpoint) -> AsyncIterator[Client]:
         offers = await _client(endpoint).connect_and_get_server_endpoints()
     except Exception as error:  # what answers may be anything, and asyncua then raises anything
         raise ServerDown(f"No OPC UA server answers at {endpoint.url}: {reason(error)}.") from error
-    await secure(client := _client(endpoint), endpoint, offers)
+    client = _client(endpoint)
+    await secure(client, endpoint, offers)
     if endpoint.username is not None:
         client.set_user(endpoint.username)
         client.set_password(endpoint.password or "")
@@ -49,18 +50,18 @@ async def session(endpoint: Endpoint) -> AsyncIterator[Client]:
     except FAULTS as error:
         raise ServerDown(f"The link to the OPC UA server at {endpoint.url} was lost: {reason(error)}.") from error
     finally:
-        # Its own goodbye waits for answers that a hung server never gives.
-        goodbye = asyncio.create_task(client.disconnect())
+        # asyncua's disconnect waits for answers that a hung server never gives.
+        disconnecting = asyncio.create_task(client.disconnect())
         try:
-            await asyncio.wait([goodbye], timeout=GOODBYE_S)
+            await asyncio.wait([disconnecting], timeout=DISCONNECT_S)
         finally:
             client.disconnect_socket()
             with suppress(*FAULTS):
-                await goodbye
+                await disconnecting
 
 
 def _client(endpoint: Endpoint) -> Client:
-    client = Client(endpoint.url, timeout=PATIENCE_S, watchdog_intervall=PATIENCE_S)
+    client = Client(endpoint.url, timeout=TIMEOUT_S, watchdog_intervall=TIMEOUT_S)
     client.name = client.description = "bladetwin"
     client.session_timeout = round(1000 * SESSION_S)
     return client
@@ -68,19 +69,18 @@ def _client(endpoint: Endpoint) -> Client:
 
 def _refusal(endpoint: Endpoint, error: Exception) -> ServerDown:
     said, server = reason(error), f"The OPC UA server at {endpoint.url}"
-    is_login = said.startswith(_LOGIN_FAULTS)
+    is_login, is_secure = said.startswith(_LOGIN_FAULTS), endpoint.security != "none"
     trust = f"this client's certificate, {endpoint.cert_file}"
     if is_login and endpoint.username is not None:
         return ServerDown(f'{server} refuses the user "{endpoint.username}" or its password ({said}).', True)
     if is_login:
-        also = f", or have it trust {trust}" * (endpoint.security != "none")
-        return ServerDown(
-            f"{server} refuses a client with no user ({said}). Set username and password_file{also}.", True
-        )
-    if endpoint.security != "none" and said.startswith(_CERTIFICATE_FAULTS):
+        also = f", or have it trust {trust}" if is_secure else ""
+        advice = f"Set username and password_file{also}."
+        return ServerDown(f"{server} refuses a client with no user ({said}). {advice}", True)
+    if is_secure and said.startswith(_CERTIFICATE_FAULTS):
         return ServerDown(f"{server} refuses {trust} ({said}). Add that to its trusted ones.", True)
     # Some servers only hang up on a certificate that they do not know.
-    hint = f" Check that it trusts {trust}." * (endpoint.security != "none")
+    hint = f" Check that it trusts {trust}." if is_secure else ""
     return ServerDown(f"{server} answers, but gives no session: {said}.{hint}")
 
 
@@ -90,8 +90,8 @@ def reason(error: Exception) -> str:
     return (str(error) or ("it timed out" if isinstance(error, TimeoutError) else type(error).__name__)).rstrip(".")
 
 
-def in_batches(items: Sequence[T], size: int = PER_CALL) -> Iterator[Sequence[T]]:
-    return (items[start : start + size] for start in range(0, len(items), size))
+def in_batches(items: Sequence[T]) -> Iterator[Sequence[T]]:
+    return (items[start : start + PER_CALL] for start in range(0, len(items), PER_CALL))
 
 
 async def attributes(client: Client, ids: Sequence[ua.NodeId], attribute: ua.AttributeIds) -> list[ua.DataValue]:
@@ -104,9 +104,11 @@ def namespace_of(text: str, namespaces: list[str]) -> str:
     """The URI that it names, or that its index stands for now."""
     found = NODE.fullmatch(text)
     assert found is not None
-    if found["uri"] is None and (index := int(found["index"] or 0)) >= len(namespaces):
+    if found["uri"]:
+        return found["uri"].replace("%3B", ";").replace("%25", "%")
+    if (index := int(found["index"] or 0)) >= len(namespaces):
         raise LookupError(f"the server has no namespace {index}")
-    return found["uri"].replace("%3B", ";").replace("%25", "%") if found["uri"] else namespaces[index]
+    return namespaces[index]
 
 
 def node_id(text: str, uri: str, namespaces: list[str]) -> ua.NodeId:
@@ -131,19 +133,22 @@ def node_text(node: ua.NodeId, namespaces: list[str]) -> str:
     return f"nsu={namespaces[node.NamespaceIndex].replace('%', '%25').replace(';', '%3B')};{kind}={name}"
 
 
+def content(value: ua.DataValue) -> Any:
+    """Gives the Python object inside a data value, or None."""
+    return None if value.Value is None else value.Value.Value
+
+
 def number(value: ua.DataValue) -> float:
     """NaN unless it is one good, finite number."""
-    held = None if value.Value is None else value.Value.Value
+    held = content(value)
     is_good = value.StatusCode is None or value.StatusCode.is_good()
     return float(held) if is_good and isinstance(held, int | float) and math.isfinite(held) else math.nan
 
 
 def time_us(stamp: datetime | None) -> int | None:
-    """A stamp that was never set reads as 1601, or as 1970."""
-    if stamp is None or not 1970 < stamp.year < 9999:
-        return None
-    return (stamp.replace(tzinfo=stamp.tzinfo or UTC) - _EPOCH) // _MICROSECOND
+    return to_time_us(stamp) if stamp is not None and 1970 < stamp.year < 9999 else None
 
 
-def moment(at_us: int) -> datetime:
-    return _EPOCH + at_us * _MICROSECOND
+def stamp_us(value: ua.DataValue) -> int | None:
+    """Gives a value's source time stamp, or else the server's."""
+    return time_us(value.SourceTimestamp) or time_us(value.ServerTimestamp)

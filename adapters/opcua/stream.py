@@ -8,15 +8,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from adapters.opcua.endpoints import TurbineNodes
 from adapters.opcua.instants import Instants, spread_s
-from adapters.opcua.places import TurbineNodes
 from adapters.signals import PACE, SAMPLE_KEYS, WEATHER_AGE_S, SignalValues
 from adapters.waiting import Pace
 from twin.base.units import SECOND_US
 
 SPEED, WIND = SAMPLE_KEYS["rotor_speed"], SAMPLE_KEYS["wind_speed"]
 SETTLE_S = 1.0  # for an instant's other values; what comes later is put in its place by the journal
-LEAST_BEAT_S, UNKNOWN_INTERVAL_S = 30.0, 600.0
+LEAST_HEARTBEAT_S, UNKNOWN_INTERVAL_S = 30.0, 600.0
 MOST_WAITING = 20_000
 REPEAT_S = 600.0  # held values are given again, for a journal that has lost them to `forget` or a wrong clock
 
@@ -32,7 +32,7 @@ class ResumePoint(NamedTuple):
 class SourceContext:
     """What the source needs of the daemon."""
 
-    mark: Callable[[TurbineNodes], ResumePoint]
+    resume_point: Callable[[TurbineNodes], ResumePoint]
     interval_s: Callable[[str], float]  # of a turbine's samples, or 0
     now_us: Callable[[], int]
     ahead_us: int  # a stamp further ahead of the clock is refused
@@ -53,21 +53,20 @@ class Gap:
 class ChangeStream:
     """Its `link_s` is a clock that runs only while the server is heard."""
 
-    def __init__(self, feed: TurbineNodes, memory: SourceContext) -> None:
-        self.feed, self._memory = feed, memory
+    def __init__(self, feed: TurbineNodes, context: SourceContext) -> None:
+        self.feed, self._context = feed, context
         self.essentials = feed.nodes.keys() & {PACE, SPEED}
-        self.mark = memory.mark(feed)
+        self.resume_point = context.resume_point(feed)
         self.begin()
 
     def begin(self) -> None:
         """Begins a session."""
-        if self.mark.time_us > (now_us := self._memory.now_us()) + self._memory.ahead_us:
-            self.mark = ResumePoint(
-                now_us
-            )  # a wrong clock has left it in the future, from where no gap would ever be filled
+        now_us = self._context.now_us()
+        if self.resume_point.time_us > now_us + self._context.ahead_us:
+            self.resume_point = ResumePoint(now_us)  # from the future, where a wrong clock left it, no gap is filled
         self.is_open = False
         self._instants = Instants(set(self.feed.nodes), self.feed.interval_s)
-        self._latest: dict[str, tuple[int, float]] = {}
+        self._latest: dict[str, tuple[int, float]] = {}  # each signal's time stamp and value
         self._carried: dict[str, tuple[int, float]] = {}  # for the first row after this time
         self._newest_us, self._changed_s, self._repeated_s = -1, 0.0, 0.0
 
@@ -77,7 +76,7 @@ class ChangeStream:
     def change(self, signal: str, time_us: int | None, value: float, link_s: float) -> None:
         """A node's first value is how it stands now, whatever its stamp."""
         before_us, before = self._latest.get(signal, (None, math.nan))
-        is_ahead = time_us is not None and time_us > self._memory.now_us() + self._memory.ahead_us
+        is_ahead = time_us is not None and time_us > self._context.now_us() + self._context.ahead_us
         if not self.is_open:
             self._changed_s = self._changed_s if self.has(signal) else link_s
             self._latest[signal] = -1 if time_us is None or is_ahead else time_us, value
@@ -104,11 +103,11 @@ class ChangeStream:
         is_whole = awaited <= self._latest.keys() or link_s - self._changed_s > SETTLE_S
         if self.is_open or not (self._latest and is_whole and self.essentials <= self._latest.keys()):
             return None
-        latest, after_us, self.is_open = self._latest, self.mark.time_us, True
-        self._repeated_s = link_s
+        self.is_open, self._repeated_s = True, link_s
+        latest, after_us = self._latest, self.resume_point.time_us
         self._carried = {signal: (-1, latest.get(signal, (-1, math.nan))[1]) for signal in self.feed.nodes}
         moving = {signal: stamp_us for signal, (stamp_us, _) in latest.items() if signal in (PACE, SPEED, WIND)}
-        self._newest_us = max((moving or {signal: stamp_us for signal, (stamp_us, _) in latest.items()}).values())
+        self._newest_us = max(moving.values() or [stamp_us for stamp_us, _ in latest.values()])
         if self._newest_us <= after_us:
             return None
         before_us = self._newest_us + 1
@@ -120,7 +119,7 @@ class ChangeStream:
                     self._instants.add(signal, stamp_us, latest[signal][1], link_s)
                     before_us = min(before_us, stamp_us)
         unchanged = {signal: value for signal, (stamp_us, value) in latest.items() if 0 <= stamp_us <= after_us}
-        return Gap(after_us, before_us, unchanged, self.mark.holds_values) if after_us >= 0 else None
+        return Gap(after_us, before_us, unchanged, self.resume_point.holds_values) if after_us >= 0 else None
 
     def due(self, link_s: float) -> list[SignalValues]:
         if self.is_open and link_s - self._repeated_s > REPEAT_S:
@@ -128,40 +127,40 @@ class ChangeStream:
             self._carried, self._repeated_s = held | self._carried, link_s
         if len(self._instants):
             settle_s = SETTLE_S + spread_s(self.feed.interval_s) if len(self._instants) < MOST_WAITING else 0.0
-            readings = self._completed(self._instants.take(link_s - settle_s))
-        else:
-            readings = []
-        return readings or self._beat(link_s)
+            return self._completed(self._instants.take(link_s - settle_s))
+        return self._heartbeat(link_s)
 
     def end(self) -> list[SignalValues]:
         """When the link is lost. The last instant may lack values that never came."""
         return self._completed(self._instants.take(keep_last=True))
 
     def _completed(self, readings: list[SignalValues]) -> list[SignalValues]:
-        latest_us = self._memory.now_us() + self._memory.ahead_us
+        latest_us = self._context.now_us() + self._context.ahead_us
         for time_us, values, _ in readings:
-            if not self.mark.time_us < time_us <= latest_us:
+            if not self.resume_point.time_us < time_us <= latest_us:
                 continue
             if PACE in self.feed.nodes and values.keys() <= WEATHER_AGE_S.keys():  # no sample, and it must stay none
-                self._carried = {s: each for s, each in self._carried.items() if s not in values or each[0] >= time_us}
+                self._carried = {s: (us, v) for s, (us, v) in self._carried.items() if s not in values or us >= time_us}
                 continue
             for signal in [signal for signal, (after_us, _) in self._carried.items() if after_us < time_us]:
                 values.setdefault(signal, self._carried.pop(signal)[1])
-            self.mark = ResumePoint(time_us, holds_values=True)
+            self.resume_point = ResumePoint(time_us, holds_values=True)
         return readings
 
-    def _beat(self, link_s: float) -> list[SignalValues]:
+    def _heartbeat(self, link_s: float) -> list[SignalValues]:
         """A turbine that stands may change nothing for hours, and so may a gauge. One that produces never does so."""
-        period_s, quiet_s = LEAST_BEAT_S, link_s - self._changed_s
-        if not (self.is_open and self._memory.is_real_time) or len(self._instants):
+        period_s, quiet_s = LEAST_HEARTBEAT_S, link_s - self._changed_s
+        if not (self.is_open and self._context.is_real_time):
             return []
         if PACE in self.feed.nodes:
             if quiet_s < period_s or not self._latest[PACE][1] <= 0:
                 return []
-            period_s = max(self._memory.interval_s(self.feed.turbine) or UNKNOWN_INTERVAL_S, period_s)
+            period_s = max(self._context.interval_s(self.feed.turbine) or UNKNOWN_INTERVAL_S, period_s)
             if quiet_s < 1.5 * period_s:
                 return []
         period_us = round(period_s * SECOND_US)
-        beats = (self._memory.now_us() - 5 * SECOND_US - self.mark.time_us) // period_us
+        beats = (self._context.now_us() - 5 * SECOND_US - self.resume_point.time_us) // period_us
         values = {signal: value for signal, (_, value) in self._latest.items()}
-        return self._completed([SignalValues(self.mark.time_us + beats * period_us, values)] if beats > 0 else [])
+        return self._completed(
+            [SignalValues(self.resume_point.time_us + beats * period_us, values)] if beats > 0 else []
+        )

@@ -11,10 +11,10 @@ from dataclasses import asdict, replace
 import structlog
 from asyncua import Client, ua
 
-from adapters.opcua.history import fill
-from adapters.opcua.items import Item, Items
-from adapters.opcua.places import Endpoint, ServerDown, TurbineNodes
-from adapters.opcua.session import PATIENCE_S, number, session, time_us
+from adapters.opcua.endpoints import Endpoint, ServerDown, TurbineNodes
+from adapters.opcua.history import backfill
+from adapters.opcua.items import MonitoredItem, MonitoredItems
+from adapters.opcua.session import TIMEOUT_S, content, number, session, time_us
 from adapters.opcua.stream import SPEED, ChangeStream, Gap, ResumePoint, SourceContext
 from adapters.signals import Arrival, Rejection, SignalValues, Take
 from adapters.waiting import Backoff, peer_timeout, until_one_ends
@@ -30,15 +30,18 @@ log = structlog.get_logger()
 
 
 class OpcUaSource:
-    def __init__(self, endpoint: Endpoint, feeds: list[TurbineNodes], memory: SourceContext) -> None:
-        self._endpoint, self._memory, self.url = endpoint, memory, endpoint.url
-        self._streams = [ChangeStream(feed, memory) for feed in feeds]
-        keys = {item.key for item in Items(self._streams, {}).all}
-        self._namespaces = {key: uri for key, uri in memory.stored.get("namespaces", {}).items() if key in keys}
-        self._items, stored = Items([], {}), memory.stored.get("gaps", {})
+    def __init__(self, endpoint: Endpoint, feeds: list[TurbineNodes], context: SourceContext) -> None:
+        self._endpoint, self._context, self.url = endpoint, context, endpoint.url
+        self._streams = [ChangeStream(feed, context) for feed in feeds]
+        keys = {item.key for item in MonitoredItems(self._streams, {}).all}
+        self._namespaces = {key: uri for key, uri in context.stored.get("namespaces", {}).items() if key in keys}
+        self._items = MonitoredItems([], {})
+        stored = context.stored.get("gaps", {})
         self._gaps = {stream: [Gap(**gap) for gap in stored.get(_key(stream), [])] for stream in self._streams}
-        self._backoff, self._has_gaps, self._told = Backoff(LONGEST_WAIT_S), asyncio.Event(), set[str]()
-        self._link_s = 0.0
+        self._has_gaps = asyncio.Event()
+        self._backoff = Backoff(LONGEST_WAIT_S)
+        self._warned_clocks: set[str] = set()
+        self._link_s = 0.0  # a clock that runs only while the server is heard
         self.is_alone = False
         self.connected = False
         self.messages = 0
@@ -68,10 +71,8 @@ class OpcUaSource:
         async with session(self._endpoint) as client:
             for stream in self._streams:
                 stream.begin()
-            self._items, published = (
-                Items(self._streams, self._namespaces),
-                asyncio.Queue[ua.PublishResult](WAITING_PUBLISHES),
-            )
+            self._items = MonitoredItems(self._streams, self._namespaces)
+            published = asyncio.Queue[ua.PublishResult](WAITING_PUBLISHES)
             parameters = ua.CreateSubscriptionParameters(
                 1000 * PUBLISH_S, LIFETIME_COUNT, KEEP_ALIVE_COUNT, NOTIFICATIONS_PER_PUBLISH, PublishingEnabled=True
             )
@@ -95,13 +96,13 @@ class OpcUaSource:
                 self._hand_over(take, [(stream, stream.end()) for stream in self._streams])
 
     async def _listen(self, published: asyncio.Queue[ua.PublishResult], keep_alive_s: float, take: Take) -> None:
-        heard_s, expected, began_s = time.monotonic(), 0, self._link_s
-        boot_us = self._boot_us()
+        heard_s, began_s, boot_us = time.monotonic(), self._link_s, self._boot_us()
+        expected = 0  # the next sequence number, once one has come
         while True:
-            async with peer_timeout(PATIENCE_S + keep_alive_s):
+            async with peer_timeout(TIMEOUT_S + keep_alive_s):
                 message = (await published.get()).NotificationMessage
             # Starting again has the history fill in what the wrong clock took for the future.
-            if abs(self._boot_us() - boot_us) > self._memory.ahead_us:
+            if abs(self._boot_us() - boot_us) > self._context.ahead_us:
                 raise ConnectionError("this computer's clock was set")
             # A stall does not count as time in which nothing changed.
             self._link_s += min(time.monotonic() - heard_s, keep_alive_s)
@@ -110,14 +111,15 @@ class OpcUaSource:
                 raise ConnectionError("a notification went missing")
             expected = message.SequenceNumber % (2**32 - 1) + 1 if changes else expected
             self._check_queues(changes)
-            self._note(changes)
+            self._apply_changes(changes)
             self._hand_over(take, [(stream, stream.due(self._link_s)) for stream in self._streams])
-            self._backoff.failures *= self._link_s - began_s < PATIENCE_S
+            if self._link_s - began_s >= TIMEOUT_S:  # the session has lasted
+                self._backoff.failures = 0
             await asyncio.sleep(0)
 
     def _boot_us(self) -> int:
         """Gives when the clock says that this computer started, which changes only when the clock is set."""
-        return self._memory.now_us() - time.monotonic_ns() // 1000
+        return self._context.now_us() - time.monotonic_ns() // 1000
 
     def _check_queues(self, changes: list[ua.MonitoredItemNotification]) -> None:
         """Starting again has the history fill in what was dropped. Not every server marks that."""
@@ -126,13 +128,13 @@ class OpcUaSource:
         if is_marked or any(count >= self._items.all[handle].queue_values > 100 for handle, count in counts.items()):
             raise ConnectionError("its queue overflowed")
 
-    def _note(self, changes: list[ua.MonitoredItemNotification]) -> None:
+    def _apply_changes(self, changes: list[ua.MonitoredItemNotification]) -> None:
         later = []
         for change in changes:
             if (item := self._items.all[change.ClientHandle]).stream.has(item.signal):
                 later.append((item, change.Value))
             else:
-                self._change(item, change.Value)
+                self._apply(item, change.Value)
         closed = [stream for stream in self._streams if not stream.is_open]
         gaps = {stream: gap for stream in closed if (gap := stream.open(set(self._items.of(stream)), self._link_s))}
         for stream, gap in gaps.items():
@@ -142,16 +144,16 @@ class OpcUaSource:
         if closed and any(self._gaps.values()):
             self._has_gaps.set()
         for item, value in later:
-            self._change(item, value)
+            self._apply(item, value)
 
-    def _change(self, item: Item, value: ua.DataValue) -> None:
+    def _apply(self, item: MonitoredItem, value: ua.DataValue) -> None:
         read, at_us = number(value), time_us(value.SourceTimestamp)
         if at_us is None and not math.isnan(read):
             at_us = time_us(value.ServerTimestamp)
-            if (whose := "this computer's" if at_us is None else "the server's") not in self._told:
-                self._told.add(whose)
+            if (whose := "this computer's" if at_us is None else "the server's") not in self._warned_clocks:
+                self._warned_clocks.add(whose)
                 log.warning(f"{item.text} has no source time stamp, so {whose} time is taken.", url=self.url)
-            at_us = at_us or self._memory.now_us()
+            at_us = at_us or self._context.now_us()
         item.problem = _problem(value) if math.isnan(read) else None
         item.stream.change(item.signal, at_us, item.stream.feed.nodes[item.signal].unit.convert(read), self._link_s)
 
@@ -178,20 +180,22 @@ class OpcUaSource:
             self._has_gaps.clear()
             for stream, gaps in self._gaps.items():
                 while gaps and stream.is_open:
-                    interval_s = self._memory.interval_s(stream.feed.turbine) or stream.feed.interval_s
+                    interval_s = self._context.interval_s(stream.feed.turbine) or stream.feed.interval_s
                     rest = replace(gaps[0])  # what is stored moves on only once the rows are
-                    async for items in fill(client, stream, self._items.of(stream), rest, interval_s):
-                        async with self._memory.pace.turn():
+                    async for items in backfill(client, stream, self._items.of(stream), rest, interval_s):
+                        async with self._context.pace.turn():
                             self._hand_over(take, [(stream, items)])
                             gaps[0] = replace(rest)
-                            stream.mark = max(stream.mark, ResumePoint(rest.after_us, rest.holds_values))
+                            stream.resume_point = max(
+                                stream.resume_point, ResumePoint(rest.after_us, rest.holds_values)
+                            )
                             self._store()
                     del gaps[0]
                     self._store()
 
     def _store(self) -> None:
         gaps = {_key(stream): [asdict(gap) for gap in gaps] for stream, gaps in self._gaps.items() if gaps}
-        self._memory.store({"namespaces": self._namespaces, "gaps": gaps})
+        self._context.store({"namespaces": self._namespaces, "gaps": gaps})
 
 
 def _key(stream: ChangeStream) -> str:
@@ -210,4 +214,4 @@ def _changes(message: ua.NotificationMessage) -> list[ua.MonitoredItemNotificati
 def _problem(value: ua.DataValue) -> str:
     if value.StatusCode is not None and not value.StatusCode.is_good():
         return f"its value is marked {value.StatusCode.name}"
-    return f"its value is {str(None if value.Value is None else value.Value.Value)[:40]}, and not one finite number"
+    return f"its value is {str(content(value))[:40]}, and not one finite number"

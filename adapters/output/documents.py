@@ -21,8 +21,8 @@ def make_folder(folder: Path) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """A draft that takes the file's place once it is whole. After a failure, the old file is still there."""
     with scratch_folder(path.parent, path.name) as folder:
-        yield (draft := folder / "draft")
-        draft.replace(path)
+        yield (temporary := folder / "draft")
+        temporary.replace(path)
 
 
 def to_json(document: Any, indent: int | None = None) -> str:

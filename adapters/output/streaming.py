@@ -34,9 +34,9 @@ def frame_writer(path: Path, schema: pl.Schema, sink: Sink = pl.LazyFrame.sink_p
             room.release()
             yield frame
 
-    def encode(draft: Path) -> None:
+    def encode(temporary: Path) -> None:
         try:
-            sink(register_io_source(frames, schema=schema), draft)
+            sink(register_io_source(frames, schema=schema), temporary)
         except (pl.exceptions.PolarsError, OSError) as error:
             raise OperationError(f"cannot write {path}: {str(error).splitlines()[0]}") from error
 
@@ -46,9 +46,9 @@ def frame_writer(path: Path, schema: pl.Schema, sink: Sink = pl.LazyFrame.sink_p
                 encoding.result()
         waiting.put(frame)
 
-    with replacing(path) as draft, ThreadPoolExecutor(1) as pool:
+    with replacing(path) as temporary, ThreadPoolExecutor(1) as pool:
         try:
-            encoding = pool.submit(encode, draft)
+            encoding = pool.submit(encode, temporary)
             yield write
         finally:
             waiting.put(None)

@@ -8,6 +8,7 @@ from adapters.extras import import_extra
 from twin.base.errors import InputError
 
 MEASUREMENTS, MOST_BYTES = 17, 4096
+_USED = (0, 1, 2, 4, 6, 10)  # where a request has the fields of `Measured`
 
 
 class Measured(NamedTuple):
@@ -32,10 +33,8 @@ NEUTRAL = Factors()
 async def serve(address: str, answer: Callable[[Measured | None], Factors], on_ready: Callable[[str], None]) -> None:
     """`answer` gets None for a request that cannot be read, and must not wait."""
     zmq = import_extra("zmq", "rosco", "The bridge to ROSCO")
-    with (
-        import_extra("zmq.asyncio", "rosco", "The bridge to ROSCO").Context() as context,
-        context.socket(zmq.REP) as socket,
-    ):
+    zmq_asyncio = import_extra("zmq.asyncio", "rosco", "The bridge to ROSCO")
+    with zmq_asyncio.Context() as context, context.socket(zmq.REP) as socket:
         socket.linger, socket.maxmsgsize = 0, MOST_BYTES
         try:
             socket.bind(address)
@@ -55,6 +54,7 @@ def _read(request: bytes) -> Measured | None:
         values = [float(cell) for cell in request.partition(b"\0")[0].split(b",")]
     except ValueError:
         return None
-    if len(values) < MEASUREMENTS or not all(math.isfinite(values[place]) for place in (0, 1, 2, 4, 6, 10)):
+    if len(values) < MEASUREMENTS or not all(math.isfinite(values[index]) for index in _USED):
         return None
-    return Measured(int(values[0]), int(values[1]), values[2], values[4], values[6], values[10])
+    number, status, *rest = (values[index] for index in _USED)
+    return Measured(int(number), int(status), *rest)

@@ -31,7 +31,8 @@ def main() -> None:
     for line in sys.stdin:
         url, title, body, kind, timeout_s = json.loads(line)
         # The daemon ends this process when its time is up, unless the daemon has been killed.
-        (watchdog := threading.Timer(2 * timeout_s, os._exit, [1])).daemon = True
+        watchdog = threading.Timer(2 * timeout_s, os._exit, [1])
+        watchdog.daemon = True
         watchdog.start()
         print(int(bool(notifier_for(url).notify(body, title, kind, body_format="text"))), file=answers, flush=True)
         watchdog.cancel()

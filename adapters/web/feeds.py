@@ -31,21 +31,12 @@ def json_feed(alerts: Sequence[dict[str, Any]]) -> dict[str, Any]:
 def atom_feed(alerts: Sequence[dict[str, Any]], daemon_id: str) -> bytes:
     """`alerts` come newest first."""
     feed = Element("feed", xmlns="http://www.w3.org/2005/Atom")
-    _fill(
-        feed,
-        id=uuid5(NAMESPACE_URL, daemon_id).urn,
-        title=TITLE,
-        updated=alerts[0]["time"] if alerts else "1970-01-01T00:00:00Z",
-    )
-    _fill(SubElement(feed, "author"), name="bladetwin")
+    updated = alerts[0]["time"] if alerts else "1970-01-01T00:00:00Z"
+    _add_children(feed, id=uuid5(NAMESPACE_URL, daemon_id).urn, title=TITLE, updated=updated)
+    _add_children(SubElement(feed, "author"), name="bladetwin")
     for alert in alerts:
-        _fill(
-            SubElement(feed, "entry"),
-            id=_id(alert),
-            title=alert_title(alert),
-            updated=alert["time"],
-            content=alert["message"],
-        )
+        entry = SubElement(feed, "entry")
+        _add_children(entry, id=_id(alert), title=alert_title(alert), updated=alert["time"], content=alert["message"])
     return bytes(tostring(feed, encoding="utf-8", xml_declaration=True))
 
 
@@ -53,6 +44,6 @@ def _id(alert: dict[str, Any]) -> str:
     return uuid5(NAMESPACE_URL, f"bladetwin/{alert['turbine']}/{alert['kind']}/{alert['severity']}/{alert['time']}").urn
 
 
-def _fill(parent: Element, **children: str) -> None:
+def _add_children(parent: Element, **children: str) -> None:
     for name, text in children.items():
         SubElement(parent, name).text = _NOT_XML.sub("\ufffd", text)

@@ -2,7 +2,6 @@
 
 import asyncio
 import base64
-import binascii
 import hmac
 import ipaddress
 from collections.abc import AsyncIterator, Iterable, Mapping
@@ -102,7 +101,7 @@ def _in_pieces() -> Middleware:
 def _guard(token: str | None) -> Middleware:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if token and not hmac.compare_digest(_offered(request), token.encode()):
+        if token and not hmac.compare_digest(_offered_token(request), token.encode()):
             raise web.HTTPUnauthorized(headers={"WWW-Authenticate": 'Basic realm="bladetwin"'})
         # Without this, any web page could read us by pointing its own name at 127.0.0.1.
         if not token and not is_loopback(request.host.rpartition(":")[0].strip("[]") or request.host):
@@ -115,12 +114,12 @@ def _guard(token: str | None) -> Middleware:
     return guard
 
 
-def _offered(request: web.Request) -> bytes:
+def _offered_token(request: web.Request) -> bytes:
     """A bearer token, or for browsers the password of any user."""
     scheme, _, value = request.headers.get("Authorization", "").partition(" ")
     if scheme.lower() != "basic":
         return value.encode(errors="replace")
     try:
         return base64.b64decode(value).partition(b":")[2]
-    except (binascii.Error, ValueError):
+    except ValueError:
         return b""

@@ -84,9 +84,11 @@ def _explain(problem: ErrorDetails) -> str:
 
 
 def _suggestion(key: str) -> str:
-    homes = dict.fromkeys(Settings.model_fields, "")
+    section_of = dict.fromkeys(Settings.model_fields, "")
     for section, field in Settings.model_fields.items():
         if isinstance(field.default, Section):
-            homes |= {name: f" in [{section}]" for name in type(field.default).model_fields if name not in homes}
-    close = difflib.get_close_matches(key.lower(), homes, n=1)
-    return f" Did you mean {close[0]}{homes[close[0]]}?" if close else ""
+            section_of |= {
+                name: f" in [{section}]" for name in type(field.default).model_fields if name not in section_of
+            }
+    close = difflib.get_close_matches(key.lower(), section_of, n=1)
+    return f" Did you mean {close[0]}{section_of[close[0]]}?" if close else ""

@@ -7,19 +7,21 @@ from uuid import uuid4
 
 from pydantic import Field, SecretStr, model_validator
 
+from adapters.mqtt import Broker
 from bladetwin.settings.base import RelativePath, Section, secret, url_with
 from bladetwin.settings.sources import SourceSettings, TurbineName
 from twin.base.errors import InputError
 
 if TYPE_CHECKING:
     from adapters.influx import InfluxTarget, Measurement
-    from adapters.mqtt import Broker
     from adapters.web import Listener
+
+HttpUrl = Annotated[str, url_with("http", "https")]
 
 
 class WeatherSettings(Section):
     source: Literal["open-meteo"] = "open-meteo"
-    url: Annotated[str, url_with("http", "https")] | None = None
+    url: HttpUrl | None = None
     api_key: SecretStr | None = None
     api_key_file: RelativePath | None = None
 
@@ -48,9 +50,7 @@ class MqttSettings(Section):
             raise ValueError("names certificate files, which need a url that starts with mqtts://")
         return self
 
-    def broker(self, client_id: str, first_version: str = "5") -> "Broker":
-        from adapters.mqtt import Broker
-
+    def broker(self, client_id: str, first_version: str = "5") -> Broker:
         same = {"url", "username", "session_expiry_s", "receive_maximum", "ca_file", "cert_file", "key_file"}
         return Broker(
             client_id=self.client_id or client_id,
@@ -59,13 +59,13 @@ class MqttSettings(Section):
             **self.model_dump(include=same),
         )
 
-    def broker_for_a_guest(self, kind: str) -> "Broker":
+    def broker_for_a_guest(self, kind: str) -> Broker:
         """Under an id of its own, or it would take over the daemon's session."""
         return self.model_copy(update={"client_id": None}).broker(f"bladetwin-{kind}-{uuid4().hex[:8]}", "3.1.1")
 
 
 class InfluxSourceSettings(Section):
-    url: Annotated[str, url_with("http", "https")] | None = None
+    url: HttpUrl | None = None
     bucket: str = Field(min_length=1)
     measurement: str = Field(min_length=1)
     turbine_tag: str | None = None
@@ -74,7 +74,7 @@ class InfluxSourceSettings(Section):
 
 
 class InfluxSettings(Section):
-    url: Annotated[str, url_with("http", "https")] | None = None
+    url: HttpUrl | None = None
     bucket: str = Field("twin", min_length=1)
     org: str | None = None
     token: SecretStr | None = None

@@ -75,14 +75,14 @@ class SessionSettings(Section):
         assert self.url is not None
         own = state_dir / "opcua"
         return Endpoint(
-            self.url,
-            self.mode,
-            self.server_cert_file,
-            self.cert_file or own / "client.der",
-            self.key_file or own / "client.pem",
-            self.cert_file is None,
-            self.username,
-            secret(self.password, self.password_file),
+            url=self.url,
+            security=self.mode,
+            server_cert_file=self.server_cert_file,
+            cert_file=self.cert_file or own / "client.der",
+            key_file=self.key_file or own / "client.pem",
+            makes_own_cert=self.cert_file is None,
+            username=self.username,
+            password=secret(self.password, self.password_file),
         )
 
 

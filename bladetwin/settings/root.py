@@ -110,9 +110,12 @@ class Settings(Section):
 
     def turbine_settings(self, name: str | None = None) -> TurbineSettings:
         """Without a name: the default, or the only turbine that is described."""
-        if name is None and not self.turbine.given() and len(self.turbines) == 1:
-            name = next(iter(self.turbines))
+        name = self._only_turbine() if name is None else name
         return self.turbines[name].over(self.turbine) if name is not None and name in self.turbines else self.turbine
+
+    def _only_turbine(self) -> str | None:
+        """Gives the name in [turbines] if there is just one, and no default beside it."""
+        return next(iter(self.turbines)) if len(self.turbines) == 1 and not self.turbine.given() else None
 
     def build_turbine(self, name: str | None = None, basis: dict[str, float] | None = None) -> Turbine:
         try:
@@ -144,13 +147,12 @@ class Settings(Section):
         )
 
     def read_options(self, turbine: str | None = None) -> ReadOptions:
-        only = next(iter(self.turbines)) if len(self.turbines) == 1 and not self.turbine.given() else None
         return ReadOptions(
             columns={signal: Choice(**column.given()) for signal, column in self.columns.items()},
             time_zone=self.time.zone,
             stated_zones=self.time.stated_zones,
             status=StatusOptions(**self.status.given()),
-            turbine=turbine or only,
+            turbine=turbine or self._only_turbine(),
             **self.files.given(),
         )
 
@@ -168,10 +170,7 @@ class Settings(Section):
         # Where no source has a speed, there is none to wait for.
         partial = not (all(s.is_whole for s in sources) or all(s.is_whole_but_for_speed for s in sources))
         partial = partial or any(source.holds_s() for source in sources)
-        return [
-            Route(NOWCAST, None),
-            *(source.route(ZoneInfo(self.time.zone), partial) for source in sources),
-        ]
+        return [Route(NOWCAST, None), *(source.route(ZoneInfo(self.time.zone), partial) for source in sources)]
 
     def holds_s(self, turbine: str) -> dict[str, float]:
         """How long those of its signals last that are sent only on change."""

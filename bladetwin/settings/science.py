@@ -16,6 +16,8 @@ from twin.control.probing import Method, Tuning
 from twin.physics.climate import Climate
 from twin.stream.nowcast import Reducer
 
+Percentage = Annotated[float, Field(ge=0, le=100)]
+
 
 def _budget(value: object, check: Callable[[object], object]) -> object:
     try:
@@ -53,9 +55,7 @@ class TrialSettings(Section):
 
 
 class EsmSettings(Section):
-    aep_budget_pct: (
-        Annotated[Annotated[float, Field(ge=0, le=100)] | Literal["auto"], WrapValidator(_budget)] | None
-    ) = None
+    aep_budget_pct: Annotated[Percentage | Literal["auto"], WrapValidator(_budget)] | None = None
     strategy: Strategy | None = None
     hold_s: float | None = Field(None, ge=0, le=86_400)
     slew_rpm_s: float | None = Field(None, gt=0, le=10)

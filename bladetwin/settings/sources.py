@@ -51,9 +51,8 @@ class SourceSettings(Section):
         levels = self.topic.split("/")
         if self.topic.startswith("$share/"):
             raise ValueError("cannot be a shared subscription, which would scatter a turbine's samples")
-        if levels.count(PLACEHOLDER) != (self.turbine is None) or self.topic.count(PLACEHOLDER) > levels.count(
-            PLACEHOLDER
-        ):
+        placeholders = 1 if self.turbine is None else 0
+        if not levels.count(PLACEHOLDER) == self.topic.count(PLACEHOLDER) == placeholders:
             raise ValueError(f"needs either {PLACEHOLDER} as one whole level of its topic, or a turbine")
         if "#" in levels[:-1] or any(len(level) > 1 and set(level) & set("+#") for level in levels):
             raise ValueError("has a topic that is not a valid MQTT filter")
@@ -61,12 +60,11 @@ class SourceSettings(Section):
         return self
 
     def route(self, zone: tzinfo, partial: bool) -> Route:
-        holds = bool(self.holds_s())
-        if not self.signals:
+        if self.signals:
+            layout = PayloadLayout(self._keys(), _path(self.time_key) or None, zone)
+        else:
             layout = PayloadLayout(time=_path(self.time_key or "time"), zone=zone)
-            return Route(self.topic, layout, self.turbine, partial, holds=holds)
-        layout = PayloadLayout(self._keys(), _path(self.time_key) or None, zone)
-        return Route(self.topic, layout, self.turbine, partial, SPEED in layout.signals, holds)
+        return Route(self.topic, layout, self.turbine, partial, SPEED in self._keys(), bool(self.holds_s()))
 
     def holds_s(self) -> dict[str, float]:
         """For the signals that have a hold time, named as in a sample."""
@@ -103,9 +101,8 @@ def live_units(labels: dict[str, str | None], gear_ratio: float | None) -> dict[
         unit = require_unit(signal, label) if label else own_unit(signal)
         if unit.per_interval:
             raise ValueError(f"takes {signal} as a rate, and {unit.label} is an amount")
-        units[signal] = unit._replace(
-            scale=unit.scale / (gear_ratio if signal == "generator_speed" and gear_ratio else 1)
-        )
+        ratio = gear_ratio if signal == "generator_speed" and gear_ratio else 1
+        units[signal] = unit._replace(scale=unit.scale / ratio)
     return units
 
 

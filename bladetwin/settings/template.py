@@ -5,6 +5,7 @@ import re
 from typing import Any, TypeAlias
 
 Figures: TypeAlias = dict[str, tuple[float, str]]  # each with its origin
+_TIME_HINT = '\n# Times without an offset are taken as UTC. If they are local:\n# [time]\n# zone = "Europe/London"'
 _REST = """
 [learning]
 baseline_days = 60  # the opening stretch that is taken as clean; changes count from it
@@ -44,11 +45,7 @@ def settings_text(
     sections = _sections(reading)
     lines += _section_lines(sections)
     if "time" not in sections:
-        lines += [
-            "",
-            "# Times without an offset are taken as UTC. If they are local:",
-            '# [time]\n# zone = "Europe/London"',
-        ]
+        lines.append(_TIME_HINT)
     lines += ["", "# These columns are found without help. To take another, or another unit, remove the # signs."]
     for signal, column in columns.items():
         if f"columns.{signal}" not in sections:
@@ -87,8 +84,8 @@ def _heading(source: str) -> str:
 def _datasheet_lines(datasheets: dict[str | None, Figures]) -> list[str]:
     lines = []
     for name, figures in datasheets.items():
-        key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name or "") else _quoted(name)
-        lines += ["", "[turbine]" if name is None else f"[turbines.{key}]"]
+        table = name if re.fullmatch(r"[A-Za-z0-9_-]+", name or "") else _quoted(name)
+        lines += ["", "[turbine]" if name is None else f"[turbines.{table}]"]
         lines += [f"{key} = {value:g}  # {origin}" for key, (value, origin) in figures.items()]
     return lines
 

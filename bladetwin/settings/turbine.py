@@ -44,12 +44,9 @@ class TurbineSettings(Section):
         default's that would contradict it."""
         if self.model is not None and self.model != default.model:
             return self
-        inherited = (
-            default.given("model", "blade", "blade_count", "power_coefficient")
-            if set(DATASHEET_KEYS) <= self.given().keys()
-            else default.given()
-        )
-        return TurbineSettings.model_construct(**(inherited | self.given()))
+        has_own_rotor = set(DATASHEET_KEYS) <= self.given().keys()
+        skipped = ("model", "blade", "blade_count", "power_coefficient") if has_own_rotor else ()
+        return TurbineSettings.model_construct(**(default.given(*skipped) | self.given()))
 
 
 def build_turbine(settings: TurbineSettings, basis: dict[str, float] | None = None) -> Turbine:
@@ -60,7 +57,8 @@ def build_turbine(settings: TurbineSettings, basis: dict[str, float] | None = No
     earlier = [flat_turbine(settings)]
     with suppress(InputError):
         if settings.blade is not None:
-            earlier += [first := _built(settings, as_format_1=True)[0], first.standing()]
+            of_format_1, _ = _built(settings, as_format_1=True)
+            earlier += [of_format_1, of_format_1.standing()]
     return next((each for each in earlier if not changed_basis(blade_basis(each), basis)), turbine)
 
 
@@ -92,7 +90,8 @@ def _built(settings: TurbineSettings, as_format_1: bool = False) -> tuple[Turbin
         if settings.power_coefficient is not None:
             raise InputError("power_coefficient is for a scaled reference blade, so leave it out with [turbine] blade")
         blade, notes = read_blade(settings.blade, sheet.radius_m, settings.blade_count, as_format_1)
-        if not (cp_max := (turbine := Turbine.from_blade(sheet, blade)).table.clean.cp_max) > LEAST_CP:
+        turbine = Turbine.from_blade(sheet, blade)
+        if not (cp_max := turbine.table.clean.cp_max) > LEAST_CP:
             raise InputError(
                 f"{settings.blade}: this rotor makes little or no power: its Cp is at most {cp_max:.3f}. "
                 "Check the units and signs of its twist and its polars."

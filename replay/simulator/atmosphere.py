@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from replay.simulator.chance import HOUR_S, Chance
+from replay.simulator.random_series import HOUR_S, RandomSeries
 from replay.simulator.site import Site, Wake
 from twin.base.arrays import Floats
 from twin.base.units import DAY_S, YEAR_S, ZERO_CELSIUS_K
@@ -29,23 +29,23 @@ def season(time_s: Floats, peak_day: float) -> Floats:
     return np.asarray(np.cos(2 * np.pi * (time_s - peak_day * DAY_S) / YEAR_S))
 
 
-def simulate_atmosphere(site: Site, climate: Climate, time_s: Floats, chance: Chance) -> Atmosphere:
+def simulate_atmosphere(site: Site, climate: Climate, time_s: Floats, series: RandomSeries) -> Atmosphere:
     """`time_s` counts from 1970."""
-    highs, summer = chance.wander(96 * HOUR_S), season(time_s, 200)
-    clear_sky = 0.5 + 0.5 * np.tanh(0.4 * highs + 0.8 * chance.wander(24 * HOUR_S) + 0.3 * summer)
+    highs, summer = series.red_noise(96 * HOUR_S), season(time_s, 200)
+    clear_sky = 0.5 + 0.5 * np.tanh(0.4 * highs + 0.8 * series.red_noise(24 * HOUR_S) + 0.3 * summer)
     # The parts' variances sum to one, which keeps the climate's Weibull distribution.
-    storminess = 0.82 * chance.wander(30 * HOUR_S) + 0.42 * chance.wander(4 * HOUR_S) - 0.32 * highs
+    storminess = 0.82 * series.red_noise(30 * HOUR_S) + 0.42 * series.red_noise(4 * HOUR_S) - 0.32 * highs
     storminess += 0.31 * season(time_s, 25)
     free_m_s = climate.weibull_scale_m_s * (-log_ndtr(-storminess)) ** (1 / climate.weibull_shape)
-    veer_rad = np.arctan2(chance.wander(48 * HOUR_S), chance.wander(48 * HOUR_S) + 0.6 - 0.4 * highs)
-    direction_deg = (site.prevailing_deg + np.degrees(veer_rad) + 4 * chance.wander(HOUR_S / 2)) % 360
+    veer_rad = np.arctan2(series.red_noise(48 * HOUR_S), series.red_noise(48 * HOUR_S) + 0.6 - 0.4 * highs)
+    direction_deg = (site.prevailing_deg + np.degrees(veer_rad) + 4 * series.red_noise(HOUR_S / 2)) % 360
 
     # The sun warms the ground, which radiates it away again, most in summer. Strong wind mixes both away.
     heating = (0.4 + clear_sky) * (2.5 * _sunshine(time_s) - 0.5 - 0.35 * summer)
     convection = np.tanh(heating / (0.7 + (free_m_s / 12) ** 2))
     afternoon = np.cos(2 * np.pi * (time_s - 14 * HOUR_S) / DAY_S)
     warmth_k = 8 * summer + (2.2 + 1.2 * summer) * (0.5 + clear_sky) * afternoon
-    warmth_k += 3.5 * chance.wander(60 * HOUR_S) + 1.3 * chance.spells(30 * DAY_S, 3 * DAY_S)
+    warmth_k += 3.5 * series.red_noise(60 * HOUR_S) + 1.3 * series.levels(30 * DAY_S, 3 * DAY_S)
 
     deficit, at_hub = wakes_at(site.wakes, direction_deg, free_m_s, convection)
     return Atmosphere(

@@ -17,7 +17,7 @@ ESTIMATOR_S = 6.0
 COMMAND = record_type(
     tracking=np.bool_,  # WSE–TSR; otherwise Kω²
     tsr=np.float64,
-    cp=np.float64,  # what the controller believes that the rotor gives at that tip-speed ratio
+    cp=np.float64,  # what the controller assumes that the rotor gives at that tip-speed ratio
     speed_limit_rad_s=np.float64,
     # The amplitudes of the twin's probe.
     dither_tsr=np.float64,
@@ -51,13 +51,11 @@ def estimate_wind(
 ) -> None:
     """Heine's Eq. 2.28 on the clean rotor, scaled to the Cp that the controller believes in."""
     down, across = table_position(0.0, 1 / command.tsr)
-    belief = command.cp / (bilinear(clean, down, across) * command.tsr**3)
+    cp_scale = command.cp / (bilinear(clean, down, across) * command.tsr**3)
     wind_m_s = drive.wind_estimate_m_s
-    expected_w = belief * aerodynamic_power_w(
-        machine, clean, density_kg_m3, wind_m_s, drive.speed_rad_s, drive.pitch_deg
-    )
+    clean_w = aerodynamic_power_w(machine, clean, density_kg_m3, wind_m_s, drive.speed_rad_s, drive.pitch_deg)
     gain = machine.rated_wind_m_s / (3 * machine.rated_power_w * ESTIMATOR_S)
-    drive.wind_estimate_m_s = clamp(wind_m_s + step_s * gain * (rotor_w - expected_w), 2.0, 30.0)
+    drive.wind_estimate_m_s = clamp(wind_m_s + step_s * gain * (rotor_w - cp_scale * clean_w), 2.0, 30.0)
 
 
 @inlined
@@ -67,7 +65,8 @@ def control_torque(
     """A PI loop on rotor speed (Eq. 2.30). Under Kω² it only holds the two ends of the speed range."""
     top_rad_s = command.speed_limit_rad_s
     least_n_m, most_n_m = 0.0, rated_torque_n_m(machine)
-    if drive.pitch_deg > HANDOVER_DEG:
+    is_pitching = drive.pitch_deg > HANDOVER_DEG
+    if is_pitching:
         wanted_rad_s = top_rad_s
     elif command.tracking:
         wanted_rad_s = clamp(tsr * drive.wind_estimate_m_s / machine.radius_m, machine.min_speed_rad_s, top_rad_s)
@@ -81,13 +80,13 @@ def control_torque(
         else:
             wanted_rad_s, least_n_m = top_rad_s, law_n_m
     error_rad_s = drive.speed_rad_s - wanted_rad_s
-    if command.tracking and drive.was_pitching != (drive.pitch_deg > HANDOVER_DEG):
+    if command.tracking and drive.was_pitching != is_pitching:
         drive.torque_error_rad_s = error_rad_s  # a kick from the jump of the reference would throw the pitch back
-    drive.was_pitching = drive.pitch_deg > HANDOVER_DEG
+    drive.was_pitching = is_pitching
     change = _pi_change(TORQUE_LOOP_RAD_S, error_rad_s, drive.torque_error_rad_s, step_s)
     drive.torque_error_rad_s = error_rad_s
     drive.torque_n_m = clamp(drive.torque_n_m + machine.inertia_kg_m2 * change, least_n_m, most_n_m)
-    if drive.pitch_deg > HANDOVER_DEG:  # the torque holds while the pitch does the work
+    if is_pitching:  # the torque holds while the pitch does the work
         drive.torque_n_m = min(drive.torque_n_m + 0.2 * step_s * most_n_m, most_n_m)
 
 
@@ -110,9 +109,8 @@ def control_pitch(machine: Record, drive: Record, command: Record, step_s: float
 def start(machine: Record, drive: Record, command: Record, wind_m_s: float) -> None:
     """Put the turbine near its operating point. The run-up itself is not modelled."""
     drive.running, drive.wind_estimate_m_s = True, wind_m_s
-    drive.speed_rad_s = clamp(
-        command.tsr * wind_m_s / machine.radius_m, machine.min_speed_rad_s, command.speed_limit_rad_s
-    )
+    wanted_rad_s = command.tsr * wind_m_s / machine.radius_m
+    drive.speed_rad_s = clamp(wanted_rad_s, machine.min_speed_rad_s, command.speed_limit_rad_s)
     excess = wind_m_s / machine.rated_wind_m_s
     drive.torque_n_m = rated_torque_n_m(machine) * min(excess**2, 1.0)
     drive.pitch_deg = 20 * math.sqrt(max(excess - 1, 0.0))

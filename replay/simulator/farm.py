@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from replay.simulator.atmosphere import Atmosphere, season
-from replay.simulator.chance import HOUR_S, Chance
+from replay.simulator.random_series import HOUR_S, RandomSeries
 from replay.simulator.site import POINT, Site, Wake
 from twin.base.arrays import Floats
 from twin.base.units import DAY_S
@@ -25,11 +25,12 @@ class Place:
 
     def wakes(self) -> tuple[Wake, ...]:
         """With Jensen's (1983) deficit."""
-        wakes, (east, north) = [], self.positions_d[self.number]
-        for other in self.positions_d:
-            if 0 < (apart_d := math.dist(other, (east, north))) < FARTHEST_WAKE_D:
+        east, north = self.positions_d[self.number]
+        wakes = []
+        for other_east, other_north in self.positions_d:
+            if 0 < (apart_d := math.dist((other_east, other_north), (east, north))) < FARTHEST_WAKE_D:
                 width_d = 1 + 2 * WAKE_GROWTH * apart_d
-                bearing_deg = math.degrees(math.atan2(other[0] - east, other[1] - north))
+                bearing_deg = math.degrees(math.atan2(other_east - east, other_north - north))
                 spread_deg = math.degrees(math.atan2(0.45 * width_d, apart_d)) + 2
                 wakes.append(Wake(bearing_deg, spread_deg, (1 - math.sqrt(1 - THRUST)) / width_d**2))
         return tuple(wakes)
@@ -46,23 +47,24 @@ def places(count: int, seed: int) -> list[Place]:
 
 def own_site(site: Site, place: Place, random: np.random.Generator) -> Site:
     """Anemometers of one make answer to the air alike, but not quite."""
-    answers = {
-        name: getattr(site, name) * random.lognormal(0, 0.15) for name in ("per_kelvin", "convection", "foliage")
-    }
-    return replace(site, wakes=place.wakes(), slope_deg=random.uniform(0, 360), eddies=2 * site.eddies, **answers)
+    names = ("per_kelvin", "convection", "foliage")
+    responses = {name: getattr(site, name) * random.lognormal(0, 0.15) for name in names}
+    return replace(site, wakes=place.wakes(), slope_deg=random.uniform(0, 360), eddies=2 * site.eddies, **responses)
 
 
-def local_flow(air: Atmosphere, time_s: Floats, own: Chance, random: np.random.Generator) -> tuple[Floats, Floats]:
+def local_flow(
+    air: Atmosphere, time_s: Floats, own: RandomSeries, random: np.random.Generator
+) -> tuple[Floats, Floats]:
     """Its wind over the farm's, and what its anemometer alone makes of that. Stable air follows the ground most."""
     angle = np.radians(air.direction_deg)
     ground = sum(random.normal(0, 7 / turns) * np.cos(turns * angle + random.uniform(0, 7)) for turns in (1, 2, 3))
-    stable = 1 - 0.4 * air.convection + 0.4 * own.spells(20 * DAY_S, 2 * DAY_S)
-    slow = 1.3 * own.spells(30 * DAY_S, 3 * DAY_S) + random.normal(0, 1.3) * season(time_s, random.uniform(0, 365))
-    passing = 4.5 * own.spells(DAY_S, 3 * HOUR_S)
-    points = ground * stable + slow + passing + 9 * own.wander(HOUR_S) + 11 * own.flutter()
-    read = 2.0 * own.spells(DAY_S, 3 * HOUR_S) + 0.7 * own.spells(30 * DAY_S, 3 * DAY_S) - 0.15 * (slow + passing)
+    stable = 1 - 0.4 * air.convection + 0.4 * own.levels(20 * DAY_S, 2 * DAY_S)
+    slow = 1.3 * own.levels(30 * DAY_S, 3 * DAY_S) + random.normal(0, 1.3) * season(time_s, random.uniform(0, 365))
+    passing = 4.5 * own.levels(DAY_S, 3 * HOUR_S)
+    points = ground * stable + slow + passing + 9 * own.red_noise(HOUR_S) + 11 * own.white_noise()
+    read = 2.0 * own.levels(DAY_S, 3 * HOUR_S) + 0.7 * own.levels(30 * DAY_S, 3 * DAY_S) - 0.15 * (slow + passing)
     return np.exp(POINT * points), np.exp(POINT * read)
 
 
-def vane_error_deg(own: Chance, random: np.random.Generator) -> Floats:
-    return np.asarray(random.normal(0, 12) + 5 * own.walk() + 20 * own.knocks(0.3) + 3 * own.flutter())
+def vane_error_deg(own: RandomSeries, random: np.random.Generator) -> Floats:
+    return np.asarray(random.normal(0, 12) + 5 * own.random_walk() + 20 * own.jumps(0.3) + 3 * own.white_noise())

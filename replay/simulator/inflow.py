@@ -22,7 +22,8 @@ class Turbulence:
     """Kaimal's spectrum at the hub, with a variance of 1, and its mean over the disc under IEC's coherence."""
 
     def __init__(self, random: np.random.Generator, radius_m: float, wind_m_s: float) -> None:
-        self._random, hertz = random, np.fft.rfftfreq(STRETCH_S)
+        self._random = random
+        hertz = np.fft.rfftfreq(STRETCH_S)
         spectrum = (1 + 6 * hertz * LENGTH_M / wind_m_s) ** (-5 / 3) * (hertz > 0)
         per_m = COHERENCE_DECAY * np.hypot(hertz / wind_m_s, 0.12 / LENGTH_M)[:, None]
         radii = (np.arange(64) + 0.5) / 64
@@ -31,10 +32,10 @@ class Turbulence:
         with_hub = np.exp(-per_m * radius_m * radii) @ (radii / radii.sum())
         within = np.exp(-per_m * 2 * radius_m * radii) @ (chords / chords.sum())
         size = STRETCH_S * np.sqrt(spectrum / (4 * spectrum.sum()))
-        self._mix = size * np.array(
-            [[1 + 0 * size, 0 * size], [with_hub, np.sqrt(np.maximum(within - with_hub**2, 0))]]
-        )
-        self._tail, self._seconds, self._first_s = self._stretch()[:, :OVERLAP_S], np.zeros((2, 0)), 0
+        apart_from_hub = np.sqrt(np.maximum(within - with_hub**2, 0))
+        self._mix = size * np.array([[np.ones_like(size), np.zeros_like(size)], [with_hub, apart_from_hub]])
+        self._tail = self._stretch()[:, :OVERLAP_S]  # it fades into the next stretch
+        self._seconds, self._first_s = np.zeros((2, 0)), 0
 
     def at(self, time_s: Floats) -> Floats:
         """[step, (hub, disc)], for times that only go forward."""

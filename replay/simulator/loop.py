@@ -32,6 +32,7 @@ def closed_loop(simulation: Simulation, twin: TurbineTwin) -> Iterator[tuple[Sam
     dry_s, limited = patience_s(twin.options), False
     while len(samples := simulation.advance(samples_until_exchange(simulation, dry_s, limited))):
         output = twin.step(samples)
-        simulation.obey(given := advice(twin, output.results[-1]))
+        given = advice(twin, output.results[-1])
+        simulation.obey(given)
         limited = given["esm_active"]
         yield samples, output

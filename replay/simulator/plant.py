@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replay.simulator.chance import STEP_S
 from replay.simulator.controller import aerodynamic_power_w, control_pitch, control_torque, estimate_wind, start
 from replay.simulator.inflow import WAKE, lag_wake
+from replay.simulator.random_series import STEP_S
 from twin.base.arrays import Floats, Record, Records, record_type
 from twin.base.compiled import compiled, inlined, locate, mix
 from twin.base.units import SECOND_US
@@ -54,14 +54,14 @@ def advance(plant: Plant, shocks: Floats, means: Records) -> None:
 @inlined
 def _advance(plant: Plant, shocks: Floats, means: Records) -> None:
     setup, drive, air = plant.setup[0], plant.drive[0], plant.air[0]
-    memory = math.exp(-setup.step_s / GUST_S)
-    shock_size = math.sqrt((1 - memory**2) * (1 + ROTOR_AVERAGING_S / GUST_S))
+    decay = math.exp(-setup.step_s / GUST_S)
+    shock_size = math.sqrt((1 - decay**2) * (1 + ROTOR_AVERAGING_S / GUST_S))
     share = 1 / setup.steps_per_sample
     for step in range(len(shocks)):
         if setup.is_fast:
             hub_gust, air.gust = shocks[step, 0], shocks[step, 1]
         else:
-            air.eddy = memory * air.eddy + shock_size * shocks[step, 0]
+            air.eddy = decay * air.eddy + shock_size * shocks[step, 0]
             hub_gust = air.gust = air.gust + (air.eddy - air.gust) * setup.step_s / ROTOR_AVERAGING_S
         cell, fraction = locate(air.steps * setup.step_s / STEP_S, len(plant.weather))
         air.steps += 1
@@ -71,7 +71,7 @@ def _advance(plant: Plant, shocks: Floats, means: Records) -> None:
         row = means[step // setup.steps_per_sample]
         before_rad_s = drive.speed_rad_s
         if drive.running:
-            row.power_w += share * _turn(plant, plant.weather[cell], wind_m_s)
+            row.power_w += share * _step_drivetrain(plant, plant.weather[cell], wind_m_s)
         row.wind_m_s += share * (mean_m_s * max(1 + plant.weather[cell].turbulence * hub_gust, 0.0))
         row.speed_rad_s += share * (before_rad_s + drive.speed_rad_s) / 2
         row.pitch_deg += share * drive.pitch_deg
@@ -80,10 +80,8 @@ def _advance(plant: Plant, shocks: Floats, means: Records) -> None:
 @inlined
 def _supervise(plant: Plant, mean_m_s: float) -> None:
     machine, setup, drive, command = plant.machine[0], plant.setup[0], plant.drive[0], plant.command[0]
-    allowed = (
-        setup.cut_in_m_s < mean_m_s < setup.cut_out_m_s and command.speed_limit_rad_s > 0.9 * machine.min_speed_rad_s
-    )
-    if not allowed:
+    is_in_range = setup.cut_in_m_s < mean_m_s < setup.cut_out_m_s
+    if not (is_in_range and command.speed_limit_rad_s > 0.9 * machine.min_speed_rad_s):
         drive.running, drive.speed_rad_s, drive.pitch_deg = False, 0.0, PARKED_PITCH_DEG
     elif not drive.running or drive.speed_rad_s < STALLED * machine.min_speed_rad_s:
         plant.air[0].stalls += drive.running
@@ -92,16 +90,15 @@ def _supervise(plant: Plant, mean_m_s: float) -> None:
 
 
 @inlined
-def _turn(plant: Plant, weather: Record, wind_m_s: float) -> float:
+def _step_drivetrain(plant: Plant, weather: Record, wind_m_s: float) -> float:
     """One step of the drivetrain and its controller. Gives the electrical power."""
-    machine, drive, command, step_s = plant.machine[0], plant.drive[0], plant.command[0], plant.setup[0].step_s
+    machine, setup, drive, command = plant.machine[0], plant.setup[0], plant.drive[0], plant.command[0]
+    step_s, before_rad_s = setup.step_s, drive.speed_rad_s
     density_kg_m3 = air_density_kg_m3(weather.temperature_k, weather.pressure_pa, weather.pressure_pa)
-    setup, before_rad_s = plant.setup[0], drive.speed_rad_s
     wave = 0.0
     if command.dither_tsr + command.excitation_w > 0:
-        wave = math.sin(
-            phase_rad(setup.start_time_us + int((plant.air[0].steps - 1) * step_s * SECOND_US), command.period_s)
-        )
+        time_us = setup.start_time_us + int((plant.air[0].steps - 1) * step_s * SECOND_US)
+        wave = math.sin(phase_rad(time_us, command.period_s))
     if len(plant.discs):
         disc, tip_m_s = plant.discs[round(weather.wear * (len(plant.discs) - 1))], before_rad_s * machine.radius_m
         wind_m_s = lag_wake(plant.air[0].wake, disc, machine.radius_m, wind_m_s, tip_m_s, drive.pitch_deg, step_s)
@@ -113,13 +110,10 @@ def _turn(plant: Plant, weather: Record, wind_m_s: float) -> float:
     torque_n_m = max(drive.torque_n_m + command.excitation_w * wave / (machine.efficiency * before_rad_s), 0.0)
     # The midpoint rule: the active learners notice a skew of a tenth of a second between power and speed.
     idle_rad_s = 0.15 * machine.rated_speed_rad_s
-    middle_rad_s = max(
-        before_rad_s + step_s / 2 * (rotor_w / before_rad_s - torque_n_m) / machine.inertia_kg_m2, idle_rad_s
-    )
-    rotor_w = _rotor_power_w(plant, weather, density_kg_m3, wind_m_s, middle_rad_s)
-    drive.speed_rad_s = max(
-        before_rad_s + step_s * (rotor_w / middle_rad_s - torque_n_m) / machine.inertia_kg_m2, idle_rad_s
-    )
+    net_n_m = rotor_w / before_rad_s - torque_n_m
+    middle_rad_s = max(before_rad_s + step_s / 2 * net_n_m / machine.inertia_kg_m2, idle_rad_s)
+    net_n_m = _rotor_power_w(plant, weather, density_kg_m3, wind_m_s, middle_rad_s) / middle_rad_s - torque_n_m
+    drive.speed_rad_s = max(before_rad_s + step_s * net_n_m / machine.inertia_kg_m2, idle_rad_s)
     return float(torque_n_m * middle_rad_s * machine.efficiency)
 
 

@@ -91,9 +91,8 @@ class Scenario:
             progress = np.where(day >= self.wear_start_day, 1.0, 0.0)
         return np.where(day >= (np.inf if self.repair_day is None else self.repair_day), 0.0, progress)
 
-    def factors(self, wear: Floats | float) -> tuple[Floats, Floats]:
-        """The lift and drag factors at a stage of wear."""
-        return np.asarray(1 + wear * (self.lift_factor - 1)), np.asarray(1 + wear * (self.drag_factor - 1))
+    def factors(self, wear: Floats | float) -> tuple[float, float]:
+        return float(1 + wear * (self.lift_factor - 1)), float(1 + wear * (self.drag_factor - 1))
 
     def ice(self, day: Floats) -> Floats:
         """From 0 to 1: it grows over six hours and is shed at once."""

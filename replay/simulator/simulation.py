@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from replay.simulator.chance import STEP_S
 from replay.simulator.controller import COMMAND, DRIVE
 from replay.simulator.inflow import Turbulence, disc_table
 from replay.simulator.plant import AIR, SETUP, TRUTH, Plant, advance
+from replay.simulator.random_series import STEP_S
 from replay.simulator.scenario import ICED, Control, Scenario
 from replay.simulator.weather import simulate_weather
 from twin.base.arrays import Floats, Records
@@ -36,18 +36,18 @@ class Simulation:
         self.energy_j = 0.0  # without sensor noise
         (weather,) = np.random.default_rng(scenario.seed).spawn(1)
         _, self._gusts, self._noise = scenario.own_random().spawn(3)
-        typical_m_s, is_fast = scenario.steady_wind_m_s or PARTIAL_LOAD_M_S, scenario.interval_s < SETTLED_S
+        typical_m_s = scenario.steady_wind_m_s or PARTIAL_LOAD_M_S
+        is_fast = scenario.interval_s < SETTLED_S
         self._turbulence = Turbulence(self._gusts, turbine.datasheet.radius_m, typical_m_s) if is_fast else None
         stages = [scenario.factors(wear) for wear in np.linspace(0, 1, WEAR_STAGES)]
+        has_lag = is_fast and scenario.wake_lags
         self._plant = Plant(
             machine=machine_record(turbine, elevation_m=0.0),
             setup=self._setup(),
             weather=simulate_weather(scenario, weather),
-            loads=np.array([raw_load_table(_cp_surface(turbine, float(lift), float(drag))) for lift, drag in stages]),
+            loads=np.array([raw_load_table(_cp_surface(turbine, *stage)) for stage in stages]),
             iced_load=raw_load_table(_cp_surface(turbine, *ICED)),
-            discs=np.array([_disc_table(turbine, float(lift), float(drag)) for lift, drag in stages])
-            if self._turbulence and scenario.wake_lags
-            else np.empty((0, 0, 0)),
+            discs=np.array([_disc_table(turbine, *stage) for stage in stages]) if has_lag else np.empty((0, 0, 0)),
             command=self._own_command(),
             drive=np.zeros(1, DRIVE),
             air=np.zeros(1, AIR),
@@ -96,10 +96,8 @@ class Simulation:
         return max(float(self._rainy_s[upcoming]) - now_s, 0)
 
     def true_curve(self, day: float) -> CpCurve:
-        lift, drag = self.scenario.factors(self.scenario.wear(day))
-        return CpCurve(
-            tsr_weights(CURVE_TSR) @ _cp_surface(self.turbine, float(lift), float(drag)) @ pitch_weights(0.0)
-        )
+        surface = _cp_surface(self.turbine, *self.scenario.factors(self.scenario.wear(day)))
+        return CpCurve(tsr_weights(CURVE_TSR) @ surface @ pitch_weights(0.0))
 
     def true_cp_loss_pct(self, day: float) -> float:
         clean = self.true_curve(-math.inf)
@@ -119,9 +117,8 @@ class Simulation:
         rows["rotor_speed_rad_s"] = truth["speed_rad_s"] * (1 + sensors.speed_noise * speed_noise)
         rows["power_w"] = truth["power_w"] * (1 + sensors.power_noise * power_noise)
         rows["wind_speed_m_s"] = np.maximum(truth["wind_m_s"] * weather["gain"] + weather["offset_m_s"], 0)
-        rows["pitch_deg"] = (
-            truth["pitch_deg"] + self.turbine.datasheet.fine_pitch_deg + sensors.pitch_noise_deg * pitch_noise
-        )
+        fine_pitch_deg = self.turbine.datasheet.fine_pitch_deg
+        rows["pitch_deg"] = truth["pitch_deg"] + fine_pitch_deg + sensors.pitch_noise_deg * pitch_noise
         rows["air_temperature_k"], rows["air_pressure_pa"] = weather["temperature_k"], weather["pressure_pa"]
         rows["wind_direction_deg"], rows["rain_mm_h"] = weather["direction_deg"], weather["rain_mm_h"]
         rows["curtailed"] = np.nan
@@ -129,20 +126,13 @@ class Simulation:
 
     def _setup(self) -> Records:
         scenario, sheet = self.scenario, self.turbine.datasheet
-        steps = math.ceil(scenario.interval_s / LONGEST_STEP_S)
-        return np.array(
-            [
-                (
-                    scenario.interval_s / steps,
-                    steps,
-                    sheet.cut_in_m_s,
-                    sheet.cut_out_m_s,
-                    scenario.start_time_us,
-                    self._turbulence is not None,
-                )
-            ],
-            SETUP,
-        )
+        setup = np.zeros(1, SETUP)
+        setup["steps_per_sample"] = steps = math.ceil(scenario.interval_s / LONGEST_STEP_S)
+        setup["step_s"] = scenario.interval_s / steps
+        setup["cut_in_m_s"], setup["cut_out_m_s"] = sheet.cut_in_m_s, sheet.cut_out_m_s
+        setup["start_time_us"] = scenario.start_time_us
+        setup["is_fast"] = self._turbulence is not None
+        return setup
 
     def _own_command(self) -> Records:
         clean = self.turbine.table.clean

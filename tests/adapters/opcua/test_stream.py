@@ -16,10 +16,10 @@ POWER, SPEED, PITCH, RAIN = "power_kw", "rotor_speed_rpm", "pitch_deg", "rain_mm
 class Link:
     def __init__(self, first, mark=ResumePoint(), interval_s=1.0):  # noqa: B008
         self.now_s = 1000.0
-        memory = SourceContext(
+        context = SourceContext(
             lambda _: mark, lambda _: interval_s, lambda: round(self.now_s * S), 60 * S, True, {}, print, Pace()
         )
-        self.stream = ChangeStream(TurbineNodes("T01", dict.fromkeys(first, Node("i=1"))), memory)
+        self.stream = ChangeStream(TurbineNodes("T01", dict.fromkeys(first, Node("i=1"))), context)
         self.tell(**first)
         self.gap = self.stream.open(set(first), self.now_s)
 

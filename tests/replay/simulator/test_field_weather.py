@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from replay.simulator.chance import Chance
 from replay.simulator.nacelle import MIDDLE_WIND_M_S, ageing
+from replay.simulator.random_series import RandomSeries
 from replay.simulator.scenario import Conditions, Scenario, Sensors
 from replay.simulator.simulation import Simulation
 from replay.simulator.site import POINT
@@ -71,16 +71,16 @@ def test_each_seed_has_wakes_in_directions_of_its_own(years):
     assert len(worst) >= 5
 
 
-def test_spells_have_heavy_tails():
-    levels = Chance(np.random.default_rng(0), 200_000).spells(6000, 60)
+def test_levels_have_heavy_tails():
+    levels = RandomSeries(np.random.default_rng(0), 200_000).levels(6000, 60)
     assert levels.std() == pytest.approx(1, abs=0.1)
     assert np.mean(np.abs(levels) > 3) > 3 * 0.0027
 
 
 def test_gain_and_offset_wander_by_two_points_a_year_and_seldom_step():
-    chance = Chance(np.random.default_rng(0), YEAR)
+    series = RandomSeries(np.random.default_rng(0), YEAR)
     ends, steps = [], 0
-    for gain, offset_m_s in (ageing(chance) for _ in range(200)):
+    for gain, offset_m_s in (ageing(series) for _ in range(200)):
         wander = np.array([np.log(gain), offset_m_s / MIDDLE_WIND_M_S]) / POINT
         ends.append(wander[:, -1])
         steps += np.sum(np.abs(np.diff(wander)) > 1)

@@ -13,41 +13,41 @@ TAIL_DEGREES = 4  # of Student's t
 
 def gauss_markov(random: np.random.Generator, steps: int, correlation_s: float) -> Floats:
     """A stationary Gaussian process with unit variance."""
-    memory = np.exp(-STEP_S / correlation_s)
+    decay = np.exp(-STEP_S / correlation_s)
     shocks = random.standard_normal(steps)
-    shocks[1:] *= np.sqrt(1 - memory**2)
-    return np.asarray(lfilter([1], [1, -memory], shocks))
+    shocks[1:] *= np.sqrt(1 - decay**2)
+    return np.asarray(lfilter([1], [1, -decay], shocks))
 
 
-class Chance:
+class RandomSeries:
     """Each series has a stream of its own, so that none depends on how much another has drawn."""
 
     def __init__(self, random: np.random.Generator, steps: int) -> None:
         self._random, self.steps = random, steps
 
-    def wander(self, correlation_s: float) -> Floats:
+    def red_noise(self, correlation_s: float) -> Floats:
         return gauss_markov(self._stream(), self.steps, correlation_s)
 
-    def flutter(self) -> Floats:
+    def white_noise(self) -> Floats:
         """Unit variance, and no memory."""
         return self._stream().standard_normal(self.steps)
 
-    def spells(self, lasting_s: float, arriving_s: float) -> Floats:
+    def levels(self, lasting_s: float, arriving_s: float) -> Floats:
         """Levels with unit variance and heavy tails. Each holds for a random time, and the next one eases in."""
         ends = self._stream().random(self.steps) < STEP_S / lasting_s
         levels = self._stream().standard_t(TAIL_DEGREES, ends.sum() + 1) * np.sqrt(1 - 2 / TAIL_DEGREES)
-        memory = np.exp(-STEP_S / arriving_s)
-        return np.asarray(levels[0] + lfilter([1 - memory], [1, -memory], levels[np.cumsum(ends)] - levels[0]))
+        decay = np.exp(-STEP_S / arriving_s)
+        return np.asarray(levels[0] + lfilter([1 - decay], [1, -decay], levels[np.cumsum(ends)] - levels[0]))
 
-    def walk(self) -> Floats:
+    def random_walk(self) -> Floats:
         """From zero, with unit variance after a year."""
-        return np.cumsum(self.flutter() * np.sqrt(STEP_S / YEAR_S))
+        return np.cumsum(self.white_noise() * np.sqrt(STEP_S / YEAR_S))
 
-    def knocks(self, per_year: float) -> Floats:
+    def jumps(self, per_year: float) -> Floats:
         """The sum so far of rare steps, each of about one, up or down."""
-        knocked = self._stream().random(self.steps) < per_year * STEP_S / YEAR_S
+        jumped = self._stream().random(self.steps) < per_year * STEP_S / YEAR_S
         draws = self._stream().uniform(-1, 1, self.steps)
-        return np.cumsum(knocked * (draws + np.copysign(0.5, draws)))
+        return np.cumsum(jumped * (draws + np.copysign(0.5, draws)))
 
     def _stream(self) -> np.random.Generator:
         return self._random.spawn(1)[0]

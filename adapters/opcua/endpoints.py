@@ -48,7 +48,9 @@ class ServerDown(OperationError):
 class Untrusted(ServerDown):
     """It carries the certificate that the server showed."""
 
-    certificate = b""
+    def __init__(self, message: str, certificate: bytes) -> None:
+        super().__init__(message, needs_a_person=True)
+        self.certificate = certificate
 
 
 def node_problem(text: str) -> str | None:
