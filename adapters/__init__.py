@@ -1,1 +1,4 @@
-"""The outside world, with a folder for each thing out there. Use only what a folder's `__init__.py` offers."""
+"""This package talks to the outside world, with a folder for each thing out there.
+
+Use only what a folder's `__init__.py` offers.
+"""

@@ -1,4 +1,4 @@
-"""Optional dependencies."""
+"""This module imports optional dependencies."""
 
 import importlib
 from types import ModuleType
@@ -7,6 +7,7 @@ from twin.base.errors import InputError
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Imports a module of an optional extra, or tells the user how to install it. `purpose` begins that message."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -1,4 +1,7 @@
-"""Scratch folders that show whether their process is alive, so that a later one can remove those of the killed."""
+"""This module makes scratch folders that show whether their process is alive.
+
+A later process can then remove the folders that a killed one left behind.
+"""
 
 import os
 import shutil
@@ -26,7 +29,7 @@ def exclusive_lock(path: Path, wait_s: float = 0.0) -> sqlite3.Connection:
 
 @contextmanager
 def scratch_folder(parent: Path | None = None, name: str = "") -> Iterator[Path]:
-    """Yields a new hidden folder, by default in the system's temporary one. `name` says which file it is a draft of."""
+    """Yields a new hidden folder, by default in the system's temporary one. `name` says which file it is for."""
     parent = Path(tempfile.gettempdir()) if parent is None else parent
     remove_abandoned(parent)
     folder = Path(tempfile.mkdtemp(prefix=f".{name[:100]}{PREFIX}" if name else PREFIX, dir=parent))

@@ -1,4 +1,4 @@
-"""Waiting: between tries, for a peer, for the first of several tasks, and for a turn beside live work."""
+"""This module has the ways to wait: between tries, for a peer, for the first of several tasks, and for live work."""
 
 import asyncio
 import random
@@ -16,18 +16,20 @@ IDLE_S, FEW_MESSAGES, LONGEST_REST = 0.1, 5, 10.0  # the last as a multiple of t
 
 
 class Backoff:
+    """A `Backoff` gives ever longer waits between tries. Set `failures` to 0 after a success."""
+
     def __init__(self, longest_s: float) -> None:
         self._longest_s, self.failures = longest_s, 0
 
     def next_wait_s(self) -> float:
-        """Doubling, with jitter, so that a farm's daemons do not all come back at once."""
+        """Counts a failure, and gives the wait. It doubles, with jitter, so that daemons do not all return at once."""
         self.failures += 1
         return min(FIRST_WAIT_S * 2.0 ** min(self.failures - 1, 20), self._longest_s) * random.uniform(0.7, 1)
 
 
 @asynccontextmanager
 async def peer_timeout(seconds: float) -> AsyncIterator[None]:
-    """A time-out for a peer's answer, in which a stall of this process counts as one slice, however long it lasts.
+    """Times out a peer's answer. A stall of this process counts as one slice of the time, however long it lasts.
 
     An answer that waits unread in the socket is not the peer's fault.
     """
@@ -50,7 +52,7 @@ async def peer_timeout(seconds: float) -> AsyncIterator[None]:
 
 
 async def until_one_ends(*work: Coroutine[Any, Any, object]) -> None:
-    """Run these together. When one returns or raises, cancel the rest and do as it did."""
+    """Runs coroutines together. When one returns or raises, this cancels the rest and does the same."""
     tasks = [asyncio.create_task(each) for each in work]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -67,7 +69,7 @@ async def until_one_ends(*work: Coroutine[Any, Any, object]) -> None:
 
 
 class DetachedThreads(ThreadPoolExecutor):
-    """An event loop's executor that nothing waits for at the exit.
+    """`DetachedThreads` is an event loop's executor whose threads nothing waits for at the exit.
 
     Name look-ups and TLS handshakes run there, and a slow peer can hold those up for minutes.
     """
@@ -87,18 +89,22 @@ class DetachedThreads(ThreadPoolExecutor):
 
 
 class Pace:
-    """Lets slow work run only between live batches, once those have caught up with their last wait."""
+    """A `Pace` throttles background work, so that it runs only between live batches, once those have caught up."""
 
     def __init__(self) -> None:
         self._live_s, self._is_behind = -IDLE_S, False
         self._turn = asyncio.Lock()
 
     def note_live(self, messages: int) -> None:
+        """Notes a live batch. A large one shows that live work is behind."""
         self._live_s, self._is_behind = time.monotonic(), messages > FEW_MESSAGES
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
-        """For one piece. A backlog never catches up, so it holds that back only for a moment."""
+        """Runs one piece of background work, and then pauses if there is live work.
+
+        A backlog never catches up, so the pause has a bound.
+        """
         async with self._turn:
             began_s = time.monotonic()
             yield

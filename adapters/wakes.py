@@ -1,4 +1,4 @@
-"""PyWake, with turbines that take their erosion as an input."""
+"""This module runs PyWake with turbines that take their erosion as an input."""
 
 import warnings
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ def _py_wake(module: str) -> ModuleType:
 
 
 def horns_rev(climate: Climate) -> tuple[FarmLayout, Rose]:
-    """Its layout and its wind. A name gives the row from the north, then the column from the west."""
+    """Gives Horns Rev's layout and wind rose. A name has the row from the north, then the column from the west."""
     data = _py_wake("examples.data.hornsrev1")
     names = [f"R{index % 8 + 1}C{index // 8 + 1:02}" for index in range(len(data.wt_x))]
     site = data.Hornsrev1Site().ds
@@ -45,8 +45,10 @@ def horns_rev(climate: Climate) -> tuple[FarmLayout, Rose]:
 
 
 class PyWakeFarm:
+    """A `PyWakeFarm` gives a farm's annual energy at any state of erosion, with Gaussian wakes or without wakes."""
+
     def __init__(self, turbines: Sequence[Turbine], layout: FarmLayout, rose: Rose) -> None:
-        """`turbines` has one for each place in the layout."""
+        """Builds the wake model. `turbines` has one for each position in the layout."""
         kinds = list(dict.fromkeys(turbines))
         machines = _py_wake("wind_turbines").WindTurbines.from_WindTurbine_lst(
             [_py_wake_turbine(kind) for kind in kinds]
@@ -59,6 +61,7 @@ class PyWakeFarm:
         self._mwh_per_w = by_direction * SECTORS / len(DIRECTIONS_DEG) * YEAR_S / JOULES_PER_MWH
 
     def farm_mwh(self, tip_loss_pct: Floats) -> float:
+        """Gives the farm's annual energy with wakes, for a tip loss of each turbine."""
         losses_pct = np.asarray(tip_loss_pct, float)
         effective_m_s, *_ = self._model(
             self._layout.x_m,
@@ -75,6 +78,7 @@ class PyWakeFarm:
         return float((power_w * self._mwh_per_w).sum())
 
     def alone_mwh(self, tip_loss_pct: float) -> Floats:
+        """Gives each turbine's annual energy without wakes, at one tip loss."""
         power_w = np.array([_power_w(turbine, tip_loss_pct) for turbine in self._turbines])
         return np.asarray(power_w @ self._mwh_per_w.sum(axis=0))
 

@@ -1,4 +1,4 @@
-"""Blades and their airfoils: AeroDyn, windIO, the presets and surrogates."""
+"""This package reads blades and their airfoils: AeroDyn files, windIO files, the presets and trained surrogates."""
 
 from adapters.blades.blade_file import read_blade
 from adapters.blades.presets import load_preset

@@ -1,4 +1,4 @@
-"""A blade from an AeroDyn 15 input file, with the blade and airfoil files that it names."""
+"""This module reads a blade from an AeroDyn 15 input file, and from the blade and airfoil files that it names."""
 
 import re
 from pathlib import Path
@@ -15,7 +15,9 @@ _WORD = re.compile(r"""["']([^"']*)["']|([^\s,]+)""")
 
 
 class _InputFile:
-    """OpenFAST's format: a line holds a value and then its name, and a table follows its row count."""
+    """An `_InputFile` parses OpenFAST's format: a line holds a value and then its name, and a table follows its row
+    count.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -31,7 +33,7 @@ class _InputFile:
         return [index for index, found in enumerate(self._names) if found == name.lower()]
 
     def numbers(self, name: str) -> list[float]:
-        """From every line of that name."""
+        """Gives the value of every line that has this name."""
         return [self._row(*self._lines[place], [1])[0] for place in self.lines_named(name)]
 
     def whole_number(self, name: str, repeat: int = 0) -> int:
@@ -45,7 +47,7 @@ class _InputFile:
         return [self.path.parent / words[0].replace("\\", "/") for _, words in self._lines[start:][:count]]
 
     def table(self, count_name: str, columns: list[int], header_lines: int = 0, repeat: int = 0) -> Floats:
-        """The chosen columns, counted from 1, of the table that follows `count_name`."""
+        """Gives the chosen columns, counted from 1, of the table that follows `count_name`."""
         count = self.whole_number(count_name, repeat)
         lines = self._lines[self._find(count_name, repeat) + 1 + header_lines :][:count]
         if len(lines) < count:
@@ -65,7 +67,11 @@ class _InputFile:
 
 
 def read_aerodyn(path: Path, tip_radius_m: float, count: int | None, first_tables: bool) -> tuple[Blade, list[str]]:
-    """AeroDyn measures from the blade's root, so the rotor's radius has to place it. With notes."""
+    """Reads a blade, and gives notes on what was assumed.
+
+    AeroDyn measures from the blade's root, so the rotor's radius is needed to place the blade. With `first_tables`,
+    only the first polar of each airfoil is used.
+    """
     main, notes = _InputFile(path), list[str]()
     if not main.lines_named("NumAFfiles"):
         raise InputError(
@@ -97,7 +103,7 @@ def read_aerodyn(path: Path, tip_radius_m: float, count: int | None, first_table
 
 
 def _airfoils(main: _InputFile, first_tables: bool, notes: list[str]) -> list[list[tuple[float, Polar]]]:
-    """Each one's tables with their Reynolds numbers. AFTabMod is 2 where they are to be interpolated on those."""
+    """Reads each airfoil's polars with their Reynolds numbers. AFTabMod is 2 where they are to be interpolated."""
     columns = [main.whole_number(name) for name in ("InCol_Alfa", "InCol_Cl", "InCol_Cd")]
     by_reynolds = main.numbers("AFTabMod")[:1] == [2] and not first_tables
     airfoils, with_several = [], []

@@ -1,4 +1,4 @@
-"""A blade from either kind of file."""
+"""This module reads a blade from an AeroDyn or a windIO file, and checks it against the turbine's settings."""
 
 from pathlib import Path
 
@@ -13,7 +13,10 @@ RADIUS_TOLERANCE = 0.03  # coning and prebend make a stated diameter differ a li
 def read_blade(
     path: Path, tip_radius_m: float, count: int | None = None, as_format_1: bool = False
 ) -> tuple[Blade, list[str]]:
-    """With notes on what was assumed. A twin of format 1 took each airfoil's first table, and three AeroDyn blades."""
+    """Reads a blade of this tip radius, and gives notes on what was assumed.
+
+    `as_format_1` reads it as a twin of format 1 did: with each airfoil's first table, and three blades for AeroDyn.
+    """
     if path.suffix.lower() not in (".yaml", ".yml"):
         return read_aerodyn(path, tip_radius_m, count or (3 if as_format_1 else None), as_format_1)
     blade, stated_m, notes = read_windio(path, as_format_1)

@@ -1,4 +1,4 @@
-"""An airfoil's polar at the Reynolds number at which its part of the blade runs."""
+"""This module checks airfoil polars, and interpolates them to the Reynolds number at which a blade station runs."""
 
 import numpy as np
 
@@ -12,10 +12,12 @@ LEAST_SPAN_DEG = 10.0  # all the way round is 6.3 in radians
 
 
 def reynolds_number(chord_m: float, radius_r: float) -> float:
+    """Gives a station's typical Reynolds number in partial load. `radius_r` is a fraction of the tip radius."""
     return float(chord_m * np.hypot(USUAL_TIP_SPEED_M_S * radius_r, USUAL_WIND_M_S) / VISCOSITY_M2_S)
 
 
 def checked_polar(place: str, attack_deg: Floats, lift: Floats, drag: Floats) -> Polar:
+    """Gives a polar from a file's columns, and refuses one that no airfoil could have. `place` is for the message."""
     if not (len(attack_deg) == len(lift) == len(drag) > 0 and np.isfinite([attack_deg, lift, drag]).all()):
         raise InputError(f"{place}: a polar holds a value that is not a finite number")
     if len(attack_deg) == 1:  # as for a cylinder, whatever the angle
@@ -35,7 +37,7 @@ def checked_polar(place: str, attack_deg: Floats, lift: Floats, drag: Floats) ->
 
 
 def at_reynolds(tables: list[tuple[float, Polar]], reynolds: float) -> Polar:
-    """Between the two nearest, by the logarithm. Beyond the ends, the nearest."""
+    """Interpolates between the two nearest polars, in the Reynolds number's logarithm. The ends are held."""
     if len(tables) == 1:
         return tables[0][1]
     tables = sorted(tables, key=lambda table: table[0])
@@ -45,5 +47,6 @@ def at_reynolds(tables: list[tuple[float, Polar]], reynolds: float) -> Polar:
 
 
 def blended(polars: list[Polar], weights: list[float]) -> Polar:
+    """Gives the weighted sum of polars, on the common grid of angles of attack."""
     curves = [[np.interp(ATTACK_DEG, polar.attack_deg, each) for each in (polar.lift, polar.drag)] for polar in polars]
     return Polar(ATTACK_DEG, *np.tensordot(weights, curves, 1))

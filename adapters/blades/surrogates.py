@@ -1,4 +1,4 @@
-"""Training a surrogate with scikit-learn on a user's polar database, and keeping it as JSON."""
+"""This module trains an aerodynamic surrogate on a user's polar database with scikit-learn, and loads one from JSON."""
 
 import json
 import warnings
@@ -22,7 +22,7 @@ _COLUMNS = SIZE_SPELLINGS | {"alpha_deg": ("alpha", "aoa", "aoa_deg"), "cl": (),
 
 
 def train_surrogate(path: Path, options: ReadOptions, seed: int) -> tuple[Surrogate, dict[str, Any]]:
-    """The networks, and their errors on geometries that they never saw."""
+    """Trains the networks for lift and drag, and reports their errors on held-out damage geometries."""
     (inputs, lift, drag, clean_lift, clean_drag), notes = _database(path, options)
     geometries, which = np.unique(inputs[:, :3], axis=0, return_inverse=True)
     if len(geometries) < LEAST_GEOMETRIES:
@@ -55,6 +55,7 @@ def load_surrogate(path: Path) -> Surrogate:
 
 
 def _database(path: Path, options: ReadOptions) -> tuple[list[Floats], list[str]]:
+    """Reads the damaged rows as inputs, lift, drag, and the clean lift and drag at the same angles. Gives notes too."""
     table = SmallTable(path, _COLUMNS, list(_COLUMNS), options)
     sizes = np.array([table.numbers(name, 0, 100) for name in SIZE_SPELLINGS]).T
     limits = {"alpha_deg": (-180, 180), "cl": (-5, 5), "cd": (1e-5, 5)}
@@ -76,6 +77,7 @@ def _database(path: Path, options: ReadOptions) -> tuple[list[Floats], list[str]
 
 
 def _network(inputs: Floats, target: Floats, seed: int) -> list[Floats]:
+    """Fits one network, and gives its weights and biases with the target's scaling folded into the last layer."""
     networks = import_extra("sklearn.neural_network", "surrogate", "Training a surrogate")
     model = networks.MLPRegressor(
         hidden_layer_sizes=HIDDEN_LAYERS,

@@ -1,4 +1,4 @@
-"""A blade from a windIO turbine file: version 1 (radians) or version 2 (degrees)."""
+"""This module reads a blade from a windIO turbine file, of version 1 (radians) or version 2 (degrees)."""
 
 import io
 import warnings
@@ -18,7 +18,7 @@ _SPAN = np.linspace(0, 1, 201)
 
 
 def read_windio(path: Path, first_tables: bool) -> tuple[Blade, float | None, list[str]]:
-    """With the rotor's diameter if the file states one, and notes."""
+    """Reads a blade, the rotor's diameter if the file states one, and notes on what was assumed."""
     document, notes = _load(path), list[str]()
     try:
         blade = _blade(document, first_tables, notes)
@@ -81,7 +81,7 @@ def _along_span(curve: Any) -> Floats:
 
 
 def _polar(airfoil: Any, use: Any, reynolds: float, to_deg: float, notes: list[str]) -> Polar:
-    """The configurations that the blade names, by their weights, or else the first."""
+    """Blends the airfoil's configurations that the blade names, by their weights, or else takes the first."""
     tables: dict[str, list[tuple[float, Polar]]] = {}
     for polar in airfoil["polars"]:
         for each in polar.get("re_sets", [polar]):

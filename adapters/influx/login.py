@@ -1,4 +1,4 @@
-"""Sending a login, and keeping it out of messages."""
+"""This module encodes a login for InfluxDB, and keeps it out of messages."""
 
 from base64 import b64encode
 
@@ -6,9 +6,12 @@ TOKEN_HINT = "Check the token; on 1.x it is user:password."
 
 
 def basic(login: str) -> str:
+    """Gives the HTTP Basic authorisation header for `user:password`."""
     return f"Basic {b64encode(login.encode()).decode()}"
 
 
 def excerpt(reply: str, token: str | None) -> str:
-    """On one line. A server may quote the token that it refused."""
+    """Gives the start of a reply on one line, with the token masked, as a server may quote the token that it
+    refused.
+    """
     return " ".join((reply.replace(token, "***") if token else reply).split())[:300]

@@ -1,4 +1,7 @@
-"""Reading a measurement with InfluxQL, which 1.x, 2 and 3 all speak. Only an empty reply ends a stretch of time."""
+"""This module reads a measurement with InfluxQL, which InfluxDB 1.x, 2 and 3 all speak.
+
+A server may cut a reply without saying so. Therefore only an empty reply shows that a stretch of time is finished.
+"""
 
 import http.client
 import json
@@ -29,6 +32,8 @@ Row: TypeAlias = list[Any]  # the time in nanoseconds, and then the keys that we
 
 @dataclass(frozen=True)
 class Measurement:
+    """A `Measurement` says where a site's own history is in InfluxDB, and how to log in."""
+
     url: str
     bucket: str
     name: str
@@ -36,6 +41,8 @@ class Measurement:
 
 
 class InfluxKey(NamedTuple):
+    """An `InfluxKey` is a tag or a field of a measurement."""
+
     name: str
     is_tag: bool = False
     is_text: bool = False
@@ -46,10 +53,12 @@ class _TooLarge(OperationError):
 
 
 class _Transient(OperationError):
-    """Worth another try."""
+    """The request failed for a reason that may pass, so it is worth another try."""
 
 
 class InfluxReader:
+    """An `InfluxReader` reads one measurement between two times, in pages that shrink to fit the server's limits."""
+
     def __init__(self, measurement: Measurement, since_us: int | None = None, until_us: int | None = None) -> None:
         self._measurement, self.name = measurement, f"{measurement.bucket}.{measurement.name}"
         self._server = f"InfluxDB at {measurement.url}"
@@ -59,7 +68,10 @@ class InfluxReader:
         self._widest_ns = WIDEST_NS
 
     def keys(self) -> list[InfluxKey]:
-        """Its tags and then its fields. A wrong name gives an empty reply and no error, so what exists is listed."""
+        """Gives the tags and then the fields.
+
+        A wrong measurement name gives an empty reply and no error, so our error then lists the names that exist.
+        """
         fields = self._listed(f"SHOW FIELD KEYS {self._from}")
         if not fields:
             known = ", ".join(f'"{row[0]}"' for row in self._listed("SHOW MEASUREMENTS LIMIT 30"))
@@ -76,7 +88,7 @@ class InfluxReader:
         return tags + [InfluxKey(name, is_text=only_text) for name, only_text in is_text.items()]
 
     def span_ns(self) -> tuple[int, int]:
-        """From its first point to just after its last."""
+        """Gives the time of the first point, and the time just after the last."""
         since_ns, until_ns = self._since_ns or 0, self._until_ns or LAST_NS
         select = f"SELECT * {self._from} WHERE time >= {since_ns} AND time < {until_ns} ORDER BY time"
         try:
@@ -94,7 +106,7 @@ class InfluxReader:
     def pages(
         self, keys: Sequence[InfluxKey], from_ns: int, until_ns: int, rows: int = 0
     ) -> Iterator[tuple[list[Row], int]]:
-        """Of about so many rows, each with the time that has been reached. No page splits the rows of one time."""
+        """Yields pages of about `rows` rows, each with the time reached. No page splits the rows of one time."""
         select = ", ".join(f"{_quoted(key.name)}::{'tag' if key.is_tag else 'field'}" for key in keys)
         rows, width_ns = rows or max(PAGE_CELLS // (len(keys) + 1), LEAST_PAGE_ROWS), FIRST_WIDTH_NS
         while from_ns < until_ns:
@@ -141,7 +153,7 @@ class InfluxReader:
         return rows
 
     def _query(self, query: str) -> tuple[list[Row], bool]:
-        """The rows, and whether the server says that more are to come."""
+        """Gives the rows, and whether the server says that more are to come. Transient failures are retried."""
         backoff = Backoff(LONGEST_WAIT_S)
         while True:
             try:
@@ -181,7 +193,7 @@ class InfluxReader:
         return body
 
     def _rows(self, body: str) -> tuple[list[Row], bool]:
-        """Chunks are JSON documents, one after another, with or without a line end."""
+        """Parses a chunked reply. Its chunks are JSON documents, one after another, with or without a line end."""
         decoder, start, rows = json.JSONDecoder(), 0, list[Row]()
         is_partial = is_whole = False
         while found := re.compile(r"\S").search(body, start):

@@ -1,4 +1,4 @@
-"""Writing explicit batches to InfluxDB, and erasing points. Only the documented answer counts as done.
+"""This module writes batches of points to InfluxDB, and erases points. Only the documented answer counts as done.
 
 influxdb-client is not used: it follows redirects and hides the status, so a proxy's login page counts as written.
 """
@@ -36,6 +36,8 @@ _DROPPED = re.compile(r"dropped[= ](\d+)")
 
 @dataclass(frozen=True)
 class InfluxTarget:
+    """An `InfluxTarget` says which bucket the twin's results go to, and how to log in."""
+
     url: str
     bucket: str
     org: str | None = None
@@ -43,7 +45,7 @@ class InfluxTarget:
 
 
 class SinkDown(OperationError):
-    """Nothing is wrong with the points: keep them, and try again."""
+    """InfluxDB took nothing, and the points are not at fault: keep them, and try again."""
 
     def __init__(self, message: str, retry_after_s: float | None = None, needs_a_person: bool = False) -> None:
         super().__init__(message)
@@ -51,6 +53,8 @@ class SinkDown(OperationError):
 
 
 class Refused(NamedTuple):
+    """A `Refused` is a line that InfluxDB will never take, with the server's reason."""
+
     line: bytes
     reason: str
     points: int = 1
@@ -64,6 +68,8 @@ class _Answer(NamedTuple):
 
 
 class InfluxWriter:
+    """An `InfluxWriter` writes to InfluxDB 1.x, 2 or 3, through the API that the server's version has."""
+
     def __init__(self, target: InfluxTarget) -> None:
         self._target = target
         self._version: tuple[int, int] | None = None  # unknown until the server has answered
@@ -76,7 +82,10 @@ class InfluxWriter:
         await self._session.close()
 
     async def write(self, lines: list[bytes]) -> list[Refused]:
-        """Write every line that the server takes, and give back the rest. Writing twice is harmless."""
+        """Writes every line that the server takes, and gives back the rest. Writing twice is harmless.
+
+        A refused batch is halved again and again, until the lines at fault are found.
+        """
         answer = await self._write(b"\n".join(lines))
         if answer.status == 204:
             return []
@@ -92,7 +101,7 @@ class InfluxWriter:
         return await self.write(lines[:middle]) + await self.write(lines[middle:])
 
     async def erase(self, erasure: Erasure) -> str | None:
-        """Gives the server's reason if it will not, as InfluxDB 3 never does."""
+        """Erases a turbine's points. Gives the server's reason if it refuses, as InfluxDB 3 always does."""
         for measurement in erasure.measurements:
             if (await self._server_version())[0] == 1:
                 answer = await self._erase_v1(measurement, erasure)
@@ -138,7 +147,7 @@ class InfluxWriter:
         return {"org": self._target.org or "-", "bucket": self._target.bucket}
 
     async def _server_version(self) -> tuple[int, int]:
-        """One that names none is taken for 2."""
+        """Gives the server's major and minor version. A server that names none is taken for 2.0."""
         if self._version is None:
             try:
                 async with self._session.get(f"{self._target.url}/ping", allow_redirects=False) as response:
@@ -186,7 +195,7 @@ async def _start_of(response: aiohttp.ClientResponse) -> bytes:
 
 
 def _retry_after_s(retry_after: str | None) -> float | None:
-    """Retry-After holds seconds or a date."""
+    """Reads a Retry-After header, which holds seconds or a date."""
     if retry_after is None:
         return None
     try:

@@ -1,4 +1,4 @@
-"""Hourly weather from Open-Meteo, and a cache of it."""
+"""This package fetches hourly weather from Open-Meteo, and caches it."""
 
 from adapters.meteo.cache import load_hours, save_hours
 from adapters.meteo.location import WeatherLocation

@@ -1,4 +1,4 @@
-"""The hours that a replay has fetched, as one file for each place."""
+"""This module caches the hours that a replay has fetched, in one file for each location."""
 
 import zipfile
 from pathlib import Path
@@ -9,7 +9,7 @@ from twin.stream.modelled_weather import Hours
 
 
 def load_hours(path: Path) -> Hours:
-    """A file that is missing or damaged holds nothing, and is fetched again."""
+    """Reads the cached hours. A file that is missing or damaged gives none, so they are fetched again."""
     try:
         with path.open("rb") as file, np.load(file) as stored:
             return Hours(stored["hours"], stored["values"])

@@ -1,4 +1,4 @@
-"""Open-Meteo's /v1/archive and /v1/forecast, asked one request at a time and within the free limits."""
+"""This module asks Open-Meteo's /v1/archive and /v1/forecast, one request at a time and within the free limits."""
 
 import asyncio
 import json
@@ -30,23 +30,30 @@ _LIMIT_WAITS_S = {"Hourly": 3600.0, "Daily": 6 * 3600.0}
 
 
 class WeatherDown(OperationError):
+    """The weather could not be fetched. `wait_s` is the least wait before another try."""
+
     def __init__(self, message: str, wait_s: float = 0.0, is_of_one_request: bool = False) -> None:
         super().__init__(message)
         self.wait_s, self.is_of_one_request = wait_s, is_of_one_request
 
 
 def hours_of_days(days: Iterable[int]) -> NDArray[np.int64]:
-    """With the midnight that ends each, whose value has the day's last rain."""
+    """Gives the hours of these days, with the midnight that ends each, whose value holds the day's last rain."""
     return np.unique(24 * np.array(list(days), np.int64)[:, None] + np.arange(25))
 
 
 class OpenMeteo:
+    """An `OpenMeteo` fetches one location's hourly weather, and counts its calls against the rate limits."""
+
     def __init__(self, location: WeatherLocation, api_key: str | None) -> None:
         self._location, self._api_key = location, api_key
         self._calls: deque[tuple[float, int]] = deque()  # when, and how many
 
     async def fetch(self, wanted: NDArray[np.int64], now_us: int) -> AsyncIterator[Hours]:
-        """A part for each request, newest first. One that fails by itself does not hold back the others."""
+        """Yields the wanted hours of each request, newest first.
+
+        A request that fails by itself does not hold back the others. Its error is raised at the end.
+        """
         import aiohttp  # it takes a while, and most replays fetch nothing
 
         failure = None
@@ -119,7 +126,10 @@ class OpenMeteo:
 
 
 def _requests(days: NDArray[np.int64], today: int) -> Iterator[tuple[bool, int, int]]:
-    """A short gap is asked for too, as that costs no more calls."""
+    """Groups days into requests: whether for the archive, the first day and the last.
+
+    A short gap is asked for too, as that costs no more calls.
+    """
     for is_archive in (False, True):
         left = days[(days < today - ARCHIVE_LAG_DAYS) == is_archive].tolist()
         while left:
@@ -130,6 +140,7 @@ def _requests(days: NDArray[np.int64], today: int) -> Iterator[tuple[bool, int, 
 
 
 def _hours_of(document: Any) -> Hours:
+    """Reads a reply's hours. A value outside the range of real weather becomes NaN."""
     try:
         hourly, units = document["hourly"], document.get("hourly_units", {})
         time_us = np.array(hourly["time"], "datetime64[us]").astype(np.int64)

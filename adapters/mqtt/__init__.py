@@ -1,4 +1,4 @@
-"""The broker: connecting, topics, payloads, and MQTT as a source."""
+"""This package speaks MQTT: it has the connection, the topics, the payloads, and the broker as a live source."""
 
 from adapters.mqtt.broker import Broker, BrokerDown
 from adapters.mqtt.connection import Connection, connect

@@ -1,4 +1,4 @@
-"""How to reach a broker, and what its refusals mean."""
+"""This module says how to reach a broker, and explains its refusals."""
 
 import socket
 import ssl
@@ -21,6 +21,8 @@ _SESSION_TAKEN_OVER = 142
 
 @dataclass(frozen=True)
 class Broker:
+    """A `Broker` holds a broker's address, the login and the session's options."""
+
     url: str
     client_id: str
     username: str | None = None
@@ -34,18 +36,21 @@ class Broker:
 
 
 class BrokerDown(OperationError):
+    """There is no usable connection to the broker. With `needs_a_person`, trying again will not help."""
+
     def __init__(self, message: str, needs_a_person: bool = False, wrong_version: bool = False) -> None:
         super().__init__(message)
         self.needs_a_person, self.wrong_version = needs_a_person, wrong_version
 
     @property
     def taken_over(self) -> bool:
-        """Only some brokers say so, and only in MQTT 5."""
+        """Whether another client took over the session. Only some brokers say so, and only in MQTT 5."""
         cause = self.__cause__ and (self.__cause__.__cause__ or self.__cause__)
         return bool(getattr(getattr(cause, "rc", None), "value", None) == _SESSION_TAKEN_OVER)
 
 
 def client_options(broker: Broker, persistent: bool) -> dict[str, Any]:
+    """Gives the arguments of aiomqtt's client. The broker keeps a persistent session while we are away."""
     url = urlsplit(broker.url)
     secure = url.scheme == "mqtts"
     options = {
@@ -69,7 +74,7 @@ def client_options(broker: Broker, persistent: bool) -> dict[str, Any]:
 
 
 class _ClosingSocket(ssl.SSLSocket):
-    """paho drops the socket of a failed handshake without closing it."""
+    """A `_ClosingSocket` closes itself after a failed handshake, as paho drops it without doing so."""
 
     def do_handshake(self, block: bool = False) -> None:
         try:
@@ -93,6 +98,7 @@ def _tls_context(broker: Broker) -> ssl.SSLContext:
 
 
 def broker_failure(broker: Broker, error: aiomqtt.MqttError) -> BrokerDown:
+    """Turns aiomqtt's error into one that names the cause and the setting to check."""
     place, text = f"the broker at {broker.url}", str(error)
     code = getattr(error.rc, "value", error.rc) if isinstance(error, aiomqtt.exceptions.MqttConnectError) else None
     if code in _REFUSED_LOGIN:

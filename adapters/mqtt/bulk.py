@@ -1,4 +1,4 @@
-"""A slow lane for a gateway's buffer, so that it does not hold up the advice of a busy farm."""
+"""This module defers large messages, such as a gateway's buffer, so that they do not delay a busy farm's advice."""
 
 import asyncio
 import time
@@ -23,7 +23,7 @@ class _Received:
 
 
 class BulkQueue:
-    """Live messages overtake the bulky ones, which the journal then steps in their place."""
+    """A `BulkQueue` lets live messages overtake bulky ones, which the journal later puts in their place in time."""
 
     def __init__(self, acknowledge: Callable[[list[Message]], None], pace: Pace) -> None:
         self._acknowledge, self._pace = acknowledge, pace
@@ -34,6 +34,7 @@ class BulkQueue:
         self._live_s = deque([-BUSY_S] * BUSY_MESSAGES, BUSY_MESSAGES)  # when the latest small messages came
 
     def defer_bulky(self, messages: list[Message], may_overtake: bool) -> list[Message]:
+        """Queues the bulky messages, and gives those to store now. The caller then calls `acknowledge_stored`."""
         now_s = time.monotonic()
         defers = may_overtake and (self._waiting_bytes > 0 or now_s - self._live_s[0] < BUSY_S)
         for entry in map(_Received, messages):
@@ -49,6 +50,7 @@ class BulkQueue:
         return quick
 
     def acknowledge_stored(self) -> None:
+        """Marks what `defer_bulky` gave as stored, and acknowledges all that no deferred message precedes."""
         while self._quick:
             self._quick.pop().is_stored = True
         self._acknowledge_in_order()
@@ -60,12 +62,14 @@ class BulkQueue:
         self._acknowledge(stored)
 
     async def make_room(self) -> None:
+        """Waits until the deferred messages are within their bound."""
         while self._waiting_bytes > MOST_BYTES:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
 
     async def run(
         self, pieces_of: Callable[[Message], Iterator[list[Arrival]]], take: Callable[[list[Arrival]], None]
     ) -> None:
+        """Hands the deferred messages to `take` a piece at a time, between live batches, until it is cancelled."""
         while True:
             entry = await self._waiting.get()
             pieces = pieces_of(entry.message)

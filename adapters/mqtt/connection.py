@@ -1,4 +1,4 @@
-"""The connection to the broker: QoS 1 on a persistent session, acknowledged only when the caller says so."""
+"""This module connects to the broker at QoS 1. A message is acknowledged only when the caller says so."""
 
 import asyncio
 import logging
@@ -21,6 +21,8 @@ _QUIET.disabled = True  # its failures reach us as exceptions
 
 
 class Message(NamedTuple):
+    """A `Message` is an MQTT message as it arrived, with the flags that aiomqtt hides."""
+
     topic: str
     payload: bytes
     retained: bool = False
@@ -29,6 +31,8 @@ class Message(NamedTuple):
 
 
 class Connection:
+    """A `Connection` is one connection to the broker, with manual acknowledgements. `connect` opens it."""
+
     def __init__(self, broker: Broker, status_topic: str | None, refusals: dict[str, str]) -> None:
         self._inbox: asyncio.Queue[Message] = asyncio.Queue()
         self._refusals = refusals
@@ -79,7 +83,7 @@ class Connection:
             await self.client.unsubscribe(filters, timeout=math.inf)
 
     async def receive(self) -> list[Message]:
-        """Wait for a message, and take with it those that are already on their way in."""
+        """Waits for a message, and gives it in a batch with those that are already on their way in."""
         first: Any = self._inbox.get_nowait() if self._inbox.qsize() else await anext(self.client.messages)
         batch: list[Message] = [first]
         size, idle = len(first.payload), 0
@@ -95,7 +99,7 @@ class Connection:
         return batch
 
     def _read_socket(self) -> None:
-        """Without waiting. aiomqtt would spend a whole turn of the event loop on each packet."""
+        """Reads what has come, without waiting. aiomqtt would spend a turn of the event loop on each packet."""
         try:
             self._paho.loop_read()
             # TLS hides what it has already decrypted from the event loop.
@@ -111,11 +115,11 @@ class Connection:
                 self._paho.ack(message.packet_id, 1)
 
     def publish_soon(self, topic: str, payload: str) -> None:
-        """At QoS 1, without waiting for the broker. It is lost if the connection is."""
+        """Publishes at QoS 1 without waiting for the broker. The message is lost if the connection is."""
         self._unconfirmed[self._paho.publish(topic, payload, qos=1).mid] = topic
 
     async def publish(self, topic: str, payload: str | bytes, retain: bool = False) -> bool:
-        """Gives whether the broker took it. Before MQTT 5, a broker cannot say that it did not."""
+        """Publishes, and tells whether the broker took it. Before MQTT 5, a broker cannot say that it did not."""
         sent = self._paho.publish(topic, payload, qos=1, retain=retain)
         if sent.rc:
             raise aiomqtt.MqttCodeError(sent.rc, "Could not publish message")
@@ -125,7 +129,7 @@ class Connection:
             return await self._confirmed[sent.mid]
 
     def close_socket(self) -> None:
-        """aiomqtt leaves it open, and watched, after a refused or broken handshake."""
+        """Closes the socket, which aiomqtt leaves open and watched after a refused or broken handshake."""
         self._paho._sock_close()
 
 
@@ -142,7 +146,7 @@ async def _confirmed_in_time(what: str) -> AsyncIterator[None]:
 async def connect(
     broker: Broker, status_topic: str | None = None, refusals: dict[str, str] | None = None
 ) -> AsyncIterator[Connection]:
-    """With a status topic, the session is persistent and `offline` is the last will.
+    """Yields a connection. With a status topic, the session is persistent and `offline` is the last will.
 
     `refusals` gets the broker's reason for each topic on which it refused the latest message.
     """

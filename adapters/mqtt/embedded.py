@@ -1,4 +1,4 @@
-"""A broker inside this process, on loopback, for the demo."""
+"""This module runs a broker inside this process, on loopback, for the demo."""
 
 import socket
 from collections.abc import AsyncIterator

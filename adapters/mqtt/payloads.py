@@ -1,4 +1,4 @@
-"""Where a payload holds its time and its signals, and reading and writing one."""
+"""This module reads and writes the JSON payloads of samples, and reads those of advice."""
 
 import json
 import math
@@ -13,13 +13,15 @@ from twin.stream.samples import SIGNALS, Samples
 
 
 class PayloadKey(NamedTuple):
+    """A `PayloadKey` says where a payload holds one signal, and in which unit."""
+
     path: tuple[str, ...]  # into nested objects; empty for a payload that is a bare number
     unit: Unit = Unit("")
 
 
 @dataclass(frozen=True)
 class PayloadLayout:
-    """Where a payload holds its time and its signals, which are named as in a sample."""
+    """A `PayloadLayout` says where a payload holds its time and its signals, which are named as in a sample."""
 
     signals: Mapping[str, PayloadKey] = field(default_factory=lambda: {name: PayloadKey((name,)) for name in SIGNALS})
     time: tuple[str, ...] | None = ("time",)  # None: the time of arrival
@@ -27,6 +29,10 @@ class PayloadLayout:
 
 
 def read_sample(item: Any, layout: PayloadLayout, arrival_us: int, partial: bool = False) -> SignalValues:
+    """Reads the time and the signals of one JSON item, or raises a `Rejection`.
+
+    With `partial`, an item that has neither a time nor any of the signals is no fault, and gives no values.
+    """
     if not isinstance(item, dict) and all(key.path for key in layout.signals.values()):
         raise Rejection("malformed", "a sample must be a JSON object")
     stamp = None if layout.time is None else _at(item, layout.time)
@@ -51,7 +57,7 @@ def _at(item: Any, path: tuple[str, ...]) -> Any:
 
 
 def encode_samples(samples: Samples) -> str:
-    """A payload for the standard topic: an object for one sample, and otherwise an array."""
+    """Gives a payload for the standard topic: an object for one sample, and otherwise an array."""
     columns = [samples.column(name).tolist() for name in SIGNALS]
     documents = []
     for time_us, *values in zip(samples.rows["time_us"].tolist(), *columns, strict=True):
@@ -61,7 +67,7 @@ def encode_samples(samples: Samples) -> str:
 
 
 def read_advice(payload: bytes) -> dict[str, Any] | None:
-    """None unless a controller can act on all of it."""
+    """Reads a payload of advice. Gives None unless a controller can act on all of it."""
     try:
         advice = json.loads(payload)
         probe = advice["probe"] or {"target": "", "amplitude": 0, "period_s": 1}

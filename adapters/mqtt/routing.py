@@ -1,4 +1,4 @@
-"""From a message to what it holds for which turbines."""
+"""This module finds which turbine a message is about, and parses it into samples or nowcasts."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -26,6 +26,8 @@ class _Match(NamedTuple):
 
 
 class Router:
+    """A `Router` matches topics to the routes in the settings, and has the filters to subscribe to."""
+
     def __init__(self, routes: Sequence[Route], turbines: list[str] | None) -> None:
         self._routes = routes
         self.filters = _without_covered(topic for route in routes for topic in route.filters(turbines))
@@ -40,7 +42,7 @@ class Router:
         self._matches_of = lru_cache(maxsize=16_384)(self._matches)
 
     def filters_for(self, turbines: list[str]) -> list[str]:
-        """Those that these routes would have for all turbines, or for these."""
+        """Gives every filter that these routes could have had: for all turbines, or for just these."""
         return [topic for route in self._routes for which in (None, turbines) for topic in route.filters(which)]
 
     def arrivals(self, message: Message, now_us: int, from_backlog: bool = False) -> list[Arrival]:
@@ -50,7 +52,7 @@ class Router:
     def in_pieces(self, message: Message, now_us: int, from_backlog: bool = False) -> Iterator[list[Arrival]]:
         """Reads a message a piece at a time, with an arrival for each source that reads it.
 
-        Each piece has a receipt of its own, so a message that was stored only in part still counts once.
+        Each piece has its own idempotency key, so a message that was stored only in part still counts once.
         """
         matches = self._matches_of(message.topic)
         if message.retained:  # the broker sends it again with every subscription, ahead of the backlog
@@ -76,7 +78,7 @@ class Router:
             ]
 
     def _matches(self, topic: str) -> list[_Match]:
-        """Each route that matches, with its turbine and whether that one's speed is known to come."""
+        """Gives the routes that match a topic. A route for nowcasts excludes those for samples."""
         matches = [
             _Match(route, name, route.maps_speed or not self._speed_comes_for.isdisjoint((None, name)))
             for route in self._routes
@@ -107,7 +109,7 @@ def _item(item: Any, route: Route, now_us: int, from_backlog: bool) -> SignalVal
 
 
 def _without_covered(filters: Iterable[str]) -> list[str]:
-    """A broker may send a message once for each filter that matches it, so none is kept that another covers."""
+    """Drops each filter that another covers, as a broker may send a message once for each filter that matches."""
     distinct = list(dict.fromkeys(filters))
     wild = [topic for topic in distinct if "+" in topic or "#" in topic]
     return [topic for topic in distinct if not any(other != topic and _covers(other, topic) for other in wild)]

@@ -1,4 +1,7 @@
-"""MQTT as a source: stay connected, and acknowledge each batch once it is safe. It also carries what goes back."""
+"""This module makes MQTT a live source: it stays connected, and acknowledges each batch once it is stored.
+
+The same connection carries the advice and the alerts back.
+"""
 
 import asyncio
 import time
@@ -28,7 +31,7 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Session:
-    """What the source needs of the daemon."""
+    """A `Session` holds what the MQTT source needs of the daemon."""
 
     status_topic: str
     old_filters: list[str]  # the broker may still hold these from earlier settings
@@ -39,6 +42,8 @@ class Session:
 
 
 class MqttSource:
+    """An `MqttSource` receives from one broker through any outage. With `any_version`, it tries both MQTT versions."""
+
     def __init__(self, broker: Broker, any_version: bool, router: Router, session: Session) -> None:
         self._broker, self._any_version, self._router, self._session = broker, any_version, router, session
         self._backoff, self._ever_connected = Backoff(LONGEST_WAIT_S), False
@@ -58,6 +63,7 @@ class MqttSource:
         return self._short_sessions >= CONTESTED_SESSIONS and time.monotonic() - self._began_s < 3 * SHORT_SESSION_S
 
     async def run(self, take: Take) -> None:
+        """Hands over batches until it is cancelled. A refusal before the first connection is an `InputError`."""
         while True:
             try:
                 await self._connect(take)
@@ -73,12 +79,12 @@ class MqttSource:
             await asyncio.sleep(self._backoff.next_wait_s())
 
     def publish_soon(self, topic: str, payload: str) -> None:
-        """Without waiting. It is lost if the connection is."""
+        """Publishes without waiting. The message is lost if the connection is."""
         if self._connection is not None:
             self._connection.publish_soon(topic, payload)
 
     def _count_session(self, error: BrokerDown) -> None:
-        """A broker that cannot be reached in between is only restarting."""
+        """Counts short sessions in a row. A broker that cannot be reached in between is only restarting."""
         was_short = self._connection is not None and time.monotonic() - self._began_s < SHORT_SESSION_S
         in_a_row = self._short_sessions + 1 if was_short else 0
         self._short_sessions = CONTESTED_SESSIONS if error.taken_over else in_a_row
@@ -110,7 +116,10 @@ class MqttSource:
             await asyncio.sleep(0)
 
     async def _wait_until_acceptable(self, connection: Connection, arrivals: list[Arrival]) -> None:
-        """Leaves these with the broker meanwhile. A message without a time cannot wait: it is stamped when read."""
+        """Waits until the daemon can judge these arrivals, which stay unacknowledged meanwhile.
+
+        A message without a time cannot wait, as it is stamped when it is read.
+        """
         while not self._router.has_untimed and connection.unacknowledged < MOST_HELD:
             if not self._session.must_wait(arrivals):
                 return
@@ -136,6 +145,7 @@ class MqttSource:
         self.messages += len(messages)
 
     async def _go_online(self, connection: Connection) -> None:
+        """Subscribes, announces `online`, and then runs the daemon's publishing while the connection lasts."""
         await connection.subscribe(filters := self._router.filters)
         if connection.resumed and (old := sorted(set(self._session.old_filters) - set(filters))):
             await connection.unsubscribe(old)
@@ -148,7 +158,7 @@ class MqttSource:
         await self._session.while_connected(connection.publish)
 
     async def _wait_for_backlog_end(self, connection: Connection) -> None:
-        """MQTT does not mark a backlog. It has ended when a round trip to the broker brings less than a window."""
+        """Waits until a round trip to the broker brings less than a window, as MQTT does not mark a backlog."""
         while time.monotonic() - self._began_s < LONGEST_BACKLOG_S:
             before = self.messages
             await connection.unsubscribe([f"{self._session.status_topic}/round-trip"])

@@ -1,4 +1,4 @@
-"""OPC UA servers: as a live source, and to browse. The twin only reads.
+"""This package reads OPC UA servers, as a live source or to browse them. It never writes to one.
 
 `asyncua` is an extra, so only what does not need it is imported here. `source` and `explore` load the rest.
 """
@@ -29,15 +29,18 @@ __all__ = [
 
 
 class ServerSource(Source, Protocol):
+    """A `ServerSource` is what the daemon sees of the source for one OPC UA server."""
+
     url: str
     problem: str  # why it is not connected
     is_alone: bool  # then a refusal at the start ends the daemon
 
     def bad_nodes(self) -> dict[str, list[str]]:
-        """By turbine, while it is connected."""
+        """Describes the nodes that give no usable value, by turbine. It is valid while the source is connected."""
 
 
 def source(endpoint: Endpoint, feeds: list[TurbineNodes], context: SourceContext) -> ServerSource:
+    """Gives the live source for a server. A missing extra is refused at once."""
     import_extra("asyncua", "opcua", "OPC UA")
     from adapters.opcua.subscriber import OpcUaSource
 
@@ -45,7 +48,7 @@ def source(endpoint: Endpoint, feeds: list[TurbineNodes], context: SourceContext
 
 
 async def explore(endpoint: Endpoint, root: str | None, is_likely: Callable[[str], bool]) -> Exploration:
-    """`is_likely` says of a variable's name whether its history is worth reading first."""
+    """Browses a server from `root`. `is_likely` tells from a variable's name whether to read its history first."""
     import_extra("asyncua", "opcua", "OPC UA")
     from adapters.opcua.browsing import browse
 

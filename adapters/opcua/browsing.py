@@ -1,4 +1,4 @@
-"""Looking over a server, within bounds: its numeric variables, their values now, and stretches of their history."""
+"""This module browses a server, within bounds, for its numeric variables, their values and samples of their history."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -29,6 +29,7 @@ _Path = tuple[str, ...]
 
 
 async def browse(endpoint: Endpoint, root: str | None, is_likely: Callable[[str], bool]) -> Exploration:
+    """Finds the numeric variables below `root`, and reads stretches of history for some of them."""
     async with session(endpoint) as client:
         namespaces = await client.get_namespace_array()
         walk = _TreeWalk(client)
@@ -64,6 +65,8 @@ async def _start(client: Client, root: str | None, namespaces: list[str]) -> tup
 
 
 class _TreeWalk:
+    """A `_TreeWalk` searches a server's nodes breadth first, within limits on depth, count and time."""
+
     def __init__(self, client: Client) -> None:
         self._client, self._until_s = client, time.monotonic() + LONGEST_S
         self.seen: set[ua.NodeId] = set()
@@ -91,6 +94,7 @@ class _TreeWalk:
         return self.limit is not None
 
     def _visit(self, parent: ua.NodeId, path: _Path, child: ua.ReferenceDescription) -> dict[ua.NodeId, _Path]:
+        """Records a child, and gives it with its path if its own children are to be browsed."""
         node, name = ua.NodeId(child.NodeId.Identifier, child.NodeId.NamespaceIndex), child.BrowseName.Name or ""
         if child.BrowseName.NamespaceIndex == 0 and name == "EngineeringUnits":
             self.units[parent] = node
@@ -123,7 +127,10 @@ class _TreeWalk:
 
 
 def _worth_reading(kept: dict[ua.NodeId, Variable], is_likely: Callable[[str], bool]) -> dict[ua.NodeId, Variable]:
-    """Turbines are named alike, so the first few show the rest: their likely variables, and those beside them."""
+    """Chooses the variables whose history is read: the first likely ones, and those beside them.
+
+    Turbines are named alike, so the first few show the rest.
+    """
     nodes = sorted(kept, key=lambda node: kept[node].path)
     likely = [node for node in nodes if is_likely(kept[node].path[-1])][: HISTORY_NODES // 2]
     folders = {kept[node].path[:-1] for node in likely}
@@ -132,7 +139,7 @@ def _worth_reading(kept: dict[ua.NodeId, Variable], is_likely: Callable[[str], b
 
 
 async def _read_stretches(client: Client, variables: dict[ua.NodeId, Variable]) -> None:
-    """The latest first, so that what time allows is of one season."""
+    """Reads stretches of each variable's history, the latest first, so that what time allows is of one season."""
     until_s, width_us = time.monotonic() + LONGEST_HISTORY_S, HISTORY_US // STRETCHES
     end_us = max((variable.time_us for variable in variables.values()), default=0) + 1
     for from_us in range(end_us - width_us, max(end_us - HISTORY_US - 1, 0), -width_us):

@@ -1,4 +1,4 @@
-"""Which server, and which of its nodes hold which turbine's signals."""
+"""This module describes a server, its failures, and which of its nodes hold which turbine's signals."""
 
 import re
 from collections.abc import Mapping
@@ -17,6 +17,8 @@ NODE = re.compile(
 
 @dataclass(frozen=True)
 class Endpoint:
+    """An `Endpoint` holds a server's address, the security mode and the login."""
+
     url: str
     security: str = "none"  # or "sign", or "encrypt"
     server_cert_file: Path | None = None
@@ -28,25 +30,31 @@ class Endpoint:
 
 
 class Node(NamedTuple):
+    """A `Node` is a node id as the settings write it, with the unit of its values."""
+
     text: str
     unit: Unit = Unit("")
 
 
 @dataclass(frozen=True)
 class TurbineNodes:
+    """`TurbineNodes` says which nodes hold one turbine's signals, and how often they are logged."""
+
     turbine: str
     nodes: Mapping[str, Node]  # by signal, named as in a sample
     interval_s: float = 1.0
 
 
 class ServerDown(OperationError):
+    """There is no session with the server. With `needs_a_person`, trying again will not help."""
+
     def __init__(self, message: str, needs_a_person: bool = False) -> None:
         super().__init__(message)
         self.needs_a_person = needs_a_person
 
 
 class Untrusted(ServerDown):
-    """It carries the certificate that the server showed."""
+    """The server's certificate is not trusted. The error carries it, so that a user can choose to trust it."""
 
     def __init__(self, message: str, certificate: bytes) -> None:
         super().__init__(message, needs_a_person=True)
@@ -54,6 +62,7 @@ class Untrusted(ServerDown):
 
 
 def node_problem(text: str) -> str | None:
+    """Says why a text is not a node id, or gives None if it is one."""
     found = NODE.fullmatch(text)
     if found and int(found["index"] or 0) < 2**16 and not (found["name"][0] == "i" and int(found["name"][2:]) >= 2**32):
         return None

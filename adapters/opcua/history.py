@@ -1,4 +1,4 @@
-"""A server's history, and filling a gap from it."""
+"""This module reads a server's history, and backfills gaps from it."""
 
 import math
 from collections.abc import AsyncIterator, Sequence
@@ -21,7 +21,7 @@ _HISTORY_READ = 1 << ua.AccessLevel.HistoryRead.value
 
 
 async def keeps_history(client: Client, ids: Sequence[ua.NodeId]) -> list[bool]:
-    """Asking is no test: a node without history gives an empty list, as a quiet one does."""
+    """Tells for each node whether it has history. Reading is no test: none and a quiet one both give nothing."""
     levels = await attributes(client, ids, ua.AttributeIds.AccessLevel)
     flags = await attributes(client, ids, ua.AttributeIds.Historizing)
     return [
@@ -31,7 +31,10 @@ async def keeps_history(client: Client, ids: Sequence[ua.NodeId]) -> list[bool]:
 
 
 async def read_history(client: Client, node: ua.NodeId, from_us: int, until_us: int, most: int = 0) -> Series:
-    """Without `until_us` itself. With `most`, only the first so many. Raises LookupError if the server will not."""
+    """Reads a node's values up to, but not at, `until_us`. With `most`, it reads only the first so many.
+
+    Raises LookupError if the server refuses.
+    """
     details = ua.ReadRawModifiedDetails(
         IsReadModified=False, StartTime=to_datetime(from_us), EndTime=to_datetime(until_us), NumValuesPerNode=most
     )
@@ -67,7 +70,10 @@ async def read_history(client: Client, node: ua.NodeId, from_us: int, until_us: 
 async def backfill(
     client: Client, stream: ChangeStream, ids: dict[str, ua.NodeId], gap: Gap, interval_s: float
 ) -> AsyncIterator[list[SignalValues | Rejection]]:
-    """Rows a window at a time, and a rejection for each stretch that stays empty. `gap` shrinks with each."""
+    """Yields a gap's rows a window at a time, and a rejection for each stretch that stays empty.
+
+    `gap` shrinks with each window, so that the caller can store how far it has come.
+    """
     kept = dict(zip(ids, await keeps_history(client, list(ids.values())), strict=True))
     why = "the server's history has nothing for it"
     least_us = max(HOLE_INTERVALS * interval_s, LEAST_HOLE_S) * SECOND_US

@@ -1,4 +1,4 @@
-"""Single changes, put together into the instants that they belong to."""
+"""This module groups the changes of single signals into the instants that they belong to."""
 
 from dataclasses import dataclass, field
 
@@ -9,7 +9,7 @@ LONGEST_SPREAD_S = 30.0
 
 
 def spread_s(interval_s: float) -> float:
-    """How far apart the stamps of one instant may lie: a server that polls gives each value a stamp of its own."""
+    """Gives how far apart the stamps of one instant may lie, as a server that polls stamps each value by itself."""
     return min(interval_s / 2, LONGEST_SPREAD_S)
 
 
@@ -21,7 +21,9 @@ class _Instant:
 
 
 class Instants:
-    """What it gives depends on the stamps alone, and not on the order in which the changes came."""
+    """`Instants` buffers changes and groups them. The groups depend on the stamps alone, not on the order of
+    arrival.
+    """
 
     def __init__(self, signals: set[str], interval_s: float) -> None:
         self._spread_us, self._signals = spread_s(interval_s) * SECOND_US, signals
@@ -36,7 +38,10 @@ class Instants:
         self._heard_s.setdefault(time_us, now_s)
 
     def take(self, heard_by_s: float = float("inf"), keep_last: bool = False) -> list[SignalValues]:
-        """Those that have every signal, or whose first value was heard by then."""
+        """Takes the oldest instants, as long as they have every signal or were first heard of by `heard_by_s`.
+
+        With `keep_last`, the newest is taken only if it has every signal.
+        """
         instants, readings = self._grouped(), []
         for instant in instants:
             is_due = self._heard_s[instant.stamps_us[0]] <= heard_by_s and not (keep_last and instant is instants[-1])

@@ -1,4 +1,4 @@
-"""The monitored items of one session: finding the nodes, and telling which signal a notification is of."""
+"""This module keeps a session's monitored items: it finds their nodes, and tells which signal a notification is of."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ log = structlog.get_logger()
 
 @dataclass(eq=False)
 class MonitoredItem:
+    """A `MonitoredItem` is one signal of one turbine in the subscription."""
+
     stream: ChangeStream
     signal: str
     node: ua.NodeId | None = None  # once the server has taken it
@@ -23,15 +25,20 @@ class MonitoredItem:
 
     @property
     def text(self) -> str:
+        """The node id, as the settings write it."""
         return self.stream.feed.nodes[self.signal].text
 
     @property
     def key(self) -> str:
+        """The key under which its namespace's URI is stored."""
         return f"{self.stream.feed.turbine}\n{self.text}"
 
 
 class MonitoredItems:
-    """`namespaces` keeps the URI that each index in the settings first stood for, as a restart can reorder them."""
+    """`MonitoredItems` holds a session's items. An item's index in `all` is its client handle.
+
+    `namespaces` keeps the URI that each index in the settings first stood for, as a restart can reorder them.
+    """
 
     def __init__(self, streams: Iterable[ChangeStream], namespaces: dict[str, str]) -> None:
         self._own = {stream: [MonitoredItem(stream, signal) for signal in stream.feed.nodes] for stream in streams}
@@ -39,13 +46,15 @@ class MonitoredItems:
         self._namespaces = namespaces
 
     def of(self, stream: ChangeStream) -> dict[str, ua.NodeId]:
+        """Gives a stream's nodes that the server has taken, by signal."""
         return {item.signal: item.node for item in self._own[stream] if item.node is not None}
 
     def too_short_for(self, publish_s: float) -> list[str]:
+        """Gives the nodes whose queue on the server cannot hold the values of one publishing interval."""
         return [item.text for item in self.all if item.queue_values * item.stream.feed.interval_s < publish_s]
 
     async def monitor(self, client: Client, subscription: int) -> None:
-        """Those that the server has not taken yet."""
+        """Asks the server to monitor the items that it has not taken yet."""
         present = await client.get_namespace_array()
         moved, wanted = set(), []
         for handle, item in enumerate(self.all):

@@ -1,4 +1,4 @@
-"""Signed and encrypted sessions. A server is trusted only if it shows the very certificate that the settings name."""
+"""This module signs and encrypts sessions. A server is trusted only if it shows the certificate in the settings."""
 
 import os
 import socket
@@ -31,6 +31,7 @@ _DER = serialization.Encoding.DER
 
 
 async def secure(client: Client, endpoint: Endpoint, offers: list[ua.EndpointDescription]) -> None:
+    """Sets the client to the strongest policy that the server offers in this mode, once its certificate is checked."""
     fitting = [offer for offer in offers if offer.SecurityMode == MODES[endpoint.security]]
     if endpoint.security == "none" and fitting:
         return
@@ -57,6 +58,7 @@ async def secure(client: Client, endpoint: Endpoint, offers: list[ua.EndpointDes
 
 
 def own_identity(endpoint: Endpoint) -> tuple[x509.Certificate, rsa.RSAPrivateKey]:
+    """Loads the client's certificate and key. If the settings name none, they are made on first use."""
     cert_file, key_file = endpoint.cert_file, endpoint.key_file
     assert cert_file is not None
     assert key_file is not None
@@ -113,7 +115,7 @@ def _described(der: bytes) -> str:
 
 
 def _application_uri(certificate: x509.Certificate) -> str | None:
-    """A server refuses a client whose name differs from the one in its certificate."""
+    """Gives the URI in a certificate, as a server refuses a client whose name differs from it."""
     names = [each.value for each in certificate.extensions if isinstance(each.value, x509.SubjectAlternativeName)]
     return next((uri for each in names for uri in each.get_values_for_type(x509.UniformResourceIdentifier)), None)
 

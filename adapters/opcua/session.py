@@ -1,4 +1,7 @@
-"""One session with a server. After a loss it is never used again: asyncua's own reconnecting mixes up namespaces."""
+"""This module opens a session with a server, and converts between OPC UA's types and ours.
+
+A session that was lost is never used again, as asyncua's own reconnecting mixes up namespaces.
+"""
 
 import asyncio
 import base64
@@ -31,7 +34,7 @@ logging.getLogger("asyncua.client").setLevel(logging.CRITICAL + 1)
 
 @asynccontextmanager
 async def session(endpoint: Endpoint) -> AsyncIterator[Client]:
-    """Every fault of the link, also in the body, comes out as ServerDown."""
+    """Yields a connected client. Every fault of the link, also in the body, comes out as `ServerDown`."""
     try:
         offers = await _client(endpoint).connect_and_get_server_endpoints()
     except Exception as error:  # what answers may be anything, and asyncua then raises anything
@@ -85,6 +88,7 @@ def _refusal(endpoint: Endpoint, error: Exception) -> ServerDown:
 
 
 def reason(error: Exception) -> str:
+    """Gives an error's cause in a few words, or its OPC UA status name."""
     if isinstance(error, ua.UaStatusCodeError):
         return str(ua.StatusCode(error.code).name)
     return (str(error) or ("it timed out" if isinstance(error, TimeoutError) else type(error).__name__)).rstrip(".")
@@ -95,13 +99,14 @@ def in_batches(items: Sequence[T]) -> Iterator[Sequence[T]]:
 
 
 async def attributes(client: Client, ids: Sequence[ua.NodeId], attribute: ua.AttributeIds) -> list[ua.DataValue]:
+    """Reads one attribute of many nodes, in batches."""
     return [
         value for batch in in_batches(ids) for value in await client.uaclient.read_attributes(list(batch), attribute)
     ]
 
 
 def namespace_of(text: str, namespaces: list[str]) -> str:
-    """The URI that it names, or that its index stands for now."""
+    """Gives the URI that a node id names, or that its index stands for now."""
     found = NODE.fullmatch(text)
     assert found is not None
     if found["uri"]:
@@ -112,7 +117,7 @@ def namespace_of(text: str, namespaces: list[str]) -> str:
 
 
 def node_id(text: str, uri: str, namespaces: list[str]) -> ua.NodeId:
-    """asyncua's own parser leaves a URI at index 0, and cuts a name at a semicolon."""
+    """Parses a node id. asyncua's own parser leaves a URI at index 0, and cuts a name at a semicolon."""
     found = NODE.fullmatch(text)
     assert found is not None
     if uri not in namespaces:
@@ -125,6 +130,7 @@ def node_id(text: str, uri: str, namespaces: list[str]) -> ua.NodeId:
 
 
 def node_text(node: ua.NodeId, namespaces: list[str]) -> str:
+    """Writes a node id with its namespace's URI, which outlasts a restart of the server."""
     name: object = node.Identifier
     if isinstance(name, bytes):
         name, kind = base64.b64encode(name).decode(), "b"
@@ -139,13 +145,14 @@ def content(value: ua.DataValue) -> Any:
 
 
 def number(value: ua.DataValue) -> float:
-    """NaN unless it is one good, finite number."""
+    """Gives a data value as a float, or NaN unless it is one good, finite number."""
     held = content(value)
     is_good = value.StatusCode is None or value.StatusCode.is_good()
     return float(held) if is_good and isinstance(held, int | float) and math.isfinite(held) else math.nan
 
 
 def time_us(stamp: datetime | None) -> int | None:
+    """Converts a time stamp. Gives None for one that was never set, which reads as 1601 or as 1970."""
     return to_time_us(stamp) if stamp is not None and 1970 < stamp.year < 9999 else None
 
 

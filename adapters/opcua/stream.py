@@ -1,4 +1,4 @@
-"""One turbine's changes as rows for the journal, which holds each value until the next.
+"""This module turns one turbine's changes into rows for the journal, which holds each value until the next.
 
 So that nothing is held across an outage, the first row of each session has every signal, known or not.
 """
@@ -22,7 +22,7 @@ REPEAT_S = 600.0  # held values are given again, for a journal that has lost the
 
 
 class ResumePoint(NamedTuple):
-    """How far a turbine's journal reaches."""
+    """A `ResumePoint` says how far a turbine's journal reaches."""
 
     time_us: int = -1
     holds_values: bool = False  # this feed's, as they were at that time
@@ -30,7 +30,7 @@ class ResumePoint(NamedTuple):
 
 @dataclass(frozen=True)
 class SourceContext:
-    """What the source needs of the daemon."""
+    """A `SourceContext` holds what the OPC UA source needs of the daemon."""
 
     resume_point: Callable[[TurbineNodes], ResumePoint]
     interval_s: Callable[[str], float]  # of a turbine's samples, or 0
@@ -44,6 +44,8 @@ class SourceContext:
 
 @dataclass
 class Gap:
+    """A `Gap` is a stretch of time that was missed, to be backfilled from the server's history. It is stored."""
+
     after_us: int
     before_us: int
     unchanged: dict[str, float]  # all through it
@@ -51,7 +53,11 @@ class Gap:
 
 
 class ChangeStream:
-    """Its `link_s` is a clock that runs only while the server is heard."""
+    """A `ChangeStream` turns the changes of one turbine's nodes into rows, across sessions.
+
+    In each session it first collects the nodes' initial values, then opens, and from then on gives rows as they fall
+    due. The `link_s` of its methods is a clock that runs only while the server is heard.
+    """
 
     def __init__(self, feed: TurbineNodes, context: SourceContext) -> None:
         self.feed, self._context = feed, context
@@ -71,10 +77,11 @@ class ChangeStream:
         self._newest_us, self._changed_s, self._repeated_s = -1, 0.0, 0.0
 
     def has(self, signal: str) -> bool:
+        """Tells whether this session has had a value of the signal."""
         return signal in self._latest
 
     def change(self, signal: str, time_us: int | None, value: float, link_s: float) -> None:
-        """A node's first value is how it stands now, whatever its stamp."""
+        """Takes a node's new value. Its first value is how it stands now, whatever the stamp."""
         before_us, before = self._latest.get(signal, (None, math.nan))
         is_ahead = time_us is not None and time_us > self._context.now_us() + self._context.ahead_us
         if not self.is_open:
@@ -95,11 +102,12 @@ class ChangeStream:
             self._changed_s = self._changed_s if signal in WEATHER_AGE_S else link_s
 
     def _carry(self, signal: str, value: float) -> None:
+        """Keeps a value that has no usable stamp for the next row."""
         self._carried[signal] = self._newest_us, value
         self._latest[signal] = self._latest.get(signal, (-1, value))[0], value
 
     def open(self, awaited: set[str], link_s: float) -> Gap | None:
-        """Once the nodes have said how they stand. Gives what was missed."""
+        """Opens the stream once the nodes have given their initial values, and gives the gap that was missed."""
         is_whole = awaited <= self._latest.keys() or link_s - self._changed_s > SETTLE_S
         if self.is_open or not (self._latest and is_whole and self.essentials <= self._latest.keys()):
             return None
@@ -122,6 +130,7 @@ class ChangeStream:
         return Gap(after_us, before_us, unchanged, self.resume_point.holds_values) if after_us >= 0 else None
 
     def due(self, link_s: float) -> list[SignalValues]:
+        """Gives the rows that are complete or have waited long enough, or else a heartbeat if one is due."""
         if self.is_open and link_s - self._repeated_s > REPEAT_S:
             held = {signal: (self._newest_us, value) for signal, (_, value) in self._latest.items() if signal != PACE}
             self._carried, self._repeated_s = held | self._carried, link_s
@@ -131,10 +140,11 @@ class ChangeStream:
         return self._heartbeat(link_s)
 
     def end(self) -> list[SignalValues]:
-        """When the link is lost. The last instant may lack values that never came."""
+        """Gives the rows that are left when the link is lost, but not a last one that may lack values."""
         return self._completed(self._instants.take(keep_last=True))
 
     def _completed(self, readings: list[SignalValues]) -> list[SignalValues]:
+        """Adds the carried values to new rows, and moves the resume point on."""
         latest_us = self._context.now_us() + self._context.ahead_us
         for time_us, values, _ in readings:
             if not self.resume_point.time_us < time_us <= latest_us:
@@ -148,7 +158,10 @@ class ChangeStream:
         return readings
 
     def _heartbeat(self, link_s: float) -> list[SignalValues]:
-        """A turbine that stands may change nothing for hours, and so may a gauge. One that produces never does so."""
+        """Repeats the held values as a row, as a turbine that stands may change nothing for hours.
+
+        So may a rain gauge. A turbine that produces always changes, so it gets no heartbeat.
+        """
         period_s, quiet_s = LEAST_HEARTBEAT_S, link_s - self._changed_s
         if not (self.is_open and self._context.is_real_time):
             return []

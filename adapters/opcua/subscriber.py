@@ -1,4 +1,4 @@
-"""One server as a source, through any outage. Live values come first, and gaps are filled beside them."""
+"""This module makes one server a live source, through any outage. Live values come first, and gaps are backfilled."""
 
 import asyncio
 import json
@@ -30,6 +30,8 @@ log = structlog.get_logger()
 
 
 class OpcUaSource:
+    """An `OpcUaSource` subscribes to the nodes of one server, and stores the gaps that it has still to backfill."""
+
     def __init__(self, endpoint: Endpoint, feeds: list[TurbineNodes], context: SourceContext) -> None:
         self._endpoint, self._context, self.url = endpoint, context, endpoint.url
         self._streams = [ChangeStream(feed, context) for feed in feeds]
@@ -48,6 +50,7 @@ class OpcUaSource:
         self.problem = f"The OPC UA server at {self.url} has not answered yet."
 
     def bad_nodes(self) -> dict[str, list[str]]:
+        """Describes the nodes that give no usable value, by turbine."""
         found: dict[str, list[str]] = {stream.feed.turbine: [] for stream in self._streams}
         for item in self._items.all:
             if item.problem is not None:
@@ -55,6 +58,7 @@ class OpcUaSource:
         return found
 
     async def run(self, take: Take) -> None:
+        """Hands over rows until it is cancelled, and reconnects after each failure."""
         while True:
             try:
                 await self._connect(take)
@@ -122,13 +126,17 @@ class OpcUaSource:
         return self._context.now_us() - time.monotonic_ns() // 1000
 
     def _check_queues(self, changes: list[ua.MonitoredItemNotification]) -> None:
-        """Starting again has the history fill in what was dropped. Not every server marks that."""
+        """Ends the session if the server's queue has overflowed, so that the history fills in what was dropped.
+
+        Not every server marks an overflow, so a full queue counts too.
+        """
         counts = Counter(change.ClientHandle for change in changes)
         is_marked = any(c.Value.StatusCode and c.Value.StatusCode.value & _OVERFLOW == _OVERFLOW for c in changes)
         if is_marked or any(count >= self._items.all[handle].queue_values > 100 for handle, count in counts.items()):
             raise ConnectionError("its queue overflowed")
 
     def _apply_changes(self, changes: list[ua.MonitoredItemNotification]) -> None:
+        """Applies the initial values, opens the streams that are ready, and only then applies later values."""
         later = []
         for change in changes:
             if (item := self._items.all[change.ClientHandle]).stream.has(item.signal):

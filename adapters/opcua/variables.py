@@ -1,4 +1,4 @@
-"""What browsing a server gives."""
+"""This module defines what browsing a server gives, without importing asyncua."""
 
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -8,6 +8,8 @@ Series: TypeAlias = list[tuple[int, float]]  # times and values
 
 @dataclass
 class Variable:
+    """A `Variable` is a numeric node that browsing found, with its present value and stretches of its history."""
+
     path: tuple[str, ...]  # of names, from where the browsing began
     node: str  # with its namespace's URI, which outlasts a restart
     unit: str = ""
@@ -19,6 +21,8 @@ class Variable:
 
 @dataclass
 class Exploration:
+    """An `Exploration` is the result of browsing a server."""
+
     variables: list[Variable]  # those that hold one number
     browsed: int  # nodes
     limit: str | None  # the bound that ended it early

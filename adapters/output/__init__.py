@@ -1,4 +1,4 @@
-"""Files that bladetwin writes: JSON, reports and tables of results."""
+"""This package writes bladetwin's files: JSON, reports and tables of results."""
 
 from adapters.output.condition import condition_frame
 from adapters.output.documents import make_folder, replacing, to_json, write_json_lines, write_report

@@ -1,4 +1,4 @@
-"""The turbines' daily condition as a table."""
+"""This module turns the turbines' daily condition into a table."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

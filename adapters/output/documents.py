@@ -1,4 +1,4 @@
-"""Writing folders, JSON and reports."""
+"""This module makes folders, and writes JSON and reports."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -19,17 +19,19 @@ def make_folder(folder: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft that takes the file's place once it is whole. After a failure, the old file is still there."""
+    """Yields a temporary path, whose file replaces `path` atomically. After a failure, the old file is still there."""
     with scratch_folder(path.parent, path.name) as folder:
         yield (temporary := folder / "draft")
         temporary.replace(path)
 
 
 def to_json(document: Any, indent: int | None = None) -> str:
+    """Gives strict JSON: a NaN or an infinity is an error, as many readers refuse them."""
     return json.dumps(document, indent=indent, allow_nan=False)
 
 
 def write_report(folder: Path, summary: Any, html: str) -> None:
+    """Writes summary.json and report.html into a folder."""
     make_folder(folder)
     (folder / "summary.json").write_text(to_json(summary, indent=2) + "\n", encoding="utf-8")
     (folder / "report.html").write_text(html, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""The twin's results as a table."""
+"""This module turns the twin's per-sample results into a table."""
 
 from contextlib import AbstractContextManager
 from functools import partial
@@ -18,7 +18,7 @@ _FAULTS = pl.Series([state.name.lower() if state >= FIRST_BAD else None for stat
 
 
 def results_frame(turbine: str, results: Records) -> pl.DataFrame:
-    """A row per sample. What is not known is null."""
+    """Gives a row for each sample. What is not known is null."""
     frame = pl.DataFrame(columns_of(results, ("time_us", "state", *STATE_FIELDS, *ADVICE_FIELDS)))
     time_us = pl.when(pl.col("time_us").is_between(0, LAST_TIME_US)).then("time_us")
     return frame.select(
@@ -33,6 +33,7 @@ def results_frame(turbine: str, results: Records) -> pl.DataFrame:
 
 
 def results_writer(path: Path) -> AbstractContextManager[Write]:
+    """Gives a context that writes frames of results to one Parquet file."""
     # The default level takes a third longer, for a file that is 8 % smaller.
     sink = partial(pl.LazyFrame.sink_parquet, compression_level=1)
     return frame_writer(path, results_frame("", np.zeros(0, RESULT)).schema, sink)

@@ -1,4 +1,4 @@
-"""Writing a table of any length frame by frame. Another thread encodes one while the caller makes the next."""
+"""This module writes a table of any length frame by frame. A thread encodes one while the caller makes the next."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +22,7 @@ POLL_S = 0.1
 
 @contextmanager
 def frame_writer(path: Path, schema: pl.Schema, sink: Sink = pl.LazyFrame.sink_parquet) -> Iterator[Write]:
-    """The file appears only when the context ends without an error."""
+    """Yields a function that appends a frame. The file appears only when the context ends without an error."""
     make_folder(path.parent)
     if path.is_dir():
         raise InputError(f"{path}: is a folder, so it cannot be written as a file")

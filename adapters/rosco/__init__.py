@@ -1,4 +1,4 @@
-"""ROSCO's ZeroMQ interface: its measurements in, and the factors of its power control out."""
+"""This package speaks ROSCO's ZeroMQ interface: its measurements come in, and its power control's factors go out."""
 
 from adapters.rosco.server import NEUTRAL, Factors, Measured, serve
 

@@ -1,4 +1,4 @@
-"""A reply socket for ROSCO 2.10, which blocks for good on a request that is not answered."""
+"""This module answers ROSCO 2.10 on a reply socket. ROSCO blocks for good on a request that is not answered."""
 
 import math
 from collections.abc import Callable
@@ -12,6 +12,8 @@ _USED = (0, 1, 2, 4, 6, 10)  # where a request has the fields of `Measured`
 
 
 class Measured(NamedTuple):
+    """A `Measured` holds what one request of a controller says about its turbine."""
+
     number: int  # its ZMQ_ID
     status: int  # 0 on its first call, which has no true values, and −1 on its last
     time_s: float
@@ -21,7 +23,7 @@ class Measured(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """On its rated speed and its rated torque."""
+    """`Factors` scale the controller's rated speed and its rated torque."""
 
     speed: float = 1.0
     torque: float = 1.0
@@ -31,7 +33,7 @@ NEUTRAL = Factors()
 
 
 async def serve(address: str, answer: Callable[[Measured | None], Factors], on_ready: Callable[[str], None]) -> None:
-    """`answer` gets None for a request that cannot be read, and must not wait."""
+    """Answers requests until it is cancelled. `answer` gets None for an unreadable request, and must not wait."""
     zmq = import_extra("zmq", "rosco", "The bridge to ROSCO")
     zmq_asyncio = import_extra("zmq.asyncio", "rosco", "The bridge to ROSCO")
     with zmq_asyncio.Context() as context, context.socket(zmq.REP) as socket:

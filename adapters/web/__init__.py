@@ -1,4 +1,4 @@
-"""HTTP: the server, alert feeds, and notifications."""
+"""This package speaks HTTP: it has the server, the alert feeds and the notifications."""
 
 from adapters.web.feeds import atom_feed, json_feed
 from adapters.web.notify import Notifier, notifier_for

@@ -1,4 +1,4 @@
-"""A process that sends notifications through Apprise: a line of JSON in for each, and a line out on how it went.
+"""This script sends notifications through Apprise. It reads a line of JSON for each, and answers 1 if it was sent.
 
 It runs as a script, and imports nothing of the project.
 """
@@ -23,6 +23,7 @@ def notifier_for(url: str) -> Any:
 
 
 def main() -> None:
+    """Sends notifications until standard input ends."""
     with suppress(ImportError, ValueError, OSError):  # not every system has this limit
         import resource
 

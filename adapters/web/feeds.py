@@ -1,4 +1,4 @@
-"""Alerts as feeds: JSON Feed 1.1 and Atom (RFC 4287)."""
+"""This module renders alerts as feeds: JSON Feed 1.1 and Atom (RFC 4287)."""
 
 import re
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ def json_feed(alerts: Sequence[dict[str, Any]]) -> dict[str, Any]:
 
 
 def atom_feed(alerts: Sequence[dict[str, Any]], daemon_id: str) -> bytes:
-    """`alerts` come newest first."""
+    """Gives an Atom feed of the alerts, which must come newest first."""
     feed = Element("feed", xmlns="http://www.w3.org/2005/Atom")
     updated = alerts[0]["time"] if alerts else "1970-01-01T00:00:00Z"
     _add_children(feed, id=uuid5(NAMESPACE_URL, daemon_id).urn, title=TITLE, updated=updated)

@@ -1,4 +1,4 @@
-"""Sending alerts to a plain webhook, or through Apprise to mail, chat and much else.
+"""This module sends alerts to a plain webhook, or through Apprise to mail, chat and much else.
 
 A target has a bounded time and a bounded answer, so one that drips or floods holds up nothing.
 """
@@ -24,13 +24,15 @@ _TYPES = {"cleared": "success", "warning": "warning", "critical": "failure"}
 
 
 class Notifier(Protocol):
+    """A `Notifier` sends alerts to one target."""
+
     name: str  # the URL itself is a secret
 
     async def send(self, alert: dict[str, Any]) -> str | None:
         """Gives None once the target has taken the alert, and else what went wrong."""
 
     async def rest(self) -> None:
-        """Gives up what it holds, as nothing more is to be sent for now."""
+        """Releases its resources, as nothing more is to be sent for now."""
 
 
 def notifier_for(url: str, number: int) -> Notifier:
@@ -52,7 +54,7 @@ def _body(alert: dict[str, Any]) -> str:
 
 
 class _Webhook:
-    """A sender to a plain HTTP webhook. It posts what Apprise's json:// does, and the alert's own keys too."""
+    """A `_Webhook` posts to a plain HTTP webhook what Apprise's json:// does, and the alert's own keys too."""
 
     def __init__(self, url: str, name: str) -> None:
         self._url, self.name = url, name
@@ -80,7 +82,7 @@ class _Webhook:
 
 
 class _Apprise:
-    """A sender through Apprise. It runs in its own process, as a thread that a target holds up cannot be ended."""
+    """An `_Apprise` sends through Apprise in a subprocess, as a thread that a target holds up cannot be ended."""
 
     def __init__(self, url: str, name: str) -> None:
         self._url, self.name = url, name

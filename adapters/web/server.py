@@ -1,4 +1,4 @@
-"""A read-only HTTP server, open on loopback and behind a token anywhere else."""
+"""This module runs a read-only HTTP server, which is open on loopback and behind a token anywhere else."""
 
 import asyncio
 import base64
@@ -25,6 +25,8 @@ _HEADERS = {
 
 @dataclass(frozen=True)
 class Listener:
+    """A `Listener` says where the server listens, and which token it asks for."""
+
     host: str
     port: int
     token: str | None = field(default=None, repr=False)
@@ -39,7 +41,7 @@ def is_loopback(host: str) -> bool:
 
 @asynccontextmanager
 async def serve(listener: Listener, routes: Mapping[str, Handler]) -> AsyncIterator[str]:
-    """Yields the URL."""
+    """Serves the routes while the context lasts, and yields the server's URL."""
     if not listener.token and not is_loopback(listener.host):
         raise InputError(f"[http] listen on {listener.host} needs a token: set BLADETWIN_HTTP__TOKEN or token_file")
     application = web.Application(middlewares=[_in_pieces(), _guard(listener.token)])
@@ -99,6 +101,8 @@ def _in_pieces() -> Middleware:
 
 
 def _guard(token: str | None) -> Middleware:
+    """Refuses a request with a wrong token or a foreign host name, and adds the security headers."""
+
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         if token and not hmac.compare_digest(_offered_token(request), token.encode()):
@@ -115,7 +119,7 @@ def _guard(token: str | None) -> Middleware:
 
 
 def _offered_token(request: web.Request) -> bytes:
-    """A bearer token, or for browsers the password of any user."""
+    """Gives a request's bearer token, or for browsers the password of any user."""
     scheme, _, value = request.headers.get("Authorization", "").partition(" ")
     if scheme.lower() != "basic":
         return value.encode(errors="replace")

@@ -1,4 +1,4 @@
-"""Loading twin.toml. Variables such as BLADETWIN_INFLUX__TOKEN override it."""
+"""This package loads twin.toml. Environment variables such as BLADETWIN_INFLUX__TOKEN override the file."""
 
 import difflib
 import re
@@ -25,7 +25,7 @@ class _Environment(BaseSettings, Settings):
 
 
 def load_settings(path: str | PathLike[str] | None = None, model: str | None = None) -> Settings:
-    """`model` names a preset, and takes the place of the file's [turbine] section."""
+    """Loads the settings from a file and the environment. `model` names a preset, which replaces [turbine]."""
     data = {} if path is None else read_toml(Path(path))
     try:
         data = _merged(data, EnvSettingsSource(_Environment)())
@@ -35,6 +35,7 @@ def load_settings(path: str | PathLike[str] | None = None, model: str | None = N
 
 
 def settings_from_data(data: dict[str, Any], model: str | None, path: str | PathLike[str] | None = None) -> Settings:
+    """Validates settings that are already parsed. Relative paths in them count from the folder of `path`."""
     if model is not None:
         data = data | {"turbine": {"model": model}}
     try:
@@ -45,6 +46,7 @@ def settings_from_data(data: dict[str, Any], model: str | None, path: str | Path
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Parses a TOML file. An error has a hint for the common slips, such as curly quotes."""
     text = read_text(path).replace("\xa0", " ")
     try:
         return tomllib.loads(text)
@@ -72,7 +74,7 @@ def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
 
 
 def _explain(problem: ErrorDetails) -> str:
-    """Never quotes the value, which may be a secret."""
+    """Describes a validation error. It never quotes the value, which may be a secret."""
     *sections, key = [str(part) for part in problem["loc"] if part != "[key]"] or [""]
     place = f"[{'.'.join(sections)}] {key}" if sections else key
     if problem["type"] == "extra_forbidden":

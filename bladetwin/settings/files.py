@@ -1,4 +1,4 @@
-"""The sections that say how to read files."""
+"""This module defines the sections that say how to read files."""
 
 import codecs
 from typing import Annotated, Literal
@@ -44,6 +44,8 @@ def _encoding(name: str) -> str:
 
 
 class ColumnSettings(Section):
+    """[columns.SIGNAL] says which column holds a signal, and how, where it is not recognised by itself."""
+
     name: str | None = None
     unit: str | None = None
     ignore: bool = False
@@ -51,19 +53,23 @@ class ColumnSettings(Section):
 
 
 class FileSettings(Section):
+    """[files] settles what a text file leaves ambiguous."""
+
     day_first: bool | None = None
     decimal_mark: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
 
 
 class TimeSettings(Section):
+    """[time] says how to read time stamps."""
+
     zone: Annotated[str, AfterValidator(_zone)] = "UTC"
     stated_zones: bool = True  # a zone that a file states goes before `zone`
     stamps: Literal["start", "end"] = "start"  # of a sample's interval; it matters only for joining weather
 
 
 class RainSettings(Section):
-    """The rain column of a weather file."""
+    """[rain] describes the rain column of a weather file."""
 
     name: str | None = None
     unit: str | None = None
@@ -75,7 +81,7 @@ class RainSettings(Section):
 
 
 class StatusSettings(Section):
-    """The columns of a status log, and its states."""
+    """[status] describes the columns of a status log, and its states."""
 
     start: str | None = None
     end: str | None = None

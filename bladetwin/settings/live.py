@@ -1,4 +1,4 @@
-"""The sections for the daemon."""
+"""This module defines the sections for the daemon and the services that bladetwin connects to."""
 
 import re
 from hashlib import sha256
@@ -20,6 +20,8 @@ HttpUrl = Annotated[str, url_with("http", "https")]
 
 
 class WeatherSettings(Section):
+    """[weather] turns on modelled weather, and says where it comes from."""
+
     source: Literal["open-meteo"] = "open-meteo"
     url: HttpUrl | None = None
     api_key: SecretStr | None = None
@@ -27,6 +29,8 @@ class WeatherSettings(Section):
 
 
 class MqttSettings(Section):
+    """[mqtt] says how to reach the broker, and what to read from it."""
+
     url: Annotated[str, url_with("mqtt", "mqtts")] = "mqtt://127.0.0.1:1883"
     version: Literal["auto", "3.1.1", "5"] = "auto"
     client_id: str | None = Field(None, min_length=1, max_length=200)
@@ -51,6 +55,7 @@ class MqttSettings(Section):
         return self
 
     def broker(self, client_id: str, first_version: str = "5") -> Broker:
+        """Gives the broker to connect to. The arguments apply where the settings leave the id or the version open."""
         same = {"url", "username", "session_expiry_s", "receive_maximum", "ca_file", "cert_file", "key_file"}
         return Broker(
             client_id=self.client_id or client_id,
@@ -60,11 +65,13 @@ class MqttSettings(Section):
         )
 
     def broker_for_a_guest(self, kind: str) -> Broker:
-        """Under an id of its own, or it would take over the daemon's session."""
+        """Gives the broker with a fresh client id, so that a command does not take over the daemon's session."""
         return self.model_copy(update={"client_id": None}).broker(f"bladetwin-{kind}-{uuid4().hex[:8]}", "3.1.1")
 
 
 class InfluxSourceSettings(Section):
+    """[influx.source] names a measurement with a site's own history, to replay."""
+
     url: HttpUrl | None = None
     bucket: str = Field(min_length=1)
     measurement: str = Field(min_length=1)
@@ -74,6 +81,8 @@ class InfluxSourceSettings(Section):
 
 
 class InfluxSettings(Section):
+    """[influx] says where the twin's results are written."""
+
     url: HttpUrl | None = None
     bucket: str = Field("twin", min_length=1)
     org: str | None = None
@@ -88,7 +97,7 @@ class InfluxSettings(Section):
         return self
 
     def measurement(self) -> "Measurement":
-        """Of the source. The token of [influx] goes to no other server than its own."""
+        """Gives the measurement of [influx.source]. The token of [influx] goes to no other server than its own."""
         from adapters.influx import Measurement
 
         assert self.source is not None
@@ -98,6 +107,7 @@ class InfluxSettings(Section):
         return Measurement(url, self.source.bucket, self.source.measurement, token)
 
     def target(self) -> "InfluxTarget | None":
+        """Gives where to write, or None if no url is set."""
         if self.url is None:
             return None
         from adapters.influx import InfluxTarget
@@ -106,6 +116,8 @@ class InfluxSettings(Section):
 
 
 class HttpSettings(Section):
+    """[http] turns on the daemon's read-only web server."""
+
     listen: str = Field("127.0.0.1:8080", pattern=r"^\S*:\d{1,5}$")
     token: SecretStr | None = None
     token_file: RelativePath | None = None
@@ -120,18 +132,26 @@ class HttpSettings(Section):
 
 
 class OutboxSettings(Section):
+    """[outbox] bounds the space for output that waits to be delivered."""
+
     limit_mb: float = Field(1000, ge=0.01, le=1e6)
 
 
 class JournalSettings(Section):
+    """[journal] bounds the space for the stored input."""
+
     limit_mb: float = Field(2000, ge=0.01, le=1e7)
 
 
 class AdviceSettings(Section):
+    """[advice] says by which clock advice is dated and expires."""
+
     clock: Literal["wall", "data"] = "wall"  # "data" is for simulations, whose time is not today's
 
 
 class AlertSettings(Section):
+    """[alerts] says when an outage raises an alert, and where alerts are sent."""
+
     stale_after_s: float | None = Field(None, gt=0)
     sink_down_after_s: float = Field(30, ge=0)
     urls: list[SecretStr] = Field(default_factory=list)
@@ -139,11 +159,11 @@ class AlertSettings(Section):
 
     @property
     def source_down_after_s(self) -> float:
-        """A connection takes a moment, even at the start."""
+        """How long a source may be down without an alert. Connecting takes a moment, even at the start."""
         return max(self.sink_down_after_s, 5.0)
 
     def targets(self) -> dict[str, str]:
-        """Apprise URLs, by a key that gives nothing of them away."""
+        """Gives the URLs that alerts go to, each under a key that gives nothing of it away."""
         lines = [url.get_secret_value() for url in self.urls] + (secret(None, self.urls_file) or "").splitlines()
         # Apprise takes several in one line, but one that fails would then make the others get an alert again.
         wanted = [line.strip() for line in lines if line.strip() and not line.startswith("#")]

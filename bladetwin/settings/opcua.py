@@ -1,4 +1,4 @@
-"""[opcua]: which servers and nodes hold which signals."""
+"""This module defines [opcua], which says which servers and nodes hold which signals."""
 
 import math
 from pathlib import Path
@@ -27,13 +27,15 @@ def _with_port(url: str) -> str:
 
 
 class NodeSettings(Section):
+    """`NodeSettings` names the node that holds one signal, with its unit and sign."""
+
     node: Annotated[str, AfterValidator(_node)]
     unit: str | None = None
     sign: Literal[1, -1] = 1
 
 
 class SessionSettings(Section):
-    """In [opcua] for all sources, and in a source for that one."""
+    """`SessionSettings` say how to connect and log in: in [opcua] for all sources, and in a source for that one."""
 
     url: Annotated[str, url_with("opc.tcp"), AfterValidator(_with_port)] | None = None
     security: Literal["none", "sign", "encrypt"] | None = None
@@ -46,15 +48,18 @@ class SessionSettings(Section):
     allow_plain_password: bool | None = None
 
     def over(self, shared: "SessionSettings") -> "SessionSettings":
+        """Lays these settings over the shared ones. A password of either form replaces both shared forms."""
         own = {name: value for name, value in self.given().items() if name in SessionSettings.model_fields}
         unset = {"password": None, "password_file": None} if own.keys() & {"password", "password_file"} else {}
         return shared.model_copy(update=unset | own)
 
     @property
     def mode(self) -> str:
+        """The security mode. Naming the server's certificate turns on encryption by default."""
         return self.security or ("none" if self.server_cert_file is None else "encrypt")
 
     def problem(self) -> str | None:
+        """Says why no session can be opened with these settings, or gives None."""
         has_password = self.password is not None or self.password_file is not None
         if self.url is None:
             return "needs a url"
@@ -72,6 +77,7 @@ class SessionSettings(Section):
         return None
 
     def endpoint(self, state_dir: Path) -> Endpoint:
+        """Gives the endpoint. Unless the settings name a client certificate, one is kept under `state_dir`."""
         assert self.url is not None
         own = state_dir / "opcua"
         return Endpoint(
@@ -87,6 +93,8 @@ class SessionSettings(Section):
 
 
 class OpcUaSourceSettings(SessionSettings):
+    """An entry of [[opcua.sources]] maps one turbine's signals to nodes."""
+
     turbine: TurbineName
     signals: dict[str, NodeSettings] = Field(min_length=1)
     gear_ratio: float | None = Field(None, ge=1, le=500)
@@ -98,6 +106,7 @@ class OpcUaSourceSettings(SessionSettings):
         return self
 
     def feed(self) -> TurbineNodes:
+        """Gives the turbine's nodes, each with its conversion to a sample's unit and sign."""
         units = live_units({signal: node.unit for signal, node in self.signals.items()}, self.gear_ratio)
         nodes = {
             KEY_OF[signal]: Node(each.node, units[signal]._replace(scale=each.sign * units[signal].scale))
@@ -107,6 +116,8 @@ class OpcUaSourceSettings(SessionSettings):
 
 
 class OpcUaSettings(SessionSettings):
+    """[opcua] holds the sources, and the session settings that they share."""
+
     sources: list[OpcUaSourceSettings] = Field(default_factory=list)
 
     @model_validator(mode="after")
@@ -126,13 +137,16 @@ class OpcUaSettings(SessionSettings):
         return {source.turbine for source in self.sources}
 
     def feeds(self, state_dir: Path) -> dict[Endpoint, list[TurbineNodes]]:
-        """Sources that log in alike share a session."""
+        """Groups the turbines' nodes by endpoint, so that sources that log in alike share a session."""
         found: dict[Endpoint, list[TurbineNodes]] = {}
         for source in self.sources:
             found.setdefault(source.over(self).endpoint(state_dir), []).append(source.feed())
         return found
 
     def holds_s(self, turbine: str) -> dict[str, float]:
-        """What shares a link with the power is lost with it, so it cannot go stale unseen. The rest is repeated."""
+        """Gives an endless hold time for the signals that share a source with the turbine's power.
+
+        They are lost together with the power, so they cannot go stale unseen. Other sources repeat their values.
+        """
         own = [[KEY_OF[signal] for signal in source.signals] for source in self.sources if source.turbine == turbine]
         return {key: math.inf for keys in own if PACE in keys for key in keys}

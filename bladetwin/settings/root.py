@@ -1,4 +1,4 @@
-"""All settings, and what the lower layers take from them."""
+"""This module puts all sections together, and builds from them what the lower layers take."""
 
 from collections.abc import Collection
 from datetime import date
@@ -54,6 +54,8 @@ _PRIVATE = {"state_dir", "mqtt", "opcua", "influx", "outbox", "journal", "advice
 
 
 class Settings(Section):
+    """`Settings` is the whole of twin.toml, validated."""
+
     state_dir: RelativePath = Field(Path("state"), validate_default=True)
     turbine: TurbineSettings = TurbineSettings()
     turbines: dict[str, TurbineSettings] = Field(default_factory=dict)
@@ -99,17 +101,18 @@ class Settings(Section):
         return self
 
     def weather_key(self) -> str | None:
-        """Only a process that fetches needs to read it."""
+        """Reads Open-Meteo's API key. Only a process that fetches needs to, so it is not part of the location."""
         return None if self.weather is None else secret(self.weather.api_key, self.weather.api_key_file)
 
     def weather_place(self) -> WeatherLocation | None:
+        """Gives the location for modelled weather, or None if that is off."""
         weather, latitude, longitude = self.weather, self.site.latitude, self.site.longitude
         if weather is None or latitude is None or longitude is None:
             return None
         return WeatherLocation(latitude, longitude, weather.url)
 
     def turbine_settings(self, name: str | None = None) -> TurbineSettings:
-        """Without a name: the default, or the only turbine that is described."""
+        """Gives a turbine's settings over the default. With no name, it gives the default or the only turbine."""
         name = self._only_turbine() if name is None else name
         return self.turbines[name].over(self.turbine) if name is not None and name in self.turbines else self.turbine
 
@@ -118,18 +121,21 @@ class Settings(Section):
         return next(iter(self.turbines)) if len(self.turbines) == 1 and not self.turbine.given() else None
 
     def build_turbine(self, name: str | None = None, basis: dict[str, float] | None = None) -> Turbine:
+        """Builds a turbine's model. `basis` identifies the rotor that a stored twin was built on."""
         try:
             return build_turbine(self.turbine_settings(name), basis)
         except InputError as error:
             raise InputError(f"{name}: {error}" if name and self.turbines else str(error)) from error
 
     def blade_notes(self, name: str | None = None) -> list[str]:
+        """Gives what was assumed in reading a turbine's blade file."""
         return blade_notes(self.turbine_settings(name))
 
     def new_twin(self, name: str | None = None, basis: dict[str, float] | None = None) -> TurbineTwin:
         return TurbineTwin(self.build_turbine(name, basis), self.options())
 
     def options(self) -> Options:
+        """Gives the options of a twin, which are the same for all turbines."""
         began = self.site.commissioned
         return Options(
             baseline_days=self.learning.baseline_days,
@@ -147,6 +153,7 @@ class Settings(Section):
         )
 
     def read_options(self, turbine: str | None = None) -> ReadOptions:
+        """Gives the options for reading data files."""
         return ReadOptions(
             columns={signal: Choice(**column.given()) for signal, column in self.columns.items()},
             time_zone=self.time.zone,
@@ -157,7 +164,7 @@ class Settings(Section):
         )
 
     def positions(self, turbines: Collection[str] = ()) -> dict[str, tuple[float, float]]:
-        """Under the names of these turbines, where the layout spells them otherwise."""
+        """Gives the layout's positions, under these turbines' names where the layout spells them otherwise."""
         return positions_among(self.layout, turbines)
 
     @cached_property
@@ -166,6 +173,7 @@ class Settings(Section):
         return {} if self.farm.layout is None else read_positions(self.farm.layout, self.read_options())
 
     def routes(self) -> list[Route]:
+        """Gives the MQTT routes: one for nowcasts, and one for each source or else for the standard topic."""
         sources = self.mqtt.sources or [SourceSettings(topic=SCADA)]
         # Where no source has a speed, there is none to wait for.
         partial = not (all(s.is_whole for s in sources) or all(s.is_whole_but_for_speed for s in sources))
@@ -173,18 +181,20 @@ class Settings(Section):
         return [Route(NOWCAST, None), *(source.route(ZoneInfo(self.time.zone), partial) for source in sources)]
 
     def holds_s(self, turbine: str) -> dict[str, float]:
-        """How long those of its signals last that are sent only on change."""
+        """Gives how long a value lasts, for those of a turbine's signals that are sent only on change."""
         sources = sorted((s for s in self.mqtt.sources if s.turbine in (None, turbine)), key=lambda s: bool(s.turbine))
         holds_s = {name: hold_s for source in sources for name, hold_s in source.holds_s().items()}
         return holds_s | self.opcua.holds_s(turbine)
 
     @property
     def uses_broker(self) -> bool:
+        """Whether the daemon connects to a broker. With OPC UA sources, it does so only if [mqtt] is set."""
         return not self.opcua.sources or "mqtt" in self.model_fields_set
 
     def with_models_of(self, other: "Settings") -> "Settings":
+        """Gives `other`, but with the daemon's own sections (addresses, secrets and limits) from these settings."""
         return other.model_copy(update={name: getattr(self, name) for name in _PRIVATE})
 
     def shareable(self) -> dict[str, Any]:
-        """What was set for the models and the files, with no address or secret: for reports."""
+        """Gives what was set for the models and the files, with no address or secret, for reports."""
         return self.model_dump(mode="json", exclude=_PRIVATE, exclude_defaults=True)

@@ -1,4 +1,4 @@
-"""The sections that shape the models. A key that is None takes the default of the model that it sets."""
+"""This module defines the sections that shape the models. A key that is None takes its model's default."""
 
 from collections.abc import Callable
 from datetime import date
@@ -33,6 +33,8 @@ def _no_number(value: object) -> object:
 
 
 class LearningSettings(Section):
+    """[learning] sets the baseline, and how the twin learns the rotor's state."""
+
     baseline_days: int = Field(60, ge=1, le=730)
     method: Method | None = None
     model: Model | None = None
@@ -42,19 +44,23 @@ class LearningSettings(Section):
     budget_mwh: float | None = Field(None, gt=0)
 
     def options(self) -> LearningOptions:
-        """Only Heine's probe has a sine on the power, so to size that is to ask for it."""
+        """Gives the options. Only Heine's probe has a sine on the power, so to size that sine selects his tuning."""
         is_heines = self.method is Method.EXCITATION and self.excitation_pct is not None
         tuning = self.tuning or (Tuning.PAPER if is_heines else Tuning.SLOW)
         return LearningOptions(**self.given("baseline_days", "tuning"), tuning=tuning)
 
 
 class TrialSettings(Section):
+    """[trial] turns on a toggle test of the set-point."""
+
     block_minutes: int = Field(70, ge=20, le=720, multiple_of=10)
     seed: int = Field(0, ge=0, le=10**6)
     tsr_setpoint: float | None = Field(None, ge=3, le=15)
 
 
 class EsmSettings(Section):
+    """[esm] sets the erosion-safe mode."""
+
     aep_budget_pct: Annotated[Percentage | Literal["auto"], WrapValidator(_budget)] | None = None
     strategy: Strategy | None = None
     hold_s: float | None = Field(None, ge=0, le=86_400)
@@ -63,17 +69,22 @@ class EsmSettings(Section):
 
 
 class NowcastSettings(Section):
+    """[nowcast] says how rain nowcasts are used."""
+
     reduce: Reducer | None = None
     lookahead_minutes: float | None = Field(None, ge=0, le=120)
     stale_minutes: float | None = Field(None, gt=0, le=360)
 
 
 class PriceSettings(Section):
+    """[prices] values energy and repairs."""
+
     energy_per_mwh: float | None = Field(None, gt=0)
     repair: float | None = Field(None, ge=0)
     horizon_years: float | None = Field(None, ge=1, le=60)
 
     def with_flags(self, energy_per_mwh: float | None, repair: float | None = None) -> Prices:
+        """Gives the prices, where a command's flags go before the settings."""
         flags = PriceSettings(energy_per_mwh=energy_per_mwh, repair=repair)
         prices = Prices(**(self.given() | flags.given()))
         if prices.repair is not None and prices.energy_per_mwh is None:
@@ -84,6 +95,8 @@ class PriceSettings(Section):
 
 
 class SiteSettings(Section):
+    """[site] describes the site's position and climate, and the turbines' age."""
+
     elevation_m: float = Field(0.0, ge=-500, le=5500)
     weibull_scale_m_s: float | None = Field(None, ge=2, le=20)
     weibull_shape: float | None = Field(None, ge=1, le=6)
@@ -102,11 +115,15 @@ class SiteSettings(Section):
 
 
 class FarmSettings(Section):
+    """[farm] says whether turbines are compared with their neighbours, and where they stand."""
+
     neighbours: bool = True
     layout: RelativePath | None = None
 
 
 class CoatingSettings(Section):
+    """[coating] sets how much rain the leading edge's coating withstands."""
+
     observed_incubation_years: float | None = Field(None, ge=0.05, le=1000)
     coefficient: float | None = Field(None, gt=0, le=1e45)
     exponent: float | None = Field(None, ge=1, le=20)
@@ -119,6 +136,8 @@ class CoatingSettings(Section):
 
 
 class DropSettings(Section):
+    """[drops] turns single effects in the model of drop impact on or off."""
+
     rotation: bool | None = None
     impact_angle: bool | None = None
     drop_size_law: bool | None = None

@@ -1,4 +1,4 @@
-"""[[mqtt.sources]]: which topics and keys hold which signals."""
+"""This module defines [[mqtt.sources]], which says which topics and keys hold which signals."""
 
 import math
 from datetime import tzinfo
@@ -33,12 +33,16 @@ Hold = Annotated[float | str, AfterValidator(_hold)]
 
 
 class KeySettings(Section):
+    """`KeySettings` names the key of a payload that holds one signal, with its unit and hold time."""
+
     key: str | None = None  # dotted for nested objects; left out where the payload is a bare number
     unit: str | None = None
     hold_s: Hold | None = None
 
 
 class SourceSettings(Section):
+    """An entry of [[mqtt.sources]] maps a topic's payloads to signals."""
+
     topic: str = Field(min_length=1)
     turbine: TurbineName | None = None
     time_key: str | None = None
@@ -60,6 +64,7 @@ class SourceSettings(Section):
         return self
 
     def route(self, zone: tzinfo, partial: bool) -> Route:
+        """Gives the source's route. `partial` says that samples are joined from several messages."""
         if self.signals:
             layout = PayloadLayout(self._keys(), _path(self.time_key) or None, zone)
         else:
@@ -67,17 +72,19 @@ class SourceSettings(Section):
         return Route(self.topic, layout, self.turbine, partial, SPEED in self._keys(), bool(self.holds_s()))
 
     def holds_s(self) -> dict[str, float]:
-        """For the signals that have a hold time, named as in a sample."""
+        """Gives the hold times of the signals that have one, named as in a sample."""
         given = {KEY_OF[signal]: key.hold_s or self.hold_s for signal, key in self.signals.items()}
         holds = given or dict.fromkeys(KEY_OF.values(), self.hold_s)
         return {name: math.inf if isinstance(hold, str) else hold for name, hold in holds.items() if hold}
 
     @property
     def is_whole(self) -> bool:
+        """Whether one message makes a sample: it is the standard payload, or has the power and the speed."""
         return not self.signals or {PACE, SPEED} <= self._keys().keys()
 
     @property
     def is_whole_but_for_speed(self) -> bool:
+        """Whether its messages have the power, but not the speed."""
         return PACE in self._keys() and SPEED not in self._keys()
 
     def _keys(self) -> dict[str, PayloadKey]:
@@ -86,7 +93,7 @@ class SourceSettings(Section):
 
 
 def live_units(labels: dict[str, str | None], gear_ratio: float | None) -> dict[str, Unit]:
-    """What takes each of a source's signals to the unit that it has in a sample."""
+    """Gives the conversion of each of a source's signals to the unit that it has in a sample."""
     if unknown := labels.keys() - KEY_OF.keys():
         raise ValueError(f"has no signal {min(unknown)}; the signals are {', '.join(KEY_OF)}")
     if ("generator_speed" in labels) != (gear_ratio is not None):

@@ -1,4 +1,4 @@
-"""The commented twin.toml that `bladetwin init` writes."""
+"""This module writes the commented twin.toml of `bladetwin init`."""
 
 import json
 import re
@@ -40,7 +40,10 @@ aep_budget_pct = "auto"  # the share of the annual energy for the erosion-safe m
 def settings_text(
     source: str, datasheets: dict[str | None, Figures], reading: dict[str, Any], columns: dict[str, Any]
 ) -> str:
-    """`datasheets` has the default under None, and `reading` the sections that the file needs to be read."""
+    """Gives the settings for a data file.
+
+    `datasheets` has the default under None, and `reading` has the sections without which the file cannot be read.
+    """
     lines = [_heading(source), *_datasheet_lines(datasheets)]
     sections = _sections(reading)
     lines += _section_lines(sections)
@@ -61,6 +64,7 @@ def server_settings_text(
     datasheets: dict[str | None, Figures],
     sources: list[dict[str, Any]],
 ) -> str:
+    """Gives the settings for an OPC UA server. `top` has the keys that come before any section."""
     lines = [_heading(session["url"]), *_pairs(top), *_datasheet_lines(datasheets)]
     lines += _section_lines(_sections(reading) | {"opcua": session})
     for source in sources:

@@ -1,4 +1,4 @@
-"""The [turbine] section, and the turbine that it describes."""
+"""This module defines the [turbine] section, and builds the turbine that it describes."""
 
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -19,6 +19,8 @@ LEAST_CP = 0.2  # the crudest rotors in service have 0.35
 
 
 class TurbineSettings(Section):
+    """[turbine] and [turbines.NAME] describe a type of turbine by a preset, a datasheet or a blade file."""
+
     model: Literal["nrel5mw", "iea15mw"] | None = None
     rotor_diameter_m: float | None = Field(None, ge=5, le=400)
     hub_height_m: float | None = Field(None, ge=5, le=400)
@@ -40,8 +42,11 @@ class TurbineSettings(Section):
     cut_out_m_s: float | None = Field(None, ge=15, le=35)
 
     def over(self, default: "TurbineSettings") -> "TurbineSettings":
-        """A model, or a rotor of its own, makes this another type of turbine, which inherits nothing of the
-        default's that would contradict it."""
+        """Lays these settings over the default's.
+
+        Another model, or a whole datasheet, makes this another type of turbine, which inherits nothing that would
+        contradict it.
+        """
         if self.model is not None and self.model != default.model:
             return self
         has_own_rotor = set(DATASHEET_KEYS) <= self.given().keys()
@@ -50,7 +55,10 @@ class TurbineSettings(Section):
 
 
 def build_turbine(settings: TurbineSettings, basis: dict[str, float] | None = None) -> Turbine:
-    """A stored twin keeps the rotor that its `basis` rests on: a flat one, or an earlier reading of its blade file."""
+    """Builds the turbine that the settings describe.
+
+    A stored twin keeps the rotor that its `basis` identifies: a flat one, or an earlier reading of its blade file.
+    """
     turbine = _standing(settings)
     if basis is None or not changed_basis(blade_basis(turbine), basis):
         return turbine
@@ -63,26 +71,26 @@ def build_turbine(settings: TurbineSettings, basis: dict[str, float] | None = No
 
 
 def flat_turbine(settings: TurbineSettings) -> Turbine:
-    """Without tilt, cone and shear, as the papers have it."""
+    """Builds the turbine without tilt, cone and shear, as the papers have it."""
     return _built(settings)[0]
 
 
 @lru_cache(maxsize=64)
 def _standing(settings: TurbineSettings) -> Turbine:
-    """A rotor that is fitted to a datasheet has its stance in that fit, unless the settings give one."""
+    """Adds tilt, cone and shear. A rotor fitted to a datasheet has them in its fit, unless the settings give any."""
     flat = flat_turbine(settings)
     is_given = any(each is not None for each in (settings.tilt_deg, settings.cone_deg, settings.shear_exponent))
     return flat.standing() if is_given or not flat.generic else flat
 
 
 def blade_notes(settings: TurbineSettings) -> list[str]:
-    """What was assumed in reading its blade file."""
+    """Gives what was assumed in reading the blade file."""
     return list(_built(settings)[1]) if settings.blade else []
 
 
 @lru_cache(maxsize=64)
 def _built(settings: TurbineSettings, as_format_1: bool = False) -> tuple[Turbine, list[str]]:
-    """Cached, so that turbines of one type share their tables."""
+    """Builds the flat turbine, with notes. It is cached, so that turbines of one type share their tables."""
     figures = settings.given("model", "blade", "blade_count", "design_tsr", "power_coefficient")
     reference = load_preset(settings.model or REFERENCE_MODEL)
     sheet = datasheet_of(figures, reference.datasheet if settings.model else None)
@@ -106,6 +114,7 @@ def _built(settings: TurbineSettings, as_format_1: bool = False) -> tuple[Turbin
 
 
 def datasheet_of(figures: dict[str, float], model: Datasheet | None = None) -> Datasheet:
+    """Gives a datasheet from figures, over those of a model. Without a model, the main figures are all needed."""
     figures = {key: value for key, value in figures.items() if key != "gear_ratio"}
     if model is not None:
         return Datasheet(**(asdict(model) | figures))

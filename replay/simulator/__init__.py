@@ -1,1 +1,1 @@
-"""A seeded, closed-loop turbine whose damage is known."""
+"""This package simulates a turbine in closed loop, from a seed and with known damage, to test the twin against."""

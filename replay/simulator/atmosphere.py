@@ -1,4 +1,4 @@
-"""The air at a site in field weather: seasons, days and nights, passing weather, and the neighbours' wakes."""
+"""This module simulates a site's air in field weather: seasons, days and nights, passing weather, and wakes."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ MEAN_TEMPERATURE_K, MEAN_PRESSURE_PA = ZERO_CELSIUS_K + 12, 101_325.0
 
 
 class Atmosphere(NamedTuple):
+    """An `Atmosphere` holds the state of the air at each ten-minute step."""
+
     wind_m_s: Floats  # over the rotor
     direction_deg: Floats
     temperature_k: Floats
@@ -26,11 +28,12 @@ class Atmosphere(NamedTuple):
 
 
 def season(time_s: Floats, peak_day: float) -> Floats:
+    """Gives a yearly cosine that peaks on this day of the year."""
     return np.asarray(np.cos(2 * np.pi * (time_s - peak_day * DAY_S) / YEAR_S))
 
 
 def simulate_atmosphere(site: Site, climate: Climate, time_s: Floats, series: RandomSeries) -> Atmosphere:
-    """`time_s` counts from 1970."""
+    """Simulates the air at these times, which count from 1970."""
     highs, summer = series.red_noise(96 * HOUR_S), season(time_s, 200)
     clear_sky = 0.5 + 0.5 * np.tanh(0.4 * highs + 0.8 * series.red_noise(24 * HOUR_S) + 0.3 * summer)
     # The parts' variances sum to one, which keeps the climate's Weibull distribution.
@@ -60,7 +63,7 @@ def simulate_atmosphere(site: Site, climate: Climate, time_s: Floats, series: Ra
 
 
 def _sunshine(time_s: Floats) -> Floats:
-    """The sine of the sun's elevation, and zero at night."""
+    """Gives the sine of the sun's elevation, and zero at night."""
     declination_rad = EARTH_TILT_RAD * season(time_s, 172)
     daily = np.cos(LATITUDE_RAD) * np.cos(declination_rad) * np.cos(2 * np.pi * time_s / DAY_S)
     return np.asarray(np.maximum(np.sin(LATITUDE_RAD) * np.sin(declination_rad) - daily, 0))
@@ -69,7 +72,10 @@ def _sunshine(time_s: Floats) -> Floats:
 def wakes_at(
     wakes: tuple[Wake, ...], direction_deg: Floats, free_m_s: Floats, convection: Floats
 ) -> tuple[Floats, Floats]:
-    """The rotor's deficit, and the hub's wind against the rotor's: lower in a wake's core, and higher at its edge."""
+    """Gives the rotor's wake deficit, and the hub's wind against the rotor's.
+
+    The hub's is lower in a wake's core, and higher at its edge.
+    """
     deficit, at_hub = np.zeros_like(free_m_s), np.zeros_like(free_m_s)
     # Wakes last longer in stable air, and fade once the neighbour pitches.
     strength = (1 - 0.3 * convection) / (1 + (free_m_s / 13) ** 4)

@@ -1,4 +1,4 @@
-"""The simulated turbine's own controller: Kω² or WSE–TSR torque control, and pitch control."""
+"""This module is the simulated turbine's own controller: Kω² or WSE–TSR torque control, and pitch control."""
 
 import math
 
@@ -40,6 +40,7 @@ DRIVE = record_type(
 def aerodynamic_power_w(
     machine: Record, load: Floats, density_kg_m3: float, wind_m_s: float, speed_rad_s: float, pitch_deg: float
 ) -> float:
+    """Gives the rotor's power from a load table."""
     tip_m_s = speed_rad_s * machine.radius_m
     down, across = table_position(pitch_deg, wind_m_s / tip_m_s)
     return float(0.5 * density_kg_m3 * machine.area_m2 * tip_m_s**3 * bilinear(load, down, across))
@@ -49,7 +50,7 @@ def aerodynamic_power_w(
 def estimate_wind(
     machine: Record, drive: Record, command: Record, clean: Floats, density_kg_m3: float, rotor_w: float, step_s: float
 ) -> None:
-    """Heine's Eq. 2.28 on the clean rotor, scaled to the Cp that the controller believes in."""
+    """Steps the wind estimator of Heine's Eq. 2.28, on the clean rotor scaled to the Cp that the controller assumes."""
     down, across = table_position(0.0, 1 / command.tsr)
     cp_scale = command.cp / (bilinear(clean, down, across) * command.tsr**3)
     wind_m_s = drive.wind_estimate_m_s
@@ -62,7 +63,7 @@ def estimate_wind(
 def control_torque(
     machine: Record, drive: Record, command: Record, density_kg_m3: float, tsr: float, step_s: float
 ) -> None:
-    """A PI loop on rotor speed (Eq. 2.30). Under Kω² it only holds the two ends of the speed range."""
+    """Steps a PI loop on rotor speed (Eq. 2.30). Under Kω² it only holds the two ends of the speed range."""
     top_rad_s = command.speed_limit_rad_s
     least_n_m, most_n_m = 0.0, rated_torque_n_m(machine)
     is_pitching = drive.pitch_deg > HANDOVER_DEG
@@ -92,7 +93,7 @@ def control_torque(
 
 @inlined
 def control_pitch(machine: Record, drive: Record, command: Record, step_s: float) -> None:
-    """A PI loop on overspeed, which stays out of the way until the torque has nothing left."""
+    """Steps a PI loop on overspeed, which stays out of the way until the torque has nothing left."""
     spare = 1 - drive.torque_n_m / rated_torque_n_m(machine)
     error_rad_s = drive.speed_rad_s - command.speed_limit_rad_s - 0.3 * spare * machine.rated_speed_rad_s
     shed_n_m_per_deg = 0.06 * rated_torque_n_m(machine) * (1 + drive.pitch_deg / 7)
@@ -107,7 +108,7 @@ def control_pitch(machine: Record, drive: Record, command: Record, step_s: float
 
 @inlined
 def start(machine: Record, drive: Record, command: Record, wind_m_s: float) -> None:
-    """Put the turbine near its operating point. The run-up itself is not modelled."""
+    """Puts the turbine near its operating point. The run-up itself is not modelled."""
     drive.running, drive.wind_estimate_m_s = True, wind_m_s
     wanted_rad_s = command.tsr * wind_m_s / machine.radius_m
     drive.speed_rad_s = clamp(wanted_rad_s, machine.min_speed_rad_s, command.speed_limit_rad_s)
@@ -124,5 +125,5 @@ def rated_torque_n_m(machine: Record) -> float:
 
 @inlined
 def _pi_change(loop_rad_s: float, error_rad_s: float, last_error_rad_s: float, step_s: float) -> float:
-    """The change in braking, as an angular acceleration, that places the loop's poles."""
+    """Gives the change in braking, as an angular acceleration, that places the loop's poles."""
     return 2 * DAMPING * loop_rad_s * (error_rad_s - last_error_rad_s) + loop_rad_s**2 * error_rad_s * step_s

@@ -1,4 +1,4 @@
-"""A turbine among others: the same weather, their wakes, and a wind and an anemometer with whims of their own.
+"""This module places a turbine in a farm: it shares the weather, but has its own wakes, local flow and sensor errors.
 
 The sizes are those that La Haute Borne's turbines show against each other.
 """
@@ -20,11 +20,13 @@ THRUST, WAKE_GROWTH, FARTHEST_WAKE_D = 0.8, 0.06, 16.0
 
 @dataclass(frozen=True)
 class Place:
+    """A `Place` is one turbine's number in a farm, with the positions of all."""
+
     number: int
     positions_d: tuple[tuple[float, float], ...]  # of the whole farm: east and north, in rotor diameters
 
     def wakes(self) -> tuple[Wake, ...]:
-        """With Jensen's (1983) deficit."""
+        """Gives the wakes that the neighbours cast on this turbine, with Jensen's (1983) deficit."""
         east, north = self.positions_d[self.number]
         wakes = []
         for other_east, other_north in self.positions_d:
@@ -37,7 +39,7 @@ class Place:
 
 
 def places(count: int, seed: int) -> list[Place]:
-    """In rows, none of which is quite straight."""
+    """Lays out a farm in rows, none of which is quite straight."""
     random, in_row = np.random.default_rng([seed, count]), math.ceil(math.sqrt(2 * count))
     grid = np.column_stack(np.divmod(np.arange(count), in_row)[::-1]) * SPACING_D + random.normal(0, 0.4, (count, 2))
     turned = (grid @ [1, 1j]) * np.exp(1j * random.uniform(0, np.pi))
@@ -46,7 +48,7 @@ def places(count: int, seed: int) -> list[Place]:
 
 
 def own_site(site: Site, place: Place, random: np.random.Generator) -> Site:
-    """Anemometers of one make answer to the air alike, but not quite."""
+    """Gives one turbine's variant of the farm's site. Anemometers of one make respond alike, but not quite."""
     names = ("per_kelvin", "convection", "foliage")
     responses = {name: getattr(site, name) * random.lognormal(0, 0.15) for name in names}
     return replace(site, wakes=place.wakes(), slope_deg=random.uniform(0, 360), eddies=2 * site.eddies, **responses)
@@ -55,7 +57,10 @@ def own_site(site: Site, place: Place, random: np.random.Generator) -> Site:
 def local_flow(
     air: Atmosphere, time_s: Floats, own: RandomSeries, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Its wind over the farm's, and what its anemometer alone makes of that. Stable air follows the ground most."""
+    """Gives a turbine's wind over the farm's, and a further gain that only its anemometer has.
+
+    Stable air follows the terrain most.
+    """
     angle = np.radians(air.direction_deg)
     ground = sum(random.normal(0, 7 / turns) * np.cos(turns * angle + random.uniform(0, 7)) for turns in (1, 2, 3))
     stable = 1 - 0.4 * air.convection + 0.4 * own.levels(20 * DAY_S, 2 * DAY_S)
@@ -67,4 +72,5 @@ def local_flow(
 
 
 def vane_error_deg(own: RandomSeries, random: np.random.Generator) -> Floats:
+    """Gives the northing error of the wind direction: an offset, a drift, rare jumps and noise."""
     return np.asarray(random.normal(0, 12) + 5 * own.random_walk() + 20 * own.jumps(0.3) + 3 * own.white_noise())

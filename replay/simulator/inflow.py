@@ -1,4 +1,4 @@
-"""The air at a rotor that is logged fast: turbulence over the disc apart from the hub's, and a wake that lags."""
+"""This module simulates what only fast logging shows: turbulence at the hub and over the disc, and dynamic inflow."""
 
 import math
 
@@ -19,7 +19,9 @@ WAKE = record_type(slow_m_s=np.float64, induced_m_s=np.float64)
 
 
 class Turbulence:
-    """Kaimal's spectrum at the hub, with a variance of 1, and its mean over the disc under IEC's coherence."""
+    """`Turbulence` draws Kaimal's spectrum at the hub, with a variance of 1, and its disc mean under IEC's
+    coherence.
+    """
 
     def __init__(self, random: np.random.Generator, radius_m: float, wind_m_s: float) -> None:
         self._random = random
@@ -38,7 +40,7 @@ class Turbulence:
         self._seconds, self._first_s = np.zeros((2, 0)), 0
 
     def at(self, time_s: Floats) -> Floats:
-        """[step, (hub, disc)], for times that only go forward."""
+        """Gives the turbulence as [step, (hub, disc)]. Times may only go forward from call to call."""
         while self._first_s + self._seconds.shape[1] <= time_s[-1] + 1:
             stretch, angle = self._stretch(), np.linspace(0, np.pi / 2, OVERLAP_S)
             stretch[:, :OVERLAP_S] = np.cos(angle) * self._tail + np.sin(angle) * stretch[:, :OVERLAP_S]
@@ -55,7 +57,7 @@ class Turbulence:
 
 
 def disc_table(blade: Blade) -> Floats:
-    """The air's speed through the disc over the tip's, on the axes of a load table."""
+    """Gives the air's speed through the disc over the tip's speed, on the axes of a load table."""
     induction = bem.solve(blade, TSR[:, None], PITCH_DEG).axial_induction
     areas = np.diff(blade.edges_m**2)
     through = 1 - tsr_weights(1 / INVERSE_TSR) @ (induction @ (areas / areas.sum())) @ pitch_weights(TABLE_PITCH_DEG).T
@@ -66,7 +68,7 @@ def disc_table(blade: Blade) -> Floats:
 def lag_wake(
     wake: Record, disc: Floats, radius_m: float, wind_m_s: float, tip_m_s: float, pitch_deg: float, step_s: float
 ) -> float:
-    """Øye's two filters. Gives the steady wind in which the blades would meet the same air as they do now."""
+    """Steps Øye's two filters, and gives the steady wind in which the blades would meet the same air as now."""
     down, across = table_position(pitch_deg, wind_m_s / tip_m_s)
     steady_m_s = wind_m_s - tip_m_s * bilinear(disc, down, across)
     if wake.induced_m_s == 0:

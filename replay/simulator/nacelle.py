@@ -1,4 +1,4 @@
-"""What a nacelle's anemometer makes of the rotor's wind in field weather. None of it touches the blades."""
+"""This module simulates the errors of a nacelle's anemometer in field weather. None of them touches the blades."""
 
 import numpy as np
 
@@ -14,11 +14,14 @@ WALK, JUMP, JUMPS_PER_YEAR = 1.2 * POINT, 3 * POINT, 1 / 16
 
 
 def flow_gain(site: Site, air: Atmosphere, time_s: Floats, series: RandomSeries, own: RandomSeries) -> Floats:
-    """The wind that a sound anemometer reads, over the wind that drives the rotor. `own` is not the neighbours' too."""
+    """Gives the wind that a sound anemometer reads, over the wind that drives the rotor.
+
+    `series` is shared with the neighbours, and `own` is this turbine's alone.
+    """
     brisk = np.tanh((air.wind_m_s - MIDDLE_WIND_M_S) / 2.5)
 
     def profile(lasting_s: float, arriving_s: float) -> Floats:
-        """Shear and veer, which one point cannot see. Light and strong winds each have some of their own."""
+        """Draws shear and veer, which one point cannot see. Light and strong winds each have some of their own."""
         return series.levels(lasting_s, arriving_s) + 0.9 * brisk * series.levels(lasting_s, arriving_s)
 
     thin_air = site.per_kelvin * (air.temperature_k - MEAN_TEMPERATURE_K)
@@ -36,6 +39,6 @@ def flow_gain(site: Site, air: Atmosphere, time_s: Floats, series: RandomSeries,
 
 
 def ageing(series: RandomSeries) -> tuple[Floats, Floats]:
-    """The gain, and the offset in m/s, as bearings wear and cups are knocked or swapped with no record of it."""
+    """Draws an anemometer's gain and its offset in m/s, as bearings wear and cups are knocked or swapped unrecorded."""
     gain, offset = (WALK * series.random_walk() + JUMP * series.jumps(JUMPS_PER_YEAR) for _ in range(2))
     return np.exp(gain), MIDDLE_WIND_M_S * offset

@@ -1,4 +1,4 @@
-"""The simulated turbine on a broker, as a real one would be."""
+"""This module connects the simulated turbine to a broker, as a real one would be."""
 
 import asyncio
 import time
@@ -19,6 +19,8 @@ ADVICE_TIMEOUT_S = 30.0
 
 @dataclass(frozen=True)
 class SimulatedFeed:
+    """A `SimulatedFeed` says where and how fast the turbine publishes, and whether it follows advice."""
+
     broker: Broker
     turbine: str
     obey: bool = False
@@ -27,6 +29,7 @@ class SimulatedFeed:
 
 
 async def publish(simulation: Simulation, feed: SimulatedFeed, on_samples: Callable[[int], None]) -> None:
+    """Publishes all of a simulation's samples. `on_samples` gets the number in each message."""
     simulation.compile()
     async with connect(feed.broker) as connection:
         if feed.obey:
@@ -56,7 +59,10 @@ def _samples_per_message(simulation: Simulation, feed: SimulatedFeed, advice: di
 async def _latest_advice(
     connection: Connection, time_us: int, feed: SimulatedFeed, interval_s: float
 ) -> dict[str, Any] | None:
-    """A turbine in real time cannot wait for the twin. A faster one keeps in step with it."""
+    """Waits for the advice on the sample of this time, and gives the latest that came.
+
+    A turbine in real time cannot wait long for the twin. A faster one keeps in step with it.
+    """
     latest = None
     try:
         async with peer_timeout(min(interval_s / 2, ADVICE_TIMEOUT_S) if feed.real_time else ADVICE_TIMEOUT_S):

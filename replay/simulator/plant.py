@@ -1,4 +1,4 @@
-"""The simulated rotor in turbulent wind: Jω·dω/dt = P_rotor − P_generator (Heine 2025, Eq. 2.26)."""
+"""This module integrates the rotor in turbulent wind: Jω·dω/dt = P_rotor − P_generator (Heine 2025, Eq. 2.26)."""
 
 import math
 from typing import NamedTuple
@@ -31,6 +31,8 @@ TRUTH = record_type(**dict.fromkeys(("wind_m_s", "speed_rad_s", "power_w", "pitc
 
 
 class Plant(NamedTuple):
+    """A `Plant` holds the simulated turbine's tables and state, in arrays that compiled code changes in place."""
+
     machine: Records
     setup: Records
     weather: Records
@@ -44,9 +46,9 @@ class Plant(NamedTuple):
 
 @compiled
 def advance(plant: Plant, shocks: Floats, means: Records) -> None:
-    """Fill `means`, one row per sample, from a row of `shocks` per step.
+    """Fills `means` with a row for each sample, from a row of `shocks` for each step.
 
-    That is one standard normal shock, or where it is logged fast the turbulence at the hub and over the disc.
+    Such a row is one standard normal shock, or with fast logging the turbulence at the hub and over the disc.
     """
     _advance(plant, shocks, means)
 
@@ -79,6 +81,7 @@ def _advance(plant: Plant, shocks: Floats, means: Records) -> None:
 
 @inlined
 def _supervise(plant: Plant, mean_m_s: float) -> None:
+    """Parks the turbine outside its operating range, and starts it again after a stop or a stall."""
     machine, setup, drive, command = plant.machine[0], plant.setup[0], plant.drive[0], plant.command[0]
     is_in_range = setup.cut_in_m_s < mean_m_s < setup.cut_out_m_s
     if not (is_in_range and command.speed_limit_rad_s > 0.9 * machine.min_speed_rad_s):
@@ -91,7 +94,7 @@ def _supervise(plant: Plant, mean_m_s: float) -> None:
 
 @inlined
 def _step_drivetrain(plant: Plant, weather: Record, wind_m_s: float) -> float:
-    """One step of the drivetrain and its controller. Gives the electrical power."""
+    """Steps the drivetrain and its controller once, and gives the electrical power."""
     machine, setup, drive, command = plant.machine[0], plant.setup[0], plant.drive[0], plant.command[0]
     step_s, before_rad_s = setup.step_s, drive.speed_rad_s
     density_kg_m3 = air_density_kg_m3(weather.temperature_k, weather.pressure_pa, weather.pressure_pa)

@@ -1,4 +1,4 @@
-"""A scenario, run forward into samples."""
+"""This module runs a scenario forward into samples."""
 
 import math
 from collections.abc import Iterator
@@ -29,6 +29,8 @@ BATCH_STEPS = 1_000_000
 
 
 class Simulation:
+    """A `Simulation` gives a turbine's samples as its sensors would log them, and knows the truth behind them."""
+
     def __init__(self, turbine: Turbine, scenario: Scenario) -> None:
         self.turbine, self.scenario = turbine, scenario
         self.samples_total = round(scenario.days * DAY_S / scenario.interval_s)
@@ -59,12 +61,12 @@ class Simulation:
         self.advance(0)
 
     def batches(self) -> Iterator[Samples]:
-        """All that is left, without advice."""
+        """Yields all remaining samples, without an exchange of advice."""
         while self.samples_done < self.samples_total:
             yield self.advance(max(BATCH_STEPS // int(self._plant.setup["steps_per_sample"][0]), 1))
 
     def advance(self, count: int) -> Samples:
-        """The next samples. Each is the mean over its interval, stamped with the interval's start."""
+        """Gives the next samples. Each is the mean over its interval, stamped with the interval's start."""
         count = min(count, self.samples_total - self.samples_done)
         truth = np.zeros(count, TRUTH)
         advance(self._plant, self._shocks(count * self._plant.setup["steps_per_sample"][0]), truth)
@@ -74,7 +76,7 @@ class Simulation:
         return self._measure(truth, seconds)
 
     def obey(self, advice: dict[str, Any] | None) -> None:
-        """Follow the twin, as a controller wired to it would. With None, go back to the turbine's own settings."""
+        """Follows the twin's advice, as a controller wired to it would. None restores the turbine's own settings."""
         if advice is None:
             self._plant.command[:] = self._own_command()
             return
@@ -88,18 +90,22 @@ class Simulation:
 
     @property
     def stalls(self) -> int:
+        """How often the rotor has slowed so far that the turbine tripped."""
         return int(self._plant.air["stalls"][0])
 
     def dry_for_s(self) -> float:
+        """Gives the time until the next rain."""
         now_s = self.samples_done * self.scenario.interval_s
         upcoming = np.searchsorted(self._rainy_s, now_s - STEP_S, side="right")
         return max(float(self._rainy_s[upcoming]) - now_s, 0)
 
     def true_curve(self, day: float) -> CpCurve:
+        """Gives the rotor's true Cp curve on a day, at fine pitch and without ice."""
         surface = _cp_surface(self.turbine, *self.scenario.factors(self.scenario.wear(day)))
         return CpCurve(tsr_weights(CURVE_TSR) @ surface @ pitch_weights(0.0))
 
     def true_cp_loss_pct(self, day: float) -> float:
+        """Gives the true loss of Cp on a day, at the clean rotor's best tip-speed ratio."""
         clean = self.true_curve(-math.inf)
         return 100 * (1 - self.true_curve(day).at(clean.tsr_opt) / clean.at(clean.tsr_opt))
 
@@ -146,7 +152,7 @@ class Simulation:
 
 @lru_cache(maxsize=256)
 def _cp_surface(turbine: Turbine, lift_factor: float, drag_factor: float) -> Floats:
-    """Solved for this very damage, so that the learner is not tested against its own table."""
+    """Solves the rotor for this very damage, so that the twin is not tested against its own table."""
     return np.asarray(bem.solve(turbine.blade.worn(lift_factor, drag_factor), TSR[:, None], PITCH_DEG).cp.sum(axis=-1))
 
 

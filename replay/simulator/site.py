@@ -1,4 +1,4 @@
-"""The place where a simulated turbine stands. Each seed draws one that is like La Haute Borne, but not the same."""
+"""This module draws the site of a simulated turbine. Each seed gives one like La Haute Borne, but not the same."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +9,8 @@ POINT = 0.01 / 3  # of wind, for a point of Cp
 
 
 class Wake(NamedTuple):
+    """A `Wake` is one neighbour's wake, as a Gaussian over the wind's direction."""
+
     direction_deg: float
     width_deg: float
     deficit: float  # of the wind over the rotor, straight behind the neighbour
@@ -16,7 +18,10 @@ class Wake(NamedTuple):
 
 @dataclass(frozen=True)
 class Site:
-    """Sizes without a unit are shares of the wind that the nacelle's anemometer reads."""
+    """A `Site` holds the wakes, and how strongly each effect disturbs the nacelle's anemometer.
+
+    Sizes without a unit are shares of the wind that the anemometer reads.
+    """
 
     prevailing_deg: float
     wakes: tuple[Wake, ...]

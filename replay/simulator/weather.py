@@ -1,4 +1,4 @@
-"""Simulated weather and blade condition, every ten minutes."""
+"""This module simulates the weather, the anemometer's errors and the blades' condition, every ten minutes."""
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
@@ -20,6 +20,7 @@ WEATHER = record_type(**dict.fromkeys((*_AIR, "gain", "offset_m_s", "wear", "ice
 
 
 def simulate_weather(scenario: Scenario, random: np.random.Generator) -> Records:
+    """Gives a `WEATHER` record for each ten-minute step of a scenario."""
     seconds = np.arange(int(scenario.days * DAY_S / STEP_S) + 2) * STEP_S
     own = random if scenario.place is None else scenario.own_random()
     weather = _kind_weather(scenario, seconds, random, own)
@@ -67,7 +68,7 @@ def _kind_weather(
 def _apply_field_weather(
     weather: Records, scenario: Scenario, seconds: Floats, random: np.random.Generator, own: np.random.Generator
 ) -> None:
-    """Replace the air. The rain, the blades and the scenario's own sensor faults stay."""
+    """Replaces the air with field weather. The rain, the blades and the scenario's own sensor faults stay."""
     if scenario.steady_wind_m_s is not None:
         raise InputError("a steady wind cannot go with field weather, which brings its own")
     for_site, for_series = random.spawn(2)
@@ -96,7 +97,7 @@ def _cold_when_iced(celsius: Floats, ice: Floats) -> Floats:
 
 
 def _rain_mm_h(scenario: Scenario, wetness: Floats) -> Floats:
-    """It rains when `wetness` is in its top few percent, and harder the higher it goes."""
+    """Gives the rain, which falls when `wetness` is in its top few percent, and harder the higher it goes."""
     climate = scenario.climate
     rank = 1 - ndtr(-wetness) / max(climate.rain_fraction_pct / 100, 1e-12)
     intensity = np.exp(climate.rain_log_mean + climate.rain_log_sd * ndtri(np.clip(rank, 1e-6, 1 - 1e-6)))

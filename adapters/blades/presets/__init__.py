@@ -1,4 +1,4 @@
-"""The reference turbines, whose tables ship with bladetwin. `make presets` rebuilds them."""
+"""This package holds the reference turbines, whose tables ship with bladetwin. `make presets` rebuilds them."""
 
 from functools import cache
 from pathlib import Path
@@ -39,6 +39,7 @@ _BLADE_ARRAYS = ("edges_m", "chord_m", "twist_deg", "lift", "drag")
 
 @cache
 def load_preset(name: str) -> Turbine:
+    """Gives a reference turbine by its name, with its blade and its rotor table."""
     if name not in DATASHEETS:
         raise InputError(f'there is no model "{name}". Choose {" or ".join(DATASHEETS)}.')
     with np.load(FOLDER / f"{name}.npz") as stored:
@@ -48,6 +49,7 @@ def load_preset(name: str) -> Turbine:
 
 
 def save_preset(path: Path, turbine: Turbine) -> None:
+    """Writes a turbine's blade and rotor table in single precision, for `load_preset`."""
     arrays = {key: getattr(turbine.blade, key) for key in _BLADE_ARRAYS}
     arrays |= {"cp": turbine.table.cp, "ct": turbine.table.ct}
     np.savez_compressed(path, **{key: array.astype(np.float32) for key, array in arrays.items()})
