@@ -37,12 +37,14 @@ class _InputFile:
         return [self._row(*self._lines[place], [1])[0] for place in self.lines_named(name)]
 
     def whole_number(self, name: str, repeat: int = 0) -> int:
+        """Gives the positive whole number of this name. `repeat` skips so many earlier lines of the name."""
         number, words = self._lines[self._find(name, repeat)]
         if not re.fullmatch("[0-9]{1,6}", words[0]) or int(words[0]) == 0:
             raise InputError(f'{self.path}, line {number}: {name} is "{words[0]}", not a positive whole number')
         return int(words[0])
 
     def files(self, name: str, count: int = 1) -> list[Path]:
+        """Gives the paths on `count` lines, from the line of this name on."""
         start = self._find(name)
         return [self.path.parent / words[0].replace("\\", "/") for _, words in self._lines[start:][:count]]
 

@@ -117,9 +117,8 @@ class OpenMeteo:
         reason = str(document.get("reason", "")) if isinstance(document, dict) else ""
         if reply.status == 429:
             asked_s = float(after) if (after := reply.headers.get("Retry-After", "")).isdecimal() else 60.0
-            raise failure_of(
-                f"answered 429. {reason}", _LIMIT_WAITS_S.get(reason.partition(" ")[0], min(asked_s, DAY_S))
-            )
+            wait_s = _LIMIT_WAITS_S.get(reason.partition(" ")[0], min(asked_s, DAY_S))
+            raise failure_of(f"answered 429. {reason}", wait_s)
         if reply.status != 200 or reason:
             raise failure_of(f"answered {reply.status}. {reason}", is_of_one_request=reply.status in (200, 400, 500))
         return document

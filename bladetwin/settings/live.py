@@ -144,7 +144,7 @@ class JournalSettings(Section):
 
 
 class AdviceSettings(Section):
-    """[advice] says by which clock advice is dated and expires."""
+    """[advice] says whether the daemon goes by the wall clock or by the data's time."""
 
     clock: Literal["wall", "data"] = "wall"  # "data" is for simulations, whose time is not today's
 
