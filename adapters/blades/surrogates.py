@@ -1,4 +1,4 @@
-"""Training a surrogate with scikit-learn on a user's polar database, and keeping it as JSON."""
+"""This module trains an aerodynamic surrogate on a user's polar database with scikit-learn, and loads one from JSON."""
 
 import json
 import warnings
@@ -22,7 +22,7 @@ _COLUMNS = SIZE_SPELLINGS | {"alpha_deg": ("alpha", "aoa", "aoa_deg"), "cl": (),
 
 
 def train_surrogate(path: Path, options: ReadOptions, seed: int) -> tuple[Surrogate, dict[str, Any]]:
-    """The networks, and their errors on geometries that they never saw."""
+    """Trains the networks for lift and drag, and reports their errors on held-out damage geometries."""
     (inputs, lift, drag, clean_lift, clean_drag), notes = _database(path, options)
     geometries, which = np.unique(inputs[:, :3], axis=0, return_inverse=True)
     if len(geometries) < LEAST_GEOMETRIES:
@@ -30,11 +30,11 @@ def train_surrogate(path: Path, options: ReadOptions, seed: int) -> tuple[Surrog
             f"{path}: has {len(geometries)} damage geometries, and training needs {LEAST_GEOMETRIES} or more"
         )
     held = np.random.default_rng(seed).permutation(len(geometries))[: round(HELD_OUT_SHARE * len(geometries))]
-    unseen, bounds = np.isin(which.ravel(), held), np.array([inputs.min(axis=0), inputs.max(axis=0)])
+    unseen = np.isin(which.ravel(), held)
+    bounds = np.array([inputs.min(axis=0), inputs.max(axis=0)])
     targets = (lift - clean_lift, np.log(drag / clean_drag))
-    surrogate = Surrogate(
-        bounds, [_network(scaled(inputs[~unseen], bounds), target[~unseen], seed) for target in targets]
-    )
+    networks = [_network(scaled(inputs[~unseen], bounds), target[~unseen], seed) for target in targets]
+    surrogate = Surrogate(bounds, networks)
     lift_change, log_drag_change = surrogate.changes(inputs)
     errors = {
         "cl_rms": clean_lift + lift_change - lift,
@@ -55,6 +55,7 @@ def load_surrogate(path: Path) -> Surrogate:
 
 
 def _database(path: Path, options: ReadOptions) -> tuple[list[Floats], list[str]]:
+    """Reads the damaged rows as inputs, lift, drag, and the clean lift and drag at the same angles. Gives notes too."""
     table = SmallTable(path, _COLUMNS, list(_COLUMNS), options)
     sizes = np.array([table.numbers(name, 0, 100) for name in SIZE_SPELLINGS]).T
     limits = {"alpha_deg": (-180, 180), "cl": (-5, 5), "cd": (1e-5, 5)}
@@ -70,11 +71,13 @@ def _database(path: Path, options: ReadOptions) -> tuple[list[Floats], list[str]
     if damaged.any() and len(np.unique(attack_deg[kept])) < 2:
         raise InputError(f"{path}: its damaged polars lie outside {span}. Give the clean one at the same angles.")
     beyond = int(damaged.sum() - kept.sum())
-    notes = [f"{path}: {beyond:,} rows lie outside {span}, so the damage's effect there is unknown. They are left out."]
-    return [column[kept] for column in (np.column_stack([sizes, attack_deg]), lift, drag, *references)], notes[:beyond]
+    note = f"{path}: {beyond:,} rows lie outside {span}, so the damage's effect there is unknown. They are left out."
+    columns = (np.column_stack([sizes, attack_deg]), lift, drag, *references)
+    return [column[kept] for column in columns], [note] if beyond else []
 
 
 def _network(inputs: Floats, target: Floats, seed: int) -> list[Floats]:
+    """Fits one network, and gives its weights and biases with the target's scaling folded into the last layer."""
     networks = import_extra("sklearn.neural_network", "surrogate", "Training a surrogate")
     model = networks.MLPRegressor(
         hidden_layer_sizes=HIDDEN_LAYERS,

@@ -1,4 +1,4 @@
-"""Writing explicit batches to InfluxDB, and erasing points. Only the documented answer counts as done.
+"""This module writes batches of points to InfluxDB, and erases points. Only the documented answer counts as done.
 
 influxdb-client is not used: it follows redirects and hides the status, so a proxy's login page counts as written.
 """
@@ -36,6 +36,8 @@ _DROPPED = re.compile(r"dropped[= ](\d+)")
 
 @dataclass(frozen=True)
 class InfluxTarget:
+    """An `InfluxTarget` says which bucket the twin's results go to, and how to log in."""
+
     url: str
     bucket: str
     org: str | None = None
@@ -43,7 +45,7 @@ class InfluxTarget:
 
 
 class SinkDown(OperationError):
-    """Nothing is wrong with the points: keep them, and try again."""
+    """InfluxDB took nothing, and the points are not at fault: keep them, and try again."""
 
     def __init__(self, message: str, retry_after_s: float | None = None, needs_a_person: bool = False) -> None:
         super().__init__(message)
@@ -51,6 +53,8 @@ class SinkDown(OperationError):
 
 
 class Refused(NamedTuple):
+    """A `Refused` is a line that InfluxDB will never take, with the server's reason."""
+
     line: bytes
     reason: str
     points: int = 1
@@ -59,11 +63,13 @@ class Refused(NamedTuple):
 
 class _Answer(NamedTuple):
     status: int
-    body: str = ""
-    retry_after: str | None = None
+    body: str
+    retry_after: str | None
 
 
 class InfluxWriter:
+    """An `InfluxWriter` writes to InfluxDB 1.x, 2 or 3, through the API that the server's version has."""
+
     def __init__(self, target: InfluxTarget) -> None:
         self._target = target
         self._version: tuple[int, int] | None = None  # unknown until the server has answered
@@ -76,7 +82,10 @@ class InfluxWriter:
         await self._session.close()
 
     async def write(self, lines: list[bytes]) -> list[Refused]:
-        """Write every line that the server takes, and give back the rest. Writing twice is harmless."""
+        """Writes every line that the server takes, and gives back the rest. Writing twice is harmless.
+
+        A refused batch is halved again and again, until the lines at fault are found.
+        """
         answer = await self._write(b"\n".join(lines))
         if answer.status == 204:
             return []
@@ -92,7 +101,7 @@ class InfluxWriter:
         return await self.write(lines[:middle]) + await self.write(lines[middle:])
 
     async def erase(self, erasure: Erasure) -> str | None:
-        """Gives the server's reason if it will not, as InfluxDB 3 never does."""
+        """Erases a turbine's points. Gives the server's reason if it refuses, as InfluxDB 3 always does."""
         for measurement in erasure.measurements:
             if (await self._server_version())[0] == 1:
                 answer = await self._erase_v1(measurement, erasure)
@@ -114,7 +123,7 @@ class InfluxWriter:
         if await self._server_version() < _V2_API_SINCE:
             query = {"db": database, "precision": "n"} | ({"rp": policy} if policy else {})
             return await self._post("/write", params=query, data=body)
-        return await self._post("/api/v2/write", params=self._place() | {"precision": "ns"}, data=body)
+        return await self._post("/api/v2/write", params=self._bucket_parameters() | {"precision": "ns"}, data=body)
 
     async def _erase_v1(self, measurement: str, erasure: Erasure) -> _Answer:
         span = f"time >= {erasure.first_us * 1000} AND time <= {erasure.last_us * 1000}"
@@ -132,19 +141,19 @@ class InfluxWriter:
             "stop": iso_time(erasure.last_us + 1),
             "predicate": f'_measurement="{measurement}" AND turbine="{name}"',
         }
-        return await self._post("/api/v2/delete", params=self._place(), json=request)
+        return await self._post("/api/v2/delete", params=self._bucket_parameters(), json=request)
 
-    def _place(self) -> dict[str, str]:
+    def _bucket_parameters(self) -> dict[str, str]:
         return {"org": self._target.org or "-", "bucket": self._target.bucket}
 
     async def _server_version(self) -> tuple[int, int]:
-        """One that names none is taken for 2."""
+        """Gives the server's major and minor version. A server that names none is taken for 2.0."""
         if self._version is None:
             try:
                 async with self._session.get(f"{self._target.url}/ping", allow_redirects=False) as response:
                     found = re.match(r"v?(\d+)\.(\d+)", response.headers.get("X-Influxdb-Version", ""))
             except (aiohttp.ClientError, OSError) as error:
-                raise self._silent(error) from error
+                raise self._unreachable(error) from error
             self._version = (int(found[1]), int(found[2])) if found else (2, 0)
         return self._version
 
@@ -162,9 +171,9 @@ class InfluxWriter:
                 text = (await _start_of(response)).decode(errors="replace")
                 return _Answer(response.status, excerpt(text, token), response.headers.get("Retry-After"))
         except (aiohttp.ClientError, OSError) as error:
-            raise self._silent(error) from error
+            raise self._unreachable(error) from error
 
-    def _silent(self, error: Exception) -> SinkDown:
+    def _unreachable(self, error: Exception) -> SinkDown:
         self._version = None  # it may come back upgraded
         return SinkDown(f"InfluxDB at {self._target.url} does not answer: {str(error) or 'timed out'}.")
 
@@ -173,8 +182,8 @@ class InfluxWriter:
         said = _NOT_INFLUX if answer.status < 400 else f"{answer.body} {_HINTS.get(answer.status, '')}"
         return SinkDown(
             f"InfluxDB at {self._target.url} answered {answer.status}: {said}".strip(),
-            _seconds(answer.retry_after),
-            answer.status < 500 and answer.status not in (408, 429),
+            _retry_after_s(answer.retry_after),
+            needs_a_person=answer.status < 500 and answer.status not in (408, 429),
         )
 
 
@@ -185,16 +194,14 @@ async def _start_of(response: aiohttp.ClientResponse) -> bytes:
         return ended.partial
 
 
-def _seconds(retry_after: str | None) -> float | None:
-    """Retry-After holds seconds or a date."""
+def _retry_after_s(retry_after: str | None) -> float | None:
+    """Reads a Retry-After header, which holds seconds or a date."""
     if retry_after is None:
         return None
     try:
-        seconds = (
-            int(retry_after)
-            if retry_after.isdecimal()
-            else (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds()
-        )
+        if retry_after.isdecimal():
+            return min(int(retry_after), LONGEST_RETRY_AFTER_S)
+        seconds = (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds()
     except (ValueError, TypeError):
         return None
     return min(max(seconds, 0), LONGEST_RETRY_AFTER_S)

@@ -1,4 +1,4 @@
-"""Where a payload holds its time and its signals, and reading and writing one."""
+"""This module reads and writes the JSON payloads of samples, and reads those of advice."""
 
 import json
 import math
@@ -13,13 +13,15 @@ from twin.stream.samples import SIGNALS, Samples
 
 
 class PayloadKey(NamedTuple):
+    """A `PayloadKey` says where a payload holds one signal, and in which unit."""
+
     path: tuple[str, ...]  # into nested objects; empty for a payload that is a bare number
     unit: Unit = Unit("")
 
 
 @dataclass(frozen=True)
 class PayloadLayout:
-    """Where a payload holds its time and its signals, which are named as in a sample."""
+    """A `PayloadLayout` says where a payload holds its time and its signals, which are named as in a sample."""
 
     signals: Mapping[str, PayloadKey] = field(default_factory=lambda: {name: PayloadKey((name,)) for name in SIGNALS})
     time: tuple[str, ...] | None = ("time",)  # None: the time of arrival
@@ -27,6 +29,10 @@ class PayloadLayout:
 
 
 def read_sample(item: Any, layout: PayloadLayout, arrival_us: int, partial: bool = False) -> SignalValues:
+    """Reads the time and the signals of one JSON item, or raises a `Rejection`.
+
+    With `partial`, an item that has neither a time nor any of the signals is no fault, and gives no values.
+    """
     if not isinstance(item, dict) and all(key.path for key in layout.signals.values()):
         raise Rejection("malformed", "a sample must be a JSON object")
     stamp = None if layout.time is None else _at(item, layout.time)
@@ -37,7 +43,8 @@ def read_sample(item: Any, layout: PayloadLayout, arrival_us: int, partial: bool
         raise Rejection("bad_time", "the time is missing, or is neither ISO 8601 nor Unix time")
     values = {}
     for name, (path, unit) in layout.signals.items():
-        if (value := item.get(path[0]) if len(path) == 1 and type(item) is dict else _at(item, path)) is not None:
+        value = item.get(path[0]) if len(path) == 1 and type(item) is dict else _at(item, path)  # the first is faster
+        if value is not None:
             values[name] = (value if type(value) is float else json_number(name, value)) * unit.scale + unit.offset
     later_us = parse_time_us(stamp, layout.zone, fold=1) if type(stamp) is str else None
     return SignalValues(time_us, values, later_us if later_us is not None and later_us > time_us else None)
@@ -50,20 +57,17 @@ def _at(item: Any, path: tuple[str, ...]) -> Any:
 
 
 def encode_samples(samples: Samples) -> str:
-    """A payload for the standard topic: an object for one sample, and otherwise an array."""
+    """Gives a payload for the standard topic: an object for one sample, and otherwise an array."""
     columns = [samples.column(name).tolist() for name in SIGNALS]
-    documents = [
-        {
-            "time": iso_time(time_us),
-            **{name: value for name, value in zip(SIGNALS, values, strict=True) if math.isfinite(value)},
-        }
-        for time_us, *values in zip(samples.rows["time_us"].tolist(), *columns, strict=True)
-    ]
+    documents = []
+    for time_us, *values in zip(samples.rows["time_us"].tolist(), *columns, strict=True):
+        known = {name: value for name, value in zip(SIGNALS, values, strict=True) if math.isfinite(value)}
+        documents.append({"time": iso_time(time_us), **known})
     return json.dumps(documents[0] if len(documents) == 1 else documents)
 
 
 def read_advice(payload: bytes) -> dict[str, Any] | None:
-    """None unless a controller can act on all of it."""
+    """Reads a payload of advice. Gives None unless a controller can act on all of it."""
     try:
         advice = json.loads(payload)
         probe = advice["probe"] or {"target": "", "amplitude": 0, "period_s": 1}

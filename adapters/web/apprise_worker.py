@@ -1,4 +1,4 @@
-"""A process that sends notifications through Apprise: a line of JSON in for each, and a line out on how it went.
+"""This script sends notifications through Apprise. It reads a line of JSON for each, and answers 1 if it was sent.
 
 It runs as a script, and imports nothing of the project.
 """
@@ -23,6 +23,7 @@ def notifier_for(url: str) -> Any:
 
 
 def main() -> None:
+    """Sends notifications until standard input ends."""
     with suppress(ImportError, ValueError, OSError):  # not every system has this limit
         import resource
 
@@ -31,7 +32,8 @@ def main() -> None:
     for line in sys.stdin:
         url, title, body, kind, timeout_s = json.loads(line)
         # The daemon ends this process when its time is up, unless the daemon has been killed.
-        (watchdog := threading.Timer(2 * timeout_s, os._exit, [1])).daemon = True
+        watchdog = threading.Timer(2 * timeout_s, os._exit, [1])
+        watchdog.daemon = True
         watchdog.start()
         print(int(bool(notifier_for(url).notify(body, title, kind, body_format="text"))), file=answers, flush=True)
         watchdog.cancel()

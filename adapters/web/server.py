@@ -1,8 +1,7 @@
-"""A read-only HTTP server, open on loopback and behind a token anywhere else."""
+"""This module runs a read-only HTTP server, which is open on loopback and behind a token anywhere else."""
 
 import asyncio
 import base64
-import binascii
 import hmac
 import ipaddress
 from collections.abc import AsyncIterator, Iterable, Mapping
@@ -26,6 +25,8 @@ _HEADERS = {
 
 @dataclass(frozen=True)
 class Listener:
+    """A `Listener` says where the server listens, and which token it asks for."""
+
     host: str
     port: int
     token: str | None = field(default=None, repr=False)
@@ -40,7 +41,7 @@ def is_loopback(host: str) -> bool:
 
 @asynccontextmanager
 async def serve(listener: Listener, routes: Mapping[str, Handler]) -> AsyncIterator[str]:
-    """Yields the URL."""
+    """Serves the routes while the context lasts, and yields the server's URL."""
     if not listener.token and not is_loopback(listener.host):
         raise InputError(f"[http] listen on {listener.host} needs a token: set BLADETWIN_HTTP__TOKEN or token_file")
     application = web.Application(middlewares=[_in_pieces(), _guard(listener.token)])
@@ -100,9 +101,11 @@ def _in_pieces() -> Middleware:
 
 
 def _guard(token: str | None) -> Middleware:
+    """Refuses a request with a wrong token or a foreign host name, and adds the security headers."""
+
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-        if token and not hmac.compare_digest(_offered(request), token.encode()):
+        if token and not hmac.compare_digest(_offered_token(request), token.encode()):
             raise web.HTTPUnauthorized(headers={"WWW-Authenticate": 'Basic realm="bladetwin"'})
         # Without this, any web page could read us by pointing its own name at 127.0.0.1.
         if not token and not is_loopback(request.host.rpartition(":")[0].strip("[]") or request.host):
@@ -115,12 +118,12 @@ def _guard(token: str | None) -> Middleware:
     return guard
 
 
-def _offered(request: web.Request) -> bytes:
-    """A bearer token, or for browsers the password of any user."""
+def _offered_token(request: web.Request) -> bytes:
+    """Gives a request's bearer token, or for browsers the password of any user."""
     scheme, _, value = request.headers.get("Authorization", "").partition(" ")
     if scheme.lower() != "basic":
         return value.encode(errors="replace")
     try:
         return base64.b64decode(value).partition(b":")[2]
-    except (binascii.Error, ValueError):
+    except ValueError:
         return b""

@@ -1,10 +1,11 @@
-"""The commented twin.toml that `bladetwin init` writes."""
+"""This module writes the commented twin.toml of `bladetwin init`."""
 
 import json
 import re
 from typing import Any, TypeAlias
 
 Figures: TypeAlias = dict[str, tuple[float, str]]  # each with its origin
+_TIME_HINT = '\n# Times without an offset are taken as UTC. If they are local:\n# [time]\n# zone = "Europe/London"'
 _REST = """
 [learning]
 baseline_days = 60  # the opening stretch that is taken as clean; changes count from it
@@ -39,16 +40,15 @@ aep_budget_pct = "auto"  # the share of the annual energy for the erosion-safe m
 def settings_text(
     source: str, datasheets: dict[str | None, Figures], reading: dict[str, Any], columns: dict[str, Any]
 ) -> str:
-    """`datasheets` has the default under None, and `reading` the sections that the file needs to be read."""
+    """Gives the settings for a data file.
+
+    `datasheets` has the default under None, and `reading` has the sections without which the file cannot be read.
+    """
     lines = [_heading(source), *_datasheet_lines(datasheets)]
     sections = _sections(reading)
     lines += _section_lines(sections)
     if "time" not in sections:
-        lines += [
-            "",
-            "# Times without an offset are taken as UTC. If they are local:",
-            '# [time]\n# zone = "Europe/London"',
-        ]
+        lines.append(_TIME_HINT)
     lines += ["", "# These columns are found without help. To take another, or another unit, remove the # signs."]
     for signal, column in columns.items():
         if f"columns.{signal}" not in sections:
@@ -64,6 +64,7 @@ def server_settings_text(
     datasheets: dict[str | None, Figures],
     sources: list[dict[str, Any]],
 ) -> str:
+    """Gives the settings for an OPC UA server. `top` has the keys that come before any section."""
     lines = [_heading(session["url"]), *_pairs(top), *_datasheet_lines(datasheets)]
     lines += _section_lines(_sections(reading) | {"opcua": session})
     for source in sources:
@@ -87,8 +88,8 @@ def _heading(source: str) -> str:
 def _datasheet_lines(datasheets: dict[str | None, Figures]) -> list[str]:
     lines = []
     for name, figures in datasheets.items():
-        key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name or "") else _quoted(name)
-        lines += ["", "[turbine]" if name is None else f"[turbines.{key}]"]
+        table = name if re.fullmatch(r"[A-Za-z0-9_-]+", name or "") else _quoted(name)
+        lines += ["", "[turbine]" if name is None else f"[turbines.{table}]"]
         lines += [f"{key} = {value:g}  # {origin}" for key, (value, origin) in figures.items()]
     return lines
 

@@ -1,4 +1,4 @@
-"""A scenario, run forward into samples."""
+"""This module runs a scenario forward into samples."""
 
 import math
 from collections.abc import Iterator
@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from replay.simulator.chance import STEP_S
 from replay.simulator.controller import COMMAND, DRIVE
 from replay.simulator.inflow import Turbulence, disc_table
 from replay.simulator.plant import AIR, SETUP, TRUTH, Plant, advance
+from replay.simulator.random_series import STEP_S
 from replay.simulator.scenario import ICED, Control, Scenario
 from replay.simulator.weather import simulate_weather
 from twin.base.arrays import Floats, Records
@@ -29,6 +29,8 @@ BATCH_STEPS = 1_000_000
 
 
 class Simulation:
+    """A `Simulation` gives a turbine's samples as its sensors would log them, and knows the truth behind them."""
+
     def __init__(self, turbine: Turbine, scenario: Scenario) -> None:
         self.turbine, self.scenario = turbine, scenario
         self.samples_total = round(scenario.days * DAY_S / scenario.interval_s)
@@ -36,18 +38,18 @@ class Simulation:
         self.energy_j = 0.0  # without sensor noise
         (weather,) = np.random.default_rng(scenario.seed).spawn(1)
         _, self._gusts, self._noise = scenario.own_random().spawn(3)
-        typical_m_s, is_fast = scenario.steady_wind_m_s or PARTIAL_LOAD_M_S, scenario.interval_s < SETTLED_S
+        typical_m_s = scenario.steady_wind_m_s or PARTIAL_LOAD_M_S
+        is_fast = scenario.interval_s < SETTLED_S
         self._turbulence = Turbulence(self._gusts, turbine.datasheet.radius_m, typical_m_s) if is_fast else None
         stages = [scenario.factors(wear) for wear in np.linspace(0, 1, WEAR_STAGES)]
+        has_lag = is_fast and scenario.wake_lags
         self._plant = Plant(
             machine=machine_record(turbine, elevation_m=0.0),
             setup=self._setup(),
             weather=simulate_weather(scenario, weather),
-            loads=np.array([raw_load_table(_cp_surface(turbine, float(lift), float(drag))) for lift, drag in stages]),
+            loads=np.array([raw_load_table(_cp_surface(turbine, *stage)) for stage in stages]),
             iced_load=raw_load_table(_cp_surface(turbine, *ICED)),
-            discs=np.array([_disc_table(turbine, float(lift), float(drag)) for lift, drag in stages])
-            if self._turbulence and scenario.wake_lags
-            else np.empty((0, 0, 0)),
+            discs=np.array([_disc_table(turbine, *stage) for stage in stages]) if has_lag else np.empty((0, 0, 0)),
             command=self._own_command(),
             drive=np.zeros(1, DRIVE),
             air=np.zeros(1, AIR),
@@ -59,12 +61,12 @@ class Simulation:
         self.advance(0)
 
     def batches(self) -> Iterator[Samples]:
-        """All that is left, without advice."""
+        """Yields all remaining samples, without an exchange of advice."""
         while self.samples_done < self.samples_total:
             yield self.advance(max(BATCH_STEPS // int(self._plant.setup["steps_per_sample"][0]), 1))
 
     def advance(self, count: int) -> Samples:
-        """The next samples. Each is the mean over its interval, stamped with the interval's start."""
+        """Gives the next samples. Each is the mean over its interval, stamped with the interval's start."""
         count = min(count, self.samples_total - self.samples_done)
         truth = np.zeros(count, TRUTH)
         advance(self._plant, self._shocks(count * self._plant.setup["steps_per_sample"][0]), truth)
@@ -74,7 +76,7 @@ class Simulation:
         return self._measure(truth, seconds)
 
     def obey(self, advice: dict[str, Any] | None) -> None:
-        """Follow the twin, as a controller wired to it would. With None, go back to the turbine's own settings."""
+        """Follows the twin's advice, as a controller wired to it would. None restores the turbine's own settings."""
         if advice is None:
             self._plant.command[:] = self._own_command()
             return
@@ -88,20 +90,22 @@ class Simulation:
 
     @property
     def stalls(self) -> int:
+        """How often the rotor has slowed so far that the turbine tripped."""
         return int(self._plant.air["stalls"][0])
 
     def dry_for_s(self) -> float:
+        """Gives the time until the next rain."""
         now_s = self.samples_done * self.scenario.interval_s
         upcoming = np.searchsorted(self._rainy_s, now_s - STEP_S, side="right")
         return max(float(self._rainy_s[upcoming]) - now_s, 0)
 
     def true_curve(self, day: float) -> CpCurve:
-        lift, drag = self.scenario.factors(self.scenario.wear(day))
-        return CpCurve(
-            tsr_weights(CURVE_TSR) @ _cp_surface(self.turbine, float(lift), float(drag)) @ pitch_weights(0.0)
-        )
+        """Gives the rotor's true Cp curve on a day, at fine pitch and without ice."""
+        surface = _cp_surface(self.turbine, *self.scenario.factors(self.scenario.wear(day)))
+        return CpCurve(tsr_weights(CURVE_TSR) @ surface @ pitch_weights(0.0))
 
     def true_cp_loss_pct(self, day: float) -> float:
+        """Gives the true loss of Cp on a day, at the clean rotor's best tip-speed ratio."""
         clean = self.true_curve(-math.inf)
         return 100 * (1 - self.true_curve(day).at(clean.tsr_opt) / clean.at(clean.tsr_opt))
 
@@ -119,9 +123,8 @@ class Simulation:
         rows["rotor_speed_rad_s"] = truth["speed_rad_s"] * (1 + sensors.speed_noise * speed_noise)
         rows["power_w"] = truth["power_w"] * (1 + sensors.power_noise * power_noise)
         rows["wind_speed_m_s"] = np.maximum(truth["wind_m_s"] * weather["gain"] + weather["offset_m_s"], 0)
-        rows["pitch_deg"] = (
-            truth["pitch_deg"] + self.turbine.datasheet.fine_pitch_deg + sensors.pitch_noise_deg * pitch_noise
-        )
+        fine_pitch_deg = self.turbine.datasheet.fine_pitch_deg
+        rows["pitch_deg"] = truth["pitch_deg"] + fine_pitch_deg + sensors.pitch_noise_deg * pitch_noise
         rows["air_temperature_k"], rows["air_pressure_pa"] = weather["temperature_k"], weather["pressure_pa"]
         rows["wind_direction_deg"], rows["rain_mm_h"] = weather["direction_deg"], weather["rain_mm_h"]
         rows["curtailed"] = np.nan
@@ -129,20 +132,13 @@ class Simulation:
 
     def _setup(self) -> Records:
         scenario, sheet = self.scenario, self.turbine.datasheet
-        steps = math.ceil(scenario.interval_s / LONGEST_STEP_S)
-        return np.array(
-            [
-                (
-                    scenario.interval_s / steps,
-                    steps,
-                    sheet.cut_in_m_s,
-                    sheet.cut_out_m_s,
-                    scenario.start_time_us,
-                    self._turbulence is not None,
-                )
-            ],
-            SETUP,
-        )
+        setup = np.zeros(1, SETUP)
+        setup["steps_per_sample"] = steps = math.ceil(scenario.interval_s / LONGEST_STEP_S)
+        setup["step_s"] = scenario.interval_s / steps
+        setup["cut_in_m_s"], setup["cut_out_m_s"] = sheet.cut_in_m_s, sheet.cut_out_m_s
+        setup["start_time_us"] = scenario.start_time_us
+        setup["is_fast"] = self._turbulence is not None
+        return setup
 
     def _own_command(self) -> Records:
         clean = self.turbine.table.clean
@@ -156,7 +152,7 @@ class Simulation:
 
 @lru_cache(maxsize=256)
 def _cp_surface(turbine: Turbine, lift_factor: float, drag_factor: float) -> Floats:
-    """Solved for this very damage, so that the learner is not tested against its own table."""
+    """Solves the rotor for this very damage, so that the twin is not tested against its own table."""
     return np.asarray(bem.solve(turbine.blade.worn(lift_factor, drag_factor), TSR[:, None], PITCH_DEG).cp.sum(axis=-1))
 
 
