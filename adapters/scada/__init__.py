@@ -1,4 +1,15 @@
-"""A table as samples: which column is which signal and which turbine, and whether that is plausible."""
+"""This package turns tables into turbines' samples: it finds which column is which signal, and checks their units.
+
+A table goes this way, led by file_reader.py:
+
+1. historian.py pivots a table with one signal in each row into a column for each tag.
+2. survey.py finds the turbines (layouts.py), the time and turbine columns (keys.py) and the signals (recognition.py).
+3. signal_reader.py reads the batches as UTC times and signals in their own units.
+4. partitions.py writes each turbine's samples to disk (spool.py), as one partition of its history (history.py).
+
+Once all files are read, as_of_join.py joins those without a power to those with one. wrong_times.py then skips rows
+whose times cannot be right, and plausibility.py checks the units against the datasheet.
+"""
 
 from adapters.scada.account import COSTS, described, doubts
 from adapters.scada.air_units import AIR_RANGES
@@ -9,6 +20,7 @@ from adapters.scada.columns import (
     Choice,
     Column,
     Unsettled,
+    clock_column,
     find_columns,
     header_score,
     label,
@@ -24,16 +36,10 @@ from adapters.scada.layouts import titled_turbine
 from adapters.scada.names import SIGNALS, bracketed, is_shaft_power, meant, recognise, squash, words
 from adapters.scada.options import ReadOptions, StatusOptions
 from adapters.scada.physics import spike_limit
-from adapters.scada.plausibility import (
-    LEAST_ROWS,
-    TYPICAL_TIP_SPEED_M_S,
-    check_part,
-    check_sign,
-    interval_s,
-)
+from adapters.scada.plausibility import LEAST_ROWS, TYPICAL_TIP_SPEED_M_S, check_part, check_sign, interval_s
 from adapters.scada.points import points_table
 from adapters.scada.recognition import Recognition
-from adapters.scada.sample import Sample
+from adapters.scada.sample import TableSample
 from adapters.scada.signal_reader import SignalReader, by_magnitude, stamps
 from adapters.scada.sizes import TYPICAL_LOADING_W_M2, check_size
 from adapters.scada.speeds import has_fixed_speeds, infer_gear_ratio, is_geared
@@ -56,15 +62,16 @@ __all__ = [
     "Partition",
     "ReadOptions",
     "Recognition",
-    "Sample",
     "SignalReader",
     "StatusOptions",
+    "TableSample",
     "Unsettled",
     "bracketed",
     "by_magnitude",
     "check_part",
     "check_sign",
     "check_size",
+    "clock_column",
     "described",
     "differ",
     "doubts",

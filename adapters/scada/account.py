@@ -1,4 +1,4 @@
-"""What was taken from a file and why, what was not found, and what was left out."""
+"""This module tells the user which columns were taken from a file and why, and which were not found or left out."""
 
 from typing import Any
 
@@ -19,33 +19,30 @@ COSTS = {
 }
 
 
-def described(part: Partition) -> dict[str, Any]:
+def described(partition: Partition) -> dict[str, Any]:
+    """Gives the account of one file's columns, as the summary shows it."""
     columns = {
         signal: {
             "name": column.name,
             "unit": (column.unit or own_unit(signal)).label if signal in UNITS else None,
             "why": column.why,
         }
-        for signal, column in part.columns.items()
+        for signal, column in partition.columns.items()
     }
-    left_out = dict(list(part.recognition.left_out.items())[:MOST_LISTED])
-    return {
-        "file": part.file,
-        "columns": columns,
-        "not_found": {s: COSTS[s] for s in absent(part)},
-        "left_out": left_out,
-    }
+    not_found = {signal: COSTS[signal] for signal in _not_found(partition)}
+    left_out = dict(list(partition.recognition.left_out.items())[:MOST_LISTED])
+    return {"file": partition.file, "columns": columns, "not_found": not_found, "left_out": left_out}
 
 
-def absent(part: Partition) -> list[str]:
-    return [s for s in COSTS if s not in part.columns and not (s in SPEEDS and part.speed_signal)]
+def _not_found(partition: Partition) -> list[str]:
+    return [s for s in COSTS if s not in partition.columns and not (s in SPEEDS and partition.speed_signal)]
 
 
 def doubts(history: History) -> list[str]:
-    """What someone who knows the export should confirm."""
-    notes = [note for part in history.parts[:1] + history.parts[-1:] for note in _doubts(part)]
+    """Gives the choices that someone who knows the export should confirm."""
+    notes = [note for partition in history.parts[:1] + history.parts[-1:] for note in _doubts(partition)]
     for signal in ("power", "wind_speed", "pitch"):
-        files = {part.columns[signal].name: part.file for part in reversed(history.parts) if signal in part.columns}
+        files = {each.columns[signal].name: each.file for each in reversed(history.parts) if signal in each.columns}
         if len(files) > 1:
             (name, file), (other_name, other_file) = list(files.items())[:2]
             notes.append(
@@ -55,26 +52,27 @@ def doubts(history: History) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _doubts(part: Partition) -> list[str]:
-    found, notes = part.recognition, []
-    if guessed := [f'"{c.name}" as the {spoken(s)}' for s, c in part.columns.items() if c.why.startswith(BY_VALUES)]:
-        notes.append(f"{part.file}: by their values alone, it took {', '.join(guessed)}. [columns] overrules that.")
+def _doubts(partition: Partition) -> list[str]:
+    found, notes = partition.recognition, []
+    guessed = [f'"{c.name}" as the {spoken(s)}' for s, c in partition.columns.items() if c.why.startswith(BY_VALUES)]
+    if guessed:
+        notes.append(f"by their values alone, it took {', '.join(guessed)}. [columns] overrules that.")
     for signal, names in found.questions.items():
-        notes.append(
-            f"{part.file}: which is the {spoken(signal)}, {_either(names)}? They fit equally, so none was taken. "
-            f'Set [columns.{signal}] name = "{names[0]}", or give init --column "{signal}={names[0]}".'
-        )
-    for signal in (signal for signal in absent(part) if signal in found.unsure):
-        names = found.unsure[signal]
-        notes.append(
-            f"{part.file}: no column clearly behaves as the {spoken(signal)}. Is it {_either(names)}? Then set "
-            f'[columns.{signal}] name = "{names[0]}", or give init --column "{signal}={names[0]}".'
-        )
-    if is_shaft_power(name := part.columns["power"].name):
-        notes.append(f'{part.file}: "{name}" is the shaft\'s power, so [turbine] efficiency was taken off it.')
-    return notes
+        asked = f"which is the {spoken(signal)}, {_either(names)}? They fit equally, so none was taken."
+        notes.append(f"{asked} Set {_naming(signal, names[0])}")
+    for signal in _not_found(partition):
+        if names := found.unsure.get(signal, []):
+            asked = f"no column clearly behaves as the {spoken(signal)}. Is it {_either(names)}?"
+            notes.append(f"{asked} Then set {_naming(signal, names[0])}")
+    if is_shaft_power(name := partition.columns["power"].name):
+        notes.append(f'"{name}" is the shaft\'s power, so [turbine] efficiency was taken off it.')
+    return [f"{partition.file}: {note}" for note in notes]
+
+
+def _naming(signal: str, name: str) -> str:
+    return f'[columns.{signal}] name = "{name}", or give init --column "{signal}={name}".'
 
 
 def _either(names: list[str]) -> str:
-    quoted = [f'"{name}"' for name in names[:6]] + ["another"] * (len(names) > 6)
+    quoted = [f'"{name}"' for name in names[:6]] + (["another"] if len(names) > 6 else [])
     return quoted[0] if len(quoted) == 1 else f"{', '.join(quoted[:-1])} or {quoted[-1]}"

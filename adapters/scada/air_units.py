@@ -1,4 +1,4 @@
-"""Telling a temperature or a pressure in the wrong unit from a sensor that is dead."""
+"""This module tells a temperature or a pressure in the wrong unit from a sensor that is dead."""
 
 import math
 
@@ -16,11 +16,12 @@ LEAST_ROWS, LEAST_SHARE = 5, 0.1
 
 
 def typical_reading(signal: str, column: Column, excerpt: Samples) -> float:
-    """The median, without what a dead sensor wrote. NaN where too little is left to judge the unit by."""
+    """Gives the median, without what a dead sensor wrote, or NaN if too little is left to judge the unit by."""
     excerpt = excerpt[excerpt.rows["time_us"].argsort(kind="stable")]
     excerpt = excerpt[np.isfinite(excerpt.column(SAMPLE_KEYS[signal]))]
     values, unit = excerpt.column(SAMPLE_KEYS[signal]), column.unit or own_unit(signal)
-    logged, (low, high) = (values - unit.offset) / unit.scale, AIR_RANGES[signal]
+    logged = (values - unit.offset) / unit.scale
+    low, high = AIR_RANGES[signal]
     readings = np.array([other.convert(logged) for other in set(UNITS[signal].values())])
     fits_a_unit = ((readings > low) & (readings < high)).any(axis=0)
     moving = ~frozen(np.maximum(excerpt.rows["time_us"], 0), values, FROZEN_S)

@@ -1,4 +1,4 @@
-"""What a sample's values say of each column, given the power and the wind that have been found so far."""
+"""This module scores columns by their values, given the power and the wind that have been found so far."""
 
 import math
 from collections.abc import Callable
@@ -6,13 +6,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from adapters.scada import look_alikes as twins
-from adapters.scada import physics
+from adapters.scada import look_alikes, physics
 from adapters.scada.columns import ESSENTIAL, Column
 from adapters.scada.keys import Order
-from adapters.scada.look_alikes import LookAlikes
+from adapters.scada.look_alikes import LookAlikes, are_of_a_family
 from adapters.scada.names import SPEEDS, is_code, meant, suggested
-from adapters.scada.sample import Sample
+from adapters.scada.sample import TableSample
 from twin.base.arrays import Floats
 
 MOST_CANDIDATES, MOST_PAIRS, PAIR_ROWS = 40, 600, 3000
@@ -31,12 +30,15 @@ _SIZES = {"pitch": (-20, 120), "air_temperature": (-60, 330), "wind_direction": 
 
 
 class ColumnScores:
-    """Without an `order` it has no values, and so speaks neither for nor against any column."""
+    """A `ColumnScores` tells which of a table's columns behave as a signal, from a sample of its rows.
+
+    Without an `order` it has no values, and so speaks neither for nor against any column.
+    """
 
     def __init__(
-        self, names: list[str], sample: Sample, order: Callable[[], Order] | None, taken: dict[str, Column]
+        self, names: list[str], sample: TableSample, order: Callable[[], Order] | None, taken: dict[str, Column]
     ) -> None:
-        """`taken` is the caller's own, and grows."""
+        """Keeps `taken` itself, not a copy, so that it sees each column that the caller takes."""
         self._names, self._sample, self._find_order, self._taken = names, sample, order, taken
         self._scatters: dict[tuple[int, int], float] = {}  # of a power's curve against a wind
         self._loads: dict[Column, Floats | None] = {}
@@ -52,6 +54,7 @@ class ColumnScores:
 
     @property
     def _load(self) -> Floats | None:
+        """The power as a share of its own top, once a power has been taken."""
         if (column := self._taken.get("power")) is None or (power := self._values.get(column.number)) is None:
             return None
         if column not in self._loads:
@@ -60,17 +63,15 @@ class ColumnScores:
         return self._loads[column]
 
     def free(self, meaning: str | None) -> list[int]:
-        """The columns not yet taken whose names mean that, or nothing."""
+        """Gives the columns not yet taken whose names have that meaning. None asks for names that say nothing."""
         taken = {column.number for column in self._taken.values()}
-        return [
-            number for number in self._sample.numbers if number not in taken and meant(self._names[number]) == meaning
-        ]
+        return [n for n in self._sample.numbers if n not in taken and meant(self._names[n]) == meaning]
 
     def quantile(self, number: int, share: float, least: int = 1) -> float:
         return physics.quantile(self._values.get(number, np.zeros(0)), share, least)
 
     def is_total(self, number: int, is_energy: bool) -> bool:
-        """Not a test run's ramp, which rises with the wind."""
+        """Tells whether the column is a meter's running total. A test run's ramp is not: it rises with the wind."""
         values = self._values.get(number)
         if values is None or not physics.Motion.of(values, self._order.follows).is_running_total:
             return False
@@ -78,7 +79,10 @@ class ColumnScores:
         return not physics.correlation(values, winds[0]) > 0.9 if winds else is_energy
 
     def may_be(self, signal: str, number: int) -> bool:
-        """For a name that hints at it. A short or calm record shows no behaviour, nor does a dead sensor."""
+        """Tells whether the values allow a column whose name hints at the signal.
+
+        The test is lenient, because a short or calm record shows no behaviour, nor does a dead sensor.
+        """
         if self._find_order is None or signal in ("power", "wind_speed"):
             return True
         low, high = (self.quantile(number, share) for share in (0.1, 0.9))
@@ -92,15 +96,15 @@ class ColumnScores:
         return least <= low and high <= most and (high > low or signal in ESSENTIAL)
 
     def worth_asking(self, signal: str) -> list[int]:
-        """Of the columns whose names say nothing."""
+        """Gives the columns whose names say nothing, but which are enough like the signal to ask the user."""
         if not (numbers := [number for number in self.free(None) if number in self._values]):
             return []
         if (load := self._load) is None:
-            return numbers * (signal != "wind_direction")
+            return [] if signal == "wind_direction" else numbers
         return [number for number in numbers if physics.might_be(signal, load, self._values[number])]
 
     def fitting(self, signal: str, numbers: list[int]) -> list[int]:
-        """Those that behave as the signal."""
+        """Gives those of the columns that behave as the signal."""
         if not (numbers := [number for number in numbers if number in self._values]):
             return []
         if signal == "power":
@@ -126,62 +130,66 @@ class ColumnScores:
         return [number for number in numbers if tests.get(signal, is_speed)(self._values[number])]
 
     def _curves(self, powers: list[int]) -> list[tuple[int, int]]:
-        """The pairs of a power and a wind that make a power curve. Only those that move together most are tried."""
+        """Gives the pairs of a power and a wind that make a power curve. Only the best correlated are tried."""
         winds = [self._taken["wind_speed"].number] if "wind_speed" in self._taken else self.free("wind_speed")
         if "wind_speed" not in self._taken and all(is_code(self._names[number]) for number in winds):
             winds += self.free(None)
         stride = len(self._order.rows) // PAIR_ROWS + 1
-        thin = {number: self._values[number][::stride] for number in {*powers, *winds} if number in self._values}
-        winds = [n for n in winds if n in thin and 1.5 < physics.median(thin[n]) < 60 and physics.scatter(thin[n]) > 0]
-        loads = {number: load for number in powers if (load := physics.load_of(thin[number])) is not None}
+        sampled = {number: self._values[number][::stride] for number in {*powers, *winds} if number in self._values}
+        winds = [n for n in winds if n in sampled and 1.5 < physics.median(sampled[n]) < 60]
+        winds = [n for n in winds if physics.scatter(sampled[n]) > 0]
+        loads = {number: load for number in powers if (load := physics.load_of(sampled[number])) is not None}
         if not winds or not loads:
             return []
         powers = list(loads)
-        alike = np.array([_standard(loads[n]) for n in powers]) @ np.array([_standard(thin[n]) for n in winds]).T
-        alike *= np.array(powers)[:, None] != winds
-        places = [place for place in np.argsort(-alike, axis=None)[:MOST_PAIRS].tolist() if alike.flat[place] > 0.35]
-        pairs = [(powers[place // len(winds)], winds[place % len(winds)]) for place in places]
+        alike = np.array([_standard(loads[n]) for n in powers]) @ np.array([_standard(sampled[n]) for n in winds]).T
+        alike *= np.array(powers)[:, None] != winds  # correlations, of which a column's own is left out
+        rows, columns = np.unravel_index(np.argsort(-alike, axis=None)[:MOST_PAIRS], alike.shape)
+        pairs = [(powers[i], winds[j]) for i, j in zip(rows, columns, strict=True) if alike[i, j] > 0.35]
         for power, wind in set(pairs) - self._scatters.keys():
-            self._scatters[power, wind] = physics.wind_scatter(loads[power], thin[wind])
+            self._scatters[power, wind] = physics.wind_scatter(loads[power], sampled[wind])
         return [pair for pair in pairs if self._scatters[pair] < math.inf]
 
     def with_family(self, signal: str, fitting: list[int]) -> list[int]:
-        """In a calm week a maximum may show the behaviour that its mean does not."""
+        """Adds the means and extremes of the fitting columns.
+
+        In a calm week a maximum may show the behaviour that its mean does not.
+        """
         if signal not in (*SPEEDS, "pitch") or (load := self._load) is None:
             return fitting
-        others = [
-            number
-            for number in self.worth_asking("pitch" if signal == "pitch" else "rotor_speed")
-            if any(twins.are_of_a_family(signal, self._values[number], self._values[each], load) for each in fitting)
-        ]
-        return sorted({*fitting, *others})
+        values, candidates = self._values, self.worth_asking("pitch" if signal == "pitch" else "rotor_speed")
+        family = [n for n in candidates if any(are_of_a_family(signal, values[n], values[m], load) for m in fitting)]
+        return sorted({*fitting, *family})
 
     def without_floors(self, pitches: list[int]) -> LookAlikes:
-        contest = LookAlikes(self._values, [number for number in pitches if number in self._values])
+        """Eliminates the pitches that are cut off at a floor which another pitch goes below."""
+        group = LookAlikes(self._values, [number for number in pitches if number in self._values])
         if self._load is not None:
-            twins.put_out_floored(contest, self._load)
-        return contest
+            look_alikes.eliminate_floored(group, self._load)
+        return group
 
-    def contest(self, signal: str, fitting: list[int]) -> LookAlikes:
-        contest = LookAlikes(self._values, fitting[:MOST_CANDIDATES])
+    def narrow_down(self, signal: str, fitting: list[int]) -> LookAlikes:
+        """Eliminates look-alikes from the fitting columns, by the signal's own rules."""
+        group = LookAlikes(self._values, fitting[:MOST_CANDIDATES])
         if len(fitting) == 1:
-            return contest
-        kin = [number for number in self._values if suggested(self._names[number]) in (signal, None)]
+            return group
+        related = [number for number in self._values if suggested(self._names[number]) in (signal, None)]
         if signal == "power":
-            _, power, wind = min((fit, *pair) for pair, fit in self._scatters.items() if pair[0] in contest.left)
+            _, power, wind = min((fit, *pair) for pair, fit in self._scatters.items() if pair[0] in group.left)
             if (load := physics.load_of(self._values[power])) is not None:
-                twins.choose_power(contest, kin, load, self._values[wind], self._order.interval_h)
+                look_alikes.choose_power(group, related, load, self._values[wind], self._order.interval_h)
         elif signal == "wind_direction":
-            twins.choose_direction(contest, self._order.follows)
+            look_alikes.choose_direction(group, self._order.follows)
         elif self._load is not None and signal in (*SPEEDS, "wind_speed", "pitch"):
-            choose = {"wind_speed": twins.choose_wind, "pitch": twins.choose_pitch}.get(signal, twins.choose_speed)
-            kin = [n for n in kin if signal == "wind_speed" or n in fitting or suggested(self._names[n]) == signal]
-            choose(contest, kin, self._load)
-        return contest
+            if signal != "wind_speed":
+                related = [n for n in related if n in fitting or suggested(self._names[n]) == signal]
+            rules = {"wind_speed": look_alikes.choose_wind, "pitch": look_alikes.choose_pitch}
+            rules.get(signal, look_alikes.choose_speed)(group, related, self._load)
+        return group
 
 
 def _standard(values: Floats) -> Floats:
-    """Of mean zero and length one, without its outliers."""
+    """Gives the values with outliers clipped, at mean zero and length one, so that a dot product is a correlation."""
     low, high = physics.quantile(values, 0.02), physics.quantile(values, 0.98)
     values = np.clip(values, low, high) if high > low else np.zeros(len(values))
     values = np.nan_to_num(values - np.nanmean(values))

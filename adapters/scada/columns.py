@@ -1,4 +1,4 @@
-"""A column that was taken for a signal, and finding one by its name alone."""
+"""This module describes a column that was taken for a signal, and finds one by its name alone."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,7 @@ ESSENTIAL = ("power", "wind_speed", "rotor_speed")  # a doubt about these is nev
 
 @dataclass(frozen=True)
 class Choice:
-    """What the settings say of one signal."""
+    """A `Choice` holds what the settings say of one signal."""
 
     name: str | None = None
     unit: str | None = None
@@ -26,6 +26,8 @@ class Choice:
 
 
 class Column(NamedTuple):
+    """A `Column` is a table's column that was taken for a signal, with its unit and the reason."""
+
     number: int
     name: str
     unit: Unit | None = None  # None where nothing names one
@@ -35,7 +37,7 @@ class Column(NamedTuple):
 
 
 class Unsettled(InputError):
-    """A refusal that one key of `[columns.SIGNAL]` settles, given one of these values."""
+    """An `Unsettled` is a refusal that one key of `[columns.SIGNAL]` settles, given one of its `values`."""
 
     signal = key = ""
     values: Sequence[str | int] = ()
@@ -46,22 +48,30 @@ class Unsettled(InputError):
         return self
 
 
+def clock_column(columns: Mapping[str, Column]) -> Column:
+    """Gives the time's column, or the date's where there is no other."""
+    return columns.get("time") or columns["date"]
+
+
 def spoken(signal: str) -> str:
+    """Gives a signal's name as a message spells it."""
     return signal.replace("_", " ")
 
 
 def label(table: Table, number: int) -> str:
-    """What `name` in the settings must be to choose it."""
+    """Gives what `name` in the settings must be to choose the column."""
     name = table.columns[number]
     return name if name and table.columns.index(name) == number else f"column {number + 1}"
 
 
 def listing(table: Table) -> str:
+    """Gives a sentence that lists the table's first columns, for a refusal."""
     names = [f'"{label(table, number)[:40]}"' for number in range(min(len(table.columns), 26))]
     return f"Its columns are {', '.join(names[:25])}{', …' if len(names) > 25 else '.'}"
 
 
 def question(table: Table, signal: str, numbers: Sequence[int]) -> Unsettled:
+    """Gives the refusal that asks which of these columns is the signal."""
     names = [label(table, number) for number in numbers]
     quoted = [f'"{name}"' for name in names[:6]]
     return Unsettled(
@@ -71,7 +81,10 @@ def question(table: Table, signal: str, numbers: Sequence[int]) -> Unsettled:
 
 
 def header_score(choices: Mapping[str, Choice], cells: Sequence[str]) -> int:
-    """Known names count double. Words alone count only among several cells, since any title has them."""
+    """Scores how much a row looks like a SCADA header.
+
+    Known names count double. Hints count only among several cells, since any title has such words.
+    """
     named = {"tag", "value"} | {squash(choice.name) for choice in choices.values() if choice.name}
     cells = [cell for cell in cells[:2000] if cell]
     known = {recognise(cell)[0] or squash(cell) for cell in cells if recognise(cell)[0] or squash(cell) in named}
@@ -80,7 +93,7 @@ def header_score(choices: Mapping[str, Choice], cells: Sequence[str]) -> int:
 
 
 def find_columns(table: Table, choices: Mapping[str, Choice], signals: Sequence[str] = SIGNALS) -> dict[str, Column]:
-    """Those that the settings name, or that have a known name."""
+    """Gives the columns, by signal, that the settings name or that have a known name."""
     found = {}
     for signal in signals:
         choice = choices.get(signal, Choice())
@@ -98,6 +111,7 @@ def find_columns(table: Table, choices: Mapping[str, Choice], signals: Sequence[
 
 
 def named(table: Table, name: str) -> int | None:
+    """Gives the number of the column that a name in the settings means, or None."""
     if name in table.columns:
         return table.columns.index(name)
     if squash(name) and squash(name) in (squashed := [squash(column) for column in table.columns]):
@@ -107,11 +121,12 @@ def named(table: Table, name: str) -> int | None:
 
 
 def absent(table: Table, signal: str, name: str) -> InputError:
+    """Gives the refusal for a column that the settings name and the table lacks."""
     return InputError(f'{table.name}: has no column "{name}", which [columns.{signal}] names. {listing(table)}')
 
 
 def known(table: Table, signal: str) -> dict[int, int]:
-    """The columns with one of its known names, and their ranks."""
+    """Gives the columns that have one of the signal's known names, with their ranks."""
     ranks = {number: recognise(name)[1] for number, name in enumerate(table.columns) if recognise(name)[0] == signal}
     if signal == "air_pressure" and "patv" not in map(squash, table.columns):
         # Outside SDWPF's exports, SP is more often a set-point.
@@ -120,17 +135,19 @@ def known(table: Table, signal: str) -> dict[int, int]:
 
 
 def best_known(table: Table, signal: str) -> list[int]:
+    """Gives the columns that have the most preferred of the signal's known names."""
     ranks = known(table, signal)
     return means_first(table, [number for number, rank in ranks.items() if rank == min(ranks.values())])
 
 
 def means_first(table: Table, numbers: list[int]) -> list[int]:
-    """Those that are called means, if any is, and of one name only the first."""
+    """Keeps the columns that are called means, if any is, and of equal names only the first."""
     numbers = [number for number in numbers if is_mean(table.columns[number])] or numbers
     return sorted({squash(table.columns[number]): number for number in reversed(numbers)}.values())
 
 
 def column_of(table: Table, signal: str, number: int, choice: Choice, why: str) -> Column:
+    """Gives the column as that signal, with its unit. It refuses a unit that is not known."""
     name = table.columns[number] if why == BY_NAME else label(table, number)
     return Column(number, name, _unit(table, signal, number, choice), why, choice.sign or 1)
 
@@ -149,10 +166,11 @@ def _unit(table: Table, signal: str, number: int, choice: Choice) -> Unit | None
 
 
 def foreign_unit(table: Table, signal: str, number: int) -> str:
-    """What the column says it is in, if that is no unit of the signal."""
+    """Gives the unit that the column states if that is no unit of the signal, and otherwise ""."""
     name, stated = table.columns[number], table.units[number]
     if signal not in UNITS or split_unit(signal, name)[1] or find_unit(signal, stated):
         return ""
-    stated = (not recognise(name)[0] and bracketed(name)) or stated
+    if not recognise(name)[0]:
+        stated = bracketed(name) or stated
     # Letters of a lost code page say nothing, and the values are checked in any case.
     return stated if squash(stated) and stated.isascii() and not is_mean(stated) else ""

@@ -1,4 +1,4 @@
-"""Writing samples as a file that `replay` reads, and reading back one that holds them exactly as they were stored."""
+"""This module writes samples as a file that `replay` reads, and reads back one that holds stored samples exactly."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -15,6 +15,7 @@ from adapters.scada.partitions import PartitionWriter
 from adapters.scada.recognition import Recognition
 from adapters.scada.spool import CHUNK_ROWS
 from adapters.signals import SAMPLE_KEYS
+from adapters.tables import readable
 from twin.base.errors import InputError
 from twin.stream.samples import SIGNALS, Samples
 
@@ -29,11 +30,13 @@ _EXACT = "bladetwin.exact_samples"  # a key of the Parquet file, which a program
 
 
 def samples_frame(samples: Samples, signals: Iterable[str] = _MEASURED) -> pl.DataFrame:
+    """Gives the samples as a frame, with the names and units that users know."""
     times = pl.Series("time", samples.rows["time_us"]).cast(pl.Datetime("us", "UTC"))
     return pl.DataFrame([times, *(pl.Series(name, samples.column(name), nan_to_null=True) for name in signals)])
 
 
 def write_samples(path: Path, turbines: Mapping[str, Iterable[Samples]]) -> None:
+    """Writes the turbines' samples as CSV or Parquet, by the path's ending."""
     if path.suffix.lower() not in _SINKS:
         raise InputError(f"{path}: name a file that ends in {' or '.join(_SINKS)}")
     with _samples_writer(path, _MEASURED, _SINKS[path.suffix.lower()]) as write:
@@ -48,6 +51,7 @@ def exact_samples_writer(path: Path) -> AbstractContextManager[WriteSamples]:
 
 
 def is_exact_samples_file(path: Path) -> bool:
+    """Tells whether `exact_samples_writer` wrote the file."""
     if path.suffix != ".parquet" or not path.is_file():
         return False
     try:
@@ -58,22 +62,21 @@ def is_exact_samples_file(path: Path) -> bool:
 
 
 def read_exact_samples(path: Path, folder: Path) -> dict[str, History]:
-    """Reads such a file as it stands. The settings' columns, units and zone are for the site's own exports."""
-    draft, filled, turbine = PartitionWriter(folder), {"power_kw"}, None
-    try:
+    """Reads a file of exact samples as it stands. The settings' columns, units and zone do not apply to it."""
+    writer = PartitionWriter(folder)
+    filled, turbine = {"power_kw"}, None
+    with readable(str(path)):
         for frame in pl.scan_parquet(path, glob=False).collect_batches(chunk_size=CHUNK_ROWS):
             turbine = turbine or frame["turbine"][0]
             columns = {name: frame[name].to_numpy() for name in SIGNALS}
-            draft.add(Samples.from_columns(frame["time"].dt.replace_time_zone(None).to_numpy(), **columns).rows)
+            writer.add(Samples.from_columns(frame["time"].dt.replace_time_zone(None).to_numpy(), **columns).rows)
             filled |= {name for name in SIGNALS if frame[name].count()}
-    except pl.exceptions.PolarsError as error:
-        raise InputError(f"{path}: cannot be read: {str(error).splitlines()[0]}") from error
     if turbine is None:
         raise InputError(f"{path}: has a header but no rows")
     names = {"time": "time", "turbine": "turbine"} | {_SIGNAL_OF.get(key, key): key for key in SIGNALS if key in filled}
     found = {signal: Column(place, name, why="it was set aside") for place, (signal, name) in enumerate(names.items())}
-    part = Partition(str(path), found, Recognition(found), is_exact=True, **draft.contents())
-    return {turbine: History(turbine, [part])}
+    partition = Partition(str(path), found, Recognition(found), is_exact=True, **writer.contents())
+    return {turbine: History(turbine, [partition])}
 
 
 @contextmanager

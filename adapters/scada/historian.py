@@ -1,4 +1,4 @@
-"""One signal per row (time, tag, value), as historians export, turned into a column per tag."""
+"""This module pivots a historian's export, with one signal in each row (time, tag, value), into a column per tag."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ from uuid import uuid4
 import polars as pl
 
 from adapters.scada.columns import Column, find_columns
-from adapters.scada.keys import REPEATED_SHARE, stamps_of, time_columns, turbine_column
+from adapters.scada.keys import REPEATED_SHARE, sampled_times_us, time_columns, turbine_column
 from adapters.scada.names import KEYS, meant, squash
 from adapters.scada.options import ReadOptions
-from adapters.scada.sample import Sample
-from adapters.scada.signal_reader import SignalReader, stamps
+from adapters.scada.sample import TableSample
+from adapters.scada.signal_reader import SignalReader
 from adapters.tables import BROKEN, MAX_COLUMNS, Table
 from twin.base.errors import InputError
 
@@ -30,7 +30,7 @@ BAD_QUALITY = r"(?i)bad|uncertain|questionable|invalid"
 
 
 def _roles(table: Table, options: ReadOptions) -> tuple[dict[str, int], dict[str, Column]]:
-    """Nothing, unless it has that form."""
+    """Gives the numbers of the tag, value, unit and quality columns, and the keys. Both are empty for another form."""
     names = [squash(name) for name in table.columns]
     roles = {
         role: names.index(found[0])
@@ -39,38 +39,42 @@ def _roles(table: Table, options: ReadOptions) -> tuple[dict[str, int], dict[str
     }
     if "power" in map(meant, table.columns) or (not roles.keys() >= {"tag", "value"} and len(names) > 5):
         return {}, {}
-    sample = Sample(table, list(range(len(names))), options)
+    sample = TableSample(table, options)
     columns = find_columns(table, options.columns, KEYS)
-    columns |= {} if columns.keys() & {"time", "date"} else time_columns(table, sample)
+    if columns.keys().isdisjoint({"time", "date"}):
+        columns |= time_columns(table, sample)
     spare = [n for n in sample.numbers if n not in {*roles.values(), *(column.number for column in columns.values())}]
-    if "value" not in roles and len(numeric := [n for n in spare if n in sample.values]) == 1:
-        roles |= {"value": numeric[0]} if meant(table.columns[numeric[0]]) is None else {}
+    if "value" not in roles:
+        numeric = [n for n in spare if n in sample.values]
+        if len(numeric) == 1 and meant(table.columns[numeric[0]]) is None:
+            roles["value"] = numeric[0]
     if "tag" not in roles and "value" in roles:
         tags = (n for n in spare if n not in sample.values and "power" in map(meant, sample.glance(n).cast(pl.String)))
-        roles |= {"tag": tag} if (tag := next(tags, None)) is not None else {}
+        if (tag := next(tags, None)) is not None:
+            roles["tag"] = tag
     if not (roles.keys() >= {"tag", "value"} and columns.keys() & {"time", "date"}):
         return {}, {}
     if spare and "turbine" not in {*columns, *options.columns}:
         # A microsecond for each tag, so that only rows of the same tag count as the same time.
         tag_us = sample.cells[str(roles["tag"])].cast(pl.String).rank("dense").cast(pl.Int64)
         taken = {*roles.values(), *(column.number for column in columns.values())}
-        column = turbine_column(table, sample, sample.times_us(stamps(stamps_of(sample, columns))) + tag_us, taken)
-        columns |= {"turbine": column} if column else {}
+        columns |= turbine_column(table, sample, sampled_times_us(sample, columns) + tag_us, taken)
     return roles, columns
 
 
 def widened(table: Table, options: ReadOptions, folder: Path) -> Table:
-    """The table itself, unless it has that form."""
+    """Gives a historian's table with a column for each tag, and any other table as it is."""
     roles, columns = _roles(table, options)
     if not roles:
         return table
-    parts, reader = [], SignalReader(table, columns, options, options.turbine or options.default_turbine)
+    reader = SignalReader(table, columns, options, options.turbine or options.default_turbine)
+    paths = []
     for frame in _long_frames(table, reader, roles):
-        parts.append(folder / f"{uuid4().hex}.parquet")
-        frame.write_parquet(parts[-1], compression="lz4")
-    if not parts:
+        paths.append(folder / f"{uuid4().hex}.parquet")
+        frame.write_parquet(paths[-1], compression="lz4")
+    if not paths:
         raise InputError(f"{table.name}: has a header but no rows")
-    rows = pl.scan_parquet(parts, glob=False)
+    rows = pl.scan_parquet(paths, glob=False)
     tags = rows.drop_nulls("tag").group_by("tag").agg(pl.col("unit").first()).sort("tag").collect(engine="streaming")
     if len(tags) > MAX_COLUMNS:
         raise InputError(f"{table.name}: has {len(tags):,} tags, and the limit is {MAX_COLUMNS:,}")
@@ -96,6 +100,8 @@ def _long_frames(table: Table, reader: SignalReader, roles: dict[str, int]) -> I
 
 @dataclass
 class _Pivot:
+    """A `_Pivot` gives the wide table's batches from the long rows on disk, one stretch of time after another."""
+
     name: str
     rows: pl.LazyFrame
     heads: list[str]
@@ -117,24 +123,21 @@ class _Pivot:
         seen = f"{self.name}: {conflicts:,} of {rows:,} rows repeat a tag's time with another value"
         if self.may_hide_turbines and conflicts > max(REPEATED_SHARE * rows, 5):
             raise InputError(f'{seen}, so it looks like several turbines. Set [columns.turbine] name = "…", or ignore.')
-        self.notes[:] = dict.fromkeys(self.notes + [f"{seen}, and only the first counts."] * bool(conflicts))
+        if conflicts:
+            self.notes.append(f"{seen}, and only the first counts.")
+        self.notes[:] = dict.fromkeys(self.notes)
 
     def _buckets(self, chosen: list[int], size: int) -> Iterator[pl.DataFrame]:
-        """Stretches of time, each of about so many rows."""
+        """Yields the rows of the chosen tags in stretches of time, each of about `size` rows."""
         rows = self.rows.filter(pl.col("tag").is_in([self.heads[number] for number in chosen if number > 1]))
-        sampled_us = (
-            rows.select(pl.col("time_us").gather_every(max(size // EDGE_POINTS, 1)))
-            .collect(engine="streaming")
-            .to_series()
-        )
-        edges_us = sampled_us.drop_nulls().sort()[EDGE_POINTS::EDGE_POINTS]
-        # As plain bounds, by which whole files can be skipped. Rows without a time go with the first.
+        time_us = pl.col("time_us")
+        sampled = rows.select(time_us.gather_every(max(size // EDGE_POINTS, 1))).collect(engine="streaming")
+        edges_us = sampled.to_series().drop_nulls().sort()[EDGE_POINTS::EDGE_POINTS]
+        # The bounds are plain, so that Polars can skip whole files. Rows without a time go with the first bucket.
         for from_us, until_us in pairwise([None, *edges_us, None]):
-            bounds = [] if from_us is None else [pl.col("time_us") >= from_us]
+            bounds = [] if from_us is None else [time_us >= from_us]
             if until_us is not None:
-                bounds.append(
-                    pl.col("time_us") < until_us if bounds else (pl.col("time_us") < until_us).fill_null(True)
-                )
+                bounds.append(time_us < until_us if bounds else (time_us < until_us).fill_null(True))
             yield rows.filter(*bounds or [True]).collect(engine="streaming")
 
     def _wide(self, bucket: pl.DataFrame, chosen: list[int]) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""The time and the turbine column, by their values and by the table's structure."""
+"""This module finds a table's keys, the time and the turbine column, by their values and by the table's structure."""
 
 import re
 from typing import NamedTuple
@@ -9,7 +9,8 @@ import polars as pl
 from adapters.scada.columns import Column, label
 from adapters.scada.names import OTHER, meant, squash
 from adapters.scada.physics import quantile
-from adapters.scada.sample import Sample
+from adapters.scada.sample import TableSample
+from adapters.scada.signal_reader import stamps
 from adapters.tables import EXCEL_DAYS, Table
 from twin.base.errors import InputError
 from twin.base.units import DAY_US, HOUR_US
@@ -24,7 +25,7 @@ _UNIT_NAME = re.compile(
 
 
 class Order(NamedTuple):
-    """Of a sample's rows: each turbine's in time."""
+    """An `Order` sorts a table's sampled rows by turbine and time, so that a signal's steps can be seen."""
 
     rows: np.ndarray
     follows: np.ndarray  # for each but the first, whether it comes one interval after the one before
@@ -32,8 +33,8 @@ class Order(NamedTuple):
     span_h: float
 
 
-def time_columns(table: Table, sample: Sample) -> dict[str, Column]:
-    """The column that holds times, or the two that hold a date and a time of day."""
+def time_columns(table: Table, sample: TableSample) -> dict[str, Column]:
+    """Finds the column that holds times, or the two that hold a date and a time of day."""
     dates, clocks = {}, []
     for number in (number for number in sample.numbers if meant(table.columns[number]) in (None, OTHER, "date")):
         cells = sample.cells[str(number)].drop_nulls().head(20)
@@ -54,17 +55,12 @@ def time_columns(table: Table, sample: Sample) -> dict[str, Column]:
     return {"time": Column(best, label(table, best), why=why)}
 
 
-def clock_beside(table: Table, sample: Sample, date: Column) -> Column | None:
-    """The time of day, in a column of an unknown name, if the dates have none."""
-    found = time_columns(table, sample)
-    return found["time"] if "date" in found and found["date"].number == date.number else None
-
-
 def _most(hits: pl.Series) -> bool:
     return len(hits) > 0 and int(hits.sum()) >= 0.8 * len(hits)
 
 
-def holds_dates(sample: Sample, number: int) -> bool:
+def holds_dates(sample: TableSample, number: int) -> bool:
+    """Tells whether most of the column's cells read as dates from 1980 to 2100."""
     if number not in sample.values:
         cells = sample.glance(number)
     else:  # a counter has such sizes too, but not the even steps
@@ -77,44 +73,39 @@ def holds_dates(sample: Sample, number: int) -> bool:
     return _most(sample.times_us(cells).is_between(*YEARS_US).fill_null(False))
 
 
-def stamps_of(sample: Sample, keys: dict[str, Column]) -> pl.DataFrame:
-    return sample.cells.select(**{key: str(keys[key].number) for key in ("date", "time") if key in keys})
+def sampled_times_us(sample: TableSample, keys: dict[str, Column]) -> pl.Series:
+    """Gives the time of each sampled row, as it is written."""
+    cells = sample.cells.select(**{key: str(keys[key].number) for key in ("date", "time") if key in keys})
+    return sample.times_us(stamps(cells))
 
 
-def turbine_column(table: Table, sample: Sample, time_us: pl.Series, taken: set[int]) -> Column | None:
-    """The one that tells rows of the same time apart."""
+def turbine_column(table: Table, sample: TableSample, time_us: pl.Series, taken: set[int]) -> dict[str, Column]:
+    """Finds the column that tells rows of the same time apart, and gives it as "turbine" if there is one."""
     rows = sample.cells.with_columns(time=time_us).drop_nulls("time").unique(maintain_order=True)
     repeated = len(rows) - rows["time"].n_unique()
     if repeated <= REPEATED_SHARE * len(rows) and (rows["time"].is_sorted() or rows["time"].is_sorted(descending=True)):
-        return None
-    labels = [
-        n for n in sample.numbers if n not in taken and _could_name(rows[str(n)]) and meant(table.columns[n]) is None
-    ]
-    named = [
-        number for number in labels if table.columns[number] and _UNIT_NAME.fullmatch(squash(table.columns[number]))
-    ]
+        return {}
+    spare = [n for n in sample.numbers if n not in taken and meant(table.columns[n]) is None]
+    labels = [n for n in spare if _could_name(rows[str(n)])]
+    named = [n for n in labels if table.columns[n] and _UNIT_NAME.fullmatch(squash(table.columns[n]))]
     if repeated > REPEATED_SHARE * len(rows):
-        fitting = [
-            n for n in labels if len(rows) - rows.n_unique(["time", str(n)]) <= 0.05 * repeated and _lasts(rows, n)
-        ]
+        still_repeated = {n: len(rows) - rows.n_unique(["time", str(n)]) for n in labels}
+        fitting = [n for n in labels if still_repeated[n] <= 0.05 * repeated and _lasts(rows, n)]
         why = "it tells rows of the same time apart"
     else:  # one turbine after another, in a file too large for the sample's stretches to meet
-        runs = {n: rows.select((pl.col("time").diff() < 0).over(str(n)).sum()).item() for n in named}
-        fitting, why = [n for n, backward in runs.items() if backward == 0], "time starts again where it changes"
+        fitting = [n for n in named if rows.select((pl.col("time").diff() < 0).over(str(n)).sum()).item() == 0]
+        why = "time starts again where it changes"
     if not fitting:
-        return None
-    best = min(fitting, key=lambda n: (rows[str(n)].n_unique(), n not in named, n in sample.values, n))
-    for other in (other for other in fitting if other != best):
-        if (
-            (count := rows[str(best)].n_unique())
-            == rows[str(other)].n_unique()
-            < rows.n_unique([str(best), str(other)])
-        ):
+        return {}
+    counts = {n: rows[str(n)].n_unique() for n in fitting}
+    best = min(fitting, key=lambda n: (counts[n], n not in named, n in sample.values, n))
+    for other in fitting:
+        if other != best and counts[best] == counts[other] < rows.n_unique([str(best), str(other)]):
             raise InputError(
-                f'{table.name}: "{label(table, best)}" and "{label(table, other)}" could both name {count} turbines. '
-                f'Choose one: [columns.turbine] name = "{label(table, best)}"'
+                f'{table.name}: "{label(table, best)}" and "{label(table, other)}" could both name {counts[best]} '
+                f'turbines. Choose one: [columns.turbine] name = "{label(table, best)}"'
             )
-    return Column(best, label(table, best), why=why)
+    return {"turbine": Column(best, label(table, best), why=why)}
 
 
 def _could_name(cells: pl.Series) -> bool:
@@ -126,8 +117,10 @@ def _could_name(cells: pl.Series) -> bool:
 
 
 def _lasts(rows: pl.DataFrame, number: int) -> bool:
-    """A turbine is there at most times, which a measured value that happens to differ is not. Seconds beside times
-    that are cut to the minute are too, and they count up from zero."""
+    """Tells whether the column's values are there at most times, as turbines are and measured values are not.
+
+    So are seconds beside times that are cut to the minute, but those count up from zero.
+    """
     cells = rows[str(number)].cast(pl.String)
     is_clock = cells.n_unique() in (6, 60) and cells.str.contains(r"^0+(\.0)?$").any()
     return not is_clock and cells.n_unique() <= 4 * len(rows) / rows["time"].n_unique() + 12

@@ -1,4 +1,4 @@
-"""Which columns of a wide table belong to which turbine."""
+"""This module finds which columns of a wide table belong to which turbine."""
 
 import re
 from collections import defaultdict
@@ -7,17 +7,7 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import TypeAlias
 
-from adapters.scada.names import (
-    KEYS,
-    OTHER,
-    SPEEDS,
-    bracketed,
-    is_statistic,
-    meant,
-    recognise,
-    squash,
-    words,
-)
+from adapters.scada.names import KEYS, OTHER, SPEEDS, bracketed, is_statistic, meant, recognise, squash, words
 from adapters.signals import UNITS, find_unit
 from adapters.tables import Table
 
@@ -32,13 +22,13 @@ MOST_TOKENS, MOST_TRIES = 3, 4
 
 
 def titled_turbine(preamble: str) -> str | None:
-    """As Greenbyte names it above the header."""
+    """Gives the turbine that is named above the header, as Greenbyte does it."""
     found = re.search(r"^\W*Turbine:[ \t,;]*([^,;\n]*[^\s,;\"])", preamble, re.MULTILINE)
     return found[1] if found else None
 
 
 def named_by_file(table: Table) -> Table:
-    """In one file for each signal, the file's or the sheet's name may say which, and the columns only the turbine."""
+    """Adds the file's or the sheet's name to the columns, if that names the signal and they only the turbines."""
     title = re.split(r":|, sheet ", PurePath(table.name.replace("\\", "/")).name)[-1]
     title = re.sub(r"(?i)(\.(csv|tsv|txt|dat|parquet|xlsx?|jsonl?|gz))+$", "", title)
     others = [name for name in table.columns[1:] if meant(name) not in KEYS]
@@ -50,7 +40,7 @@ def named_by_file(table: Table) -> Table:
 
 
 def groupings(table: Table, named: dict[str, str]) -> Iterator[tuple[Groups, bool]]:
-    """Ways to split it into turbines, the likeliest first, and whether the names alone make each certain."""
+    """Yields ways to split the table into turbines, the likeliest first, and whether the names make each certain."""
     if "power" in {named.get(name) for name in table.columns}:
         return
     if groups := _by_affix(table, lambda name: named.get(name) or recognise(name)[0]):
@@ -60,7 +50,7 @@ def groupings(table: Table, named: dict[str, str]) -> Iterator[tuple[Groups, boo
 
 
 def narrowed(table: Table, own: dict[int, str], grouped: set[int], named: dict[str, str]) -> Table:
-    """As if it held only that turbine. Columns of no turbine, such as the time or a mast's temperature, are shared."""
+    """Gives the table as if it held one turbine. Columns of no turbine, such as a mast's temperature, are shared."""
     barred = {None, OTHER, "turbine", *OWN_SIGNALS, *(named.get(name) or meant(name) for name in own.values())}
     shared = {
         number: name
@@ -71,7 +61,7 @@ def narrowed(table: Table, own: dict[int, str], grouped: set[int], named: dict[s
 
 
 def _by_affix(table: Table, signal_of: Meaning) -> Groups:
-    """A turbine's name stands before or after the known names of signals, and is taken whole."""
+    """Groups the columns by a turbine's name that stands before or after the known name of a signal."""
     splits = {n: list(_splits(column)) for n, column in enumerate(table.columns) if signal_of(column) is None}
     signals = _affixes(splits.values(), signal_of)
     turbines = _turbines(signals, set(map(signal_of, table.columns)))
@@ -85,14 +75,16 @@ def _by_affix(table: Table, signal_of: Meaning) -> Groups:
             affix, rest = max(own, key=lambda split: len(split[0]))
             groups.get(affix, {})[number] = rest
     short = {name: re.split(r"[\\|]+", name)[-1] if "\\" in name else name for name in groups}  # a historian's path
-    return {
-        short[n] if len(set(short.values())) == len(short) else n.strip("\\").replace("\\", "/"): groups[n]
-        for n in groups
-    }
+    if len(set(short.values())) == len(short):
+        return {short[name]: own for name, own in groups.items()}
+    return {name.strip("\\").replace("\\", "/"): own for name, own in groups.items()}
 
 
 def _affixes(splits: Iterable[list[tuple[str, str]]], signal_of: Meaning) -> dict[str, set[str | None]]:
-    """With their signals. In "T01 Converter Power", beside "T01 Wind", the converter is part of the signal's name."""
+    """Gives the prefixes and suffixes that may name turbines, with their signals.
+
+    In "T01 Converter Power", beside "T01 Wind", the converter is part of the signal's name.
+    """
     signals: dict[str, set[str | None]] = defaultdict(set)
     for each in splits:
         for affix, rest in [(affix, rest) for affix, rest in each if signal_of(rest)][:1]:
@@ -111,14 +103,11 @@ def _has_mean(name: str) -> bool:
 
 
 def _turbines(signals: dict[str, set[str | None]], outside: set[str | None]) -> list[str]:
-    """Of the names with these signals, those that are turbines. `outside` has the signals of no name."""
+    """Gives those of the names that are turbines, judged by their signals. `outside` has the signals of no name."""
     powered = [name for name in signals if "power" in signals[name]]
     if not powered and "power" not in outside:  # one signal of a file for each
-        return [
-            name
-            for name in signals
-            if re.search(r"\d", name) and not _NO_TURBINE.fullmatch(name) and signals[name] - set(KEYS)
-        ]
+        numbered = [name for name in signals if re.search(r"\d", name) and not _NO_TURBINE.fullmatch(name)]
+        return [name for name in numbered if signals[name] - set(KEYS)]
     if "power" in outside:  # then that must be the farm's total
         whole = [name for name in powered if signals[name] & {"wind_speed", *SPEEDS}]
         if len(whole) < 2 or not outside.isdisjoint(SPEEDS):
@@ -128,25 +117,23 @@ def _turbines(signals: dict[str, set[str | None]], outside: set[str | None]) -> 
         return [name for name in powered if _pattern(name) in with_speed]
     if not outside.isdisjoint(SPEEDS):
         return []  # a single speed means a single turbine
-    if not any("wind_speed" in signals[name] for name in powered) and (
-        "turbine" in outside or ("wind_speed" in outside and all(map(str.isdigit, powered)))
-    ):
+    shares_wind = "wind_speed" in outside and all(map(str.isdigit, powered))
+    if not any("wind_speed" in signals[name] for name in powered) and ("turbine" in outside or shares_wind):
         return []  # one turbine's numbered sensors
     powered = [name for name in powered if not _NO_TURBINE.fullmatch(name)]
     return [name for name in powered if re.search(r"\d", name)] or [n for n in powered if "wind_speed" in signals[n]]
 
 
 def _by_template(table: Table, signal_of: Meaning) -> Iterator[tuple[Groups, bool]]:
-    """A turbine's name is the part in which otherwise equal names differ."""
+    """Groups the columns by the piece in which otherwise equal names differ, which is taken as the turbine."""
     templates: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
     for number, column in enumerate(table.columns):
         name = _COUNTER.sub("", column[:200])
         tokens = list(_TOKEN.finditer(name))[:16]
         for first, token in enumerate(tokens):
             for last in tokens[first : first + MOST_TOKENS]:
-                templates[name[: token.start()], name[last.end() :]].setdefault(
-                    name[token.start() : last.end()], number
-                )
+                start, end = token.start(), last.end()
+                templates[name[:start], name[end:]].setdefault(name[start:end], number)
     rests = {key: _rest(*key) for key, ids in templates.items() if len(ids) > 1}
     usable = {key: ids for key, rest in rests.items() if rest and len(ids := _ids(templates[key])) > 1}
     meanings = set(map(signal_of, table.columns))
@@ -191,16 +178,14 @@ def _pattern(name: str) -> str:
 
 
 def _splits(column: str) -> Iterable[tuple[str, str]]:
-    """Prefixes, shortest first, and then suffixes."""
+    """Yields each way to split a name into an affix and the rest: prefixes, the shortest first, and then suffixes."""
     stated = bracketed(column)
     unit = column[column.rfind(stated) - 1 :] if any(find_unit(signal, stated) for signal in UNITS) else ""
     separators = [found for found in _SEPARATOR.finditer(column[:200]) if found.start()]
-    yield from (
-        (column[: found.start()], column[found.end() :]) for found in separators if column[found.end() :] != unit
-    )
+    for found in separators:
+        if (rest := column[found.end() :]) != unit:
+            yield column[: found.start()], rest
     bare = column.removesuffix(unit).rstrip()  # the unit belongs to the signal
-    yield from (
-        (bare[found.end() :], f"{column[: found.start()]} {unit}".rstrip())
-        for found in reversed(separators)
-        if bare[found.end() :]
-    )
+    for found in reversed(separators):
+        if suffix := bare[found.end() :]:
+            yield suffix, f"{column[: found.start()]} {unit}".rstrip()

@@ -1,4 +1,4 @@
-"""What a column's name says of it: that it is a signal for certain, that it may be, or that it is something else."""
+"""This module tells from a column's name that it is a signal for certain, that it may be, or that it is not."""
 
 import re
 import unicodedata
@@ -65,10 +65,7 @@ _HINTS = [
     (signal, re.compile(pattern))
     for signal, pattern in (
         (OTHER, "^fan|fan(?:rpm|sp)|pump|lufter|ventila|ptfm|platform|tower|yaw(?:rate|sp)|pitch(?:rate|sp[de]|vel)"),
-        (
-            OTHER,
-            "gear.*temp|bearing|lager|oil|hydr|cool|winding|wickl|stator|trafo|cabinet|batter|motor",
-        ),
+        (OTHER, "gear.*temp|bearing|lager|oil|hydr|cool|winding|wickl|stator|trafo|cabinet|batter|motor"),
         (
             "air_temperature",
             f"(?:{_OUTDOORS}).*(?:{_TEMPERATURE})|(?:{_TEMPERATURE}).*(?:{_OUTDOORS})|^(?:气温|気温|t2m)",
@@ -127,26 +124,28 @@ _SHAFT_POWER = re.compile(
 
 
 def squash(name: str) -> str:
+    """Gives the name in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 
 def _plain(name: str) -> str:
-    """Without accents, which exports often drop. Korean and Japanese are put together again."""
+    """Drops the accents, as exports often do. Korean and Japanese are put together again."""
     parts = unicodedata.normalize("NFKD", name[:200].replace("ı", "i").replace("ł", "l"))  # noqa: RUF001
     return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", parts))
 
 
 def words(name: str) -> list[str]:
-    return re.findall(
-        r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", _plain(name)).casefold()
-    )
+    """Gives the name's words in lower case, also those of CamelCase."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", _plain(name))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
 
 
 @lru_cache(maxsize=4096)
 def recognise(name: str) -> tuple[str | None, int]:
-    """The signal that a name is known to mean, and its rank among that signal's names."""
-    is_name = len(name) < 100 and sum(map(str.isdigit, name)) <= 20  # and not a row of data, under a wrong delimiter
-    for signal, patterns in _NAMES.items() if is_name else ():
+    """Gives the signal that a name is known to mean, or None, and its rank among that signal's names."""
+    if len(name) >= 100 or sum(map(str.isdigit, name)) > 20:  # a row of data, under a wrong delimiter
+        return None, 0
+    for signal, patterns in _NAMES.items():
         for stem in dict.fromkeys([squash(split_unit(signal, name)[0]), squash(name)]):
             for rank, pattern in enumerate(patterns):
                 if re.fullmatch(f"{_MEAN}?(?:{pattern}){_MEAN}?", stem):
@@ -156,7 +155,7 @@ def recognise(name: str) -> tuple[str | None, int]:
 
 @lru_cache(maxsize=4096)
 def suggested(name: str) -> str | None:
-    """The signal that a name is known to mean or hints at, even as a maximum or a set-point; or OTHER."""
+    """Gives the signal that a name means or hints at, even as a maximum or a set-point; or OTHER, or None."""
     if known := recognise(name)[0]:
         return known
     text = squash(_plain(name))
@@ -169,30 +168,26 @@ def is_statistic(name: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def is_other_quantity(name: str) -> bool:
-    """Such as a maximum or a set-point."""
+    """Tells whether the name is that of something other than a measured mean, such as a set-point."""
     if recognise(name)[0]:
         return False
     name = _PER_MINUTE.sub("", re.sub(r"(?i)(wind|rot|gen)[\W_]?sp(?![a-z])", r"\1 speed", name))
-    return (
-        is_statistic(name)
-        or any(re.fullmatch(_NOT_MEASURED, word) for word in words(name))
-        or bool(_IN_A_WORD.search(squash(_plain(name))))
-    )
+    is_unmeasured = any(re.fullmatch(_NOT_MEASURED, word) for word in words(name))
+    return is_statistic(name) or is_unmeasured or bool(_IN_A_WORD.search(squash(_plain(name))))
 
 
 def meant(name: str) -> str | None:
-    """As `suggested`, where the name may also be that of the measured mean."""
+    """Gives what `suggested` does, but OTHER where the name is not that of a measured mean."""
     return OTHER if is_other_quantity(name) else suggested(name)
 
 
 def is_code(name: str) -> bool:
+    """Tells whether the name is so short that it may mean a signal only by chance."""
     return len(squash(name)) <= 2
 
 
 def is_mean(name: str) -> bool:
-    return bool(re.search("avg|mean|ave", squash(name))) or not {"ava", "moy", "mittel", "media"}.isdisjoint(
-        words(name)
-    )
+    return bool(re.search("avg|mean|ave", squash(name)) or {"ava", "moy", "mittel", "media"} & set(words(name)))
 
 
 def is_energy_name(name: str) -> bool:
@@ -204,12 +199,13 @@ def is_shaft_power(name: str) -> bool:
 
 
 def bracketed(name: str) -> str:
-    """What stands in brackets at its end, unless that is a mean or a number."""
+    """Gives what stands in brackets at the name's end, unless that is a mean or a number."""
     found = _BRACKETS.search(name)
     return found[1] if found and not re.fullmatch(rf"{_MEAN}|\d+", squash(found[1])) else ""
 
 
 def split_unit(signal: str, name: str) -> tuple[str, Unit | None]:
+    """Splits a name into its stem and the unit of the signal that it ends in, if any."""
     bracket = _BRACKETS.search(name)
     if signal not in UNITS:
         return (name[: bracket.start()] if bracket else name), None

@@ -1,4 +1,4 @@
-"""What the settings say about reading files."""
+"""This module holds what the settings say about reading files."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from adapters.tables import Table, Zone, open_tables, zone_of
 
 @dataclass(frozen=True)
 class StatusOptions:
-    """A status log's columns, and what its states mean, where their names do not say."""
+    """A `StatusOptions` names a status log's columns and says what its states mean, where their names do not."""
 
     start: str | None = None
     end: str | None = None
@@ -22,6 +22,8 @@ class StatusOptions:
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """A `ReadOptions` holds the settings by which a file is opened and its columns, numbers and times are read."""
+
     columns: Mapping[str, Choice] = field(default_factory=dict)
     time_zone: str = "UTC"
     stated_zones: bool = True
@@ -33,6 +35,7 @@ class ReadOptions:
     status: StatusOptions = field(default_factory=StatusOptions)
 
     def score(self, cells: Sequence[str]) -> int:
+        """Scores how much a row looks like the header of a SCADA file."""
         return header_score(self.columns, cells)
 
     def zone(self, table: Table, column: int) -> Zone:

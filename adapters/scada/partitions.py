@@ -1,4 +1,4 @@
-"""A part of a history, while its rows are coming in."""
+"""This module writes the partitions of a history, and rewrites them."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -15,14 +15,17 @@ from twin.base.units import SECOND_US
 from twin.stream.samples import SAMPLE
 
 EXCERPT_ROWS = 20_000
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # for Fibonacci hashing
 
 
 class PartitionWriter:
+    """A `PartitionWriter` spools one turbine's rows as they come, and keeps bounded excerpts for the checks."""
+
     def __init__(self, folder: Path) -> None:
-        self._spool, self._excerpt, self._stride = Spool(folder), np.empty(0, SAMPLE), 1
+        self._spool = Spool(folder)
+        self._excerpt, self._stride = np.empty(0, SAMPLE), 1
         self.malformed = self._power_rows = self._speedless_rows = 0
-        # Chosen by a hash of the time, so that rows of one time stay together wherever they lie.
+        # These rows are chosen by a hash of the time, so that rows of one time stay together wherever they lie.
         self._by_time, self._hash_limit = np.empty(0, SAMPLE), 2**64 - 1
 
     def add(self, rows: Records) -> None:
@@ -36,42 +39,43 @@ class PartitionWriter:
         self._spool.append(rows)
         while self._hash_limit / 2**64 * self._spool.rows > EXCERPT_ROWS / 4:
             self._hash_limit //= 2
-        chosen = (
-            each[each["time_us"].astype(np.uint64) * _MIXER <= self._hash_limit] for each in (self._by_time, rows)
-        )
-        self._by_time = np.concatenate(list(chosen))[:EXCERPT_ROWS]
+        both = (self._by_time, rows)
+        chosen = [each[each["time_us"].astype(np.uint64) * _MIXER <= self._hash_limit] for each in both]
+        self._by_time = np.concatenate(chosen)[:EXCERPT_ROWS]
 
     @property
     def conflicting_share(self) -> float:
-        """Of its rows, those that repeat a time with another power."""
+        """The share of its rows that repeat a time with another power."""
         rows = self._by_time[self._by_time["time_us"] >= 0]
         rows = rows[rows["time_us"].argsort(kind="stable")]
         conflicts = ((np.diff(rows["time_us"]) == 0) & differ(rows["power_w"][1:], rows["power_w"][:-1])).sum()
         return float(conflicts / len(rows)) if conflicts > 5 else 0.0
 
     def contents(self) -> dict[str, Any]:
-        """The fields of a Part that its rows give."""
-        thinned = self._spool
+        """Gives the fields of a `Partition` that follow from its rows."""
+        downsampled = self._spool
         if self._stride > 1:
-            (thinned := Spool(self._spool.path.parent)).append(self._excerpt)
+            downsampled = Spool(self._spool.path.parent)
+            downsampled.append(self._excerpt)
         counts = {"power_rows": self._power_rows, "speedless_rows": self._speedless_rows}
-        return {"spool": self._spool, "thinned": thinned, "stride": self._stride, **counts}
+        return {"spool": self._spool, "downsampled": downsampled, "stride": self._stride, **counts}
 
 
-def rewritten(part: Partition, chunks: Iterable[Records]) -> Partition:
-    draft = PartitionWriter(part.spool.path.parent)
+def rewritten(partition: Partition, chunks: Iterable[Records]) -> Partition:
+    """Gives the partition with these rows in place of its own, whose file is deleted."""
+    writer = PartitionWriter(partition.spool.path.parent)
     for rows in chunks:
-        draft.add(rows)
-    part.spool.path.unlink()
-    return replace(part, **draft.contents())
+        writer.add(rows)
+    partition.spool.path.unlink()
+    return replace(partition, **writer.contents())
 
 
-def differenced(part: Partition) -> Partition:
-    """From a meter's readings in Wh to the power since the reading before. Across a gap or a reset, it is unknown."""
+def differenced(partition: Partition) -> Partition:
+    """Turns a meter's readings in Wh into the power since the reading before, or NaN across a gap or a reset."""
 
     def chunks() -> Iterator[Records]:
         last_us, last_wh, usual_us = -1, np.nan, 0
-        for samples in in_time_order([part.spool]):
+        for samples in in_time_order([partition.spool]):
             rows = samples.rows
             time_us, first, places = np.unique(np.maximum(rows["time_us"], -1), return_index=True, return_inverse=True)
             meter_wh, even_us = rows["power_w"][first], intervals_us(time_us, usual_us)
@@ -83,4 +87,4 @@ def differenced(part: Partition) -> Partition:
             yield rows
 
     with np.errstate(invalid="ignore", over="ignore"):
-        return rewritten(part, chunks())
+        return rewritten(partition, chunks())

@@ -1,9 +1,13 @@
-"""A time-series database's points as a table: fields as columns, or one signal in each point as a historian's rows."""
+"""This module presents a time-series database's points as a table.
+
+Points that are whole samples give a column for each field. Points with one signal each give a historian's rows.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import polars as pl
 
@@ -15,9 +19,12 @@ from twin.base.errors import InputError
 STRETCHES, SAMPLE_ROWS, SAMPLE_CELLS, LEAST_STRETCH_ROWS = 16, 20_000, 500_000, 200
 BATCH_CELLS = 500_000
 FULL_SHARE = 0.75  # of the points have the commonest field, where a point is a whole sample
+_Reshape: TypeAlias = Callable[[pl.DataFrame, list[int]], pl.DataFrame]
 
 
 class SeriesKey(Protocol):
+    """A `SeriesKey` is a field or a tag of the database."""
+
     @property
     def name(self) -> str: ...
     @property
@@ -27,6 +34,8 @@ class SeriesKey(Protocol):
 
 
 class Database(Protocol):
+    """A `Database` gives the points of one measurement, page by page."""
+
     name: str
 
     def keys(self) -> Sequence[SeriesKey]: ...
@@ -35,13 +44,13 @@ class Database(Protocol):
 
 
 def points_table(database: Database, turbine_tag: str | None, on_progress: Callable[[float], None]) -> Table:
-    """Its turbine column, if a tag is named, is "turbine"."""
+    """Gives the database as a table. If a tag names the turbines, its column is called "turbine"."""
     points = _Points(database, turbine_tag, on_progress)
     return points.long() if points.is_long else points.wide()
 
 
 class _Points:
-    """Its frames have the time as "0", and each key under its number from 1."""
+    """A `_Points` fetches points as frames, with the time as column "0" and each key under its number from 1."""
 
     def __init__(self, database: Database, turbine_tag: str | None, on_progress: Callable[[float], None]) -> None:
         self._database, self._on_progress, self._notes = database, on_progress, list[str]()
@@ -56,6 +65,7 @@ class _Points:
                 f"{database.name}: has {len(self._fields):,} numeric fields, and needs 1 to {MAX_COLUMNS:,}"
             )
         self._turbine = None if turbine_tag is None else tags[turbine_tag]
+        self._turbine_key = [self._turbine] if self._turbine else []
         self._quality = [n for n, key in self._keys.items() if key.is_text and squash(key.name) == "quality"][:1]
         self._tags = [number for number in tags.values() if number not in (self._turbine, *self._quality)]
         self._span_ns = database.span_ns()
@@ -68,39 +78,29 @@ class _Points:
         return max(self._sample[number].count() for number in self._fields) < FULL_SHARE * len(self._sample)
 
     def wide(self) -> Table:
-        names = ["turbine" if n == self._turbine else key.name for n, key in self._keys.items()]
-        if self._turbine is not None:  # no other may pass for it
-            names = [
-                name * (name != "turbine" or n == self._turbine) for n, name in zip(self._keys, names, strict=True)
-            ]
+        names = {number: key.name for number, key in self._keys.items()}
+        if self._turbine is not None:  # no other column may pass for it
+            names = {n: "" if name == "turbine" else name for n, name in names.items()} | {self._turbine: "turbine"}
 
         def picked(frame: pl.DataFrame, chosen: list[int]) -> pl.DataFrame:
             cells = (pl.when(self._is_good).then(n) if n in self._fields else pl.col(n) for n in map(str, chosen))
             return frame.select(*cells, pl.lit(False).alias(BROKEN))
 
-        def batches(chosen: list[int]) -> Iterator[pl.DataFrame]:
+        def needed(chosen: list[int]) -> list[str]:
             numbers = [number for number in map(str, chosen) if number != "0"]
             fields = [] if set(numbers) & set(self._fields) else self._fields[:1]  # or no row would come
-            return (picked(frame, chosen) for frame in self._frames([*numbers, *fields, *self._quality]))
+            return [*numbers, *fields]
 
-        return Table(
-            self._database.name,
-            ["time", *names],
-            [""] * (len(names) + 1),
-            batches,
-            notes=self._notes,
-            spread=lambda chosen: picked(self._sample, chosen),
-        )
+        return self._table(["time", *names.values()], picked, needed)
 
     def long(self) -> Table:
-        heads = ["time", "tag", "value", *["turbine"] * (self._turbine is not None)]
+        heads = ["time", "tag", "value", "turbine"] if self._turbine else ["time", "tag", "value"]
         # Such as Telegraf's host, which says nothing of the signal and may change one day.
         tags = [n for n in self._tags if self._sample[n].n_unique() > 1 and self._keys[n].name != "host"]
-        melted = self._melted(self._sample, tags)
-        series = melted.group_by("field", *filter(None, [self._turbine])).agg(
-            pl.struct(*tags or ["field"]).n_unique().alias("n")
-        )
-        tags = [] if len(self._fields) > 1 and (series["n"] == 1).all() else tags
+        series = self._melted(self._sample, tags).group_by("field", *self._turbine_key)
+        counts = series.agg(count=pl.struct(*tags or ["field"]).n_unique())["count"]
+        if len(self._fields) > 1 and (counts == 1).all():  # the fields alone tell the signals apart
+            tags = []
 
         def rows(frame: pl.DataFrame, chosen: list[int]) -> pl.DataFrame:
             melted = self._melted(frame, tags)
@@ -110,17 +110,19 @@ class _Points:
             cells = ["0", "tag", "value", self._turbine or "tag"]
             return found.select(*(pl.col(cells[n]).alias(str(n)) for n in chosen), pl.lit(False).alias(BROKEN))
 
-        def batches(chosen: list[int]) -> Iterator[pl.DataFrame]:
-            numbers = [*self._fields, *tags, *filter(None, [self._turbine]), *self._quality]
-            return (rows(frame, chosen) for frame in self._frames(numbers))
+        return self._table(heads, rows, lambda _: [*self._fields, *tags, *self._turbine_key])
 
-        units = [""] * len(heads)
-        return Table(
-            self._database.name, heads, units, batches, notes=self._notes, spread=lambda n: rows(self._sample, n)
-        )
+    def _table(self, heads: list[str], reshape: _Reshape, needed: Callable[[list[int]], list[str]]) -> Table:
+        """Gives a table that fetches the `needed` keys for the chosen columns, and reshapes each frame into those."""
+
+        def batches(chosen: list[int]) -> Iterator[pl.DataFrame]:
+            return (reshape(frame, chosen) for frame in self._frames([*needed(chosen), *self._quality]))
+
+        spread = partial(reshape, self._sample)
+        return Table(self._database.name, heads, [""] * len(heads), batches, notes=self._notes, spread=spread)
 
     def _melted(self, frame: pl.DataFrame, tags: list[str]) -> pl.DataFrame:
-        index = ["0", *tags, *filter(None, [self._turbine]), *self._quality]
+        index = ["0", *tags, *self._turbine_key, *self._quality]
         rows = frame.unpivot(self._fields, index=index, variable_name="field").drop_nulls("value")
         return rows.with_columns(pl.when(self._is_good).then("value")).sort("0", maintain_order=True)
 
@@ -132,14 +134,18 @@ class _Points:
 
     @property
     def _is_good(self) -> pl.Expr:
-        """Telegraf repeats the last good value under a bad quality, whose code it gives in brackets."""
+        """The points whose quality is not bad.
+
+        Telegraf repeats the last good value under a bad quality, whose code it gives in brackets.
+        """
         if not self._quality:
             return pl.lit(True)
         return ~pl.col(self._quality[0]).str.contains(rf"{BAD_QUALITY}|\(0x[4-9a-f]\w{{7}}\)").fill_null(False)
 
     def _stretches(self) -> pl.DataFrame:
-        """From all over the span."""
-        (from_ns, until_ns), keys, frames = self._span_ns, list(self._keys.values()), []
+        """Gives a bounded sample of the points, from all over the span."""
+        from_ns, until_ns = self._span_ns
+        keys, frames = list(self._keys.values()), []
         size = max(min(SAMPLE_ROWS, SAMPLE_CELLS // len(keys)) // STRETCHES, LEAST_STRETCH_ROWS)
         edges_ns = [from_ns + (until_ns - from_ns) * n // STRETCHES for n in range(STRETCHES + 1)]
         for start_ns, end_ns in pairwise(edges_ns):
@@ -153,14 +159,17 @@ class _Points:
         return sample
 
     def _frames(self, numbers: list[str]) -> Iterator[pl.DataFrame]:
-        (from_ns, until_ns), numbers, frames = self._span_ns, list(dict.fromkeys(numbers)), []
+        from_ns, until_ns = self._span_ns
+        numbers, frames = list(dict.fromkeys(numbers)), []
         for page, reached_ns in self._database.pages([self._keys[number] for number in numbers], from_ns, until_ns):
-            frames += [self._frame(page, numbers)] if page else []
+            if page:
+                frames.append(self._frame(page, numbers))
             self._on_progress((reached_ns - from_ns) / (until_ns - from_ns))
             if sum(frame.height * frame.width for frame in frames) >= BATCH_CELLS:
                 yield pl.concat(frames, rechunk=True)
                 frames = []
-        yield from [pl.concat(frames, rechunk=True)] if frames else []
+        if frames:
+            yield pl.concat(frames, rechunk=True)
 
     def _frame(self, rows: list[list[Any]], numbers: list[str]) -> pl.DataFrame:
         times_ns, *cells = zip(*rows, strict=True) if rows else [()] * (len(numbers) + 1)
@@ -169,9 +178,8 @@ class _Points:
             column = pl.Series(number, values, pl.String if self._keys[number].is_text else pl.Float64, strict=False)
             if self._keys[number].is_tag and column.str.contains("\\", literal=True).any():
                 column = column.str.replace_all("\\", "/", literal=True)
-                note = (
+                self._notes[:] = [
                     f"{self._database.name}: a backslash in a tag's value was read as /, since no output can carry it."
-                )
-                self._notes += [note] * (note not in self._notes)
+                ]
             columns.append(column)
         return pl.DataFrame(columns)

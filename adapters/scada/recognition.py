@@ -1,7 +1,16 @@
-"""Which column holds which signal: names propose, and the values decide.
+"""This module decides which column of one turbine's table holds which signal. Names propose, and values decide.
 
-A known name stands unless the values show another column to be better. A name that only hints at a signal stands
-unless the values speak against it. A column whose name says nothing is taken only if it alone behaves as the signal.
+1. A column that the settings name is taken as it is.
+2. Names propose (names.py). A known name, such as "ActivePower", stands unless the values show another column to be
+   better. A name that only hints at a signal stands unless the values speak against it.
+3. Values decide. The column scores (column_scores.py) put the tests of physics.py to a sample of the rows: the power
+   rises with the cube of the wind, the speed rises and then holds, and so on. The power and the wind are found first,
+   because the other tests need the load. A column whose name says nothing is taken only if it alone passes.
+4. Look-alike columns, such as a mean and its maximum, or a measured and a possible power, pass the same tests. The
+   rules of look_alikes.py eliminate them one by one, and the reasons are kept for the user.
+5. Two columns that still fit equally as the power or the wind are refused, with the setting that chooses one. So are
+   two rotor speeds with like names, and a unit that is not known. For any other signal, the first of like names is
+   taken, and of columns whose names say nothing none is taken and the user is asked.
 """
 
 import math
@@ -42,36 +51,41 @@ from adapters.scada.names import (
     recognise,
     suggested,
 )
-from adapters.scada.sample import Sample
+from adapters.scada.sample import TableSample
 from adapters.signals import find_unit
 from adapters.tables import Table
 
 
 @dataclass
 class Recognition:
+    """A `Recognition` holds the column that was taken for each signal, and what the user should know of the rest."""
+
     columns: dict[str, Column]
     left_out: dict[str, str] = field(default_factory=dict)  # look-alikes by name, with the reason
     questions: dict[str, list[str]] = field(default_factory=dict)  # the columns that fit a signal equally
     unmet: dict[str, str] = field(default_factory=dict)  # refusals, unless another file has the signal
     unsure: dict[str, list[str]] = field(default_factory=dict)  # columns that might be a signal that was not found
-    ignored: list[str] = field(default_factory=list)  # signals
+    ignored: list[str] = field(default_factory=list)  # the signals that the settings ignore
     notes: list[str] = field(default_factory=list)
 
 
 class Recogniser:
-    """Without an `order`, names alone decide: a stream's batches must all be read alike."""
+    """A `Recogniser` chooses the columns of one turbine's signals.
+
+    Without an `order`, names alone decide, because a stream's batches must all be read alike.
+    """
 
     def __init__(
         self,
         table: Table,
         choices: Mapping[str, Choice],
         keys: dict[str, Column],
-        sample: Sample,
+        sample: TableSample,
         order: Callable[[], Order] | None,
     ) -> None:
         self._table, self._choices, self._numbers = table, choices, sample.numbers
         self._found = Recognition(dict(keys), ignored=[signal for signal, choice in choices.items() if choice.ignore])
-        self._evidence = ColumnScores(table.columns, sample, order, self._found.columns)
+        self._scores = ColumnScores(table.columns, sample, order, self._found.columns)
 
     def recognised(self) -> Recognition:
         wanted = [signal for signal in SIGNALS if signal not in KEYS and not self._choice(signal).ignore]
@@ -84,7 +98,7 @@ class Recogniser:
             if not self._choice(signal).name:
                 self._find(signal)
         self._settle_speeds()
-        self._account()
+        self._explain()
         return self._found
 
     def _choice(self, signal: str) -> Choice:
@@ -93,16 +107,17 @@ class Recogniser:
     def _take(self, signal: str, number: int, why: str) -> None:
         column = column_of(self._table, signal, number, self._choice(signal), why)
         is_energy = column.unit.per_interval if column.unit else is_energy_name(column.name)
-        if signal == "power" and (is_energy or column.unit is None) and self._evidence.is_total(number, is_energy):
+        if signal == "power" and (is_energy or column.unit is None) and self._scores.is_total(number, is_energy):
             unit = column.unit or find_unit("power", "kWh")
             column = column._replace(unit=unit, is_total=True, why=f"{why}; it only rises, so its steps were taken")
         self._found.columns[signal] = column
 
     def _find(self, signal: str) -> None:
+        """Finds the signal by a known name, or else by a hint in a name, or else by the values alone."""
         taken = {column.number for column in self._found.columns.values()}
         certain = [number for number in known(self._table, signal) if number not in taken]
         best = [number for number in best_known(self._table, signal) if number not in taken]
-        hinted = [number for number in self._evidence.free(signal) if not recognise(self._table.columns[number])[0]]
+        hinted = [number for number in self._scores.free(signal) if not recognise(self._table.columns[number])[0]]
         if (in_its_units := self._in_units_of(signal, hinted)) or signal not in ESSENTIAL or certain:
             hinted = in_its_units
         if signal == "power":
@@ -117,7 +132,7 @@ class Recogniser:
             self._take(signal, best[0], BY_NAME)
 
     def _is_open(self, signal: str) -> bool:
-        """One speed is enough, and settings on either are the user's word on both."""
+        """Tells whether the signal is still to be sought. One speed is enough, and a setting on either covers both."""
         return signal not in SPEEDS or not any(
             each in self._found.columns or each in self._choices or known(self._table, each) for each in SPEEDS
         )
@@ -126,22 +141,26 @@ class Recogniser:
         return [n for n in numbers if self._choice(signal).unit or not foreign_unit(self._table, signal, n)]
 
     def _is_chance(self, signal: str, number: int) -> bool:
-        """A name such as P or WS may be no more than a column's letter."""
+        """Tells whether a name such as P or WS is no more than a column's letter, since another column fits."""
         if not is_code(self._table.columns[number]) or signal not in BEHAVIOURS:
             return False
-        others = self._evidence.fitting(signal, self._evidence.free(None))
-        return bool(others) and not self._evidence.fitting(signal, [number])
+        others = self._scores.fitting(signal, self._scores.free(None))
+        return bool(others) and not self._scores.fitting(signal, [number])
 
     def _overruled(self, signal: str, number: int, rivals: list[int]) -> bool:
-        """Never an anemometer by its neighbour: one month's swap would pass for a change of the blades."""
+        """Takes a rival in place of a known name if the values demand it, and tells whether it did.
+
+        An anemometer is never overruled: one month's swap would pass for a change of the blades.
+        """
         better, reason = [], ""
-        if signal == "pitch" and number in (contest := self._evidence.without_floors(rivals)).out:
-            better, reason = contest.left, contest.out[number]
-        elif signal == "power" and not math.isnan(self._evidence.quantile(number, 0.5, physics.LEAST_ROWS)):
-            better, reason = self._evidence.fitting(signal, rivals), "it does not follow the wind as a power does"
+        if signal == "pitch" and number in (group := self._scores.without_floors(rivals)).eliminated:
+            better, reason = group.left, group.eliminated[number]
+        elif signal == "power" and not math.isnan(self._scores.quantile(number, 0.5, physics.LEAST_ROWS)):
+            better, reason = self._scores.fitting(signal, rivals), "it does not follow the wind as a power does"
         if not better or number in better or not self._by_hints(signal, better, better, overrules=True):
             return False
-        self._found.left_out[name := label(self._table, number)] = reason
+        name = label(self._table, number)
+        self._found.left_out[name] = reason
         self._found.notes.append(
             f'{self._table.name}: "{self._found.columns[signal].name}" was taken as the {signal}, and not "{name}": '
             f"{reason}. [columns.{signal}] overrules that."
@@ -149,14 +168,14 @@ class Recogniser:
         return True
 
     def _by_hints(self, signal: str, rivals: list[int], likeliest: list[int], overrules: bool = False) -> bool:
-        """Gives whether it took one."""
+        """Takes the best of the columns whose names suggest the signal, and tells whether there was one."""
         likeliest = means_first(self._table, likeliest)
-        if fitting := self._evidence.fitting(signal, rivals):
+        if fitting := self._scores.fitting(signal, rivals):
             preferred = [number for number in likeliest if number in fitting] or means_first(self._table, fitting)
             left = self._narrowed(signal, preferred)
             why = AMONG_TWINS if overrules or len(preferred) > 1 else "its name, which its values bear out"
         else:
-            left, why = [number for number in likeliest if self._evidence.may_be(signal, number)], BY_WORD
+            left, why = [number for number in likeliest if self._scores.may_be(signal, number)], BY_WORD
         if len(left) > 1 and signal in ESSENTIAL:
             raise question(self._table, signal, left)
         if left:
@@ -164,9 +183,9 @@ class Recogniser:
         return bool(left)
 
     def _by_values(self, signal: str) -> None:
-        if not (fitting := self._evidence.fitting(signal, self._in_units_of(signal, self._evidence.free(None)))):
+        if not (fitting := self._scores.fitting(signal, self._in_units_of(signal, self._scores.free(None)))):
             return
-        if len(left := self._narrowed(signal, self._evidence.with_family(signal, fitting))) == 1:
+        if len(left := self._narrowed(signal, self._scores.with_family(signal, fitting))) == 1:
             self._take(signal, left[0], BY_VALUES + BEHAVIOURS[signal])
         elif signal in ("power", "wind_speed"):
             raise question(self._table, signal, left)
@@ -174,28 +193,31 @@ class Recogniser:
             self._found.questions[signal] = [label(self._table, number) for number in left]
 
     def _narrowed(self, signal: str, fitting: list[int]) -> list[int]:
-        contest = self._evidence.contest(signal, fitting)
-        for number, reason in contest.out.items():
+        group = self._scores.narrow_down(signal, fitting)
+        for number, reason in group.eliminated.items():
             self._found.left_out[label(self._table, number)] = f"as the {spoken(signal)}, {reason}"
-        return contest.left
+        return group.left
 
     def _settle_speeds(self) -> None:
+        """Keeps only one speed, and takes a hinted rotor speed as the generator's if it is that large."""
         columns, (rotor, generator) = self._found.columns, SPEEDS
         is_hinted = rotor in columns and columns[rotor].why == BY_WORD
         if rotor in columns and generator in columns:
             is_weaker = is_hinted and columns[generator].why != BY_WORD
             dropped = columns.pop(rotor if self._choice(generator).name or is_weaker else generator)
             self._found.left_out[dropped.name] = "one speed is enough"
-        elif is_hinted and self._evidence.quantile(columns[rotor].number, 0.9) > physics.GENERATOR_RPM[0]:
+        elif is_hinted and self._scores.quantile(columns[rotor].number, 0.9) > physics.GENERATOR_RPM[0]:
             column = columns.pop(rotor)._replace(why=f"{BY_WORD}, and its size")
-            columns |= {} if self._choice(generator).ignore else {generator: column}
+            if not self._choice(generator).ignore:
+                columns[generator] = column
         if not columns.keys().isdisjoint(SPEEDS):
             self._found.questions = {s: each for s, each in self._found.questions.items() if s not in SPEEDS}
 
-    def _account(self) -> None:
+    def _explain(self) -> None:
+        """Records why columns with likely names were left out, and which might be a signal that was not found."""
         found, taken = self._found, {column.number for column in self._found.columns.values()}
-        for number in (number for number in self._numbers if number not in taken):
-            if (signal := suggested(self._table.columns[number])) not in BEHAVIOURS:
+        for number in self._numbers:
+            if number in taken or (signal := suggested(self._table.columns[number])) not in BEHAVIOURS:
                 continue
             reason = "another column fits better" if signal in found.columns else "its values do not fit"
             reason = f"as the {spoken(signal)}, {reason}"
@@ -209,5 +231,5 @@ class Recogniser:
         closed = {*found.columns, *found.questions, *found.ignored}
         for signal in ("wind_speed", "rotor_speed", "pitch", "wind_direction"):
             is_open = closed.isdisjoint(SPEEDS if signal in SPEEDS else [signal])
-            if is_open and (numbers := self._evidence.worth_asking(signal)):
+            if is_open and (numbers := self._scores.worth_asking(signal)):
                 found.unsure[signal] = [label(self._table, number) for number in numbers]

@@ -1,5 +1,7 @@
-"""A bounded sample of a table, read once and only if a question needs it."""
+"""This module samples a table's rows, so that its columns can be judged without reading all of it."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -15,27 +17,28 @@ GLANCE_ROWS = 60
 _NUMBER = r"^\W*\d[\d\s.,'’]*(?:[eE][-+]?\d+)?\W*$"  # noqa: RUF001
 
 
-class Sample:
-    def __init__(self, table: Table, numbers: list[int], options: ReadOptions) -> None:
-        self._table, self.numbers, self._options = table, numbers[:MOST_COLUMNS], options
+class TableSample:
+    """A `TableSample` holds a bounded number of a table's rows, which are read once and only when needed."""
+
+    def __init__(self, table: Table, options: ReadOptions, numbers: Sequence[int] | None = None) -> None:
+        self._table, self._options = table, options
+        self.numbers = list(range(len(table.columns)) if numbers is None else numbers)[:MOST_COLUMNS]
 
     @cached_property
     def cells(self) -> pl.DataFrame:
         return self._table.sample(self.numbers).filter(~pl.col(BROKEN)).drop(BROKEN)
 
     def glance(self, number: int) -> pl.Series:
-        """A few of a column's cells that are not blank."""
+        """Gives a few of a column's cells that are not blank."""
         cells = self.cells[str(number)].drop_nulls()
         cells = cells.gather_every(len(cells) // GLANCE_ROWS + 1)
-        return (
-            cells.filter(cells.str.contains(r"\w") & ~cells.str.contains(r"(?i)^\W*(nan|n/?a|null)\W*$"))
-            if cells.dtype == pl.String
-            else cells
-        )
+        if cells.dtype != pl.String:
+            return cells
+        return cells.filter(cells.str.contains(r"\w") & ~cells.str.contains(r"(?i)^\W*(nan|n/?a|null)\W*$"))
 
     @cached_property
     def values(self) -> dict[int, Floats]:
-        """Of the columns that hold numbers."""
+        """The values of the columns that hold numbers, by column number."""
         numeric = self.cells.select(str(number) for number in self.numbers if self._is_numeric(number))
         if not numeric.width:
             return {}
@@ -55,18 +58,15 @@ class Sample:
         return len(cells) > 0 and 2 * int(cells.str.contains(_NUMBER).sum()) > len(cells)
 
     def times_us(self, stamps: pl.Series) -> pl.Series:
-        """As written, whatever the zone. Either order of day and month will do to tell rows apart."""
+        """Reads the times as written, whatever the zone. Either order of day and month tells rows apart."""
+        best = pl.repeat(None, len(stamps), dtype=pl.Int64, eager=True)
         if not (stamps.dtype.is_numeric() or stamps.dtype in (pl.String, pl.Date, pl.Datetime)):
-            return pl.Series([None] * len(stamps), dtype=pl.Int64)
+            return best
         orders = (True, False) if self._options.day_first is None else (self._options.day_first,)
-        best = None
         for day_first in orders:
-            try:
+            with suppress(InputError):
                 read = TimeReader(self._table.name, "UTC", day_first, list).read(stamps, stamps)
-            except InputError:
-                read = pl.Series([None] * len(stamps), dtype=pl.Int64)
-            best = read if best is None or read.count() > best.count() else best
+                best = max(best, read, key=pl.Series.count)
             if best.count() == stamps.count():
                 break
-        assert best is not None
         return best

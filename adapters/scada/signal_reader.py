@@ -1,17 +1,17 @@
-"""A table's batches as times and signals, and those as samples."""
+"""This module reads a table's batches as times and signals, and turns those into samples."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
 
-from adapters.scada.columns import Column
+from adapters.scada.columns import Column, clock_column
 from adapters.scada.names import bracketed, squash
 from adapters.scada.options import ReadOptions
-from adapters.signals import PACE, SAMPLE_KEYS, intervals_us, longest_hold_us, name_problem, own_unit, tidy_name
+from adapters.signals import SAMPLE_KEYS, intervals_us, name_problem, own_unit, sample_and_hold, tidy_name
 from adapters.tables import BROKEN, NumberReader, Table, TimeReader
 from twin.base.errors import InputError
-from twin.base.units import SECOND_US
+from twin.base.units import HOUR_US, SECOND_US
 from twin.stream.samples import NO_TIME, Samples
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "wahr", "ja", "vrai", "oui"), "1")
@@ -19,32 +19,28 @@ _FLAGS |= dict.fromkeys(("false", "no", "n", "off", "falsch", "nein", "faux", "n
 
 
 class SignalReader:
-    """Times, and signals in their own units, from a table whose columns have been found."""
+    """A `SignalReader` reads times, and signals in their own units, from a table whose columns have been found."""
 
     def __init__(
         self, table: Table, columns: dict[str, Column], options: ReadOptions, turbine: str = "", interval_s: float = 0
     ) -> None:
-        """`interval_s` is that of earlier rows, for amounts in a table too short to show it."""
+        """Takes `interval_s` from earlier rows, for amounts in a table that is too short to show its interval."""
         self.table, self.columns, self._turbine = table, columns, turbine
         self.numbers = sorted({column.number for column in columns.values()})
         self._values = NumberReader(table.name, table.delimiter, options.decimal_mark)
-        clock = (columns.get("time") or columns["date"]).number
+        clock = clock_column(columns).number
         in_seconds = squash(table.units[clock] or bracketed(table.columns[clock])) in ("s", "sec", "seconds")
         self.zone = options.zone(table, clock)
         self._times = TimeReader(table.name, self.zone.name, options.day_first, self._all_stamps, in_seconds=in_seconds)
         self._interval_us = round(interval_s * SECOND_US)
         self._rows, self._named_before = 0, False
 
-    def frames(self) -> Iterator[pl.DataFrame]:
-        yield from map(self.frame, self.table.batches(self.numbers))
-        self.finish()
-
     def frame(self, batch: pl.DataFrame) -> pl.DataFrame:
-        """With `time_us`, `turbine`, BROKEN, and a column for each signal. Blank rows are left out."""
+        """Gives a batch as `time_us`, `turbine`, BROKEN and a column for each signal, without blank rows."""
         batch = self._without_blanks(self.named(batch))
         signals = [signal for signal in self.columns if signal in SAMPLE_KEYS]
         time_us, turbines = self.times_and_turbines(batch)
-        if self.table.sparse:
+        if self.table.sparse and "power" in signals:
             batch = _held(batch.with_columns(time_us, turbines), signals)
             time_us, turbines = batch["time_us"], batch["turbine"]
         raw = self._values.read(batch.select(signals))
@@ -54,7 +50,7 @@ class SignalReader:
         return pl.DataFrame([time_us, turbines, batch[BROKEN], *converted, *flags])
 
     def finish(self) -> list[str]:
-        """What the user should know of how the table was read. Refuses a column that is mostly garbled."""
+        """Gives what the user should know of how the table was read, or refuses a mostly garbled column."""
         name, notes = self.table.name, [*self.table.notes, *self.zone.notes]
         if "rain" in self.columns and self.columns["rain"].unit is None:
             notes.append(f'{name}: "{self.columns["rain"].name}" was taken as mm/h. If not, set [columns.rain] unit.')
@@ -65,6 +61,7 @@ class SignalReader:
         return notes + self.garbled_notes(lambda signal: f"Remove the text, or set [columns.{signal}] ignore.")
 
     def garbled_notes(self, way_out: Callable[[str], str]) -> list[str]:
+        """Gives a note on each column that has garbled numbers, and refuses one where most are."""
         notes = []
         for signal, (count, example) in self._values.garbled.items():
             column = self.columns[signal].name
@@ -75,9 +72,11 @@ class SignalReader:
         return notes
 
     def named(self, batch: pl.DataFrame) -> pl.DataFrame:
+        """Gives the batch with its columns named by their signals."""
         return batch.select(BROKEN, **{signal: str(column.number) for signal, column in self.columns.items()})
 
     def times_and_turbines(self, named: pl.DataFrame, tags: pl.Series | None = None) -> tuple[pl.Series, pl.Series]:
+        """Gives each row's time and turbine. With `tags`, each tag passes autumn's repeated hour on its own."""
         turbines = self._turbines(named)
         return self._times.read(stamps(named), turbines if tags is None else turbines + tags).alias("time_us"), turbines
 
@@ -120,17 +119,18 @@ class SignalReader:
         self._interval_us = int(found_us[found_us > 0][-1]) if found_us.any() else self._interval_us
         if not self._interval_us:
             raise InputError(f"{self.table.name}: an amount per interval needs two rows, to show the interval")
-        return pl.Series(np.where(found_us > 0, found_us, self._interval_us) / (3600 * SECOND_US))
+        return pl.Series(np.where(found_us > 0, found_us, self._interval_us) / HOUR_US)
 
 
 def _is_set(cells: pl.Series) -> pl.Series:
-    """1 where a flag is up, 0 where it is down, and null where it says neither."""
+    """Gives 1 where a flag is up, 0 where it is down, and null where it says neither."""
     text = cells.cast(pl.String).str.strip_chars().str.to_lowercase()
     number = text.replace(_FLAGS).str.replace(",", ".").cast(pl.Float64, strict=False).fill_nan(None)
     return (number > 0).cast(pl.Float64)
 
 
 def stamps(named: pl.DataFrame) -> pl.Series:
+    """Gives each row's time stamp as written, from the column "time", the column "date", or both."""
     if "date" not in named.columns or "time" not in named.columns:
         return named["time" if "time" in named.columns else "date"]
     date, time = (pl.col(name).cast(pl.String).str.strip_chars() for name in ("date", "time"))
@@ -141,19 +141,25 @@ def stamps(named: pl.DataFrame) -> pl.Series:
 
 
 def _held(rows: pl.DataFrame, signals: list[str]) -> pl.DataFrame:
-    """A sample for each value of the power, with the other signals' latest values while they are fresh."""
+    """Gives a row for each value of the power, with the other signals filled in by sample and hold."""
 
-    def latest(signal: str) -> pl.Expr:
-        age_us = pl.col("time_us") - pl.when(pl.col(signal).is_not_null()).then("time_us").forward_fill()
-        return pl.when(age_us <= longest_hold_us(SAMPLE_KEYS[signal])).then(pl.col(signal).forward_fill())
+    # Each turbine's rows are put together, so that one pass serves any number of turbines.
+    groups = rows.with_row_index().drop_nulls("time_us").group_by("turbine").agg("index")["index"]
+    order = groups.explode().to_numpy()
+    turbine = np.repeat(np.arange(len(groups)), groups.list.len())
+    time_us = rows["time_us"].gather(order).to_numpy()
 
-    paced = [signal for signal in signals if SAMPLE_KEYS[signal] == PACE]
-    held = rows.with_columns(latest(s).over("turbine").alias(s) for s in signals if s not in paced)
-    return held.drop_nulls(paced) if paced else rows
+    def held(signal: str) -> pl.Series:
+        places = sample_and_hold(SAMPLE_KEYS[signal], time_us, rows[signal].is_not_null().to_numpy()[order])
+        sources = np.full(len(rows), -1)
+        sources[order] = np.where((places >= 0) & (turbine[places] == turbine), order[places].astype(np.intp), -1)
+        return rows[signal].gather(pl.Series(sources).cast(pl.UInt32, strict=False))  # -1 becomes null
+
+    return rows.with_columns(held(signal) for signal in signals if signal != "power").drop_nulls("power")
 
 
 def by_magnitude(signal: str, values: pl.Series) -> pl.Series:
-    """With no unit named, the size of a temperature or a pressure gives it away."""
+    """Converts a temperature or a pressure that names no unit, whose size gives the unit away."""
     value = pl.first()
     if signal == "air_temperature":
         return values.to_frame().select(pl.when(value > 150).then(value - 273.15).otherwise(value)).to_series()
@@ -163,18 +169,19 @@ def by_magnitude(signal: str, values: pl.Series) -> pl.Series:
     return values
 
 
-def samples_of(frame: pl.DataFrame) -> Samples:
-    """A generator's speed is left as it is."""
+def to_samples(frame: pl.DataFrame) -> Samples:
+    """Gives a frame of `SignalReader` as samples. A generator's speed is not yet divided by the gear ratio."""
     time = frame["time_us"].fill_null(NO_TIME).to_numpy().view(np.dtype("datetime64[us]"))
     keys = SAMPLE_KEYS | {"curtailed": "curtailed"}
     return Samples.from_columns(time, **{key: frame[s].to_numpy() for s, key in keys.items() if s in frame.columns})
 
 
 def by_turbine(name: str, frame: pl.DataFrame) -> Iterator[tuple[str | None, Samples, int]]:
-    """Each turbine's samples, and how many of its rows were broken."""
+    """Yields each turbine's name, its samples, and how many of its rows were broken."""
     for rows in [frame] if frame["turbine"].n_unique() == 1 else frame.partition_by("turbine"):
-        turbine, whole = rows["turbine"][0], rows.filter(~pl.col(BROKEN)) if rows[BROKEN].any() else rows
+        turbine = rows["turbine"][0]
+        whole = rows.filter(~pl.col(BROKEN)) if rows[BROKEN].any() else rows
         if turbine is not None and (problem := name_problem(turbine)):
             way_out = "Rename it." if "\\" in turbine else "Check [files] encoding and [columns.turbine]."
             raise InputError(f"{name}: the turbine name {turbine[:80]!r} {problem}. {way_out}")
-        yield turbine, samples_of(whole), len(rows) - len(whole)
+        yield turbine, to_samples(whole), len(rows) - len(whole)

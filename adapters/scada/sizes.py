@@ -1,4 +1,4 @@
-"""Units, judged by the rotor's size alone, before there is a datasheet."""
+"""This module checks units by the rotor's size alone, before there is a datasheet."""
 
 import math
 
@@ -18,38 +18,38 @@ from twin.base.units import STANDARD_DENSITY_KG_M3
 TYPICAL_LOADING_W_M2 = 330.0
 
 
-def check_size(part: Partition, rotor_diameter_m: float | None) -> None:
-    """Before the rated power is known: whether a rotor of that size makes such power in such wind."""
-    power_kw, wind_m_s, speed_rpm = map(
-        without_stuck(part.excerpt()).column, ("power_kw", "wind_speed_m_s", "rotor_speed_rpm")
-    )
+def check_size(partition: Partition, rotor_diameter_m: float | None) -> None:
+    """Refuses a partition unless a rotor of that size can make such power in such wind, at such a speed."""
+    excerpt = without_stuck(partition.excerpt())
+    power_kw, wind_m_s, speed_rpm = map(excerpt.column, ("power_kw", "wind_speed_m_s", "rotor_speed_rpm"))
     if (load := load_of(power_kw)) is None:
         return
     partial, top_kw = (load > 0.2) & (load < 0.7) & (wind_m_s > 1), quantile(power_kw[load < 1.05], 0.99)
     if quantile(wind_m_s[partial], 0.5) > 16:  # no turbine is still in partial load there
-        refuse(part, "wind_speed", "is far above any rated wind in partial load", quantile(wind_m_s[partial], 0.5) / 8)
+        refuse(
+            partition, "wind_speed", "is far above any rated wind in partial load", quantile(wind_m_s[partial], 0.5) / 8
+        )
     if rotor_diameter_m is None:
         if top_kw > 50_000:
             raise InputError(
-                f"{part.file}: its power of {top_kw:,.0f} is not in kW. Give --rotor-diameter-m, to find its unit."
+                f"{partition.file}: its power of {top_kw:,.0f} is not in kW. Give --rotor-diameter-m, to find its unit."
             )
         return
-    if "rotor_speed" in part.columns:
-        _check_rotor(part, quantile(speed_rpm[load > 0.5], 0.75) * math.pi * rotor_diameter_m / 60)
+    if "rotor_speed" in partition.columns:
+        _check_rotor(partition, quantile(speed_rpm[load > 0.5], 0.75) * math.pi * rotor_diameter_m / 60)
     area_m2 = math.pi * rotor_diameter_m**2 / 4
-    excess = quantile(2e3 * power_kw[partial] / wind_m_s[partial] ** 3, 0.5) / (
-        STANDARD_DENSITY_KG_M3 * TYPICAL_CP * area_m2
-    )
+    typical_kg_m = STANDARD_DENSITY_KG_M3 * TYPICAL_CP * area_m2  # twice the power over the wind's cube
+    excess = quantile(2e3 * power_kw[partial] / wind_m_s[partial] ** 3, 0.5) / typical_kg_m
     by_area = 1e3 * top_kw / area_m2 / TYPICAL_LOADING_W_M2
     excess = by_area if math.isnan(excess) else excess
     if min(excess, by_area) > 4 or max(excess, by_area) < 0.25:
         seen = f"is {excess:,.3g} times the power of a rotor of {rotor_diameter_m:g} m"
-        refuse(part, "power", seen, excess)
+        refuse(partition, "power", seen, excess)
 
 
-def _check_rotor(part: Partition, tip_speed_m_s: float) -> None:
+def _check_rotor(partition: Partition, tip_speed_m_s: float) -> None:
     seen = f"gives a tip speed of {tip_speed_m_s:,.0f} m/s"
     if tip_speed_m_s > 20 * TYPICAL_TIP_SPEED_M_S:
-        refuse_generator(part, seen)
+        refuse_generator(partition, seen)
     if tip_speed_m_s < TYPICAL_TIP_SPEED_M_S / 4:
-        refuse(part, "rotor_speed", seen, tip_speed_m_s / TYPICAL_TIP_SPEED_M_S)
+        refuse(partition, "rotor_speed", seen, tip_speed_m_s / TYPICAL_TIP_SPEED_M_S)

@@ -1,10 +1,9 @@
-"""Which speed a history logs, its gear ratio, and whether it varies."""
+"""This module finds which speed a history logs, its gear ratio, and whether it varies."""
 
 import numpy as np
 
-from adapters.scada.history import History, Partition, pooled_excerpt
+from adapters.scada.history import History, pooled_excerpt
 from adapters.scada.plausibility import LEAST_ROWS
-from twin.base.arrays import Floats
 from twin.base.errors import InputError
 from twin.physics.turbine import Datasheet
 
@@ -12,8 +11,8 @@ FIXED_SPEED_SHARE = 0.8
 
 
 def is_geared(history: History) -> bool:
-    """Whether its speed is the generator's."""
-    geared = {"generator_speed" in part.columns for part in history.parts if part.speed_signal}
+    """Tells whether the history's speed is the generator's."""
+    geared = {"generator_speed" in partition.columns for partition in history.parts if partition.speed_signal}
     if len(geared) > 1:
         raise InputError(
             f"{history.turbine}: some files log the rotor's speed and some only the generator's. "
@@ -23,9 +22,11 @@ def is_geared(history: History) -> bool:
 
 
 def infer_gear_ratio(histories: list[History], sheet: Datasheet) -> float:
-    """From turbines of one type: near rated power, they run at rated speed."""
-    geared = [part for history in histories for part in history.parts if "generator_speed" in part.columns]
-    speeds, powers = _speeds_and_powers(geared)
+    """Gives the gear ratio of turbines of one type, which near rated power run at rated speed."""
+    geared = [
+        partition for history in histories for partition in history.parts if "generator_speed" in partition.columns
+    ]
+    speeds, powers = map(pooled_excerpt(geared).column, ("rotor_speed_rpm", "power_kw"))
     at_rated = speeds[(powers > 0.7 * sheet.rated_power_kw) & (speeds > 0)]
     if len(at_rated) < LEAST_ROWS:
         raise InputError(
@@ -35,14 +36,9 @@ def infer_gear_ratio(histories: list[History], sheet: Datasheet) -> float:
     return float(np.percentile(at_rated, 75)) / sheet.rated_rotor_speed_rpm
 
 
-def _speeds_and_powers(parts: list[Partition]) -> list[Floats]:
-    pooled = pooled_excerpt(parts)
-    return [pooled.column("rotor_speed_rpm"), pooled.column("power_kw")]
-
-
 def has_fixed_speeds(history: History, sheet: Datasheet) -> bool:
-    """Whether, well below rated power, the rotor sits at one or two speeds above a variable one's lowest."""
-    speeds, powers = _speeds_and_powers(history.parts)
+    """Tells whether the rotor sits at one or two speeds in partial load, where a variable speed would rise."""
+    speeds, powers = map(pooled_excerpt(history.parts).column, ("rotor_speed_rpm", "power_kw"))
     share = powers / sheet.rated_power_kw
     running = (share > 0.1) & (share < 0.6) & (speeds > 0.1) & (speeds < 10_000)
     speeds, share = speeds[running], share[running]

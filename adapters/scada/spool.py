@@ -1,4 +1,4 @@
-"""One turbine's samples, held on disk until they can be given back in time order."""
+"""This module holds one turbine's samples on disk, and gives them back in time order."""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -16,7 +16,7 @@ EDGE_POINTS = 1000  # sampled times for each bucket of a larger sort
 
 
 class Spool:
-    """The samples of one file, in its order."""
+    """A `Spool` holds the samples of one file on disk, in that file's order."""
 
     def __init__(self, folder: Path) -> None:
         self.path, self.rows = folder / f"{uuid4().hex}.samples", 0
@@ -41,7 +41,7 @@ class Spool:
 
 
 def in_time_order(spools: Iterable[Spool]) -> Iterator[Samples]:
-    """In chunks. Of rows with the same time, that of the file which begins earlier comes first."""
+    """Yields the samples in time order, in chunks. At equal times, the file that begins earlier comes first."""
     ordered = sorted(spools, key=lambda spool: spool.first_us)
     if all(spool.in_order for spool in ordered) and all(a.last_us <= b.first_us for a, b in pairwise(ordered)):
         yield from map(Samples, _chunks(ordered))
@@ -54,7 +54,7 @@ def in_time_order(spools: Iterable[Spool]) -> Iterator[Samples]:
 
 
 def _time_buckets(spools: list[Spool]) -> Iterator[list[Spool]]:
-    """Stretches of time that each fit in memory."""
+    """Yields the spools' rows in stretches of time that each fit in memory."""
     if sum(spool.rows for spool in spools) <= SORT_ROWS:
         yield spools
         return
@@ -72,7 +72,7 @@ def _time_buckets(spools: list[Spool]) -> Iterator[list[Spool]]:
 
 
 def _chunks(spools: list[Spool]) -> Iterator[Records]:
-    """Full ones, however small the files."""
+    """Yields the rows in full chunks, however small the files."""
     chunk, filled = np.empty(CHUNK_ROWS, SAMPLE), 0
     for spool in spools:
         with spool.path.open("rb") as file:

@@ -1,6 +1,6 @@
-"""Rows of a history whose times cannot be right. One wrong year would age a twin and its coating by decades."""
+"""This module skips rows whose times cannot be right. One wrong year would age a twin and its coating by decades."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,11 +29,11 @@ def skip_wrong_times(history: History, now_us: int, may_run_ahead: bool) -> None
 
     Where it may run ahead, as a simulation's does, rows from the future go only if they are few and far from the rest.
     """
-    if (last_us := _before_stray_future_us(history, now_us) if may_run_ahead else now_us) < _span_us(history)[1]:
-        why = f"ahead of this computer's clock, up to {iso_time(_span_us(history)[1])}"
-        _skip(
-            history, "future", lambda time_us: time_us > last_us, f"{why}. Check the dates, [time] zone and the clock"
-        )
+    limit_us = _before_stray_future_us(history, now_us) if may_run_ahead else now_us
+    _, newest_us = _span_us(history)
+    if newest_us > limit_us:
+        why = f"ahead of this computer's clock, up to {iso_time(newest_us)}. Check the dates, [time] zone and the clock"
+        _skip(history, "future", lambda time_us: time_us > limit_us, why)
     first_us, newest_us = _span_us(history)
     if newest_us - first_us > FARTHEST_APART_US:
         most_rows = min(UNSET_FOR_US / SECOND_US / interval_s(history.parts[0]), history.rows / 10)
@@ -44,19 +44,19 @@ def skip_wrong_times(history: History, now_us: int, may_run_ahead: bool) -> None
 
 def _skip(history: History, reason: str, is_wrong: _Chooser, why: str) -> None:
     count, file = 0, ""
-    for place, part in enumerate(history.parts):
-        if not part.is_exact and is_wrong(np.array([part.spool.first_us, part.spool.last_us])).any():
-            kept = (samples.rows[~is_wrong(samples.rows["time_us"])] for samples in in_time_order([part.spool]))
-            history.parts[place] = rewritten(part, kept)
-            count, file = count + part.spool.rows - history.parts[place].spool.rows, file or part.file
-    history.parts = [part for part in history.parts if part.spool.rows]
-    if not any(part.spool.last_us >= 0 for part in history.parts):
+    for place, partition in enumerate(history.parts):
+        if not partition.is_exact and is_wrong(np.array([partition.spool.first_us, partition.spool.last_us])).any():
+            kept = (samples.rows[~is_wrong(samples.rows["time_us"])] for samples in in_time_order([partition.spool]))
+            history.parts[place] = rewritten(partition, kept)
+            count += partition.spool.rows - history.parts[place].spool.rows
+            file = file or partition.file
+    history.parts = [partition for partition in history.parts if partition.spool.rows]
+    if not any(partition.spool.last_us >= 0 for partition in history.parts):
         raise InputError(f"{file}: all samples of {history.turbine} are {why}.")
     if count:
         history.wrong_times[reason] += count
-        history.warnings.append(
-            f"{file}: {'1 sample was' if count == 1 else f'{count:,} samples were'} skipped as {why}."
-        )
+        skipped = "1 sample was" if count == 1 else f"{count:,} samples were"
+        history.warnings.append(f"{file}: {skipped} skipped as {why}.")
 
 
 def _before_stray_future_us(history: History, now_us: int) -> int:
@@ -70,19 +70,17 @@ def _before_stray_future_us(history: History, now_us: int) -> int:
     return last_us
 
 
-def _stretches(history: History, gap_us: int) -> Iterator[_Stretch]:
-    """Yields the stretches of rows that longer gaps than this divide."""
-    current: _Stretch | None = None
+def _stretches(history: History, gap_us: int) -> list[_Stretch]:
+    """Gives the stretches of rows that longer gaps than this divide."""
+    found: list[_Stretch] = []
     for samples in history.chunks():
         time_us = samples.rows["time_us"][samples.rows["time_us"] >= 0]
-        for part in np.split(time_us, np.flatnonzero(np.diff(time_us) > gap_us) + 1) if len(time_us) else ():
-            if current is not None and part[0] - current.last_us > gap_us:
-                yield current
-                current = None
-            first_us, rows = (int(part[0]), 0) if current is None else (current.first_us, current.rows)
-            current = _Stretch(first_us, int(part[-1]), rows + len(part))
-    if current is not None:
-        yield current
+        for run_us in filter(len, np.split(time_us, np.flatnonzero(np.diff(time_us) > gap_us) + 1)):
+            if found and run_us[0] - found[-1].last_us <= gap_us:  # it goes on from the chunk before
+                found[-1] = _Stretch(found[-1].first_us, int(run_us[-1]), found[-1].rows + len(run_us))
+            else:
+                found.append(_Stretch(int(run_us[0]), int(run_us[-1]), len(run_us)))
+    return found
 
 
 def _within(stretch: _Stretch) -> _Chooser:
@@ -90,4 +88,6 @@ def _within(stretch: _Stretch) -> _Chooser:
 
 
 def _span_us(history: History) -> tuple[int, int]:
-    return min(part.spool.first_us for part in history.parts), max(part.spool.last_us for part in history.parts)
+    return min(partition.spool.first_us for partition in history.parts), max(
+        partition.spool.last_us for partition in history.parts
+    )

@@ -1,8 +1,10 @@
-"""One rule for files and for live data: names, units, time stamps, the joining of signals, and what a source is."""
+"""This package holds the rules that files and live data share: names, units, time stamps and the joining of signals. It
+also says what a live source is.
+"""
 
 from adapters.signals.intervals import intervals_us
-from adapters.signals.joining import PACE, WEATHER_AGE_S, Joiner, longest_hold_us
-from adapters.signals.json_values import MAX_PAYLOAD_BYTES, json_items, json_number
+from adapters.signals.joining import PACE, WEATHER_AGE_S, Joiner, sample_and_hold
+from adapters.signals.json_values import json_items, json_number
 from adapters.signals.nowcasts import parse_nowcast
 from adapters.signals.rows import BIT_OF, ROW, given_in, overlaid, packed_row, rows_from, rows_of, samples_of
 from adapters.signals.sources import Arrival, Rejection, SignalValues, Source, Take
@@ -13,7 +15,6 @@ from adapters.signals.units import SAMPLE_KEYS, UNITS, Unit, find_unit, own_unit
 __all__ = [
     "BIT_OF",
     "FARTHEST_APART_US",
-    "MAX_PAYLOAD_BYTES",
     "PACE",
     "ROW",
     "SAMPLE_KEYS",
@@ -32,7 +33,6 @@ __all__ = [
     "intervals_us",
     "json_items",
     "json_number",
-    "longest_hold_us",
     "matching",
     "name_problem",
     "overlaid",
@@ -43,6 +43,7 @@ __all__ = [
     "require_unit",
     "rows_from",
     "rows_of",
+    "sample_and_hold",
     "samples_of",
     "tidy_name",
     "unix_unit_us",

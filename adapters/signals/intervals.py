@@ -1,13 +1,17 @@
-"""The logging interval at each row of a record, which may change along it."""
+"""This module finds the logging interval of a record, which may change along it."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-LEAST_RUN = 12  # of equal steps. Fewer may be gaps
+LEAST_RUN = 12  # equal steps in a row that show an interval, since fewer may be gaps
 
 
 def intervals_us(time_us: NDArray[np.int64], usual_us: int = 0) -> NDArray[np.int64]:
-    """In any order. Where no steps are even for long, `usual_us` or else their median; 0 for a single time."""
+    """Gives the logging interval at each of the times, which may come in any order.
+
+    It is that of the latest long run of even steps. Without such a run it is `usual_us`, or else the median step, or 0
+    for a single time.
+    """
     times_us, places = np.unique(time_us, return_inverse=True)
     steps_us = np.diff(times_us)
     if len(steps_us) >= LEAST_RUN:

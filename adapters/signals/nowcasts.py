@@ -1,4 +1,4 @@
-"""A nowcast as JSON, in a message or in a file."""
+"""This module parses a rain nowcast from JSON, as a message or a file holds it."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ MOST_LEADS, MOST_MEMBERS = 200, 200
 
 
 def parse_nowcast(item: Any) -> list[Nowcast]:
-    """One lead with a list of members, or a list of leads with a list of members for each."""
+    """Gives a nowcast for each lead time. The item has one lead and its members, or a list of each."""
     if not isinstance(item, dict) or not item.keys() >= {"issued", "lead_minutes", "members_mm_h"}:
         raise Rejection("malformed", "a nowcast needs issued, lead_minutes and members_mm_h")
     if (issued_us := parse_time_us(item["issued"])) is None:

@@ -1,4 +1,4 @@
-"""What a live source gives the daemon, whatever it speaks."""
+"""This module says what a live source gives the daemon, whatever its protocol."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,12 +8,16 @@ from twin.stream.nowcast import Nowcast
 
 
 class SignalValues(NamedTuple):
+    """A `SignalValues` holds what a source read for one instant."""
+
     time_us: int
     values: dict[str, float]  # those that were there, named as in a sample
     or_later_us: int | None = None  # its other meaning, if the stamp is in the hour that autumn repeats
 
 
 class Rejection(Exception):
+    """A `Rejection` refuses a piece of live input, with a short reason by which such refusals are counted."""
+
     def __init__(self, reason: str, detail: str) -> None:
         super().__init__(detail)
         self.reason = reason
@@ -21,11 +25,11 @@ class Rejection(Exception):
 
 @dataclass(slots=True)
 class Arrival:
-    """What came in one piece, such as one message."""
+    """An `Arrival` holds what came in one piece, such as one message."""
 
     address: str  # this and the payload are what the quarantine shows
     payload: bytes
-    receipt: bytes | None = None  # the same when the source delivers this piece again
+    receipt: bytes | None = None  # the idempotency key, which is the same when the source delivers this piece again
     again: bool = False  # the source says that it may have delivered it before
     turbine: str | None = None  # None where the items are one rejection that says why
     items: list[SignalValues | list[Nowcast] | Rejection] = field(default_factory=list)
@@ -39,8 +43,10 @@ Take: TypeAlias = Callable[[list[Arrival]], None]
 
 
 class Source(Protocol):
+    """A `Source` delivers live data, such as that of an MQTT broker or an OPC UA server."""
+
     connected: bool
     messages: int  # arrivals that were taken
 
     async def run(self, take: Take) -> None:
-        """Hand over batches until cancelled, through any outage. A batch is safe once `take` has returned."""
+        """Hands over batches until cancelled, through any outage. A batch is safe once `take` has returned."""

@@ -1,4 +1,4 @@
-"""Single times, from messages and from the command line."""
+"""This module parses single times, from messages and from the command line."""
 
 from datetime import UTC, datetime, tzinfo
 
@@ -7,16 +7,17 @@ from twin.stream.samples import LAST_TIME_US
 
 # A clock that was never set starts in 1970, 1980 or 2000, or on the day that its firmware was built. So a short
 # stretch of samples this far from all others is taken to be from one.
-FARTHEST_APART_US, UNSET_FOR_US = round(5 * YEAR_S) * SECOND_US, 2 * DAY_US
+FARTHEST_APART_US = round(5 * YEAR_S) * SECOND_US
+UNSET_FOR_US = 2 * DAY_US  # the longest that such a stretch lasts
 
 
 def unix_unit_us(magnitude: float) -> float:
-    """Microseconds per unit of a Unix time. Seconds, ms, µs and ns cannot be confused for any date since 1973."""
+    """Gives the microseconds per unit of a Unix time. Seconds, ms, µs and ns cannot be confused since 1973."""
     return 1e6 if magnitude < 1e11 else 1e3 if magnitude < 1e14 else 1.0 if magnitude < 1e17 else 1e-3
 
 
 def parse_time_us(value: object, zone: tzinfo = UTC, fold: int = 0) -> int | None:
-    """ISO 8601 or Unix time, or None if it is neither. `fold` is 1 for the second pass of a repeated hour."""
+    """Parses ISO 8601 or Unix time, or gives None. `fold` is 1 for the second pass of autumn's repeated hour."""
     if isinstance(value, str):
         try:
             moment = datetime.fromisoformat(value.strip())

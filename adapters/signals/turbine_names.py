@@ -1,4 +1,4 @@
-"""Turbine names. A name is always handled as text; these are the few that no output can carry."""
+"""This module tidies, matches and checks turbines' names, which are always handled as text."""
 
 import re
 import unicodedata
@@ -9,13 +9,16 @@ MAX_NAME_LENGTH = 100
 
 
 def tidy_name(name: str) -> str | None:
-    """As files spell one name in several ways. None if nothing is left."""
+    """Gives one spelling for the several that files have of a name, or None if nothing is left of it."""
     name = re.sub(r"\x1b\[[\d;]*m", "", name).rstrip("\0")  # a terminal's colours, and a fixed width's padding
     return " ".join(unicodedata.normalize("NFC", name).split()) or None
 
 
 def matching(name: str, known: Collection[str]) -> str | None:
-    """The turbine that a side file means, whatever its case, punctuation and leading zeros, or by its bare number."""
+    """Gives the known turbine that a side file means, or None unless there is exactly one.
+
+    Case, punctuation and leading zeros do not count, and a bare number will do.
+    """
     if name in known:
         return name
     plain = _plain(name)
@@ -31,6 +34,7 @@ def _plain(name: str) -> str:
 
 
 def name_problem(name: str) -> str | None:
+    """Says why the outputs cannot carry this name, or gives None if they can."""
     if not name.strip():
         return "is empty"
     if len(name) > MAX_NAME_LENGTH:

@@ -1,4 +1,4 @@
-"""The signals that bladetwin takes, and the units that each may come in."""
+"""This module lists the signals that bladetwin takes, and the units that each may come in."""
 
 import math
 import re
@@ -10,7 +10,7 @@ Values = TypeVar("Values", bound=Any)  # one number, or a column
 
 
 class Unit(NamedTuple):
-    """value in the signal's own unit = value × scale + offset."""
+    """A `Unit` converts a logged value to the signal's own unit, as value × scale + offset."""
 
     label: str
     scale: float = 1.0
@@ -91,16 +91,19 @@ SAMPLE_KEYS = {
 
 
 def own_unit(signal: str) -> Unit:
+    """Gives the unit that the signal has in a message, such as kW."""
     return next(iter(UNITS[signal].values()))
 
 
 def find_unit(signal: str, label: str) -> Unit | None:
+    """Gives the signal's unit that the label spells, or None."""
     # A degree sign rarely survives a trip through the wrong code page.
     spelling = re.sub(r"[\s/_^.*·()\[\]Â]", "", label).lower().replace("−", "-")
     return UNITS[signal].get(re.sub("(?:¡[æã]|[\ufffd?¡øº])+", "°", spelling))
 
 
 def require_unit(signal: str, label: str) -> Unit:
+    """Gives the signal's unit that the label spells, or refuses it with a list of the known ones."""
     if (unit := find_unit(signal, label)) is None:
         known = ", ".join(dict.fromkeys(unit.label for unit in UNITS[signal].values()))
         raise InputError(f'"{label}" is not a unit of {signal.replace("_", " ")}; use one of {known}')

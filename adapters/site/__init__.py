@@ -1,4 +1,4 @@
-"""What else is known of a site: weather, nowcasts, status logs, work done, inspections and layouts."""
+"""This package reads what else is known of a site: weather, nowcasts, status logs, work, inspections and layouts."""
 
 from adapters.site.events import read_events, write_events
 from adapters.site.inspections import SIZE_SPELLINGS, read_inspection

@@ -1,4 +1,4 @@
-"""A log of work on site: a time, a kind and, where it is not for all, a turbine."""
+"""This module reads and writes a log of work on site: a time, a kind and, where it is not for all, a turbine."""
 
 import csv
 import math
@@ -57,6 +57,7 @@ def read_events(path: Path, options: ReadOptions) -> tuple[list[tuple[str | None
 
 
 def write_events(path: Path, turbine: str, events: list[dict[str, Any]]) -> None:
+    """Writes a turbine's events as a file that `read_events` reads back, whatever the settings."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, _WRITTEN_HEADER)
         writer.writeheader()

@@ -1,4 +1,4 @@
-"""A file of nowcasts."""
+"""This module reads a file of nowcasts."""
 
 import json
 from contextlib import suppress
@@ -12,7 +12,7 @@ from twin.stream.nowcast import Nowcast
 
 
 def read_nowcasts(path: Path, encoding: str | None = None) -> list[tuple[str | None, Nowcast]]:
-    """JSON Lines or a JSON array of the same payloads, each with a `turbine` unless it is for all."""
+    """Reads JSON Lines or a JSON array of nowcast messages, each with a `turbine` unless it is for all."""
     found = []
     for place, text in _documents(read_text(path, encoding)):
         try:

@@ -1,4 +1,4 @@
-"""Where turbines stand, in metres or in degrees."""
+"""This module reads where turbines stand, from a table in metres or in degrees."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -26,7 +26,7 @@ _COLUMNS = {
 
 
 def read_positions(path: Path, options: ReadOptions) -> dict[str, tuple[float, float]]:
-    """East and north, in metres."""
+    """Gives each turbine's position east and north, in metres."""
     table = SmallTable(path, _COLUMNS, ["turbine"], options)
     layout = _layout(table, table.text("turbine"), LEAST_APART_M)
     return dict(zip(layout.names, zip(layout.x_m.tolist(), layout.y_m.tolist(), strict=True), strict=True))
@@ -38,24 +38,22 @@ def positions_among(layout: Positions, turbines: Collection[str]) -> dict[str, t
 
 
 def read_layout(path: Path, rotor_diameter_m: float, options: ReadOptions) -> tuple[FarmLayout, list[str]]:
-    """For a study, with notes."""
+    """Gives a farm's layout for a study, and notes. Turbines without names are numbered."""
     table = SmallTable(path, _COLUMNS, [], options)
     if len(table) > MOST_TURBINES:
         raise InputError(f"{path}: has {len(table):,} turbines, and the limit is {MOST_TURBINES}")
     if "turbine" not in table:
         table.take_spare("turbine", table.spare_texts(distinct=True)[:1])
     names = [name or f"T{index + 1:02}" for index, name in enumerate(table.text("turbine"))]
-    numbered = [f"{path}: names no turbine, so they are numbered in its order."] * ("turbine" not in table)
+    numbered = [] if "turbine" in table else [f"{path}: names no turbine, so they are numbered in its order."]
     return _layout(table, names, rotor_diameter_m), table.notes + numbered + table.unused_notes()
 
 
 def _layout(table: SmallTable, names: list[str], least_apart_m: float) -> FarmLayout:
-    if "x_m" in table and "y_m" in table and not ("latitude" in table and "longitude" in table):
+    if "latitude" in table and "longitude" in table:
+        east, north = _in_metres(table)
+    elif "x_m" in table and "y_m" in table:
         east, north = (np.array(table.numbers(column, -1e8, 1e8)) * _scale(table, column) for column in ("x_m", "y_m"))
-    elif "latitude" in table and "longitude" in table:
-        east, north = _in_metres(
-            np.array(table.numbers("longitude", -180, 360)), np.array(table.numbers("latitude", -90, 90))
-        )
     else:
         raise table.lacking("y_m" if "x_m" in table else "x_m", "It needs x_m and y_m, or latitude and longitude.")
     for index, name in enumerate(names):
@@ -77,7 +75,9 @@ def _scale(table: SmallTable, column: str) -> float:
     return _METRES.get(unit, 1.0)  # anything else names a datum
 
 
-def _in_metres(longitude_deg: np.ndarray, latitude_deg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _in_metres(table: SmallTable) -> tuple[np.ndarray, np.ndarray]:
+    longitude_deg = np.array(table.numbers("longitude", -180, 360))
+    latitude_deg = np.array(table.numbers("latitude", -90, 90))
     east_deg = (longitude_deg - longitude_deg[0] + 180) % 360 - 180
     east_deg *= np.cos(np.radians(np.median(latitude_deg)))
     return METRES_PER_DEGREE * east_deg, METRES_PER_DEGREE * (latitude_deg - latitude_deg[0])

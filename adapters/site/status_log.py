@@ -1,4 +1,7 @@
-"""A status log, of periods or of changes of state: when each turbine was stopped or held back."""
+"""This module reads from a status log when each turbine was stopped or held back.
+
+A log lists periods, or alarms that come and go, or changes of state.
+"""
 
 import re
 from collections import Counter
@@ -22,10 +25,8 @@ def _spellings(*ends: str) -> tuple[str, ...]:
     return tuple(form.format(end) for end in ends for form in forms)
 
 
-_STARTS, _ENDS = (
-    ("start", "begin", "from", "on", "detected", "raised"),
-    ("end", "stop", "until", "to", "off", "reset", "cleared"),
-)
+_STARTS = ("start", "begin", "from", "on", "detected", "raised")
+_ENDS = ("end", "stop", "until", "to", "off", "reset", "cleared")
 _COLUMNS = {
     "start": (*_spellings(*_STARTS), "beginn", "von", "début", "inicio", "开始时间"),
     "end": (*_spellings(*_ENDS), "ende", "bis", "fin", "结束时间"),
@@ -66,12 +67,16 @@ _SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600,
 
 
 class Period(NamedTuple):
+    """A `Period` is a time in which a turbine was stopped or held back. The turbine is None if the log names none."""
+
     turbine: str | None
     start_us: int
     end_us: int
 
 
 class StatusLog(NamedTuple):
+    """A `StatusLog` holds the periods of one table, and what the user should know of how it was read."""
+
     name: str
     periods: list[Period]
     states: list[str]  # of those periods, the commonest first
@@ -87,30 +92,23 @@ class _Entry(NamedTuple):
 
 
 def is_status_log(table: Table, options: ReadOptions) -> bool:
-    """Among SCADA files: it has a start and an end, and no signal."""
+    """Tells whether a table among SCADA files is a status log: it has a start, an end and a state, and no signal."""
     names = {squash(name) for name in table.columns}
-    has = {
-        side: any(squash(name) in names for key in (side, f"{side} date") for name in (key, *_COLUMNS[key]))
-        for side in ("start", "end")
-    }
-    is_named = any(choice.name in table.columns for signal, choice in options.columns.items() if signal == "power")
-    has_state = any(squash(name) in names for key in ("status", "message") for name in (key, *_COLUMNS[key]))
-    return (
-        all(has.values())
-        and has_state
-        and not is_named
-        and {"power", "wind_speed"}.isdisjoint(map(meant, table.columns))
-    )
+
+    def has(*keys: str) -> bool:
+        return any(squash(name) in names for key in keys for name in (key, *_COLUMNS[key]))
+
+    has_named_power = "power" in options.columns and options.columns["power"].name in table.columns
+    is_log = has("start", "start date") and has("end", "end date") and has("status", "message")
+    return is_log and not has_named_power and {"power", "wind_speed"}.isdisjoint(map(meant, table.columns))
 
 
 def read_status_log(path: Path, options: ReadOptions) -> list[StatusLog]:
-    """One for each file of an archive, or each sheet."""
+    """Gives a log for each file of an archive, or each sheet."""
     tables = open_small(path, _COLUMNS | {key: (name,) for key, name in _named(options).items()}, options)
-    return [
-        read_status_table(table, options)
-        for table in tables
-        if len(tables) == 1 or "power" not in map(meant, table.columns)
-    ]
+    if len(tables) > 1:  # an archive may hold the SCADA too
+        tables = [table for table in tables if "power" not in map(meant, table.columns)]
+    return [read_status_table(table, options) for table in tables]
 
 
 def _named(options: ReadOptions) -> dict[str, str]:
@@ -120,6 +118,7 @@ def _named(options: ReadOptions) -> dict[str, str]:
 
 
 def read_status_table(source: Table, options: ReadOptions) -> StatusLog:
+    """Reads a table as a status log, in whichever of the three forms it has."""
     table = SmallTable(source, _COLUMNS, (), options, _named(options), may_be_empty=True)
     if not len(table):
         return StatusLog(source.name, [], [], [])
@@ -128,19 +127,17 @@ def read_status_table(source: Table, options: ReadOptions) -> StatusLog:
         table.take_spare("status", table.spare_texts()[-1:])
     statuses, messages = table.text("status" if "status" in table else "code"), table.text("message")
     titled = titled_turbine(table.preamble) or ""
+    rows = zip(table.text("turbine"), table.times_us(start), statuses, messages, strict=True)
     entries = sorted(
         _Entry(turbine or titled, time_us, index, status or message, meaning(status, message, options.status))
-        for index, (turbine, time_us, status, message) in enumerate(
-            zip(table.text("turbine"), table.times_us(start), statuses, messages, strict=True)
-        )
+        for index, (turbine, time_us, status, message) in enumerate(rows)
         if time_us is not None
     )
     if table.has_time("end") or "duration" in table:
         spans = list(_of_periods(table, entries))
     elif begins := edges(statuses):
-        spans = list(
-            _of_alarms(entries, begins, [code or text for code, text in zip(table.text("code"), messages, strict=True)])
-        )
+        alarms = [code or message for code, message in zip(table.text("code"), messages, strict=True)]
+        spans = list(_of_alarms(entries, begins, alarms))
     else:
         spans = list(_of_changes(table, entries))
     states = Counter(entry.state for entry, _ in spans if entry.state)
@@ -161,11 +158,9 @@ def _find_times(table: SmallTable) -> str:
 
 
 def _of_periods(table: SmallTable, entries: list[_Entry]) -> Iterator[tuple[_Entry, int]]:
-    """Every entry counts but those that are known to be harmless."""
-    ends_us, durations = (
-        table.times_us("end", required=False) if table.has_time("end") else None,
-        table.text("duration"),
-    )
+    """Yields the entries of a log of periods, each with its end, but not those that are known to be harmless."""
+    ends_us = table.times_us("end", required=False) if table.has_time("end") else None
+    durations = table.text("duration")
     latest_us = {entry.turbine: entry.start_us for entry in entries}
     for entry in (entry for entry in entries if entry.meaning in (Meaning.HELD_BACK, Meaning.UNKNOWN)):
         end_us = ends_us[entry.place] if ends_us else _after(table, entry, durations[entry.place])
@@ -180,9 +175,8 @@ def _after(table: SmallTable, entry: _Entry, duration: str) -> int | None:
     if not re.search(r"\d", duration):
         return None
     if clock := _DURATION.fullmatch(duration):
-        seconds: float = sum(
-            int(part or 0) * size for part, size in zip(clock.groups(), (86_400, 3600, 60, 1), strict=True)
-        )
+        days, hours, minutes, rest = map(int, clock.groups("0"))
+        seconds: float = 86_400 * days + 3600 * hours + 60 * minutes + rest
     elif (size := _SECONDS.get(table.unit("duration"))) and re.fullmatch(r"\d{1,8}([.,]\d+)?", duration):
         seconds = float(duration.replace(",", ".")) * size
     else:
@@ -191,12 +185,12 @@ def _after(table: SmallTable, entry: _Entry, duration: str) -> int | None:
 
 
 def _of_alarms(entries: list[_Entry], begins: list[bool], alarms: list[str]) -> Iterator[tuple[_Entry, int]]:
-    """Each alarm comes and goes in rows of its own."""
+    """Yields the entries that raise an alarm, each with its end, where alarms come and go in rows of their own."""
     raised: dict[tuple[str, str], _Entry] = {}
     for entry in entries:
-        key = entry.turbine, alarms[entry.place]
+        key = (entry.turbine, alarms[entry.place])
         if begins[entry.place] and entry.meaning in (Meaning.HELD_BACK, Meaning.UNKNOWN):
-            raised.setdefault(key, entry._replace(state=key[1]))
+            raised.setdefault(key, entry._replace(state=alarms[entry.place]))
         elif first := raised.pop(key, None):
             yield first, entry.start_us
     latest_us = {entry.turbine: entry.start_us for entry in entries}
@@ -204,7 +198,7 @@ def _of_alarms(entries: list[_Entry], begins: list[bool], alarms: list[str]) -> 
 
 
 def _of_changes(table: SmallTable, entries: list[_Entry]) -> Iterator[tuple[_Entry, int]]:
-    """A state lasts until the turbine's next one."""
+    """Yields the entries of states that are not normal, each with its end, which is the turbine's next state."""
     if not any(entry.meaning is Meaning.NORMAL for entry in entries):
         states = [state for state, _ in Counter(entry.state for entry in entries).most_common(6)]
         raise InputError(
@@ -218,6 +212,7 @@ def _of_changes(table: SmallTable, entries: list[_Entry]) -> Iterator[tuple[_Ent
 
 
 def overlapping(periods: list[Period], start_us: np.ndarray, span_us: int) -> np.ndarray:
-    """Which of the intervals touch any period."""
-    starts_us, ends_us = (np.sort([period[side] for period in periods]) for side in (1, 2))
+    """Tells which of the intervals touch any period."""
+    starts_us = np.sort([period.start_us for period in periods])
+    ends_us = np.sort([period.end_us for period in periods])
     return np.asarray(np.searchsorted(starts_us, start_us + span_us) > np.searchsorted(ends_us, start_us, side="right"))

@@ -1,4 +1,4 @@
-"""What the words of a status log mean for the learning."""
+"""This module tells from the words of a status log whether the turbine ran normally."""
 
 import re
 from enum import Enum
@@ -7,6 +7,8 @@ from adapters.scada import StatusOptions
 
 
 class Meaning(Enum):
+    """A `Meaning` says what an entry of a status log shows of the turbine's running."""
+
     NORMAL = "normal"
     REMARK = "remark"  # changes nothing
     HELD_BACK = "held back"
@@ -31,26 +33,26 @@ _ENDS = {"off", "inactive", "cleared", "end", "reset", "geht", "-"}
 
 
 def meaning(status: str, message: str, options: StatusOptions) -> Meaning:
-    texts = [status.casefold().removesuffix(".0"), message.casefold()]
+    """Gives the meaning of an entry. The settings' lists go before the known words."""
+    status, message = status.casefold().removesuffix(".0"), message.casefold()
     for listed, found in ((options.held_back, Meaning.HELD_BACK), (options.normal, Meaning.NORMAL)):
-        if not {str(each).casefold() for each in listed}.isdisjoint(filter(None, texts)):
+        if not {str(each).casefold() for each in listed}.isdisjoint(filter(None, (status, message))):
             return found
-    if _LIMITED.search(texts[1]):
+    if _LIMITED.search(message):
         return Meaning.HELD_BACK
-    for text in texts:
-        if _REMARK.search(text) and text is texts[0] and not _LIMITED.search(text):
-            return Meaning.REMARK
+    if _REMARK.search(status) and not _LIMITED.search(status):
+        return Meaning.REMARK
+    for text in (status, message):
         if _HELD_BACK.search(text) and not _ALL_CLEAR.match(text):
             return Meaning.HELD_BACK
-        if (_NORMAL.search(text) or _ALL_CLEAR.match(text)) and (
-            text is texts[0] or not re.search(r"[^\W\d]", texts[0])
-        ):
+        may_clear = text == status or not re.search(r"[^\W\d]", status)  # a message cannot overrule a worded status
+        if may_clear and (_NORMAL.search(text) or _ALL_CLEAR.match(text)):
             return Meaning.NORMAL
     return Meaning.UNKNOWN
 
 
 def edges(cells: list[str]) -> list[bool] | None:
-    """Whether each entry begins its alarm, if the column says only that."""
+    """Tells for each entry whether it begins its alarm, or gives None unless the column says only that."""
     found = [cell.casefold() for cell in cells]
     is_edges = set(found) <= _BEGINS | _ENDS and not _BEGINS.isdisjoint(found) and not _ENDS.isdisjoint(found)
     return [cell in _BEGINS for cell in found] if is_edges else None

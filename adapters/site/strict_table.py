@@ -1,4 +1,4 @@
-"""Small tables that people keep by hand, where every row matters and a bad one is named."""
+"""This module reads small tables that people keep by hand, where every row matters and a bad one is named."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ import polars as pl
 
 from adapters.scada import ReadOptions, bracketed, label, listing, named, recognise, squash, stamps
 from adapters.signals import tidy_name
-from adapters.tables import BROKEN, NumberReader, Table, TimeReader, open_tables
+from adapters.tables import BROKEN, NumberReader, Table, TimeReader, open_tables, readable
 from twin.base.errors import InputError
 from twin.base.units import DAY_US
 from twin.stream.samples import LAST_TIME_US
@@ -25,27 +25,30 @@ _EARLIEST_US = 3652 * DAY_US  # 1980
 
 
 def _ranks(spellings: Spellings) -> dict[str, tuple[int, str]]:
-    names = [
-        (rank, column, name) for column, others in spellings.items() for rank, name in enumerate((column, *others))
-    ]
+    names = [(rank, key, name) for key, others in spellings.items() for rank, name in enumerate((key, *others))]
     return {squash(name): (rank, column) for rank, column, name in sorted(names, reverse=True)}
 
 
 def _match(known: dict[str, tuple[int, str]], name: str) -> tuple[int, str] | None:
-    """Case, spaces, punctuation and what stands in brackets do not count."""
+    """Gives the rank and the column that a heading spells. Case, spaces, punctuation and brackets do not count."""
     bare = name[: name.rfind(inner) - 1] if (inner := bracketed(name)) else name
     is_turbine = recognise(name)[0] == "turbine" and "turbine" in known
     return known.get(squash(name)) or known.get(squash(bare)) or ((1, "turbine") if is_turbine else None)
 
 
 def open_small(path: Path, spellings: Spellings, options: ReadOptions) -> list[Table]:
+    """Opens a file's tables, whose header is the row with most of these spellings."""
     known = _ranks(spellings)
-    return open_tables(
-        path, lambda cells: sum(bool(_match(known, c)) for c in cells[:MOST_COLUMNS]), encoding=options.encoding
-    )
+
+    def score(cells: Sequence[str]) -> int:
+        return sum(bool(_match(known, cell)) for cell in cells[:MOST_COLUMNS])
+
+    return open_tables(path, score, encoding=options.encoding)
 
 
 class SmallTable:
+    """A `SmallTable` holds a whole table, and gives its columns as text, numbers or times, or refuses a row."""
+
     def __init__(
         self,
         source: Path | Table,
@@ -55,7 +58,7 @@ class SmallTable:
         chosen: Mapping[str, str] | None = None,
         may_be_empty: bool = False,
     ) -> None:
-        """`chosen` has the names that the settings give."""
+        """Reads the table and finds its columns. `chosen` has the names that the settings give."""
         table, *others = [source] if isinstance(source, Table) else open_small(source, spellings, options)
         self._table, self._options, self.name, self.preamble = table, options, table.name, table.preamble
         self.notes = [*table.notes, *(f"{other.name} was left out: only {table.name} was read." for other in others)]
@@ -70,11 +73,9 @@ class SmallTable:
         frame = table.read(list(numbers))
         cells = pl.col(*map(str, self._numbers.values() or numbers)).cast(pl.String)
         filled, total = cells.str.strip_chars().fill_null("") != "", cells.str.contains(_TOTAL).fill_null(False)
-        try:
+        with readable(table.name):
             rows = frame.with_row_index("row", offset=table.first_row)
             self._frame = rows.filter(pl.any_horizontal(filled) & ~pl.any_horizontal(total))
-        except pl.exceptions.PolarsError as error:
-            raise InputError(f"{table.name}: cannot be read: {str(error).splitlines()[0]}") from error
         if self._frame.is_empty() and not may_be_empty:
             raise InputError(f"{table.name}: has a header but no rows")
         if len(broken := self._frame[BROKEN].arg_true()):
@@ -92,10 +93,11 @@ class SmallTable:
         return self._frame[str(self._numbers[column])].alias(column)
 
     def lacking(self, column: str, way_out: str) -> InputError:
+        """Gives the refusal for a column that is not there."""
         return InputError(f"{self.name}: lacks the column {column}. {listing(self._table)} {way_out}")
 
     def unit(self, column: str) -> str:
-        """As its heading or a row of units gives it."""
+        """Gives the column's unit, as its heading or a row of units states it."""
         number = self._numbers[column]
         stated = bracketed(self._table.columns[number]) or self._table.units[number]
         return "%" if "%" in stated else squash(stated)
@@ -105,17 +107,18 @@ class SmallTable:
         return [n for n in numbers if self._frame[str(n)].count() and not self._frame[str(n)].dtype.is_nested()]
 
     def spare_texts(self, distinct: bool = False) -> list[int]:
-        """The columns of unknown names that hold words."""
+        """Gives the columns of unknown names that hold words."""
         spare = [n for n in self._spare() if not distinct or self._frame[str(n)].n_unique() == len(self)]
         return [n for n in spare if self._frame[str(n)].cast(pl.String).str.contains(r"\p{L}").any()]
 
     def spare_times(self) -> list[int]:
-        """Those that hold dates."""
+        """Gives the columns of unknown names that hold dates."""
         form = r"\d{1,4}[-/. ](\d{1,2}|\p{L}{3,9})[-/., ]+\d{2}"
         dated = {n: self._frame[str(n)].cast(pl.String).str.contains(form).sum() for n in self._spare()}
         return [n for n, count in dated.items() if 2 * count >= len(self)]
 
     def take_spare(self, column: str, numbers: list[int]) -> None:
+        """Takes a column of an unknown name as that column, with a note. `numbers` has one or none."""
         for number in numbers:
             self._numbers[column] = number
             self.notes.append(f'{self.name}: "{label(self._table, number)}" was taken as the {column}, by its values.')
@@ -125,13 +128,15 @@ class SmallTable:
         return [f"{self.name}: no use was made of {', '.join(names[:12])}."] if names else []
 
     def error(self, index: int, problem: str) -> InputError:
+        """Gives the refusal of one row."""
         return InputError(f"{self._table.name}, row {self.row(index)}: {problem}")
 
     def row(self, index: int) -> int:
-        """As an editor or a spreadsheet numbers it."""
+        """Gives a row's number as an editor or a spreadsheet shows it."""
         return int(self._frame["row"][index])
 
     def text(self, column: str) -> list[str]:
+        """Gives the column's cells as tidy text, which is empty if there is no such column."""
         cells = self._cells(column).cast(pl.String).fill_null("") if column in self else [""] * len(self)
         is_float = column in self and self._cells(column).dtype.is_float()
         return [tidy_name(cell.removesuffix(".0") if is_float else cell) or "" for cell in cells]
@@ -139,7 +144,7 @@ class SmallTable:
     def numbers(
         self, column: str, low: float = -math.inf, high: float = math.inf, blank: float | None = None
     ) -> list[float]:
-        """`blank` stands for an empty cell, where that is allowed."""
+        """Gives the column's numbers, and refuses any out of range. `blank` allows empty cells, and fills them."""
         if column not in self and blank is not None:
             return [blank] * len(self)
         reader = NumberReader(self._table.name, self._table.delimiter, self._options.decimal_mark)
@@ -157,14 +162,14 @@ class SmallTable:
         return column in self or f"{column} date" in self
 
     def times_us(self, column: str, required: bool = True) -> list[int | None]:
-        """From that column, from the one called `column date`, or from both."""
+        """Gives the times from that column, from the one called `column date`, or from both."""
         parts = {part: key for part, key in (("time", column), ("date", f"{column} date")) if key in self}
-        cells, options = stamps(pl.DataFrame({part: self._cells(key) for part, key in parts.items()})), self._options
-        zone = options.zone(self._table, self._numbers[next(iter(parts.values()))])
+        cells = stamps(pl.DataFrame({part: self._cells(key) for part, key in parts.items()}))
+        zone = self._options.zone(self._table, self._numbers[next(iter(parts.values()))])
         self.notes += [note for note in zone.notes if note not in self.notes]
         # Any of its columns of dates may settle the order of day and month.
         dates = [cells.cast(pl.String), *(self._cells(key).cast(pl.String) for key in self._numbers)]
-        reader = TimeReader(self.name, zone.name, options.day_first, lambda: dates, sparse=True)
+        reader = TimeReader(self.name, zone.name, self._options.day_first, lambda: dates, lists_events=True)
         times_us = reader.read(cells, self._frame["row"])
         is_blank = ~cells.cast(pl.String).str.contains(r"[1-9]").fill_null(False)
         # Such as 9999-12-31, for an end that has not come.

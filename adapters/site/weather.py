@@ -1,4 +1,4 @@
-"""The rain of a KNMI hourly file or of a plain table, as intervals."""
+"""This module turns the rain of a KNMI hourly file or of a plain table into intervals with an intensity."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,13 +23,15 @@ TRACE_MM, SHORTEST_RAIN_H = 0.025, 0.05
 
 @dataclass(frozen=True)
 class WeatherOptions:
+    """A `WeatherOptions` holds what the `[rain]` settings say of a weather file."""
+
     rain: Choice = Choice()  # noqa: RUF009 (frozen)
     stamps: Literal["start", "end"] | None = None  # by default: amounts and TOA5 logs end their interval
     time: str | None = None  # the name of its column
 
 
 def rain_record(path: Path, rows: pl.DataFrame) -> WeatherRecord:
-    """From the rows that `knmi_rain` and `plain_rain` give."""
+    """Makes a record of the rows that `knmi_rain` and `plain_rain` give. Absurd values become unknown."""
     rows = rows.drop_nulls("start_us").unique("start_us", keep="first", maintain_order=True).sort("start_us")
     if rows.is_empty():
         raise InputError(f"{path}: has no row with a readable time")
@@ -57,7 +59,7 @@ def knmi_names(cells: list[str]) -> list[str]:
 
 
 def knmi_numbers(table: Table) -> pl.DataFrame:
-    """Its columns as they are, null where absent, and `start_us`. HH ends its hour, in UTC."""
+    """Gives a KNMI table's columns as they are, null where absent, and `start_us`. HH ends its hour, in UTC."""
     names = knmi_names(table.columns)
     present = {name: str(names.index(name)) for name in [*_KNMI_COLUMNS, "STN"] if name in names}
     cells = table.read([int(number) for number in present.values()]).filter(~pl.col(BROKEN)).select(**present)
@@ -72,7 +74,7 @@ def knmi_numbers(table: Table) -> pl.DataFrame:
 
 
 def knmi_rain(frame: pl.DataFrame) -> pl.DataFrame:
-    """FH, DR and RH are in tenths of m/s, of an hour and of a mm; RH = −1 is a trace."""
+    """Gives KNMI's hours as intervals. FH, DR and RH are in tenths of m/s, an hour and a mm; RH = −1 is a trace."""
     amount_mm = pl.when(RH=-1).then(pl.when(pl.col("DR") > 0).then(TRACE_MM).otherwise(0)).otherwise(pl.col("RH") / 10)
     hours = (pl.col("DR") / 10).fill_null(1).clip(SHORTEST_RAIN_H, 1)
     return frame.select(
@@ -88,7 +90,10 @@ def knmi_rain(frame: pl.DataFrame) -> pl.DataFrame:
 def plain_rain(
     table: Table, column: Column, frame: pl.DataFrame, weather: WeatherOptions, is_dated: bool
 ) -> pl.DataFrame:
-    """`frame` is in time order, with one row for each time. `is_dated` says that its stamps are midnights."""
+    """Gives a column of intensities, amounts or running totals as intervals.
+
+    `frame` is in time order, with one row for each time. `is_dated` says that its stamps are midnights.
+    """
     time_us, rain_mm_h = frame["time_us"].to_numpy(), frame["rain"].to_numpy().copy()
     spans_us, steps_us = intervals_us(time_us), np.diff(time_us)
     is_rate = any(word in column.name.lower() for word in ("rate", "intensity"))
@@ -117,24 +122,19 @@ def plain_rain(
 
 
 def _is_running_total(time_us: np.ndarray, values: np.ndarray) -> bool:
-    """Unlike rain, a counter mostly rests above zero, and falls hardly ever or only at one time of day."""
+    """Tells whether the values are a gauge's counter.
+
+    Unlike rain, a counter mostly rests above zero, and falls hardly ever or only at one time of day.
+    """
     time_us, values = time_us[np.isfinite(values)], values[np.isfinite(values)]
     steps = np.diff(values).round(6)
-    falls_h, rises, rests = (
-        time_us[1:][steps < 0] % DAY_US / HOUR_US,
-        (steps > 0).sum(),
-        ((steps == 0) & (values[1:] > 0)).sum(),
-    )
+    falls_h = time_us[1:][steps < 0] % DAY_US / HOUR_US  # the times of day at which it falls
+    rises = (steps > 0).sum()
+    rests = ((steps == 0) & (values[1:] > 0)).sum()
     if len(steps) <= 20 or not rises:
         return False
     if len(falls_h) <= rises / 10 and np.mean(values > 0) > 0.5:
         return True
-    together = max(
-        ((np.abs((falls_h - hour + 12) % 24 - 12) <= 1).mean() for hour in np.unique(falls_h)[:50]), default=0
-    )
-    return bool(
-        together >= 0.9
-        and len(falls_h) >= 2
-        and rests >= max(2 * len(falls_h), rises / 2)
-        and np.median(np.diff(time_us)) < DAY_US / 4
-    )
+    shares = [(np.abs((falls_h - hour + 12) % 24 - 12) <= 1).mean() for hour in np.unique(falls_h)[:50]]
+    is_reset_daily = len(falls_h) >= 2 and max(shares) >= 0.9 and np.median(np.diff(time_us)) < DAY_US / 4
+    return bool(is_reset_daily and rests >= max(2 * len(falls_h), rises / 2))

@@ -1,4 +1,4 @@
-"""Which columns of a weather file hold its time, temperature, pressure and rain."""
+"""This module finds the columns of a weather file that hold its time, wind, temperature, pressure and rain."""
 
 import re
 from collections.abc import Collection
@@ -8,7 +8,7 @@ from adapters.scada import (
     Choice,
     Column,
     ReadOptions,
-    Sample,
+    TableSample,
     find_columns,
     label,
     listing,
@@ -32,10 +32,7 @@ _NAMES = {
     ],
     "air_pressure": ["sp|surfpres|(surface|station)(air)?pressure|qfe", "bp|baro(meter)?|press?|(air)?pressure|p"],
     "sea_level_pressure": ["pressure(msl|sealevel)|(mean)?sealevelpressure|mslpressure|msl|m?slp|prmsl|pmsl|qnh|qff"],
-    "rain": [
-        "rain(fall)?",
-        "(total)?precip(itation)?|tp|prcp|r1|rr1|rws10",
-    ],  # precipitation includes snow, which erodes little
+    "rain": ["rain(fall)?", "(total)?precip(itation)?|tp|prcp|r1|rr1|rws10"],  # these add snow, which erodes little
 }
 _ERA5 = {"t2m", "2t", "sp", "surfpres", "msl", "tp"}
 _STATISTIC = re.compile(r"(?i)[\s_]+(avg|mean|tot|total|sum|smp)$")
@@ -43,28 +40,28 @@ _LABELLED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]$")
 
 
 def weather_score(cells: list[str]) -> int:
-    """How much a row looks like the header, beyond the names that SCADA shares."""
+    """Scores how much a row looks like a weather file's header, beyond the names that SCADA shares."""
     return sum(any(_match(kind, cell) for cell in cells) for kind in _NAMES) + ("validtime" in map(squash, cells))
 
 
 def is_in_utc(columns: dict[str, Column]) -> bool:
-    """As ERA5 and the DWD are, whatever the turbine's clock shows."""
+    """Tells whether the names are those of ERA5 or the DWD, which are in UTC whatever the turbine's clock shows."""
     return any(squash(column.name) in (*_ERA5, "messdatum") for column in columns.values())
 
 
 def time_columns_of(table: Table, options: ReadOptions, name: str | None) -> dict[str, Column]:
+    """Finds the time columns by the name in the settings, or by a known name, or by their values."""
     if name is not None and named(table, name) is not None:
         return find_columns(table, {"time": Choice(name)}, ["time"])
     # Here T is the temperature, unless it holds times.
     table = replace(table, columns=["" if squash(each) == "t" else each for each in table.columns])
-    everything = Sample(table, list(range(len(table.columns))), options)
-    if found := find_columns(table, {}, ("time", "date")) or time_columns(table, everything):
+    if found := find_columns(table, {}, ("time", "date")) or time_columns(table, TableSample(table, options)):
         return found
     raise InputError(f'{table.name}: no column looks like the time. {listing(table)} Name it: [rain] time = "…"')
 
 
 def wind_columns(table: Table, options: ReadOptions) -> dict[str, Column]:
-    """[columns] counts where it fits this file, since it may describe the SCADA."""
+    """Finds the wind's speed and direction. [columns] counts only where it fits, as it may describe the SCADA."""
     found: dict[str, Column] = {}
     for signal in ("wind_speed", "wind_direction"):
         choice = options.columns.get(signal, Choice())
@@ -83,7 +80,7 @@ def wind_columns(table: Table, options: ReadOptions) -> dict[str, Column]:
 
 
 def weather_columns(table: Table, rain: Choice, signals: Collection[str]) -> tuple[dict[str, Column], bool]:
-    """By signal, and whether the pressure is reduced to sea level."""
+    """Gives the columns of the air and the rain by signal, and whether the pressure is reduced to sea level."""
     found = {kind: column for kind in _NAMES if _signal(kind) in signals and (column := _best(table, kind, rain))}
     sea_level = found.pop("sea_level_pressure", None)
     if sea_level is not None and "air_pressure" not in found:
@@ -92,7 +89,8 @@ def weather_columns(table: Table, rain: Choice, signals: Collection[str]) -> tup
 
 
 def _best(table: Table, kind: str, rain: Choice) -> Column | None:
-    signal, choice = _signal(kind), rain if kind == "rain" else Choice()
+    signal = _signal(kind)
+    choice = rain if kind == "rain" else Choice()
     matches = [(match[0], n, match[1]) for n, name in enumerate(table.columns) if (match := _match(kind, name))]
     if choice.name and named(table, choice.name) is None:
         raise InputError(f'{table.name}: has no column "{choice.name}", which [rain] names. {listing(table)}')
@@ -106,15 +104,14 @@ def _best(table: Table, kind: str, rain: Choice) -> Column | None:
     if not squash(stated):
         return Column(number, name, _implied_unit(kind, name))
     if (unit := find_unit(signal, stated)) is None:
-        way_out = (
-            "Set [rain] unit." if kind == "rain" else 'Give it in °C or hPa, under a name such as "temperature (°C)".'
-        )
+        for_air = 'Give it in °C or hPa, under a name such as "temperature (°C)".'
+        way_out = "Set [rain] unit." if kind == "rain" else for_air
         raise InputError(f'{table.name}: column "{name}" is in "{stated}", which is not a known unit. {way_out}')
     return Column(number, name, unit)
 
 
 def _match(kind: str, name: str) -> tuple[int, str] | None:
-    """The name's rank, and the unit that it spells out."""
+    """Gives the name's rank and the unit that it spells out, or None if it is no name of that kind."""
     if len(name) > 100:
         return None
     labelled = _LABELLED.match(name)
@@ -127,14 +124,14 @@ def _match(kind: str, name: str) -> tuple[int, str] | None:
     ]
     for rank, pattern in enumerate(_NAMES[kind]):
         for stem, stated in readings:
-            if re.fullmatch(pattern, squash(stem)) and recognise(name)[0] not in _not_for(kind, stated):
+            if re.fullmatch(pattern, squash(stem)) and not (kind == "air_pressure" and _is_power(name, stated)):
                 return rank, stated
     return None
 
 
-def _not_for(kind: str, stated: str) -> tuple[str, ...]:
-    """P is a pressure, unless its unit makes it a power."""
-    return ("power",) if kind == "air_pressure" and find_unit("power", stated) else ()
+def _is_power(name: str, stated: str) -> bool:
+    """Tells whether the unit makes a power of a name such as P, which here is otherwise a pressure."""
+    return recognise(name)[0] == "power" and find_unit("power", stated) is not None
 
 
 def _implied_unit(kind: str, name: str) -> Unit | None:

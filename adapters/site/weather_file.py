@@ -1,4 +1,4 @@
-"""A weather file that stands in for a turbine's thermometer, barometer and rain gauge."""
+"""This module reads a weather file that stands in for a turbine's thermometer, barometer and rain gauge."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,14 +24,14 @@ HOTTEST_TYPICAL_C = 45
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Believable values in time order, in K or Pa."""
+    """A `Series` holds the plausible values of a temperature or a pressure in time order, in K or Pa."""
 
     time_us: NDArray[np.int64]
     values: Floats
     step_us: int
 
     def at(self, time_us: NDArray[np.int64]) -> Floats:
-        """Interpolated. NaN in a long gap and past the ends, more than half a step from any value."""
+        """Interpolates the values. In a long gap and past the ends, it gives NaN beyond half a step from any value."""
         after = np.searchsorted(self.time_us, time_us)
         before_us, after_us = (self.time_us[index.clip(0, len(self.time_us) - 1)] for index in (after - 1, after))
         bridged = (before_us < after_us) & (after_us - before_us <= max(BRIDGED_US, 1.5 * self.step_us))
@@ -42,8 +42,10 @@ class Series:
 
 @dataclass
 class WeatherFile:
+    """A `WeatherFile` holds the temperature, the pressure and the rain of one file, as far as it has them."""
+
     name: str
-    columns: dict[str, str] = field(default_factory=dict)  # the name of each signal's
+    columns: dict[str, str] = field(default_factory=dict)  # the name of each signal's column
     air: dict[str, Series] = field(default_factory=dict)
     rain: WeatherRecord | None = None
     notes: list[str] = field(default_factory=list)
@@ -57,7 +59,10 @@ class WeatherFile:
 
 
 def read_weather_file(path: Path, options: ReadOptions, rain: WeatherOptions | None, elevation_m: float) -> WeatherFile:
-    """`rain` is None where no setting describes this file's rain. It is then left out if its unit is in doubt."""
+    """Reads a file's temperature, pressure and rain.
+
+    `rain` is None where no setting describes this file's rain. The rain is then left out if its unit is in doubt.
+    """
     sheets = read_sheets(path, options, rain, {*AIR_RANGES, "rain"})
     file = WeatherFile(str(path), notes=[note for sheet in sheets for note in sheet.notes])
     for signal in (*AIR_RANGES, "rain"):
@@ -105,20 +110,21 @@ def _series(file: WeatherFile, signal: str, sheets: list[Sheet], elevation_m: fl
             f'{file.name}: "{column.name}" is the pressure at sea level. It was taken to [site] elevation_m, '
             f"which is {elevation_m:g}" + ("." if elevation_m else ": set that if the site lies higher.")
         )
-    time_us, (_, scale, offset) = sound["time_us"].to_numpy(), SIGNALS[SAMPLE_KEYS[signal]]
+    time_us = sound["time_us"].to_numpy()
     step_us = int(np.median(np.diff(time_us))) if len(time_us) > 1 else HOUR_US
     if step_us > LONGEST_STEP_US:
         raise InputError(
             f'{file.name}: column "{column.name}" has a value every {step_us / HOUR_US:.3g} hours, and the limit is '
             f"{LONGEST_STEP_US // HOUR_US}. Use hourly weather."
         )
+    _, scale, offset = SIGNALS[SAMPLE_KEYS[signal]]
     return Series(time_us, sound["value"].to_numpy() * scale + offset, step_us)
 
 
 def read_weather(
     path: Path, options: ReadOptions, rain: WeatherOptions, with_wind: bool
 ) -> tuple[WeatherRecord, list[str]]:
-    """Its rain, and for a study its wind. With notes."""
+    """Gives a file's rain, and for a study its wind, and notes."""
     sheets = read_sheets(path, options, rain, {"rain", *(("wind_speed", "wind_direction") if with_wind else ())})
     for sheet in sheets:
         if "rain" not in sheet.columns:

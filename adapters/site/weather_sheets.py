@@ -1,4 +1,4 @@
-"""The tables of a weather file: KNMI hourly, TOA5, ERA5, Open-Meteo, DWD or any other."""
+"""This module reads the tables of a weather file: KNMI hourly, TOA5, ERA5, Open-Meteo, DWD or any other."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from adapters.scada import Column, ReadOptions, SignalReader, header_score, squash
+from adapters.scada import Column, ReadOptions, SignalReader, clock_column, header_score, squash
 from adapters.site.weather import WeatherOptions, is_knmi, knmi_names, knmi_numbers, knmi_rain, plain_rain
 from adapters.site.weather_columns import is_in_utc, time_columns_of, weather_columns, weather_score, wind_columns
 from adapters.tables import BROKEN, Table, open_tables
@@ -20,7 +20,7 @@ MOST_MEAN_WIND_M_S = 16.0
 
 @dataclass
 class Sheet:
-    """What one table holds."""
+    """A `Sheet` holds the weather of one table."""
 
     table: Table
     columns: dict[str, Column]
@@ -31,6 +31,7 @@ class Sheet:
 
 
 def read_sheets(path: Path, options: ReadOptions, rain: WeatherOptions | None, signals: Collection[str]) -> list[Sheet]:
+    """Reads those signals from each table of the file that holds weather."""
     choices = {"rain": rain.rain} if rain else {}
     tables = open_tables(
         path,
@@ -44,7 +45,7 @@ def read_sheets(path: Path, options: ReadOptions, rain: WeatherOptions | None, s
 
 
 def _knmi(table: Table) -> Sheet:
-    """T and P are in tenths, as at the end of the hour HH. P is reduced to sea level."""
+    """Reads a KNMI table. T and P are in tenths, as at the end of the hour HH, and P is reduced to sea level."""
     numbers, names = knmi_numbers(table), knmi_names(table.columns)
     columns = {signal: Column(names.index(name), name) for signal, name in _KNMI.items() if name in names}
     frame = numbers.drop_nulls("start_us").select(
@@ -55,23 +56,18 @@ def _knmi(table: Table) -> Sheet:
 
 
 def _plain(table: Table, options: ReadOptions, rain: WeatherOptions | None, signals: Collection[str]) -> Sheet:
-    if (
-        rain
-        and rain.rain.name
-        and "air_pressure" in signals
-        and squash(rain.rain.name) not in map(squash, table.columns)
-    ):
+    named = rain.rain.name if rain else None
+    if named and "air_pressure" in signals and squash(named) not in map(squash, table.columns):
         rain = WeatherOptions()  # the settings describe another file
     columns, sea_level = weather_columns(table, (rain or WeatherOptions()).rain, signals)
     columns |= time_columns_of(table, options, rain.time if rain else None)
-    columns |= wind_columns(table, options) if "wind_speed" in signals else {}
+    if "wind_speed" in signals:
+        columns |= wind_columns(table, options)
     frame, notes = _rows(table, columns, replace(options, time_zone="UTC") if is_in_utc(columns) else options)
-    if (
-        "wind_speed" in frame
-        and (mean_m_s := frame.select(pl.col("wind_speed").median()).item() or 0) > MOST_MEAN_WIND_M_S
-    ):
+    usual_m_s = frame.select(pl.col("wind_speed").median()).item() if "wind_speed" in frame else None
+    if usual_m_s and usual_m_s > MOST_MEAN_WIND_M_S:
         raise InputError(
-            f'{table.name}: column "{columns["wind_speed"].name}" gives a usual wind of {mean_m_s:.0f} m/s. '
+            f'{table.name}: column "{columns["wind_speed"].name}" gives a usual wind of {usual_m_s:.0f} m/s. '
             'It may hold km/h: set [columns.wind_speed] unit = "km/h".'
         )
     rows = None
@@ -89,17 +85,16 @@ def _plain(table: Table, options: ReadOptions, rain: WeatherOptions | None, sign
 
 
 def _starts_at_midnight(table: Table, columns: dict[str, Column]) -> bool:
-    clock = (columns.get("time") or columns["date"]).number
+    clock = clock_column(columns).number
     first = table.sample([clock])[str(clock)].drop_nulls().head(1).cast(pl.String)
     return not first.str.contains(r"[ T](0?[1-9]|[12]\d)[:.]").any()
 
 
 def _rows(table: Table, columns: dict[str, Column], options: ReadOptions) -> tuple[pl.DataFrame, list[str]]:
-    """In time order, one for each time."""
+    """Gives the table's rows in time order, one for each time, and notes on those that were left out."""
     for number in (number for number, name in enumerate(table.columns) if squash(name) in _PLACE):
-        places = (
-            table.read([number]).filter(~pl.col(BROKEN))[str(number)].cast(pl.String).str.strip_chars().value_counts()
-        )
+        cells = table.read([number]).filter(~pl.col(BROKEN))[str(number)]
+        places = cells.cast(pl.String).str.strip_chars().value_counts()
         if len(places := places.filter(pl.col("count") > 1, pl.first().str.len_bytes() > 0)) > 1:
             raise InputError(f"{table.name}: holds {len(places)} stations. Export one station per file.")
     reader = SignalReader(table, columns, options)
@@ -118,7 +113,10 @@ def _rows(table: Table, columns: dict[str, Column], options: ReadOptions) -> tup
 
 
 def _era5_rain(time_us: pl.Series, rain_mm_h: pl.Series) -> pl.Series:
-    """ERA5-Land sums from midnight, so its values fall only at 01:00. Packing leaves both a little noise."""
+    """Gives ERA5's hourly rain, without the little noise that its packing leaves.
+
+    ERA5-Land sums from midnight, so its values fall only at 01:00. Those are taken apart into hours.
+    """
     noise_mm_h, steps, first_hour = 0.005, rain_mm_h.diff(), time_us % (24 * HOUR_US) == HOUR_US
     rises, falls = (int(((sign * steps > noise_mm_h) & ~first_hour).sum()) for sign in (1, -1))
     if rises >= 5 and falls == 0:

@@ -1,4 +1,4 @@
-"""A file as a stream of bytes that can be opened more than once, whatever it is packed in."""
+"""This module gives a file as streams of bytes that can be opened more than once, whatever it is packed in."""
 
 import gzip
 import shutil
@@ -25,6 +25,8 @@ _NOT_DATA = (".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".html", ".xml", ".
 
 @dataclass(frozen=True)
 class ByteSource:
+    """A `ByteSource` is a file or a member of an archive, which is unpacked within bounds as it is read."""
+
     name: str  # for messages
     open: Callable[[], AbstractContextManager[IO[bytes]]]
     packed_bytes: int
@@ -48,12 +50,14 @@ class ByteSource:
 
 
 class File(NamedTuple):
+    """A `File` is a path that can be read more than once, with the name that messages give it."""
+
     path: Path
     name: str  # for messages
 
 
 def seekable(path: Path, folder: Path) -> File:
-    """Standard input, which is "-", and other pipes are first copied into the folder."""
+    """Gives the path as a `File`. Standard input, which is "-", and other pipes are first copied into the folder."""
     if str(path) != "-" and not path.is_fifo():
         return File(path, str(path))
     copy = folder / f"{uuid4().hex}.piped"
@@ -63,7 +67,7 @@ def seekable(path: Path, folder: Path) -> File:
 
 
 def sources(path: Path, name: str | None = None) -> list[ByteSource]:
-    """The file itself, or what it holds. The content decides, not the ending."""
+    """Gives the file itself, or the files that it holds. The content decides, not the ending."""
     name, magic = name or str(path), read_bytes(path, 4)
     size = path.stat().st_size
     if magic.startswith(b"\x1f\x8b"):
@@ -74,7 +78,7 @@ def sources(path: Path, name: str | None = None) -> list[ByteSource]:
 
 
 def _members(path: Path, name: str) -> list[ByteSource] | None:
-    """None for a workbook, which is a zip file too."""
+    """Gives a zip file's data files, or None for a workbook, which is a zip file too."""
     try:
         with zipfile.ZipFile(path) as archive:
             entries = archive.infolist()

@@ -1,4 +1,4 @@
-"""Dates and times as people spell them."""
+"""This module parses dates and times as people spell them."""
 
 from collections.abc import Iterable
 
@@ -21,10 +21,11 @@ MINUTE_US = 60_000_000
 
 
 def parse_dates(text: pl.Series, day_first: bool) -> pl.DataFrame:
-    """`wall_us`, the time as written, and `offset_us`, which is null where no offset is written."""
+    """Gives `wall_us`, the time as written, and `offset_us`, which is null where no offset is written."""
     if text.head(1).str.contains(_ISO_WITH_OFFSET).any() and text.str.contains(_ISO_WITH_OFFSET).all():
         offsets = text.str.tail(len("+01:00"))  # there are few, so each is read once
-        offsets_us = _assemble(_parts("2000-01-01T00:00" + (kinds := offsets.unique())), day_first)["offset_us"]
+        kinds = offsets.unique()
+        offsets_us = _assemble(_parts("2000-01-01T00:00" + kinds), day_first)["offset_us"]
         wall = parse_dates(text.str.head(-len("+01:00")), day_first)
         return wall.with_columns(offset_us=offsets.replace_strict(kinds, offsets_us, return_dtype=pl.Int64))
     for form in _ISO_FORMATS:  # much the fastest way, and the usual case
@@ -40,11 +41,15 @@ def parse_dates(text: pl.Series, day_first: bool) -> pl.DataFrame:
 
 
 def needs_day_order(text: pl.Series) -> bool:
+    """Tells whether any date begins with two small numbers, which may be day and month in either order."""
     return bool(text.str.contains(r"^\W*\d{1,2}[-/.]\s*\d{1,2}[-/.]").any())
 
 
 def decide_day_first(name: str, batches: Iterable[pl.Series]) -> bool:
-    """From the whole file: a day above 12 settles it, or else one order that makes the days follow on."""
+    """Tells from the whole file whether the day comes first, or refuses a file that does not show it.
+
+    A day above 12 settles it, as do dots between the numbers, or else the one order that makes the days follow on.
+    """
     dates = pl.concat(batch.str.extract(r"^\W*(\d{1,2}[-/.]\s*\d{1,2}[-/.]\s*\d{2,4})").unique() for batch in batches)
     dates = dates.drop_nulls().unique().sort()
     parts = _parts(dates)
@@ -69,9 +74,8 @@ def _strictly(text: pl.Series, form: str) -> pl.Series:
 
 def _parts(text: pl.Series) -> pl.DataFrame:
     tidy = text.str.strip_chars(" \t\xa0\"'=").str.replace(_TO_THE_HOUR, "${1}00")
-    tidy = tidy.str.replace(r"^(\d{4})\s*[年년]\s*(\d+)\s*[月월]\s*(\d+)\s*[日일]\s*", "${1}-${2}-${3} ").str.replace(
-        _COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}"
-    )
+    tidy = tidy.str.replace(r"^(\d{4})\s*[年년]\s*(\d+)\s*[月월]\s*(\d+)\s*[日일]\s*", "${1}-${2}-${3} ")
+    tidy = tidy.str.replace(_COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}")
     return tidy.str.replace(r"\s*:+(\D|$)", "${1}").str.extract_groups(_DATE + _CLOCK).struct.unnest()
 
 

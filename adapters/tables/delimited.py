@@ -1,4 +1,4 @@
-"""CSV and its relatives, streamed in blocks of whole lines."""
+"""This module reads CSV and its relatives, streamed in blocks of whole lines."""
 
 import codecs
 import csv
@@ -25,6 +25,7 @@ DELIMITERS = (",", ";", "\t", "|", " ")
 
 
 def delimited_table(source: ByteSource, score: HeaderScore) -> Table:
+    """Finds a text file's encoding, delimiter and header, and gives it as a table."""
     guessed = source.encoding is None and not is_unicode(raw := source.head(MAX_LINE_BYTES))
     if guessed and (encoding := code_page(raw, lambda text: _known_names(text, score))):
         source, guessed = replace(source, encoding=encoding), False
@@ -32,11 +33,12 @@ def delimited_table(source: ByteSource, score: HeaderScore) -> Table:
     if len(head[:4096].translate(None, _CONTROLS)) < 0.95 * len(head[:4096]):
         raise InputError(f"{source.name}: is neither text nor a format that bladetwin reads")
     lines = head.decode().split("\n", SEARCH_ROWS)[:SEARCH_ROWS]
-    headers = [(find_header([_cells(line, mark) for line in lines], score), mark) for mark in DELIMITERS]
-    found = [(header, mark) for header, mark in headers if header and (mark != " " or _fits(header, lines))]
+    headers = {mark: find_header([_cells(line, mark) for line in lines], score) for mark in DELIMITERS}
+    found = {mark: header for mark, header in headers.items() if header and (mark != " " or _fits(header, lines))}
     if not found:
         raise InputError(f"{source.name}: " + ("has no header row" if head.strip() else "is empty"))
-    header, delimiter = max(found, key=lambda pair: (pair[0].rank[0], pair[1] != " ", pair[0].rank[1]))
+    delimiter = max(found, key=lambda mark: (found[mark].score, mark != " ", found[mark].width))
+    header = found[delimiter]
     if len(header.columns) > MAX_COLUMNS:
         raise InputError(f"{source.name}: has {len(header.columns):,} columns, and the limit is {MAX_COLUMNS:,}")
     return Table(
@@ -53,18 +55,18 @@ def delimited_table(source: ByteSource, score: HeaderScore) -> Table:
 
 
 def _known_names(text: str, score: HeaderScore) -> int:
-    """Those that are known only by their letters beyond ASCII."""
+    """Scores the header's names that are known only by their letters beyond ASCII."""
     rows = [re.split(r"[,;\t|]", line) for line in text.splitlines()[:SEARCH_ROWS] if not line.isascii()][:20]
     return max([0, *(score(row) - score([re.sub(r"[^ -~]", " ", cell) for cell in row]) for row in rows)])
 
 
 def _fits(header: Header, lines: list[str]) -> bool:
-    """Spaces split any title into words, so they count as the delimiter only if the data splits alike."""
+    """Tells whether spaces split the data as they do the header. They split any title into words too."""
     return [len(line.split()) for line in lines[header.first_data_row :][:1]] in ([], [len(header.columns)])
 
 
 def text_blocks(source: ByteSource, size: int = BLOCK_BYTES) -> Iterator[bytes]:
-    """UTF-8 with LF line ends, cut after whole lines. Only the last block may lack its line end."""
+    """Yields UTF-8 with LF line ends, cut after whole lines. Only the last block may lack its line end."""
     rest = b""
     for block in _narrow_blocks(source, size):
         data = rest + block
@@ -79,18 +81,16 @@ def text_blocks(source: ByteSource, size: int = BLOCK_BYTES) -> Iterator[bytes]:
 
 
 def _narrow_blocks(source: ByteSource, size: int) -> Iterator[bytes]:
-    """Blocks in an encoding where a line end is one byte."""
+    """Gives the blocks in an encoding where a line end is one byte."""
     encoding = marked_encoding(source.head(256)) or source.encoding
     if encoding is None:
-        yield from source.blocks(size)
-        return
+        return source.blocks(size)
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
-    for block in source.blocks(size):
-        yield decoder.decode(block).encode()
+    return (decoder.decode(block).encode() for block in source.blocks(size))
 
 
 def _last_line_end(data: bytes) -> int:
-    """Just past the last line end that is outside quotes."""
+    """Gives the place just past the last line end that is outside quotes."""
     cut = data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1
     if b'"' in data and data.count(b'"', 0, cut) % 2:
         opening = data.rfind(b'"', 0, cut)
@@ -118,6 +118,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _spread(source: ByteSource, header: Header, delimiter: str, chosen: list[int]) -> pl.DataFrame:
+    """Gives stretches from all over the file, or only its beginning if it cannot be sought in."""
     size = min(max(SAMPLE_BYTES, 20_000 * len(header.columns)), 4 * SAMPLE_BYTES)
     is_wide = (marked_encoding(source.head(256)) or source.encoding or "").lower().replace("_", "-").startswith(_WIDE)
     if source.path is None or source.packed_bytes <= size or is_wide:
@@ -159,7 +160,7 @@ def _frames(blocks: Iterable[bytes], header: Header, delimiter: str, chosen: lis
 
 
 def _parse(block: bytes, delimiter: str, width: int, chosen: list[int]) -> pl.DataFrame:
-    """As text, with one column to spare that catches rows with too many cells."""
+    """Reads a block's cells as text, with one column to spare that catches rows with too many cells."""
     read = partial(
         pl.read_csv,
         separator=delimiter,

@@ -1,4 +1,4 @@
-"""Opening any supported file as tables."""
+"""This module opens any supported file as tables."""
 
 import re
 from dataclasses import replace
@@ -19,6 +19,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and the older xls
 
 
 def open_tables(path: Path, score: HeaderScore, name: str | None = None, encoding: str | None = None) -> list[Table]:
+    """Gives a table for each data file or fitting sheet in the file. `score` tells which row is the header."""
     return [table for source in sources(path, name) for table in _open(replace(source, encoding=encoding), score)]
 
 

@@ -1,7 +1,6 @@
-"""Data that is already in memory, as a table."""
+"""This module presents data that is already in memory as a table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -15,6 +14,7 @@ NAME = "the frame"
 
 
 def as_table(data: Any) -> Table:
+    """Gives a Polars or pandas frame, a dict of columns, a record array or a list of rows as a table."""
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
         return frame_table(NAME, data.lazy())
     if _is_pandas(data) and hasattr(data, "columns"):
@@ -35,7 +35,10 @@ def _is_pandas(data: Any) -> bool:
 
 
 def _index_columns(index: Any) -> list[tuple[Any, Any]]:
-    """An index of times is the time. The unnamed outer level, which `pd.concat` makes of its keys, is the turbine."""
+    """Gives a pandas index as columns.
+
+    An index of times is the time. The unnamed outer level, which `pd.concat` makes of its keys, is the turbine.
+    """
     columns = []
     for place, name in enumerate(index.names):
         level = index.get_level_values(place)
@@ -48,7 +51,7 @@ def _index_columns(index: Any) -> list[tuple[Any, Any]]:
 
 
 def _aligned(data: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
-    """Columns that are dicts, as pandas' `to_dict` makes them, meet on their keys."""
+    """Gives the named columns. Those that are dicts, as pandas' `to_dict` makes them, are aligned on their keys."""
     keys = list({key: 0 for column in data.values() if isinstance(column, Mapping) for key in column})
     columns = [(name, list(map(each.get, keys)) if isinstance(each, Mapping) else each) for name, each in data.items()]
     return [*columns, ("", keys)] if keys and not isinstance(keys[0], int) else columns
@@ -57,17 +60,14 @@ def _aligned(data: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
 def _table(columns: Sequence[tuple[Any, Any]]) -> Table:
     names = [" ".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name) for name, _ in columns]
     series = [_series(name, values) for name, (_, values) in zip(names, columns, strict=True)]
-    lengths = {
-        len(each): name for name, each, (_, values) in zip(names, series, columns, strict=True) if _is_many(values)
-    }
+    lengths = {len(values): name for name, (_, values) in zip(names, columns, strict=True) if _is_many(values)}
     if len(lengths) > 1:
         (first, one), (second, other) = list(lengths.items())[:2]
         raise InputError(f'{NAME}: column "{one}" has {first:,} values, and "{other}" has {second:,}')
     rows = next(iter(lengths), 1)
-    frame = pl.DataFrame(
-        {str(n): each if len(each) == rows else each.new_from_index(0, rows) for n, each in enumerate(series)}
-    )
-    return replace(frame_table(NAME, frame.lazy()), columns=names)
+    whole = [each if len(each) == rows else each.new_from_index(0, rows) for each in series]  # one value fills a column
+    frame = pl.DataFrame({str(number): each for number, each in enumerate(whole)})
+    return frame_table(NAME, frame.lazy(), names)
 
 
 def _is_many(values: Any) -> bool:
@@ -75,7 +75,7 @@ def _is_many(values: Any) -> bool:
 
 
 def _series(name: str, values: Any) -> pl.Series:
-    """By way of NumPy, since Polars' own conversion of pandas needs pyarrow."""
+    """Converts a column by way of NumPy, since Polars' own conversion of pandas needs pyarrow."""
     if isinstance(values, pl.Series):
         return values
     if _is_pandas(values) and _is_many(values):
@@ -121,6 +121,5 @@ def _from_pandas(column: Any) -> pl.Series:
         return _from_numpy(values.to_numpy())
     if values.dtype.kind in "fiub":
         return pl.Series(values.to_numpy(np.float64, na_value=np.nan))
-    return pl.Series(
-        [None if gap else str(cell) for cell, gap in zip(values, values.isna(), strict=True)], dtype=pl.String
-    )
+    cells = [None if gap else str(cell) for cell, gap in zip(values, values.isna(), strict=True)]
+    return pl.Series(cells, dtype=pl.String)

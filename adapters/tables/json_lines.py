@@ -1,4 +1,4 @@
-"""JSON Lines, or one JSON array, of flat objects."""
+"""This module reads JSON Lines, or one JSON array, of flat objects as a table."""
 
 import json
 from collections.abc import Iterator
@@ -30,15 +30,13 @@ def json_table(source: ByteSource, is_array: bool) -> Table:
 
 def _batches(source: ByteSource, is_array: bool, keys: list[str], chosen: list[int]) -> Iterator[pl.DataFrame]:
     for objects in _objects(source, is_array):
-        cells = {number: [(item or {}).get(keys[number]) for item in objects] for number in chosen}
-        columns = [
-            pl.Series(str(n), [None if v is None else str(v) for v in values], pl.String) for n, values in cells.items()
-        ]
+        cells = {str(number): [(item or {}).get(keys[number]) for item in objects] for number in chosen}
+        columns = [pl.Series(n, [None if v is None else str(v) for v in each], pl.String) for n, each in cells.items()]
         yield pl.DataFrame([*columns, pl.Series(BROKEN, [item is None for item in objects], pl.Boolean)])
 
 
 def _objects(source: ByteSource, is_array: bool) -> Iterator[list[dict[str, Any] | None]]:
-    """None stands for a line that is no object."""
+    """Yields the objects in batches. None stands for a line that is no object."""
     if not is_array:
         for block in text_blocks(source, BLOCK_BYTES // 4):
             yield [_object(_parsed(line)) for line in block.splitlines() if line.strip()]

@@ -1,4 +1,4 @@
-"""Cells to numbers, with either decimal mark."""
+"""This module turns cells into numbers, with either decimal mark."""
 
 import polars as pl
 
@@ -11,31 +11,31 @@ _ONLY = {
     ".": r"^[-+]?(\d*\.(\d{1,2}|\d{4,})|(0|\d{4,})?\.\d+|\d+(,\d{3})+\.\d+|\d*\.\d+[eE][-+]?\d+)$",
 }
 _GROUPED = {",": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$", ".": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"}
-_EVIDENCE_ROWS = 5000
+_VOTING_ROWS = 5000
 
 
 class NumberReader:
-    """Keeps one file's decimal mark, once its cells have shown which it is."""
+    """A `NumberReader` reads one file's numbers, and keeps its decimal mark once the cells have shown it."""
 
     def __init__(self, name: str, delimiter: str, decimal_mark: str | None = None) -> None:
         self._name, self._delimiter, self._mark = name, delimiter, decimal_mark
         self.garbled: dict[str, tuple[int, str]] = {}  # by column: the cells with digits that are no number, and one
 
     def read(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Every column as floats. Text that is no number, and a placeholder, become null."""
+        """Gives every column as floats. Text that is no number, and a placeholder, become null."""
         if self._mark is None:
             self._decide([column for column in frame if column.dtype == pl.String])
         numbers = pl.DataFrame([self._floats(column) for column in frame])
         return numbers.select(pl.when(~pl.all().is_in(PLACEHOLDERS)).then(pl.all()).fill_nan(None))
 
     def settle(self) -> None:
-        """Look for the mark no further."""
+        """Stops looking for the decimal mark, and takes the point if none was found."""
         self._mark = self._mark or "."
 
     def _decide(self, columns: list[pl.Series]) -> None:
         if not columns:
             return
-        cells = _tidy(pl.concat([column.gather_every(len(column) // _EVIDENCE_ROWS + 1) for column in columns]))
+        cells = _tidy(pl.concat([column.gather_every(len(column) // _VOTING_ROWS + 1) for column in columns]))
         votes = {mark: cells.str.contains(pattern).sum() for mark, pattern in _ONLY.items()}
         if any(votes.values()):
             self._mark = max(votes, key=lambda mark: votes[mark])

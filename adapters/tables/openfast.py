@@ -1,6 +1,4 @@
-"""OpenFAST's binary output, `.outb`. Its text output is read as any other delimited file."""
-
-from dataclasses import replace
+"""This module reads OpenFAST's binary output, `.outb`. Its text output is read as any other delimited file."""
 
 import numpy as np
 import polars as pl
@@ -12,7 +10,7 @@ WITH_TIME, WITHOUT_TIME, UNPACKED, NAME_LENGTH_GIVEN = 1, 2, 3, 4
 FORMATS = (WITH_TIME, WITHOUT_TIME, UNPACKED, NAME_LENGTH_GIVEN)
 
 
-class _Cursor:
+class _BinaryReader:
     def __init__(self, name: str, data: bytes) -> None:
         self._name, self._data, self._at = name, data, 0
 
@@ -28,22 +26,21 @@ class _Cursor:
 
 
 def outb_table(name: str, data: bytes) -> Table:
-    cursor = _Cursor(name, data)
-    kind = int(cursor.take("<i2")[0])
+    reader = _BinaryReader(name, data)
+    kind = int(reader.take("<i2")[0])
     if kind not in FORMATS:
         raise InputError(f"{name}: is not OpenFAST binary output")
-    length = int(cursor.take("<i2")[0]) if kind == NAME_LENGTH_GIVEN else 10
-    channels, steps = cursor.take("<i4", 2).tolist()
+    length = int(reader.take("<i2")[0]) if kind == NAME_LENGTH_GIVEN else 10
+    channels, steps = reader.take("<i4", 2).tolist()
     if channels < 1:
         raise InputError(f"{name}: this OpenFAST output has no channels")
-    first, second = cursor.take("<f8", 2)
-    scales, offsets = (1.0, 0.0) if kind == UNPACKED else cursor.take("<f4", 2 * channels).reshape(2, -1)
-    cursor.take("u1", int(cursor.take("<i4")[0]))  # the description
-    names, units = cursor.labels(length, channels + 1), cursor.labels(length, channels + 1)
-    packed_time = cursor.take("<i4", steps) if kind == WITH_TIME else None
-    packed = cursor.take("<f8" if kind == UNPACKED else "<i2", steps * channels).reshape(steps, channels)
+    first, second = reader.take("<f8", 2)
+    scales, offsets = (1.0, 0.0) if kind == UNPACKED else reader.take("<f4", 2 * channels).reshape(2, -1)
+    reader.take("u1", int(reader.take("<i4")[0]))  # the description
+    names, units = reader.labels(length, channels + 1), reader.labels(length, channels + 1)
+    packed_time = reader.take("<i4", steps) if kind == WITH_TIME else None
+    packed = reader.take("<f8" if kind == UNPACKED else "<i2", steps * channels).reshape(steps, channels)
     with np.errstate(all="ignore"):
         time_s = first + second * np.arange(steps) if packed_time is None else (packed_time - second) / first
         values = np.column_stack([time_s, (packed.astype(np.float64) - offsets) / scales])
-    table = frame_table(name, pl.from_numpy(values, orient="row").lazy(), units)
-    return replace(table, columns=names)
+    return frame_table(name, pl.from_numpy(values, orient="row").lazy(), names, units)

@@ -1,4 +1,4 @@
-"""Bytes to text: the one place that settles a file's encoding and line ends."""
+"""This module turns bytes into text. It is the one place that settles a file's encoding and line ends."""
 
 import codecs
 from collections.abc import Callable
@@ -40,14 +40,14 @@ codecs.register_error("as-windows-1252", _as_windows_1252)
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """Text with LF line ends. Unless an encoding is marked or given, what is not UTF-8 is read as Windows-1252."""
+    """Gives text with LF line ends. Unless an encoding is marked or given, what is not UTF-8 is Windows-1252."""
     encoding = marked_encoding(data) or encoding
     text = data.decode(encoding, errors="replace") if encoding else data.decode("utf-8", errors="as-windows-1252")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark gives away, or the zero in every other byte of UTF-16."""
+    """Gives the encoding that a byte-order mark gives away, or the zero in every other byte of UTF-16."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -59,7 +59,10 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def code_page(data: bytes, known_names: Callable[[str], int]) -> str | None:
-    """Another than Windows-1252, if more of the header's words make sense in it. Letter counts need far more text."""
+    """Gives another code page than Windows-1252, if more of the header's words make sense in it.
+
+    A guess from the frequencies of letters would need far more text.
+    """
     scores = {page: known_names(data[:100_000].decode(page, errors="replace")) for page in _CODE_PAGES}
     best = max(scores, key=lambda page: scores[page])
     return None if best == _CODE_PAGES[0] else best

@@ -1,4 +1,4 @@
-"""The time zone that a file states, in its time column's name or above its header."""
+"""This module finds the time zone that a file states, in its time column's name or above its header."""
 
 import re
 from functools import cache
@@ -19,14 +19,18 @@ _AS_LOCAL = re.compile(r"\(\W*(?:utc|gmt)[^)]*\)\s*[a-z]{3}", re.I)  # as Window
 
 
 class Zone(NamedTuple):
+    """A `Zone` is the time zone in which a table is read, with what the user should know of that choice."""
+
     name: str  # of the IANA database, or a fixed offset such as +05:30
     notes: list[str]
 
 
 def zone_of(table: Table, column: int, configured: str, trusted: bool = True) -> Zone:
-    """What the file states goes before the settings, as an offset in a time stamp does."""
+    """Gives the zone of a time column. What the file states goes before the settings, as a stamp's offset does."""
+    if not trusted:
+        return Zone(configured, [])
     heading = f"{table.columns[column]} {table.units[column]}".strip()
-    for text, is_label in ((heading, False), *((text, True) for text in _labelled(table.preamble))) if trusted else ():
+    for text, is_label in ((heading, False), *((text, True) for text in _labelled(table.preamble))):
         if (name := _named(text)) == configured:
             break
         if name is not None:
@@ -40,7 +44,7 @@ def zone_of(table: Table, column: int, configured: str, trusted: bool = True) ->
 
 
 def offset_minutes(zone: str) -> int | None:
-    """None for a zone with a name."""
+    """Gives the offset of UTC or of a zone such as +05:30, and None for any other zone."""
     if zone[0] not in "+-":
         return 0 if zone == "UTC" else None
     return int(f"{zone[0]}1") * (60 * int(zone[1:3]) + int(zone[4:]))
@@ -50,7 +54,8 @@ def _labelled(preamble: str) -> list[str]:
     lines = [re.split(r"[,;\t]", line) for line in preamble.splitlines()]
     for names, values in pairwise(lines):
         # Open-Meteo writes a small table of its own, and holds one offset for the whole file.
-        if re.fullmatch(r"-?\d{1,5}", seconds := dict(zip(names, values, strict=False)).get("utc_offset_seconds", "")):
+        seconds = dict(zip(names, values, strict=False)).get("utc_offset_seconds", "")
+        if re.fullmatch(r"-?\d{1,5}", seconds):
             hours, minutes = divmod(abs(int(seconds)) // 60, 60)
             return [f"UTC{'-' if int(seconds) < 0 else '+'}{hours}:{minutes:02}"]
     return [text for found in _LABEL.findall(preamble) if (text := found.strip(' ",;\t'))][:1]

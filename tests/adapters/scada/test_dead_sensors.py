@@ -1,4 +1,4 @@
-"""A dead sensor does not get a file refused, and does not hide a wrong unit."""
+"""These tests show that a dead sensor does not get a file refused, and does not hide a wrong unit."""
 
 import numpy as np
 import polars as pl

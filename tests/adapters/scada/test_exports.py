@@ -1,4 +1,4 @@
-"""From an operator's export to a result."""
+"""These tests follow an operator's export all the way to a result."""
 
 import io
 import sys

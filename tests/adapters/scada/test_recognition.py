@@ -32,7 +32,7 @@ def noise(frame, low, high, seed=0):
 
 
 def read(source, **choices):
-    """The column of each signal, what else is said, and the samples."""
+    """Gives the column of each signal, what else is said, and the samples."""
     options = ReadOptions(columns={signal: Choice(**keys) for signal, keys in choices.items()})
     with gathered([as_table(source) if isinstance(source, pl.DataFrame) else source], options) as histories:
         (history,) = histories.values()
@@ -41,7 +41,7 @@ def read(source, **choices):
 
 
 def nameless(frame):
-    """Shuffled, with the true name behind each new one."""
+    """Gives the frame with its columns shuffled and renamed, and the true name behind each new one."""
     names = {f"c{n}": frame.columns[old] for n, old in enumerate(np.random.default_rng(1).permutation(frame.width))}
     return frame.select(**names), names
 
@@ -71,7 +71,7 @@ def test_names_in_any_language_and_code_page(frame, write, encoding, names):
 
 def test_nameless_means_are_told_from_their_extremes_and_from_what_is_not_measured(frame):
     stopped = noise(frame, 0, 1) < 0.03
-    twins = frame.with_columns(
+    look_alikes = frame.with_columns(
         power_kw=pl.when(stopped).then(-9.0).otherwise(POWER),
         possible=POWER.clip(0),
         **{f"{name}_max": pl.col(name) * noise(frame, 1.02, 1.2, n) for n, name in enumerate(frame.columns[2:4])},
@@ -80,7 +80,7 @@ def test_nameless_means_are_told_from_their_extremes_and_from_what_is_not_measur
         reactive=-0.3 * POWER,
         counter=pl.int_range(pl.len()),
     ).with_columns(energy_wh=POWER * 1000 / 6)
-    renamed, names = nameless(twins)
+    renamed, names = nameless(look_alikes)
     taken, account, _ = read(renamed)
     assert {signal: names[name] for signal, name in taken.items()} == SIGNALS
     assert {"possible", "energy_wh", "wind_speed_m_s_max"} <= {names[name] for name in account["left_out"]}

@@ -8,7 +8,7 @@ import pytest
 from adapters.mqtt import PayloadKey, PayloadLayout, Route, Router
 from adapters.mqtt.connection import Message
 from adapters.scada import ReadOptions
-from adapters.signals import SAMPLE_KEYS, Joiner, packed_row, require_unit, rows_from, samples_of
+from adapters.signals import SAMPLE_KEYS, Joiner, packed_row, require_unit, rows_from, sample_and_hold, samples_of
 from bladetwin.jobs.gathering import gathered
 
 UNITS = {"air_temperature": "°F", "rotor_speed": "rad/s", "wind_speed": "km/h", "power": "MW"}
@@ -47,3 +47,25 @@ def test_a_historians_rows_and_a_topic_for_each_signal_give_the_same_samples(wri
     assert len(live) >= len(from_file) - 1  # the last may wait for the wind
     for name in live.rows.dtype.names[1:]:
         assert live.rows[name] == pytest.approx(from_file.rows[name][: len(live)], nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_batch_and_the_streaming_join_agree_however_the_rows_are_cut(seed):
+    """The steps are whole parts of each hold time, so some values are exactly as old as they may be."""
+    random, slow = np.random.default_rng(seed), {"wind_speed_m_s": 0.3, "rain_mm_h": 0.02}
+    time_us = np.cumsum(random.choice([10, 30, 60, 600], 2000, p=[0.4, 0.3, 0.28, 0.02])) * 10**6
+    given = {name: random.random(len(time_us)) < share for name, share in ({"power_kw": 0.6} | slow).items()}
+    # Each value is its row's index, so a sample shows which row it was taken from.
+    instants = [(int(at_us), {name: n for name in given if given[name][n]}) for n, at_us in enumerate(time_us)]
+    journal = rows_from(b"".join(packed_row(at_us, values, partial=True) for at_us, values in instants if values))
+
+    joiner, joined = Joiner({}, {}), []
+    for batch in np.split(journal, np.sort(random.choice(len(journal), 40))):
+        joined.append(joiner.join(batch)[0])
+        joiner = Joiner({}, joiner.held())
+    live = samples_of(rows_from(b"".join(rows.tobytes() for rows in joined)))
+
+    for name in slow:
+        expected = sample_and_hold(name, time_us, given[name])[given["power_kw"]]
+        assert 0 < (expected < 0).sum() < len(expected)
+        assert np.nan_to_num(live.column(name), nan=-1).tolist() == expected.tolist()

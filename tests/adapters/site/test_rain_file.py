@@ -1,4 +1,4 @@
-"""One record of rain and wind, as it is logged and exported."""
+"""These tests read one record of rain and wind in the forms in which it is logged and exported."""
 
 from datetime import UTC, datetime, timedelta
 

@@ -1,4 +1,4 @@
-"""replay --weather"""
+"""These tests cover the weather file that `replay --weather` reads."""
 
 import json
 import subprocess
