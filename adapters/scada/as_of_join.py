@@ -104,9 +104,9 @@ class _HeldSignal:
                 # The signal's values and the rows are merged in time order. At equal times the value comes first.
                 merged_us = np.append(self._stamps_us, time_us)
                 order = merged_us.argsort(kind="stable")
-                held = sample_and_hold(self._key, merged_us[order], order < count)
-                filled = (order >= count) & (held >= 0)
-                rows[self._field][order[filled] - count] = self._values[order[held[filled]]]
+                wanted = np.flatnonzero(order >= count)
+                held = sample_and_hold(self._key, merged_us[order], order < count, wanted)
+                rows[self._field][order[wanted[held >= 0]] - count] = self._values[order[held[held >= 0]]]
                 if self._stamps_us[-1] >= time_us.max():
                     return
             if (more := next(self._chunks, None)) is None:

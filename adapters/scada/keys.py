@@ -127,6 +127,7 @@ def _lasts(rows: pl.DataFrame, number: int) -> bool:
 
 
 def order_of(time_us: pl.Series, turbines: pl.Series | None) -> Order:
+    """Gives the order of the sampled rows that have a time."""
     names = pl.lit("") if turbines is None else turbines.cast(pl.String)
     rows = pl.DataFrame({"time": time_us}).with_columns(turbine=names).with_row_index().drop_nulls("time")
     rows = rows.sort("turbine", "time", maintain_order=True)

@@ -157,11 +157,13 @@ def are_of_a_family(signal: str, first: Floats, second: Floats, load: Floats) ->
 
 
 def choose_speed(group: LookAlikes, related: list[int], load: Floats) -> None:
+    """Narrows the group to one mean speed."""
     group.keep_means(related, load > 0.1, widest=SPEED_SPAN)
     group.keep_one_of_equals(0.01 * quantile(group.values[group.left[0]], 0.9))
 
 
 def choose_pitch(group: LookAlikes, related: list[int], load: Floats) -> None:
+    """Narrows the group to one blade's mean pitch."""
     group.keep_means(related, load > 0.1, widest=np.inf)
     eliminate_floored(group, load)
     group.keep_one_of_equals(0.6)  # the three blades

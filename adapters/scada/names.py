@@ -163,6 +163,7 @@ def suggested(name: str) -> str | None:
 
 
 def is_statistic(name: str) -> bool:
+    """Tells whether the name is that of a minimum, a maximum or a deviation."""
     return any(re.fullmatch(_STATISTIC, word) for word in words(_PER_MINUTE.sub("", name)))
 
 

@@ -73,6 +73,7 @@ class _Points:
 
     @property
     def is_long(self) -> bool:
+        """Tells whether a point holds only one signal or a few, and not a whole sample."""
         if len(self._fields) == 1 and self._tags and meant(self._keys[self._fields[0]].name) is None:
             return True
         return max(self._sample[number].count() for number in self._fields) < FULL_SHARE * len(self._sample)

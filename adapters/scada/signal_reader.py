@@ -145,17 +145,20 @@ def _held(rows: pl.DataFrame, signals: list[str]) -> pl.DataFrame:
 
     # Each turbine's rows are put together, so that one pass serves any number of turbines.
     groups = rows.with_row_index().drop_nulls("time_us").group_by("turbine").agg("index")["index"]
-    order = groups.explode().to_numpy()
-    turbine = np.repeat(np.arange(len(groups)), groups.list.len())
-    time_us = rows["time_us"].gather(order).to_numpy()
+    order, sizes = groups.explode().cast(pl.Int64).to_numpy(), groups.list.len().cast(pl.Int64).to_numpy()
+    time_us, has_power = rows["time_us"].gather(order).to_numpy(), rows["power"].is_not_null().to_numpy()
+    paced = np.flatnonzero(has_power[order])
+    turbine_starts = np.repeat(sizes.cumsum() - sizes, sizes)[paced]  # a value from before is another turbine's
+    targets = has_power.cumsum()[order[paced]] - 1  # the rows of the result
 
-    def held(signal: str) -> pl.Series:
-        places = sample_and_hold(SAMPLE_KEYS[signal], time_us, rows[signal].is_not_null().to_numpy()[order])
-        sources = np.full(len(rows), -1)
-        sources[order] = np.where((places >= 0) & (turbine[places] == turbine), order[places].astype(np.intp), -1)
-        return rows[signal].gather(pl.Series(sources).cast(pl.UInt32, strict=False))  # -1 becomes null
+    def held(signal: str) -> pl.Expr:
+        places = sample_and_hold(SAMPLE_KEYS[signal], time_us, rows[signal].is_not_null().to_numpy()[order], paced)
+        sources = np.full(len(rows) - rows["power"].null_count(), -1)
+        sources[targets] = np.where(places >= turbine_starts, order[places], -1)
+        return pl.col(signal).gather(pl.lit(pl.Series(sources)).cast(pl.UInt32, strict=False))  # -1 becomes null
 
-    return rows.with_columns(held(signal) for signal in signals if signal != "power").drop_nulls("power")
+    others = [signal for signal in signals if signal != "power"]
+    return rows.select(pl.exclude(others).filter(pl.col("power").is_not_null()), *map(held, others))
 
 
 def by_magnitude(signal: str, values: pl.Series) -> pl.Series:

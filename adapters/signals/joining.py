@@ -6,7 +6,7 @@ carries the latest values from one batch to the next.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,24 +26,26 @@ WEATHER_AGE_S = {
 }
 TURBINE_AGE_S = 60.0
 _COLUMNS, _PACE_COLUMN = np.arange(len(SIGNALS)), list(SIGNALS).index(PACE)
+_Indices: TypeAlias = NDArray[np.intp]
 
 
 def _longest_hold_us(signal: str) -> float:
     return WEATHER_AGE_S.get(signal, TURBINE_AGE_S) * SECOND_US
 
 
-def sample_and_hold(signal: str, time_us: NDArray[np.int64], given: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Gives for each row the index of the row whose value of the signal it takes, or -1 if there is no fresh one.
+def sample_and_hold(signal: str, time_us: NDArray[np.int64], given: NDArray[np.bool_], wanted: _Indices) -> _Indices:
+    """Gives for each wanted row the index of the row whose value of the signal it takes, or -1 if none is fresh.
 
     The rows are in time order, and `given` marks those that have a value.
     """
-    latest = _latest_given(given) - 1
-    return np.where(_is_fresh(time_us, time_us[latest], _longest_hold_us(signal)), latest, -1)
+    latest = _latest_given(given)[wanted].astype(np.intp) - 1
+    latest[~_is_fresh(time_us[wanted], time_us[latest], _longest_hold_us(signal))] = -1
+    return latest
 
 
-def _latest_given(given: NDArray[np.bool_]) -> NDArray[np.intp]:
+def _latest_given(given: NDArray[np.bool_]) -> NDArray[np.int32]:
     """Gives for each row the latest row so far that has a value, counted from 1, or 0. Columns are signals."""
-    return np.maximum.accumulate((given.T * np.arange(1, len(given) + 1)).T)
+    return np.maximum.accumulate((given.T * np.arange(1, len(given) + 1, dtype=np.int32)).T)
 
 
 def _is_fresh(time_us: NDArray[np.int64], stamps_us: NDArray[np.int64], hold_us: float | Floats) -> NDArray[np.bool_]:

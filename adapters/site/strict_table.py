@@ -124,6 +124,7 @@ class SmallTable:
             self.notes.append(f'{self.name}: "{label(self._table, number)}" was taken as the {column}, by its values.')
 
     def unused_notes(self) -> list[str]:
+        """Gives a note that names the columns of which no use was made, if there are any."""
         names = [f'"{self._table.columns[number]}"' for number in self._spare() if self._table.columns[number]]
         return [f"{self.name}: no use was made of {', '.join(names[:12])}."] if names else []
 

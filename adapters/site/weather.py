@@ -55,6 +55,7 @@ def is_knmi(cells: object) -> bool:
 
 
 def knmi_names(cells: list[str]) -> list[str]:
+    """Gives the headings in capitals, with H spelled as HH."""
     return ["HH" if cell.upper() == "H" else cell.upper() for cell in cells]
 
 

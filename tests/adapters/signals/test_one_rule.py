@@ -66,6 +66,6 @@ def test_the_batch_and_the_streaming_join_agree_however_the_rows_are_cut(seed):
     live = samples_of(rows_from(b"".join(rows.tobytes() for rows in joined)))
 
     for name in slow:
-        expected = sample_and_hold(name, time_us, given[name])[given["power_kw"]]
+        expected = sample_and_hold(name, time_us, given[name], np.flatnonzero(given["power_kw"]))
         assert 0 < (expected < 0).sum() < len(expected)
         assert np.nan_to_num(live.column(name), nan=-1).tolist() == expected.tolist()
