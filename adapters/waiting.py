@@ -88,8 +88,8 @@ class DetachedThreads(ThreadPoolExecutor):
         return future
 
 
-class Pace:
-    """A `Pace` throttles background work, so that it runs only between live batches, once those have caught up."""
+class Throttle:
+    """A `Throttle` throttles background work, so that it runs only between live batches, once those have caught up."""
 
     def __init__(self) -> None:
         self._live_s, self._is_behind = -IDLE_S, False

@@ -11,11 +11,11 @@ import numpy as np
 from adapters.extras import import_extra
 from twin.base.arrays import Floats
 from twin.base.units import JOULES_PER_MWH, YEAR_S
-from twin.control.esm_strategies import WIND_EDGES_M_S, WIND_M_S
 from twin.erosion.eroded_rotor import eroded_rotor
 from twin.erosion.growth import TIP_LOSSES_PCT
 from twin.operations.farm_study import FarmLayout, Rose
 from twin.physics.climate import Climate
+from twin.physics.steady import WIND_EDGES_M_S, WIND_M_S
 from twin.physics.turbine import Turbine
 from twin.physics.weather import SECTORS
 

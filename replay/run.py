@@ -15,7 +15,7 @@ import polars as pl
 from adapters.output import condition_frame
 from adapters.scada import (
     History,
-    check_part,
+    check_partition,
     described,
     doubts,
     has_fixed_speeds,
@@ -185,7 +185,7 @@ def prepare(
     run.warnings += history.warnings
     for part in history.parts:
         if not part.is_exact:
-            check_part(part, sheet, ratio)
+            check_partition(part, sheet, ratio)
         run.inputs.append(described(part))
     if ratio != 1 and given_gear_ratio is None:
         run.notes.append(

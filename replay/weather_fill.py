@@ -8,12 +8,12 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 from numpy.typing import NDArray
 
-from adapters.scada import frozen
 from adapters.signals import SAMPLE_KEYS
 from adapters.site import WeatherFile
 from twin.base.arrays import Floats, Records
 from twin.base.units import DAY_S, DAY_US, SECOND_US, iso_date
 from twin.physics.air import standard_pressure_pa
+from twin.stream.frozen_signals import frozen
 from twin.stream.operating import PRESSURE_RANGE_PA, RAIN_RANGE_MM_H, TEMPERATURE_RANGE_K
 from twin.stream.samples import SIGNALS, Samples
 

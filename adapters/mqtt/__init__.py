@@ -5,7 +5,7 @@ from adapters.mqtt.connection import Connection, connect
 from adapters.mqtt.embedded import embedded_broker
 from adapters.mqtt.payloads import PayloadKey, PayloadLayout, encode_samples, read_advice
 from adapters.mqtt.routing import Router
-from adapters.mqtt.source import MqttSource, Publish, Session
+from adapters.mqtt.source import MqttContext, MqttSource, Publish
 from adapters.mqtt.topics import ADVICE, ALERTS, NOWCAST, PLACEHOLDER, SCADA, Route, topic_for
 
 __all__ = [
@@ -17,13 +17,13 @@ __all__ = [
     "Broker",
     "BrokerDown",
     "Connection",
+    "MqttContext",
     "MqttSource",
     "PayloadKey",
     "PayloadLayout",
     "Publish",
     "Route",
     "Router",
-    "Session",
     "connect",
     "embedded_broker",
     "encode_samples",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from adapters.mqtt.connection import Message
 from adapters.signals import Arrival
-from adapters.waiting import Pace
+from adapters.waiting import Throttle
 
 BULKY_BYTES, MOST_BYTES = 20_000, 32 * 2**20  # the first is about 5 ms of work
 PRESSING_MESSAGES = 3000  # unacknowledged: the queue pauses no more, or the broker's window would fill
@@ -25,8 +25,8 @@ class _Received:
 class BulkQueue:
     """A `BulkQueue` lets live messages overtake bulky ones, which the journal later puts in their place in time."""
 
-    def __init__(self, acknowledge: Callable[[list[Message]], None], pace: Pace) -> None:
-        self._acknowledge, self._pace = acknowledge, pace
+    def __init__(self, acknowledge: Callable[[list[Message]], None], throttle: Throttle) -> None:
+        self._acknowledge, self._throttle = acknowledge, throttle
         self._unacknowledged = deque[_Received]()  # MQTT wants acknowledgements in the order of arrival
         self._quick: list[_Received] = []  # those that the caller is storing
         self._waiting = asyncio.Queue[_Received]()
@@ -46,7 +46,7 @@ class BulkQueue:
                 self._quick.append(entry)
         quick = [entry.message for entry in self._quick]
         self._live_s.extend(now_s for message in quick[:BUSY_MESSAGES] if len(message.payload) <= BULKY_BYTES)
-        self._pace.note_live(len(quick))
+        self._throttle.note_live(len(quick))
         return quick
 
     def acknowledge_stored(self) -> None:
@@ -75,7 +75,7 @@ class BulkQueue:
             pieces = pieces_of(entry.message)
             while True:
                 is_pressed = len(self._unacknowledged) > PRESSING_MESSAGES or self._waiting_bytes > MOST_BYTES / 2
-                async with nullcontext() if is_pressed else self._pace.turn():
+                async with nullcontext() if is_pressed else self._throttle.turn():
                     if (piece := next(pieces, None)) is None:
                         break
                     take(piece)

@@ -91,7 +91,7 @@ def _arrival(message: Message, piece_key: bytes, match: _Match | None, items: li
     # A redelivery keeps its packet id, and a sender's own duplicate does not.
     arrival = Arrival(message.topic, message.payload, again=message.again, items=items)
     if message.packet_id:
-        arrival.receipt = f"{message.packet_id} {message.topic} ".encode() + piece_key
+        arrival.idempotency_key = f"{message.packet_id} {message.topic} ".encode() + piece_key
     if match is not None:
         route, arrival.turbine, arrival.speed_comes = match
         arrival.is_forecast, arrival.partial = route.layout is None, route.partial

@@ -17,7 +17,7 @@ from adapters.mqtt.bulk import BulkQueue
 from adapters.mqtt.connection import Connection, Message, connect
 from adapters.mqtt.routing import Router
 from adapters.signals import Arrival, Take
-from adapters.waiting import Backoff, Pace, until_one_ends
+from adapters.waiting import Backoff, Throttle, until_one_ends
 from twin.base.errors import InputError
 
 LONGEST_WAIT_S = 15.0
@@ -30,8 +30,8 @@ log = structlog.get_logger()
 
 
 @dataclass(frozen=True)
-class Session:
-    """A `Session` holds what the MQTT source needs of the daemon."""
+class MqttContext:
+    """A `MqttContext` holds what the MQTT source needs of the daemon."""
 
     status_topic: str
     old_filters: list[str]  # the broker may still hold these from earlier settings
@@ -44,14 +44,14 @@ class Session:
 class MqttSource:
     """An `MqttSource` receives from one broker through any outage. With `any_version`, it tries both MQTT versions."""
 
-    def __init__(self, broker: Broker, any_version: bool, router: Router, session: Session) -> None:
+    def __init__(self, broker: Broker, any_version: bool, router: Router, session: MqttContext) -> None:
         self._broker, self._any_version, self._router, self._session = broker, any_version, router, session
         self._backoff, self._ever_connected = Backoff(LONGEST_WAIT_S), False
         self._connection: Connection | None = None
         self._in_backlog = False
         self._short_sessions, self._began_s = 0, 0.0
         self._stamp_us = 0
-        self.pace = Pace()
+        self.throttle = Throttle()
         self.connected = False
         self.messages = 0
         self.problem = "it has not answered yet."  # why it is not connected
@@ -96,7 +96,7 @@ class MqttSource:
             self._in_backlog = connection.resumed and self._router.has_untimed
             if not connection.resumed:
                 self._session.on_new()
-            bulk = BulkQueue(partial(self._acknowledge, connection), self.pace)
+            bulk = BulkQueue(partial(self._acknowledge, connection), self.throttle)
             storing_bulk = bulk.run(lambda message: self._router.in_pieces(message, self._session.now_us()), take)
             try:
                 await until_one_ends(self._receive(connection, bulk, take), storing_bulk, self._go_online(connection))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from adapters.opcua.endpoints import TurbineNodes
 from adapters.opcua.instants import Instants, spread_s
 from adapters.signals import PACE, SAMPLE_KEYS, WEATHER_AGE_S, SignalValues
-from adapters.waiting import Pace
+from adapters.waiting import Throttle
 from twin.base.units import SECOND_US
 
 SPEED, WIND = SAMPLE_KEYS["rotor_speed"], SAMPLE_KEYS["wind_speed"]
@@ -39,7 +39,7 @@ class SourceContext:
     is_real_time: bool
     stored: dict[str, Any]
     store: Callable[[dict[str, Any]], None]
-    pace: Pace
+    throttle: Throttle
 
 
 @dataclass

@@ -191,7 +191,7 @@ class OpcUaSource:
                     interval_s = self._context.interval_s(stream.feed.turbine) or stream.feed.interval_s
                     rest = replace(gaps[0])  # what is stored moves on only once the rows are
                     async for items in backfill(client, stream, self._items.of(stream), rest, interval_s):
-                        async with self._context.pace.turn():
+                        async with self._context.throttle.turn():
                             self._hand_over(take, [(stream, items)])
                             gaps[0] = replace(rest)
                             stream.resume_point = max(

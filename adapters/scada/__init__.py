@@ -13,9 +13,9 @@ whose times cannot be right, and plausibility.py checks the units against the da
 
 from adapters.scada.account import COSTS, described, doubts
 from adapters.scada.air_units import AIR_RANGES
-from adapters.scada.as_of_join import join_apart
+from adapters.scada.as_of_join import join_as_of
 from adapters.scada.columns import (
-    AMONG_TWINS,
+    AMONG_LOOK_ALIKES,
     BY_VALUES,
     Choice,
     Column,
@@ -36,20 +36,19 @@ from adapters.scada.layouts import titled_turbine
 from adapters.scada.names import SIGNALS, bracketed, is_shaft_power, meant, recognise, squash, words
 from adapters.scada.options import ReadOptions, StatusOptions
 from adapters.scada.physics import spike_limit
-from adapters.scada.plausibility import LEAST_ROWS, TYPICAL_TIP_SPEED_M_S, check_part, check_sign, interval_s
+from adapters.scada.plausibility import LEAST_ROWS, TYPICAL_TIP_SPEED_M_S, check_partition, check_sign, interval_s
 from adapters.scada.points import points_table
 from adapters.scada.recognition import Recognition
 from adapters.scada.sample import TableSample
 from adapters.scada.signal_reader import SignalReader, by_magnitude, stamps
 from adapters.scada.sizes import TYPICAL_LOADING_W_M2, check_size
 from adapters.scada.speeds import has_fixed_speeds, infer_gear_ratio, is_geared
-from adapters.scada.stuck import frozen
 from adapters.scada.survey import survey as recognise_table
 from adapters.scada.wrong_times import skip_wrong_times
 
 __all__ = [
     "AIR_RANGES",
-    "AMONG_TWINS",
+    "AMONG_LOOK_ALIKES",
     "BY_VALUES",
     "COSTS",
     "LEAST_ROWS",
@@ -68,7 +67,7 @@ __all__ = [
     "Unsettled",
     "bracketed",
     "by_magnitude",
-    "check_part",
+    "check_partition",
     "check_sign",
     "check_size",
     "clock_column",
@@ -77,7 +76,6 @@ __all__ = [
     "doubts",
     "exact_samples_writer",
     "find_columns",
-    "frozen",
     "gather",
     "has_fixed_speeds",
     "header_score",
@@ -86,7 +84,7 @@ __all__ = [
     "is_exact_samples_file",
     "is_geared",
     "is_shaft_power",
-    "join_apart",
+    "join_as_of",
     "label",
     "listing",
     "meant",

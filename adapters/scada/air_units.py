@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from adapters.scada.columns import Column
-from adapters.scada.stuck import frozen
 from adapters.signals import SAMPLE_KEYS, UNITS, own_unit
+from twin.stream.frozen_signals import frozen
 from twin.stream.samples import Samples
 
 AIR_RANGES = {"air_temperature": (-60.0, 60.0), "air_pressure": (500.0, 1100.0)}  # °C and hPa

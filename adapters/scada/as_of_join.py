@@ -18,7 +18,7 @@ from twin.stream.samples import SIGNALS
 OF_THE_SITE = {"air_temperature", "air_pressure", "wind_direction", "rain"}
 
 
-def join_apart(histories: dict[str, History]) -> dict[str, InputError]:
+def join_as_of(histories: dict[str, History]) -> dict[str, InputError]:
     """Joins the partitions without a power to those with one, and leaves only the latter in the histories.
 
     It gives the refusals, by file, of those that could not be used.

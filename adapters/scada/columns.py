@@ -11,7 +11,7 @@ from adapters.tables import Table
 from twin.base.errors import InputError
 
 BY_SETTING, BY_NAME, BY_WORD, BY_VALUES = "the settings name it", "its name", "a word in its name", "its values: "
-AMONG_TWINS = "its values, among columns of like names"
+AMONG_LOOK_ALIKES = "its values, among columns of like names"
 ESSENTIAL = ("power", "wind_speed", "rotor_speed")  # a doubt about these is never passed over
 
 

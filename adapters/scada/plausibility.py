@@ -10,11 +10,11 @@ import numpy as np
 from adapters.scada.columns import Unsettled
 from adapters.scada.history import Partition
 from adapters.scada.physics import correlation, is_negated, load_of, spike_limit
-from adapters.scada.stuck import straight
 from adapters.signals import UNITS, Unit, own_unit
 from twin.base.arrays import Floats
 from twin.base.errors import InputError
 from twin.physics.turbine import Datasheet
+from twin.stream.frozen_signals import straight
 from twin.stream.operating import IDLE_POWER
 from twin.stream.samples import Samples
 
@@ -26,7 +26,7 @@ DEAD_WIND_RATIO = 0.15  # of the wind that the power needs; no mix-up of units g
 PARKED_PITCH_DEG = 45
 
 
-def check_part(partition: Partition, sheet: Datasheet, ratio: float) -> None:
+def check_partition(partition: Partition, sheet: Datasheet, ratio: float) -> None:
     """Refuses a partition in which a signal seems to have the wrong unit or sign. `ratio` is the gear ratio, or 1."""
     check_sign(partition)
     excerpt = without_stuck(partition.excerpt())

@@ -20,7 +20,7 @@ from dataclasses import dataclass, field
 from adapters.scada import physics
 from adapters.scada.column_scores import BEHAVIOURS, ColumnScores
 from adapters.scada.columns import (
-    AMONG_TWINS,
+    AMONG_LOOK_ALIKES,
     BY_NAME,
     BY_SETTING,
     BY_VALUES,
@@ -173,7 +173,7 @@ class Recogniser:
         if fitting := self._scores.fitting(signal, rivals):
             preferred = [number for number in likeliest if number in fitting] or means_first(self._table, fitting)
             left = self._narrowed(signal, preferred)
-            why = AMONG_TWINS if overrules or len(preferred) > 1 else "its name, which its values bear out"
+            why = AMONG_LOOK_ALIKES if overrules or len(preferred) > 1 else "its name, which its values bear out"
         else:
             left, why = [number for number in likeliest if self._scores.may_be(signal, number)], BY_WORD
         if len(left) > 1 and signal in ESSENTIAL:

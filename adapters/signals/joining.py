@@ -96,7 +96,7 @@ class Joiner:
         places = np.flatnonzero(self.makes_samples(rows) & (~is_partial | (stamps_us[1:, _PACE_COLUMN] >= 0)))
         return joined.take(places), places
 
-    def overhear(self, rows: Records) -> None:
+    def take_late(self, rows: Records) -> None:
         """Takes a signal's newest value from late rows, if they have it. They are in time order, and make no sample."""
         stamps_us, values = (each[-1] for each in self._filled(rows))
         newer = stamps_us > self._stamps_us

@@ -22,8 +22,8 @@ class IdempotencyKeys:
         """Those not seen before, which are now noted. Call it inside the transaction that stores them."""
         fresh, digests = [], []
         for arrival in arrivals:
-            if arrival.receipt is not None:
-                digest = blake2b(arrival.receipt, digest_size=DIGEST_BYTES).digest()
+            if arrival.idempotency_key is not None:
+                digest = blake2b(arrival.idempotency_key, digest_size=DIGEST_BYTES).digest()
                 if arrival.again and digest in self._known:
                     continue
                 self._known.add(digest)

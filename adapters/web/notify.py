@@ -31,7 +31,7 @@ class Notifier(Protocol):
     async def send(self, alert: dict[str, Any]) -> str | None:
         """Gives None once the target has taken the alert, and else what went wrong."""
 
-    async def rest(self) -> None:
+    async def release(self) -> None:
         """Releases its resources, as nothing more is to be sent for now."""
 
 
@@ -77,7 +77,7 @@ class _Webhook:
             return f"it cannot be reached ({type(error).__name__})"
         return None if 200 <= answer.status < 300 else f"it answered {answer.status}"
 
-    async def rest(self) -> None:
+    async def release(self) -> None:
         """Does nothing, as a webhook keeps no connection between two alerts."""
 
 
@@ -99,10 +99,10 @@ class _Apprise:
         except OSError as error:
             problem = f"Apprise could not be run ({error.strerror})"
         if not answer:
-            await self.rest()
+            await self.release()
         return None if answer.strip() == b"1" else problem
 
-    async def rest(self) -> None:
+    async def release(self) -> None:
         if (worker := self._worker) is not None:
             self._worker = None
             with suppress(ProcessLookupError):

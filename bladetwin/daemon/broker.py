@@ -3,7 +3,7 @@
 import asyncio
 import time
 
-from adapters.mqtt import ADVICE, MqttSource, Publish, Router, Session, topic_for
+from adapters.mqtt import ADVICE, MqttContext, MqttSource, Publish, Router, topic_for
 from adapters.output import to_json
 from adapters.signals import Arrival
 from adapters.store import MQTT, Store
@@ -34,7 +34,7 @@ def mqtt_source(core: Core) -> MqttSource:
         # Format 1 did not note its filters.
         old_filters = reporter.filters if reporter.filters is not None else router.filters_for(list(core.fleet.members))
         reporter.note_filters([*old_filters, *router.filters])
-    session = Session(mqtt.status_topic, old_filters, now_us, forget_keys, must_wait, while_connected)
+    session = MqttContext(mqtt.status_topic, old_filters, now_us, forget_keys, must_wait, while_connected)
     return MqttSource(mqtt.broker(reporter.client_id), mqtt.version == "auto", router, session)
 
 

@@ -34,13 +34,13 @@ class Notifications:
         try:
             await self._drain(sink, notifier)
         finally:
-            await notifier.rest()
+            await notifier.release()
 
     async def _drain(self, sink: str, notifier: Notifier) -> None:
         backoff, failures = Backoff(LONGEST_WAIT_S), Counter[int]()
         while True:
             if not (entries := self._next(sink)):
-                await notifier.rest()
+                await notifier.release()
                 await asyncio.sleep(POLL_S)
                 continue
             first, other = entries[0], min(entries[1:], key=lambda entry: failures[entry.id], default=None)
@@ -58,7 +58,7 @@ class Notifications:
                 self._clear_if_all_work()
             else:
                 if failures[first.id] >= TRIES:
-                    await notifier.rest()
+                    await notifier.release()
                 await asyncio.sleep(backoff.next_wait_s())
 
     def _next(self, sink: str) -> list[OutboxEntry]:

@@ -8,13 +8,13 @@ import numpy as np
 
 from adapters.opcua import ResumePoint, ServerSource, SourceContext, TurbineNodes, source
 from adapters.signals import PACE, SAMPLE_KEYS
-from adapters.waiting import Pace
+from adapters.waiting import Throttle
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
 from twin.base.units import SECOND_US
 
 
-def opcua_sources(core: Core, pace: Pace) -> list[ServerSource]:
+def opcua_sources(core: Core, throttle: Throttle) -> list[ServerSource]:
     settings, sources = core.settings, []
     with core.store.transaction(write=False):
         stored: dict[str, Any] = core.store.document("opcua") or {}
@@ -33,7 +33,7 @@ def opcua_sources(core: Core, pace: Pace) -> list[ServerSource]:
         key, ahead_us = f"{endpoint.url} {endpoint.username or ''}", round(settings.mqtt.max_ahead_s * SECOND_US)
         is_real_time, checkpoint = settings.advice.clock == "wall", partial(_mark, core)
         memory = SourceContext(
-            checkpoint, interval_s, now_us, ahead_us, is_real_time, stored.get(key, {}), partial(store, key), pace
+            checkpoint, interval_s, now_us, ahead_us, is_real_time, stored.get(key, {}), partial(store, key), throttle
         )
         sources.append(source(endpoint, feeds, memory))
     return sources

@@ -14,7 +14,7 @@ from aiohttp.typedefs import Handler
 from adapters.influx import InfluxWriter, SinkDown
 from adapters.signals import Arrival, Source
 from adapters.store import INFLUX, ChecksumError, Store, notify_sink
-from adapters.waiting import Pace, until_one_ends
+from adapters.waiting import Throttle, until_one_ends
 from adapters.web import Notifier, notifier_for, serve
 from bladetwin.daemon.broker import BrokerWatch, mqtt_source, publish_advice
 from bladetwin.daemon.clock import now_us
@@ -75,8 +75,8 @@ class Daemon:
     def _build_parts(self, core: Core) -> None:
         self.core, self.scheduler = core, Scheduler(core)
         self.broker = mqtt_source(core) if core.settings.uses_broker else None
-        self._pace = Pace() if self.broker is None else self.broker.pace
-        self.servers = opcua_sources(core, self._pace)
+        self._throttle = Throttle() if self.broker is None else self.broker.throttle
+        self.servers = opcua_sources(core, self._throttle)
         self.sources: list[Source] = [*filter(None, [self.broker]), *self.servers]
         for server in self.servers:
             server.is_alone = len(self.sources) == 1
@@ -99,7 +99,7 @@ class Daemon:
     async def _work_until_damage(self, stop: asyncio.Event) -> ChecksumError | None:
         work: list[Callable[[], Coroutine[Any, Any, object]]] = [stop.wait, self._tick, self._do_slow_work]
         work += [self._do_commands, *(partial(source.run, self._take) for source in self.sources)]
-        if (place := self.core.settings.weather_place()) is not None:
+        if (place := self.core.settings.weather_location()) is not None:
             work.append(WeatherFeed(self.core, place).run)
         if self.sink is not None:
             work.append(self.sink.run)
@@ -131,7 +131,7 @@ class Daemon:
         while True:
             is_draining = self.sink is not None and self.sink.problem is None
             self.scheduler.held_back = is_draining and self.core.store.outbox.points[INFLUX] > AMPLE_POINTS
-            async with self._pace.turn():
+            async with self._throttle.turn():
                 had_one = self.scheduler.do_one(now_us(), time.monotonic())
             if not had_one:
                 await asyncio.sleep(IDLE_S)
@@ -149,7 +149,7 @@ class Daemon:
 
     async def _take_steps(self, steps: Steps) -> None:
         while True:
-            async with self._pace.turn():
+            async with self._throttle.turn():
                 try:
                     slow_work = next(steps)
                 except StopIteration:

@@ -45,7 +45,7 @@ class Bridge:
     def __init__(self, settings: Settings, follow: Follow, name: str | None, start_us: int | None) -> None:
         """With `start_us`, samples carry the controller's own time from then on, and else the clock's."""
         self._settings, self._follow, self._name, self._start_us = settings, follow, name, start_us
-        self._broker = settings.mqtt.broker_for_a_guest("rosco")
+        self._broker = settings.mqtt.broker_with_fresh_id("rosco")
         self._connection: Connection | None = None
         self._advice: dict[str, dict[str, Any]] = {}  # by topic
         self._controllers: dict[int, _Controller] = {}

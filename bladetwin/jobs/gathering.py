@@ -5,7 +5,7 @@ from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
-from adapters.scada import History, ReadOptions, gather, is_exact_samples_file, join_apart, merge, read_exact_samples
+from adapters.scada import History, ReadOptions, gather, is_exact_samples_file, join_as_of, merge, read_exact_samples
 from adapters.scratch import scratch_folder
 from adapters.site import StatusLog, is_status_log, read_status_table
 from adapters.tables import File, Table, seekable
@@ -37,7 +37,7 @@ def gathered(
             with workers.isolated(name) if workers else nullcontext():
                 merge(histories, found)
                 logs += more_logs
-        for name, refusal in join_apart(histories).items():
+        for name, refusal in join_as_of(histories).items():
             with workers.isolated(name) if workers else nullcontext():
                 raise refusal
         if logs and not histories:

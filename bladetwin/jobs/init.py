@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from adapters.scada import (
-    AMONG_TWINS,
+    AMONG_LOOK_ALIKES,
     BY_VALUES,
     History,
     Partition,
     Unsettled,
-    check_part,
+    check_partition,
     check_sign,
     check_size,
     described,
@@ -109,7 +109,7 @@ def _examine(
 def _checked(histories: list[History], sheet: Figures) -> dict[str, list[str]]:
     values = {key: value for key, (value, _) in sheet.items()}
     for part in (part for history in histories for part in history.parts):
-        check_part(part, datasheet_of(values), values.get("gear_ratio", 1.0))
+        check_partition(part, datasheet_of(values), values.get("gear_ratio", 1.0))
     return contradictions(histories, datasheet_of(values))
 
 
@@ -124,7 +124,9 @@ def _difference(members: list[History], own: Proposal, usual: Proposal) -> str:
 def _found_by_values(parts: list[Partition]) -> dict[str, str]:
     """Written down, since next month's file may be too calm to show them."""
     found = {
-        signal: column for signal, column in parts[0].columns.items() if column.why.startswith((BY_VALUES, AMONG_TWINS))
+        signal: column
+        for signal, column in parts[0].columns.items()
+        if column.why.startswith((BY_VALUES, AMONG_LOOK_ALIKES))
     }
     return {
         signal: column.name

@@ -52,7 +52,7 @@ def replay_sources(
     hooks: Hooks,
     workers: Workers | None = None,
 ) -> list[Run]:
-    place = settings.weather_place()
+    place = settings.weather_location()
     settings.positions()  # bad settings should not wait for a long read
     if not settings.turbines:
         settings.build_turbine()

@@ -11,7 +11,7 @@ import numpy as np
 from adapters.scada import write_samples
 from adapters.signals import name_problem
 from bladetwin.settings import Settings
-from replay.simulator.loop import closed_loop, patience_s
+from replay.simulator.loop import closed_loop, exchange_interval_s
 from replay.simulator.scenario import Conditions, Scenario
 from replay.simulator.simulation import Simulation
 from twin.base.errors import InputError
@@ -61,9 +61,11 @@ async def publishing(
 ) -> None:
     from replay.simulator.over_mqtt import SimulatedFeed, publish
 
-    broker = settings.mqtt.broker_for_a_guest("sim")
+    broker = settings.mqtt.broker_with_fresh_id("sim")
     await publish(
-        simulation, SimulatedFeed(broker, to.turbine, to.obey, to.real_time, patience_s(settings.options())), report
+        simulation,
+        SimulatedFeed(broker, to.turbine, to.obey, to.real_time, exchange_interval_s(settings.options())),
+        report,
     )
 
 

@@ -33,7 +33,7 @@ class FarmPlan:
             raise InputError(f"--wear takes {unknown[0]}=SCENARIO, where that is one of: {', '.join(WEAR)}")
         affected, farm = self.affected or names[: not kinds], {}
         for name, place in zip(names, places(self.count, scenario.seed), strict=True):
-            own = replace(scenario if name in affected else scenario.untroubled(), place=place)
+            own = replace(scenario if name in affected else scenario.without_faults(), place=place)
             lift_factor, drag_factor = WEAR[kinds[name]] if name in kinds else (own.lift_factor, own.drag_factor)
             farm[name] = replace(own, lift_factor=lift_factor, drag_factor=drag_factor)
         return farm

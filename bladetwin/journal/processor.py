@@ -135,7 +135,7 @@ class StreamProcessor:
         late = upserted.rows[upserted.rows["time_us"] <= front.offset_us]
         if late["given"].any():
             for cursor in {live, front}:
-                cursor.joiner.overhear(late[late["time_us"] <= cursor.offset_us])
+                cursor.joiner.take_late(late[late["time_us"] <= cursor.offset_us])
         stepped = []
         while len(rows := front.next_rows()):
             stepped.append(self._advance(live, rows) if front is live else front.step(rows))

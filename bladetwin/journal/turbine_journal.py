@@ -178,7 +178,7 @@ class TurbineJournal:
             merged = stored["live"].get("merger", {}).get("held", {}).items()
             held = {name: (at_us, v * SIGNALS[name].scale + SIGNALS[name].offset) for name, (at_us, v) in merged}
         twin.refused = self.counts
-        if (place := self.settings.weather_place()) is not None:
+        if (place := self.settings.weather_location()) is not None:
             twin.loop.weather = self.store.weather(place.position).hours
             twin.loop.weather.stamps_end = self.settings.time.stamps == "end"
         offset_us = checkpoint.offset_us if checkpoint else self.progress.inherited_us or -1

@@ -64,7 +64,7 @@ class MqttSettings(Section):
             **self.model_dump(include=same),
         )
 
-    def broker_for_a_guest(self, kind: str) -> Broker:
+    def broker_with_fresh_id(self, kind: str) -> Broker:
         """Gives the broker with a fresh client id, so that a command does not take over the daemon's session."""
         return self.model_copy(update={"client_id": None}).broker(f"bladetwin-{kind}-{uuid4().hex[:8]}", "3.1.1")
 

@@ -104,7 +104,7 @@ class Settings(Section):
         """Reads Open-Meteo's API key. Only a process that fetches needs to, so it is not part of the location."""
         return None if self.weather is None else secret(self.weather.api_key, self.weather.api_key_file)
 
-    def weather_place(self) -> WeatherLocation | None:
+    def weather_location(self) -> WeatherLocation | None:
         """Gives the location for modelled weather, or None if that is off."""
         weather, latitude, longitude = self.weather, self.site.latitude, self.site.longitude
         if weather is None or latitude is None or longitude is None:

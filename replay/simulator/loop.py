@@ -15,22 +15,22 @@ SLOW_PROBE_EXCHANGE_S, TRIAL_EXCHANGE_S = 50.0, 300.0
 QUIET_EXCHANGE_S = 6 * 3600.0
 
 
-def patience_s(options: Options) -> float:
+def exchange_interval_s(options: Options) -> float:
     """Gives the time between two exchanges with the twin in dry weather, in which the advice stays as it is."""
     if options.learning.method is not Method.PASSIVE:
         return BUSY_EXCHANGE_S if options.learning.is_as_in_paper else SLOW_PROBE_EXCHANGE_S
     return QUIET_EXCHANGE_S if options.trial is None else TRIAL_EXCHANGE_S
 
 
-def samples_until_exchange(simulation: Simulation, patience_s: float, limited: bool) -> int:
+def samples_until_exchange(simulation: Simulation, exchange_interval_s: float, limited: bool) -> int:
     """Gives how many samples to simulate before asking for advice, which changes within seconds in rain."""
-    seconds = BUSY_EXCHANGE_S if limited else max(min(simulation.dry_for_s(), patience_s), BUSY_EXCHANGE_S)
+    seconds = BUSY_EXCHANGE_S if limited else max(min(simulation.dry_for_s(), exchange_interval_s), BUSY_EXCHANGE_S)
     return max(int(seconds / simulation.scenario.interval_s), 1)
 
 
 def closed_loop(simulation: Simulation, twin: TurbineTwin) -> Iterator[tuple[Samples, Output]]:
     """Yields each batch of samples with the twin's output, while the turbine follows the advice."""
-    dry_s, limited = patience_s(twin.options), False
+    dry_s, limited = exchange_interval_s(twin.options), False
     while len(samples := simulation.advance(samples_until_exchange(simulation, dry_s, limited))):
         output = twin.step(samples)
         given = advice(twin, output.results[-1])

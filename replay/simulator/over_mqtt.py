@@ -25,7 +25,7 @@ class SimulatedFeed:
     turbine: str
     obey: bool = False
     real_time: bool = False
-    patience_s: float = QUIET_EXCHANGE_S
+    exchange_interval_s: float = QUIET_EXCHANGE_S
 
 
 async def publish(simulation: Simulation, feed: SimulatedFeed, on_samples: Callable[[int], None]) -> None:
@@ -53,7 +53,7 @@ def _samples_per_message(simulation: Simulation, feed: SimulatedFeed, advice: di
     if not feed.obey:
         return SAMPLES_PER_MESSAGE
     is_limited = bool(advice and advice["esm_active"])
-    return min(samples_until_exchange(simulation, feed.patience_s, is_limited), SAMPLES_PER_MESSAGE)
+    return min(samples_until_exchange(simulation, feed.exchange_interval_s, is_limited), SAMPLES_PER_MESSAGE)
 
 
 async def _latest_advice(

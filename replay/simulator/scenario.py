@@ -82,7 +82,7 @@ class Scenario:
     weather: Conditions = Conditions.KIND
     place: Place | None = None  # in a farm, all of whose turbines have the same seed
 
-    def untroubled(self) -> Self:
+    def without_faults(self) -> Self:
         """Gives the same scenario without wear, ice, or the anemometer's drifts and jumps."""
         faults = [name for name in vars(self.sensors) if ("drift" in name or "jump" in name) and "day" not in name]
         sensors = replace(self.sensors, **dict.fromkeys(faults, 0.0))

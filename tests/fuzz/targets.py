@@ -9,7 +9,7 @@ import polars as pl
 from adapters.blades import read_blade
 from adapters.mqtt.connection import Message
 from adapters.mqtt.routing import Router
-from adapters.scada import ReadOptions, gather, join_apart
+from adapters.scada import ReadOptions, gather, join_as_of
 from adapters.scada.survey import survey
 from adapters.site import WeatherOptions, read_status_log, read_weather, read_weather_file
 from adapters.tables import NumberReader, TimeReader
@@ -38,7 +38,7 @@ def _cells(data):
 
 def delimited(data, folder, name="a.csv"):
     histories = gather(OPTIONS.open(_file(folder, data, name)), OPTIONS, Path(folder))
-    join_apart(histories)
+    join_as_of(histories)
     for history in histories.values():
         assert sum(map(len, history.chunks())) == history.rows
 

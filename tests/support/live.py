@@ -48,7 +48,11 @@ def with_a_wrong_clock(folder):
         (folder / "draft").replace(folder / "error")
 
     set_error(0)
-    return {"PYTHONPATH": str(folder)}, set_error
+    return {"PYTHONPATH": python_path_with(folder)}, set_error
+
+
+def python_path_with(folder):
+    return os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
 
 
 class Client:

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from adapters.mqtt import SCADA, Broker, MqttSource, Router, Session
+from adapters.mqtt import SCADA, Broker, MqttContext, MqttSource, Router
 from adapters.mqtt.payloads import PayloadLayout
 from adapters.mqtt.topics import Route
 from adapters.waiting import until_one_ends
@@ -23,7 +23,7 @@ async def test_a_long_message_is_taken_in_bounded_parts_and_acknowledged_only_af
             raise OSError("the disk is full")
 
     def source():
-        session = Session("status", [], lambda: 0, lambda: None, lambda _: False, send)
+        session = MqttContext("status", [], lambda: 0, lambda: None, lambda _: False, send)
         return MqttSource(Broker(broker.url, "twin"), False, Router([Route(SCADA, PayloadLayout())], None), session)
 
     async def until_acknowledged(second):
@@ -37,5 +37,5 @@ async def test_a_long_message_is_taken_in_bounded_parts_and_acknowledged_only_af
     first, again = ([arrival for part in each for arrival in part] for each in (parts[:3], parts[3:]))
     assert max(sum(len(arrival.items) for arrival in part) for part in parts) <= 2000
     assert sum(len(arrival.items) for arrival in again) == 20_000
-    receipts = [arrival.receipt for arrival in again]
-    assert (receipts[: len(first)], len(set(receipts))) == ([arrival.receipt for arrival in first], len(again))
+    receipts = [arrival.idempotency_key for arrival in again]
+    assert (receipts[: len(first)], len(set(receipts))) == ([arrival.idempotency_key for arrival in first], len(again))

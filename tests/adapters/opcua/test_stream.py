@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from adapters.opcua import Node, ResumePoint, SourceContext, TurbineNodes
 from adapters.opcua.instants import Instants
 from adapters.opcua.stream import ChangeStream, Gap
-from adapters.waiting import Pace
+from adapters.waiting import Throttle
 
 S = 1_000_000
 POWER, SPEED, PITCH, RAIN = "power_kw", "rotor_speed_rpm", "pitch_deg", "rain_mm_h"
@@ -17,7 +17,7 @@ class Link:
     def __init__(self, first, mark=ResumePoint(), interval_s=1.0):  # noqa: B008
         self.now_s = 1000.0
         context = SourceContext(
-            lambda _: mark, lambda _: interval_s, lambda: round(self.now_s * S), 60 * S, True, {}, print, Pace()
+            lambda _: mark, lambda _: interval_s, lambda: round(self.now_s * S), 60 * S, True, {}, print, Throttle()
         )
         self.stream = ChangeStream(TurbineNodes("T01", dict.fromkeys(first, Node("i=1"))), context)
         self.tell(**first)

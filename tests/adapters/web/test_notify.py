@@ -15,7 +15,7 @@ async def sent(url):
     try:
         return await notifier.send(ALERT)
     finally:
-        await notifier.rest()
+        await notifier.release()
 
 
 async def test_a_plain_webhook_gets_its_whole_url_and_what_a_json_one_gets():

@@ -36,7 +36,7 @@ async def test_after_an_outage_the_twin_is_as_if_the_weather_had_always_been_the
     for failures in (0, 9):
         (folder := tmp_path / str(failures)).mkdir()
         with Rig(folder, meteo.settings()) as rig:
-            feed, rests_s = WeatherFeed(rig.core, rig.settings.weather_place()), []
+            feed, rests_s = WeatherFeed(rig.core, rig.settings.weather_location()), []
             meteo.failure = error(500, "Something went wrong.")
             assert rig.take(samples(-DAYS * 86_400, 1))[0]["tsr_setpoint"]
             rig.settle()
@@ -47,7 +47,7 @@ async def test_after_an_outage_the_twin_is_as_if_the_weather_had_always_been_the
             assert rig.published_alerts() == [("weather_down", "warning"), ("weather_down", "cleared")] * bool(failures)
         with Rig(folder, meteo.settings()) as rig:
             asked = len(meteo.requests)
-            await turn(rig, WeatherFeed(rig.core, rig.settings.weather_place()))
+            await turn(rig, WeatherFeed(rig.core, rig.settings.weather_location()))
             assert len(meteo.requests) == asked
             summaries.append(rig.summary())
     assert summaries[0] == summaries[1]
@@ -57,7 +57,7 @@ async def test_after_an_outage_the_twin_is_as_if_the_weather_had_always_been_the
 async def test_a_running_daemon_asks_once_an_hour_and_steps_nothing_twice(meteo, tmp_path):
     meteo.weather = lambda hours: showers(hours) | {"precipitation": 5.0 + 0 * hours}
     with Rig(tmp_path, meteo.settings()) as rig:
-        feed = WeatherFeed(rig.core, rig.settings.weather_place())
+        feed = WeatherFeed(rig.core, rig.settings.weather_location())
         for at_s in range(0, 20 * 3600, 600):
             await turn(rig, feed)
             (advice,) = rig.take(
@@ -70,7 +70,7 @@ async def test_a_running_daemon_asks_once_an_hour_and_steps_nothing_twice(meteo,
 
 async def test_a_spent_limit_is_waited_out_and_a_gap_is_asked_for_again_only_later(meteo, tmp_path):
     with Rig(tmp_path, meteo.settings()) as rig:
-        feed = WeatherFeed(rig.core, rig.settings.weather_place())
+        feed = WeatherFeed(rig.core, rig.settings.weather_location())
         meteo.failure = error(429, "Hourly API request limit exceeded. Please try again in the next hour.")
         assert await turn(rig, feed) == 3600
         meteo.failure, meteo.weather = None, lambda hours: showers(hours) | {"precipitation": np.nan * hours}
