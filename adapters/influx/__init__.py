@@ -1,4 +1,4 @@
-"""InfluxDB: the measurements, and writing them; and reading a site's own history."""
+"""This folder writes the twin's measurements to InfluxDB, and reads a site's own history from it."""
 
 from adapters.influx.line_protocol import (
     CONDITION,

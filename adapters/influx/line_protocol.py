@@ -1,4 +1,4 @@
-"""The InfluxDB measurements, in line protocol with nanosecond times.
+"""This module writes the InfluxDB measurements in line protocol, with nanosecond times.
 
 Every field keeps one type, and a value that is not finite is left out.
 """
@@ -29,6 +29,8 @@ PER_SAMPLE, PER_DAY = ("twin_state", "twin_advice"), ("twin_cp_curve", CONDITION
 
 
 class Erasure(NamedTuple):
+    """An erasure is a request to delete a turbine's points within a span."""
+
     turbine: str
     measurements: Sequence[str]
     first_us: int
@@ -37,7 +39,7 @@ class Erasure(NamedTuple):
 
 @lru_cache(maxsize=16_384)
 def tag(value: str) -> str:
-    """Control characters and backslashes cannot be escaped in a tag, so they are replaced."""
+    """Gives a tag's value. Control characters and backslashes cannot be escaped there, so they are replaced."""
     return re.sub(r"([, =])", r"\\\1", re.sub(r"[\x00-\x1f\x7f\\\ud800-\udfff]", "_", value)) or "_"
 
 
@@ -46,7 +48,7 @@ def text(value: str) -> str:
 
 
 def sample_lines(turbine: str, results: Records) -> list[str]:
-    """`twin_state` and `twin_advice`, for the first good sample of each second."""
+    """Gives `twin_state` and `twin_advice` for the first good sample of each second."""
     name, lines = tag(turbine), []
     for opens_second, time_us, state, setpoint, esm_active, limit_rpm, *values in results[_SAMPLE_COLUMNS].tolist():
         if opens_second:

@@ -1,4 +1,4 @@
-"""Readings as the journal keeps them: a whole sample, or the signals that came apart for one instant."""
+"""This module has the journal's row, which is a whole sample, or the signals that came apart for one instant."""
 
 import math
 import struct
@@ -28,7 +28,7 @@ _BITS = np.array(list(BIT_OF.values()), np.uint32)
 
 
 def packed_row(time_us: int, values: Mapping[str, float], partial: bool = False, expects_speed: bool = False) -> bytes:
-    """`values` are named as in a message."""
+    """Gives one row as bytes, from values that are named as in a message."""
     given = sum(BIT_OF[name] for name in values) if partial else 0
     fields = [values.get(name, math.nan) * scale + offset for name, scale, offset in _FIELDS]
     return _PACKED.pack(given, 0, expects_speed, time_us, *fields)
@@ -49,12 +49,12 @@ def samples_of(rows: Records) -> Samples:
 
 
 def given_in(rows: Records) -> NDArray[np.bool_]:
-    """For each row and signal, whether it came apart."""
+    """Tells for each row and signal whether it came apart."""
     return np.asarray(rows["given"][:, None] & _BITS != 0)
 
 
 def overlaid(older: Records, newer: Records) -> Records:
-    """In time order, with one row for each time: the last that was given."""
+    """Gives the rows of both in time order, with one for each time: the last that was given."""
     rows = rows_from(older.tobytes() + newer.tobytes())
     order = rows["time_us"].argsort(kind="stable")
     time_us = rows["time_us"][order]

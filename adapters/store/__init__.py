@@ -1,4 +1,7 @@
-"""Everything that must outlive the daemon, in one SQLite file."""
+"""This folder keeps everything that must outlive the daemon, in one SQLite file.
+
+A `Store` hands out its parts, whose methods all run inside one of its transactions.
+"""
 
 from adapters.store.backups import back_up, restore
 from adapters.store.checksums import ChecksumError

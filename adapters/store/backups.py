@@ -1,4 +1,4 @@
-"""Copying the store while it is in use, and putting a copy back. One check decides for both whether a copy will do."""
+"""This module copies the store while it is in use, and puts a copy back. One check decides whether a copy will do."""
 
 import os
 import shutil
@@ -16,7 +16,7 @@ from adapters.store.outbox import INFLUX
 from adapters.store.store import Store
 from twin.base.errors import InputError, OperationError
 
-Check: TypeAlias = Callable[[Store], None]  # it mends a copy, and raises if that will not do
+Check: TypeAlias = Callable[[Store], None]  # it recovers a copy, and raises if that will not do
 _SIDE_FILES = ("-wal", "-shm", "-journal")
 _HEADER = b"SQLite format 3\0"
 
@@ -89,7 +89,7 @@ def _cause(error: Exception, name: str) -> str:
 
 
 def _carry_over_what_was_sent(old: Path, draft: Path) -> None:
-    """Those who follow the alerts have not gone back in time, and nor has the broker.
+    """Keeps the old store's alerts and subscriptions, as their readers and the broker have not gone back in time.
 
     The old store may be of any format, and damaged. Its values keep their checksums, so a bad one is found when read.
     """

@@ -1,4 +1,4 @@
-"""Every stored value has a checksum, which is checked whenever it is read. A value that fails it is never used."""
+"""This module gives every stored value a checksum, and checks it on each read. A value that fails is never used."""
 
 import json
 import sqlite3
@@ -10,7 +10,7 @@ from twin.base.errors import OperationError
 
 
 class ChecksumError(OperationError):
-    """A stored value fails its checksum. The store must be mended before the work is tried again."""
+    """This error says that a stored value is damaged. The store must be recovered before the work is tried again."""
 
     def __init__(self, what: str, turbine: str | None = None) -> None:
         super().__init__(f"{what}{'' if turbine is None else f' of {turbine}'} fails its checksum")
@@ -39,7 +39,7 @@ def unpack(body: bytes, what: str, turbine: str | None = None) -> Any:
 
 
 class CheckedTable:
-    """A table whose values are not packed, and which so has a `checksum` column."""
+    """A checked table has a `checksum` column, as its values are not packed."""
 
     def __init__(self, name: str, *columns: str, may_lack_checksums: bool = False) -> None:
         self.name, self.columns, self._may_lack_checksums = name, ", ".join(columns), may_lack_checksums
@@ -75,4 +75,4 @@ SEALED = CheckedTable("journal_sealed", "turbine", "loose_id")
 OUTBOX = CheckedTable("outbox", "sink", "per_sample", "points", "size", "topic", "body", may_lack_checksums=True)
 PARKED = CheckedTable("parked", "turbine", "reason", "is_untimed", "clock_us", "uptime_us", "body")
 QUARANTINE = CheckedTable("quarantine", "body")
-RECEIPTS = CheckedTable("receipts", "digests")
+IDEMPOTENCY_KEYS = CheckedTable("receipts", "digests")

@@ -1,4 +1,4 @@
-"""The journal's sealed rows: compressed chunks, of which one turbine's do not overlap.
+"""This module keeps the journal's sealed rows in compressed chunks, of which one turbine's do not overlap.
 
 A chunk holds either raw rows or downsampled ones. Only the former count toward the journal's limit, as `raw_bytes`.
 """
@@ -18,7 +18,7 @@ _WORDS = ROW.itemsize // 8
 
 
 class Chunk(NamedTuple):
-    """What the index knows of a chunk."""
+    """This is what the index knows of a chunk."""
 
     id: int
     first_us: int
@@ -31,6 +31,8 @@ class Chunk(NamedTuple):
 
 
 class Chunks:
+    """This is the table of all turbines' chunks, with the last few that were decoded."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self.database = database
         self.raw_bytes = self.one("SELECT TOTAL(raw_bytes) FROM journal INDEXED BY journal_by_time")

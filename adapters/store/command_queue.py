@@ -1,6 +1,6 @@
-"""What a command asks of the daemon that owns the store, and the daemon's answer.
+"""This module queues the commands that other processes give the store's owner, with the owner's answers.
 
-An order lasts only as long as its command. The command holds a scratch folder beside the store, and the order names it.
+A command lasts only as long as the process that gave it. That process holds a scratch folder, which the command names.
 """
 
 import json
@@ -15,7 +15,7 @@ Command: TypeAlias = dict[str, Any]
 
 
 class CommandQueue:
-    """Its methods run inside the store's transactions."""
+    """This is the table of commands that wait, or whose answers do."""
 
     def __init__(self, database: sqlite3.Connection, folder: Path) -> None:
         self._database, self._folder = database, folder
@@ -26,17 +26,17 @@ class CommandQueue:
         return self._database.execute("INSERT INTO orders (body) VALUES (?)", (body,)).lastrowid or 0
 
     def pending(self) -> dict[int, Command]:
-        """Gives the unanswered orders whose commands are alive, oldest first."""
+        """Gives the unanswered commands whose processes are alive, oldest first."""
         return {n: command for n, command, is_answered in self._all() if not is_answered and self._is_awaited(command)}
 
     def abandoned(self) -> dict[int, Command | None]:
-        """Gives the orders whose commands have died. One that was carried out first is given as None."""
+        """Gives the commands whose processes have died. One that was carried out first is given as None."""
         return {
             n: None if answered else command for n, command, answered in self._all() if not self._is_awaited(command)
         }
 
     def revise(self, number: int, command: Command) -> None:
-        """Notes how far the work on it has come."""
+        """Notes how far the work on a command has come."""
         self._database.execute("UPDATE orders SET body = ? WHERE id = ?", (json.dumps(command), number))
 
     def answer(self, number: int, answer: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""The SQLite file: opening it safely, and its errors in plain words."""
+"""This module opens the SQLite file safely, and puts its errors in plain words."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -18,11 +18,11 @@ _SCHEMA_FAULTS = ("no such", "has no column", "duplicate column", "already exist
 
 
 class Locked(OperationError):
-    """Another process owns the store."""
+    """This error says that another process owns the store."""
 
 
 class Corrupt(OperationError):
-    """The file as a whole cannot be trusted, so the damage cannot be put down to one turbine."""
+    """This error says that the file as a whole cannot be trusted, so the damage is not one turbine's."""
 
     def __init__(self, path: Path, cause: object) -> None:
         super().__init__(

@@ -1,4 +1,4 @@
-"""The turbines' daily records, as their neighbours read them from the daily history."""
+"""This module gives the turbines' daily records, as their neighbours read them from the daily history."""
 
 import sqlite3
 from collections import OrderedDict
@@ -16,7 +16,7 @@ CACHED_DAYS = 8192  # of all turbines together: two weeks of a large farm, in 20
 
 
 class FarmTables:
-    """Its methods run inside the store's transactions."""
+    """The farm tables are the store's `FarmRecords`. They also note which days have changed, for reprocessing."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database, self._cached = database, OrderedDict[tuple[str, int], Floats]()

@@ -1,25 +1,27 @@
-"""What was stored lately, so that what a source sends again does not count twice."""
+"""This module remembers which messages were stored lately, so that one which a source sends again counts once."""
 
 import sqlite3
 from collections import deque
 from hashlib import blake2b
 
 from adapters.signals import Arrival
-from adapters.store.checksums import RECEIPTS
+from adapters.store.checksums import IDEMPOTENCY_KEYS
 
 KEPT = 30_000  # well beyond any window of unacknowledged messages, and under MQTT's 65,535 packet ids
 DIGEST_BYTES = 8
 
 
 class IdempotencyKeys:
+    """These are digests of the latest messages' keys, in the store and in memory."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self._rows: deque[tuple[int, bytes]] = deque(RECEIPTS.rows(database, "ORDER BY id"))
+        self._rows: deque[tuple[int, bytes]] = deque(IDEMPOTENCY_KEYS.rows(database, "ORDER BY id"))
         self._known = {digest for _, digests in self._rows for digest in _split(digests)}
         self._count = sum(len(digests) for _, digests in self._rows) // DIGEST_BYTES
 
     def new_among(self, arrivals: list[Arrival]) -> list[Arrival]:
-        """Those not seen before, which are now noted. Call it inside the transaction that stores them."""
+        """Notes and gives the arrivals that were not seen before. Call it in the transaction that stores them."""
         fresh, digests = [], []
         for arrival in arrivals:
             if arrival.idempotency_key is not None:
@@ -34,12 +36,12 @@ class IdempotencyKeys:
         return fresh
 
     def forget(self) -> None:
-        """The source starts afresh, so what it sends now only looks like what it sent before."""
+        """Forgets all keys, as the source starts afresh and may use them again."""
         self._database.execute("DELETE FROM receipts")
         self._rows, self._known, self._count = deque(), set(), 0
 
     def _note(self, digests: bytes) -> None:
-        row = RECEIPTS.put(self._database, digests)
+        row = IDEMPOTENCY_KEYS.put(self._database, digests)
         self._rows.append((row, digests))
         self._count += len(digests) // DIGEST_BYTES
         while self._count > KEPT:

@@ -1,7 +1,7 @@
-"""Every turbine's readings, one row for each instant.
+"""This module keeps every turbine's samples, with one row for each instant.
 
-New rows go to the end of one table for all turbines, which is the cheapest thing to commit. From there they are
-sealed into chunks. The rows that are still loose are in memory too.
+New rows go to the end of one table for all turbines, which is the cheapest thing to commit. From there they are sealed
+into chunks. The rows that are still loose are in memory too.
 """
 
 import sqlite3
@@ -16,7 +16,7 @@ SWEPT_ROWS = 2000
 
 
 class Journal:
-    """Its methods, and its streams', run inside the store's transactions."""
+    """The journal hands out each turbine's `Stream`, and seals their loose rows into chunks."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database, self.chunks = database, Chunks(database)
@@ -38,7 +38,7 @@ class Journal:
         return self._streams[turbine]
 
     def tidy(self, most_loose_rows: int) -> bool:
-        """Seal one turbine's rows, or sweep some that are sealed. Gives whether there was anything to do."""
+        """Seals one turbine's rows, or deletes some that are sealed, and tells whether there was anything to do."""
         loose = {stream.loose_id: stream for stream in self._streams.values() if stream.loose_id is not None}
         needed_id = min(loose, default=self._ids.last + 1)
         if needed_id - self._swept_id > min(SWEPT_ROWS, most_loose_rows):

@@ -1,4 +1,4 @@
-"""The journal's nowcasts, with all their members."""
+"""This module keeps the journal's nowcasts, with all their members."""
 
 import sqlite3
 
@@ -9,7 +9,7 @@ ROW_BYTES = 80  # what SQLite adds, with the index
 
 
 class Nowcasts:
-    """Its methods run inside the store's transactions."""
+    """This is the table of nowcasts, which has a row for each turbine and time of issue."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -17,7 +17,7 @@ class Nowcasts:
         self.size_bytes = int(database.execute(query).fetchone()[0])
 
     def add(self, turbine: str, issue: list[Nowcast]) -> bool:
-        """Leads with one time of issue. Gives whether they are new."""
+        """Stores the leads of one time of issue, and tells whether they are new."""
         body = pack([(lead, list(members)) for _, lead, members in issue])
         row = (turbine, issue[0].issued_us, len(body) + ROW_BYTES, body)
         query = "SELECT 1 FROM nowcasts WHERE turbine = ? AND issued_us = ? AND size = ? AND body = ?"

@@ -1,4 +1,4 @@
-"""Output that waits, in the store, until its sink has taken it."""
+"""This module keeps output in the store until its sink has taken it."""
 
 import sqlite3
 from collections import Counter
@@ -15,6 +15,8 @@ def notify_sink(key: str) -> str:
 
 
 class OutboxEntry(NamedTuple):
+    """An entry is one message, or one batch of points, that waits for a sink."""
+
     id: int
     topic: str
     body: bytes
@@ -22,7 +24,7 @@ class OutboxEntry(NamedTuple):
 
 
 class Outbox:
-    """Its methods run inside the store's transactions."""
+    """The outbox has a queue for each sink, and knows how much each holds."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -38,7 +40,7 @@ class Outbox:
         self.points[sink] += points
 
     def oldest(self, sink: str, points: int) -> list[OutboxEntry]:
-        """The oldest parcels, until they hold that many points."""
+        """Gives a sink's oldest entries, until they hold that many points."""
         entries = []
         for entry in self._entries("WHERE sink = ? ORDER BY id", sink):
             entries.append(entry)
@@ -47,19 +49,19 @@ class Outbox:
         return entries
 
     def remove(self, sink: str, last_id: int) -> None:
-        """A sink's parcels up to this one, or those of them that have not been shed meanwhile."""
+        """Removes a sink's entries up to this one, or those of them that have not been shed meanwhile."""
         self._delete("sink = ? AND id <= ?", (sink, last_id))
 
     def remove_one(self, entry: OutboxEntry) -> None:
         self._delete("id = ?", (entry.id,))
 
     def firsts(self, sink: str) -> list[OutboxEntry]:
-        """The oldest parcel of each topic."""
+        """Gives the oldest entry of each topic."""
         firsts = "SELECT MIN(id) FROM outbox WHERE sink = ? GROUP BY topic"
         return list(self._entries(f"WHERE id IN ({firsts}) ORDER BY id", sink))
 
     def shed(self, limit_bytes: int) -> int:
-        """Get under the limit, giving up the oldest per-sample points first. Gives how many points went."""
+        """Gets under the limit by giving up the oldest points, per-sample ones first, and gives how many went."""
         shed = 0
         for which in ("per_sample", "1"):
             while self.size_bytes > limit_bytes:

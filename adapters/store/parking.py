@@ -1,4 +1,4 @@
-"""Rows whose times the daemon's clock did not allow. That clock may be the wrong one, so they wait here."""
+"""This module keeps the rows whose times the daemon's clock did not allow, as that clock may be the wrong one."""
 
 import sqlite3
 from typing import NamedTuple
@@ -12,6 +12,8 @@ ROW_BYTES = 50  # what SQLite adds to each batch
 
 
 class Parked(NamedTuple):
+    """These are some rows that wait, with the clock and the uptime at their arrival."""
+
     turbine: str
     reason: str  # as which they were counted among the rejections, or empty
     is_untimed: bool  # their times are those of their arrival
@@ -21,7 +23,7 @@ class Parked(NamedTuple):
 
 
 class Parking:
-    """The stored queue of parked rows. Its methods run inside the store's transactions."""
+    """This is the bounded queue of parked rows."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database

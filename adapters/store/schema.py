@@ -1,4 +1,4 @@
-"""The store's tables in each format, and checking that a file's tables and indexes are whole."""
+"""This module has the store's tables in each format, and checks that a file's tables and indexes are whole."""
 
 import sqlite3
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""Finding the stored values that fail their checksums, and taking them out of use.
+"""This module finds the stored values that fail their checksums, and takes them out of use.
 
 What came in from outside cannot be worked out again, so it moves to the table `damage`, where it stops its turbine
 until a person cuts it out. Everything else is deleted, and the caller is told what to work out again.
@@ -22,12 +22,12 @@ Originals: TypeAlias = Callable[[str], Iterable[tuple[str, bytes]]]  # the topic
 
 
 class DeletedValue(NamedTuple):
-    """A stored value that was deleted because it failed its checksum."""
+    """This is a stored value that was deleted because it failed its checksum."""
 
     table: str
     turbine: str | None = None
-    key: Any = None  # a day, a document's name, or the sink of a parcel that could not be written again
-    body: bytes = b""  # of a parcel, most of which can still be read
+    key: Any = None  # a day, a document's name, or the sink of an outbox entry that could not be written again
+    body: bytes = b""  # of an outbox entry, most of which can still be read
 
 
 def scrub(
@@ -63,7 +63,7 @@ class _Scrubber:
             self._move("events", number, turbine, f"event with the id {number}")
 
     def check_shared_tables(self) -> None:
-        for table in (checksums.DOCUMENTS, checksums.PARKED, checksums.QUARANTINE, checksums.RECEIPTS):
+        for table in (checksums.DOCUMENTS, checksums.PARKED, checksums.QUARANTINE, checksums.IDEMPOTENCY_KEYS):
             for number, key, *_ in table.failing(self._database):
                 self._delete(table.name, number, DeletedValue(table.name, key=key))
         for day in {day for _, day in self._unreadable("farm_checkpoints", "day", None)}:

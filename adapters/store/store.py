@@ -1,4 +1,4 @@
-"""Everything that must outlive the daemon, in one SQLite file."""
+"""This module opens the store, runs its transactions, and hands out its parts."""
 
 import json
 import sqlite3
@@ -28,7 +28,7 @@ QUARANTINE_ROWS = 200
 
 
 class Store:
-    """The owner is the one process that may change twins. Others read them, and may leave events and orders.
+    """The store is one SQLite file. Only its owner may change twins; others read them, and may add events and commands.
 
     Some parts keep a copy in memory from their first use, so another process uses those in one transaction only.
     """
@@ -117,7 +117,7 @@ class Store:
 
     @property
     def raw_bytes(self) -> int:
-        """What counts toward the journal's limit."""
+        """This is the size that counts toward the journal's limit."""
         return self.journal.chunks.raw_bytes + self.nowcasts.size_bytes
 
     def turbines(self) -> list[str]:

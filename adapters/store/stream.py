@@ -1,4 +1,4 @@
-"""One turbine's part of the journal."""
+"""This module reads and writes one turbine's part of the journal."""
 
 from dataclasses import dataclass
 from itertools import takewhile
@@ -17,13 +17,13 @@ MOST_LOOSE_ROWS = 16 * CHUNK_ROWS  # beyond that, sealing cannot wait for a quie
 
 @dataclass
 class LooseIds:
-    """They rise by the number of rows, so that their differences say how many lie between."""
+    """This is the last id of the loose rows. Ids rise by the number of rows, so differences count the rows between."""
 
     last: int
 
 
 class Stream:
-    """One turbine's samples in time order: compressed chunks, and loose rows that are not yet in a chunk.
+    """A stream is one turbine's samples in time order: compressed chunks, and loose rows that are not yet in one.
 
     Raw and downsampled rows may alternate. Loose rows are raw, and later than every downsampled one.
     """
@@ -124,7 +124,7 @@ class Stream:
         return run[0].first_us, last.last_us, next_us
 
     def remove(self, first_us: int, last_us: int) -> tuple[int, int, int]:
-        """Gives how many rows went, and their first and last times."""
+        """Removes the rows from the first time to the last, and gives how many went, and their first and last times."""
         self.seal()
         removed, ends_us = 0, list[int]()
         for chunk in self._chunks.find(self._turbine, "AND last_us >= ? AND first_us <= ?", first_us, last_us):
@@ -145,6 +145,7 @@ class Stream:
         return removed, min(ends_us, default=-1), max(ends_us, default=-1)
 
     def seal(self) -> None:
+        """Moves the loose rows into chunks."""
         if self._loose:
             self._write(rows_from(self._loose), raw=True)
             SEALED.put(self._chunks.database, self._turbine, self._ids.last)
@@ -161,10 +162,8 @@ class Stream:
                 self._split(reaching, first_us)
                 continue
             else:
-                joined, until_us = (
-                    self._small_before(first_us, raw),
-                    reaching.first_us - 1 if reaching else LAST_TIME_US,
-                )
+                joined = self._small_before(first_us, raw)
+                until_us = reaching.first_us - 1 if reaching else LAST_TIME_US
             part, rows = np.split(rows, [rows["time_us"].searchsorted(until_us, side="right")])
             for chunk in joined:
                 part = overlaid(self._chunks.read(self._turbine, chunk), part)

@@ -1,4 +1,4 @@
-"""What the store holds of one turbine, besides its readings."""
+"""This module keeps what the store holds of one turbine besides its samples."""
 
 import json
 import sqlite3
@@ -14,13 +14,15 @@ _TABLES = ("turbine_documents", "checkpoints", "events", "twin_live", "twin_dail
 
 
 class StoredEvent(NamedTuple):
+    """This is recorded work as the store has it. It is never deleted, only marked as undone."""
+
     id: int
     event: dict[str, Any]
     undone: bool
 
 
 class DamagedInput(NamedTuple):
-    """Input that has failed its checksum, and is no longer read."""
+    """This is input that has failed its checksum, and is no longer read."""
 
     id: int
     what: str  # such as "samples" or "event 3"
@@ -29,7 +31,7 @@ class DamagedInput(NamedTuple):
 
 
 class TurbineTables:
-    """Its methods run inside the store's transactions."""
+    """These are one turbine's documents, checkpoints, daily history, block totals, events and damaged input."""
 
     def __init__(self, database: sqlite3.Connection, turbine: str, farm_tables: FarmTables) -> None:
         self._database, self._turbine, self._farm_tables = database, turbine, farm_tables

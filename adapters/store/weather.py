@@ -1,4 +1,4 @@
-"""The journal's modelled weather. It belongs to the site, so all turbines read the same hours."""
+"""This module keeps the journal's modelled weather. It belongs to the site, so all turbines read the same hours."""
 
 import json
 import sqlite3
@@ -13,7 +13,7 @@ PAGE_HOURS = 28 * 24
 
 
 class SiteWeather:
-    """Its methods run inside the store's transactions."""
+    """These are the stored hours of one place."""
 
     def __init__(self, database: sqlite3.Connection, place: str) -> None:
         self._database, self._prefix = database, f"weather/{place}/"
@@ -25,7 +25,7 @@ class SiteWeather:
             self.hours = Hours(rows[:, 0].astype(np.int64), rows[:, 1:])
 
     def take(self, other: Hours) -> NDArray[np.int64]:
-        """Gives the hours that gained a value."""
+        """Stores what is new of these hours, and gives those that gained a value."""
         gained, hours = self.hours.take(other), self.hours
         for page in np.unique(gained // PAGE_HOURS).tolist():
             on_page = hours.hours // PAGE_HOURS == page

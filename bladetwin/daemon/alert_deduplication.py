@@ -1,10 +1,9 @@
-"""One turbine's alerts as people have been told them. Its twin's own can change when the past is stepped again."""
-
-from typing import Any
+"""This module keeps one turbine's alerts as they were announced, since reprocessing can change its twin's own."""
 
 from bladetwin.journal.turbine_journal import TurbineJournal
-from replay.run import Run
+from replay.run import DailyHistory, Run
 from twin.base.alerts import HISTORY, Alert, AlertBook
+from twin.erosion.wear_rate import Peers
 from twin.state.schemas import pack_alerts, unpack_alerts
 from twin.twin import TurbineTwin
 
@@ -12,6 +11,8 @@ _WITHDRAWN = "It no longer holds, now that the turbine's past has been stepped a
 
 
 class TurbineAlerts:
+    """These are a turbine's announced alerts, and the daemon's alerts on its feed."""
+
     def __init__(self, journal: TurbineJournal) -> None:
         self._tables = journal.tables
         if (stored := journal.tables.document("alerts")) is None and (inherited := journal.tables.inherited_state()):
@@ -24,16 +25,10 @@ class TurbineAlerts:
     def books(self) -> tuple[AlertBook, AlertBook]:
         return self.announced, self.feed
 
-    def run(self, name: str, twin: TurbineTwin, daily_history: list[dict[str, Any]]) -> Run:
+    def run(self, name: str, twin: TurbineTwin, days: DailyHistory, peers: Peers | None = None) -> Run:
+        """Gives the twin with these alerts, as the summary and the report take it."""
         acknowledged = self.announced.acknowledged | self.feed.acknowledged
-        return Run(
-            name,
-            twin,
-            daily_history,
-            list(twin.alerts.history),
-            feed_alerts=self.feed,
-            acknowledged=acknowledged,
-        )
+        return Run(name, twin, days, twin.alerts.history, feed_alerts=self.feed, acknowledged=acknowledged, peers=peers)
 
     def save(self) -> None:
         self._tables.save_document("alerts", {"feed": pack_alerts(self.feed), "told": pack_alerts(self.announced)})
@@ -44,7 +39,7 @@ class TurbineAlerts:
         return unsent
 
     def announce(self, alerts: list[Alert]) -> None:
-        """Each is dated after the last word on its kind, so that a reader who sorts by time sees what holds."""
+        """Queues the alerts that are news. Each is dated after the last of its kind, so that they sort rightly."""
         for time_us, kind, severity, message in alerts:
             time_us = max([time_us, *(alert.time_us + 1 for alert in self.announced.history if alert.kind == kind)])
             if severity == "cleared":
@@ -63,7 +58,7 @@ class TurbineAlerts:
         self.announce(list(book.open.values()))
 
     def note_past(self, history: list[Alert], since_us: int) -> list[Alert]:
-        """Episodes that late data has shown, and that are over. They are for the record: nobody is woken."""
+        """Records and gives the episodes that late data has shown, and that are over. Nobody is notified."""
         announced = _episodes(self.announced.history)
         missed = [
             alert

@@ -1,4 +1,4 @@
-"""Who reads the alerts: the broker and each URL, with a queue of its own in the outbox.
+"""This module knows who reads the alerts: the broker and each URL, each with its own queue in the outbox.
 
 Every alert is queued for the readers that the daemon last started with, whichever process raises it. When the readers
 change, each new one is brought up to date, so that neither a refused start nor a wrong URL uses an alert up.
@@ -37,7 +37,7 @@ def forget_reader(store: Store, sink: str) -> None:
 
 
 class AlertReaders:
-    """The readers that alerts are queued for, past and present. Its methods run inside the store's transactions."""
+    """These are the readers that alerts are queued for, past and present."""
 
     def __init__(self, settings: Settings, store: Store, is_new_store: bool) -> None:
         self._settings, self._store = settings, store
@@ -73,8 +73,10 @@ class AlertReaders:
             self._retired[sink] = _known_before(entries, opened)
             if entries:
                 outbox.remove(sink, entries[-1].id)
-                fate = "They go to the new one." if new else "They are dropped, and stay in `bladetwin status`."
-                log.warning(f"Alerts waited for a reader that is no longer in the settings. {fate}", count=len(entries))
+                outcome = "They go to the new one." if new else "They are dropped, and stay in `bladetwin status`."
+                log.warning(
+                    f"Alerts waited for a reader that is no longer in the settings. {outcome}", count=len(entries)
+                )
         self._current = wanted
         self._save()
 

@@ -1,4 +1,4 @@
-"""The daemon's use of the broker: as a source, to publish advice and alerts, and what to tell when it fails."""
+"""This module uses the broker as a source and for advice and alerts, and raises alerts when it fails."""
 
 import asyncio
 import time
@@ -39,12 +39,14 @@ def mqtt_source(core: Core) -> MqttSource:
 
 
 def publish_advice(broker: MqttSource, members: list[FleetMember]) -> None:
-    """Not through the outbox: late advice is worse than none."""
+    """Publishes advice at once and not through the outbox, as late advice is worse than none."""
     for member in members:
         broker.publish_soon(topic_for(ADVICE, member.name), to_json(member.advice))
 
 
 class BrokerWatch:
+    """This watch raises and clears the alerts on the broker."""
+
     def __init__(self, core: Core, source: MqttSource | None) -> None:
         self._core, self._source = core, source
         self._up_s = time.monotonic()
@@ -80,20 +82,17 @@ class BrokerWatch:
 
 
 async def _drain(store: Store, publish: Publish) -> None:
-    """A topic that the broker refuses holds up no other."""
-    refused_s: dict[str, float] = {}
+    """Publishes the alerts that wait. A topic that the broker refuses holds up no other."""
+    retry_s: dict[str, float] = {}
     while True:
         due = []
         if store.outbox.points[MQTT]:
             with store.transaction(write=False):
-                entries = store.outbox.firsts(MQTT)
-            due = [
-                p for p in entries if p.topic not in refused_s or time.monotonic() - refused_s[p.topic] > REFUSED_WAIT_S
-            ]
+                due = [entry for entry in store.outbox.firsts(MQTT) if time.monotonic() > retry_s.get(entry.topic, -1)]
         for entry in due:
             if await publish(entry.topic, entry.body):
                 with store.transaction():
                     store.outbox.remove_one(entry)
             else:
-                refused_s[entry.topic] = time.monotonic()
+                retry_s[entry.topic] = time.monotonic() + REFUSED_WAIT_S
         await asyncio.sleep(0 if due else POLL_S)

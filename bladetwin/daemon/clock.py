@@ -1,4 +1,4 @@
-"""The time of day."""
+"""This module reads the time of day."""
 
 import time
 

@@ -1,8 +1,8 @@
-"""Carrying out `rebuild`, `forget` and `ack`, in whichever process owns the store.
+"""This module carries out `rebuild`, `forget` and `ack`, in whichever process owns the store.
 
-An order is carried out in steps, between which a daemon goes on with its live work. Whatever it removes is copied
-first, and the last step both completes that copy and removes the original, so no sample can fall between the two.
-Each step that changes anything first checks that the command is still waiting.
+A command is carried out in steps, between which a daemon goes on with its live work. Whatever it removes is copied
+first, and the last step both completes that copy and removes the original, so no sample can fall between the two. Each
+step that changes anything first checks that the process which gave the command is still waiting.
 """
 
 from collections.abc import Callable, Generator, Iterator
@@ -30,12 +30,12 @@ from twin.base.units import iso_time
 
 # A step may yield slow work that makes the next one quick. A daemon does it in another thread, and a command skips it.
 Steps: TypeAlias = Generator[Callable[[], None] | None, None, None]
-TRIES_IN_PIECES = 2  # late data that keeps changing what was copied must not hold an order up for ever
+TRIES_IN_PIECES = 2  # late data that keeps changing what was copied must not hold a command up for ever
 log = structlog.get_logger()
 
 
 class _Withdrawn(Exception):
-    """The command has died or given up."""
+    """The process that gave the command has died or given up."""
 
 
 class _NotSetAside(OperationError):
@@ -57,7 +57,7 @@ def drop_abandoned_commands(owner: StoreOwner) -> None:
 
 
 def carry_out(owner: StoreOwner, number: int, command: Command) -> Steps:
-    """Yields between its steps. An order is checked before it changes anything, so a refusal is only an answer."""
+    """Carries out a command, and yields between its steps. It is checked first, so a refusal changes nothing."""
     log.info("Carrying out an order", **_logged(command))
     if command["do"] == RECOVER:
         raise ChecksumError("a value that a command has read")
@@ -73,11 +73,13 @@ def carry_out(owner: StoreOwner, number: int, command: Command) -> Steps:
 
 
 class _Execution:
+    """An execution is one command under way."""
+
     def __init__(self, owner: StoreOwner, number: int, command: Command) -> None:
         self._owner, self._number, self._command = owner, number, command
 
     def rebuild(self) -> Steps:
-        """The order brings the models' settings, as a daemon's own may be older."""
+        """Removes what is to go, and begins reprocessing. The command brings settings, as a daemon's may be older."""
         owner, command = self._owner, self._command
         given = Settings.model_validate(command["settings"], context={"folder": command["folder"]})
         settings = owner.settings.with_models_of(given)
@@ -211,7 +213,7 @@ def _writing_files(turbine: str) -> Iterator[None]:
 
 
 def _warm_up(settings: Settings) -> None:
-    with suppress(InputError):  # the order's own checks say what is wrong
+    with suppress(InputError):  # the command's own checks say what is wrong
         warm_up_settings(settings)
 
 

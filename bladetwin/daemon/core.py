@@ -1,7 +1,12 @@
-"""What the daemon does with arrivals and with the passing of time. Each entry is one transaction."""
+"""This module does the daemon's work on arrivals and on the passing of time. Each call is one transaction.
+
+`steady_s` is always a monotonic clock, so that setting the time raises no alert.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import TypeAlias
 
 from adapters.signals import Arrival, rows_from, samples_of
 from adapters.store import Store
@@ -12,7 +17,6 @@ from bladetwin.daemon.owner import StoreOwner
 from bladetwin.daemon.rejections import Rejected, rejected_sample
 from bladetwin.journal.damaged_input import explanation
 from bladetwin.journal.processor import Processed
-from bladetwin.journal.states import Present
 from bladetwin.settings import Settings
 from twin.assembly.loop import SampleLoop
 from twin.base.arrays import Record, Records
@@ -28,20 +32,21 @@ MOST_CANDIDATES, PERSISTENT_DELIVERIES = 1000, 3
 QUICK_ROWS, COMPANY_S = 1000, 2.0  # more rows, or the end of a day, wait if another turbine was heard this lately
 AHEAD_US = 5 * SECOND_US
 
+Latest: TypeAlias = tuple[SampleLoop, Record]  # the newest good result, and the loop that gave it
+
 
 class Core(StoreOwner):
+    """The core is the daemon without its network: batches and ticks go in, and advice and the outbox come out."""
+
     def __init__(self, settings: Settings, store: Store, now_us: int, recovered: Sequence[str] = ()) -> None:
-        """Takes the store over. `mended` has the notes on what has just been taken out of it as damaged."""
+        """Takes the store over. `recovered` has the notes on what has just been taken out of it as damaged."""
         super().__init__(settings, store)
         self._intake = Intake(settings, self.fleet)
         fixed = [source.turbine for source in settings.mqtt.sources if source.turbine]
         self._expected = {name for name in settings.mqtt.turbines or fixed if self._intake.is_wanted(name)}
         self._expected |= settings.opcua.turbines
-        self._heard: tuple[FleetMember | None, float, float] = (
-            None,
-            -COMPANY_S,
-            -COMPANY_S,
-        )  # who, when, and any other
+        self._last_heard: FleetMember | None = None
+        self._heard_s = self._other_heard_s = -COMPANY_S  # when that turbine was heard, and when any other
         self._refused_s: float | None = None
         with self.transaction(now_us):
             self.reporter.readers.adopt_settings(self.alert_books(), now_us)
@@ -49,10 +54,8 @@ class Core(StoreOwner):
                 self.reporter.alerts.clear(now_us, "state_mended", "More damage has been found.")
                 self.reporter.alerts.raise_(now_us, "state_mended", f"{' '.join(recovered[:5])} Check the disk.")
             for name in sorted(self._expected):
-                try:
+                with suppress(InputError):  # its first message is refused with the reason
                     self.fleet.member(name)
-                except InputError:  # its first message is refused with the reason
-                    continue
             for member in self.fleet.everyone():
                 member.processor.resume()
             self.notice_neighbours()
@@ -68,7 +71,7 @@ class Core(StoreOwner):
             self.own_clock = OwnClock(self, now_us)
 
     def take(self, arrivals: list[Arrival], now_us: int, steady_s: float) -> list[FleetMember]:
-        """Store a batch for good. Gives the units that have new advice, which is current."""
+        """Stores a batch for good, and gives the members that have new advice which is current."""
         with self.transaction(now_us):
             self.own_clock.advance(now_us, steady_s)
             fresh = self.store.idempotency_keys.new_among(arrivals)
@@ -76,11 +79,12 @@ class Core(StoreOwner):
             self._turn_away(strays, now_us, steady_s)
             advised = [delivery.member for delivery in deliveries if self._deliver(delivery, now_us, steady_s)]
             while len(self.fleet.candidates) > MOST_CANDIDATES + len(self._expected):
-                self.forget(next(u for u in self.fleet.candidates.values() if u.name not in self._expected), now_us)
+                unexpected = (each for each in self.fleet.candidates.values() if each.name not in self._expected)
+                self.forget(next(unexpected), now_us)
             return advised
 
     def tick(self, now_us: int, steady_s: float) -> None:
-        """`steady_s` is a monotonic clock, so that setting the time raises no alert."""
+        """Takes in work that others have recorded, and checks the clock and each turbine's feed."""
         with self.transaction(now_us):
             if self.store.others_have_written():
                 for member in self.fleet.everyone():
@@ -103,11 +107,10 @@ class Core(StoreOwner):
 
     def _watch_for_damage(self, member: FleetMember, now_us: int) -> None:
         if member.journal.damaged:
-            message = (
-                f"{explanation(member.name, member.journal.damaged)} Until then its samples are kept, with no advice."
-            )
+            why = explanation(member.name, member.journal.damaged)
+            message = f"{why} Until then its samples are kept, with no advice."
             member.alerts.feed.raise_(now_us, "state_damaged", message, "critical")
-        elif member.processor.present is not Present.STOPPED:
+        elif not member.processor.is_stopped:
             member.alerts.feed.clear(now_us, "state_damaged", "The damage is gone, and the turbine is stepped again.")
 
     def _turn_away(self, strays: list[Rejected], now_us: int, steady_s: float) -> None:
@@ -119,26 +122,24 @@ class Core(StoreOwner):
                 self._refused_s = steady_s
 
     def _deliver(self, delivery: Delivery, now_us: int, steady_s: float) -> bool:
+        """Processes one turbine's part of a batch, and tells whether that gave advice."""
         member, good, faults, latest = delivery.member, 0, list[Rejected](), None
         if refusal := self._intake.no_room_for(member.name):
             self._turn_away([Rejected(*refusal, delivery.last)], now_us, steady_s)
             return False
-        for reason, count in (
-            Counter(each.reason for each in delivery.unreadable).items() if delivery.unreadable else ()
-        ):
+        for reason, count in Counter(each.reason for each in delivery.unreadable).items():
             member.journal.count(reason, count)
         for (reason, is_untimed), rows in delivery.to_park.items():
             self.own_clock.park(member.name, rows_from(b"".join(rows)), reason, now_us, is_untimed)
         if delivery.rows:
-            taken = self._journal(delivery, now_us, steady_s)
-            good, faults, latest = self._outcomes(delivery, taken, now_us)
+            processed = self._journal(delivery, now_us, steady_s)
+            good, faults, latest = self._outcomes(delivery, processed, now_us)
         advised = latest is not None and self._advise(member, *latest, now_us)
-        self.reporter.reject(delivery.unreadable + faults + delivery.bad_nowcasts, now_us)
-        member.feed.note(
-            good, delivery.unreadable + faults, advised or member.processor.present is Present.STOPPED, now_us, steady_s
-        )
+        rejected = delivery.unreadable + faults
+        self.reporter.reject(rejected + delivery.bad_nowcasts, now_us)
+        member.feed.note(good, rejected, advised or member.processor.is_stopped, now_us, steady_s)
         if member.name in self.fleet.candidates:
-            self.fleet.candidates[member.name] = self.fleet.candidates.pop(member.name)
+            self.fleet.candidates[member.name] = self.fleet.candidates.pop(member.name)  # to the end of the queue
             if good:
                 self.fleet.admit(member)
         self.announce(member)
@@ -147,48 +148,50 @@ class Core(StoreOwner):
     def _journal(self, delivery: Delivery, now_us: int, steady_s: float) -> Processed:
         member, newest_us = delivery.member, max(time_us for time_us, _, _ in delivery.rows)
         self.own_clock.park_strays(member, newest_us, now_us)
-        last, last_s, other_s = self._heard
-        self._heard = (member, steady_s, other_s := other_s if last is member else last_s)
+        if member is not self._last_heard:
+            self._last_heard, self._other_heard_s = member, self._heard_s
+        self._heard_s = steady_s
         is_slow = len(delivery.rows) > QUICK_ROWS or 0 <= member.twin.today < newest_us // DAY_US
         rows = rows_from(b"".join([row for _, row, _ in delivery.rows]))
-        return member.processor.take(rows, defer=is_slow and steady_s - other_s < COMPANY_S)
+        return member.processor.take(rows, defer=is_slow and steady_s - self._other_heard_s < COMPANY_S)
 
     def _outcomes(
-        self, delivery: Delivery, taken: Processed, now_us: int
-    ) -> tuple[int, list[Rejected], tuple[SampleLoop, Record] | None]:
-        """How many samples are good, those that are not, and the newest result."""
+        self, delivery: Delivery, processed: Processed, now_us: int
+    ) -> tuple[int, list[Rejected], Latest | None]:
+        """Gives how many samples are good, those that are not, and the newest result."""
         member, good, latest = delivery.member, 0, None
-        faults = [(time_us, reason) for reason, times_us in taken.refused_us.items() for time_us in times_us]
-        for stepped in taken.stepped:
+        faults = [(time_us, reason) for reason, times_us in processed.refused_us.items() for time_us in times_us]
+        for stepped in processed.stepped:
             results = stepped.output.results
             states = results["state"].tolist()  # most deliveries are of one sample, where NumPy is slow
-            member.feed.note_power(stepped, states, taken.loop.turbine.datasheet, now_us)
+            member.feed.note_power(stepped, states, processed.loop.turbine.datasheet, now_us)
             if places := [place for place, state in enumerate(states) if state < FIRST_BAD]:
-                good, latest = good + len(places), (taken.loop, results[places[-1]])
-            faults += _faults(stepped.rows, states) if len(places) < len(states) else []
-        if len(taken.late):
-            late = taken.late[taken.late["given"] == 0]
+                good, latest = good + len(places), (processed.loop, results[places[-1]])
+            if len(places) < len(states):
+                faults += _faults(stepped.rows, states)
+        if len(processed.late):
+            late = processed.late[processed.late["given"] == 0]
             bad = _faults(late, member.twin.loop.try_out(samples_of(late))["state"].tolist())
-            good, faults = (
-                good + int(member.processor.cursor.joiner.makes_samples(taken.late).sum()) - len(bad),
-                faults + bad,
-            )
-            latest = latest or self._despite_a_sample_ahead(member, taken.loop, late, now_us)
+            good += int(member.processor.cursor.joiner.makes_samples(processed.late).sum()) - len(bad)
+            faults += bad
+            latest = latest or self._despite_time_ahead(member, processed.loop, late, now_us)
         arrivals = {time_us: arrival for time_us, _, arrival in delivery.rows} if faults else {}
         return good, [rejected_sample(reason, arrivals.get(at_us, delivery.last)) for at_us, reason in faults], latest
 
     @staticmethod
-    def _despite_a_sample_ahead(
-        member: FleetMember, loop: SampleLoop, late: Records, now_us: int
-    ) -> tuple[SampleLoop, Record] | None:
-        """One sample from a fast clock makes the true ones late, and they must not go without advice."""
-        if loop.memory.ledger.last_time_us <= now_us + AHEAD_US or member.processor.present is Present.STOPPED:
+    def _despite_time_ahead(member: FleetMember, loop: SampleLoop, late: Records, now_us: int) -> Latest | None:
+        """Steps late samples on a copy of the loop if only a sample from a fast clock has made them late.
+
+        They are the true ones, and must not go without advice.
+        """
+        if loop.memory.ledger.last_time_us <= now_us + AHEAD_US or member.processor.is_stopped:
             member.on_time = None
             return None
         if member.on_time is None:
             member.on_time = loop.copy(takes_any_time=True)
         results = member.on_time.preview(samples_of(late[late["time_us"] <= now_us + AHEAD_US]))
-        return next(((member.on_time, result) for result in results[results["state"] < FIRST_BAD][-1:]), None)
+        good = results[results["state"] < FIRST_BAD]
+        return (member.on_time, good[-1]) if len(good) else None
 
     def _advise(self, member: FleetMember, loop: SampleLoop, result: Record, now_us: int) -> bool:
         by_data = self.settings.advice.clock == "data"
@@ -204,7 +207,7 @@ class Core(StoreOwner):
             if steady_s - feed.heard_s > DAY_S:
                 self.forget(member, now_us)
                 return
-            if feed.deliveries < PERSISTENT_DELIVERIES:  # a slip of the pen is not a turbine
+            if feed.deliveries < PERSISTENT_DELIVERIES:  # a mistyped name is not a turbine
                 feed.usable_s = feed.usable_s or steady_s
                 return
         self._watch_for_damage(member, now_us)

@@ -1,4 +1,4 @@
-"""Watching one turbine's input, so that whenever it gets no advice, an alert says why."""
+"""This module watches one turbine's input, so that whenever it gets no advice, an alert says why."""
 
 from bladetwin.daemon.rejections import Rejected
 from bladetwin.journal.cursor import Stepped
@@ -16,7 +16,7 @@ _LOSSES = ("late", "untimed_backlog", "gap")
 
 
 class FeedMonitor:
-    """`steady_s` is a monotonic clock, so that setting the time raises no alert."""
+    """The feed monitor raises the alerts on stale, old, bad and lost data."""
 
     def __init__(self, alerts: AlertBook) -> None:
         self._alerts = alerts
@@ -30,6 +30,7 @@ class FeedMonitor:
         self.deliveries = 0
 
     def note(self, good: int, rejections: list[Rejected], advised: bool, now_us: int, steady_s: float) -> None:
+        """Takes note of a delivery: how many samples were good, what was rejected, and whether it got advice."""
         self.heard_s, self.deliveries = steady_s, self.deliveries + 1
         if rejections:
             self._last_rejection = rejections[-1]
@@ -44,7 +45,7 @@ class FeedMonitor:
             self._alerts.clear(now_us, "old_data", "The samples are current again, and get advice.")
 
     def note_power(self, stepped: Stepped, states: list[int], sheet: Datasheet, now_us: int) -> None:
-        """A power in the wrong unit passes for a turbine that stands still."""
+        """Raises an alert for a turning rotor without power, as a wrong unit passes for standing still."""
         for place, state in enumerate(states):
             if state < State.STOPPED and (self._powerless_us or "no_power" in self._alerts.open):
                 self._powerless_us = []
@@ -57,7 +58,7 @@ class FeedMonitor:
                     self._note_powerless(time_us, power_w, now_us)
 
     def watch(self, patience_s: float, age_s: float, now_us: int, steady_s: float) -> None:
-        """`age_s` is that of the newest sample."""
+        """Raises the alerts that only time can show. `age_s` is that of the newest sample."""
         self.usable_s = self.usable_s or steady_s
         if steady_s - self.usable_s > patience_s:
             self._unadvised_since_s, why = None, "Check the feed."

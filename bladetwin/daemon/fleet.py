@@ -1,4 +1,4 @@
-"""The turbines in a store, with what its owner keeps beside each."""
+"""This module holds the turbines of a store, with what its owner keeps beside each."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,6 +19,8 @@ from twin.twin import TurbineTwin
 
 @dataclass(eq=False)
 class FleetMember:
+    """A member is one turbine in the process that owns the store."""
+
     name: str
     processor: StreamProcessor
     alerts: TurbineAlerts
@@ -26,7 +28,7 @@ class FleetMember:
     # These start afresh with the process.
     advice: dict[str, Any] | None = None
     peers: Peers | None = None  # as of the last `Fleet.share_coatings`
-    is_urgent: bool = False  # a person changed its past, so there is nothing to gather
+    is_urgent: bool = False  # a person changed its past, so reprocessing does not wait for more
     on_time: SampleLoop | None = None  # a copy, which advises while the twin's last sample is ahead of the clock
     checked_ahead_us: int = -1  # its last row, when the rows ahead of the clock were last looked at
     autumn_us: dict[str, int] = field(default_factory=dict)  # by address: the latest stamp in the repeated hour
@@ -40,16 +42,14 @@ class FleetMember:
         return self.processor.journal
 
     def run(self, daily_history: list[dict[str, Any]] | None = None) -> Run:
-        run = self.alerts.run(self.name, self.twin, daily_history or [])
-        run.peers = self.peers
-        return run
+        return self.alerts.run(self.name, self.twin, daily_history or [], self.peers)
 
     def summary(self) -> dict[str, Any]:
         return self.run().summary()
 
 
 class Fleet:
-    """Its methods run inside the store's transactions. A name is only a candidate until it has had a good sample."""
+    """The fleet has a member for each turbine. A name is only a candidate until it has had a good sample."""
 
     def __init__(self, settings: Settings, store: Store, outlet: Outlet) -> None:
         self.settings, self._store, self._outlet = settings, store, outlet
@@ -62,7 +62,7 @@ class Fleet:
         return [*self.members.values(), *self.candidates.values()]
 
     def share_coatings(self) -> None:
-        """Before summaries are read."""
+        """Lets the turbines learn from each other's coatings. Call it before summaries are read."""
         if self.settings.farm.neighbours:
             peers = coating_peers((name, member.twin) for name, member in self.members.items())
             for name, member in self.members.items():
@@ -72,7 +72,7 @@ class Fleet:
         return self.members.get(name) or self.candidates.get(name)
 
     def member(self, name: str) -> FleetMember:
-        """A new one has no twin until its keeper resumes or settles."""
+        """Gives a turbine's member. A new one has no twin until its processor resumes or is brought up to date."""
         if (member := self.find(name)) is None:
             journal = TurbineJournal(self._store, self.settings, name)
             alerts = TurbineAlerts(journal)

@@ -1,4 +1,4 @@
-"""Sorting a batch from any source into rows per turbine, and what goes to the quarantine."""
+"""This module sorts a batch from any source into rows for each turbine, and what goes to the quarantine."""
 
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ from twin.base.units import SECOND_US, iso_time
 
 @dataclass(slots=True)
 class Delivery:
-    """What a batch holds for one turbine."""
+    """A delivery is what a batch holds for one turbine."""
 
     member: FleetMember
     last: Arrival
@@ -32,6 +32,8 @@ class Delivery:
 
 
 class Intake:
+    """The intake checks each arrival's turbine and times."""
+
     def __init__(self, settings: Settings, fleet: Fleet) -> None:
         self._fleet, self._limits = fleet, settings.mqtt
         self._listed = None if settings.mqtt.turbines is None else {*settings.mqtt.turbines, *settings.opcua.turbines}
@@ -44,7 +46,7 @@ class Intake:
     def sort(
         self, arrivals: list[Arrival], now_us: int, is_clock_in_doubt: bool
     ) -> tuple[list[Delivery], list[Rejected]]:
-        """What it gives back as rejected belongs to no turbine."""
+        """Gives a delivery for each turbine, and the rejections that belong to none."""
         deliveries: dict[str, Delivery] = {}
         strays = []
         for arrival in arrivals:
@@ -69,12 +71,13 @@ class Intake:
         return delivery
 
     def no_room_for(self, name: str) -> tuple[str, str] | None:
+        """Gives the reason and the detail, if the fleet is too full for this turbine."""
         if name in self._fleet.members or sum(map(self.is_wanted, self._fleet.members)) < self._most_turbines:
             return None
         return "too_many_turbines", f"[mqtt] max_turbines is {self._limits.max_turbines}"
 
     def _open(self, name: str) -> tuple[str, str] | None:
-        """Gives the reason and the detail, if it refuses."""
+        """Makes a turbine ready for a delivery, or gives the reason and the detail of its refusal."""
         if name not in self._fleet.members and (problem := name_problem(name) or (name == DAEMON and "is reserved")):
             return "bad_name", f"the turbine's name {problem}"
         if not self.is_wanted(name):

@@ -1,4 +1,4 @@
-"""Logs on stderr: readable on a terminal, and JSON anywhere else."""
+"""This module sends logs to stderr, readable on a terminal and as JSON anywhere else."""
 
 import logging
 import sys

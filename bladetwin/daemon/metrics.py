@@ -1,4 +1,4 @@
-"""The daemon's status, as Prometheus metrics."""
+"""This module gives the daemon's status as Prometheus metrics."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -46,9 +46,8 @@ class _Snapshot(Collector):
         yield CounterMetricFamily("bladetwin_messages", "Messages stored", messages)
         yield GaugeMetricFamily("bladetwin_outbox_points", "Points that wait", outbox["points"])
         yield GaugeMetricFamily("bladetwin_outbox_bytes", "Their size", outbox["bytes"])
-        yield CounterMetricFamily(
-            "bladetwin_shed_points", "Points given up at the outbox's limit", outbox["shed_points"]
-        )
+        shed = outbox["shed_points"]
+        yield CounterMetricFamily("bladetwin_shed_points", "Points given up at the outbox's limit", shed)
         yield GaugeMetricFamily("bladetwin_journal_bytes", "Raw samples and nowcasts", status["journal"]["raw_bytes"])
         rejected = CounterMetricFamily("bladetwin_rejected", "Rejected input", labels=["reason"])
         for reason, count in status["rejected"].items():

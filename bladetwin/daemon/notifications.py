@@ -1,4 +1,4 @@
-"""Draining the outbox into the notification targets. Each has its own queue, so one that is down holds up no other.
+"""This module drains the outbox into the notification targets. One that is down holds up no other.
 
 Apprise does not say why a target failed. So a target is down while it takes nothing, and its alerts are kept. An alert
 that fails again right after another got through is at fault itself, and is set aside.
@@ -23,6 +23,8 @@ LOOKED_AHEAD = 200
 
 
 class Notifications:
+    """This is the sending to all targets, with what is known of whether each works."""
+
     def __init__(self, core: Core) -> None:
         self._core = core
         self._sinks = [notify_sink(key) for key in core.settings.alerts.targets()]
@@ -62,7 +64,7 @@ class Notifications:
                 await asyncio.sleep(backoff.next_wait_s())
 
     def _next(self, sink: str) -> list[OutboxEntry]:
-        """The oldest for each turbine and kind, so that no clearing overtakes its alert."""
+        """Gives the oldest entry for each turbine and kind, so that no clearing overtakes its alert."""
         store, firsts = self._core.store, dict[tuple[str, str], OutboxEntry]()
         if store.outbox.points[sink]:
             with store.transaction(write=False):

@@ -1,4 +1,4 @@
-"""How far the daemon may believe its own clock, and keeping the samples that this clock does not allow.
+"""This module decides how far the daemon may believe its clock, and keeps the samples that this clock does not allow.
 
 When a sample's time and the clock disagree, either may be wrong. So the sample is rejected, but parked in the store
 with the daemon's uptime. Once the clock has been set, the uptime gives the true time of its arrival, and it is judged
@@ -23,10 +23,7 @@ REVIEWED_ROWS, MOST_STRAY_ROWS = 1000, 5000
 
 
 class OwnClock:
-    """The check on the daemon's clock, which parks the samples that disagree with it and judges them again later.
-
-    Its methods run inside the store's transactions.
-    """
+    """This check parks the samples that disagree with the daemon's clock, and judges them again later."""
 
     def __init__(self, owner: StoreOwner, now_us: int) -> None:
         self._owner, self._parking, self._limits = owner, owner.store.parking, TimeLimits(owner.settings)

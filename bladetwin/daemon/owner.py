@@ -1,4 +1,4 @@
-"""What any process that holds the store's lock works with: the daemon, or a command while none runs."""
+"""This module has what the process that holds the store's lock works with: the daemon, or a command while none runs."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,18 +18,20 @@ LOOSE_ROW_BYTES, LOOSE_SHARE, MOST_LOOSE_ROWS = 120, 0.1, 100_000
 
 
 class StoreOwner:
+    """The owner is the one process that may change twins. It has the fleet and the reporter."""
+
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings, self.store = settings, store
         self.limit_bytes = settings.journal.limit_mb * 1e6
         self.latest_settings = settings  # with the models that the last `rebuild` has brought
-        self.is_setting_aside = False  # an order is copying rows, so none are downsampled meanwhile
+        self.is_setting_aside = False  # a command is copying rows, so none are downsampled meanwhile
         with store.transaction():
             self.reporter = Reporter(settings, store)
             self.fleet = Fleet(settings, store, self.reporter.points.queue_results)
 
     @contextmanager
     def transaction(self, now_us: int) -> Iterator[None]:
-        """Runs a block and saves the daemon's books in one transaction.
+        """Runs a block and saves the reporter's state in one transaction.
 
         If it fails, memory is ahead of the disk, and the store takes nothing more from this object.
         """
@@ -42,6 +44,7 @@ class StoreOwner:
         return [(DAEMON, self.reporter.alerts), *self.fleet.alert_books()]
 
     def announce(self, member: FleetMember) -> None:
+        """Queues a member's new alerts for their readers."""
         if member.processor.new_alerts:
             member.alerts.announce(member.processor.new_alerts)
             member.processor.new_alerts = []
@@ -77,7 +80,7 @@ class StoreOwner:
         return count
 
     def take_weather(self, position: str, hours: Hours) -> None:
-        """Each turbine with samples in the hours that are new steps them again."""
+        """Stores modelled weather, and invalidates each turbine that has samples in the new hours."""
         if len(gained := self.store.weather(position).take(hours)):
             for member in self.fleet.everyone():
                 member.processor.notice_weather(gained)
@@ -86,7 +89,7 @@ class StoreOwner:
         return self.store.journal.tidy(round(min(LOOSE_SHARE * self.limit_bytes / LOOSE_ROW_BYTES, MOST_LOOSE_ROWS)))
 
     def shrink_journal(self) -> None:
-        """All at once, for an owner who gives no advice."""
+        """Downsamples the journal to its limit all at once, for an owner who gives no advice."""
         while self.tidy_journal():
             pass
         if self.store.raw_bytes > self.limit_bytes:

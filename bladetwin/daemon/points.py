@@ -1,4 +1,4 @@
-"""What goes into the outbox for InfluxDB."""
+"""This module puts points into the outbox for InfluxDB, and erasures ahead of those that replace others."""
 
 import json
 from typing import Any
@@ -21,15 +21,15 @@ from twin.base.alerts import Alert
 from twin.base.arrays import Records
 from twin.base.units import DAY_US
 
-ERASURE = "erasure"  # as a parcel's topic
+ERASURE = "erasure"  # as an outbox entry's topic
 
 
 class Points:
-    """Its methods run inside the store's transactions, and do nothing where there is no InfluxDB."""
+    """This queues the points of results and alerts. It does nothing where there is no InfluxDB."""
 
     def __init__(self, store: Store, wanted: bool) -> None:
         self._store, self._wanted = store, wanted
-        self._lines: list[str] = []  # one parcel for all turbines is much quicker than one each
+        self._lines: list[str] = []  # one outbox entry for all turbines is much quicker than one each
 
     def queue_results(self, turbine: str, stepped: Stepped, resend_from_us: int | None) -> None:
         """Queues the points of a step. Reprocessing gives the time from which they replace those that were sent."""
@@ -61,7 +61,7 @@ class Points:
             sent_points.close(turbine)
 
     def _queue_conditions(self, turbine: str, days: list[dict[str, Any]]) -> None:
-        """Writing a point again removes none of its fields, so a day that may have lost one is erased first.
+        """Queues these days' points. Writing one again removes no field, so a day that may have lost one is erased.
 
         The daily history shows what an import has published. What the daemon sent, it notes as each field's span of
         days, since that includes days which had not ended.

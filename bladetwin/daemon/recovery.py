@@ -1,7 +1,8 @@
-"""Mending a store in which a value has failed its checksum. This is the one place that deals with such damage.
+"""This module recovers a store in which a value has failed its checksum. It is the one place that deals with that.
 
-Work that meets a damaged value raises `ChecksumError`, and is rolled back. The owner then mends the store, with nothing
-in memory, and begins again. Damaged input stops its turbine. Whatever was worked out from input is worked out again.
+Work that meets a damaged value raises `ChecksumError`, and is rolled back. The owner then recovers the store, with
+nothing in memory, and begins again. Damaged input stops its turbine. Whatever was worked out from input is worked out
+again.
 """
 
 import re
@@ -20,7 +21,7 @@ from bladetwin.journal.progress import Progress
 from twin.base.units import DAY_US
 from twin.state.schemas import unpack_alerts
 
-RECOVER = "mend"  # the order by which a process that is not the owner asks for this
+RECOVER = "mend"  # the command by which a process that is not the owner asks for this
 T = TypeVar("T")
 log = structlog.get_logger()
 _OUTCOMES = {
@@ -36,7 +37,7 @@ _OUTCOMES = {
 
 
 def recover(store: Store, turbines: Collection[str] | None) -> tuple[bool, list[str]]:
-    """Mends these turbines, or with None all, and whatever belongs to no turbine.
+    """Recovers these turbines, or with None all, and whatever belongs to no turbine.
 
     It gives whether it found damage, and notes on what it deleted.
     """
@@ -51,11 +52,13 @@ def recover(store: Store, turbines: Collection[str] | None) -> tuple[bool, list[
             elif deleted.table == "outbox" and deleted.key is not None:
                 forget_reader(store, deleted.key)
     counts = Counter(_note(deleted) for deleted in deletions)
-    return bool(moved or deletions), [f"{note}{f' ({count} times)' * (count > 1)}." for note, count in counts.items()]
+    return bool(moved or deletions), [
+        f"{note} ({count} times)." if count > 1 else f"{note}." for note, count in counts.items()
+    ]
 
 
 def _recover_after(damaged: ChecksumError, store: Store) -> tuple[Store, list[str]]:
-    """Mends what the owner has met, and what others have asked for. Gives the store to go on with, and notes."""
+    """Recovers what the owner has met, and what others have asked for. Gives the store to go on with, and notes."""
     store = store.afresh()
     with store.transaction(write=False):
         asked = {
@@ -74,7 +77,7 @@ def _recover_after(damaged: ChecksumError, store: Store) -> tuple[Store, list[st
 
 
 def with_recovery(work: Callable[[Store, list[str]], T], store: Store, damaged: ChecksumError | None = None) -> T:
-    """Does an owner's work, and starts it again each time that it has met damage. It gets the notes on the mending."""
+    """Does an owner's work, and starts it again each time that it has met damage. It gets the recovery's notes."""
     notes: list[str] = []
     while True:
         if damaged is not None:
@@ -88,18 +91,18 @@ def with_recovery(work: Callable[[Store, list[str]], T], store: Store, damaged: 
 
 
 def _note(deleted: DeletedValue) -> str:
-    fate = _OUTCOMES.get(deleted.table, f'the record "{deleted.key}", which starts afresh')
-    return f"A damaged value{f' of {deleted.turbine}' * bool(deleted.turbine)} was taken out of use: {fate}"
+    outcome = _OUTCOMES.get(deleted.table, f'the record "{deleted.key}", which starts afresh')
+    whose = f" of {deleted.turbine}" if deleted.turbine else ""
+    return f"A damaged value{whose} was taken out of use: {outcome}"
 
 
 def _alerts(store: Store, sink: str) -> Iterator[tuple[str, bytes]]:
     """Yields every alert that is on record, as it would wait for this sink."""
-    with suppress(ChecksumError):  # that turbine has not been mended, and so cannot help
+    with suppress(ChecksumError):  # that turbine has not been recovered, and so cannot help
         books = [(DAEMON, (store.document("daemon") or {}).get("alerts"))]
         for name in store.turbines():
-            books += [
-                (name, (store.turbine_tables(name).document("alerts") or {}).get(part)) for part in ("told", "feed")
-            ]
+            stored = store.turbine_tables(name).document("alerts") or {}
+            books += [(name, stored.get("told")), (name, stored.get("feed"))]
         for name, packed in books:
             for alert in unpack_alerts(packed).history:
                 body = alert_line(name, alert).encode() if sink == INFLUX else entry_body(name, alert)
@@ -114,7 +117,7 @@ def _step_again(store: Store, turbine: str, from_us: int) -> None:
 
 
 def _first_times_us(store: Store, entry: bytes) -> dict[str, int]:
-    """Gives the earliest time of each turbine's points in a damaged parcel. A sample has two, so one still shows it."""
+    """Gives each turbine's earliest time in a damaged outbox entry. A sample has two points, so one shows it."""
     names, first_us = {tag(name).encode(): name for name in store.turbines()}, dict[str, int]()
     for name, time_ns in re.findall(rb"turbine=((?:\\.|[^ ,\\])+) .* (\d+)$", entry, re.MULTILINE):
         with suppress(KeyError):

@@ -1,4 +1,4 @@
-"""Input that was not used, and why."""
+"""This module describes input that was not used, and why."""
 
 from typing import Any, NamedTuple
 
@@ -19,12 +19,15 @@ _DETAILS = {
 
 
 class Rejected(NamedTuple):
+    """This is an arrival that was not used, with the reason."""
+
     reason: str
     detail: str
     arrival: Arrival
     harmless: bool = False  # a plain repeat, which QoS 1 allows
 
     def entry(self, now_us: int) -> dict[str, Any]:
+        """Gives it as the quarantine keeps it."""
         return {
             "time": iso_time(now_us),
             "reason": self.reason,
@@ -35,5 +38,5 @@ class Rejected(NamedTuple):
 
 
 def rejected_sample(reason: str, arrival: Arrival) -> Rejected:
-    """For a reason of the twin's or the journal's."""
+    """Gives the rejection of a sample that the twin or the journal has refused."""
     return Rejected("duplicate" if reason == CONFLICT else reason, _DETAILS[reason], arrival, reason == "duplicate")

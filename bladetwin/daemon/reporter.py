@@ -1,4 +1,4 @@
-"""The daemon's own durable records: what waits to be sent, what was rejected, and its own alerts."""
+"""This module puts the daemon's output in the outbox and its rejected input in the quarantine, and counts both."""
 
 import socket
 from collections import Counter
@@ -20,7 +20,7 @@ log = structlog.get_logger()
 
 
 class Reporter:
-    """Its methods run inside the store's transactions."""
+    """The reporter queues points and alerts, and keeps the daemon's own alerts and counts in the store."""
 
     def __init__(self, settings: Settings, store: Store) -> None:
         self._settings, self._store = settings, store
@@ -56,7 +56,7 @@ class Reporter:
         self._changed = True
 
     def close(self, now_us: int) -> None:
-        """The last step of every transaction."""
+        """Queues and saves what is left, as the last step of every transaction."""
         self.points.flush()
         self._bound_outbox(now_us)
         if unsent := self.alerts.take_unsent():
@@ -71,17 +71,15 @@ class Reporter:
         self._changed = False
 
     def summary(self) -> dict[str, Any]:
-        outbox = self._store.outbox
+        """Gives the `daemon` entry of `status`."""
+        outbox, limit_bytes = self._store.outbox, round(1e6 * self._settings.journal.limit_mb)
         return {
             "rejected": dict(self.rejected),
             "outbox": {"points": outbox.points.total(), "bytes": outbox.size_bytes, "shed_points": self.shed_points},
             "alerts": [alert.as_json() for alert in self.alerts.history],
             "open_alerts": sorted(self.alerts.open.keys() - self.alerts.acknowledged),
             "acknowledged_alerts": sorted(self.alerts.acknowledged),
-            "journal": {
-                "raw_bytes": self._store.raw_bytes,
-                "limit_bytes": round(1e6 * self._settings.journal.limit_mb),
-            },
+            "journal": {"raw_bytes": self._store.raw_bytes, "limit_bytes": limit_bytes},
         }
 
     def _bound_outbox(self, now_us: int) -> None:
@@ -94,15 +92,14 @@ class Reporter:
             )
             self.alerts.raise_(now_us, "outbox_full", message, "critical")
         elif share < OUTBOX_CLEAR_SHARE:
-            self.alerts.clear(
-                now_us, "outbox_full", f"The outbox has room again. {self.shed_points:,} points have been shed in all."
-            )
+            message = f"The outbox has room again. {self.shed_points:,} points have been shed in all."
+            self.alerts.clear(now_us, "outbox_full", message)
         if shed := outbox.shed(int(limit_mb * 1e6)):
             self.shed_points += shed
             self._changed = True
 
 
 def _first_client_id(settings: Settings) -> str:
-    """The same for a new state in the same place, which so gets the backlog that the broker kept for the old one."""
+    """Gives an id that a new state in the same place gets too, and with it the backlog that the broker kept."""
     place = (socket.gethostname(), getnode(), str(settings.state_dir.resolve()), settings.mqtt.turbines)
     return f"bladetwin-{uuid5(NAMESPACE_URL, ascii(place)).hex[:12]}"

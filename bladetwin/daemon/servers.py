@@ -1,4 +1,4 @@
-"""The daemon's use of OPC UA servers: as sources, and what to tell when one fails, or one of its nodes."""
+"""This module uses OPC UA servers as sources, and raises alerts when one fails, or one of its nodes."""
 
 import time
 from functools import partial
@@ -27,34 +27,38 @@ def opcua_sources(core: Core, throttle: Throttle) -> list[ServerSource]:
         with core.transaction(now_us()):
             core.store.save_document("opcua", stored)
 
-    for endpoint, feeds in settings.opcua.feeds(settings.state_dir).items():
-        for feed in feeds:
-            settings.build_turbine(feed.turbine)
+    for endpoint, all_nodes in settings.opcua.feeds(settings.state_dir).items():
+        for nodes in all_nodes:
+            settings.build_turbine(nodes.turbine)
         key, ahead_us = f"{endpoint.url} {endpoint.username or ''}", round(settings.mqtt.max_ahead_s * SECOND_US)
-        is_real_time, checkpoint = settings.advice.clock == "wall", partial(_mark, core)
-        memory = SourceContext(
-            checkpoint, interval_s, now_us, ahead_us, is_real_time, stored.get(key, {}), partial(store, key), throttle
+        is_real_time, resume_point = settings.advice.clock == "wall", partial(_resume_point, core)
+        context = SourceContext(
+            resume_point, interval_s, now_us, ahead_us, is_real_time, stored.get(key, {}), partial(store, key), throttle
         )
-        sources.append(source(endpoint, feeds, memory))
+        sources.append(source(endpoint, all_nodes, context))
     return sources
 
 
-def _mark(core: Core, feed: TurbineNodes) -> ResumePoint:
-    if (member := core.fleet.find(feed.turbine)) is None or (last_us := member.journal.stream.last_us) < 0:
+def _resume_point(core: Core, nodes: TurbineNodes) -> ResumePoint:
+    if (member := core.fleet.find(nodes.turbine)) is None or (last_us := member.journal.stream.last_us) < 0:
         return ResumePoint()
     with core.store.transaction(write=False):
         _, last = member.journal.stream.at(np.array([last_us]))
     # Another source may have gone on meanwhile. Whole samples are from a replay, or from before OPC UA was set up.
     own = (
-        {PACE, SAMPLE_KEYS["rotor_speed"], SAMPLE_KEYS["wind_speed"], "pitch_deg"} if PACE in feed.nodes else feed.nodes
+        {PACE, SAMPLE_KEYS["rotor_speed"], SAMPLE_KEYS["wind_speed"], "pitch_deg"}
+        if PACE in nodes.nodes
+        else nodes.nodes
     )
     held_us = [
-        at_us for key, (at_us, _) in member.processor.cursor.joiner.held().items() if key in own and key in feed.nodes
+        at_us for key, (at_us, _) in member.processor.cursor.joiner.held().items() if key in own and key in nodes.nodes
     ]
     return ResumePoint(max(held_us), holds_values=True) if held_us and last["given"].any() else ResumePoint(last_us)
 
 
 class ServerWatch:
+    """This watch raises and clears the alerts on OPC UA servers and their nodes."""
+
     def __init__(self, core: Core, sources: list[ServerSource]) -> None:
         self._core, self._sources = core, sources
         self._up_s = dict.fromkeys(sources, time.monotonic())

@@ -1,4 +1,17 @@
-"""The daemon as a whole: it starts its parts, mends its store when they meet damage, and stops them in good order."""
+"""This module runs the daemon: it starts the parts, recovers the store if they meet damage, and stops them in order.
+
+All is on one asyncio loop, and all that changes state is one SQLite transaction with no `await` inside. So no task ever
+sees half of another's work, and a kill at any moment loses nothing that was acknowledged. The tasks are:
+
+    each source    hands a batch to `Core.take`, which journals it, steps the twins and queues their output.
+                   Only after that commit is advice published, and the batch acknowledged.
+    the tick       checks the clocks and the feeds twice a second, and raises the daemon's own alerts.
+    the scheduler  does slow work in pieces, between batches: catching up, reprocessing, checkpoints, downsampling.
+    the commands   carry out `rebuild`, `forget` and `ack`, likewise in pieces.
+    the sinks      drain the outbox into InfluxDB, the broker and each notification target.
+
+A task that meets a damaged value ends them all. The store is then recovered, and all in memory is built again from it.
+"""
 
 import asyncio
 import time
@@ -32,7 +45,7 @@ from bladetwin.settings import Settings
 TICK_S = 0.5
 LAST_DRAIN_S = 3.0
 IDLE_S = 0.1
-AMPLE_POINTS = 50_000  # in the outbox; a rewind waits for InfluxDB to work these off
+AMPLE_POINTS = 50_000  # in the outbox; reprocessing waits for InfluxDB to work these off
 log = structlog.get_logger()
 
 
@@ -43,6 +56,8 @@ def notifiers_of(settings: Settings) -> dict[str, Notifier]:
 
 
 class Daemon:
+    """The daemon is the core with the sources, sinks and web server around it."""
+
     def __init__(self, settings: Settings, store: Store, label: str = "") -> None:
         self._notifiers = notifiers_of(settings)
         self._label, self._routes = label, dict[str, Handler]()
@@ -51,7 +66,7 @@ class Daemon:
         self._load(settings, store)
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Runs until it is told to stop. To mend the store it leaves its sources, whose backlog waits meanwhile."""
+        """Runs until it is told to stop. To recover the store it leaves its sources, whose backlog waits meanwhile."""
         async with AsyncExitStack() as stack:
             settings, writer = self.core.settings, None
             if (target := settings.influx.target()) is not None:
@@ -67,7 +82,7 @@ class Daemon:
         log.info("Stopped", unsent_points=self.core.store.outbox.points.total())
 
     def _load(self, settings: Settings, store: Store, damaged: ChecksumError | None = None) -> None:
-        """Works out all that it keeps in memory from the store, which it first mends if it has to."""
+        """Works out all that it keeps in memory from the store, which it first recovers if it has to."""
         with_recovery(
             lambda recovered, notes: self._build_parts(Core(settings, recovered, now_us(), notes)), store, damaged
         )
@@ -93,7 +108,7 @@ class Daemon:
     async def _handle(self, path: str, request: web.Request) -> web.StreamResponse:
         try:
             return await self._routes[path](request)
-        except ChecksumError:  # the next transaction fails too, and so has it mended
+        except ChecksumError:  # the next transaction fails too, and so has it recovered
             return web.Response(text="The state is being mended. Try again.\n", status=503)
 
     async def _work_until_damage(self, stop: asyncio.Event) -> ChecksumError | None:
@@ -159,7 +174,7 @@ class Daemon:
                     await asyncio.to_thread(slow_work)
 
     def _last_slow_work(self) -> None:
-        """What is not done now is done after the next start."""
+        """Does what slow work it can before stopping. The rest is done after the next start."""
         until_s, self.scheduler.held_back = time.monotonic() + LAST_DRAIN_S, False
         while time.monotonic() < until_s and self.scheduler.do_one(now_us(), time.monotonic(), hurry=True):
             pass
@@ -170,7 +185,7 @@ class Daemon:
                 self.core.store.sent_points.close(member.name)
 
     async def _last_drain(self) -> None:
-        """What does not get through now is sent after the next start."""
+        """Sends what it can before stopping. The rest is sent after the next start."""
         with suppress(SinkDown, TimeoutError):
             async with asyncio.timeout(LAST_DRAIN_S):
                 while self.sink is not None and self.sink.problem is None and self.core.store.outbox.points[INFLUX]:

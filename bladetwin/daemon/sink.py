@@ -1,4 +1,4 @@
-"""Draining the outbox into InfluxDB."""
+"""This module drains the outbox into InfluxDB."""
 
 import asyncio
 import json
@@ -23,6 +23,8 @@ log = structlog.get_logger()
 
 
 class Sink:
+    """The sink sends what waits, in order, and backs off while InfluxDB is down."""
+
     def __init__(self, core: Core, writer: InfluxWriter) -> None:
         self._core, self._writer = core, writer
         self._failing_since_s: float | None = None
@@ -34,21 +36,21 @@ class Sink:
         backoff = Backoff(LONGEST_WAIT_S)
         while True:
             try:
-                await self.drain(least_points=1)
+                await self.drain()
                 backoff.failures, wait_s = 0, LINGER_S
             except SinkDown as error:
                 self._note_failure(error)
                 wait_s = max(error.retry_after_s or 0, backoff.next_wait_s())
             await asyncio.sleep(wait_s)
 
-    async def drain(self, least_points: int = 1) -> None:
-        """Send what waits, and go on for as long as full batches do."""
-        outbox = self._core.store.outbox
+    async def drain(self) -> None:
+        """Sends what waits, and goes on for as long as full batches do."""
+        outbox, least_points = self._core.store.outbox, 1
         while (waiting := outbox.points[INFLUX]) >= least_points:
             least_points = 1 if await self._send_batch() < min(waiting, BATCH_LINES) else BATCH_LINES
 
     async def _send_batch(self) -> int:
-        """Gives how many points left the outbox. An erasure goes alone, in its turn."""
+        """Sends one batch, and gives how many points left the outbox. An erasure goes alone, in its turn."""
         core, sent = self._core, 0
         with core.store.transaction(write=False):
             entries = core.store.outbox.oldest(INFLUX, BATCH_LINES)
@@ -88,11 +90,8 @@ class Sink:
             self._failing_since_s = time.monotonic()
             log.warning(f"{error} The points are kept.")
         self.problem = str(error)
-        if (
-            error.needs_a_person
-            or time.monotonic() - self._failing_since_s >= self._core.settings.alerts.sink_down_after_s
-        ):
+        down_s = time.monotonic() - self._failing_since_s
+        if error.needs_a_person or down_s >= self._core.settings.alerts.sink_down_after_s:
+            message = f"{error} Points are kept until it takes them; advice goes on."
             with self._core.transaction(now := now_us()):
-                self._core.reporter.alerts.raise_(
-                    now, "sink_down", f"{error} Points are kept until it takes them; advice goes on."
-                )
+                self._core.reporter.alerts.raise_(now, "sink_down", message)

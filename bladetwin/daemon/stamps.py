@@ -1,4 +1,4 @@
-"""Which times of live samples can be believed."""
+"""This module decides which times of live samples can be believed."""
 
 from adapters.signals import FARTHEST_APART_US, UNSET_FOR_US, SignalValues
 from bladetwin.daemon.fleet import FleetMember
@@ -10,7 +10,7 @@ NEAR_CLOCK_US = 30 * DAY_US  # longer than a broker or a gateway keeps a backlog
 
 
 class TimeLimits:
-    """The times that a live sample may have, given the clock as it arrives."""
+    """These are the times that a live sample may have, given the clock as it arrives."""
 
     def __init__(self, settings: Settings) -> None:
         self.ahead_us = round(settings.mqtt.max_ahead_s * SECOND_US)
@@ -28,7 +28,7 @@ class TimeLimits:
 
 
 def autumn_time_us(reading: SignalValues, member: FleetMember, address: str, now_us: int, latest_us: float) -> int:
-    """Which pass of the repeated hour a local stamp is in: by the clock if it is current, and else by its order."""
+    """Gives a local stamp's time in the repeated hour: by the clock if it is current, and else by its order."""
     first_us, second_us, before_us = reading.time_us, reading.or_later_us, member.autumn_us.get(address, -1)
     assert second_us is not None
     is_hourly = member.twin.memory.ledger.interval_s * SECOND_US >= HOUR_US
@@ -41,7 +41,7 @@ def autumn_time_us(reading: SignalValues, member: FleetMember, address: str, now
 
 
 def began_on_a_wrong_clock(member: FleetMember, newest_us: int) -> bool:
-    """Whether all that the journal has is a short stretch from years before this sample."""
+    """Tells whether all that the journal has is a short stretch from years before this sample."""
     stream, progress = member.journal.stream, member.journal.progress
     if not 0 <= stream.last_us < newest_us - FARTHEST_APART_US or progress.imported or progress.horizon_us >= 0:
         return False

@@ -1,4 +1,4 @@
-"""The daemon's JIT warm-up, which compiles and builds tables while no connection, lock or time-out depends on it."""
+"""This module is the JIT warm-up. It compiles and builds tables while no connection, lock or time-out depends on it."""
 
 from bladetwin.settings import Settings
 from twin.control.options import Options

@@ -1,4 +1,4 @@
-"""Fetching the site's weather beside the daemon's other work. No twin waits: what comes late is stepped again."""
+"""This module fetches the site's weather beside the daemon's other work. No twin waits: late hours are reprocessed."""
 
 import asyncio
 import time
@@ -22,6 +22,8 @@ log = structlog.get_logger()
 
 
 class WeatherFeed:
+    """The weather feed asks the service for each hour that the store lacks."""
+
     def __init__(self, owner: StoreOwner, place: WeatherLocation) -> None:
         self._owner, self._position = owner, place.position
         self._service = OpenMeteo(place, owner.settings.weather_key())
@@ -36,7 +38,7 @@ class WeatherFeed:
             await asyncio.sleep(rest_s)
 
     async def turn(self, now: int, steady_s: float) -> float:
-        """Gives the time to rest."""
+        """Fetches the hours that are due, and gives the time to rest."""
         due = [hour for hour in self._lacking_hours(now).tolist() if self._again_s.get(hour, 0) <= steady_s]
         if not due:
             return POLL_S
@@ -50,7 +52,7 @@ class WeatherFeed:
         return POLL_S
 
     def _lacking_hours(self, now: int) -> NDArray[np.int64]:
-        """Of the days with samples, and of today. Years of them are gone through only when something has changed."""
+        """Gives the unknown hours of today and of the days with samples, looked up only after a change."""
         store, last_hour = self._owner.store, now // HOUR_US + AHEAD_HOURS
         days = {member.twin.today for member in self._owner.fleet.members.values()} | {now // DAY_US, last_hour // 24}
         if self._lacking[0] != (key := (last_hour, days, store.farm_tables.changes)):
@@ -60,7 +62,7 @@ class WeatherFeed:
         return self._lacking[1]
 
     async def _fetch(self, due: NDArray[np.int64], now: int, steady_s: float) -> None:
-        """The present is stored at once. The past is gathered, so that it is stepped again only once."""
+        """Stores the present at once, and the past in one go, so that it is reprocessed only once."""
         past = Hours()
         try:
             async for part in self._service.fetch(due, now):

@@ -1,4 +1,4 @@
-"""What the daemon serves: probes, metrics, alert feeds, the JSON API and the live page."""
+"""This module has what the daemon serves: probes, metrics, alert feeds, the JSON API and the live page."""
 
 from collections.abc import Callable
 from functools import cache
@@ -27,11 +27,12 @@ FEED_ENTRIES, HISTORIES_AT_ONCE = 200, 4
 
 
 class WebRoutes:
+    """These are the handlers of the daemon's routes."""
+
     def __init__(
         self, core: Core, broker: MqttSource | None, servers: list[ServerSource], sink: Sink | None, label: str = ""
     ) -> None:
-        self._core, self._broker, self._sink, self._label = core, broker, sink, label
-        self._servers = servers
+        self._core, self._broker, self._servers, self._sink, self._label = core, broker, servers, sink, label
         self._daily_history: tuple[object, list[dict[str, Any]]] = (None, [])
         self._losses: dict[FleetMember, tuple[object, list[dict[str, Any]]]] = {}
 
@@ -66,15 +67,7 @@ class WebRoutes:
         opened = [(alert, name) for name, book in self._core.alert_books() for alert in _unacknowledged(book)]
         return {
             "broker": self._broker and {"up": self._broker.connected, "messages": self._broker.messages},
-            "opcua": [
-                {
-                    "url": each.url,
-                    "up": each.connected,
-                    "problem": None if each.connected else each.problem,
-                    "messages": each.messages,
-                }
-                for each in self._servers
-            ],
+            "opcua": [_server_status(server) for server in self._servers],
             "influx": sink and {"up": sink.problem is None, "problem": sink.problem, "points": sink.points},
             "outbox": own["outbox"],
             "rejected": own["rejected"],
@@ -97,7 +90,7 @@ class WebRoutes:
         }
 
     def _ready(self, _: web.Request) -> web.Response:
-        """InfluxDB does not count: advice flows without it."""
+        """Answers whether advice can flow. InfluxDB does not count, as advice flows without it."""
         if self._broker is not None and not self._broker.connected:
             return web.Response(text="no broker\n", status=503)
         if self._servers and not any(each.connected for each in self._servers):
@@ -107,12 +100,11 @@ class WebRoutes:
         return web.Response(text="ready\n")
 
     def _page(self, _: web.Request) -> web.Response:
-        return web.Response(
-            text=render.live_page(self._core.settings.shareable(), self._label), content_type="text/html"
-        )
+        html = render.live_page(self._core.settings.shareable(), self._label)
+        return web.Response(text=html, content_type="text/html")
 
     def _view(self, request: web.Request) -> web.Response:
-        """One turbine's answers, by default the worst one's. The HTML is that turbine's, or by default the farm's."""
+        """Gives one turbine's answers, by default the worst one's. The HTML is its own, or by default the farm's."""
         fleet, wanted = self._core.fleet, request.query.get("turbine")
         if wanted is not None and wanted not in fleet.members:
             return web.json_response({"error": "no such turbine"}, status=404)
@@ -130,21 +122,17 @@ class WebRoutes:
         return web.json_response(document | {"is_farm": is_farm, "html": html})
 
     def _for_the_farm(self) -> list[Run]:
-        """Gives the runs with their daily losses. A few diaries are read for each request."""
-        members = list(self._core.fleet.members.values())
-        self._losses = {member: self._losses.get(member, (None, [])) for member in members}
-        for member in [member for member, (key, _) in self._losses.items() if key != _history_key(member)][
-            :HISTORIES_AT_ONCE
-        ]:
-            days = [
-                {"day": entry["day"], "cp_loss_pct": entry["cp_loss_pct"]}
-                for entry in self._with_history(member).daily_history
-            ]
+        """Gives the runs with their daily losses. Only a few daily histories are read for each request."""
+        self._losses = {member: self._losses.get(member, (None, [])) for member in self._core.fleet.members.values()}
+        outdated = [member for member, (key, _) in self._losses.items() if key != _history_key(member)]
+        for member in outdated[:HISTORIES_AT_ONCE]:
+            history = self._with_history(member).daily_history
+            days = [{"day": entry["day"], "cp_loss_pct": entry["cp_loss_pct"]} for entry in history]
             self._losses[member] = _history_key(member), days
-        return [member.run(self._losses.get(member, (None, []))[1]) for member in members]
+        return [member.run(days) for member, (_, days) in self._losses.items()]
 
     def _with_history(self, member: FleetMember) -> Run:
-        """Years of diary are read once a day, not for every refresh of the page."""
+        """Gives a member's run with its daily history, which is read once a day and not for every refresh."""
         if self._daily_history[0] != (key := _history_key(member)):
             with self._core.store.transaction(write=False):
                 self._daily_history = key, member.journal.tables.daily_history()
@@ -158,15 +146,19 @@ class WebRoutes:
         return {name: member.summary() for name, member in sorted(self._core.fleet.members.items())}
 
     def _alerts(self) -> list[dict[str, Any]]:
-        return _newest_first([(alert, name) for name, book in self._core.alert_books() for alert in book.history])[
-            :FEED_ENTRIES
-        ]
+        alerts = [(alert, name) for name, book in self._core.alert_books() for alert in book.history]
+        return _newest_first(alerts)[:FEED_ENTRIES]
 
 
 @cache
 def _plotly_bytes() -> bytes:
     """Gives the one buffer that every reader of the script is served from."""
     return render.plotly_script().encode()
+
+
+def _server_status(server: ServerSource) -> dict[str, Any]:
+    problem = None if server.connected else server.problem
+    return {"url": server.url, "up": server.connected, "problem": problem, "messages": server.messages}
 
 
 def _history_key(member: FleetMember) -> object:
@@ -182,7 +174,7 @@ def _newest_first(alerts: list[tuple[Alert, str]]) -> list[dict[str, Any]]:
 
 
 def _asynchronous(page: Callable[[web.Request], web.Response]) -> Handler:
-    """Pages never wait, so each sees the twins between two transactions."""
+    """Wraps a page as a handler. Pages never wait, so each sees the twins between two transactions."""
 
     async def handle(request: web.Request) -> web.Response:
         return page(request)

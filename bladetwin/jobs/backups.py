@@ -1,4 +1,4 @@
-"""`backup` and `restore`. Both put a copy through the same check, so a backup that succeeds can be restored."""
+"""This module does `backup` and `restore`. Both check the copy alike, so a backup that succeeds can be restored."""
 
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,7 @@ def restore_backup(settings: Settings, file: Path, force: bool) -> dict[str, Any
 
 
 class _Check:
-    """Reads every value of a copy. It mends what can be worked out again, and refuses damaged input."""
+    """This check reads every value of a copy. It recovers what can be worked out again, and refuses damaged input."""
 
     def __init__(self, is_of_the_state: bool) -> None:
         self._in_words = explanation if is_of_the_state else statement

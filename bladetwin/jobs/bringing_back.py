@@ -1,4 +1,4 @@
-"""Putting what was set aside back into the store. What the journal has gained meanwhile stands."""
+"""This module puts what was set aside back into the store. What the journal has gained meanwhile stands."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -49,6 +49,8 @@ def bring_back(
 
 
 class _Return:
+    """This is the work of copying one archive's turbine into the store."""
+
     def __init__(self, old: TurbineJournal, processor: StreamProcessor) -> None:
         self._old, self._processor, self._journal = old, processor, processor.journal
         self._first_us = NEVER_US if (first_us := self._journal.stream.first_us) is None else first_us  # before this
@@ -77,7 +79,7 @@ class _Return:
         return self._notes
 
     def _return_inherited_twin(self, is_redoing: bool) -> bool:
-        """Gives False if there is one that is not to come back."""
+        """Brings back a twin of format 1, and gives False if there is one that is not to come back."""
         old, journal, progress = self._old, self._journal, self._journal.progress
         if (last_us := old.progress.inherited_us) is None or last_us == progress.inherited_us:
             return True
@@ -111,17 +113,16 @@ class _Return:
             if old.stream.is_downsampled(after_us):
                 refused += self._return_means(rows)
             else:
-                refused += len(rows) - len(entered := self._processor.upsert(rows).rows)
-                for first_us in entered["time_us"][
-                    :1
-                ].tolist():  # even past the twin, as their days and points are owed
-                    self._processor.invalidate(first_us)
+                entered_us = self._processor.upsert(rows).rows["time_us"]
+                refused += len(rows) - len(entered_us)
+                if len(entered_us):  # even past the twin, as their days and points are owed
+                    self._processor.invalidate(int(entered_us[0]))
                 self._journal.store.journal.tidy(most_loose_rows=0)
         if refused:
             self._notes.append(f"{refused:,} rows have not come back, as the journal has others for their times.")
 
     def _return_means(self, rows: Records) -> int:
-        """Gives how many have no room."""
+        """Brings back 10-minute means, and gives how many have no room."""
         old, journal, progress, time_us = self._old, self._journal, self._journal.progress, rows["time_us"]
         first_us, last_us = old.downsampled.spans_us(time_us, old.progress.untotalled_us)
         means = rows[~(journal.stream.has_rows(first_us, last_us) | journal.has_no_room_at(time_us))]
@@ -134,7 +135,7 @@ class _Return:
         return len(rows) - len(means)
 
     def _return_events(self) -> dict[int, int]:
-        """Gives each event's new id by its old one."""
+        """Brings back the recorded work, and gives each event's new id by its old one."""
         ids = {each.id: self._journal.add_event(each.event)[0] for each in self._old.events if not each.undone}
         self._processor.notice_events()
         return ids

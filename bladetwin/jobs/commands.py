@@ -1,4 +1,4 @@
-"""`rebuild`, `forget` and `ack`: through the daemon if one runs, and else as the store's owner."""
+"""This module does `rebuild`, `forget` and `ack`: through the daemon if one runs, and else as the store's owner."""
 
 import logging
 import sys
@@ -20,7 +20,6 @@ from bladetwin.journal.damaged_input import explanation
 from bladetwin.journal.progress import Progress
 from bladetwin.journal.rebuilding import Rebuild
 from bladetwin.journal.set_aside import FOLDER
-from bladetwin.journal.states import Present
 from bladetwin.settings import Settings
 from twin.base.errors import InputError, OperationError
 
@@ -29,7 +28,7 @@ T = TypeVar("T")
 
 
 def rebuild(settings: Settings, turbines: list[str], wanted: Rebuild) -> dict[str, Any]:
-    """Returns when the twins have been stepped again. One that is stopped for damage says so as `stopped`."""
+    """Has these turbines reprocessed, and waits for that. One that is stopped for damage says so as `stopped`."""
     if wanted.drop_damaged:  # a backup may have found damage that the owner has not yet met
         _recover(settings, turbines or None)
     models = {"settings": settings.shareable(), "folder": str(Path.cwd())}
@@ -50,7 +49,7 @@ def acknowledge(settings: Settings, turbine: str, kind: str) -> dict[str, Any]:
 
 
 def recovering(settings: Settings, work: Callable[[], T], is_repeatable: bool = True) -> T:
-    """Does work that opens the store. If that meets a damaged value, the owner mends the store, and it starts again."""
+    """Does work that opens the store. If that meets a damaged value, the owner recovers it, and it starts again."""
     met = set[str]()
     while True:
         try:
@@ -71,12 +70,12 @@ def _with_paths(answer: dict[str, Any], settings: Settings) -> dict[str, Any]:
 
 
 def _recover(settings: Settings, turbines: list[str] | None) -> None:
-    """Has the store's owner check and mend these turbines, or with None all of them."""
+    """Has the store's owner check and recover these turbines, or with None all of them."""
     _give(settings, {"do": RECOVER, "turbines": turbines})  # whichever process owns the store says what it found
 
 
 def _give(settings: Settings, command: Command) -> dict[str, Any]:
-    """The order goes through the store in any case, so that it is carried out once, whoever starts or stops."""
+    """Queues a command and gives its answer. It goes through the store, so it is carried out once, whoever stops."""
     with Store(settings.state_dir, owner=False) as store, scratch_folder(settings.state_dir) as sign_of_life:
         with store.transaction():
             number = store.commands.add(command, sign_of_life)
@@ -114,7 +113,7 @@ def _answer(number: int, owner: StoreOwner) -> None:
     if command is not None and command["do"] == "ack" and (member := owner.fleet.find(command["turbine"])):
         _bring_up_to_date([member.name], owner)
         with owner.transaction(now_us()):
-            if member.processor.present is not Present.STOPPED:
+            if not member.processor.is_stopped:
                 member.alerts.reconcile(member.twin)
             owner.announce(member)
     for _ in carry_out(owner, number, command) if command is not None else ():
@@ -150,11 +149,10 @@ def _still_reprocessing(settings: Settings, answers: dict[str, Any]) -> list[str
     waiting = []
     with Store(settings.state_dir, owner=False) as store, store.transaction(write=False):
         for name, answer in answers.items():
-            if damage := store.turbine_tables(name).damage():
-                answer["stopped"] = explanation(name, damage)
-            elif (progress := Progress.load(store.turbine_tables(name))) and progress.reprocessings == answer[
-                "rewinds"
-            ]:
+            tables = store.turbine_tables(name)
+            if damaged := tables.damage():
+                answer["stopped"] = explanation(name, damaged)
+            elif (progress := Progress.load(tables)) and progress.reprocessings == answer["rewinds"]:
                 waiting.append(name)
     return waiting
 

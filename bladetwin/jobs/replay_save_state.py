@@ -1,4 +1,4 @@
-"""`replay --save-state`: the history goes into the journal, in its place among what is there."""
+"""This module does `replay --save-state`, which puts a history into the journal, in its place among what is there."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -35,6 +35,8 @@ CHECKPOINT_DAYS = (4, 16, 64, 256, 1024)
 
 @dataclass
 class _Import:
+    """An import is one turbine's history on its way into the journal."""
+
     member: FleetMember
     cursor: TwinCursor  # the replay steps its twin
     last_us: int  # of the journal before
@@ -46,6 +48,8 @@ class _Import:
 
 
 class StateSaver:
+    """The saver journals each history, and keeps the replay's twin where the journal would give the same."""
+
     def __init__(self, owner: StoreOwner) -> None:
         self._owner, self._imports = owner, dict[str, _Import]()
         self._cache = SpillCache()
@@ -67,11 +71,9 @@ class StateSaver:
         self._owner.take_weather(position, hours)
 
     def twin_for(self, history: History) -> TurbineTwin:
-        """The stored twin as it was just before the history."""
-        member, first_us = (
-            self._owner.fleet.member(history.turbine),
-            max(min(part.spool.first_us for part in history.parts), 0),
-        )
+        """Gives the stored twin as it was just before the history."""
+        member = self._owner.fleet.member(history.turbine)
+        first_us = max(min(part.spool.first_us for part in history.parts), 0)
         self._bring_up_to_date(member)
         journal = member.journal
         cursor = journal.valid_cursor(first_us - 1)
@@ -84,22 +86,18 @@ class StateSaver:
         return cursor.twin
 
     def journal(self, job: Job) -> None:
-        """Before the replay, while the twin shows what was known of the source."""
-        taken = self._imports[job.run.name]
-        processor, journal, expects_speed = (
-            taken.member.processor,
-            taken.member.journal,
-            job.run.twin.memory.ledger.logs_speed,
-        )
-        parts = [part for part in job.history.parts if part.file not in self._journalled_files]
+        """Journals a job's history. It comes before the replay, while the twin shows what was known of the source."""
+        imported = self._imports[job.run.name]
+        processor, journal = imported.member.processor, imported.member.journal
+        expects_speed = job.run.twin.memory.ledger.logs_speed
         end_us = max(part.spool.last_us for part in job.history.parts)
-        job.checkpoint_times_us = [
-            at_us for days in CHECKPOINT_DAYS if (at_us := end_us - days * DAY_US) > taken.first_us
-        ]
-        for samples in replace(job, history=replace(job.history, parts=parts)).samples([]) if parts else ():
-            for reason, times_us in processor.upsert(rows_of(samples, expects_speed)).refused_us.items():
-                taken.refused[reason] += len(times_us)
-            self._owner.store.journal.tidy(most_loose_rows=0)
+        times_us = (end_us - days * DAY_US for days in CHECKPOINT_DAYS)
+        job.checkpoint_times_us = [at_us for at_us in times_us if at_us > imported.first_us]
+        if parts := [part for part in job.history.parts if part.file not in self._journalled_files]:
+            for samples in replace(job, history=replace(job.history, parts=parts)).samples([]):
+                for reason, refused_us in processor.upsert(rows_of(samples, expects_speed)).refused_us.items():
+                    imported.refused[reason] += len(refused_us)
+                self._owner.store.journal.tidy(most_loose_rows=0)
         for event in job.events:
             journal.add_event(event)
         for issue in job.issues():
@@ -108,13 +106,13 @@ class StateSaver:
             journal.count(reason, count)
         journal.progress.imported |= bool(parts)
         if not journal.progress.admitted:
-            self._owner.fleet.admit(taken.member)
+            self._owner.fleet.admit(imported.member)
         journal.save()
 
     def stored_records(self) -> dict[str, dict[int, str]]:
         """Gives the daily records that the store holds of each turbine, as far back as the replay can need them."""
-        days = [taken.first_us // DAY_US for taken in self._imports.values()]
-        days += [taken.cursor.twin.today for taken in self._imports.values() if taken.last_us >= 0]
+        days = [imported.first_us // DAY_US for imported in self._imports.values()]
+        days += [imported.cursor.twin.today for imported in self._imports.values() if imported.last_us >= 0]
         first_day = min(days) - 2 * CHOICE_DAYS
         return {name: self._owner.store.farm_tables.records(name, first_day) for name in self._owner.fleet.members}
 
@@ -142,9 +140,9 @@ class StateSaver:
         """Steps again the shown twins that lacked a neighbour's days. The replay has given its own what it imported."""
         owner, changed_days = self._owner, self._owner.store.farm_tables.take_changed_days()
         for member in owner.fleet.everyone():
-            taken = self._imports.get(member.name) if has_seen_imports else None
+            imported = self._imports.get(member.name) if has_seen_imports else None
             from_us = member.journal.first_misread_us(changed_days, None)
-            if taken is None or (from_us is not None and from_us <= taken.last_us):
+            if imported is None or (from_us is not None and from_us <= imported.last_us):
                 member.processor.notice_neighbours(changed_days)
         while stale := [member for member in shown if member.processor.is_stale]:
             for member in stale:
@@ -152,27 +150,27 @@ class StateSaver:
                 member.processor.checkpoint(least_rows=1)
             owner.notice_neighbours()
 
-    def _adopt(self, taken: _Import, run: Run) -> bool:
+    def _adopt(self, imported: _Import, run: Run) -> bool:
         """Makes the replay's twin the stored one if the journal would give the same, and tells whether it did."""
-        processor, journal, cursor = taken.member.processor, taken.member.journal, taken.cursor
+        processor, journal, cursor = imported.member.processor, imported.member.journal, imported.cursor
         stepped_us = processor.cursor.offset_us
-        follows_on = taken.next_us == NEVER_US and stepped_us >= taken.last_us and not processor.is_stale
+        follows_on = imported.next_us == NEVER_US and stepped_us >= imported.last_us and not processor.is_stale
         has_same_events = stepped_us < 0 or journal.tables.events() == journal.events
         # Where a bad value shares its time with another row, the twin has seen both, and the journal keeps only one.
-        has_same_rows = sum(cursor.twin.refused.values()) == taken.refused.total() + taken.skipped_rows
+        has_same_rows = sum(cursor.twin.refused.values()) == imported.refused.total() + imported.skipped_rows
         if not (follows_on and has_same_events and has_same_rows):
             return False
-        earlier = ((time_us, saved.fetch()) for time_us, saved in taken.checkpoints.items())
+        earlier = ((time_us, saved.fetch()) for time_us, saved in imported.checkpoints.items())
         processor.adopt(cursor, earlier, run.daily_history)
         return True
 
-    def _step_again(self, taken: _Import) -> None:
-        """InfluxDB gets what changes of the points that it had. The history itself goes there by --publish."""
-        processor, progress = taken.member.processor, taken.member.journal.progress
+    def _step_again(self, imported: _Import) -> None:
+        """Reprocesses a turbine. InfluxDB gets what changes of its points, and the history only by --publish."""
+        processor, progress = imported.member.processor, imported.member.journal.progress
         processor.notice_events()
         processor.invalidate(processor.cursor.offset_us + 1)
-        if (progress.reprocess_from_us or 0) >= min(taken.first_us, taken.last_us + 1):
-            progress.owe_nothing_before(taken.next_us)
+        if (progress.reprocess_from_us or 0) >= min(imported.first_us, imported.last_us + 1):
+            progress.owe_nothing_before(imported.next_us)
         processor.bring_up_to_date(self._flush)
         processor.checkpoint(least_rows=1)
 
@@ -191,18 +189,18 @@ class StateSaver:
         self._owner.reporter.close(now_us())
 
 
-def _notes(taken: _Import) -> list[str]:
-    journal, refused, notes = taken.member.journal, taken.refused, []
+def _notes(imported: _Import) -> list[str]:
+    journal, refused, notes = imported.member.journal, imported.refused, []
     if refused["late"]:
         progress = journal.progress
-        if progress.inherited_us is not None and taken.first_us <= progress.inherited_us:
+        if progress.inherited_us is not None and imported.first_us <= progress.inherited_us:
             why = f"up to {iso_time(progress.inherited_us)}, its stored twin has no journal"
             way_out = f"`bladetwin forget {journal.name}` and replay all of its history with --save-state"
         else:
             why = f"before {iso_time(progress.horizon_us + 1)}, its journal has 10-minute means for their times"
             way_out = f"use `bladetwin rebuild {journal.name} --drop FROM UNTIL` first"
         notes.append(f"{refused['late']:,} samples were not used: {why}. If they are new to it, {way_out}.")
-    if refused["conflict"] and taken.next_us < NEVER_US:
+    if refused["conflict"] and imported.next_us < NEVER_US:
         notes.append(
             f"{refused['conflict']:,} samples differ from those that the journal has for the same times, which stand. "
             "To replace those, use `bladetwin rebuild --drop FROM UNTIL` first."
@@ -212,7 +210,7 @@ def _notes(taken: _Import) -> list[str]:
 
 @contextmanager
 def saving_state(settings: Settings) -> Iterator[StateSaver]:
-    """One transaction: a replay that fails leaves the state as it was."""
+    """Yields a saver within one transaction, so that a replay which fails leaves the state as it was."""
     with Store(settings.state_dir, owner=True) as store:
         drop_abandoned_commands(owner := StoreOwner(settings, store))
         with owner.transaction(now_us()):

@@ -1,4 +1,4 @@
-"""What the store holds, read while the daemon may be running."""
+"""This module reads what the store holds, while the daemon may be running."""
 
 from typing import Any
 

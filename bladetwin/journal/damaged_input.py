@@ -1,4 +1,4 @@
-"""What people are told of damage to a turbine's stored input."""
+"""This module says in words what is damaged of a turbine's stored input."""
 
 import shlex
 
@@ -9,7 +9,7 @@ from twin.base.units import iso_time
 def listed(damaged: list[DamagedInput]) -> str:
     """Gives words such as "the samples from 2024-01-05T00:00:00Z to 2024-01-12T02:30:00Z"."""
     words = list(dict.fromkeys(map(_described, damaged)))
-    return "; ".join(words[:3]) + f"; and {len(words) - 3} more" * (len(words) > 3)
+    return "; ".join(words if len(words) <= 3 else [*words[:3], f"and {len(words) - 3} more"])
 
 
 def statement(turbine: str, damaged: list[DamagedInput]) -> str:

@@ -1,4 +1,4 @@
-"""The downsampled part of one turbine's journal: rows of 10-minute means, each with the totals of its samples."""
+"""This module keeps the downsampled part of a journal: rows of 10-minute means, each with its samples' totals."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from twin.stream.blocks import BLOCK_US
 
 
 class Downsampled:
-    """One turbine's 10-minute means, with the totals of the samples that each replaced.
+    """These are one turbine's 10-minute means, with the totals of the samples that each replaced.
 
     A row has no totals if it is a sample of a slow logger, or if an earlier release made it.
     """

@@ -1,4 +1,4 @@
-"""Keeping the journal within its limit: the oldest raw rows give way to their 10-minute means, which stay."""
+"""This module keeps the journal within its limit. The oldest raw rows give way to their 10-minute means, which stay."""
 
 from collections.abc import Iterator
 from operator import itemgetter
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from adapters.signals import rows_from, rows_of, samples_of
 from bladetwin.journal.cursor import NEVER_US
 from bladetwin.journal.processor import StreamProcessor
-from bladetwin.journal.states import Present
 from twin.base.arrays import Records
 from twin.state.block_totals import TOTALS, added_since, block_totals, running_totals
 from twin.stream.blocks import BLOCK_S, BLOCK_US
@@ -24,7 +23,7 @@ _WIND, _DIRECTION, _CURTAILED = map(list(SIGNALS).index, ("wind_speed_m_s", "win
 
 
 def block_rows(samples: Samples, twin: TurbineTwin) -> Records:
-    """A row for each ten minutes, at its first sample's time. A lone sample stays as it is, good or bad."""
+    """Gives a row for each ten minutes, at its first sample's time. A lone sample stays as it is, good or bad."""
     rows = rows_of(samples)
     starts = np.flatnonzero(np.diff(rows["time_us"] // BLOCK_US, prepend=-1))
     if len(starts) == len(rows):
@@ -60,7 +59,7 @@ def _means(rows: Records, starts: NDArray[np.intp], states: Records) -> Records:
 
 
 class Downsampling:
-    """The downsampling of one turbine's oldest raw rows.
+    """This is the work of downsampling one turbine's oldest raw rows.
 
     A twin steps through them first. That gives each block's totals, and a checkpoint for the rows that follow.
     """
@@ -122,7 +121,7 @@ class Downsampling:
 
 def next_downsampling(processors: list[StreamProcessor], limit_bytes: float) -> Downsampling | None:
     """Begins with the turbine that has the oldest raw rows, among those whose twins are past them."""
-    running = [processor for processor in processors if processor.present is not Present.STOPPED]
+    running = [processor for processor in processors if not processor.is_stopped]
     spans = [
         (processor.journal.stream.oldest_raw_span_us(SHARE * limit_bytes, MOST_CHUNKS), processor)
         for processor in running

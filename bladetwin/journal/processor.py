@@ -67,6 +67,10 @@ class StreamProcessor:
         """Tells whether reprocessing is owed or under way."""
         return self.past is not Past.CURRENT
 
+    @property
+    def is_stopped(self) -> bool:
+        return self.present is Present.STOPPED
+
     def resume(self) -> None:
         """Starts from the last checkpoint, even a stale one, as any reprocessing can follow while advice flows."""
         journal, backlog_after_us = self.journal, self._progress.backlog_after_us
@@ -119,7 +123,7 @@ class StreamProcessor:
     def take(self, rows: Records, defer: bool) -> Processed:
         """Journals and steps a delivery. With `defer`, a preview steps it for now, and the twin in `catch_up`."""
         live = self.cursor
-        if self.present is Present.STOPPED:
+        if self.is_stopped:
             upserted = self.upsert(rows)
             return Processed(live.loop, [], upserted.rows, upserted.refused_us)
         if defer and self.present is Present.LIVE:
@@ -248,7 +252,7 @@ class StreamProcessor:
     def checkpoint(self, least_rows: int = CHECKPOINT_ROWS) -> bool:
         """Saves the live twin if it has done this much since, and tells whether it has."""
         twin = self.cursor.twin
-        if self.cursor.unsaved_rows < least_rows or self.present is Present.STOPPED:
+        if self.cursor.unsaved_rows < least_rows or self.is_stopped:
             return False
         if changed_basis(basis_of(twin.turbine, twin.options), self._progress.basis):  # it would not open again
             return False
@@ -273,7 +277,7 @@ class StreamProcessor:
 
     def _note_input(self, time_us: int) -> None:
         stepped_us = max(self.cursor.offset_us, self._second.offset_us if self._second else -1)
-        if self.present is Present.STOPPED or time_us <= stepped_us:
+        if self.is_stopped or time_us <= stepped_us:
             self.invalidate(time_us)
 
     def _note_backlog(self, has_more: bool) -> None:

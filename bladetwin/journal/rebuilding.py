@@ -1,4 +1,4 @@
-"""Stepping a turbine's journal again on a person's word."""
+"""This module prepares the reprocessing that a person asks for with `rebuild`."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ from twin.base.units import iso_time
 
 
 class Rebuild(NamedTuple):
+    """A rebuild says from when a turbine is to be stepped again, and what is to be removed first."""
+
     since_us: int | None
     drop_us: tuple[int, int] | None  # from, and until just before
     drop_damaged: bool = False
@@ -21,7 +23,7 @@ class Rebuild(NamedTuple):
 
 
 def start_us(journal: TurbineJournal, settings: Settings, rebuild: Rebuild) -> int:
-    """The time from which it would be stepped. Raises if that would leave a twin of two minds."""
+    """Gives the time from which a turbine would be stepped. It raises if that would mix two baselines."""
     change, since_us = journal.change_under(settings), rebuild.since_us
     if change and journal.progress.inherited_us is not None and (since_us is None or journal.rotor_change(settings)):
         raise InputError(f"{journal.name}: {change}. {journal.ways_out(settings)}")
@@ -29,7 +31,7 @@ def start_us(journal: TurbineJournal, settings: Settings, rebuild: Rebuild) -> i
         raise InputError(f"{journal.name}: {change}. Two baselines must not be mixed, so leave out --since.")
     if not rebuild.removes or (change and since_us is None):
         return since_us or 0
-    # Whatever has been removed is owed a rewind already.
+    # Whatever has been removed is owed reprocessing already.
     owed_us = journal.progress.reprocess_from_us
     owed_us = journal.stream.last_us + 1 if owed_us is None else owed_us
     return owed_us if since_us is None else min(since_us, owed_us)
@@ -52,7 +54,7 @@ def cut_out(processor: StreamProcessor, damaged: list[DamagedInput]) -> None:
 
 
 def begin(processor: StreamProcessor, settings: Settings, rebuild: Rebuild) -> list[str]:
-    """Leaves the stepping to the keeper's rewind. Gives what the user must know."""
+    """Invalidates the past, which the processor then steps again, and gives what the user must know."""
     journal, progress = processor.journal, processor.journal.progress
     from_us, keep_last = start_us(journal, settings, rebuild), journal.rotor_change(settings) is None
     journal.settings = settings
@@ -75,9 +77,8 @@ def begin(processor: StreamProcessor, settings: Settings, rebuild: Rebuild) -> l
 def means_note(journal: TurbineJournal) -> str:
     """Says what it means to step the downsampled part of this journal again."""
     progress = journal.progress
-    note = (
-        f"Before {iso_time(progress.horizon_us + 1)} the journal has only 10-minute means, which stand in for samples"
-    )
+    horizon = iso_time(progress.horizon_us + 1)
+    note = f"Before {horizon} the journal has only 10-minute means, which stand in for samples"
     if progress.has_untotalled_means:
         return (
             f"{note}. Those before {iso_time(progress.untotalled_us + 1)} lack their samples' totals, so where the "

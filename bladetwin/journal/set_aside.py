@@ -1,7 +1,7 @@
-"""Setting aside what is about to leave the store, so that `replay --save-state` can bring it back whole.
+"""This module sets aside what is about to leave the store, so that `replay --save-state` can bring it back whole.
 
-The files of one removal share a stem. The archive is a small store with everything, exactly as it was stored. Beside
-it are copies that people and other programs can read: the samples, the events, and a twin of format 1.
+The files of one removal share a stem. The archive is a small store with everything, exactly as it was stored. Beside it
+are copies that people and other programs can read: the samples, the events, and a twin of format 1.
 """
 
 import gzip
@@ -31,7 +31,7 @@ CONTENTS = "set_aside"  # the archive's document that says what it holds
 
 @dataclass(frozen=True)
 class Removal:
-    """What is to be removed of one turbine."""
+    """A removal says what is to go of one turbine."""
 
     first_us: int = 0
     last_us: int = -1
@@ -51,7 +51,7 @@ class Removal:
 
 
 class SetAside:
-    """The files of one removal. They are drafts until `finish`, and their rows are copied a piece at a time."""
+    """These are the files of one removal. They are drafts until `finish`, and rows are copied a piece at a time."""
 
     def __init__(self, journal: TurbineJournal, removal: Removal, stamp: str) -> None:
         self._journal, self._removal = journal, removal
@@ -114,7 +114,8 @@ class SetAside:
             if removal.is_whole:
                 self._archive_the_rest()
         self._open_files.close()
-        readable = [SAMPLES] * bool(self._samples) + (self._write_the_rest() if removal.is_whole else [])
+        readable = [SAMPLES] if self._samples else []
+        readable += self._write_the_rest() if removal.is_whole else []
         if removal.is_whole or damage or self.copied_us >= removal.first_us:
             self._folder.mkdir(exist_ok=True)
             self.archive, *self.files = map(self._put_in_place, [ARCHIVE, *readable])
@@ -130,11 +131,8 @@ class SetAside:
 
         Of what can be worked out again, only the part that rests on samples which are gone is kept.
         """
-        journal, horizon_us, tables = (
-            self._journal,
-            self._journal.progress.horizon_us,
-            self._archive.turbine_tables(self._journal.name),
-        )
+        journal, horizon_us = self._journal, self._journal.progress.horizon_us
+        tables = self._archive.turbine_tables(journal.name)
         for table in ("events", "nowcasts", "parked", "twin_live", "twin_daily"):
             journal.store.copy_rows(table, journal.name, self._archive)
         journal.store.copy_rows("diary", journal.name, self._archive, f"day <= {horizon_us // DAY_US}")

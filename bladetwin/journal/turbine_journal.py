@@ -1,4 +1,4 @@
-"""All that the store knows of one turbine, from which any process can work out its twin."""
+"""This module gathers all that the store knows of one turbine, from which any process can work out its twin."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -28,7 +28,7 @@ from twin.twin import TurbineTwin
 
 
 def _basis_of(settings: Settings, name: str, stored: dict[str, float] | None) -> dict[str, float]:
-    """What shapes a twin's past. The erosion-safe mode and the learner's method only shape what comes."""
+    """Gives the settings that shape a twin's past. The mode and the learner's method only shape what comes."""
     turbine, options = settings.build_turbine(name, stored), settings.options()
     parts: dict[str, Any] = {"": turbine.datasheet, "[coating] ": options.coating, "[drops] ": options.effects}
     figures = {
@@ -38,9 +38,8 @@ def _basis_of(settings: Settings, name: str, stored: dict[str, float] | None) ->
 
 
 def _farm_basis_of(settings: Settings) -> str:
-    return blake2b(
-        ascii(settings.farm.neighbours and sorted(settings.layout.items())).encode(), digest_size=8
-    ).hexdigest()
+    layout = settings.farm.neighbours and sorted(settings.layout.items())
+    return blake2b(ascii(layout).encode(), digest_size=8).hexdigest()
 
 
 class Current(NamedTuple):
@@ -52,7 +51,7 @@ class Current(NamedTuple):
 
 
 class TurbineJournal:
-    """Its methods run inside the store's transactions."""
+    """A turbine's journal is its samples and recorded work, with its checkpoints and its progress."""
 
     def __init__(self, store: Store, settings: Settings, name: str) -> None:
         self.store, self.settings, self.name = store, settings, name
@@ -105,18 +104,16 @@ class TurbineJournal:
         return saving.changed_basis(self.progress.basis, self.basis_under(settings))
 
     def changed_settings(self) -> str | None:
-        """In words, if the past must be stepped again. Raises where that needs a person's word."""
+        """Says in words why the past must be stepped again, if it must. It raises where a person must decide."""
         change, progress = self.change_under(self.settings), self.progress
         if change and progress.admitted and (self.rotor_change(self.settings) or progress.horizon_us >= 0):
             raise InputError(f"{self.store.path}: turbine {self.name}: {change}. {self.ways_out(self.settings)}")
         return change
 
     def rotor_change(self, settings: Settings) -> str | None:
-        """One under which no checkpoint opens."""
-        return saving.changed_basis(
-            saving.basis_of(settings.build_turbine(self.name, self.progress.basis), settings.options()),
-            self.progress.basis,
-        )
+        """Says in words which of these settings keeps every checkpoint from opening, if one does."""
+        turbine = settings.build_turbine(self.name, self.progress.basis)
+        return saving.changed_basis(saving.basis_of(turbine, settings.options()), self.progress.basis)
 
     def ways_out(self, settings: Settings) -> str:
         if self.progress.inherited_us is None:
@@ -152,17 +149,17 @@ class TurbineJournal:
 
     @property
     def _first_steppable_us(self) -> int:
-        """Means that lack their samples' totals would understate the damage, so only a person has those stepped."""
+        """This is where reprocessing may start unasked. Means that lack their totals would understate the damage."""
         return self.progress.horizon_us + 1 if self.progress.has_untotalled_means else 0
 
     def valid_cursor(self, until_us: int = NEVER_US) -> TwinCursor:
-        """The latest true state from no later than this, with the events that stand."""
+        """Gives a cursor at the last valid checkpoint up to this time, with the recorded work that stands."""
         cursor = self.cursor_at(self.checkpoints.last_valid(self.events, until_us))
         cursor.take_events(self.events)
         return cursor
 
     def cursor_at(self, checkpoint: Checkpoint | None) -> TwinCursor:
-        """Without a mark, from before the journal's first row."""
+        """Gives a cursor at this checkpoint, or without one from before the journal's first row."""
         twin, held = self.settings.new_twin(self.name, self.progress.basis), {}
         if self.settings.farm.neighbours:
             twin.monitor.learner.neighbours = Neighbours(self.name, self.store.farm_tables, self.settings.positions)
@@ -170,9 +167,8 @@ class TurbineJournal:
             self._load(twin, stored := self.tables.checkpoint(checkpoint.id))
             held = stored["held"]
             if stored["daily"]["format"] == 2 and (farm := self.store.farm_tables.farm_of_format_2(self.name)):
-                format_2.take_farm(
-                    twin, farm["finding"][0], unpack_array(farm["history"]).tolist(), farm["alarms"]["book"]
-                )
+                history = unpack_array(farm["history"]).tolist()
+                format_2.take_farm(twin, farm["finding"][0], history, farm["alarms"]["book"])
         elif (stored := self.tables.inherited_state()) is not None:
             self._load(twin, stored)
             merged = stored["live"].get("merger", {}).get("held", {}).items()
@@ -213,9 +209,8 @@ class TurbineJournal:
         learned = self.tables.checkpoint(last.id) if last else stored
         # A saved twin does not note the other settings, so today's are taken for them.
         basis = learned["daily"]["basis"] if learned else None
-        progress = Progress(
-            _basis_of(self.settings, self.name, basis) | (basis or {}), farm_basis=_farm_basis_of(self.settings)
-        )
+        progress = Progress(_basis_of(self.settings, self.name, basis) | (basis or {}))
+        progress.farm_basis = _farm_basis_of(self.settings)
         if stored is not None:
             self.counts = self.counts or dict(stored["live"]["unreadable"])
             progress.admitted, progress.horizon_us = True, saving.last_time_us(stored)
@@ -228,11 +223,10 @@ class TurbineJournal:
         return progress
 
     def _journal_inherited_power(self) -> None:
-        """Format 1 held an acknowledged power back while it waited for the other signals."""
+        """Journals a power that format 1 had acknowledged, and held back until the other signals came."""
         merger = (self.tables.inherited_state() or {"live": {}})["live"].get("merger", {})
-        if (time_us := merger.get("pending_us")) is not None and time_us > max(
-            self.progress.horizon_us, self.stream.last_us
-        ):
+        time_us = merger.get("pending_us")
+        if time_us is not None and time_us > max(self.progress.horizon_us, self.stream.last_us):
             values = {name: value for name, (at_us, value) in merger["held"].items() if at_us == time_us}
             self.stream.put(rows_from(packed_row(time_us, values, partial=True)))
 

@@ -1,4 +1,4 @@
-"""Putting rows into the journal when they are out of order, or when it already has their times."""
+"""This module puts rows into the journal when they are out of order, or when it already has their times."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -20,6 +20,8 @@ _IS_PACE = np.array([name == PACE for name in SIGNALS])
 
 @dataclass
 class Upserted:
+    """This is what an upsert has changed in the journal, and what it has refused."""
+
     rows: Records = field(default_factory=lambda: rows_from(b""))  # those that are new or changed, in time order
     refused_us: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))  # by reason
 
@@ -29,7 +31,10 @@ class Upserted:
 
 
 def upsert(journal: TurbineJournal, rows: Records, loop: SampleLoop) -> Upserted:
-    """The first sample for an instant stands, as in a replay, unless it is a bad value and a good one follows."""
+    """Writes rows of any time. The first good sample of an instant stands, and any other is a duplicate.
+
+    This is the batch form of the rule in `twin.stream.operating.rejection_of`. The loop says which values are bad.
+    """
     upserted, stream, rows = Upserted(), journal.stream, rows.take(rows["time_us"].argsort(kind="stable"))
     start, end = rows["time_us"].searchsorted([0, LAST_TIME_US])
     upserted.refuse("bad_time", rows[:start])
@@ -55,7 +60,7 @@ def upsert(journal: TurbineJournal, rows: Records, loop: SampleLoop) -> Upserted
 
 
 def _combined(old: Records, new: Records, loop: SampleLoop, upserted: Upserted) -> tuple[Records, NDArray[np.bool_]]:
-    """What stands for each instant now, and where that has changed."""
+    """Gives the row that stands for each instant now, and tells where that has changed."""
     differs = (old["values"] != new["values"]) & ~(np.isnan(old["values"]) & np.isnan(new["values"]))
     apart = (old["given"] != 0) & (new["given"] != 0)
     # A signal that changed twice within one stamp has its second value. The power alone makes the sample.

@@ -75,10 +75,8 @@ class SampleLoop:
 
     def follow_esm_plans(self) -> None:
         """Hands the loop the tables of erosion, and the plans that the erosion-safe mode now follows."""
-        damage, plans = (
-            damage_table(self.turbine, self.options.coating, self.options.effects),
-            self.esm_planner.speeds(),
-        )
+        damage = damage_table(self.turbine, self.options.coating, self.options.effects)
+        plans = self.esm_planner.speeds()
         self.tables = self.tables._replace(log_damage_rate=damage.log_rate, power_w=damage.power_w, esm_plans=plans)
 
     def forget_esm_plans(self) -> None:

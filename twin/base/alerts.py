@@ -1,4 +1,4 @@
-"""Alerts, each raised once and cleared once."""
+"""This module keeps track of alerts, so that each is raised once and cleared once."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,6 +9,8 @@ HISTORY = 200
 
 
 class Alert(NamedTuple):
+    """An alert is one message, which says that something has begun or ended."""
+
     time_us: int
     kind: str
     severity: str  # "warning" or "critical" when raised, "cleared" when it ends
@@ -20,16 +22,20 @@ class Alert(NamedTuple):
 
 @dataclass
 class AlertBook:
+    """An alert book has the alerts that are open, the recent ones, and those that have yet to be sent."""
+
     open: dict[str, Alert] = field(default_factory=dict)
     history: list[Alert] = field(default_factory=list)
     unsent: list[Alert] = field(default_factory=list)
     acknowledged: set[str] = field(default_factory=set)  # open kinds that a person knows of
 
     def raise_(self, time_us: int, kind: str, message: str, severity: str = "warning") -> None:
+        """Opens an alert, unless one of its kind is open."""
         if kind not in self.open:
             self.open[kind] = self._note(Alert(time_us, kind, severity, message))
 
     def clear(self, time_us: int, kind: str, message: str) -> None:
+        """Ends the open alert of this kind, if there is one."""
         if (raised := self.open.pop(kind, None)) is not None:
             self.acknowledged.discard(kind)
             # InfluxDB keeps one point per time and kind, so a clearing must come after its raising.

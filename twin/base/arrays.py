@@ -1,4 +1,4 @@
-"""Array types, and moving between records and columns."""
+"""This module has the array types, and the typed views of the records that compiled code works on."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
@@ -16,12 +16,12 @@ CACHED_ROWS = 8192
 
 
 def record_type(**fields: Any) -> np.dtype[np.void]:
-    """A structured dtype, aligned so that compiled code loads its fields directly."""
+    """Gives a structured dtype, aligned so that compiled code loads its fields directly."""
     return np.dtype(list(fields.items()), align=True)
 
 
 def known_or(values: Floats, otherwise: float = 0.0) -> Floats:
-    """In place of NaN. On a day's few values, np.nan_to_num takes five times as long."""
+    """Gives the values with NaN replaced. On a day's few values, np.nan_to_num takes five times as long."""
     return np.where(np.isnan(values), otherwise, values)
 
 
@@ -35,11 +35,12 @@ def bin_medians(bins: np.ndarray, values: Floats, count: int) -> tuple[Floats, F
 
 
 def cached_blocks(count: int) -> Iterator[slice]:
-    """Rows that fit the processor's cache. Copying field by field goes three times as fast within these."""
+    """Yields slices of rows that fit the processor's cache, within which copying is three times as fast."""
     return (slice(start, start + CACHED_ROWS) for start in range(0, count, CACHED_ROWS))
 
 
 def columns_of(rows: Records, names: Sequence[str]) -> dict[str, NDArray[Any]]:
+    """Gives these fields of the rows, each as a contiguous array."""
     columns = {name: np.empty(len(rows), rows.dtype[name]) for name in names}
     for block in cached_blocks(len(rows)):
         for name, column in columns.items():

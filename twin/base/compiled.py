@@ -1,4 +1,4 @@
-"""Typed numba decorators, and the interpolation that compiled code shares."""
+"""This module has typed numba decorators, and the interpolation that compiled code shares."""
 
 import zlib
 from collections.abc import Callable, Iterator
@@ -30,7 +30,7 @@ def _edition(package: str) -> int:
 
 
 def compiled(function: F) -> F:
-    """Compile a function that Python calls, and cache the result on disk."""
+    """Compiles a function that Python calls, and caches the result on disk."""
     # numba notices only edits to the function's own file, and would keep running old callees.
     package = function.__module__.rpartition(".")[0]
     function.__qualname__ += f"_{_edition('twin'):x}_{_edition(package):x}"
@@ -41,7 +41,7 @@ def compiled(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A helper of compiled code, which Python runs uncompiled. It may not allocate, which spares reference counting."""
+    """Marks a helper of compiled code, which Python runs as it is. It may not allocate, so it counts no references."""
     return cast(F, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 
@@ -52,7 +52,7 @@ def clamp(value: float, low: float, high: float) -> float:
 
 @inlined
 def locate(position: float, size: int) -> tuple[int, float]:
-    """The cell and the fraction across it, for a position on an axis of `size` points. Holds at the ends."""
+    """Gives the cell and the fraction across it, for a position on an axis of `size` points. It holds at the ends."""
     held = min(position, size - 1.0) if position > 0.0 else 0.0  # also takes NaN to a valid index
     cell = min(int(held), size - 2)
     return cell, held - cell
@@ -65,6 +65,7 @@ def mix(low: float, high: float, fraction: float) -> float:
 
 @inlined
 def bilinear(table: Floats, row_position: float, column_position: float) -> float:
+    """Interpolates a table at these positions, which are counted in cells."""
     row, down = locate(row_position, table.shape[0])
     column, across = locate(column_position, table.shape[1])
     upper = mix(table[row, column], table[row, column + 1], across)

@@ -1,4 +1,4 @@
-"""An estimate with its 95 % interval, as every output gives it."""
+"""This module has the form in which every output gives an estimate."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ QUANTILES = (0.5, 0.025, 0.975)  # in the order of an interval's fields
 
 
 class Interval(NamedTuple):
-    """A median with its 95 % interval."""
+    """An interval is a median with its 95 % limits."""
 
     value: float
     low: float

@@ -1,4 +1,4 @@
-"""Conversions and physical constants."""
+"""This module has the conversions of units and of times, and the physical constants."""
 
 import math
 from datetime import UTC, datetime, timedelta
@@ -22,7 +22,7 @@ def to_datetime(time_us: int) -> datetime:
 
 
 def to_time_us(moment: datetime) -> int:
-    """Microseconds since 1970. A time without a zone is UTC."""
+    """Gives the microseconds since 1970. A time without a zone is UTC."""
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1)
 
 
@@ -32,11 +32,11 @@ def iso_time(time_us: int) -> str:
 
 @lru_cache(maxsize=1024)
 def iso_date(day: int) -> str:
-    """The date of a day counted from 1970."""
+    """Gives the date of a day that is counted from 1970."""
     return to_datetime(day * DAY_US).date().isoformat()
 
 
 def spoken_date(day: int) -> str:
-    """Such as 30 May 2024."""
+    """Gives a date as a sentence has it, such as 30 May 2024."""
     moment = to_datetime(day * DAY_US)
     return f"{moment.day} {moment:%B %Y}"

@@ -1,4 +1,4 @@
-"""What the twin recommends to a controller. It advises and never actuates."""
+"""This module gives what the twin recommends to a controller. It advises and never actuates."""
 
 import math
 from typing import Any
@@ -30,7 +30,10 @@ def valid_until_us(loop: SampleLoop, time_us: int) -> int:
 
 
 def setpoint_terms(twin: TwinParts, tsr: float | None = None) -> dict[str, Any]:
-    """The set-point's expected gain in Cp, and the factor on K that gives it under Kω² control."""
+    """Gives a set-point's expected gain in Cp, and the factor on K that holds it under Kω² control.
+
+    K is proportional to Cp(λ)/λ³, so the factor is that on the degraded curve over that at the clean optimum.
+    """
     clean, condition, tsr = twin.turbine.table.clean, twin.condition, tsr or twin.tsr
     if twin.options.learning.method is Method.EXTREMUM_SEEKING:  # it has no model to expect anything of
         return {"expected_gain_pct": None, "torque_gain_factor": (clean.tsr_opt / tsr) ** 3}
@@ -69,7 +72,7 @@ def advice(
 
 
 def _probe_terms(twin: TwinParts, memory: Memory, result: Record) -> dict[str, Any]:
-    """The controller adds amplitude × sin(2π × Unix time / period_s) to the target."""
+    """Gives the terms of a probe. The controller adds amplitude × sin(2π × Unix time / period_s) to the target."""
     learning, clean = twin.options.learning, twin.turbine.table.clean
     tsr = float(result["tsr_setpoint"]) / twin.tsr_scale
     target, amplitude = "tsr_setpoint", memory.probe.dither * twin.tsr_scale

@@ -1,4 +1,4 @@
-"""The `erosion` entry of a twin's summary."""
+"""This module makes the `erosion` entry of a twin's summary."""
 
 from typing import Any
 
@@ -20,6 +20,7 @@ UNDERSTATED = (
 
 
 def erosion_summary(twin: TwinParts, peers: Peers | None) -> dict[str, Any] | None:
+    """Gives the coating's damage and life, and what the erosion-safe mode has done. It is None without rain data."""
     account, planner = twin.memory.account, twin.esm_planner
     if not account.rain_known:
         return None
@@ -27,13 +28,13 @@ def erosion_summary(twin: TwinParts, peers: Peers | None) -> dict[str, Any] | No
     (dry, misses), (false_alarms, hits) = account.nowcast_scores.tolist()
     benefit, plan, price = planner.benefit(life), planner.plan, twin.options.prices.energy_per_mwh
     gain_mwh, covered_s = benefit.gain_pct / 100 * plan.aep_mwh, twin.memory.ledger.covered_s
+    scores = {"hits": hits, "misses": misses, "false_alarms": false_alarms, "dry": dry}
+    since_repair = account.damage - account.damage_at_repair
     return {
         "rain_coverage_pct": 100 * account.rain_known_s / covered_s if covered_s else None,
         "modelled_rain_pct": 100 * account.modelled_s / account.rain_known_s if account.rain_known_s else None,
         "rain_mm": account.rain_mm,
-        "damage_by_radius": dict(
-            zip(map(str, RADII_R), (account.damage - account.damage_at_repair).tolist(), strict=True)
-        ),
+        "damage_by_radius": dict(zip(map(str, RADII_R), since_repair.tolist(), strict=True)),
         "esm_hours": account.esm_s / 3600,
         "remaining_life_years": life.years._asdict(),
         "tip_damage": life.tip_damage._asdict(),
@@ -52,15 +53,13 @@ def erosion_summary(twin: TwinParts, peers: Peers | None) -> dict[str, Any] | No
         "budget_mwh": planner.allowed_j / JOULES_PER_MWH,
         "if_obeyed": _outcome(account.normal_damage, account.advised_damage, account.advised_energy_j),
         "with_perfect_knowledge": _outcome(account.normal_damage, account.perfect_damage, account.perfect_energy_j),
-        "nowcast": {"hits": hits, "misses": misses, "false_alarms": false_alarms, "dry": dry}
-        if account.nowcast_scores.any()
-        else None,
+        "nowcast": scores if account.nowcast_scores.any() else None,
         "notes": _mode_notes(twin, life, benefit) + _assumptions(twin, life) + _model_notes(twin),
     }
 
 
 def _outcome(normal_damage: float, damage: float, energy_j: float) -> dict[str, float | None]:
-    """Against running at normal speed throughout."""
+    """Gives what one way of running spared and cost, against running at normal speed throughout."""
     return {
         "avoided_damage": normal_damage - damage,
         "life_extension": normal_damage / damage if damage else None,
@@ -92,10 +91,8 @@ def _mode_notes(twin: TwinParts, life: Life, benefit: ExpectedBenefit) -> list[s
 def _assumptions(twin: TwinParts, life: Life) -> list[str]:
     options, notes = twin.options, []
     if twin.memory.account.rain_known_s < YEAR_S / 2:
-        notes += [
-            n.replace("This rests", "Until the record is longer, the life rests partly")
-            for n in options.climate.default_notes()
-        ]
+        for note in options.climate.default_notes():
+            notes.append(note.replace("This rests", "Until the record is longer, the life rests partly"))
     if twin.esm_planner.is_undated():
         notes.append(
             "The coating is taken as new at the first sample, until erosion shows. If it is older, set "
@@ -108,12 +105,12 @@ def _assumptions(twin: TwinParts, life: Life) -> list[str]:
             f"A repair is taken to cost {ASSUMED_REPAIR_PCT:g} % of a year's energy. "
             "Set [prices] energy_per_mwh and repair."
         )
-    return notes + [UNDERSTATED] * twin.has_understated_damage
+    return [*notes, UNDERSTATED] if twin.has_understated_damage else notes
 
 
 def _model_notes(twin: TwinParts) -> list[str]:
     account = twin.memory.account
-    notes = [f"Air pressure or temperature is from the weather models of {CREDIT}."] * account.modelled_air
+    notes = [f"Air pressure or temperature is from the weather models of {CREDIT}."] if account.modelled_air else []
     if account.modelled_s:
         notes.append(
             f"Rain is from the weather models of {CREDIT}. Their hourly sums smooth the downpours, so its damage "

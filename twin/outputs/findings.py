@@ -1,4 +1,6 @@
-"""What the twin found that is not blades, each with its date and in a sentence."""
+"""This module puts into dated sentences what the twin found besides wear: sensor faults, steps and changes of
+control.
+"""
 
 import math
 from typing import Any
@@ -8,6 +10,7 @@ from twin.base.units import DAY_US, iso_date, spoken_date
 from twin.residuals.signatures import POINTS
 from twin.stream.sensor_faults import LEAST_EPISODE_S, FaultEpisode, SensorFault
 
+_NO_AIR = "The air is taken as unknown. Check the thermometer."
 # What happened, and what became of that data.
 _FAULTS = {
     SensorFault.FROZEN_LOGGER: ("The logger was frozen", "Those rows are skipped."),
@@ -20,11 +23,8 @@ _FAULTS = {
         "Check the meter, or whether the turbine was derated.",
     ),
     SensorFault.MISSING_ROTOR_SPEED: ("The rotor speed was missing", "Those rows are bad values. Check its sensor."),
-    SensorFault.DEAD_THERMOMETER: ("The thermometer was dead", "The air is taken as unknown. Check the thermometer."),
-    SensorFault.FROZEN_THERMOMETER: (
-        "The thermometer was frozen",
-        "The air is taken as unknown. Check the thermometer.",
-    ),
+    SensorFault.DEAD_THERMOMETER: ("The thermometer was dead", _NO_AIR),
+    SensorFault.FROZEN_THERMOMETER: ("The thermometer was frozen", _NO_AIR),
 }
 _CHANGES = {
     Change.PITCH_ZERO: "The logged fine pitch stepped by {size:+.1f}° on {date}, as after a new pitch zero. "
@@ -102,8 +102,8 @@ def _episode_entry(episode: FaultEpisode) -> dict[str, Any]:
 
 
 def notes_of(learning: dict[str, Any]) -> list[str]:
-    """From that part of a summary: the latest finding of each kind."""
-    notes, found = [DERIVED_SPEED] * (learning["rotor_speed"] == "derived"), learning["findings"]
+    """Gives the latest finding of each kind, from the `learning` entry of a summary."""
+    notes, found = [DERIVED_SPEED] if learning["rotor_speed"] == "derived" else [], learning["findings"]
     for kind, latest in {entry["kind"]: entry for entry in found}.items():
         earlier = [entry["date"] for entry in found if entry["kind"] == kind][:-1]
         times = "once before, on" if len(earlier) == 1 else f"{len(earlier)} times before, first on"

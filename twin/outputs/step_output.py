@@ -1,4 +1,4 @@
-"""What a step of the twin gives: each sample's result, the alerts, and each day's entry and Cp curves."""
+"""This module has what a step of the twin gives: each sample's result, the alerts, and each day's entry and curves."""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from twin.stream.operating import FIRST_BAD
 
 
 class CpCurves(NamedTuple):
-    """The Cp curves at the start of a day."""
+    """These are the clean and the degraded Cp curve at the start of a day."""
 
     time_us: int
     table: RotorTable
@@ -25,13 +25,11 @@ class CpCurves(NamedTuple):
 
 
 class Output(NamedTuple):
-    """All that one step of a twin gives."""
+    """An output is all that one step of a twin gives."""
 
-    results: (
-        Records  # a row of kernel.RESULT per sample, bad ones too; meaningless under `ConditionMonitor.only_records`
-    )
+    results: Records  # a row of kernel.RESULT per sample, bad ones too; none where the twin only makes records
     alerts: list[Alert]
-    days: list[dict[str, Any]]  # an entry as `Twin.diary` gives it, with its record, for each day that ended
+    days: list[dict[str, Any]]  # an entry of the daily history, with its record, for each day that ended
     curves: list[CpCurves]  # for each day that began
 
 

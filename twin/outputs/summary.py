@@ -1,4 +1,4 @@
-"""A twin's state as the summary that `replay` and `status` print. What is not known is None."""
+"""This module makes the summary of a twin that `replay` and `status` print. What is not known is None."""
 
 import math
 from collections import Counter

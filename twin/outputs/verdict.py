@@ -1,4 +1,4 @@
-"""The one word for a turbine's blades, and the reason where the twin cannot know."""
+"""This module gives the one word for a turbine's blades, and the reason where the twin cannot know."""
 
 from bisect import bisect_left
 from enum import StrEnum
@@ -42,6 +42,8 @@ _REASONS = {
 
 
 class Verdict(StrEnum):
+    """The verdict is the word that says how the blades stand against their baseline."""
+
     BASELINE = "baseline"
     TOO_EARLY = "too_early"
     BLIND = "blind"
@@ -52,12 +54,14 @@ class Verdict(StrEnum):
 
 
 class Standing(NamedTuple):
+    """A standing is a verdict with the sentences that explain it."""
+
     verdict: Verdict
     note: str
 
 
 class Coverage(NamedTuple):
-    """How much data the learner has had, as of one moment."""
+    """The coverage says how much data the learner has had, as of one moment."""
 
     today: int
     why_blind: str | None
@@ -85,10 +89,8 @@ def verdict_of(twin: TwinParts, coverage: Coverage) -> Standing:
         if carried.by_excitation.sd > USEFUL_SD:
             return Standing(Verdict.TOO_EARLY, f"Too early to tell a clean blade from a rough one. {note}")
     elif carried.by_seeker is not None and coverage.baseline_end_day is None:
-        note = (
-            "Too early to tell: there is no baseline yet, and the extremum seeker shows lost lift but hardly any drag."
-        )
-        return Standing(Verdict.BASELINE, note)
+        note = "there is no baseline yet, and the extremum seeker shows lost lift but hardly any drag."
+        return Standing(Verdict.BASELINE, f"Too early to tell: {note}")
     elif coverage.today < 0:
         return Standing(Verdict.BASELINE, "There is no usable sample yet.")
     elif coverage.why_blind:
@@ -121,14 +123,13 @@ def is_suspect(condition: Condition, was_suspect: bool) -> bool:
 
 
 def why_blind(twin: TwinParts) -> str | None:
-    """None while it is learning. Time is the data's own, in which rows that were set aside count too."""
+    """Says why nothing has been learned lately, or gives None. Rows that were set aside count as time too."""
     ledger, sensors, days = twin.memory.ledger, twin.memory.sensors, twin.monitor.learner.known.valid_days
     if ledger.wind_samples == 0:
         return "The twin cannot learn without a measured wind speed."
     since_day = days[-1] + 1 if days else ledger.first_time_us // DAY_US
-    good_day, frozen_day, metered_day = (
-        int(time_us) // DAY_US for time_us in (ledger.last_time_us, sensors.frozen_us, ledger.last_metered_us)
-    )
+    good_day, frozen_day = ledger.last_time_us // DAY_US, sensors.frozen_us // DAY_US
+    metered_day = ledger.last_metered_us // DAY_US
     now_day = max(good_day, frozen_day, metered_day)
     if now_day - since_day < BLIND_DAYS:
         return None
@@ -148,7 +149,7 @@ def why_blind(twin: TwinParts) -> str | None:
 
 
 def _commonest(statuses: np.ndarray) -> BlockStatus:
-    """Every turbine stands still for part of the time, so that is the reason only if there is hardly another."""
+    """Gives the main status of these blocks. Every turbine stands still at times, so that counts for less."""
     return BlockStatus(
         int(np.where(np.arange(len(BlockStatus)) == BlockStatus.NOT_STEADY, statuses / 5, statuses).argmax())
     )

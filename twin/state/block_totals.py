@@ -1,4 +1,4 @@
-"""What the samples of a 10-minute block add to a twin's running totals: counts, energy, rain and coating damage.
+"""This module keeps what the samples of a 10-minute block add to a twin's totals: counts, energy, rain and damage.
 
 Damage rises steeply with the rain and the tip speed, so a block's means do far less of it than its samples did. When
 samples give way to their means, these totals are kept beside them, and count in the place of what the means would add.

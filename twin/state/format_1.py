@@ -1,4 +1,4 @@
-"""Opening a state of format 1. Its days become rows of format 2, which `format_2` takes from there."""
+"""This module opens a state of format 1. Its days become rows of format 2, which `format_2` takes from there."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from twin.erosion.maintenance import DayStart
 from twin.residuals.signatures import POINTS, unit_points
 from twin.residuals.wind_ratio import FADING_POWER, OFFSET_WIND
 from twin.state import format_2 as column
-from twin.state.format_2 import COLUMNS, REGIONS, Day, load_conclusions, take_days
+from twin.state.format_2 import COLUMNS, REGIONS, Day, load_estimate, take_days
 from twin.state.packing import Data, Fields, fill_record
 from twin.state.schemas import SavedCoating
 from twin.stream.screening import LOG_CENTRES
@@ -26,9 +26,10 @@ _DROPPED = ("evidence", "last_power_w", "repeats", "deficit_blocks")
 
 
 def load_memory_and_model(twin: TwinParts, fields: Fields, daily: Data) -> None:
+    """Loads the compiled loop's record, the condition and the learner's days."""
     warm, cold = fields["screening", "evidence"]
     _load_memory(twin, fields)
-    load_conclusions(twin, daily)
+    load_estimate(twin, daily)
     stored, monitor = daily["learner"], twin.monitor
     days = [(day, np.array(regions), np.array(means)) for day, regions, means in stored["days"]]
     days += _open_day(twin.today, warm + cold * (not twin.memory.screening.ice.today))
@@ -57,7 +58,10 @@ def load_memory_and_model(twin: TwinParts, fields: Fields, daily: Data) -> None:
 
 
 def with_the_tip(fields: Fields, daily: Data) -> tuple[Fields, SavedCoating]:
-    """Its damage ended at 95 % of the radius, and it knew only its recent days. The rest is extrapolated."""
+    """Gives the record's fields and the coating's past, with the damage extrapolated to the tip.
+
+    Format 1's damage ended at 95 % of the radius, and it knew only its recent days.
+    """
 
     def extended(sums: Floats) -> Floats:
         return np.append(sums, sums[-1] * (sums[-1] / sums[-2] if sums[-2] else 0))
@@ -93,7 +97,7 @@ def _open_day(today: int, sums: Floats) -> list[tuple[int, np.ndarray, Floats]]:
 
 
 def _day(twin: TwinParts, day: int, regions: np.ndarray, means: Floats) -> Day:
-    """It kept no temperature, pressure or hour, so these are days on which the air is unknown."""
+    """Gives a day as format 2 had it. Format 1 kept no temperature, pressure or hour, so the air is unknown."""
     rows, wind = np.zeros((len(regions), COLUMNS), np.float32), np.exp(LOG_CENTRES[regions])
     rows[:, column.REGION], rows[:, column.COUNT] = regions, means[:, _COUNT]
     rows[:, column.RATIO] = POINTS * means[:, _RATIO]

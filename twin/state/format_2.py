@@ -1,4 +1,4 @@
-"""Opening a state of format 2, or of format 1 by way of it. Their learners had other models.
+"""This module opens a state of format 2, or of format 1 by way of it. Their learners had other models.
 
 What they measured carries over: the recent days, the events, and the date of the baseline. Where the baseline's own
 days are gone, what they concluded becomes one observation of today's model, so the loss still counts from there.
@@ -48,6 +48,8 @@ LEAST_SD_POINTS = 1.5  # of what is inherited. Format 1 was far surer than a lon
 
 
 class Day(NamedTuple):
+    """A day of format 2 has a row of means for each wind bin that it saw."""
+
     day: int
     rows: Floats
 
@@ -62,7 +64,7 @@ class _Observer(Struct):
 
 def load_model(twin: TwinParts, daily: Data) -> None:
     """Loads what format 2 stored of the learner."""
-    load_conclusions(twin, daily)
+    load_estimate(twin, daily)
     monitor, stored, observer = twin.monitor, daily["learner"], unpack(_Observer, daily["observer"])
     rows = np.split(unpack_array(stored["rows"]), np.cumsum([count for _, count in stored["days"]], dtype=int))
     days = [Day(day, part) for (day, _), part in zip(stored["days"], rows, strict=False)]
@@ -78,7 +80,7 @@ def load_model(twin: TwinParts, daily: Data) -> None:
         monitor.plain.review(twin.today, 0, end_day, monitor.last_repair_day(twin.today) or end_day)
 
 
-def load_conclusions(twin: TwinParts, daily: Data) -> None:
+def load_estimate(twin: TwinParts, daily: Data) -> None:
     """Loads the condition, which stands until the next day ends, and the counts of the alert rules."""
     verdicts = {"is_by_excitation": daily["verdicts"]["excited"] is not None} | daily["verdicts"]
     twin.monitor.carried, twin.setpoint = unpack(SinceRepair, verdicts), unpack(SetPoint, verdicts)
@@ -113,11 +115,11 @@ def take_farm(twin: TwinParts, references: list[str], history: list[list[float]]
     """
     rows, condition = [row for row in history if row[0] < twin.today], twin.condition
     own = [alert for alert in twin.alerts.history if alert.kind not in (BLADE_ALERT, SENSOR_ALERT)]
-    told = [alert for alert in unpack_alerts(alerts).history if alert.time_us <= twin.today * DAY_US]
-    twin.alerts.history = sorted(own + told)
+    of_farm = [alert for alert in unpack_alerts(alerts).history if alert.time_us <= twin.today * DAY_US]
+    twin.alerts.history = sorted(own + of_farm)
     for kind in (BLADE_ALERT, SENSOR_ALERT):
         twin.alerts.open.pop(kind, None)
-    latest = {alert.kind: alert for alert in told}
+    latest = {alert.kind: alert for alert in of_farm}
     twin.alerts.open |= {kind: alert for kind, alert in latest.items() if alert.severity != "cleared"}
     if condition is None:
         return
@@ -141,10 +143,8 @@ def _ratio_week(days: list[Day]) -> wind_ratio.RatioWeek:
     for day, rows in days:
         old[day % WEEK_DAYS, : len(rows)] = rows
     new = np.zeros((WEEK_DAYS, REGIONS, wind_ratio.COLUMNS))
-    new[..., list(_SAME_COLUMNS.values())], new[..., wind_ratio.SECTOR] = (
-        old[..., list(_SAME_COLUMNS)],
-        old[..., SECTOR:],
-    )
+    new[..., list(_SAME_COLUMNS.values())] = old[..., list(_SAME_COLUMNS)]
+    new[..., wind_ratio.SECTOR] = old[..., SECTOR:]
     log_wind = np.log(wind_ratio.OFFSET_WIND / np.where(old[..., COUNT] > 0, old[..., OFFSET], np.nan))
     wind_ratio.put_wind_knots(new.reshape(-1, wind_ratio.COLUMNS), log_wind.ravel())
     return wind_ratio.RatioWeek(new, wind_ratio.bin_membership(log_wind) * old[:, None, :, COUNT])

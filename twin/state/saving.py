@@ -109,6 +109,7 @@ def last_time_us(saved: Data) -> int:
 
 
 def basis_of(turbine: Turbine, options: Options) -> dict[str, float]:
+    """Gives the figures that a baseline rests on."""
     sheet = {name: getattr(turbine.datasheet, name) for name in _DATASHEET_BASIS}
     return sheet | {"elevation_m": options.elevation_m} | blade_basis(turbine)
 
@@ -121,7 +122,7 @@ def blade_basis(turbine: Turbine) -> dict[str, float]:
 
 
 def changed_basis(stored: dict[str, float], current: dict[str, float]) -> str | None:
-    """The first figure that differs, in words."""
+    """Says in words which figure differs first, or gives None."""
     for name, value in stored.items():
         if name in current and not math.isclose(value, current[name], rel_tol=1e-3):
             return f"its state was learned with {name} = {value:g}, but the settings now give {current[name]:g}"
