@@ -46,10 +46,10 @@ def delimited(data, folder, name="a.csv"):
 def headers(data, folder):
     rows = [line.split(",") for line in data.decode(errors="replace").split("\n")]
     if header := find_header(rows, OPTIONS.score):
-        assert len(header.columns) == len(header.members)
+        assert len(header.columns) == len(header.units)
         assert header.row < header.first_data_row <= len(rows)
         preamble = "\n".join(map(",".join, rows[: header.row]))
-        found = Table("a", header.columns, header.members, lambda _: iter(()), preamble)
+        found = Table("a", header.columns, header.units, lambda _: iter(()), preamble)
         for each in survey(found, ReadOptions(), by_values=False).values():
             zone = OPTIONS.zone(found, next(iter(each.columns.values())).number).name
             assert zone[0] in "+-" or ZoneInfo(zone)

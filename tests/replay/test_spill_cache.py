@@ -20,12 +20,12 @@ class Large:
 
 def test_only_a_few_values_stay_in_memory_and_all_come_back():
     kept, values = SpillCache(), [Large(number) for number in range(100)]
-    stowed, alive = [kept.put(each) for each in values], weakref.WeakSet(values)
+    spilled, alive = [kept.put(each) for each in values], weakref.WeakSet(values)
     del values, kept
     gc.collect()
     assert len(alive) == cache.IN_MEMORY
-    assert [each.fetch().number for each in stowed] == list(range(100))
-    assert pickle.loads(pickle.dumps(stowed[3])).number == 3
+    assert [each.fetch().number for each in spilled] == list(range(100))
+    assert pickle.loads(pickle.dumps(spilled[3])).number == 3
 
 
 @pytest.mark.long
@@ -37,11 +37,11 @@ def test_a_farm_that_comes_back_from_disk_gives_the_same_files(monkeypatch, tmp_
         )
         for place in places(3, 0)
     )
-    for folder, at_hand in (("held", 1000), ("stowed", 1)):
-        monkeypatch.setattr(cache, "AT_HAND", at_hand)
+    for folder, in_memory in (("held", 1000), ("spilled", 1)):
+        monkeypatch.setattr(cache, "IN_MEMORY", in_memory)
         replayed = bladetwin.replay(farm, {"learning": {"baseline_days": 20}}, model="nrel5mw")
         replayed.write(tmp_path / folder)
     assert replayed.summary["turbines"]["T0"]["cp_loss_vs_farm_pct"]["low"] > 0
     assert replayed.twin("T0").summary() == replayed.summary["turbines"]["T0"]
     for name in ("summary.json", "report.html", "alerts.jsonl", "condition.parquet"):
-        assert (tmp_path / "stowed" / name).read_bytes() == (tmp_path / "held" / name).read_bytes()
+        assert (tmp_path / "spilled" / name).read_bytes() == (tmp_path / "held" / name).read_bytes()

@@ -131,7 +131,7 @@ class AsProcess:
         self.start()
 
     @property
-    def told(self):
+    def announced(self):
         """A kill just after an alert went out sends that one again."""
         heard = [text for topic, texts in self._client.heard.items() if topic.endswith("alerts") for text in texts]
         return {MQTT: [json.loads(text) for text in dict.fromkeys(heard)]}
