@@ -1,4 +1,4 @@
-"""What trouble costs the daemon: a late sample after a long import, peers that do not read, and a large `forget`."""
+"""What hard cases cost the daemon: a late sample after a long import, peers that do not read, and a large `forget`."""
 
 import argparse
 import json

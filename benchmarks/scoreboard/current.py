@@ -81,8 +81,8 @@ class Estimator:
         twin.monitor.learner.neighbours = Neighbours(name, _Records(records), lambda _: {})
         if getattr(records[name], "repair_day", None) is not None:
             twin.record(Change.REPAIR, repair_time_us(records[name]))
-        diary = [*(day for batch in batches for day in twin.step(batch).days), entry_so_far(twin)]
-        known = [entry for entry in diary if entry["cp_loss_pct"]]
+        history = [*(day for batch in batches for day in twin.step(batch).days), entry_so_far(twin)]
+        known = [entry for entry in history if entry["cp_loss_pct"]]
         loss, vs_farm = (
             np.array([e[key] or [np.nan] * 3 for e in known]) for key in ("cp_loss_pct", "cp_loss_vs_farm_pct")
         )
@@ -91,4 +91,4 @@ class Estimator:
             np.array([entry["day"] for entry in known]),
             np.array([e["shared_cp_loss_pct"] or 0 for e in known]),
         )
-        return Track(diary[0]["day"], days, loss, vs_farm, shared, is_suspect, summarise(twin))
+        return Track(history[0]["day"], days, loss, vs_farm, shared, is_suspect, summarise(twin))

@@ -129,8 +129,8 @@ def in_turn(estimator, farm, options):
 
 def dropped_rows(estimator, farm):
     """Gives how far the final loss of a lone turbine moves when 1 % of its rows are dropped."""
-    whole, thinned = tracks(estimator, farm, True), tracks(estimator, farm, True, dropped_seed=1)
-    return {"moves, most": max(abs(whole[name].loss_pct[-1, 0] - thinned[name].loss_pct[-1, 0]) for name in whole)}
+    whole, dropped = tracks(estimator, farm, True), tracks(estimator, farm, True, dropped_seed=1)
+    return {"moves, most": max(abs(whole[name].loss_pct[-1, 0] - dropped[name].loss_pct[-1, 0]) for name in whole)}
 
 
 def simulated(estimator, count, seeds, days=540):

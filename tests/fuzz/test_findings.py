@@ -1,4 +1,4 @@
-"""The fuzzer's seeds must reach into each parser, and what it has found must stay mended."""
+"""The fuzzer's seeds must reach into each parser, and what it has found must stay fixed."""
 
 import pytest
 

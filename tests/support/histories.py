@@ -1,4 +1,4 @@
-"""A site's troubled history, drawn from a seed, and the plain replay that it must end in."""
+"""A site's history of faults, drawn from a seed, and the plain replay that it must end in."""
 
 import json
 import random
@@ -140,7 +140,7 @@ def assert_ends_as_replayed(summary, twin):
     assert without_rejections(summary) == without_rejections(summarise(twin))
 
 
-def assert_told_once(alerts, twin, has_lost_record=False):
+def assert_announced_once(alerts, twin, has_lost_alerts=False):
     """Each kind was raised and cleared in turn, and those that are left open are the twin's.
 
     A state that has lost its record of what was sent can only send the open ones again.
@@ -149,7 +149,7 @@ def assert_told_once(alerts, twin, has_lost_record=False):
     for alert in alerts:
         by_kind[alert["kind"]].append(alert["severity"] == "cleared")
     opened = {kind for kind, clears in by_kind.items() if not clears[-1] and not kind.endswith("_data")}
-    if has_lost_record:
+    if has_lost_alerts:
         assert opened >= twin.alerts.open.keys()
         return
     assert all(clears == [bool(place % 2) for place in range(len(clears))] for clears in by_kind.values()), by_kind

@@ -74,24 +74,24 @@ class Rig:
         self.at_s += seconds
         self.core.tick(self.now_us, 1 + self.at_s)
 
-    def chore(self, hurry=False):
+    def run_task(self, hurry=False):
         return self.scheduler.do_one(self.now_us, 1 + self.at_s, hurry)
 
     def settle(self):
         self.wait(0)
         while self.core.own_clock.is_reviewing:
             self.wait(0)
-        while self.chore(hurry=True):
+        while self.run_task(hurry=True):
             pass
 
     @contextmanager
-    def ordered(self, **order):
-        """Yields the steps of an order and a function for its answer. Its command lives as long as the context."""
+    def commanded(self, **command):
+        """Yields a command's steps and a function for its answer. Its sender lives as long as the context."""
         with scratch_folder(self.settings.state_dir) as sign_of_life:
             with self.store.transaction():
-                number = self.store.commands.add(order, sign_of_life)
-                order = self.store.commands.pending()[number]
-            yield carry_out(self.core, number, order), lambda: self.store.commands.answer_to(number)
+                number = self.store.commands.add(command, sign_of_life)
+                stored = self.store.commands.pending()[number]
+            yield carry_out(self.core, number, stored), lambda: self.store.commands.answer_to(number)
 
     def waiting_alerts(self, sink):
         return [json.loads(entry.body) for entry in self.store.outbox.oldest(sink, 10**6)]

@@ -50,12 +50,12 @@ def at(millions, drag_factor=1):
 
 def test_two_blades_by_their_files_or_by_a_setting(rotor):
     two = rotor(windio({"default": [at(5)]}, blades=2)).json["clean"]
-    assumed, told = (
+    assumed, given = (
         rotor(aerodyn_files(table(5), blades=2)).json,
         rotor(aerodyn_files(table(5)), "blade_count = 2").json,
     )
-    assert assumed["clean"] == told["clean"] == pytest.approx(two, rel=1e-3)
-    assert ("so 2 were taken" in assumed["notes"][0], told["notes"]) == (True, [])
+    assert assumed["clean"] == given["clean"] == pytest.approx(two, rel=1e-3)
+    assert ("so 2 were taken" in assumed["notes"][0], given["notes"]) == (True, [])
 
 
 def test_the_table_at_the_blades_reynolds_number_and_of_its_configuration_is_taken(rotor):

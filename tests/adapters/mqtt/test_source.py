@@ -37,5 +37,5 @@ async def test_a_long_message_is_taken_in_bounded_parts_and_acknowledged_only_af
     first, again = ([arrival for part in each for arrival in part] for each in (parts[:3], parts[3:]))
     assert max(sum(len(arrival.items) for arrival in part) for part in parts) <= 2000
     assert sum(len(arrival.items) for arrival in again) == 20_000
-    receipts = [arrival.idempotency_key for arrival in again]
-    assert (receipts[: len(first)], len(set(receipts))) == ([arrival.idempotency_key for arrival in first], len(again))
+    keys = [arrival.idempotency_key for arrival in again]
+    assert (keys[: len(first)], len(set(keys))) == ([arrival.idempotency_key for arrival in first], len(again))

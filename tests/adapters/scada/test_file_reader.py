@@ -244,7 +244,7 @@ def test_numbers_as_people_and_spreadsheets_type_them(cell, value):
     assert read(CSV.decode().replace(f",{VALUES['power_kw'][3]},", f",{cell},"))["T01"].column("power_kw")[3] == value
 
 
-def test_a_stray_byte_spoils_no_other_name():
+def test_a_stray_byte_corrupts_no_other_name():
     text = TABLE.with_columns(turbine=pl.lit("Süd 1"), note=pl.lit("x")).write_csv().encode()
     assert list(read(text.replace(b",x", b",\xe9", 1))) == ["Süd 1"]
 

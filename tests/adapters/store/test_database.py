@@ -20,7 +20,7 @@ def test_a_second_daemon_is_turned_away(tmp_path, cli):
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "corrupt",
     [
         lambda data: b"",
         lambda data: data[: len(data) // 2],
@@ -29,13 +29,13 @@ def test_a_second_daemon_is_turned_away(tmp_path, cli):
     ],
 )
 @pytest.mark.parametrize("command", ["run", "status"])
-def test_a_damaged_state_file_is_reported_and_left_alone(tmp_path, cli, spoil, command):
+def test_a_damaged_state_file_is_reported_and_left_alone(tmp_path, cli, corrupt, command):
     with Rig(tmp_path) as rig:
         rig.take(sample(0))
-    rig.store.path.write_bytes(spoiled := spoil(rig.store.path.read_bytes()))
+    rig.store.path.write_bytes(corrupted := corrupt(rig.store.path.read_bytes()))
     outcome = cli(command)
     assert (outcome.status, "is damaged" in outcome.err) == (1, True)
-    assert rig.store.path.read_bytes() == spoiled
+    assert rig.store.path.read_bytes() == corrupted
 
 
 def test_a_full_disk_is_reported_and_what_was_committed_survives(tmp_path):
@@ -62,7 +62,7 @@ def test_after_a_failed_write_nothing_more_is_committed(tmp_path, failure):
 
         with pytest.raises((OperationError, type(failure))):
             take_and_fail()
-        for other_work in (rig.chore, lambda: rig.wait(1), lambda: rig.take(sample(0)), rig.store.give_back_space):
+        for other_work in (rig.run_task, lambda: rig.wait(1), lambda: rig.take(sample(0)), rig.store.give_back_space):
             with pytest.raises(OperationError):
                 other_work()
     with rig:

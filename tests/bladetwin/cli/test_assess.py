@@ -147,7 +147,7 @@ def test_damage_below_a_surrogates_range_costs_in_proportion_and_is_noted(cli, w
     assert (least["notes"], "below the valid range" in tiny["notes"][0]) == ([], True)
 
 
-def test_angles_beyond_the_clean_polar_teach_a_surrogate_nothing(cli, write, assess):
+def test_angles_beyond_the_clean_polar_do_not_train_a_surrogate(cli, write, assess):
     trained = cli("surrogate", linear_database(write, 0, clean_until_deg=4), "--json").json
     assert "24 rows lie outside the clean polar" in trained["notes"][0]
     found = assess(outer(0.2), "--surrogate", "surrogate.json").json

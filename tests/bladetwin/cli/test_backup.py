@@ -74,7 +74,7 @@ def test_restore_replaces_a_state_only_by_force_but_a_damaged_one_at_once(cli, t
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "corrupt",
     [
         lambda data: b"",
         lambda data: b"time,power\n",
@@ -84,8 +84,8 @@ def test_restore_replaces_a_state_only_by_force_but_a_damaged_one_at_once(cli, t
     ],
     ids=["empty", "text", "cut off", "a flipped bit", "newer"],
 )
-def test_a_bad_backup_is_refused_and_nothing_changes(cli, backed_up, spoil):
-    backed_up.write_bytes(spoil(backed_up.read_bytes()))
+def test_a_bad_backup_is_refused_and_nothing_changes(cli, backed_up, corrupt):
+    backed_up.write_bytes(corrupt(backed_up.read_bytes()))
     assert "Nothing was changed" in cli("restore", backed_up, "--force").refusal
     assert read(cli) == 5001
 

@@ -88,7 +88,7 @@ def test_what_is_dropped_or_forgotten_is_set_aside_and_comes_back(cli, tmp_path,
         (("ack", "T01", "icing"), "Its open alerts: blade_degradation"),
     ],
 )
-def test_a_wrong_order_changes_nothing(cli, tmp_path, saved, arguments, cause):
+def test_a_wrong_command_changes_nothing(cli, tmp_path, saved, arguments, cause):
     assert cause in cli(*arguments).refusal
     assert cli("status", "--json").turbine == saved
     assert not list(tmp_path.glob("state/set-aside/*"))
@@ -111,13 +111,13 @@ def test_an_open_alert_from_history_is_sent_once_and_an_acknowledged_one_still_c
 def test_history_counts_after_the_daemon_has_begun(cli, tmp_path, flags):
     with Rig(tmp_path, SETTINGS) as rig:
         rig.take(documents(worn()[-200:]))
-    told = cli("replay", write_csv(tmp_path / "T01.csv", worn()[:-200]), "--save-state", "--json", *flags).turbine
+    printed = cli("replay", write_csv(tmp_path / "T01.csv", worn()[:-200]), "--save-state", "--json", *flags).turbine
     whole = cli("replay", write_csv(tmp_path / "T01.csv", worn()), "--json").turbine
-    assert told == cli("status", "--json").turbine == whole
+    assert printed == cli("status", "--json").turbine == whole
 
 
 @pytest.mark.long
-def test_orders_reach_a_daemon_that_runs(cli, write, tmp_path, broker, client, influx, database, saved):
+def test_commands_reach_a_daemon_that_runs(cli, write, tmp_path, broker, client, influx, database, saved):
     settings = settings_for(broker, influx, database)
     with DaemonProcess(tmp_path, settings):
         wait_for(lambda: client.alerts("T01") == [("blade_degradation", "warning")])
@@ -164,9 +164,9 @@ def test_after_an_import_a_late_sample_is_stepped_from_about_as_far_back_as_it_i
     flags = ("--events", "events.csv", *flags)
     assert cli("replay", write_csv(tmp_path / "T01.csv", history), "--save-state", *flags).status == 0
     with Rig(tmp_path, SETTINGS) as rig:
-        record, end_us = rig.core.fleet.members["T01"].journal, int(samples.rows["time_us"][-1])
+        journal, end_us = rig.core.fleet.members["T01"].journal, int(samples.rows["time_us"][-1])
         for late_us in samples.rows["time_us"][late_places].tolist():
-            assert end_us - record.valid_cursor(late_us - 1).offset_us <= 4 * (end_us - late_us)
+            assert end_us - journal.valid_cursor(late_us - 1).offset_us <= 4 * (end_us - late_us)
         rig.take(documents(samples[late_places[:2]]))
         rig.settle()
         late = write_csv(tmp_path / "late.csv", samples[late_places[:2]])

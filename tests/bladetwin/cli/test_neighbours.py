@@ -69,7 +69,7 @@ def test_a_twin_from_a_replay_keeps_its_neighbours_until_they_have_long_been_sil
 
 
 @pytest.mark.long
-def test_the_daemon_ends_as_the_replay_with_a_late_neighbour_and_tells_once(cli, tmp_path, turbines):
+def test_the_daemon_ends_as_the_replay_with_a_late_neighbour_and_alerts_once(cli, tmp_path, turbines):
     messages, rig = {name: documents(samples) for name, samples in farm().items()}, Rig(tmp_path, SETTINGS)
     for first in range(0, DAYS + 1, 30):
         with rig:
@@ -97,10 +97,13 @@ def test_processes_saved_state_and_influx_all_get_the_same(cli, write, tmp_path,
     assert [row["message"] for row in influx.query("SELECT * FROM twin_alert", database)] == [
         last["alerts"][0]["message"]
     ]
-    for settings, told in ((SETTINGS, ["warning"]), (SETTINGS + "[farm]\nneighbours = false", ["warning", "cleared"])):
+    for settings, announced in (
+        (SETTINGS, ["warning"]),
+        (SETTINGS + "[farm]\nneighbours = false", ["warning", "cleared"]),
+    ):
         with Rig(tmp_path, settings) as rig:
             rig.settle()
-            assert blade_alerts(rig) == told
+            assert blade_alerts(rig) == announced
 
 
 @pytest.mark.long
@@ -134,7 +137,7 @@ def test_every_output_has_the_summarys_estimate(cli, write, tmp_path, turbines, 
 
 @pytest.mark.long
 def test_a_replay_whose_advice_changes_its_records_still_equals_the_daemon(cli, write, tmp_path):
-    """Blocks at a set-point on trial teach nothing, and the trial begins only once the wear has moved the set-point."""
+    """Blocks at a set-point on trial are not valid, and the trial begins only once the wear has moved the set-point."""
     settings, worn = f"{SETTINGS}[trial]\n", WEAR | {"lift_factor": 0.6, "drag_factor": 2.5}
     samples = {f"T{p.number}": simulated(days=DAYS, place=p, **(worn if p.number == 0 else {})) for p in places(3, 0)}
     frames = (samples_frame(each).with_columns(turbine=pl.lit(name)) for name, each in samples.items())

@@ -166,7 +166,7 @@ def test_a_reply_that_stops_early_is_not_the_end(cli, write, influx, stored, far
 
 
 @pytest.mark.parametrize(
-    ("spoil", "said"),
+    ("corrupt", "said"),
     [
         (lambda body: body[: len(body) // 2], "cut off"),
         (lambda body: "", "cut off"),
@@ -175,8 +175,8 @@ def test_a_reply_that_stops_early_is_not_the_end(cli, write, influx, stored, far
         (lambda body: (503, "busy"), "answered 503"),
     ],
 )
-def test_a_broken_reply_fails_the_replay_and_saves_nothing(cli, write, influx, stored, spoil, said):
-    with rewritten(influx, lambda query, body: spoil(body) if "LIMIT 333" in query else body) as url:
+def test_a_broken_reply_fails_the_replay_and_saves_nothing(cli, write, influx, stored, corrupt, said):
+    with rewritten(influx, lambda query, body: corrupt(body) if "LIMIT 333" in query else body) as url:
         write("twin.toml", NREL + source_settings(url, stored, turbine_tag="name"))
         outcome = cli(*REPLAY, "--save-state")
     assert (outcome.status, outcome.out, said in outcome.err) == (1, "", True)

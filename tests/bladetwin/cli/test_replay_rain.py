@@ -83,7 +83,7 @@ def test_a_nowcast_file_finds_its_turbine_however_it_is_spelled_or_says_that_it_
     assert "no sample is in that time" in with_nowcast("7", issued=1_600_000_000).refusal
 
 
-def test_an_inspection_in_the_events_teaches_the_whole_farm_and_damage_at_the_very_tip_counts(cli, write, tmp_path):
+def test_an_inspection_in_the_events_informs_the_whole_farm_and_damage_at_the_very_tip_counts(cli, write, tmp_path):
     frame = samples_frame(simulated(days=6))
     pl.concat(frame.with_columns(turbine=pl.lit(name)) for name in "AB").write_parquet(tmp_path / "a.parquet")
     write("twin.toml", NREL + "[site]\ncommissioned = 2020-01-01")

@@ -19,12 +19,12 @@ def site(folder, *hooks):
 
 def deliver(rig):
     """Gives what waits for each URL, which then counts as taken."""
-    told = []
+    announced = []
     for sink in map(notify_sink, rig.settings.alerts.targets()):
-        told.append([(alert["kind"], alert["severity"]) for alert in rig.waiting_alerts(sink)])
+        announced.append([(alert["kind"], alert["severity"]) for alert in rig.waiting_alerts(sink)])
         with rig.store.transaction():
             rig.store.outbox.remove(sink, 10**9)
-    return told
+    return announced
 
 
 def fall_silent(rig):

@@ -32,7 +32,7 @@ def test_a_trickle_of_late_data_is_gathered_while_advice_flows(tmp_path):
             assert rig.take(sample(second), sample(second - 1000))
             for _ in range(2):
                 rig.wait(0.5)
-                while rig.chore():
+                while rig.run_task():
                     pass
         assert 1 <= rig.core.fleet.members["T01"].journal.progress.reprocessings <= 12
         rig.settle()

@@ -94,11 +94,11 @@ def test_one_bad_alert_or_one_bad_url_holds_up_no_other(cli, tmp_path, broker, c
 
 @pytest.mark.long
 def test_notify_failing_is_cleared_only_when_every_target_takes_alerts(cli, tmp_path, broker, client):
-    titles, is_mended = [], threading.Event()
+    titles, is_working = [], threading.Event()
 
     def answer(path, body):
         if path == "/hangs":
-            return 200 if is_mended.wait(20) else 500
+            return 200 if is_working.wait(20) else 500
         titles.append(json.loads(body)["title"])
         return 400 if "BAD" in titles[-1] else 200
 
@@ -120,7 +120,7 @@ def test_notify_failing_is_cleared_only_when_every_target_takes_alerts(cli, tmp_
             daemon.start()
             assert [daemon_alerts_before_one_on(turbine) for turbine in ("T02", "T03")] == [raised, raised]
 
-            is_mended.set()
+            is_working.set()
             wait_for(lambda: client.alerts("_daemon") == [("notify_failing", "warning"), ("notify_failing", "cleared")])
 
 

@@ -1,6 +1,6 @@
 """Whatever happens on the way, the daemon ends in the state of a plain replay of the true input.
 
-So do its daily history, what its outbox has sent to InfluxDB, and the alerts that each reader has been told.
+So do its daily history, what its outbox has sent to InfluxDB, and the alerts that each reader has been sent.
 
 A test's name has its seed. Most run the daemon's core in this process, with one kind of fault besides kills and
 restores, or with all. Some run it as a process behind mosquitto. All write to a real influxd.
@@ -13,8 +13,8 @@ import pytest
 from adapters.signals import parse_time_us
 from bladetwin.jobs.status import read_store
 from bladetwin.settings import load_settings
-from tests.support.histories import assert_ends_as_replayed, assert_told_once, draw, points_differ
-from tests.support.troubled_site import FAULTS, AsProcess, InProcess, Operator
+from tests.support.faulty_site import FAULTS, AsProcess, InProcess, Operator
+from tests.support.histories import assert_announced_once, assert_ends_as_replayed, draw, points_differ
 
 MIXES = [(), *((fault,) for fault in FAULTS), FAULTS]
 
@@ -39,8 +39,10 @@ def check(history, site, operator, influx, database):
             assert_ends_as_replayed(seen.summary(), twin)
             assert json.dumps(seen.daily_history) == json.dumps(output.days)
         assert_ends_as_replayed(summaries[run.name], twin)
-        for told in [site.announced.get(reader, []) for reader in site.readers]:
-            assert_told_once([alert for alert in told if alert["turbine"] == run.name], twin, operator.has_lost_alerts)
+        for announced in [site.announced.get(reader, []) for reader in site.readers]:
+            assert_announced_once(
+                [alert for alert in announced if alert["turbine"] == run.name], twin, operator.has_lost_alerts
+            )
         if not operator.has_restored:  # InfluxDB does not go back with a backup
             assert points_differ(influx, database, run.name, output) is None
 

@@ -62,15 +62,15 @@ def test_the_blocks_that_stay_rebuild_nearly_the_same_twin(cli, write, replayed)
 @pytest.mark.parametrize("interval_s", [1, 60])
 def test_a_block_shows_the_learner_the_wind_ratio_of_its_samples(nrel5mw, interval_s):
     """Plain means are off by a point or more, which would read as wear where the raw samples begin."""
-    samples, raw, thinned = simulated(days=0.99, interval_s=interval_s), TurbineTwin(nrel5mw), TurbineTwin(nrel5mw)
+    samples, raw, downsampled = simulated(days=0.99, interval_s=interval_s), TurbineTwin(nrel5mw), TurbineTwin(nrel5mw)
     raw.step(samples)
-    thinned.step(samples_of(block_rows(samples, raw)))
+    downsampled.step(samples_of(block_rows(samples, raw)))
     both = np.all(
-        [(twin.memory.blocks["status"] == 0) & (twin.memory.blocks["wind_m_s"] > 0) for twin in (raw, thinned)], 0
+        [(twin.memory.blocks["status"] == 0) & (twin.memory.blocks["wind_m_s"] > 0) for twin in (raw, downsampled)], 0
     )
     points = [
         300 * np.log(b["wind_m_s"] / b["clean_wind_m_s"])
-        for b in (raw.memory.blocks[both], thinned.memory.blocks[both])
+        for b in (raw.memory.blocks[both], downsampled.memory.blocks[both])
     ]
     assert both.sum() > 80
     assert np.median(points[0] - points[1]) == pytest.approx(0, abs=0.1)

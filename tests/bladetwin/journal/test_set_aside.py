@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from bladetwin.daemon.commands import drop_abandoned_commands
-from bladetwin.jobs import commands as orders
+from bladetwin.jobs import commands
 from bladetwin.journal import set_aside
 from bladetwin.journal.rebuilding import Rebuild
 from bladetwin.settings import load_settings
@@ -103,7 +103,7 @@ def test_samples_that_arrive_while_a_turbine_is_forgotten_are_set_aside_or_kept(
         rig.take([sample(at_s) for at_s in range(-9000, -1000)])
         rig.settle()
         sent = 8000
-        with rig.ordered(do="forget", turbine="T01") as (steps, answer):
+        with rig.commanded(do="forget", turbine="T01") as (steps, answer):
             for step, _ in enumerate(steps):
                 rig.take(sample(-10_000 - step if late else step - 1000))
                 sent += 1
@@ -115,11 +115,11 @@ def test_samples_that_arrive_while_a_turbine_is_forgotten_are_set_aside_or_kept(
     )
 
 
-def test_an_order_whose_command_dies_is_left_undone_at_any_step(tmp_path):
+def test_a_command_whose_sender_dies_is_left_undone_at_any_step(tmp_path):
     with Rig(tmp_path) as rig:
         rig.take([sample(at_s) for at_s in range(-3000, 0)])
         for steps_taken in range(3):
-            with rig.ordered(do="forget", turbine="T01") as (steps, _):
+            with rig.commanded(do="forget", turbine="T01") as (steps, _):
                 for _ in range(steps_taken):
                     next(steps)
             list(steps)
@@ -135,7 +135,7 @@ def test_what_cannot_be_set_aside_is_not_removed_and_the_daemon_goes_on(tmp_path
     with Rig(tmp_path) as rig:
         rig.take(sample(-1))
         write(f"state/{set_aside.FOLDER}", "a file in the folder's place")
-        with rig.ordered(do="forget", turbine="T01") as (steps, answer):
+        with rig.commanded(do="forget", turbine="T01") as (steps, answer):
             list(steps)
             assert "cannot be set aside, so it was not removed" in answer()["error"]
         assert (len(rig.take(sample(0))), rig.summary()["samples"]["read"]) == (1, 2)
@@ -143,15 +143,15 @@ def test_what_cannot_be_set_aside_is_not_removed_and_the_daemon_goes_on(tmp_path
 
 @pytest.mark.long
 @pytest.mark.parametrize("command", ["forget", "drop"])
-def test_a_command_that_is_killed_at_any_point_loses_nothing_and_leaves_no_order(cli, tmp_path, stored, command):
+def test_a_command_that_is_killed_at_any_point_loses_nothing_and_leaves_none_queued(cli, tmp_path, stored, command):
     settings, outcomes, call = load_settings("twin.toml"), set(), 0
     shutil.copytree("state", "whole")
     while True:
         with killed_at(call, settings.state_dir) as calls:
             if command == "forget":
-                orders.forget(settings, "T01")
+                commands.forget(settings, "T01")
             else:
-                orders.rebuild(settings, [], Rebuild(None, (1_704_200_000 * 10**6, 1_704_500_000 * 10**6)))
+                commands.rebuild(settings, [], Rebuild(None, (1_704_200_000 * 10**6, 1_704_500_000 * 10**6)))
         with Rig(tmp_path, SETTINGS) as rig:
             assert rig.store.commands.pending() == {}
             rig.settle()
@@ -166,8 +166,8 @@ def test_a_command_that_is_killed_at_any_point_loses_nothing_and_leaves_no_order
 
 
 @pytest.mark.long
-def test_a_hung_up_forget_is_never_carried_out_and_the_daemon_logs_each_order(cli, tmp_path, broker, client, stored):
-    def has_an_order():
+def test_a_hung_up_forget_is_never_carried_out_and_the_daemon_logs_each_command(cli, tmp_path, broker, client, stored):
+    def has_a_command():
         with closing(sqlite3.connect("state/bladetwin.sqlite")) as database:
             return database.execute("SELECT 1 FROM orders").fetchone()
 
@@ -175,14 +175,14 @@ def test_a_hung_up_forget_is_never_carried_out_and_the_daemon_logs_each_order(cl
         signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests themselves may run under nohup
 
     for stop, ends_with in ((signal.SIGHUP, 129), (signal.SIGKILL, -9)):
-        # The rig takes no orders.
+        # The rig takes no commands.
         with Rig(tmp_path, SETTINGS), running(tmp_path, "forget", "T01", preexec_fn=as_in_a_terminal) as process:
-            wait_for(has_an_order)
+            wait_for(has_a_command)
             process.send_signal(stop)
-            assert (process.wait(60), bool(has_an_order())) == (ends_with, stop == signal.SIGKILL)
+            assert (process.wait(60), bool(has_a_command())) == (ends_with, stop == signal.SIGKILL)
     with DaemonProcess(tmp_path, settings_for(broker).replace("= 15", "= 5")) as daemon:
         wait_for(lambda: "Dropped an order" in daemon.log)
-        assert (status(cli)["samples"], has_an_order()) == (stored["samples"], None)
+        assert (status(cli)["samples"], has_a_command()) == (stored["samples"], None)
         assert cli("ack", "T01", "coating_life").status == 0
         assert '"do": "ack"' in daemon.log
     assert not list(tmp_path.glob("state/.bladetwin-*"))

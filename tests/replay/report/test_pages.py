@@ -148,7 +148,7 @@ def test_the_live_page_follows_samples_and_shows_when_it_is_stale(tmp_path, brok
             page.problems[:] = [problem for problem in page.problems if "ERR_" not in problem]
 
 
-def test_thinning_keeps_the_peaks():
+def test_downsampling_keeps_the_peaks():
     values = np.random.default_rng(0).normal(size=5000)
     kept = peaks([values], 100)
     assert len(kept) <= 102

@@ -83,7 +83,7 @@ def test_in_turbulence_the_seeker_settles_in_ten_days_for_little_energy(wear):
     assert sum(each.is_covered for each in found) >= 8
 
 
-def test_the_seeker_rests_teaches_the_lift_and_starts_again_on_a_change(nrel5mw):
+def test_the_seeker_rests_gives_the_lift_and_starts_again_on_a_change(nrel5mw):
     _, twin = run(scenario_for(SEEKING, "contaminated", 6, 0), learning=LearningOptions(SEEKING))
     summary = summarise(twin)
     assert (summary["learning"]["campaign"]["stage"], summary["verdict"]) == ("sure", "baseline")
@@ -118,7 +118,7 @@ def test_the_probe_is_in_the_advice_bounded_and_only_where_there_is_room(nrel5mw
 
 
 @pytest.mark.parametrize("method", [EXCITING, SEEKING])
-def test_a_controller_that_ignores_the_sine_teaches_nothing_and_is_said_to(nrel5mw, method):
+def test_a_controller_that_ignores_the_sine_gives_no_estimate_and_is_said_to(nrel5mw, method):
     twin = twin_with(nrel5mw, method)
     twin.step(simulated(days=0.2, interval_s=1, steady_wind_m_s=9, turbulence=0))
     summary = summarise(twin)

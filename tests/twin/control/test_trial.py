@@ -62,7 +62,7 @@ def test_the_interval_covers_the_true_gain(wear, tsr):
 
 
 @pytest.mark.long
-def test_a_trial_teaches_the_passive_learner_nothing_false():
+def test_a_trial_does_not_mislead_the_passive_learner():
     scenario = trial_scenario("clean", 240, seed=3)
     plain, tried = (summarise(run(scenario, trial=trial)[1]) for trial in (None, TrialOptions(tsr_setpoint=9)))
     assert tried["cp_loss_pct"]["value"] == pytest.approx(plain["cp_loss_pct"]["value"], abs=1)

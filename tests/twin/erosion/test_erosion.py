@@ -20,13 +20,13 @@ from twin.twin import TurbineTwin
 OFF = DropEffects(rotation=False, impact_angle=False, drop_size_law=False, slowdown=False)
 
 
-def planner_for(turbine, effects=None):
+def optimiser_for(turbine, effects=None):
     return StrategyOptimiser(turbine, damage_table(turbine, Coating(), effects or DropEffects()), PAPER_CLIMATE)
 
 
 @pytest.fixture(scope="module")
-def planner(iea15mw):
-    return planner_for(iea15mw)
+def optimiser(iea15mw):
+    return optimiser_for(iea15mw)
 
 
 @pytest.mark.parametrize(("deforming", "slowdown_m_s"), [(False, 2.4), (True, 9.6)])
@@ -47,8 +47,8 @@ def test_a_millimetre_drop_slows_as_in_section_3_4_1(deforming, slowdown_m_s):
     ],
 )
 def test_each_drop_size_effect_changes_life_as_in_table_4_1(iea15mw, on, life):
-    switched = planner_for(iea15mw, replace(OFF, **dict.fromkeys(on, True)))
-    assert switched.life_years / planner_for(iea15mw, OFF).life_years == pytest.approx(life, rel=0.05)
+    switched = optimiser_for(iea15mw, replace(OFF, **dict.fromkeys(on, True)))
+    assert switched.life_years / optimiser_for(iea15mw, OFF).life_years == pytest.approx(life, rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -63,21 +63,21 @@ def test_the_checked_damage_rates_hold(iea15mw, wind_m_s, tip_m_s, rain_mm_h, ra
 
 
 @pytest.mark.parametrize(("strategy", "extension"), [("s", 2.5), ("v", 7), ("vi", 13.1)])
-def test_one_percent_of_aep_extends_life_as_in_figure_4_17(planner, strategy, extension):
-    plan = planner.for_budget(Strategy(strategy), 1)
+def test_one_percent_of_aep_extends_life_as_in_figure_4_17(optimiser, strategy, extension):
+    plan = optimiser.for_budget(Strategy(strategy), 1)
     assert plan.aep_loss_pct == pytest.approx(1, abs=0.01)
     assert plan.life_extension == pytest.approx(extension, rel=0.1)
 
 
 @pytest.mark.parametrize("budget_pct", [0.01, 0.1, 0.3, 0.6, 1, 1.3, 1.6, 2, 3])
-def test_no_strategy_beats_vi(planner, budget_pct):
-    lives = {strategy: planner.for_budget(strategy, budget_pct).life_years for strategy in Strategy}
+def test_no_strategy_beats_vi(optimiser, budget_pct):
+    lives = {strategy: optimiser.for_budget(strategy, budget_pct).life_years for strategy in Strategy}
     assert max(lives.values()) == lives[Strategy.WIND_AND_RAIN]
 
 
-def test_a_target_life_is_reached_and_too_large_a_budget_is_not_spent(planner):
-    assert planner.for_life(Strategy.WIND, 100).life_years == pytest.approx(100, rel=0.01)
-    most = planner.for_budget(Strategy.WIND_AND_RAIN, 10)
+def test_a_target_life_is_reached_and_too_large_a_budget_is_not_spent(optimiser):
+    assert optimiser.for_life(Strategy.WIND, 100).life_years == pytest.approx(100, rel=0.01)
+    most = optimiser.for_budget(Strategy.WIND_AND_RAIN, 10)
     assert most.exhausted
     assert (most.aep_loss_pct, most.life_extension) == pytest.approx((1.65, 20.2), rel=0.1)
 
@@ -116,4 +116,4 @@ def test_the_account_reports_coverage_warns_of_the_end_and_resets_on_a_repair(nr
 
 @pytest.mark.parametrize(("model", "years"), [("iea15mw", 8.7), ("nrel5mw", 45)])
 def test_the_tip_lasts_as_long_as_checked(request, model, years):
-    assert planner_for(request.getfixturevalue(model)).life_years_at(TIP) == pytest.approx(years, rel=0.07)
+    assert optimiser_for(request.getfixturevalue(model)).life_years_at(TIP) == pytest.approx(years, rel=0.07)

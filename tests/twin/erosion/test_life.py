@@ -166,7 +166,7 @@ def test_the_plans_do_not_depend_on_batches_or_on_a_restore(nrel5mw, shared):
 
 @pytest.mark.long
 @pytest.mark.parametrize("wear", ["contaminated", "eroded"])
-def test_a_sure_loss_in_the_scada_teaches_the_rate_and_that_outlasts_a_repair(nrel5mw, wear):
+def test_a_sure_loss_in_the_scada_informs_the_rate_and_that_outlasts_a_repair(nrel5mw, wear):
     clean, worn = TurbineTwin(nrel5mw), TurbineTwin(nrel5mw)
     samples = simulated(days=400, lift_factor=WEAR[wear][0], drag_factor=WEAR[wear][1], repair_day=365)
     clean.step(simulated(days=365)), worn.step(samples[: 365 * 144])

@@ -1,4 +1,4 @@
-"""What is not blades is named, with its date, and teaches nothing false."""
+"""What is not blades is named, with its date, and does not mislead the estimate."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from twin.outputs.summary import summarise
 from twin.twin import TurbineTwin
 
 
-def test_ice_is_raised_once_teaches_nothing_and_clears(nrel5mw):
+def test_ice_is_raised_once_moves_no_estimate_and_clears(nrel5mw):
     summary = learn(nrel5mw, simulated(days=70, ice_days=(45, 52)))
     assert [(alert["kind"], alert["severity"], alert["time"][:10]) for alert in summary["alerts"]] == [
         ("icing", "warning", "2024-02-15"),
@@ -153,7 +153,7 @@ def frozen_thermometer(rows):
         frozen_thermometer,
     ],
 )
-def test_ten_days_of_trouble(nrel5mw, fault):
+def test_ten_days_of_a_sensor_fault(nrel5mw, fault):
     samples = simulated(days=100)
     fault(samples.rows[50 * DAY + 72 : 60 * DAY])
     summary = learn(nrel5mw, samples)

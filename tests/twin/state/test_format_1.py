@@ -1,4 +1,4 @@
-"""A twin that the release of format 1 saved on day 215 of SCENARIO, long after its baseline's days were folded away."""
+"""A twin that the release of format 1 saved on day 215 of SCENARIO, long after its baseline's days were summed up."""
 
 import gzip
 import json

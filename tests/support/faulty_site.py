@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from adapters.influx import InfluxWriter
 from adapters.store import INFLUX, MQTT, ChecksumError, notify_sink
 from bladetwin.daemon.sink import Sink
-from bladetwin.jobs import commands as orders
+from bladetwin.jobs import commands
 from bladetwin.jobs.backups import make_backup, restore_backup
 from bladetwin.jobs.record import add_event, list_events, undo_event
 from bladetwin.jobs.status import read_store
@@ -48,21 +48,21 @@ class InProcess:
             batch, self._at_the_broker = self._at_the_broker, []
             while not self._survives(lambda: self.rig.take(*batch)):  # noqa: B023
                 batch = [message._replace(again=True) for message in batch]
-        self._survives(self._potter)
+        self._survives(self._do_background_work)
 
     def finish(self):
-        self._mended(self.rig.settle)
-        self._mended(self._drain)
-        self._mended(self.rig.settle)  # a damaged parcel has its points queued again
+        self._with_recovery(self.rig.settle)
+        self._with_recovery(self._drain)
+        self._with_recovery(self.rig.settle)  # a damaged outbox entry has its points queued again
         self._drain()
         assert (self.rig.store.outbox.points.total(), self.rig.core.reporter.shed_points) == (0, 0)
         return {name: member.summary() for name, member in self.rig.core.fleet.members.items()}
 
-    def _potter(self):
+    def _do_background_work(self):
         rig, dice = self.rig, self._dice
         rig.wait(dice.choice([0, 0.1, 2, 20] + [700] * bool(rig.clock_error_s)))
         for _ in range(dice.choice([0, 1, 3, 10, 40])):
-            rig.chore()
+            rig.run_task()
         with rig.core.transaction(0):
             if dice.random() < 0.3:
                 rig.store.journal.tidy(dice.choice([0, 10]))
@@ -88,7 +88,7 @@ class InProcess:
         except OperationError as error:
             if "interrupted" not in str(error):
                 raise
-            for other_task in (lambda: self.rig.wait(0.5), self.rig.chore, self._drain) * (fate > 0.7):
+            for other_task in (lambda: self.rig.wait(0.5), self.rig.run_task, self._drain) * (fate > 0.7):
                 with suppress(OperationError):
                     other_task()
         finally:
@@ -96,10 +96,10 @@ class InProcess:
         self.kill()
         self.start()
         if self._dice.random() < 0.5:
-            self._mended(self._drain)
+            self._with_recovery(self._drain)
         return False
 
-    def _mended(self, work):
+    def _with_recovery(self, work):
         while True:
             try:
                 return work()
@@ -222,17 +222,17 @@ class Operator:
         self._site.rig.clock_error_s, self._has_stepped_clock = clock_s - NOW_S, True
 
     def _kill_a_command(self):
-        """With no daemon, the command is killed as it carries its order out. With one, it dies as it waits."""
+        """With no daemon, the command is killed as it does its work. With one, it dies as it waits."""
         dice, settings, site = self._fault_dice, self._settings, self._site
         name = dice.choice(list(self._history.samples))
         span_us = sorted(round(each["time"] * 10**6) for each in dice.sample(self._history.samples[name], 2))
         if dice.random() < 0.4:
-            self._interrupt_an_order(name)
+            self._interrupt_a_command(name)
         else:
             command = dice.choice(
                 [
-                    lambda: orders.forget(settings, name),
-                    lambda: orders.rebuild(settings, [name], Rebuild(None, span_us)),
+                    lambda: commands.forget(settings, name),
+                    lambda: commands.rebuild(settings, [name], Rebuild(None, span_us)),
                     lambda: restore_backup(settings, self._fresh_backup(), force=True),
                 ]
             )
@@ -245,10 +245,10 @@ class Operator:
         make_backup(self._settings, file := self._settings.state_dir / "backup")
         return file
 
-    def _interrupt_an_order(self, name):
+    def _interrupt_a_command(self, name):
         rig = self._site.rig
         with suppress(ChecksumError):
-            with rig.ordered(do="forget", turbine=name) as (steps, _):
+            with rig.commanded(do="forget", turbine=name) as (steps, _):
                 for _ in zip(range(self._fault_dice.randrange(5)), steps, strict=False):
                     pass
             list(steps)
@@ -273,15 +273,15 @@ class Operator:
             self._site.send([each for each in self._history.messages if each[0].endswith("nowcast")])
         if self._has_flipped:
             self._back_up()
-            self._site.kill()  # the daemon here answers no orders, so the commands that follow could not have it mend
-            orders.rebuild(self._settings, [], Rebuild(None, None, drop_damaged=True))
+            self._site.kill()  # the daemon here answers no commands, so those that follow could not have it recover
+            commands.rebuild(self._settings, [], Rebuild(None, None, drop_damaged=True))
             self._site.start()
 
     def _recover_from(self, error):
         self._site.kill()
         if "--drop-damaged" in str(error) or isinstance(error, ChecksumError):
             with suppress(OperationError):
-                orders.rebuild(self._settings, [], Rebuild(None, None, drop_damaged=True))
+                commands.rebuild(self._settings, [], Rebuild(None, None, drop_damaged=True))
                 self._bring_back()
                 self._sent = 0
                 return
