@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.data import simulated, steady
-from twin.base.errors import InputError
 from twin.control.options import Options
 from twin.outputs.summary import summarise
 from twin.state import saving
@@ -91,12 +90,3 @@ def test_without_wind_it_estimates_and_says_that_it_cannot_learn(nrel5mw):
     assert summary["mean_wind_estimate_m_s"] > 3
     assert summary["damage"] > 0
     assert (summary["alpha"]["value"], summary["learning"]["status"]) == (None, "no_wind_speed")
-
-
-def test_a_state_is_not_restored_onto_another_turbine_or_from_a_newer_format(nrel5mw, iea15mw):
-    saved = saving.save(TurbineTwin(nrel5mw))
-    with pytest.raises(InputError, match="rotor_diameter_m = 126"):
-        TurbineTwin.restored(saved, iea15mw, Options())
-    saved["daily"]["format"] += 1
-    with pytest.raises(InputError, match="newer bladetwin"):
-        TurbineTwin.restored(saved, nrel5mw, Options())

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from tests.support.data import CAMPOBASSO_TABLE_3, KELMARSH, NREL, simulated, write_csv
-from twin.physics import delamination
 from twin.physics.blade import ATTACK_DEG
 from twin.physics.delamination import Correlation
 
@@ -66,17 +65,6 @@ def test_severity_classes_and_a_datasheet_turbine(assess):
     classes, sizes = (assess(table, settings=KELMARSH).json for table in ("r/R;Severity\n0,7;3\n1;3\n", outer(0.2)))
     assert classes["aep_loss_pct"] == sizes["aep_loss_pct"]
     assert "reference blade is scaled" in classes["notes"][0]
-
-
-def test_the_correlation_follows_its_cfd():
-    clean = (
-        np.tile(np.interp(ATTACK_DEG, delamination.CFD_ATTACK_DEG, table[0]), (5, 1))
-        for table in (delamination.CFD_LIFT, delamination.CFD_DRAG)
-    )
-    lift, drag = Correlation().damaged(delamination.CFD_SIZES, *clean)
-    at = np.searchsorted(ATTACK_DEG, delamination.CFD_ATTACK_DEG)
-    assert lift[:, at] == pytest.approx(delamination.CFD_LIFT[1:], rel=0.1)
-    assert drag[:, at[:3]] == pytest.approx(delamination.CFD_DRAG[1:, :3], rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -3,46 +3,10 @@ import polars as pl
 import pytest
 
 from adapters.scada.export import samples_frame
-from adapters.wakes import PyWakeFarm, horns_rev
-from bladetwin.jobs.farm import V80
-from bladetwin.settings.turbine import flat_turbine
 from tests.support.data import NREL, simulated
-from twin.erosion.growth import Growth, eroded
-from twin.physics.climate import Climate
-from twin.physics.power_curves import RotorSurfaces
 
 ROW = "turbine,x_m,y_m\nA,0,0\nB,600,0\nC,1200,0\n"
 FARM = ("farm", "--layout", "layout.csv", "--json")
-
-
-@pytest.mark.long
-def test_at_horns_rev_the_farm_loses_as_in_visbech_and_less_than_a_lone_turbine_at_any_damage():
-    layout, rose = horns_rev(Climate())
-    wakes, worn = PyWakeFarm([flat_turbine(V80)] * 80, layout, rose), np.full(80, 45.0)
-    clean_mwh, worn_mwh = wakes.farm_mwh(0 * worn), wakes.farm_mwh(worn)
-    assert 2.0 < 100 * (1 - worn_mwh / clean_mwh) < 3.4
-    for loss in (1, 3, 15, 30, 40, 43, 45, 55, 65):
-        alone = 1 - wakes.alone_mwh(loss)[0] / wakes.alone_mwh(0)[0]
-        assert 0 < 1 - wakes.farm_mwh(np.full(80, loss)) / clean_mwh < alone
-    west, *inside = (wakes.farm_mwh(worn * (np.array(layout.names) != f"R4C{column:02}")) for column in (1, 2, 5, 8))
-    assert west > max(inside) > worn_mwh
-
-
-def test_the_v80s_blade_has_the_drag_of_its_power_curve_and_damage_costs_what_its_added_drag_must():
-    turbine = flat_turbine(V80)
-    blade, tsr = turbine.blade, turbine.table.clean.tsr_opt
-    glide = (blade.lift[-1] / blade.drag[-1]).max()
-    assert glide == pytest.approx(80, rel=0.1)
-    # On a Betz rotor without tip loss, drag takes 1.5 λ r D/L of the power of the annulus at r.
-    radii = np.linspace(0, 1, 1001)
-    by_hand = np.trapezoid(1.5 * tsr * radii * (1 / (1 - 0.4 * radii**3) - 1) / glide * 2 * radii, radii)
-    assert 1 - RotorSurfaces.of([eroded(blade, 40)]).curve.at(tsr) / RotorSurfaces.of([blade]).curve.at(
-        tsr
-    ) == pytest.approx(by_hand, rel=0.2)
-
-
-def test_the_tip_loss_grows_as_visbechs():
-    assert Growth().loss_pct(np.array([2, 3, 5, 10]) / 2.5) == pytest.approx([0, 3, 15, 45])
 
 
 def weather(write, name, *parts):

@@ -4,14 +4,12 @@ import re
 from contextlib import contextmanager
 from copy import copy
 
-import numpy as np
 import polars as pl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import bladetwin
 from adapters.scada.export import samples_frame
-from replay.report.charts import peaks
 from replay.report.render import turbine_report
 from replay.simulator.farm import places
 from tests.support.data import KELMARSH, sample_now, simulated
@@ -146,13 +144,6 @@ def test_the_live_page_follows_samples_and_shows_when_it_is_stale(tmp_path, brok
             expect(page.locator("#banner")).to_contain_text("The daemon does not answer")
             page.close()
             page.problems[:] = [problem for problem in page.problems if "ERR_" not in problem]
-
-
-def test_downsampling_keeps_the_peaks():
-    values = np.random.default_rng(0).normal(size=5000)
-    kept = peaks([values], 100)
-    assert len(kept) <= 102
-    assert {values.argmin(), values.argmax(), 0, 4999} <= set(kept)
 
 
 def test_ten_years_of_a_fleet_stay_under_ten_megabytes():

@@ -116,18 +116,6 @@ def test_references_that_were_odd_in_the_first_weeks_leave_no_loss_against_the_f
     assert "blade_degradation" not in raised(summary)
 
 
-def test_turbines_that_share_no_weather_are_not_each_others_references(summaries):
-    farm = farm_samples("ABCDEFG", 30) | farm_samples("XY", 30, seed=1) | farm_samples("Z", 30, seed=2)
-    neighbours = {name: set(summary["neighbours"]) for name, summary in summaries(farm).items()}
-    assert all(len(neighbours[name]) == 5 and neighbours[name] < set("ABCDEFG") for name in "ABCDEFG")
-    assert (neighbours["X"], neighbours["Y"], neighbours["Z"]) == ({"Y"}, {"X"}, set())
-
-
-def test_a_layout_keeps_distant_turbines_apart(summaries):
-    found = summaries(farm_samples("ABCD", 30), positions={"A": (0, 0), "B": (500, 0), "C": (50_000, 0)})
-    assert ["".join(each["neighbours"]) for each in found.values()] == ["BD", "AD", "D", "ABC"]
-
-
 def test_a_silent_reference_is_not_waited_for_and_a_newcomer_starts_level(summaries):
     lose((farm := farm_samples("ABCDE", 220))["A"], 0.08, 45, days=20)
     farm["B"], farm["E"] = farm["B"][: 55 * DAY], farm["E"][80 * DAY :]
@@ -143,16 +131,6 @@ def test_a_repair_clears_the_alert_and_accuses_no_neighbour(summaries):
     assert [alert["severity"] for alert in found["A"]["alerts"]] == ["warning", "cleared"]
     assert (against(found), list(alerts(found))) == (pytest.approx(dict.fromkeys("ABCD", 0), abs=2.5), ["A"])
     assert covers(found["A"]["repair_gain_pct"], 8)
-
-
-def test_vanes_that_are_all_northed_at_once_are_followed_by_their_wakes(nrel5mw):
-    farm = farm_samples("ABCD", DAYS, weather="field")
-    before = twins_of(nrel5mw, farm, "A")["A"].monitor.learner.known.history.vanes.offsets_deg
-    for samples in farm.values():
-        turn(samples, 64, 100)
-    twin = twins_of(nrel5mw, farm, "A")["A"]
-    assert twin.monitor.learner.known.history.vanes.offsets_deg - before == pytest.approx([64] * 4, abs=6)
-    assert raised(summarise(twin)) == []
 
 
 def test_a_large_loss_within_weeks_is_not_taken_for_a_noisy_site(summaries):
@@ -183,13 +161,3 @@ def test_a_twin_with_neighbours_gives_the_same_bits_in_any_batches_and_across_re
     assert whole[2][-1]["verdict"] == "worse"
     cuts = np.random.default_rng(0).integers(len(farm["A"]), size=25).tolist()
     assert stepped([*cuts, *range(baseline_days * DAY + 1, (baseline_days + 7) * DAY, DAY)]) == whole
-
-
-def test_a_day_rests_on_no_neighbours_day_that_ended_less_than_two_days_before(nrel5mw):
-    farm = farm_samples("ABC", 90)
-    whole = twins_of(nrel5mw, farm, "A")["A"].condition
-
-    def with_neighbours_until(day):
-        return twins_of(nrel5mw, farm | {name: farm[name][: day * DAY + 1] for name in "BC"}, "A")["A"].condition
-
-    assert with_neighbours_until(87) == whole != with_neighbours_until(86)

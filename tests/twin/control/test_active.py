@@ -7,7 +7,7 @@ from benchmarks.learners import run, runs, scenario_for
 from replay.simulator.loop import closed_loop
 from replay.simulator.scenario import Control
 from replay.simulator.simulation import Simulation
-from tests.support.data import simulated
+from tests.support.data import simulated, steady
 from twin.base.intervals import Interval
 from twin.control.excitation import Model
 from twin.control.options import LearningOptions, Options
@@ -141,3 +141,9 @@ def test_replaying_a_closed_loop_run_in_one_batch_gives_the_same_results(nrel5mw
     assert twin_with(nrel5mw, method).step(whole).results.tobytes() == b"".join(
         out.results.tobytes() for _, out in steps
     )
+
+
+def test_an_active_learner_refuses_live_samples_without_a_speed(nrel5mw):
+    twin = TurbineTwin(nrel5mw, Options(learning=LearningOptions(Method.EXCITATION)))
+    (alert,) = twin.step(steady(700, rotor_speed_rpm=None)).alerts
+    assert (alert.kind, "needs a measured speed" in alert.message) == ("learner_refused", True)

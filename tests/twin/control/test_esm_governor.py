@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.papers import obeying_year
 from tests.support.data import steady
 from twin.control.options import EsmOptions, Options
 from twin.outputs.summary import summarise
@@ -35,17 +36,17 @@ def test_a_budget_of_zero_never_slows_the_rotor(nrel5mw):
     assert not advised(nrel5mw, np.full(500, 50), aep_budget_pct=0)[0].any()
 
 
-def test_damage_is_unknown_without_rain_and_zero_when_dry(nrel5mw):
-    blind, dry = TurbineTwin(nrel5mw), TurbineTwin(nrel5mw)
-    blind.step(steady(10))
-    dry.step(steady(10, rain_mm_h=0))
-    assert (summarise(blind)["damage"], summarise(dry)["damage"]) == (None, 0)
-
-
-def test_the_same_hour_does_the_same_damage_at_any_logging_rate(nrel5mw):
-    damage = [
-        TurbineTwin(nrel5mw).step(steady(3600 // s + 1, s, rain_mm_h=5, **RATED)).results["damage"][-1]
-        for s in (1, 600)
-    ]
-    assert damage[0] == pytest.approx(damage[1], rel=1e-6)
-    assert damage[0] > 0
+@pytest.mark.long
+def test_a_turbine_that_obeys_through_a_rainy_year_pays_the_budget_and_takes_the_predicted_damage():
+    twin, weather, results, lost_j, lost_pct, predicted_damage = obeying_year()
+    erosion = summarise(twin)["erosion"]
+    assert lost_pct == pytest.approx(1, rel=0.25)
+    assert erosion["spent_energy_mwh"] == pytest.approx(lost_j / 3.6e9, rel=0.15)
+    assert twin.memory.account.headline == pytest.approx(predicted_damage, rel=0.3)
+    # Chatter: the mode comes on at most once for each shower, and the limit seldom turns round.
+    showers = np.count_nonzero(np.diff((weather.rain_mm_h > 0).astype(int)) > 0)
+    starts = np.count_nonzero(np.diff(results["esm_active"].astype(int)) > 0)
+    moves = np.sign(np.diff(results["rotor_speed_limit_rpm"]))
+    turns = np.count_nonzero(np.diff(moves[moves != 0]))
+    assert starts <= showers
+    assert turns < 6 * erosion["esm_hours"]

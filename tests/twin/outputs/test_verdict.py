@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from replay.report.answers import verdict
-from tests.support.data import simulated, steady
+from tests.support.data import simulated
 from tests.support.learning import CONTAMINATED, DAY, START_US, learn
 from twin.base.events import Change
 from twin.base.units import DAY_US
-from twin.control.options import LearningOptions, Options
-from twin.control.probing import Method
+from twin.control.options import Options
 from twin.outputs.summary import summarise
 from twin.twin import TurbineTwin
 
@@ -66,9 +65,3 @@ def test_a_long_blindness_alerts_and_is_followed_by_too_early(nrel5mw):
         ("not_learning", "2024-06-10"),
     ]
     assert (early["verdict"], late["verdict"]) == ("too_early", "no_change")
-
-
-def test_an_active_learner_refuses_live_samples_without_a_speed(nrel5mw):
-    twin = TurbineTwin(nrel5mw, Options(learning=LearningOptions(Method.EXCITATION)))
-    (alert,) = twin.step(steady(700, rotor_speed_rpm=None)).alerts
-    assert (alert.kind, "needs a measured speed" in alert.message) == ("learner_refused", True)

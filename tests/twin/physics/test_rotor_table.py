@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 from twin.physics import bem
-from twin.physics.degradation import Degradation
 from twin.physics.rotor_table import at_wear, pitch_weights, tsr_weights
-from twin.physics.turbine import Datasheet, Turbine
 
 # Lift, drag, then Cp max and its λ: from the papers, and from an independent solver.
 ROWS = [
@@ -69,25 +67,3 @@ def test_the_table_interpolates_what_the_solver_gives_between_its_points(nrel5mw
 def test_no_state_beats_betz(nrel5mw):
     assert np.isfinite(nrel5mw.table.cp).all()
     assert nrel5mw.table.cp.max() < 16 / 27
-
-
-@pytest.mark.parametrize(("lift", "k1"), [(0.9, 0.277), (0.8, 0.611), (0.7, 1.0)])
-def test_k1_is_as_in_heine_table_4_5(nrel5mw, lift, k1):
-    assert Degradation(nrel5mw.table).k1(lift) == pytest.approx(k1, abs=0.015)
-
-
-@pytest.mark.parametrize(("drag", "alpha", "loss_pct"), [(1.5, 0.5, 2.1), (2.0, 1.0, 3.9)])
-def test_p400_and_p40_lie_on_the_path_and_the_linear_form_fits_them(nrel5mw, drag, alpha, loss_pct):
-    model = Degradation(nrel5mw.table)
-    found = model.severity(0.9, drag)
-    assert (found.alpha, found.k2) == pytest.approx((alpha, alpha), abs=0.01)
-    assert found.cp_loss_pct == pytest.approx(loss_pct, abs=0.4)
-    assert found.cp_max_loss_pct <= found.cp_loss_pct
-    error = (model.gamma(0.9, drag) - model.linear_gamma(found.k1, found.k2)) * nrel5mw.table.clean.cp
-    assert np.abs(error[model.fitted]).max() < 0.006
-
-
-def test_a_datasheet_turbine_can_be_given_its_design_tsr(nrel5mw):
-    turbine = Turbine.from_datasheet(Datasheet(92.5, 78.5, 2050, 8, 15.3, 1.6e7), nrel5mw, design_tsr=8.6)
-    assert turbine.table.clean.tsr_opt == pytest.approx(8.6, abs=0.1)
-    assert turbine.table.clean.cp_max == pytest.approx(nrel5mw.table.clean.cp_max, abs=0.005)

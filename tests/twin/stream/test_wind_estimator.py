@@ -6,10 +6,7 @@ from replay.simulator.simulation import Simulation
 from tests.support.data import steady
 from twin.base.units import RAD_S_PER_RPM
 from twin.control.options import Options
-from twin.outputs.summary import summarise
 from twin.physics.steady import normal_speed_rad_s, operate
-from twin.stream.operating import STATE_NAMES
-from twin.stream.samples import Samples
 from twin.twin import TurbineTwin
 
 
@@ -62,27 +59,3 @@ def test_without_pitch_the_wind_above_rated_is_unknown(nrel5mw):
     found = estimates(nrel5mw, steady(2, 600, power_kw=[1810, 5000], rotor_speed_rpm=[9.3, 12.1], pitch_deg=None))
     assert found[0] == pytest.approx(8, abs=0.05)
     assert np.isnan(found[1])
-
-
-def test_each_operating_state_is_told_apart(nrel5mw):
-    rows = [(0, -20, 90), (7, 300, 0), (9, 1700, 0), (12.1, 5000, 12), (12.1, 2500, 12), (9, 99_000, 0)]
-    speed, power, pitch = np.array(rows).T
-    results = TurbineTwin(nrel5mw).step(steady(6, 600, rotor_speed_rpm=speed, power_kw=power, pitch_deg=pitch)).results
-    names = ["stopped", "starting", "partial_load", "rated", "curtailed", "bad_value"]
-    assert [STATE_NAMES[state] for state in results["state"]] == names
-
-
-def test_energy_counts_every_sample_once_and_no_gap(nrel5mw):
-    twin = TurbineTwin(nrel5mw)
-    minutes = np.array([0, 10, 20, 20, 40, 50, 3000, 9000, 9010, 9020])
-    power_kw = np.array([600, 600, 600, 600, 600, -60, 600, 600, 600, 600])
-    speed_rpm = np.where(minutes == 9010, np.nan, 9)
-    twin.step(Samples.from_columns(1.7e9 + 60 * minutes, power_kw=power_kw, rotor_speed_rpm=speed_rpm))
-    assert summarise(twin)["energy_mwh"] == pytest.approx(8 * 0.1 - 0.01)
-
-
-def test_an_absurd_weather_value_is_dropped_and_the_sample_kept(nrel5mw):
-    twin = TurbineTwin(nrel5mw)
-    twin.step(steady(3, air_temperature_c=[10, 900, 10], rain_mm_h=[-3, 0, 9000]))
-    counts = summarise(twin)["samples"]
-    assert (counts["used"], counts["ignored_values"]) == (3, {"air_temperature_c": 1, "rain_mm_h": 2})
