@@ -77,7 +77,8 @@ class Effect(NamedTuple):
     is_covered: bool  # the interval, moved by the untouched estimate, holds the added loss
     alert_delay: int | None  # in days from the start of the loss
     shift_delay: int | None  # likewise, of the anemometer's alert
-    accused: int  # neighbours with a new blade alert
+    neighbours: int  # the turbines that have it as a reference when the untouched record ends
+    accused: int  # those of them with a new blade alert
 
 
 def effect(estimator, farm, name, alone=False, without=None, on_all=False, with_neighbours=True, **changes):
@@ -103,6 +104,7 @@ def effect(estimator, farm, name, alone=False, without=None, on_all=False, with_
         bool(low <= 100 * (loss.share if loss else 0) <= high),
         delay("blade_degradation", loss or gain),
         delay("anemometer_shift", gain or loss),
+        len(near),
         sum(len(after[other].alert_days()) > len(before[other].alert_days()) for other in near),
     )
 
@@ -119,7 +121,9 @@ def in_turn(estimator, farm, options):
     figures["RMS error"] = np.sqrt(np.mean((moved - true_pct) ** 2))
     if not (options.get("alone") or options.get("on_all")):
         errors = np.array([each.moved_vs_farm for each in found]) - true_pct
-        figures |= {"against the farm": np.sqrt(np.nanmean(errors**2)), "accused": sum(e.accused for e in found)}
+        figures["against the farm"] = np.sqrt(np.nanmean(errors**2))
+        figures["neighbours"] = sum(each.neighbours for each in found)
+        figures["accused"] = sum(each.accused for each in found)
     figures["covered"] = sum(each.is_covered for each in found)
     for label, field in (("blade", "alert_delay"), ("anemometer", "shift_delay")):
         delays = [getattr(each, field) for each in found if getattr(each, field) is not None]
@@ -130,7 +134,8 @@ def in_turn(estimator, farm, options):
 def dropped_rows(estimator, farm):
     """Gives how far the final loss of a lone turbine moves when 1 % of its rows are dropped."""
     whole, dropped = tracks(estimator, farm, True), tracks(estimator, farm, True, dropped_seed=1)
-    return {"moves, most": max(abs(whole[name].loss_pct[-1, 0] - dropped[name].loss_pct[-1, 0]) for name in whole)}
+    moves = [whole[name].loss_pct[-1, 0] - dropped[name].loss_pct[-1, 0] for name in whole]
+    return {"moves, most": np.abs(moves).max()}
 
 
 def simulated(estimator, count, seeds, days=540):
