@@ -66,5 +66,6 @@ def test_the_reference_lists_every_setting_with_its_true_default(write):
         dict(getattr(listed, name)) == dict(getattr(defaults, name))
         for name in ("mqtt", "farm", "time", "journal", "outbox", "alerts", "advice")
     )
+    words = set(re.findall(r"\w+", text))
     sections = [field.default for field in Settings.model_fields.values() if isinstance(field.default, Section)]
-    assert [key for section in sections for key in type(section).model_fields if key not in text] == []
+    assert [key for section in sections for key in type(section).model_fields if key not in words] == []

@@ -38,6 +38,8 @@ async def test_influxd_reads_any_name_and_message_back_as_the_text_that_it_was(i
         "twin_alert",
     }
     assert {row["tagKey"] for row in influx.query("SHOW TAG KEYS", database)} == {"turbine", "kind"}
+    assert sum(not name_problem(name) for name, _, _ in cases) >= 20
+    assert sum(message.isprintable() for _, message, _ in cases) >= 20
     for row, (name, message, _) in zip(influx.query("SELECT * FROM twin_alert", database), cases, strict=True):
         assert name_problem(name) or row["turbine"] == name
         assert not message.isprintable() or row["message"] == message

@@ -1,6 +1,6 @@
 from contextlib import suppress
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adapters.signals import Rejection, parse_nowcast
@@ -15,8 +15,18 @@ JSON = st.recursive(
 )
 
 
-@given(SCALARS, JSON, JSON)
-def test_a_nowcast_parses_or_is_refused(issued, leads, members):
-    with suppress(Rejection):
-        nowcasts = parse_nowcast({"issued": issued, "lead_minutes": leads, "members_mm_h": members})
-        assert all(0 <= value <= 500 for nowcast in nowcasts for value in nowcast.members_mm_h)
+NUMBERS = st.floats(0, 60) | st.floats(-10, 1000)
+
+
+def test_a_nowcast_parses_or_is_refused():
+    parsed = []
+
+    @given(SCALARS | st.just(1_700_000_000), JSON | NUMBERS, JSON | st.lists(NUMBERS, min_size=1, max_size=3))
+    @settings(max_examples=200)
+    def parse(issued, leads, members):
+        with suppress(Rejection):
+            parsed.extend(parse_nowcast({"issued": issued, "lead_minutes": leads, "members_mm_h": members}))
+
+    parse()
+    assert len(parsed) >= 5
+    assert all(0 <= value <= 500 for nowcast in parsed for value in nowcast.members_mm_h)

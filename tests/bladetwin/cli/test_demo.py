@@ -62,6 +62,7 @@ def run_without_compiling_while_connected(folder, command):
 def test_the_demo_names_the_eroding_turbine_and_the_anemometer_and_no_other(tmp_path):
     document = json.loads(run_without_compiling_while_connected(tmp_path, "demo --json"))
     turbines = document["turbines"]
+    assert len(document["simulated_turbines"]) == 6
     for name, truth in document["simulated_turbines"].items():
         assert turbines[name]["cp_loss_pct"]["low"] < truth["cp_loss_pct"] < turbines[name]["cp_loss_pct"]["high"]
     raised = {(name, alert["kind"]) for name, summary in turbines.items() for alert in summary["alerts"]}

@@ -44,7 +44,6 @@ def turbines(replayed, tmp_path):
     return replayed[1].summary["turbines"]
 
 
-@pytest.mark.long
 def test_the_farm_names_a_loss_that_the_turbine_alone_cannot(cli, write, tmp_path, turbines):
     assert [summary["verdict"] for summary in turbines.values()] == ["worse", "no_change", "no_change"]
     (alert,) = turbines["T0"]["alerts"]
@@ -174,6 +173,7 @@ def test_a_simulated_farm_of_mixed_types_is_heard_by_its_layout(cli, write, tmp_
     ]
     found = cli("replay", "f.parquet", "--json").json["turbines"]
     assert [summary["open_alerts"] for summary in found.values()] == [[], ["blade_degradation"], [], []]
+    assert truths.keys() == found.keys()
     for name, truth in truths.items():
         assert (
             found[name]["cp_loss_vs_farm_pct"]["low"]

@@ -188,7 +188,8 @@ def test_a_token_is_the_password_on_versions_2_and_3(cli, write, monkeypatch):
     monkeypatch.setattr("http.client.HTTPConnection.putheader", lambda _, *pair: headers.append(pair))
     with mock_http(lambda *_: (401, {}, b"no such token: t0ken==")) as port:
         write("twin.toml", NREL + source_settings(f"http://127.0.0.1:{port}", "b") + "token = 't0ken=='")
-        assert "t0ken" not in cli(*REPLAY).err
+        said = cli(*REPLAY).err
+    assert ("answered 401" in said, "t0ken" in said) == (True, False)
     assert ("Authorization", f"Basic {b64encode(b'bladetwin:t0ken==').decode()}") in headers
 
 

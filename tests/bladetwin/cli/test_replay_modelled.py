@@ -130,7 +130,9 @@ def test_la_haute_borne_gets_a_damage_and_a_life_from_its_position_alone(cli, wr
     file = shared / "scada/la-haute-borne/la-haute-borne-data-2014-2015.csv.gz"
     assert cli("init", file, "--rotor-diameter-m", 82, "--hub-height-m", 80, "--out", "own.toml").status == 0
     write("twin.toml", Path("own.toml").read_text() + meteo.settings())
-    for summary in cli("replay", file, "--json").json["turbines"].values():
+    summaries = cli("replay", file, "--json").json["turbines"]
+    assert len(summaries) == 4
+    for summary in summaries.values():
         erosion, (value, low, high) = summary["erosion"], summary["erosion"]["remaining_life_years"].values()
         assert (summary["damage"] > 0, 0 < low < value < high) == (True, True)
         assert (erosion["rain_coverage_pct"], erosion["mode"]["auto"]) == (pytest.approx(100), True)

@@ -30,5 +30,6 @@ def test_no_payload_crashes_the_daemon_or_gets_a_non_finite_value_out(tmp_path):
         check()
         assert json.loads(json.dumps(rig.summary(), allow_nan=False))["samples"]["read"] > 100
         lines = b"".join(entry.body for entry in rig.store.outbox.oldest("influx", 10**6))
+    assert b"twin_state" in lines
     assert b"=nan" not in lines
     assert b"=inf" not in lines

@@ -24,6 +24,7 @@ def test_every_kind_of_change_may_have_begun_as_the_baseline_ended_whatever_the_
 def test_a_step_at_a_repair_is_never_pruned_and_keeps_its_chance():
     steps = after_repair(PARAMETERS)
     figures = after_ninety_weeks(2816, lambda age: steps if age == 7 else steps[:, :0])
+    assert steps.shape[1] > 0
     assert figures[ONSET].tolist() == [2823] * steps.shape[1]
     assert figures[CHANCE] == pytest.approx(steps[CHANCE])
 

@@ -32,7 +32,9 @@ def ours(space, observations):
         PRIOR_MEAN,
         PRIOR_SD**-2,
     )
-    kind[figure.DIRECTION, 0], candidates._thin = DIRECTION, lambda *weeks: None
+    kind[figure.DIRECTION, 0] = DIRECTION
+    assert callable(candidates._thin)
+    candidates._thin = lambda *weeks: None  # the one candidate must stay
     for week, observation in enumerate(zip(*observations, strict=True)):
         if week:
             state = state.predicted(space.transition, np.zeros(STATES), space.process_noise)

@@ -40,7 +40,6 @@ def test_a_quiet_site_earns_a_narrower_interval_and_sixty_quiet_days_do_not(nrel
 
 
 @pytest.mark.parametrize("size", [0.03, -0.03])
-@pytest.mark.long
 def test_a_swing_that_returns_leaves_no_loss(nrel5mw, size):
     samples = simulated(days=200)
     samples.rows["wind_speed_m_s"][70 * DAY : 120 * DAY] *= 1 + size
@@ -50,7 +49,6 @@ def test_a_swing_that_returns_leaves_no_loss(nrel5mw, size):
     assert "blade_degradation" not in raised(summary)
 
 
-@pytest.mark.long
 def test_the_set_point_goes_back_when_rain_has_washed_the_blades(nrel5mw):
     samples = simulated(days=260, wear_start_day=30, wear_days=30, repair_day=170, lift_factor=0.6, drag_factor=2.5)
     dirty, washed = learn(nrel5mw, samples[: 170 * DAY]), learn(nrel5mw, samples)
@@ -63,7 +61,6 @@ def test_the_set_point_goes_back_when_rain_has_washed_the_blades(nrel5mw):
 
 
 @pytest.mark.parametrize("creep_m_s", [0.3, -0.4])
-@pytest.mark.long
 def test_an_anemometers_creeping_offset_is_not_taken_for_blades(nrel5mw, creep_m_s):
     samples = simulated(days=300)
     samples.rows["wind_speed_m_s"] += creep_m_s * np.linspace(-0.25, 1, len(samples)).clip(0)
@@ -73,7 +70,6 @@ def test_an_anemometers_creeping_offset_is_not_taken_for_blades(nrel5mw, creep_m
     assert "blade_degradation" not in raised(summary)
 
 
-@pytest.mark.long
 def test_the_ratios_own_answer_to_the_air_is_learned(nrel5mw):
     """La Haute Borne's 5 points for each 10 K, from winter to summer."""
     samples = simulated(days=200)
@@ -103,7 +99,6 @@ def test_the_estimator_runs_on_the_learned_curve(nrel5mw):
     assert np.abs(np.diff(results["tsr_setpoint"])).max() <= 0.1 + 1e-9
 
 
-@pytest.mark.long
 def test_dirt_that_comes_within_days_is_not_left_to_the_anemometer(nrel5mw):
     """It moves the ratio almost evenly, as a new anemometer would, so it takes months to be sure."""
     samples = simulated(days=200, wear_start_day=65, wear_days=3, **CONTAMINATED)
@@ -130,7 +125,6 @@ def test_recorded_work_on_the_anemometer_explains_its_step(nrel5mw):
     assert raised(summary) == []
 
 
-@pytest.mark.long
 def test_a_repair_resets_the_blades_and_reports_its_gain_whenever_it_is_recorded(nrel5mw):
     samples = simulated(days=160, wear_start_day=30, wear_days=50, repair_day=110, **CONTAMINATED)
     on_time = learn(nrel5mw, samples, [(Change.REPAIR, 110)])
@@ -153,9 +147,12 @@ def test_a_repair_resets_the_blades_and_reports_its_gain_whenever_it_is_recorded
 @pytest.mark.usefixtures("shared")
 def test_contamination_that_the_season_hides_at_kelmarsh_is_left_open():
     """It logs no temperature, and in this half year its untouched ratio falls by nearly as much as the loss adds."""
-    untouched, worn = (kelmarsh.learn(*factors)[0].condition.cp_loss_pct for factors in ((1, 1), (0.7, 2.5)))
+    runs = [kelmarsh.learn(*factors) for factors in ((1, 1), (0.7, 2.5))]
+    untouched, worn = (twin.condition.cp_loss_pct for twin, _ in runs)
     assert untouched.low < 0 < untouched.high < 10.4 < worn.high
-    assert worn.value > untouched.value + 1
+    assert worn.low < 0
+    assert (untouched.value, worn.value) == pytest.approx((0.0, 3.5), abs=0.05)
+    assert [output.alerts for _, output in runs] == [[], []]
 
 
 def test_without_data_the_interval_widens_and_the_estimate_stays(nrel5mw):

@@ -63,7 +63,7 @@ def test_excitation_stops_where_its_budget_cannot_buy_an_answer():
 def test_in_turbulence_excitation_covers_the_truth_within_its_budget_and_never_stalls(wear, turbulence):
     hours, count = (48, 10) if turbulence == 0.1 else (12, 50)  # in strong turbulence it gives up within hours
     found = runs(EXCITING, Tuning.SLOW, wear, hours, turbulence, count)
-    assert sum(each.is_covered for each in found) >= 0.9 * count
+    assert sum(each.is_covered for each in found) >= (10 if turbulence == 0.1 else 46)
     assert not any(each.over_budget or each.stalls for each in found)
 
 
@@ -75,12 +75,14 @@ def test_in_steady_wind_the_seeker_takes_the_rotor_to_its_optimum(wear, tuning, 
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("wear", ["clean", "contaminated", "eroded"])
-def test_in_turbulence_the_seeker_settles_in_ten_days_for_little_energy(wear):
+@pytest.mark.parametrize(
+    ("wear", "error", "covered"), [("clean", 0.17, 9), ("contaminated", 0.15, 9), ("eroded", 0.08, 10)]
+)
+def test_in_turbulence_the_seeker_settles_in_ten_days_for_little_energy(wear, error, covered):
     found = runs(SEEKING, Tuning.SLOW, wear, 240, 0.1, 10)
-    assert np.sqrt(np.mean([each.error**2 for each in found])) < 0.2
-    assert max(each.cost_pct for each in found) < 1.5
-    assert sum(each.is_covered for each in found) >= 8
+    assert round(np.sqrt(np.mean([each.error**2 for each in found])), 2) <= error
+    assert round(max(each.cost_pct for each in found), 1) <= 1.3
+    assert sum(each.is_covered for each in found) >= covered
 
 
 def test_the_seeker_rests_gives_the_lift_and_starts_again_on_a_change(nrel5mw):

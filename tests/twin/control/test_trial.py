@@ -54,11 +54,13 @@ def test_a_turbine_that_does_not_obey_gets_no_gain_and_any_cut_gives_the_same(nr
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("wear", "tsr"), [("contaminated", 8.4), ("clean", 8.4), ("clean", None)])
-def test_the_interval_covers_the_true_gain(wear, tsr):
+@pytest.mark.parametrize(
+    ("wear", "tsr", "covered"), [("contaminated", 8.4, 39), ("clean", 8.4, 39), ("clean", None, 37)]
+)
+def test_the_interval_covers_the_true_gain(wear, tsr, covered):
     found = trials(wear, tsr, 40)
-    assert sum(each["gain_pct"]["low"] <= true <= each["gain_pct"]["high"] for each, true in found) >= 36
-    assert not any(each["obeyed"] is False for each, _ in found)
+    assert sum(each["gain_pct"]["low"] <= true <= each["gain_pct"]["high"] for each, true in found) >= covered
+    assert {each["obeyed"] for each, _ in found} <= ({True} if tsr else {True, None})
 
 
 @pytest.mark.long

@@ -34,9 +34,8 @@ def test_the_account_reports_coverage_warns_of_the_end_and_resets_on_a_repair(nr
     summary = summarise(twin)
     assert summary["erosion"]["rain_coverage_pct"] == pytest.approx(50, abs=0.2)
     assert (summary["open_alerts"], summary["erosion"]["remaining_life_years"]["value"]) == (["coating_life"], 0)
-    assert list(summary["erosion"]["damage_by_radius"].values()) == sorted(
-        summary["erosion"]["damage_by_radius"].values()
-    )
+    by_radius = list(summary["erosion"]["damage_by_radius"].values())
+    assert np.diff(by_radius).min() > 0
     assert summary["erosion"]["avoided_damage"] == 0 < summary["erosion"]["if_obeyed"]["avoided_damage"]
     twin.record(Change.REPAIR, twin.last_time_us)
     assert twin.memory.account.headline < summary["damage"] / 9

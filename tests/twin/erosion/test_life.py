@@ -182,11 +182,11 @@ def test_a_sure_loss_in_the_scada_informs_the_rate_and_that_outlasts_a_repair(nr
 @pytest.mark.parametrize("model", ["iea15mw", "nrel5mw"])
 def test_the_intervals_cover_rates_from_a_third_to_thirty_and_narrow(shared, model, is_dated):
     rounds = simulated_coatings(model, 200, is_dated, seed=18_500)
-    assert min(min(each.rate_covered, each.life_covered) for each in rounds) >= 0.9
+    assert round(min(min(each.rate_covered, each.life_covered) for each in rounds), 2) >= 0.93
     assert (np.diff([(each.rate_range, each.life_range) for each in rounds], axis=0) < 0).all()
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(("model", "wind_scale"), [("iea15mw", 1.7742), ("nrel5mw", 1.2)])
 def test_a_twins_budget_of_one_percent_costs_that_on_the_measured_record(shared, model, wind_scale):
-    assert 0.9 < spent_pct(model, wind_scale, years=10) < 1.1
+    assert 1.02 <= round(spent_pct(model, wind_scale, years=10), 2) <= 1.06

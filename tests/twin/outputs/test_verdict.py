@@ -13,7 +13,6 @@ from twin.outputs.summary import summarise
 from twin.twin import TurbineTwin
 
 
-@pytest.mark.long
 def test_each_verdict_in_the_life_of_a_turbine(nrel5mw):
     samples = simulated(days=190, wear_start_day=60, wear_days=20, repair_day=150, **CONTAMINATED)
     twin, words = TurbineTwin(nrel5mw, Options(baseline_days=30)), []
@@ -55,7 +54,6 @@ def test_blind_says_since_when_and_why(nrel5mw, signals, reason):
     assert reason in answers.sure
 
 
-@pytest.mark.long
 def test_a_long_blindness_alerts_and_is_followed_by_too_early(nrel5mw):
     samples = simulated(days=200)
     samples.rows["wind_speed_m_s"][60 * DAY : 160 * DAY] = np.nan

@@ -5,6 +5,7 @@ from tests.support.learning import raised
 from twin.outputs.summary import summarise
 
 
+@pytest.mark.long
 def test_vanes_that_are_all_northed_at_once_are_followed_by_their_wakes(nrel5mw):
     farm = farm_samples("ABCD", 170, weather="field")
     before = twins_of(nrel5mw, farm, "A")["A"].monitor.learner.known.history.vanes.offsets_deg
