@@ -7,7 +7,7 @@ from benchmarks.learners import run, runs, scenario_for
 from replay.simulator.loop import closed_loop
 from replay.simulator.scenario import Control
 from replay.simulator.simulation import Simulation
-from tests.support.data import simulated
+from tests.support.data import simulated, steady
 from twin.base.intervals import Interval
 from twin.control.excitation import Model
 from twin.control.options import LearningOptions, Options
@@ -63,7 +63,7 @@ def test_excitation_stops_where_its_budget_cannot_buy_an_answer():
 def test_in_turbulence_excitation_covers_the_truth_within_its_budget_and_never_stalls(wear, turbulence):
     hours, count = (48, 10) if turbulence == 0.1 else (12, 50)  # in strong turbulence it gives up within hours
     found = runs(EXCITING, Tuning.SLOW, wear, hours, turbulence, count)
-    assert sum(each.is_covered for each in found) >= 0.9 * count
+    assert sum(each.is_covered for each in found) >= (10 if turbulence == 0.1 else 46)
     assert not any(each.over_budget or each.stalls for each in found)
 
 
@@ -75,15 +75,17 @@ def test_in_steady_wind_the_seeker_takes_the_rotor_to_its_optimum(wear, tuning, 
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("wear", ["clean", "contaminated", "eroded"])
-def test_in_turbulence_the_seeker_settles_in_ten_days_for_little_energy(wear):
+@pytest.mark.parametrize(
+    ("wear", "error", "covered"), [("clean", 0.17, 9), ("contaminated", 0.15, 9), ("eroded", 0.08, 10)]
+)
+def test_in_turbulence_the_seeker_settles_in_ten_days_for_little_energy(wear, error, covered):
     found = runs(SEEKING, Tuning.SLOW, wear, 240, 0.1, 10)
-    assert np.sqrt(np.mean([each.error**2 for each in found])) < 0.2
-    assert max(each.cost_pct for each in found) < 1.5
-    assert sum(each.is_covered for each in found) >= 8
+    assert round(np.sqrt(np.mean([each.error**2 for each in found])), 2) <= error
+    assert round(max(each.cost_pct for each in found), 1) <= 1.3
+    assert sum(each.is_covered for each in found) >= covered
 
 
-def test_the_seeker_rests_teaches_the_lift_and_starts_again_on_a_change(nrel5mw):
+def test_the_seeker_rests_gives_the_lift_and_starts_again_on_a_change(nrel5mw):
     _, twin = run(scenario_for(SEEKING, "contaminated", 6, 0), learning=LearningOptions(SEEKING))
     summary = summarise(twin)
     assert (summary["learning"]["campaign"]["stage"], summary["verdict"]) == ("sure", "baseline")
@@ -118,7 +120,7 @@ def test_the_probe_is_in_the_advice_bounded_and_only_where_there_is_room(nrel5mw
 
 
 @pytest.mark.parametrize("method", [EXCITING, SEEKING])
-def test_a_controller_that_ignores_the_sine_teaches_nothing_and_is_said_to(nrel5mw, method):
+def test_a_controller_that_ignores_the_sine_gives_no_estimate_and_is_said_to(nrel5mw, method):
     twin = twin_with(nrel5mw, method)
     twin.step(simulated(days=0.2, interval_s=1, steady_wind_m_s=9, turbulence=0))
     summary = summarise(twin)
@@ -141,3 +143,9 @@ def test_replaying_a_closed_loop_run_in_one_batch_gives_the_same_results(nrel5mw
     assert twin_with(nrel5mw, method).step(whole).results.tobytes() == b"".join(
         out.results.tobytes() for _, out in steps
     )
+
+
+def test_an_active_learner_refuses_live_samples_without_a_speed(nrel5mw):
+    twin = TurbineTwin(nrel5mw, Options(learning=LearningOptions(Method.EXCITATION)))
+    (alert,) = twin.step(steady(700, rotor_speed_rpm=None)).alerts
+    assert (alert.kind, "needs a measured speed" in alert.message) == ("learner_refused", True)

@@ -4,17 +4,15 @@ import numpy as np
 import pytest
 
 from replay.report.answers import verdict
-from tests.support.data import simulated, steady
+from tests.support.data import simulated
 from tests.support.learning import CONTAMINATED, DAY, START_US, learn
 from twin.base.events import Change
 from twin.base.units import DAY_US
-from twin.control.options import LearningOptions, Options
-from twin.control.probing import Method
+from twin.control.options import Options
 from twin.outputs.summary import summarise
 from twin.twin import TurbineTwin
 
 
-@pytest.mark.long
 def test_each_verdict_in_the_life_of_a_turbine(nrel5mw):
     samples = simulated(days=190, wear_start_day=60, wear_days=20, repair_day=150, **CONTAMINATED)
     twin, words = TurbineTwin(nrel5mw, Options(baseline_days=30)), []
@@ -56,7 +54,6 @@ def test_blind_says_since_when_and_why(nrel5mw, signals, reason):
     assert reason in answers.sure
 
 
-@pytest.mark.long
 def test_a_long_blindness_alerts_and_is_followed_by_too_early(nrel5mw):
     samples = simulated(days=200)
     samples.rows["wind_speed_m_s"][60 * DAY : 160 * DAY] = np.nan
@@ -66,9 +63,3 @@ def test_a_long_blindness_alerts_and_is_followed_by_too_early(nrel5mw):
         ("not_learning", "2024-06-10"),
     ]
     assert (early["verdict"], late["verdict"]) == ("too_early", "no_change")
-
-
-def test_an_active_learner_refuses_live_samples_without_a_speed(nrel5mw):
-    twin = TurbineTwin(nrel5mw, Options(learning=LearningOptions(Method.EXCITATION)))
-    (alert,) = twin.step(steady(700, rotor_speed_rpm=None)).alerts
-    assert (alert.kind, "needs a measured speed" in alert.message) == ("learner_refused", True)
