@@ -11,6 +11,9 @@ from bladetwin.settings import Settings, load_settings
 from bladetwin.settings.base import Section
 from tests.support.data import simulated, write_csv
 from tests.support.live import DaemonProcess
+from twin.assembly.kernel import ADVICE_FIELDS, STATE_FIELDS
+from twin.outputs.advice import advice
+from twin.outputs.summary import summarise
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -37,6 +40,15 @@ def test_a_pages_commands_code_and_links_work(request, cli, write, tmp_path, pag
                 run(request, cli, tmp_path, words[1:])
     for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
         assert (page.parent / link).exists()
+
+
+def test_the_map_of_the_code_leads_from_every_figure_to_a_module():
+    table = (ROOT / "docs/development.md").read_text().partition("## From an output")[2].partition("\n## ")[0]
+    named = {key for row in table.splitlines() if "](../twin/" in row for key in re.findall(r"`(\w+)`", row)}
+    twin = load_settings(model="nrel5mw").new_twin()
+    results = twin.step(simulated(days=1)).results
+    keys = {*summarise(twin), *advice(twin, results[-1]), *STATE_FIELDS, *ADVICE_FIELDS}
+    assert keys - named == {"time"}
 
 
 def run(request, cli, folder, words):

@@ -45,10 +45,6 @@ class Router:
         """Gives every filter that these routes could have had: for all turbines, or for just these."""
         return [topic for route in self._routes for which in (None, turbines) for topic in route.filters(which)]
 
-    def arrivals(self, message: Message, now_us: int, from_backlog: bool = False) -> list[Arrival]:
-        """Gives all pieces of the message at once."""
-        return [arrival for piece in self.in_pieces(message, now_us, from_backlog) for arrival in piece]
-
     def in_pieces(self, message: Message, now_us: int, from_backlog: bool = False) -> Iterator[list[Arrival]]:
         """Reads a message a piece at a time, with an arrival for each source that reads it.
 

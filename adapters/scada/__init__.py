@@ -33,7 +33,7 @@ from adapters.scada.file_reader import gather, single_turbine_samples
 from adapters.scada.history import History, Partition, differ, merge, pooled_excerpt
 from adapters.scada.keys import time_columns
 from adapters.scada.layouts import titled_turbine
-from adapters.scada.names import SIGNALS, bracketed, is_shaft_power, meant, recognise, squash, words
+from adapters.scada.names import SIGNALS, bracketed, is_shaft_power, meant, recognise, squash
 from adapters.scada.options import ReadOptions, StatusOptions
 from adapters.scada.physics import spike_limit
 from adapters.scada.plausibility import LEAST_ROWS, TYPICAL_TIP_SPEED_M_S, check_partition, check_sign, interval_s
@@ -103,6 +103,5 @@ __all__ = [
     "stamps",
     "time_columns",
     "titled_turbine",
-    "words",
     "write_samples",
 ]

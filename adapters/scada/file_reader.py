@@ -24,9 +24,7 @@ from twin.stream.samples import Samples
 
 
 def gather(tables: list[Table], options: ReadOptions, folder: Path) -> dict[str, History]:
-    """Reads one file's tables, and spools the samples into the folder. Partitions without a power await
-    `join_apart`.
-    """
+    """Reads one file's tables, and spools the samples into the folder. Those without a power await `join_as_of`."""
     histories: dict[str, History] = {}
     strays: dict[str, NotScada] = {}
     for table in tables:

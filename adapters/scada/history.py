@@ -27,7 +27,7 @@ class Partition:
     columns: dict[str, Column]
     recognition: Recognition
     spool: Spool
-    downsampled: Spool  # every `stride`-th row
+    decimated: Spool  # every `stride`-th row
     stride: int
     power_rows: int = 0
     speedless_rows: int = 0  # rows with a power and no speed
@@ -46,7 +46,7 @@ class Partition:
 
     def excerpt(self) -> Samples:
         """Gives rows from all over the partition, for checks against the datasheet."""
-        return Samples(self.downsampled.whole())
+        return Samples(self.decimated.whole())
 
 
 @dataclass
@@ -76,7 +76,7 @@ class History:
 
 def pooled_excerpt(partitions: Sequence[Partition]) -> Samples:
     """Gives a bounded number of rows from all over the partitions."""
-    stride = sum(partition.downsampled.rows for partition in partitions) // POOLED_ROWS + 1
+    stride = sum(partition.decimated.rows for partition in partitions) // POOLED_ROWS + 1
     return Samples(np.concatenate([partition.excerpt().rows[::stride].copy() for partition in partitions]))
 
 

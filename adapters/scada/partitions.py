@@ -53,12 +53,12 @@ class PartitionWriter:
 
     def contents(self) -> dict[str, Any]:
         """Gives the fields of a `Partition` that follow from its rows."""
-        downsampled = self._spool
+        decimated = self._spool
         if self._stride > 1:
-            downsampled = Spool(self._spool.path.parent)
-            downsampled.append(self._excerpt)
+            decimated = Spool(self._spool.path.parent)
+            decimated.append(self._excerpt)
         counts = {"power_rows": self._power_rows, "speedless_rows": self._speedless_rows}
-        return {"spool": self._spool, "downsampled": downsampled, "stride": self._stride, **counts}
+        return {"spool": self._spool, "decimated": decimated, "stride": self._stride, **counts}
 
 
 def rewritten(partition: Partition, chunks: Iterable[Records]) -> Partition:

@@ -25,10 +25,8 @@ def check_size(partition: Partition, rotor_diameter_m: float | None) -> None:
     if (load := load_of(power_kw)) is None:
         return
     partial, top_kw = (load > 0.2) & (load < 0.7) & (wind_m_s > 1), quantile(power_kw[load < 1.05], 0.99)
-    if quantile(wind_m_s[partial], 0.5) > 16:  # no turbine is still in partial load there
-        refuse(
-            partition, "wind_speed", "is far above any rated wind in partial load", quantile(wind_m_s[partial], 0.5) / 8
-        )
+    if (median_m_s := quantile(wind_m_s[partial], 0.5)) > 16:  # no turbine is still in partial load there
+        refuse(partition, "wind_speed", "is far above any rated wind in partial load", median_m_s / 8)
     if rotor_diameter_m is None:
         if top_kw > 50_000:
             raise InputError(

@@ -88,6 +88,5 @@ def _within(stretch: _Stretch) -> _Chooser:
 
 
 def _span_us(history: History) -> tuple[int, int]:
-    return min(partition.spool.first_us for partition in history.parts), max(
-        partition.spool.last_us for partition in history.parts
-    )
+    spools = [partition.spool for partition in history.parts]
+    return min(spool.first_us for spool in spools), max(spool.last_us for spool in spools)

@@ -1,5 +1,6 @@
-"""This package holds the rules that files and live data share: names, units, time stamps and the joining of signals. It
-also says what a live source is.
+"""This package holds the rules that files and live data share: names, units, time stamps and the joining of signals.
+
+It also says what a live source is.
 """
 
 from adapters.signals.intervals import intervals_us

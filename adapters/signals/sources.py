@@ -29,9 +29,7 @@ class Arrival:
 
     address: str  # this and the payload are what the quarantine shows
     payload: bytes
-    idempotency_key: bytes | None = (
-        None  # the idempotency key, which is the same when the source delivers this piece again
-    )
+    idempotency_key: bytes | None = None  # the same when the source delivers this piece again
     again: bool = False  # the source says that it may have delivered it before
     turbine: str | None = None  # None where the items are one rejection that says why
     items: list[SignalValues | list[Nowcast] | Rejection] = field(default_factory=list)

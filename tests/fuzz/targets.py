@@ -96,7 +96,7 @@ def status_logs(data, folder):
 
 def payloads(data, folder):
     for topic in ("bladetwin/T01/scada", "bladetwin/T01/nowcast", "plant/T01"):
-        ROUTER.arrivals(Message(topic, data, packet_id=1), 1_700_000_000_000_000)
+        list(ROUTER.in_pieces(Message(topic, data, packet_id=1), 1_700_000_000_000_000))
 
 
 def outb(kind, time_scale=1):

@@ -64,7 +64,7 @@ class Rig:
     def arrivals(self, *messages):
         messages = [each if isinstance(each, Message) else self.message(each) for each in messages]
         router = Router(self.settings.routes(), self.settings.mqtt.turbines)
-        return [each for message in messages for each in router.arrivals(message, self.now_us)]
+        return [each for message in messages for piece in router.in_pieces(message, self.now_us) for each in piece]
 
     def take(self, *messages):
         """Gives the advice that would be published."""

@@ -36,7 +36,7 @@ def test_a_historians_rows_and_a_topic_for_each_signal_give_the_same_samples(wri
     )
     messages = [Message(name, json.dumps({"t": t, "v": value}).encode()) for t, name, value in rows]
     instants = defaultdict(dict)
-    for time_us, values, _ in (router.arrivals(message, 0)[0].items[0] for message in messages):
+    for time_us, values, _ in (next(router.in_pieces(message, 0))[0].items[0] for message in messages):
         instants[time_us] |= values
     journal = rows_from(b"".join(packed_row(*instant, partial=True) for instant in instants.items()))
     joiner = Joiner({}, {})
