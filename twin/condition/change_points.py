@@ -29,7 +29,7 @@ LEAST_STEP_BACK_POINTS = 3.0  # stepping back from less than this is no step
 LONGEST_STEP_WEEKS = 4  # a change that takes longer is a drift
 WINDOW_WEEKS = 104  # for which an onset stays a candidate
 # Onsets lie up to these shares of their age and duration apart, since no data dates an old or slow change any better.
-AGE_SHARE, DURATION_SHARE, THINNING_WEEKS = 0.4, 0.25, 4
+AGE_SHARE, DURATION_SHARE, PRUNING_WEEKS = 0.4, 0.25, 4
 DATED_CHANCE = 0.05  # of one step among some hundred candidates, which only a sharp edge in the data gives it
 # Lift, drag and even: Heine's path at its end, Kumar and Rotea's contamination, lift alone, and an even loss.
 SHAPES = np.array([[0.1, 0.9, 0.0], [0.45, 0.55, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
@@ -45,9 +45,11 @@ class Cause(IntEnum):
 
 # A candidate's fixed figures. Its direction is what a unit of its size does to each cause.
 ONSET, WEEKS, SPACING, CHANCE, MEAN, PRECISION, CAUSE, GROUP, _FIRST_DIRECTION = range(9)
-KNOWN_DATE = 0  # as a spacing: the candidate stands for its own onset alone, so it is never thinned out
+KNOWN_DATE = 0  # as a spacing: the candidate stands for its own onset alone, so it is never pruned
 GROUPS = len(Cause) + 2  # the posterior has a component for each cause, with growing wear apart from steps
 DIRECTION = slice(_FIRST_DIRECTION, _FIRST_DIRECTION + CAUSES)
+_UNIT = np.eye(CAUSES)
+_OWN, _SHARED = list(SHAPES @ _UNIT[model.OWN_WEAR]), list(SHAPES @ _UNIT[model.SHARED_WEAR])  # as directions
 
 
 class ChangePoint(NamedTuple):
@@ -86,31 +88,24 @@ class Sizes(NamedTuple):
 @lru_cache(maxsize=64)
 def kinds(parameters: Parameters, references: int) -> Floats:
     """Gives the figures over [figure, kind] of each kind of candidate, with its chance for one week."""
-    rows: list[list[float]] = []
-
-    def add(cause: Cause, prior: ChangePrior, directions: list[Floats], share: float = 1.0) -> None:
-        rows.extend(_rows(cause, prior, directions, share))
-
-    unit = np.eye(CAUSES)
-    own, shared = SHAPES @ unit[model.OWN_WEAR], SHAPES @ unit[model.SHARED_WEAR]
-    gain, offset = unit[model.GAIN], unit[model.OFFSET]
-    add(Cause.OWN_BLADES, parameters.erosion, list(own))
-    add(Cause.SHARED_BLADES, parameters.shared_erosion, list(shared))
+    gain, offset, references_gain, wakes = _UNIT[[model.GAIN, model.OFFSET, model.REFERENCES_GAIN, model.WAKES]]
+    rows = _rows(Cause.OWN_BLADES, parameters.erosion, _OWN)
+    rows += _rows(Cause.SHARED_BLADES, parameters.shared_erosion, _SHARED)
     for prior in (parameters.dirt, parameters.blade_step):
-        add(Cause.OWN_BLADES, prior, list(own))
-        add(Cause.SHARED_BLADES, prior, list(shared[1::2]), parameters.shared_changes)
-    add(Cause.ANEMOMETER, parameters.gain_step, [gain])
-    add(Cause.ANEMOMETER, parameters.gain_step, [gain + unit[model.REFERENCES_GAIN]], parameters.shared_changes)
-    add(Cause.ANEMOMETER, parameters.offset_step, [offset])
-    add(Cause.ANEMOMETER, parameters.anemometer_fault, [gain, offset])
-    add(Cause.ANEMOMETER, parameters.anemometer_drift, [gain, offset])
+        rows += _rows(Cause.OWN_BLADES, prior, _OWN)
+        rows += _rows(Cause.SHARED_BLADES, prior, _SHARED[1::2], parameters.shared_changes)
+    rows += _rows(Cause.ANEMOMETER, parameters.gain_step, [gain])
+    rows += _rows(Cause.ANEMOMETER, parameters.gain_step, [gain + references_gain], parameters.shared_changes)
+    rows += _rows(Cause.ANEMOMETER, parameters.offset_step, [offset])
+    rows += _rows(Cause.ANEMOMETER, parameters.anemometer_fault, [gain, offset])
+    rows += _rows(Cause.ANEMOMETER, parameters.anemometer_drift, [gain, offset])
     if references:
         # One reference changes as often as the turbine does, but the median of several seldom moves.
-        share = references**-2.0
-        add(Cause.REFERENCES, parameters.erosion._replace(weeks=(26,)), [shared[-1] - own[-1]], share)
-        add(Cause.REFERENCES, parameters.dirt._replace(mean_points=0, weeks=(1, 4)), [shared[-1] - own[-1]], share)
-        add(Cause.REFERENCES, parameters.gain_step, [unit[model.REFERENCES_GAIN]], share)
-        add(Cause.REFERENCES, parameters.wake_change, [unit[model.WAKES]])
+        share, their_wear = references**-2.0, [_SHARED[-1] - _OWN[-1]]
+        rows += _rows(Cause.REFERENCES, parameters.erosion._replace(weeks=(26,)), their_wear, share)
+        rows += _rows(Cause.REFERENCES, parameters.dirt._replace(mean_points=0, weeks=(1, 4)), their_wear, share)
+        rows += _rows(Cause.REFERENCES, parameters.gain_step, [references_gain], share)
+        rows += _rows(Cause.REFERENCES, parameters.wake_change, [wakes])
     return np.array(rows).T
 
 
@@ -131,7 +126,8 @@ def in_baseline(kinds: Floats) -> Floats:
     """Gives the kinds for a week of the baseline. Wear counts from its end, so a reference's only moves the levels."""
     kinds = kinds[:, np.isin(kinds[CAUSE], (Cause.ANEMOMETER, Cause.REFERENCES))]
     directions = kinds[DIRECTION]
-    directions[model.WAKES] += (against_farm := directions[model.OWN_WEAR].sum(axis=0))
+    against_farm = directions[model.OWN_WEAR].sum(axis=0)
+    directions[model.WAKES] += against_farm
     directions[model.REFERENCES_GAIN] -= against_farm
     directions[model.WEAR] = 0
     return kinds
@@ -149,7 +145,7 @@ def steps_back(prior: ChangePrior, causes: Floats) -> Floats:
 def after_repair(parameters: Parameters) -> Floats:
     """Gives the kinds that leave repaired blades far from their baseline."""
     prior = ChangePrior(parameters.repair_step_odds * YEAR_WEEKS, 0.0, parameters.repair_step_sd_points)
-    steps = np.array(_rows(Cause.OWN_BLADES, prior, list(SHAPES @ np.eye(CAUSES)[model.OWN_WEAR]))).T
+    steps = np.array(_rows(Cause.OWN_BLADES, prior, _OWN)).T
     steps[SPACING] = KNOWN_DATE
     return steps
 
@@ -178,8 +174,8 @@ class Candidates:
 
         Onsets are spaced from the baseline's end. That one always stays, as wear that is under way shows from then.
         """
-        if week % THINNING_WEEKS == 0:
-            self._thin(week, baseline_end_week)
+        if week % PRUNING_WEEKS == 0:
+            self._prune(week, baseline_end_week)
         new = new[:, (week - baseline_end_week) % np.maximum(new[SPACING], 1) == 0]
         new[ONSET], new[CHANCE] = week, new[CHANCE] * np.maximum(new[SPACING], 1)
         zeros = np.zeros(new.shape[1])
@@ -216,10 +212,8 @@ class Candidates:
         mean = variance * pull
         exponent = (mean * pull - precision * prior_mean**2) / 2
         top = exponent.max(axis=-1, keepdims=True, initial=0)
-        odds, unchanged = (
-            self.figures[CHANCE] * np.sqrt(variance * precision) * np.exp(np.maximum(exponent - top, -50)),
-            np.exp(-top),
-        )
+        odds = self.figures[CHANCE] * np.sqrt(variance * precision) * np.exp(np.maximum(exponent - top, -50))
+        unchanged = np.exp(-top)
         total = odds.sum(axis=-1, keepdims=True) + unchanged
         return Sizes(odds / total, mean, variance, (unchanged / total)[..., 0])
 
@@ -254,7 +248,7 @@ class Candidates:
             np.maximum(np.bincount(starts_and_stops, np.concatenate([rates, -rates])).cumsum(), 0),
         )
 
-    def _thin(self, week: int, baseline_end_week: int) -> None:
+    def _prune(self, week: int, baseline_end_week: int) -> None:
         """Each onset that stays takes over the prior chance of those that go.
 
         A step that the data has dated stays too, or a change of another kind would fit better than it does a week off.

@@ -90,17 +90,10 @@ class WeekOfConditions(NamedTuple):
         `since_day` is that of the latest repair or the baseline's end, and None where there is only an active
         learner's result.
         """
-        alpha, loss_pct, lift_factor, drag_factor, gain = map(Interval._make, self.intervals[today % WEEK_DAYS])
-        return Condition(
-            alpha,
-            loss_pct,
-            lift_factor,
-            drag_factor,
-            gain if since_day else None,
-            self.notable_chances[today % WEEK_DAYS][quantity.LOSS],
-            references,
-            self._comparison(today, since_day) if is_compared and references and since_day else None,
-        )
+        alpha, loss_pct, lift, drag, gain = map(Interval._make, self.intervals[today % WEEK_DAYS])
+        worse_chance = self.notable_chances[today % WEEK_DAYS][quantity.LOSS]
+        comparison = self._comparison(today, since_day) if is_compared and references and since_day else None
+        return Condition(alpha, loss_pct, lift, drag, gain if since_day else None, worse_chance, references, comparison)
 
     def repair_gain_pct(self, today: int) -> Interval:
         """Gives the loss before the latest repair less the loss now."""
@@ -108,12 +101,11 @@ class WeekOfConditions(NamedTuple):
 
     def _comparison(self, today: int, least_day: int) -> Comparison:
         losses_pct, chances = self.losses_pct[today % WEEK_DAYS], self.notable_chances[today % WEEK_DAYS]
-        whole = Comparison(
-            Interval(*losses_pct[quantity.VS_FARM]), Interval(*losses_pct[quantity.SHARED]), chances[quantity.VS_FARM]
-        )
+        vs_farm_pct, shared_pct = Interval(*losses_pct[quantity.VS_FARM]), Interval(*losses_pct[quantity.SHARED])
+        whole = Comparison(vs_farm_pct, shared_pct, chances[quantity.VS_FARM])
         if (chance := max(chances[quantity.RECENT])) <= max(whole.behind_chance, 0.5):
             return whole
         surest, quarter = chances[quantity.RECENT].index(chance), today // WEEK_DAYS // QUARTER_WEEKS
         since_day = (quarter - (quarter - surest) % 4) * QUARTER_WEEKS * WEEK_DAYS
         recent_pct = Interval(*losses_pct[quantity.RECENT][surest])
-        return Comparison(*whole[:2], chance, recent_pct, since_day) if since_day > least_day else whole
+        return Comparison(vs_farm_pct, shared_pct, chance, recent_pct, since_day) if since_day > least_day else whole

@@ -51,7 +51,7 @@ class Filter:
         self._unseen_kinds, self._seen_week = change_points.without_data(self._kinds), self.week
         work_days = days_of(events, *WORK, *CONTROL)
         self._repair_weeks = {day // WEEK_DAYS for day in days_of(events, Change.REPAIR)}
-        # A week with work in it is part before and part after, so it teaches nothing.
+        # A week with work in it is part before and part after, so it is left out.
         self._mixed_weeks = {day // WEEK_DAYS for day in work_days}
         self._mixed_pair_weeks = {(day + LAG_DAYS) // WEEK_DAYS for day in work_days}
 
@@ -69,7 +69,7 @@ class Filter:
         """Learns from the residuals of these weeks."""
         for week, *observation in zip(weeks, *observations, strict=True):
             self.advance_to(week)
-            self._learn(found := self._innovation(*observation))
+            self._update(found := self._innovation(*observation))
             self._seen_week = week if found.values.any() else self._seen_week
 
     def posterior(self, observations: Observations) -> Posterior:
@@ -78,7 +78,7 @@ class Filter:
 
     def _observe(self, matrix: Floats, values: Floats, sds: Floats) -> None:
         """Learns from a direct measurement of the state, which is never taken for an outlier."""
-        self._learn(innovation(self.state, values, matrix, np.diag(sds**2), self.state.mean, np.inf))
+        self._update(innovation(self.state, values, matrix, np.diag(sds**2), self.state.mean, np.inf))
 
     def _widen(self, states: slice | int, covariance: Floats | float) -> None:
         widened = self.state.covariance.copy()
@@ -92,7 +92,7 @@ class Filter:
         expected = self.state.mean + self.candidates.expected_shift()
         return innovation(self.state, values, matrix, covariance, expected, self._parameters.outlier_sds)
 
-    def _learn(self, found: Innovation) -> None:
+    def _update(self, found: Innovation) -> None:
         self.state = self.state.updated(found)
         self.candidates.update(found)
 

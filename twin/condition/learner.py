@@ -41,7 +41,7 @@ class Knowledge(Struct):
     noise: dict[str, float] | None = None  # as `StateSpace.sizes` gives it
     next_fit_weeks: int = 0
     confirmed: list[ChangePoint] = field(default_factory=list, name="settled")
-    latest: ChangePoint | None = None  # the likeliest of those that are not settled
+    latest: ChangePoint | None = None  # the likeliest of those that are not confirmed
     inherited: Inherited | None = None
 
 
@@ -95,7 +95,7 @@ class Learner:
     def references(self, today: int) -> tuple[str, ...]:
         """Gives the neighbours that have been compared with it lately."""
         references = self.known.history.references
-        return tuple(sorted(references.names[place] for place in references.heard(today // WEEK_DAYS)))
+        return tuple(sorted(references.names[place] for place in references.active(today // WEEK_DAYS)))
 
     def has_read(self, name: str, day: int) -> bool:
         """Tells whether a neighbour's record of this day may have mattered, once the day was long enough ago."""
@@ -114,11 +114,10 @@ class Learner:
             return np.zeros(0, int), np.zeros(0), np.zeros(0)
         residuals = self.known.fit.residuals(weeks)
         weights = 1 / residuals.farm_variance
-        total, *sums = (
-            np.convolve(each, np.ones(mean_weeks))[: len(each)] for each in (weights, *(weights * residuals.farm.T))
-        )
+        series = weights, *(weights * residuals.farm.T)
+        total, by_ratio, by_power = (np.convolve(each, np.ones(mean_weeks))[: len(each)] for each in series)
         kept = np.flatnonzero(total > 0)[:: -(len(total) // most + 1)][::-1]
-        return (weeks.number[kept] + 1) * WEEK_DAYS, sums[0][kept] / total[kept], sums[1][kept] / total[kept]
+        return (weeks.number[kept] + 1) * WEEK_DAYS, by_ratio[kept] / total[kept], by_power[kept] / total[kept]
 
     def note_day(self, valid_day: int | None, today: int) -> None:
         """Counts a day that has ended, if it had data, and ends the baseline when that is complete."""
@@ -163,7 +162,8 @@ class Learner:
     def posterior(self, today: int) -> Posterior:
         """Gives the posterior at the start of each day of this week. It is true of the days up to today."""
         space, week = self.space, self._open_week(today)  # in this order, as a first fit changes the week's rows
-        (running := self._caught_up(today)).advance_to(today // WEEK_DAYS)
+        running = self._caught_up(today)
+        running.advance_to(today // WEEK_DAYS)
         self._observed = _Observed(week, space, space.observations(week.to_date))
         return running.posterior(self._observed.to_date.a_day_later())
 
@@ -228,7 +228,8 @@ class Learner:
             state, references = space.first_state(weeks.part(slice(first, end))), len(known.fit.counted_pairs)
             self._filter = Filter(space, state, span, references, events, known.confirmed, known.inherited)
             self._filtered_weeks, self._filtered_events = int(weeks.number.searchsorted(span[0])), events
-        if len((new := weeks.part(slice(self._filtered_weeks, self._filtered_weeks + most_weeks))).number):
+        new = weeks.part(slice(self._filtered_weeks, self._filtered_weeks + most_weeks))
+        if len(new.number):
             self._filter.run(new.number.tolist(), last if last and len(new.number) == 1 else space.observations(new))
             self._filtered_weeks += len(new.number)
         return self._filter

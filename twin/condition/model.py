@@ -86,10 +86,8 @@ class StateSpace:
         self._weekly = np.zeros((ROWS, ROWS))
         self._common_slow = max(noise.common_slow, parameters.common_weather_share * noise.common)
         self._local_slow = np.maximum(noise.local_slow, parameters.local_weather_share * noise.local)
-        self._weekly[RATIO_ROWS, RATIO_ROWS], self._weekly[BINS:, BINS:] = (
-            noise.common + np.diag(noise.local),
-            noise.farm,
-        )
+        self._weekly[RATIO_ROWS, RATIO_ROWS] = noise.common + np.diag(noise.local)
+        self._weekly[BINS:, BINS:] = noise.farm
         farm_slow = np.maximum(noise.farm_slow, parameters.least_farm_weather_share * noise.farm.diagonal())
 
         kept, stationary = np.ones(STATES), np.zeros((STATES, STATES))
@@ -143,11 +141,10 @@ class StateSpace:
         They are of what passes within a week and of the weather that outlasts one, in all bins together and in each,
         and of the pattern over direction.
         """
-        common, local = self._noise.common, self._noise.local[PARTIAL_LOAD_BINS].mean()
         variances = {
-            "common_daily": common,
+            "common_daily": self._noise.common,
             "common_fast": self._common_slow,
-            "local_daily": local,
+            "local_daily": self._noise.local[PARTIAL_LOAD_BINS].mean(),
             "local_fast": self._local_slow[PARTIAL_LOAD_BINS].mean(),
             "direction": self._fit.ratio_coefficients[0, column.SECTOR].var(),
         }
@@ -176,10 +173,8 @@ class StateSpace:
         air = matrix[:, RATIO_ROWS, AIR]
         air[..., 0], air[..., 1] = means[..., column.WARMTH], means[..., column.WARMTH] * _TILT
         air[..., 2], air[..., 3] = means[..., column.PRESSURE], means[..., column.FREEZING]
-        air[..., 4], air[..., 5:] = (
-            means[..., column.THIN_AIR] * winter,
-            means[..., column.NO_TEMPERATURE : column.NO_PRESSURE + 1],
-        )
+        air[..., 4] = means[..., column.THIN_AIR] * winter
+        air[..., 5:] = means[..., column.NO_TEMPERATURE : column.NO_PRESSURE + 1]
 
         factors = np.column_stack([residuals.ratio_variance, residuals.farm_variance, residuals.farm_variance])
         is_known = np.isfinite(factors)

@@ -90,8 +90,8 @@ class Parameters(NamedTuple):
     # Rain washes dirt off again, and a sensor comes right. The size is a share of what had changed.
     step_back: ChangePrior = ChangePrior(0.3, 1.0, 0.15)
     sure_factor: float = 30.0  # a Bayes factor that Jeffreys calls very strong
-    # A change is settled some weeks after its end, as more data can still date it and tell its causes apart. These are
-    # for a sure step of clear cause, for any other step or a sure ramp, and for a ramp that is in doubt.
+    # A change is confirmed some weeks after its end, as more data can still date it and tell its causes apart. These
+    # are for a sure step of clear cause, for any other step or a sure ramp, and for a ramp that is in doubt.
     confirming_weeks: tuple[int, int, int] = (3, 6, 26)
 
     # The regressions and the noise are fitted afresh when the history has grown by this factor, which bounds the work.

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.base.arrays import Floats
+from twin.base.compiled import clamp
 from twin.base.intervals import Interval
-from twin.physics.degradation import Degradation
+from twin.physics.degradation import LIFT_FACTORS, Degradation
 from twin.physics.rotor_table import peak_tsr
 from twin.physics.steady import power_curves_w
 from twin.physics.turbine import Turbine
@@ -17,7 +18,6 @@ from twin.stream.production import BINS
 FARTHEST_ALPHA = 15.0  # a campaign that has learned nothing can give any α, and by here half of the Cp is gone
 LOAD_SD = 0.1  # in the logarithm: gusts, and an error of 2 % in the table's λ, move the best load so much
 
-_LIFT_FACTORS = np.linspace(1, 0.4, 61)
 _BIN_WIND_M_S = np.maximum(np.arange(float(BINS)), 0.5)
 _OTHER_WAY = [0, 2, 1]  # an interval's value and ends, for a quantity that falls as it rises
 
@@ -38,8 +38,8 @@ class RotorResponse:
         self._turbine, self._table, self.degradation = turbine, turbine.table, Degradation(turbine.table)
         self.clean_tsr = turbine.table.clean.tsr_opt
         self._clean_power_w = self._power_w(turbine.table.clean.cp)
-        self._lift_points = self.degradation.k1(_LIFT_FACTORS) * unit_points(turbine.table)[0]
-        smooth, rough = (turbine.table.curves(_LIFT_FACTORS, drag) for drag in (1.0, 2.0))
+        self._lift_points = self.degradation.k1(LIFT_FACTORS) * unit_points(turbine.table)[0]
+        smooth, rough = (turbine.table.curves(LIFT_FACTORS, drag) for drag in (1.0, 2.0))
         self._smooth_pct = self.degradation.cp_loss_pct(smooth)
         self._pct_per_drag = self.degradation.cp_loss_pct(rough) - self._smooth_pct
         self._log_load = np.log(smooth.max(axis=-1) / peak_tsr(smooth) ** 3)
@@ -52,7 +52,7 @@ class RotorResponse:
 
     def points_on_path(self, alpha: float) -> Floats:
         """Gives the points of the whole loss, and of lift, on Heine's path."""
-        lift_factor, drag_factor = map(float, self.degradation.path(min(max(alpha, -FARTHEST_ALPHA), FARTHEST_ALPHA)))
+        lift_factor, drag_factor = map(float, self.degradation.path(clamp(alpha, -FARTHEST_ALPHA, FARTHEST_ALPHA)))
         lift, drag = self.points_of(1 - lift_factor, drag_factor - 1)
         return np.array([lift + drag, lift])
 
@@ -81,7 +81,7 @@ class RotorResponse:
     ) -> Performance:
         """Gives what follows from these blades. `exposure_s` is the time in each wind bin, which weighs the energy."""
         loss, lost = points_of_loss(np.array(loss_pct)), 1 - lift_factor.value
-        lift = np.sign(lost) * np.interp(abs(lost), 1 - _LIFT_FACTORS, self._lift_points)
+        lift = np.sign(lost) * np.interp(abs(lost), 1 - LIFT_FACTORS, self._lift_points)
         # The interval's ends differ along Heine's path. The energy that better blades gain is what such wear costs.
         lifts = np.clip(np.sign(loss) * (lift + (loss - loss[0]) / 4), 0, np.abs(loss))
         cp = self._table.curves(self._lift_factor(lifts), 1 + self._drag_rise(lifts, np.abs(loss)))
@@ -94,7 +94,7 @@ class RotorResponse:
         )
 
     def _lift_factor(self, lift_points: Floats) -> Floats:
-        lost = np.interp(np.abs(lift_points), self._lift_points, 1 - _LIFT_FACTORS)
+        lost = np.interp(np.abs(lift_points), self._lift_points, 1 - LIFT_FACTORS)
         return np.asarray(1 - np.sign(lift_points) * lost)
 
     def _drag_rise(self, lift_points: Floats, loss_points: Floats) -> Floats:

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from twin.base.compiled import clamp
 from twin.base.intervals import Z_95, Interval
 from twin.base.units import DAY_US, JOULES_PER_MWH
 from twin.condition.active import BestLoad
 from twin.condition.monitor import ConditionMonitor
 from twin.control import excitation
-from twin.control.excitation import LockIn
+from twin.control.excitation import USEFUL_SD, LockIn
 from twin.control.options import LearningOptions
 from twin.control.piesc import TSR_RANGE, Seeker
 from twin.control.probing import Method, Probe
-from twin.control.seeker import LEAST_CYCLES, Cycle, Slopes, Top, steepness
+from twin.control.seeker import LEAST_CYCLES, Cycle, Peak, Slopes, steepness
 from twin.physics.degradation import Degradation
 from twin.physics.rotor_table import CURVE_TSR
 from twin.physics.turbine import Turbine
@@ -28,7 +29,7 @@ REST_DAYS = {Method.EXCITATION: 90, Method.EXTREMUM_SEEKING: 180}
 ENOUGH_SD = 0.02  # of α
 JUDGED_CYCLES = 24  # after which it is clear what the budget will buy
 # Of the set-point: from the first on the dither shrinks, and at the second what is left to gain is 0.01 %.
-NEARLY_SD_TSR, ENOUGH_SD_TSR, TELLING_SD_TSR = 0.12, 0.085, 0.4
+NEARLY_SD_TSR, ENOUGH_SD_TSR, USEFUL_SD_TSR = 0.12, 0.085, 0.4
 COST_MARGIN = 1.2  # so that the budget holds under a controller that does worse than the table
 STEP_TSR = 0.3  # in a cycle
 GUST_SPREAD = 0.08  # of λ, which a rotor's inertia leaves in usual turbulence
@@ -88,8 +89,8 @@ class Campaign:
         """`scale` takes a set-point to that of the advice."""
         if self._method is Method.PASSIVE:
             return None
-        probe, top = self._probe, self._top()
-        ends = None if top is None else scale * (top.tsr + Z_95 * top.sd * np.array([0, -1, 1]))
+        probe, peak = self._probe, self._peak()
+        ends = None if peak is None else scale * (peak.tsr + Z_95 * peak.sd * np.array([0, -1, 1]))
         return {
             "stage": Stage(probe.stage).name.lower(),
             "spent_mwh": probe.spent_j / JOULES_PER_MWH,
@@ -101,10 +102,10 @@ class Campaign:
     def _while_probing(self) -> str:
         slopes, lock_in = self._slopes, self._lock_in
         unmoved = lock_in.cycles >= excitation.LEAST_CYCLES and excitation.signal(lock_in.record) is None
-        if unmoved or (slopes.cycles >= LEAST_CYCLES and self._top() is None):
+        if unmoved or (slopes.cycles >= LEAST_CYCLES and self._peak() is None):
             return "The rotor's speed does not answer the probe. Check that the controller applies it."
         calm = self._method is Method.EXCITATION and self._learning.is_as_in_paper
-        return f"It probes in partial load{', and only in nearly steady wind' * calm}."
+        return f"It probes in partial load{', and only in nearly steady wind' if calm else ''}."
 
     def _begin(self) -> None:
         learning, probe = self._learning, self._probe
@@ -127,11 +128,8 @@ class Campaign:
     def _rest(self, monitor: ConditionMonitor, time_us: int) -> None:
         """The seeker also starts again when the loss has left the interval around what it was."""
         probe, loss_pct, has_changed = self._probe, monitor.cp_loss_pct, False
-        if (
-            self._method is Method.EXTREMUM_SEEKING
-            and loss_pct is not None
-            and monitor.learner.baseline_end_day is not None
-        ):
+        is_seeker = self._method is Method.EXTREMUM_SEEKING
+        if is_seeker and loss_pct is not None and monitor.learner.baseline_end_day is not None:
             if math.isnan(probe.rested_loss_pct):
                 probe.rested_loss_pct = loss_pct.value
             has_changed = not loss_pct.low <= probe.rested_loss_pct <= loss_pct.high
@@ -140,24 +138,20 @@ class Campaign:
             self._begin()
 
     def _excite(self, monitor: ConditionMonitor, time_us: int) -> None:
-        probe, lock_in, standing = self._probe, self._lock_in, monitor.carried.by_excitation
+        probe, lock_in, previous = self._probe, self._lock_in, monitor.carried.by_excitation
         found, is_first = excitation.estimate(lock_in.record), lock_in.rest_until_us == 0
         block_j = probe.cost_share * self._turbine.datasheet.rated_power_w * BLOCK_S
-        if found is not None and found.sd < ENOUGH_SD:
+        sd = math.nan if found is None else found.sd
+        if sd < ENOUGH_SD:
             self._end(Stage.SURE, time_us)
         elif probe.spent_j + block_j > self._budget_j:
-            is_useful = found is not None and found.sd <= excitation.USEFUL_SD
-            self._end(Stage.SPENT if is_useful else Stage.FUTILE, time_us)
-        elif (
-            found is not None
-            and lock_in.cycles >= JUDGED_CYCLES
-            and found.sd * math.sqrt(probe.spent_j / self._budget_j) > excitation.USEFUL_SD
-        ):
+            self._end(Stage.SPENT if sd <= USEFUL_SD else Stage.FUTILE, time_us)
+        elif found and lock_in.cycles >= JUDGED_CYCLES and sd * math.sqrt(probe.spent_j / self._budget_j) > USEFUL_SD:
             self._end(Stage.FUTILE, time_us)
         if found is None:
             return
         found = found._replace(sd=math.hypot(found.sd, excitation.TABLE_SD))
-        if standing is None or is_first or found.sd < standing.sd or probe.stage in (Stage.SURE, Stage.SPENT):
+        if previous is None or is_first or found.sd < previous.sd or probe.stage in (Stage.SURE, Stage.SPENT):
             monitor.carried.by_excitation = found
 
     def _seek(self, monitor: ConditionMonitor, time_us: int) -> None:
@@ -166,27 +160,25 @@ class Campaign:
             return
         self._slopes.add(cycle, self._turbine.datasheet.radius_m)
         cycle.is_fresh = False
-        if (top := self._top()) is None:
+        if (peak := self._peak()) is None:
             return
-        centre, (lowest, highest) = self._seeker.centre, (each * self._clean_tsr for each in TSR_RANGE)
-        wanted = min(max(top.tsr, lowest), highest)
-        self._seeker.centre = cycle.next_tsr = self._probe.resting_tsr = min(
-            max(wanted, centre - STEP_TSR), centre + STEP_TSR
-        )
+        wanted = clamp(peak.tsr, *(each * self._clean_tsr for each in TSR_RANGE))
+        centre = clamp(wanted, self._seeker.centre - STEP_TSR, self._seeker.centre + STEP_TSR)
+        self._seeker.centre = cycle.next_tsr = self._probe.resting_tsr = centre
         per_tsr = steepness(cycle.next_tsr, self._clean_tsr, self._curvature)
-        # The sharper top of worn blades is probed at the cost of a clean one, and is still easier to find.
+        # The sharper peak of worn blades is probed at the cost of a clean one, and is still easier to find.
         same_cost = math.sqrt(steepness(self._clean_tsr, self._clean_tsr, self._curvature) / per_tsr)
-        cycle.next_dither = self._learning.dither * min(same_cost, max(top.sd / NEARLY_SD_TSR, 0.5))
-        self._probe.cost_share = per_tsr * (cycle.next_dither**2 / 4 + top.sd**2 / 2)
-        is_beyond = abs(top.tsr - wanted) > 3 * top.sd
-        if is_sure := (top.sd < ENOUGH_SD_TSR or is_beyond) and self._seeker.centre == wanted:
+        cycle.next_dither = self._learning.dither * min(same_cost, max(peak.sd / NEARLY_SD_TSR, 0.5))
+        self._probe.cost_share = per_tsr * (cycle.next_dither**2 / 4 + peak.sd**2 / 2)
+        is_beyond = abs(peak.tsr - wanted) > 3 * peak.sd
+        if is_sure := (peak.sd < ENOUGH_SD_TSR or is_beyond) and self._seeker.centre == wanted:
             self._end(Stage.SURE, time_us)
         # A scaled reference rotor does not know its own best load, and so learns nothing from this one.
-        if top.sd < TELLING_SD_TSR and (is_sure or time_us % DAY_US < BLOCK_US) and not self._turbine.generic:
-            monitor.carried.by_seeker = BestLoad(top.log_load, 3 * top.sd / top.tsr)
+        if peak.sd < USEFUL_SD_TSR and (is_sure or time_us % DAY_US < BLOCK_US) and not self._turbine.generic:
+            monitor.carried.by_seeker = BestLoad(peak.log_load, 3 * peak.sd / peak.tsr)
 
-    def _top(self) -> Top | None:
-        return self._slopes.top(self._clean_tsr, self._curvature)
+    def _peak(self) -> Peak | None:
+        return self._slopes.peak(self._clean_tsr, self._curvature)
 
     @property
     def _budget_j(self) -> float:
@@ -211,6 +203,5 @@ class Campaign:
             return np.asarray(curves @ weights / weights.sum())
 
         gusts = GUST_SPREAD * tsr
-        return float(
-            (mean_cp(0.98 * self._clean_tsr, gusts) / mean_cp(0.98 * tsr, math.hypot(gusts, dither / 2**0.5))).max() - 1
-        )
+        usual = mean_cp(0.98 * self._clean_tsr, gusts)
+        return float((usual / mean_cp(0.98 * tsr, math.hypot(gusts, dither / 2**0.5))).max() - 1)

@@ -18,6 +18,11 @@ _REPAIRS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 40, 60])
 _PERIODS = np.append(np.linspace(0, 8, 161), 1e9)  # since erosion started
 
 
+def interval_of(draws: Floats) -> Interval:
+    """Gives the median and the 95 % interval of equally likely draws."""
+    return Interval(*np.quantile(draws, QUANTILES).tolist())
+
+
 @dataclass(frozen=True)
 class Prices:
     energy_per_mwh: float | None = None
@@ -70,9 +75,7 @@ class LifetimeCosts:
         costs, first_years = (each[0] for each in self._costs(np.array([tip_share])))
         best = costs.argmin(axis=-1)
         years = first_years[np.arange(len(best)), best][best > 0]
-        return RepairOutlook(
-            len(years) / len(best), Interval(*np.quantile(years, QUANTILES).tolist()) if len(years) else None
-        )
+        return RepairOutlook(len(years) / len(best), interval_of(years) if len(years) else None)
 
     def _costs(self, tip_share: Floats) -> tuple[Floats, Floats]:
         """Over [plan, coating, number of repairs], with the years to the first. An owner sees erosion come, so each
@@ -88,9 +91,6 @@ class LifetimeCosts:
         per_year = self.per_year * tip_share[:, None, None] * cases.rate_factor[:, None]
         to_come = per_year * self.years
         even = (now + to_come) / (repairs + 1)
-        lost = np.where(
-            even >= now,
-            (repairs + 1) * lost_by(even) - lost_by(now),
-            repairs * lost_by(to_come / np.maximum(repairs, 1)),
-        )
+        if_overdue = repairs * lost_by(to_come / np.maximum(repairs, 1))
+        lost = np.where(even >= now, (repairs + 1) * lost_by(even) - lost_by(now), if_overdue)
         return lost / per_year + repairs * self.repair_pct, np.maximum(even - now, 0) / per_year

@@ -26,9 +26,8 @@ class ParetoFront(NamedTuple):
         """A place among the plans, which may lie between two."""
         if aep_budget_pct <= 0:
             return 0.0
-        return float(
-            np.interp(aep_budget_pct, np.maximum.accumulate(self.aep_loss_pct), np.arange(len(self.tip_share)))
-        )
+        rising_pct = np.maximum.accumulate(self.aep_loss_pct)
+        return float(np.interp(aep_budget_pct, rising_pct, np.arange(len(rising_pct))))
 
     def at(self, plan_index: float) -> "ParetoFront":
         """No mode, and that plan."""
@@ -60,23 +59,23 @@ class PlanSet:
         cost_w = self._cost_w @ (there.all_weather_shares if self._in_all_weather else there.shares).ravel()
         tip_per_year = YEAR_S * (self._tip_per_s @ there.shares.ravel())
         aep_mwh = there.mean_power_w * YEAR_S / JOULES_PER_MWH
-        return ParetoFront(
-            100 * cost_w / there.mean_power_w, tip_per_year / tip_per_year[0], float(tip_per_year[0]), aep_mwh
-        )
+        loss_pct = 100 * cost_w / there.mean_power_w
+        return ParetoFront(loss_pct, tip_per_year / tip_per_year[0], float(tip_per_year[0]), aep_mwh)
 
 
 @lru_cache(maxsize=16)
 def plan_sets(turbine: Turbine, table: DamageTable, climate: Climate, strategy: Strategy) -> tuple[PlanSet, PlanSet]:
     """Gives a strategy's plans for known rain, and the wind-only plans for when the rain is unknown."""
     optimiser = StrategyOptimiser(turbine, table, climate)
-    seeing = _distinct([optimiser.at_effort(strategy, effort) for effort in EFFORTS])
-    blind = _distinct([optimiser.blind(effort) for effort in EFFORTS])
-    return PlanSet(optimiser, seeing), PlanSet(optimiser, blind, in_all_weather=True)
+    rain_known = _distinct([optimiser.at_effort(strategy, effort) for effort in EFFORTS])
+    wind_only = _distinct([optimiser.wind_only(effort) for effort in EFFORTS])
+    return PlanSet(optimiser, rain_known), PlanSet(optimiser, wind_only, in_all_weather=True)
 
 
 def _distinct(plans: Sequence[Plan]) -> list[Plan]:
     """Without those that hardly differ from the one before. The last stays."""
     kept = [plans[0]]
     for plan in plans[1:-1]:
-        kept += [plan] * (1.02 * kept[-1].aep_loss_pct + 1e-3 < plan.aep_loss_pct < 0.99 * plans[-1].aep_loss_pct)
+        if 1.02 * kept[-1].aep_loss_pct + 1e-3 < plan.aep_loss_pct < 0.99 * plans[-1].aep_loss_pct:
+            kept.append(plan)
     return [*kept, plans[-1]]

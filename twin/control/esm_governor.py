@@ -16,7 +16,7 @@ from twin.stream.rotor_speed import normal_speed
 START_CUT, END_CUT = 0.02, 0.005
 DEADBAND = 0.02  # the limit ignores smaller changes of the plan
 WIND_SMOOTHING_S = 180.0
-RAIN_PLAN, BLIND_PLAN = 0, 1
+RAIN_PLAN, WIND_ONLY_PLAN = 0, 1
 
 
 class Basis(IntEnum):
@@ -71,8 +71,8 @@ def govern(machine: Record, rules: Record, governor: Record, reading: Reading, w
 def _wanted(rules: Record, governor: Record, reading: Reading, plans: Floats) -> tuple[int, float]:
     gauge_mm_h, ahead_mm_h = reading.rain_mm_h, reading.ahead_mm_h
     if math.isnan(gauge_mm_h) and math.isnan(ahead_mm_h):
-        blind = governor.had_rain_data or rules.without_rain_data
-        return Basis.WIND_ONLY.value, planned_speed(plans[BLIND_PLAN], governor.wind_m_s, 1.0) if blind else 1.0
+        applies = governor.had_rain_data or rules.without_rain_data
+        return Basis.WIND_ONLY.value, planned_speed(plans[WIND_ONLY_PLAN], governor.wind_m_s, 1.0) if applies else 1.0
     governor.had_rain_data = True
     if math.isnan(gauge_mm_h) or ahead_mm_h > gauge_mm_h:
         return Basis.NOWCAST.value, planned_speed(plans[RAIN_PLAN], governor.wind_m_s, ahead_mm_h)

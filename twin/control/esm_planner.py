@@ -1,7 +1,7 @@
 """The slow side of erosion: the site's climate, the coating's life, and the plan that the erosion-safe mode follows."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -63,23 +63,21 @@ class ExpectedBenefit(NamedTuple):
     repair: RepairOutlook
 
 
+@dataclass(eq=False)
 class EsmPlanner:
     """It builds no table until it is first asked, as many turbines never have rain data."""
 
-    def __init__(
-        self,
-        turbine: Turbine,
-        options: Options,
-        monitor: ConditionMonitor,
-        account: Account,
-        ledger: Ledger,
-        daily: DailyValues,
-    ) -> None:
-        self._turbine, self._options, self._monitor = turbine, options, monitor
-        self._account, self._ledger, self._daily = account, ledger, daily
-        self.maintenance = MaintenanceHistory(account, ledger, options.commissioned_day)
-        self.last_review: Review | None = None
-        self.stated_life_years: Interval | None = None  # as it was last worked out, for the daily history
+    _turbine: Turbine
+    _options: Options
+    _monitor: ConditionMonitor
+    _account: Account
+    _ledger: Ledger
+    _daily: DailyValues
+    last_review: Review | None = None
+    stated_life_years: Interval | None = None  # as it was last worked out, for the daily history
+
+    def __post_init__(self) -> None:
+        self.maintenance = MaintenanceHistory(self._account, self._ledger, self._options.commissioned_day)
 
     @property
     def standing(self) -> Review:
@@ -124,12 +122,9 @@ class EsmPlanner:
         unspared = account.damage[TIP] * (1 + account.avoided_damage / max(account.done_damage, 1e-300))
         per_year = float(first.record_years * first.per_year + unspared) / years
         made_j = self._ledger.energy_j + account.spent_energy_j
-        cost_factor, foreseen_j = self._costs(made_j)
         # The life, on which the choice may rest, is worked out in the new climate under the first plans.
-        review = Review(
-            today, climate, per_year, years, first.plan_indices, cost_factor, foreseen_j, self.allowed_j, made_j
-        )
-        self.last_review = review
+        spending = *self._costs(made_j), self.allowed_j, made_j
+        self.last_review = review = Review(today, climate, per_year, years, first.plan_indices, *spending)
         self.last_review = _with_plans(self._turbine, self._options, review, lambda: self._lifetime_costs(self.life()))
 
     def observations(self) -> CoatingObservations:
@@ -159,9 +154,8 @@ class EsmPlanner:
         gains_pct = costs.gains_pct(self.front)
         best, gain_pct = costs.best(gains_pct), float(costs.gains_pct(self.plan)[1])
         repair = costs.repair(1 - self._spared_share())
-        return ExpectedBenefit(
-            costs.years, gain_pct, float(self.front.aep_loss_pct[best]), float(gains_pct[best]), repair
-        )
+        best_budget_pct = float(self.front.aep_loss_pct[best])
+        return ExpectedBenefit(costs.years, gain_pct, best_budget_pct, float(gains_pct[best]), repair)
 
     def resume(self, review: Review | None, has_same_settings: bool) -> None:
         """Goes on from a stored review. Under other settings, the review is done again."""
@@ -229,8 +223,8 @@ def _plan_sets(turbine: Turbine, options: Options) -> tuple[PlanSet, PlanSet]:
 
 
 def _fronts(turbine: Turbine, options: Options, review: Review) -> tuple[ParetoFront, ParetoFront]:
-    seeing, blind = (plan_set.front(review.climate) for plan_set in _plan_sets(turbine, options))
-    return seeing._replace(aep_loss_pct=seeing.aep_loss_pct * review.cost_factor), blind
+    rain_known, wind_only = (plan_set.front(review.climate) for plan_set in _plan_sets(turbine, options))
+    return rain_known._replace(aep_loss_pct=rain_known.aep_loss_pct * review.cost_factor), wind_only
 
 
 def _with_plans(turbine: Turbine, options: Options, review: Review, costs_of: Callable[[], LifetimeCosts]) -> Review:

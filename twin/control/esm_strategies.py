@@ -57,20 +57,20 @@ class StrategyOptimiser:
             for radius in (HEADLINE, TIP)
         )
         self._table, self._producing = table, producing(sheet, WIND_M_S)
-        self._settle(climate)
+        self._set_climate(climate)
 
     def moved_to(self, climate: Climate) -> "StrategyOptimiser":
         moved = copy.copy(self)
-        moved._settle(climate)
+        moved._set_climate(climate)
         return moved
 
-    def _settle(self, climate: Climate) -> None:
+    def _set_climate(self, climate: Climate) -> None:
         wind_shares = climate.wind_shares(WIND_EDGES_M_S) * self._producing
         self._rain_shares = climate.rain_shares(_RAIN_EDGES_MM_H)
         self.shares = np.outer(self._rain_shares, climate.wet.wind_shares(WIND_EDGES_M_S) * self._producing)
         self.all_weather_shares = np.broadcast_to(wind_shares / len(RAIN_MM_H), self.shares.shape)
         self.mean_power_w = float(wind_shares @ self._power_w)
-        self.life_years = 1 / (YEAR_S * float((self.shares * self._rate_per_s[..., 0]).sum()))
+        self.life_years = self._life_years(self._rate_per_s[..., 0])
         self.__dict__.pop("_mean_rate_per_s", None)
 
     @cached_property
@@ -79,18 +79,20 @@ class StrategyOptimiser:
 
     def life_years_at(self, radius: int) -> float:
         """Without the mode, at one of RADII_R."""
-        rate_per_s = self._table.rate_per_s(WIND_M_S, self._normal, RAIN_MM_H[:, None], radius)
+        return self._life_years(self._table.rate_per_s(WIND_M_S, self._normal, RAIN_MM_H[:, None], radius))
+
+    def _life_years(self, rate_per_s: Floats) -> float:
         return 1 / (YEAR_S * float((self.shares * rate_per_s).sum()))
 
     def for_budget(self, strategy: Strategy, aep_budget_pct: float) -> Plan:
         """The longest life within the budget."""
-        return self._search(lambda effort: self.at_effort(strategy, effort), _within(aep_budget_pct))[0]
+        return self._search(strategy, lambda plan: plan.aep_loss_pct <= aep_budget_pct and aep_budget_pct > 0)[0]
 
     def for_life(self, strategy: Strategy, life_years: float) -> Plan:
         """The cheapest plan that reaches a life, or else the longest-lived."""
-        return self._search(lambda e: self.at_effort(strategy, e), lambda plan: plan.life_years < life_years)[1]
+        return self._search(strategy, lambda plan: plan.life_years < life_years)[1]
 
-    def blind(self, effort: float) -> Plan:
+    def wind_only(self, effort: float) -> Plan:
         """The wind-only mode for when rain is unknown: it applies in all weather, so it gets less far."""
         return self._evaluate(self._best_choice(self._mean_rate_per_s, effort), effort, self.all_weather_shares)
 
@@ -116,9 +118,8 @@ class StrategyOptimiser:
 
     def _evaluate(self, choice: np.ndarray, effort: float, cost_shares: Floats) -> Plan:
         rain, wind = np.arange(len(RAIN_MM_H))[:, None], np.arange(len(WIND_M_S))
-        speed, cost_w = (
-            np.broadcast_to(each[wind, choice], self.shares.shape) for each in (self._speeds, self._cost_w)
-        )
+        speed = np.broadcast_to(self._speeds[wind, choice], self.shares.shape)
+        cost_w = np.broadcast_to(self._cost_w[wind, choice], self.shares.shape)
         rates = [each[rain, wind, choice] for each in (self._rate_per_s, self._tip_per_s)]
         return self._plan(speed, cost_w, cost_shares, rates, effort)
 
@@ -128,34 +129,28 @@ class StrategyOptimiser:
         heavier = np.cumsum(shares[::-1])[::-1] - shares
         stopped = np.clip((0.99 * effort - heavier) / shares, 0, 1)[:, None]
         rates = [(1 - stopped) * each[..., 0] for each in (self._rate_per_s, self._tip_per_s)]
-        return self._plan(
-            np.where(stopped > 0.5, 0.0, self._normal), stopped * self._power_w, self.shares, rates, effort
-        )
+        speed = np.where(stopped > 0.5, 0.0, self._normal)
+        return self._plan(speed, stopped * self._power_w, self.shares, rates, effort)
 
     def _plan(self, speed: Floats, cost_w: Floats, cost_shares: Floats, rates: list[Floats], effort: float) -> Plan:
         """`rates` are at the headline radius and at the tip."""
-        life_years = 1 / (YEAR_S * float((self.shares * rates[0]).sum()))
+        life_years = self._life_years(rates[0])
         loss_pct = 100 * float((cost_shares * cost_w).sum()) / self.mean_power_w
         extension = life_years / self.life_years
         return Plan(speed, self._normal, loss_pct, life_years, extension, effort == 1, cost_w, rates[1])
 
-    @staticmethod
-    def _search(plan_at: Callable[[float], Plan], holds: Callable[[Plan], bool]) -> tuple[Plan, Plan]:
+    def _search(self, strategy: Strategy, holds: Callable[[Plan], bool]) -> tuple[Plan, Plan]:
         """The plans on either side of the effort at which `holds` stops being true."""
         low, high = 0.0, 1.0
-        below, above = plan_at(low), plan_at(high)
+        below, above = self.at_effort(strategy, low), self.at_effort(strategy, high)
         if holds(above):
             return above, above
         if not holds(below):
             return below, below
         for _ in range(_BISECTIONS):
-            plan = plan_at(middle := (low + high) / 2)
+            plan = self.at_effort(strategy, middle := (low + high) / 2)
             if holds(plan):
                 low, below = middle, plan
             else:
                 high, above = middle, plan
         return below, above
-
-
-def _within(aep_budget_pct: float) -> Callable[[Plan], bool]:
-    return lambda plan: plan.aep_loss_pct <= aep_budget_pct and aep_budget_pct > 0

@@ -58,7 +58,8 @@ def load_tables(table: RotorTable, model: Model) -> Floats:
 
 @inlined
 def demodulate(machine: Record, lock_in: Record, probe: Record, reading: Reading, loads: Floats, period_s: int) -> None:
-    cycle = _cycle_of(reading.time_us, period_s)
+    # A cycle runs from one crest to the next, so that a trend in the wind does not look like the sine.
+    cycle = (reading.time_us - period_s * SECOND_US // 4) // (period_s * SECOND_US)
     if cycle != lock_in.cycle:
         _close_cycle(lock_in, period_s)
         lock_in.cycle = cycle
@@ -115,9 +116,3 @@ def estimate(lock_in: Record) -> AlphaEstimate | None:
     beyond = levels - np.clip(levels, rising[0], rising[-1])  # past either end, the mean slope goes on
     low, alpha, high = np.interp(levels, rising, ALPHAS) + beyond * ALPHAS[-1] / max(np.ptp(rising), 1e-9)
     return AlphaEstimate(float(alpha), float(max(high - alpha, alpha - low)))
-
-
-@inlined
-def _cycle_of(time_us: int, period_s: int) -> int:
-    """From one crest to the next, so that a trend in the wind does not look like the sine."""
-    return (time_us - period_s * SECOND_US // 4) // (period_s * SECOND_US)

@@ -49,12 +49,8 @@ def seek(machine: Record, seeker: Record, probe: Record, reading: Reading) -> No
 
 @inlined
 def _gradient(seeker: Record, cost_change: float, offset: float, step_s: float) -> float:
-    kept, regressor, moments, weighted = (
-        math.exp(-FILTER_PER_S * step_s),
-        seeker.regressor,
-        seeker.moments,
-        seeker.weighted,
-    )
+    regressor, moments, weighted = seeker.regressor, seeker.moments, seeker.weighted
+    kept = math.exp(-FILTER_PER_S * step_s)
     gain_s = (1 - kept) / FILTER_PER_S
     seeker.filtered_cost = kept * seeker.filtered_cost + gain_s * cost_change / step_s
     regressor[0], regressor[1] = kept * regressor[0] + gain_s, kept * regressor[1] + gain_s * offset

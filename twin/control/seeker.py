@@ -1,7 +1,7 @@
 """The extremum seeker for real wind: it finds the set-point that gives the most energy, with no rotor model.
 
 The set-point swings slowly enough for the wake to follow. In each cycle, the power's answer in phase with the rotor's
-speed is the energy's slope. Near the top that slope falls in a straight line, so each cycle says where the top is.
+speed is the energy's slope. Near the peak that slope falls in a straight line, so each cycle says where the peak is.
 """
 
 import math
@@ -20,13 +20,13 @@ BIN_TSR, BINS = 0.25, 64
 LEAST_CYCLES = 4
 LEAST_RESPONSE = 0.2  # of the swing that was asked for: below it, the controller is not applying the dither
 PRIOR_SD_TSR = 1.5
-CURVATURE_SD = 0.3  # how far off the table's curvature can be, which counts against what was measured far from the top
+CURVATURE_SD = 0.3  # how far off the table's curvature can be, which counts against what was measured far from the peak
 # Cp falls faster toward stall, so a swinging rotor does best a little higher than a steady one: by this times the
 # squared dither. It is 0.1 for clean blades and 0.3 for those that have lost lift.
 SKEW_PER_TSR = 0.18
-LAG_TSR = 0.05  # a wake that lags rewards speeding up, which puts the top 0.03 to 0.08 high at this period
+LAG_TSR = 0.05  # a wake that lags rewards speeding up, which puts the peak 0.03 to 0.08 high at this period
 BIAS_SD_TSR = 0.06  # what those two leave
-SHARPENING = 4  # blades that have lost lift peak higher and more sharply: the curvature grows as this power of the top
+SHARPENING = 4  # blades that have lost lift peak higher and more sharply: the curvature grows as this power of the peak
 
 
 class Cycle(View):
@@ -40,15 +40,15 @@ class Cycle(View):
     next_dither = Field(float)
 
 
-class Top(NamedTuple):
+class Peak(NamedTuple):
     tsr: float
     sd: float
     log_load: float  # of Cp/λ³ there, which needs no wind speed and is the same under any controller
 
 
-def steepness(top_tsr: float, clean_tsr: float, curvature: float) -> float:
+def steepness(peak_tsr: float, clean_tsr: float, curvature: float) -> float:
     """How fast the slope of the energy's logarithm falls with the set-point."""
-    return curvature / clean_tsr**2 * max(top_tsr / clean_tsr, 1.0) ** SHARPENING
+    return curvature / clean_tsr**2 * max(peak_tsr / clean_tsr, 1.0) ** SHARPENING
 
 
 @inlined
@@ -103,7 +103,7 @@ class Slopes(View):
         """How much of the dither shows in the rotor's speed."""
         return float(np.hypot(*self.speed) / max(self.cycles, 1))
 
-    def top(self, clean_tsr: float, curvature: float) -> Top | None:
+    def peak(self, clean_tsr: float, curvature: float) -> Peak | None:
         """`curvature` is that of the energy's logarithm over the set-point's, on clean blades."""
         if self.cycles < LEAST_CYCLES or self.response < LEAST_RESPONSE:
             return None
@@ -112,12 +112,12 @@ class Slopes(View):
         tsr, log_load, slope = sums[0] / weight, sums[1] / weight, along @ sums[2:] / weight
         best = float(np.average(tsr, weights=weight))
         per_tsr = steepness(best, clean_tsr, curvature) * min(self.response, 1.0) ** 2
-        noise, tops = self._noise(along) / (weight * per_tsr**2), tsr + slope / per_tsr
+        noise, peaks = self._noise(along) / (weight * per_tsr**2), tsr + slope / per_tsr
         for _ in range(6):
             shares = 1 / (noise + len(tsr) * (CURVATURE_SD * (tsr - best)) ** 2 + 1e-6)
-            best = float((shares @ tops + clean_tsr / PRIOR_SD_TSR**2) / (shares.sum() + 1 / PRIOR_SD_TSR**2))
+            best = float((shares @ peaks + clean_tsr / PRIOR_SD_TSR**2) / (shares.sum() + 1 / PRIOR_SD_TSR**2))
         sd = math.sqrt(1 / (shares.sum() + 1 / PRIOR_SD_TSR**2) + BIAS_SD_TSR**2)
-        return Top(best, sd, float(np.average(log_load - 3 * np.log(best / tsr), weights=shares)))
+        return Peak(best, sd, float(np.average(log_load - 3 * np.log(best / tsr), weights=shares)))
 
     def _noise(self, along: Floats) -> float:
         """The wind's share of a cycle's answer. It shows alike out of phase, where the slope does not."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from scipy.special import ndtri
 
+from twin.base.compiled import clamp
 from twin.base.events import SpeedChange
 from twin.base.intervals import Z_95, Interval
 from twin.condition.estimate import POSSIBLE_CHANCE, SURE_CHANCE, Condition
@@ -53,10 +54,9 @@ def safe_tsr(best: Interval, clean_tsr: float) -> float:
     """Gives the set-point nearest to the best that probably gains, as it does if the best is beyond half way."""
     move = best.value - clean_tsr
     sd = (best.value - best.low if move > 0 else best.high - best.value) / Z_95
-    safe = min(max(2 * (abs(move) - float(ndtri(GAIN_CONFIDENCE)) * sd), 0), abs(move))
+    safe = clamp(2 * (abs(move) - float(ndtri(GAIN_CONFIDENCE)) * sd), 0, abs(move))
     return within_range(clean_tsr + (safe if move > 0 else -safe), clean_tsr)
 
 
 def within_range(tsr: float, clean_tsr: float) -> float:
-    lowest, highest = (clean_tsr * each for each in SETPOINT_RANGE)
-    return min(max(tsr, lowest), highest)
+    return clamp(tsr, *(clean_tsr * each for each in SETPOINT_RANGE))

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from twin.base.arrays import Floats, Record, Records, record_type
 from twin.base.compiled import inlined
-from twin.base.intervals import Z_95, Interval
+from twin.base.intervals import Z_95, Interval, interval_json
 from twin.base.units import DAY_US, SECOND_US
 from twin.physics.air import STANDARD_TEMPERATURE_K
 from twin.physics.rotor_table import CpCurve
@@ -29,19 +29,10 @@ NEW_CONTRAST = 0.04  # in the logarithm of the set-point: a recommendation that 
 LEAST_CONTRAST, OBEYED_SHARE = 0.01, 0.5
 POWER_SIGMAS = 0.84  # so that four trials in five tell the expected gain from none
 LEAST_EXPECTED_PCT = 0.05
-_JUDGED_AFTER_SCREENING = (
-    BlockStatus.UNUSUAL_SPEED,
-    BlockStatus.UNUSUAL_PITCH,
-    BlockStatus.DERATED,
-    BlockStatus.OUTLIER,
-    BlockStatus.ICING,
-)
-_USED = (
-    BlockStatus.LEARNED,
-    BlockStatus.TRIAL,
-    *_JUDGED_AFTER_SCREENING,
-)  # those fates come only to one arm, so they must not choose
-CP, SPEED = range(2)
+# Only the clean arm's blocks are screened for these, so they must not decide which blocks count.
+_OFF_CURVE = BlockStatus.UNUSUAL_SPEED, BlockStatus.UNUSUAL_PITCH
+_OFF_REFERENCE = BlockStatus.DERATED, BlockStatus.OUTLIER, BlockStatus.ICING
+_USED = BlockStatus.LEARNED, BlockStatus.TRIAL, *_OFF_CURVE, *_OFF_REFERENCE
 
 SCHEDULE = record_type(block_us=np.int64, seed=np.int64)  # no trial without a block
 
@@ -92,10 +83,10 @@ class Trial:
     pairs: int = 0
     # Over the pairs, with their weights: 1, the logarithm of the set-points' ratio, the tried one, the expected gain.
     means: Floats = field(default_factory=lambda: np.zeros(4))
-    # Of the differences in CP and SPEED: the sums of w·d, w², w²·d and w²·d².
+    # Of the differences in ln Cp and ln λ: the sums of w·d, w², w²·d and w²·d².
     sums: Floats = field(default_factory=lambda: np.zeros((4, 2)))
     open_pair: int = -1
-    open_sums: Floats = field(default_factory=lambda: np.zeros((2, 3)))  # [clean or tried, (count, CP, SPEED)]
+    open_sums: Floats = field(default_factory=lambda: np.zeros((2, 3)))  # [clean or tried, (count, ln Cp, ln λ)]
 
     def close_day(self, day: int, blocks: Records, machine: Machine, schedule: Record, arms: Arms) -> "Trial":
         contrast = math.log(arms.tried_tsr / arms.clean_tsr)
@@ -111,10 +102,8 @@ class Trial:
         return trial
 
     def summary(self, logs_speed: bool) -> dict[str, Any]:
-        found: dict[str, Any] = dict.fromkeys(
-            ("tsr_setpoint", "expected_gain_pct", "obeyed", "followed_share", "days_needed")
-        )
-        found |= {"gain_pct": dict.fromkeys(Interval._fields), "pairs": self.pairs, "days": self._days}
+        unknown = dict.fromkeys(("tsr_setpoint", "expected_gain_pct", "obeyed", "followed_share", "days_needed"))
+        found: dict[str, Any] = unknown | {"gain_pct": interval_json(None), "pairs": self.pairs, "days": self._days}
         if self.pairs < LEAST_PAIRS:
             note = f"It has {self.pairs} of the {LEAST_PAIRS} pairs of blocks that it needs, in partial load."
             return found | {"note": note}
@@ -122,8 +111,8 @@ class Trial:
         (gain, speed), (gain_half, speed_half) = self._estimates()
         found |= {"tsr_setpoint": tsr, "expected_gain_pct": expected_pct}
         if is_real := abs(contrast) >= LEAST_CONTRAST:
-            followed, doubt = speed / contrast, speed_half / abs(contrast)
-            if logs_speed and abs(followed - OBEYED_SHARE) > doubt:
+            followed, margin = speed / contrast, speed_half / abs(contrast)
+            if logs_speed and abs(followed - OBEYED_SHARE) > margin:
                 found |= {"obeyed": followed > OBEYED_SHARE, "followed_share": followed}
         if found["obeyed"] is False:
             return found | {"note": f"The turbine did not obey: its speed made {100 * followed:z.0f} % of the change."}
@@ -133,13 +122,12 @@ class Trial:
         elif expected_pct > LEAST_EXPECTED_PCT:
             enough = (100 * gain_half * (1 + POWER_SIGMAS / Z_95) / expected_pct) ** 2
             found["days_needed"] = max(math.ceil(self._days * (enough - 1)), 0)
-        note = (
-            "The turbine obeyed." if found["obeyed"] else "The rotor's speed does not show whether the turbine obeyed."
-        )
-        return found | {
-            "gain_pct": gain_pct._asdict(),
-            "note": note if is_real else "Both set-points are the clean one.",
-        }
+        note = "The rotor's speed does not show whether the turbine obeyed."
+        if found["obeyed"]:
+            note = "The turbine obeyed."
+        elif not is_real:
+            note = "Both set-points are the clean one."
+        return found | {"gain_pct": gain_pct._asdict(), "note": note}
 
     @property
     def _days(self) -> int:
@@ -166,8 +154,9 @@ class Trial:
 
 def _comparable(blocks: Records, machine: Machine, arms: Arms) -> np.ndarray:
     """They are chosen by the measured wind, which does not depend on the arm."""
-    least_m_s = (1 + SPEED_MARGIN) * machine.min_speed_rad_s * machine.radius_m / min(arms[:2])
-    most_m_s = (1 - SPEED_MARGIN) * machine.rated_speed_rad_s * machine.radius_m / max(arms[:2])
+    low_tsr, high_tsr = sorted((arms.clean_tsr, arms.tried_tsr))
+    least_m_s = (1 + SPEED_MARGIN) * machine.min_speed_rad_s * machine.radius_m / low_tsr
+    most_m_s = (1 - SPEED_MARGIN) * machine.rated_speed_rad_s * machine.radius_m / high_tsr
     tracking = (blocks["wind_m_s"] > least_m_s) & (blocks["wind_m_s"] < min(most_m_s, 0.9 * machine.rated_wind_m_s))
     return np.asarray(tracking & np.isin(blocks["status"], _USED) & (blocks["power"] > 0) & (blocks["speed_rad_s"] > 0))
 

@@ -57,9 +57,8 @@ def add_damage(machine: Record, account: Record, reading: Reading, wind_m_s: flo
         _add_moments(account.moments[WET_WIND], wind_m_s, reading.span_s)
         _add_moments(account.moments[LOG_RAIN], math.log(rain_mm_h), reading.span_s)
     if not (math.isnan(reading.foreseen_mm_h) or reading.rain_modelled):
-        account.nowcast_scores[
-            int(reading.foreseen_mm_h >= LEAST_FORECAST_MM_H), int(rain_mm_h >= LEAST_FORECAST_MM_H)
-        ] += 1
+        was_forecast, has_rained = reading.foreseen_mm_h >= LEAST_FORECAST_MM_H, rain_mm_h >= LEAST_FORECAST_MM_H
+        account.nowcast_scores[int(was_forecast), int(has_rained)] += 1
     if rain_mm_h > 0:
         account.rain_mm += rain_mm_h * reading.span_s / 3600
         speed = reading.speed_rad_s / machine.rated_speed_rad_s

@@ -27,14 +27,10 @@ class LifeInputs(NamedTuple):
     record_years: float  # behind the usual exposure
 
     @classmethod
-    def new(
-        cls, per_year: float, observed_years: float | None, yearly_cv: float, spared_share: float = 0.0
-    ) -> "LifeInputs":
+    def new(cls, per_year: float, observed_years: float | None, yearly_cv: float) -> "LifeInputs":
         """In a climate that is known."""
         fresh = Exposure(0.0, 0.0, False)
-        return cls(
-            CoatingObservations(per_year=per_year), observed_years, fresh, False, spared_share, yearly_cv, np.inf
-        )
+        return cls(CoatingObservations(per_year=per_year), observed_years, fresh, False, 0.0, yearly_cv, np.inf)
 
 
 class Life(NamedTuple):

@@ -19,8 +19,8 @@ from twin.physics.damage import HEADLINE, RADII_R, TIP
 from twin.physics.degradation import NOTABLE_LOSS_PCT
 from twin.stream.ledger import Ledger
 
-MEMORY_DAYS, THINNED_DAYS = 120, 28  # every day is kept for so long, and then one in so many
-VOUCHED_DAYS = 120  # for which the learner's loss echoes a clean inspection
+MEMORY_DAYS, DOWNSAMPLED_DAYS = 120, 28  # every day is kept for so long, and then one in so many
+INSPECTED_DAYS = 120  # for which the learner's loss only repeats a clean inspection
 # In natural logarithms of the damage at 90 % of the radius: how far off the rain model, no model, and an inspection
 # can be.
 MODEL_SD, UNKNOWN_SD, INSPECTION_SD = 1.0, 2.0, 0.3
@@ -42,13 +42,13 @@ class MaintenanceHistory:
 
     def open_day(self, today: int, events: Sequence[Event]) -> None:
         self.day_starts[today] = DayStart(self._account.damage.tolist(), self._account.rain_known_s)
-        if today % THINNED_DAYS == 0:
+        if today % DOWNSAMPLED_DAYS == 0:
             days = list(self.day_starts)
             marks = days_of(events, Change.REPAIR, Change.INSPECTION)
             for before, day in pairwise(days):
                 if day > today - MEMORY_DAYS:
                     break
-                if day // THINNED_DAYS == before // THINNED_DAYS and not any(before < m <= day for m in marks):
+                if day // DOWNSAMPLED_DAYS == before // DOWNSAMPLED_DAYS and not any(before < m <= day for m in marks):
                     del self.day_starts[day]
 
     def note_loss(self, today: int, loss_pct: Interval | None) -> None:
@@ -70,18 +70,16 @@ class MaintenanceHistory:
     def past(self, events: Sequence[Event], per_year: float) -> "ExposureHistory":
         """`per_year` is the exposure that is taken where the rain is unknown."""
         now_day, account = self._ledger.last_time_us / DAY_US, self._account
-        rows = [
-            (float(day), day_start.damage[TIP], day_start.rain_known_s) for day, day_start in self.day_starts.items()
-        ]
+        rows = [(float(day), start.damage[TIP], start.rain_known_s) for day, start in self.day_starts.items()]
         rows.append((max(now_day, rows[-1][0] if rows else 0), account.damage[TIP], account.rain_known_s))
         taken = [event for event in events if event.day <= rows[-1][0]]
         return ExposureHistory(np.array(rows).T, taken, per_year, self._commissioned_day)
 
     def lost(self, past: "ExposureHistory", baseline_day: float, now_pct: Interval | None) -> tuple[ScadaLoss, ...]:
         """The last word of the SCADA on each coat, unless it only repeats an inspection."""
-        words = [(day, True, self._day_start(day).loss_pct) for day in past.repair_days if day > baseline_day]
+        readings = [(day, True, self._day_start(day).loss_pct) for day in past.repair_days if day > baseline_day]
         found = []
-        for day, before_work, loss_pct in [*words, (int(past.now_day), False, now_pct)]:
+        for day, before_work, loss_pct in [*readings, (int(past.now_day), False, now_pct)]:
             if loss_pct is not None and not past.was_inspected(day, before_work):
                 value, low, high = loss_pct
                 size = round(value, 1), max(round((high - low) / (2 * Z_95), 1), 0.5), low > NOTABLE_LOSS_PCT
@@ -89,9 +87,7 @@ class MaintenanceHistory:
         return tuple(found)
 
     def _day_start(self, day: int) -> DayStart:
-        return self.day_starts[
-            next((day_start for day_start in self.day_starts if day_start >= day), None) or max(self.day_starts)
-        ]
+        return self.day_starts[next((kept for kept in self.day_starts if kept >= day), None) or max(self.day_starts)]
 
 
 class ExposureHistory:
@@ -125,7 +121,7 @@ class ExposureHistory:
         return bool(found) and found[-1][1] > 0
 
     def was_inspected(self, day: float, before_work: bool) -> bool:
-        return any(loss_pct > 0 or day - on < VOUCHED_DAYS for on, loss_pct in self._of_coat(day, before_work))
+        return any(loss_pct > 0 or day - on < INSPECTED_DAYS for on, loss_pct in self._of_coat(day, before_work))
 
     def _of_coat(self, day: float, before_work: bool) -> list[tuple[int, float]]:
         renewed_day = self._renewed_day(day, before_work)

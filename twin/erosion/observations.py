@@ -17,10 +17,9 @@ from twin.physics.degradation import NOTABLE_LOSS_PCT
 # The unknowns: the rate factor, how fast erosion grows once it has started, and the coating's age at the first
 # sample, where that was not recorded.
 LOG_RATE = np.arange(-70, 93) / 10
-_SCORES = np.linspace(-2.25, 2.25, 7)
-PACE, PACE_WEIGHTS = np.exp(0.4 * _SCORES), np.exp(-(_SCORES**2) / 2)
+SCORES = np.linspace(-2.25, 2.25, 7)  # the pace's grid, in standard deviations of its prior
+PACE = np.exp(0.4 * SCORES)
 AGE_YEARS = np.array([0, 1, 2, 3.5, 5.5, 8, 11, 15])
-AGE_WEIGHTS = np.array([len(AGE_YEARS) - 1.0, *np.ones(len(AGE_YEARS) - 1)])  # as likely new as not
 SHAPE = len(LOG_RATE), len(PACE), len(AGE_YEARS)
 
 # In the logarithm of the damage: between one coat and the next, and where the rain had to be assumed.
@@ -63,7 +62,7 @@ class CoatingObservations(NamedTuple):
     cp_loss_pct: tuple[float, ...] = ()  # over TIP_LOSSES_PCT
 
     @property
-    def doubts_age(self) -> bool:
+    def is_age_uncertain(self) -> bool:
         """Erosion on an undated coating may have begun before the record did."""
         seen = any(each.exposure.is_undated and each.tip_loss_pct > 0 for each in self.inspected)
         return seen or any(each.later.is_undated and each.is_sure for each in self.lost)
@@ -95,12 +94,11 @@ def _of_inspection(seen: InspectedLoss, undated: Floats) -> Floats:
 
 
 def _of_loss(lost: ScadaLoss, observations: CoatingObservations, undated: Floats) -> Floats:
-    before_pct, after_pct = (
-        np.interp(tip_loss_pct(periods), TIP_LOSSES_PCT, observations.cp_loss_pct)
-        for exposure in (lost.baseline, lost.later)
-        for periods in [(_damage(exposure, undated) - 1) * PACE[:, None]]
-    )
-    expected_pct = after_pct - before_pct
+    def loss_pct(exposure: Exposure) -> Floats:
+        periods = (_damage(exposure, undated) - 1) * PACE[:, None]
+        return np.asarray(np.interp(tip_loss_pct(periods), TIP_LOSSES_PCT, observations.cp_loss_pct))
+
+    expected_pct = loss_pct(lost.later) - loss_pct(lost.baseline)
     variance = lost.sd_pct**2 + (CP_SHARE_SD * expected_pct) ** 2
     # A rotor that reads better than its baseline says no more than one that reads the same, and one beyond the worst
     # erosion no more than one that has it.

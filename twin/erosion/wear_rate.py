@@ -8,25 +8,18 @@ import numpy as np
 
 from twin.base.arrays import Floats
 from twin.base.intervals import QUANTILES, Interval
-from twin.erosion.observations import (
-    AGE_WEIGHTS,
-    AGE_YEARS,
-    LOG_RATE,
-    PACE,
-    PACE_WEIGHTS,
-    SHAPE,
-    CoatingObservations,
-    log_likelihoods,
-)
+from twin.erosion.observations import AGE_YEARS, LOG_RATE, PACE, SCORES, SHAPE, CoatingObservations, log_likelihoods
 
 # Published lives give factors from 0.7 to 4 for a 15 MW rotor, and about 17 for Visbech's V80. In the logarithm, the
 # prior is normal on the slow side. On the fast side it is Student's t, whose tail lets an eroded blade overrule it.
 PRIOR_FACTOR, SLOW_SD, FAST_SCALE, FAST_FREEDOM = 3.0, 1.25, 1.1, 4
+PACE_WEIGHTS = np.exp(-(SCORES**2) / 2)
+AGE_WEIGHTS = np.array([len(AGE_YEARS) - 1.0, *np.ones(len(AGE_YEARS) - 1)])  # as likely new as not
 TURBINE_SD = 0.25  # between turbines of one type on one farm
 ODD_CHANCE = 0.05  # assumed: that a turbine is unlike those, by another batch, a tape or an unrecorded repair
 OBSERVED_SD = 0.25  # of an incubation period that an owner reports
-LEAST_NATS = 0.1  # evidence that moves the belief by less is left out, and the life is not said to rest on it
-CASES = (np.arange(20) + 0.5) / 20  # the quantiles that stand for the whole belief in an expectation
+LEAST_NATS = 0.1  # evidence that moves the posterior by less is left out, and the life is not said to rest on it
+CASES = (np.arange(20) + 0.5) / 20  # the quantiles that stand for the whole posterior in an expectation
 
 _EVIDENCE = {
     "observed_incubation_years": "observed_incubation_years",
@@ -71,11 +64,11 @@ class Peers:
     def __init__(self, observations: Sequence[CoatingObservations]) -> None:
         self.observations, self._total = observations, sum(map(_shared, observations), np.zeros((2, *SHAPE)))
         self._with_scada = sum(bool(each.lost) for each in observations)
-        self.doubts_age = any(each.doubts_age for each in observations)
+        self.is_age_uncertain = any(each.is_age_uncertain for each in observations)
 
     def besides(self, own: CoatingObservations) -> Floats:
         """Seasons mislead all their SCADA alike, so that has one voice among them."""
-        if own not in self.observations:  # it has taken samples since, or has nothing to tell
+        if own not in self.observations:  # it has taken samples since, or has no observations
             own = CoatingObservations()
         others = self._total - _shared(own)
         others[1] /= max(self._with_scada - bool(own.lost), 1)
@@ -88,19 +81,20 @@ def peers_of(observations: tuple[CoatingObservations, ...]) -> Peers:
 
 
 def learned_rate(own: CoatingObservations, observed_factor: float | None, peers: Peers | None = None) -> WearRate:
-    doubts_age = own.doubts_age or (peers is not None and peers.doubts_age)
-    ages = len(AGE_YEARS) if doubts_age else 1
+    is_age_uncertain = own.is_age_uncertain or (peers is not None and peers.is_age_uncertain)
+    ages = len(AGE_YEARS) if is_age_uncertain else 1
     common = _PRIOR[:, None, None] * PACE_WEIGHTS[:, None] * AGE_WEIGHTS[:ages]
     if observed_factor is not None:
         off = (LOG_RATE - np.clip(np.log(observed_factor), LOG_RATE[0], LOG_RATE[-1])) / OBSERVED_SD
         common = common * (np.exp(-(off**2) / 2) + 1e-30)[:, None, None]
     inspected, lost = log_likelihoods(own, ages)
-    evidence = ["observed_incubation_years"] * (observed_factor is not None) + ["inspections"] * bool(own.inspected)
+    given = {"observed_incubation_years": observed_factor is not None, "inspections": own.inspected}
+    evidence = [name for name, is_given in given.items() if is_given]
     weights = _weights(common, inspected)
     if peers is not None:
-        heard = common * _likelihood(peers.besides(own).sum(axis=0)[..., :ages])
-        if _nats(_weights(heard, inspected), weights) > LEAST_NATS:
-            common = (1 - ODD_CHANCE) * heard / heard.sum() + ODD_CHANCE * common / common.sum()
+        with_peers = common * _likelihood(peers.besides(own).sum(axis=0)[..., :ages])
+        if _nats(_weights(with_peers, inspected), weights) > LEAST_NATS:
+            common = (1 - ODD_CHANCE) * with_peers / with_peers.sum() + ODD_CHANCE * common / common.sum()
             weights, evidence = _weights(common, inspected), [*evidence, "other_turbines"]
     if own.lost and _nats(with_scada := _weights(common, inspected + lost), weights) > LEAST_NATS:
         weights, evidence = with_scada, [*evidence, "scada"]

@@ -42,14 +42,13 @@ def run_sequence(
     known_years = float(span_s.sum() / YEAR_S)
     years = weather.start_us[known].astype("datetime64[us]").astype("datetime64[Y]").astype(int) + 1970
     shares = {int(year): span_s[years == year].sum() / YEAR_S for year in np.unique(years)}
+    whole_years = {year: share for year, share in shares.items() if share > LEAST_YEAR_SHARE}
     return SequenceResult(
         known_years=known_years,
         life_years=float(known_years / done.sum()) if done.any() else None,
         life_extension=float(done.sum() / left.sum()) if done.any() else None,
         aep_loss_pct=float(100 * rain_s @ (normal_w - slowed_w) / max((span_s * running) @ normal_w, 1)),
-        yearly_damage={
-            y: float(done[years == y].sum() / share) for y, share in shares.items() if share > LEAST_YEAR_SHARE
-        },
+        yearly_damage={year: float(done[years == year].sum() / share) for year, share in whole_years.items()},
     )
 
 

@@ -1,9 +1,11 @@
 """What a slower rotor in the rain buys at one site, as plain data."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+from scipy.optimize import brentq
 
 from twin.control.costs import LifetimeCosts, Prices
 from twin.control.esm_front import ParetoFront, PlanSet
@@ -12,16 +14,18 @@ from twin.control.options import AUTO, Options
 from twin.erosion.eroded_rotor import eroded_rotor
 from twin.erosion.life import LifeInputs, life_of
 from twin.erosion.wear_rate import rate_summary
-from twin.operations.break_even import break_even_wind_m_s, erosion_loss_pct
 from twin.operations.esm_sequence import run_sequence
 from twin.physics.climate import Climate
 from twin.physics.damage import RADII_R, RAIN_MM_H, damage_table
-from twin.physics.steady import WIND_M_S
+from twin.physics.steady import WIND_EDGES_M_S, WIND_M_S, power_curves_w
 from twin.physics.turbine import Turbine
 from twin.physics.weather import WeatherRecord
 
 SHOWN_RAIN_MM_H = (0.2, 1.0, 5.0, 20.0)
 FRONT_POINTS, TRIED_PLANS = 40, 241
+ERODED = (0.9, 2.0)  # the lift and drag factors of a fully rough leading edge: Heine's P40
+MEAN_WIND_RANGE_M_S = (3.5, 14.0)
+_WIND_KEYS = "weibull_scale_m_s", "weibull_shape", "rain_scale_factor", "rain_shape_factor"
 
 
 @dataclass(frozen=True)
@@ -43,9 +47,8 @@ def study(turbine: Turbine, options: Options, question: Question) -> dict[str, A
     front = PlanSet(optimiser, fronts[strategy]).front(climate)
     inputs = LifeInputs.new(front.tip_per_year, options.observed_incubation_years, climate.yearly_damage_cv)
     eroded_pct, prices = eroded_rotor(turbine).aep_loss_pct(climate), question.prices
-    costs = LifetimeCosts(
-        life_of(inputs), front.tip_per_year, eroded_pct, prices.repair_pct(front.aep_mwh), prices.horizon_years
-    )
+    repair_pct = prices.repair_pct(front.aep_mwh)
+    costs = LifetimeCosts(life_of(inputs), front.tip_per_year, eroded_pct, repair_pct, prices.horizon_years)
     tried = [optimiser.at_effort(strategy, effort) for effort in np.linspace(0, 1, TRIED_PLANS)]
     best = tried[costs.best(costs.gains_pct(PlanSet(optimiser, tried).front(climate)))]
     if question.life_years:
@@ -66,22 +69,13 @@ def study(turbine: Turbine, options: Options, question: Question) -> dict[str, A
         "auto": question.aep_budget_pct == AUTO and not question.life_years,
         "tip": _tip(inputs, costs, float(chosen.tip_share[1])),
         "life_years_by_radius": {str(r): optimiser.life_years_at(index) for index, r in enumerate(RADII_R)},
-        "rain": {
-            "fraction_pct": climate.rain_fraction_pct,
-            "log_mean": climate.rain_log_mean,
-            "log_sd": climate.rain_log_sd,
-        },
-        "wind": {
-            "weibull_scale_m_s": climate.weibull_scale_m_s,
-            "weibull_shape": climate.weibull_shape,
-            "rain_scale_factor": climate.rain_scale_factor,
-            "rain_shape_factor": climate.rain_shape_factor,
-        },
+        "rain": {key: getattr(climate, f"rain_{key}") for key in ("fraction_pct", "log_mean", "log_sd")},
+        "wind": {key: getattr(climate, key) for key in _WIND_KEYS},
         "sequence": run_sequence(turbine, table, plan, weather)._asdict() if weather and with_wind else None,
         "break_even": _break_even(costs, prices, front, chosen, best.aep_loss_pct)
         | {
-            "erosion_loss_pct": erosion_loss_pct(turbine, climate),
-            "mean_wind_m_s": break_even_wind_m_s(turbine, table, climate),
+            "erosion_loss_pct": _erosion_loss_pct(turbine, climate),
+            "mean_wind_m_s": _break_even_wind_m_s(turbine, optimiser, climate),
         },
         "fronts": {
             each: {"budget_pct": budgets_pct.tolist()}
@@ -119,6 +113,27 @@ def _break_even(
     }
 
 
+def _erosion_loss_pct(turbine: Turbine, climate: Climate) -> float:
+    curves = np.array([turbine.table.clean.cp, turbine.table.degraded(*ERODED).cp])
+    power_w = power_curves_w(turbine.datasheet, curves, turbine.table.clean.tsr_opt, WIND_M_S)
+    clean_w, eroded_w = power_w @ climate.wind_shares(WIND_EDGES_M_S)
+    return float(100 * (1 - eroded_w / clean_w))
+
+
+def _break_even_wind_m_s(turbine: Turbine, optimiser: StrategyOptimiser, climate: Climate) -> float | None:
+    """Gives the site's mean wind below which slowing fully in all rain costs less than running eroded.
+
+    Erosion costs energy below rated wind, and the mode mostly above it (Barfknecht 2024, ch. 2, Fig. 2.11).
+    """
+
+    def excess_pct(mean_m_s: float) -> float:
+        site = replace(climate, weibull_scale_m_s=mean_m_s / math.gamma(1 + 1 / climate.weibull_shape))
+        return optimiser.moved_to(site).at_effort(Strategy.WIND, 1).aep_loss_pct - _erosion_loss_pct(turbine, site)
+
+    low, high = MEAN_WIND_RANGE_M_S
+    return float(brentq(excess_pct, low, high, xtol=0.01)) if excess_pct(low) < 0 < excess_pct(high) else None
+
+
 def _speed_limits(turbine: Turbine, plan: Plan) -> dict[str, Any]:
     sheet = turbine.datasheet
     shown = np.flatnonzero((sheet.cut_in_m_s < WIND_M_S) & (sheet.cut_out_m_s > WIND_M_S))[::2]
@@ -129,9 +144,8 @@ def _speed_limits(turbine: Turbine, plan: Plan) -> dict[str, Any]:
 
 
 def _notes(question: Question, plan: Plan) -> list[str]:
-    limit = (
-        "stopping in nearly all rain" if question.strategy is Strategy.STOP else "the minimum rotor speed in all rain"
-    )
+    stops = question.strategy is Strategy.STOP
+    limit = "stopping in nearly all rain" if stops else "the minimum rotor speed in all rain"
     if not plan.exhausted or (question.aep_budget_pct == AUTO and not question.life_years):
         return []
     if question.life_years:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.base.intervals import QUANTILES, Interval
+from twin.control.costs import interval_of
 from twin.erosion.growth import TIP_LOSSES_PCT, Growth
 from twin.erosion.wear_rate import CASES, WearRate
 from twin.physics.climate import Climate
@@ -53,9 +53,8 @@ class Ageing:
 
         def losses_pct(strengths: Floats, starts: Floats) -> Floats:
             start = np.maximum(self.start_damage[:, 0] + self.start_damage[:, 1] * starts, 0)
-            return self.growth.loss_pct(
-                start[:, None] + exposure * (factors * np.exp(self.scatter * strengths))[:, None]
-            )
+            rates = factors * np.exp(self.scatter * strengths)
+            return self.growth.loss_pct(start[:, None] + exposure * rates[:, None])
 
         return Losses(losses_pct(*random.permuted(luck, axis=1)), losses_pct(*luck)[:, -1])
 
@@ -91,7 +90,7 @@ def study_farm(
                 "year": year,
                 "tip_loss_pct": float(losses_pct[:, year].mean()),
                 "aep_loss_pct": {"farm": float(farm_pct[:, year].mean()), "single": float(single_pct[:, year].mean())},
-                "farm_interval_pct": _spread(farm_pct[:, year]),
+                "farm_interval_pct": interval_of(farm_pct[:, year])._asdict(),
             }
             for year in range(min(1, losses_pct.shape[1] - 1), losses_pct.shape[1])
         ],
@@ -99,7 +98,7 @@ def study_farm(
             {
                 "turbine": layout.names[index],
                 "gain_mwh": float(gains_mwh[:, index].mean()),
-                "gain_interval_mwh": _spread(gains_mwh[:, index]),
+                "gain_interval_mwh": interval_of(gains_mwh[:, index])._asdict(),
                 "tip_loss_pct": float(losses.last[:, index].mean()),
                 "x_m": float(layout.x_m[index]),
                 "y_m": float(layout.y_m[index]),
@@ -116,7 +115,3 @@ def _repair_shares(wakes: Wakes, count: int, loss_pct: float, on_progress: Calla
         gains_mwh[index] = wakes.farm_mwh(loss_pct * (np.arange(count) != index)) - worn_mwh
         on_progress((index + 1) / count)
     return np.asarray(gains_mwh / gains_mwh.sum())
-
-
-def _spread(draws: Floats) -> dict[str, float]:
-    return Interval(*np.quantile(draws, QUANTILES).tolist())._asdict()

@@ -46,9 +46,8 @@ class Inspection:
             for name, each, low, high in ranges
             if each.min() < low
         ]
-        if ends_r := [
-            rows[-1, 0] for rows in self.rows if len(rows) and NEAR_TIP_R <= rows[-1, 0] < 1 and rows[-1, 1:].any()
-        ]:
+        last_rows = [rows[-1] for rows in self.rows if len(rows)]
+        if ends_r := [row[0] for row in last_rows if NEAR_TIP_R <= row[0] < 1 and row[1:].any()]:
             notes.append(f"The damage at r/R = {min(ends_r):g} is taken to reach the tip. A row of zeros would end it.")
         return notes
 
@@ -76,12 +75,13 @@ def assess(
         "fixed": curves_under(sheet, damaged, new.speed_rad_s, new.least_pitch_deg),
         "adaptive": best_curves(sheet, damaged, fine_until_m_s),
     }
-    climate = Climate(mean_wind_m_s / math.gamma(1 + 1 / weibull_shape), weibull_shape)
-    mwh = {
-        name: float(each.power_w @ climate.wind_shares(WIND_EDGES_M_S)) * YEAR_S / JOULES_PER_MWH
-        for name, each in curves.items()
-    }
+    shares = Climate(mean_wind_m_s / math.gamma(1 + 1 / weibull_shape), weibull_shape).wind_shares(WIND_EDGES_M_S)
+    mwh = {name: float(each.power_w @ shares) * YEAR_S / JOULES_PER_MWH for name, each in curves.items()}
     shown, tracking = np.flatnonzero(new.power_w), np.searchsorted(WIND_M_S, 0.75 * turbine.rated_wind_m_s)
+
+    def in_thousands(values: Floats) -> Any:
+        return (values[shown] / 1e3).round(2).tolist()
+
     return {
         "aep_clean_mwh": mwh["clean"],
         "aep_loss_pct": {name: 100 * (1 - mwh[name] / mwh["clean"]) for name in ("adaptive", "fixed")},
@@ -98,10 +98,8 @@ def assess(
         "mean_wind_m_s": mean_wind_m_s,
         "curves": {
             "wind_m_s": WIND_M_S[shown].tolist(),
-            "power_kw": {name: (each.power_w[shown] / 1e3).round(2).tolist() for name, each in curves.items()},
-            "thrust_kn": {
-                name: (thrust_n(sheet, each)[shown] / 1e3).round(2).tolist() for name, each in curves.items()
-            },
+            "power_kw": {name: in_thousands(each.power_w) for name, each in curves.items()},
+            "thrust_kn": {name: in_thousands(thrust_n(sheet, each)) for name, each in curves.items()},
         },
         "sections": {
             "r_over_R": (turbine.blade.radius_m / sheet.radius_m).round(4).tolist(),

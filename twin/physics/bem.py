@@ -25,6 +25,8 @@ class Solution(NamedTuple):
     ct: Floats
     axial_induction: Floats
     swirl_induction: Floats
+    drag_cp: Floats  # the parts of Cp and Ct that drag causes, which are proportional to the drag
+    drag_ct: Floats
 
 
 class _Element(NamedTuple):
@@ -37,31 +39,18 @@ class _Element(NamedTuple):
 
 def solve(blade: Blade, tsr: Floats, pitch_deg: Floats, elements: np.ndarray | None = None) -> Solution:
     """Solve the chosen elements (all by default) at each tip-speed ratio and pitch, which broadcast."""
-    return solve_with_drag_parts(blade, tsr, pitch_deg, elements)[0]
-
-
-def solve_with_drag_parts(
-    blade: Blade, tsr: Floats, pitch_deg: Floats, elements: np.ndarray | None = None
-) -> tuple[Solution, tuple[Floats, Floats]]:
-    """Gives the solution, and the parts of its Cp and Ct that drag causes, which are proportional to the drag."""
     tsr, pitch_deg = np.broadcast_arrays(tsr, pitch_deg)
     chosen = np.ones(len(blade.chord_m), dtype=bool) if elements is None else elements
     radius_m, hub_m, tip_m = blade.radius_m, blade.edges_m[0], blade.tip_radius_m
-    geometry = np.column_stack(
-        [
-            radius_m / tip_m,
-            blade.count * blade.chord_m / (2 * np.pi * radius_m),
-            np.radians(blade.twist_deg),
-            blade.count / 2 * (tip_m - radius_m) / radius_m,
-            blade.count / 2 * (radius_m - hub_m) / hub_m,
-        ]
-    )
+    solidity = blade.count * blade.chord_m / (2 * np.pi * radius_m)
+    spacings = blade.count / 2 * (tip_m - radius_m) / radius_m, blade.count / 2 * (radius_m - hub_m) / hub_m
+    geometry = np.column_stack([radius_m / tip_m, solidity, np.radians(blade.twist_deg), *spacings])
     points = np.column_stack([tsr.ravel() / blade.wind_factor, np.radians(pitch_deg).ravel()])
     found = _solve_points(points, geometry[chosen], blade.lift[chosen], blade.drag[chosen])
     cp, ct, axial, swirl, drag_cp, drag_ct = found.reshape(len(found), *tsr.shape, -1)
     cp_share = (np.diff(blade.edges_m**2) / tip_m**2)[chosen] * power_factor(blade)
     ct_share = cp_share / blade.wind_factor
-    return Solution(cp * cp_share, ct * ct_share, axial, swirl), (drag_cp * cp_share, drag_ct * ct_share)
+    return Solution(cp * cp_share, ct * ct_share, axial, swirl, drag_cp * cp_share, drag_ct * ct_share)
 
 
 def power_factor(blade: Blade) -> float:

@@ -58,7 +58,8 @@ class Climate:
             [each.weibull_scale_m_s**power * math.gamma(1 + power / each.weibull_shape) for power in range(3)]
             for each in (self, self.wet)
         ]
-        rain, wet = [1, self.rain_log_mean, self.rain_log_mean**2 + self.rain_log_sd**2], self.rain_fraction_pct / 100
+        rain = [1, self.rain_log_mean, self.rain_log_mean**2 + self.rain_log_sd**2]
+        wet = self.rain_fraction_pct / 100
         return np.asarray(span_s * np.array([*winds, rain]) * [[1], [wet], [wet]])
 
     def with_wind(self, wind: Floats, wet_wind: Floats | None = None) -> Self:

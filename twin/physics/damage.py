@@ -35,7 +35,7 @@ _MM_H_IN_M_S = 1e-3 / 3600
 
 @dataclass(frozen=True)
 class DropEffects:
-    """The four switches of his Table 4.1."""
+    """These are the four switches of Barfknecht's Table 4.1."""
 
     rotation: bool = True
     impact_angle: bool = True

@@ -18,7 +18,7 @@ PATH_SHAPE = 6.0
 NOTABLE_LOSS_PCT = 1.0  # of Cp
 FIT_RANGE = (0.6, 1.4)  # of the best tip-speed ratio
 _ALPHAS = np.linspace(-15, 30, 901)
-_LIFT_FACTORS = np.linspace(1, 0.4, 61)
+LIFT_FACTORS = np.linspace(1, 0.4, 61)
 
 
 class Severity(NamedTuple):
@@ -44,7 +44,7 @@ class Degradation:
         self.lift_profile = self.gamma(UNIT_LIFT_FACTOR, 1.0)
         self.drag_profile = self.gamma(1.0, UNIT_DRAG_FACTOR)
         profile = self.lift_profile[self.fitted]
-        self._k1 = self.gamma(_LIFT_FACTORS, 1.0)[:, self.fitted] @ profile / (profile @ profile)
+        self._k1 = self.gamma(LIFT_FACTORS, 1.0)[:, self.fitted] @ profile / (profile @ profile)
         self._path_loss_pct = self.cp_loss_pct(table.curves(*self.path(_ALPHAS)))
 
     def gamma(self, lift_factor: Floats | float, drag_factor: Floats | float) -> Floats:
@@ -58,7 +58,7 @@ class Degradation:
     def k1(self, lift_factor: Floats | float) -> Floats:
         """The least-squares multiple of γ_CL for a change in lift alone (Table 4.5). Odd about a factor of 1."""
         change = np.asarray(lift_factor) - 1
-        return np.asarray(-np.sign(change) * np.interp(np.abs(change), 1 - _LIFT_FACTORS, self._k1))
+        return np.asarray(-np.sign(change) * np.interp(np.abs(change), 1 - LIFT_FACTORS, self._k1))
 
     @staticmethod
     def k2(drag_factor: Floats | float) -> Floats:
@@ -68,7 +68,7 @@ class Degradation:
     def path(self, alpha: Floats | float) -> tuple[Floats, Floats]:
         """Lift and drag factors on the erosion path of §5.1: k2 = α, and k1 rises until α = 0.5."""
         rise = np.expm1(-PATH_SHAPE * np.clip(alpha, 0, PATH_KNEE_ALPHA)) / np.expm1(-PATH_SHAPE * PATH_KNEE_ALPHA)
-        lift_factor = np.interp(rise * self.k1(PATH_LIFT_FACTOR), self._k1, _LIFT_FACTORS)
+        lift_factor = np.interp(rise * self.k1(PATH_LIFT_FACTOR), self._k1, LIFT_FACTORS)
         return np.asarray(lift_factor), np.asarray(1 + alpha * (UNIT_DRAG_FACTOR - 1))
 
     def cp_loss_pct(self, cp: Floats) -> Floats:

@@ -9,12 +9,12 @@ from twin.base.arrays import Floats
 from twin.physics import bem
 from twin.physics.blade import Blade
 from twin.physics.rotor_table import CURVE_TSR, PITCH_DEG, TSR, CpCurve, pitch_weights, tsr_weights
-from twin.physics.steady import WIND_M_S, producing
+from twin.physics.steady import WIND_M_S, producing, wind_power_w
 from twin.physics.turbine import Datasheet
 
 _PITCH_DEG = np.arange(PITCH_DEG[0], 40, 0.25)
 _PITCH_WEIGHTS = pitch_weights(_PITCH_DEG)
-_SPEEDS = 61
+_SPEEDS, _WINDS = 61, np.arange(len(WIND_M_S))
 
 
 class RotorSurfaces(NamedTuple):
@@ -54,30 +54,24 @@ def best_curves(sheet: Datasheet, rotor: RotorSurfaces, fine_until_m_s: float | 
         power_w[:, (_PITCH_DEG < 0) | ((_PITCH_DEG > 0) & (WIND_M_S[:, None] <= fine_until_m_s))] = -np.inf
     capped_w = np.minimum(power_w.max(axis=-1), _limit_w(sheet, speeds_rad_s))
     best = capped_w.argmax(axis=0)
-    pitch_deg = _PITCH_DEG[power_w[best, np.arange(len(WIND_M_S))].argmax(axis=-1)]
+    pitch_deg = _PITCH_DEG[power_w[best, _WINDS].argmax(axis=-1)]
     # Above rated wind, the pitch rests where it last did below it.
-    below_rated = np.where(capped_w.max(axis=0) < sheet.rated_power_w, np.arange(len(WIND_M_S)), 0)
+    below_rated = np.where(capped_w.max(axis=0) < sheet.rated_power_w, _WINDS, 0)
     return curves_under(sheet, rotor, speeds_rad_s[best, 0], pitch_deg[np.maximum.accumulate(below_rated)])
 
 
 def curves_under(sheet: Datasheet, rotor: RotorSurfaces, speed_rad_s: Floats, least_pitch_deg: Floats) -> PowerCurves:
     """On a given schedule. The pitch controller still holds rated power where the rotor can reach it."""
-    power_w, limit_w, winds = (
-        _power_w(sheet, rotor, speed_rad_s),
-        _limit_w(sheet, speed_rad_s),
-        np.arange(len(WIND_M_S)),
-    )
+    power_w, limit_w = _power_w(sheet, rotor, speed_rad_s), _limit_w(sheet, speed_rad_s)
     resting = np.searchsorted(_PITCH_DEG, least_pitch_deg)
     over = (power_w > limit_w[:, None]) & (least_pitch_deg[:, None] <= _PITCH_DEG)
     last_over = np.minimum(len(_PITCH_DEG) - 1 - over[:, ::-1].argmax(axis=1), len(_PITCH_DEG) - 2)
-    above_w, below_w = power_w[winds, last_over] - limit_w, limit_w - power_w[winds, last_over + 1]
+    above_w, below_w = power_w[_WINDS, last_over] - limit_w, limit_w - power_w[_WINDS, last_over + 1]
     shedding_deg = _PITCH_DEG[last_over] + 0.25 * np.clip(above_w / np.maximum(above_w + below_w, 1e-9), 0, 1)
     pitch_deg = np.where(over.any(axis=1), shedding_deg, least_pitch_deg)
     ct = (tsr_weights(speed_rad_s * sheet.radius_m / WIND_M_S) @ rotor.ct * pitch_weights(pitch_deg)).sum(axis=1)
-    made_w, running = (
-        np.where(over.any(axis=1), limit_w, np.maximum(power_w[winds, resting], 0)),
-        producing(sheet, WIND_M_S),
-    )
+    made_w = np.where(over.any(axis=1), limit_w, np.maximum(power_w[_WINDS, resting], 0))
+    running = producing(sheet, WIND_M_S)
     return PowerCurves(made_w * running, np.maximum(ct, 0) * running, speed_rad_s, least_pitch_deg)
 
 
@@ -87,7 +81,7 @@ def thrust_n(sheet: Datasheet, curves: PowerCurves) -> Floats:
 
 def _power_w(sheet: Datasheet, rotor: RotorSurfaces, speed_rad_s: Floats) -> Floats:
     cp = tsr_weights(speed_rad_s * sheet.radius_m / WIND_M_S) @ (rotor.cp @ _PITCH_WEIGHTS.T)
-    return np.asarray(cp * (sheet.efficiency * 0.5 * sheet.air_density_kg_m3 * sheet.area_m2 * WIND_M_S**3)[:, None])
+    return np.asarray(cp * wind_power_w(sheet, WIND_M_S)[:, None])
 
 
 def _limit_w(sheet: Datasheet, speed_rad_s: Floats) -> Floats:

@@ -74,8 +74,8 @@ class RotorTable:
     def solve(cls, blade: Blade) -> Self:
         def summed(part: Blade, elements: np.ndarray) -> Floats:
             """Gives Cp and Ct, and then drag's part of each."""
-            solution, drag_parts = bem.solve_with_drag_parts(part, TSR[:, None], PITCH_DEG, elements)
-            return np.asarray(np.sum([(solution.cp, solution.ct), drag_parts], axis=-1))
+            solved = bem.solve(part, TSR[:, None], PITCH_DEG, elements)
+            return np.asarray(np.sum([(solved.cp, solved.ct), (solved.drag_cp, solved.drag_ct)], axis=-1))
 
         outer, by_drag = np.stack([summed(blade.worn(lift, 1.0), blade.wearing) for lift in LIFT_FACTOR], axis=1)
         whole = outer + np.multiply.outer(DRAG_FACTOR - 1, by_drag) + summed(blade, ~blade.wearing)[0]

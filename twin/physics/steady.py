@@ -25,16 +25,11 @@ def normal_speed_rad_s(sheet: Datasheet, tsr: Floats | float, wind_m_s: Floats) 
     return np.clip(tsr * wind_m_s / sheet.radius_m, sheet.min_speed_rad_s, sheet.rated_speed_rad_s)
 
 
-def operate(
-    sheet: Datasheet,
-    cp_surface: Floats,
-    wind_m_s: Floats,
-    speed_rad_s: Floats,
-) -> Operation:
+def operate(sheet: Datasheet, cp_surface: Floats, wind_m_s: Floats, speed_rad_s: Floats) -> Operation:
     """At a given rotor speed, pitch for the most torque that the generator takes (Barfknecht, Eq. 4.36)."""
     wind_m_s, speed_rad_s = np.broadcast_arrays(np.maximum(wind_m_s, 0.1), speed_rad_s)
     cp = tsr_weights(speed_rad_s * sheet.radius_m / wind_m_s) @ (cp_surface @ _PITCH_WEIGHTS.T)
-    power_w = cp * _wind_power_w(sheet, wind_m_s)[..., None]
+    power_w = cp * wind_power_w(sheet, wind_m_s)[..., None]
     limit_w = sheet.rated_power_w * np.minimum(speed_rad_s / sheet.rated_speed_rad_s, 1)
     excess_w = power_w - limit_w[..., None]
     last_over = np.clip(len(_PITCH_DEG) - 1 - (excess_w[..., ::-1] > 0).argmax(-1), 0, len(_PITCH_DEG) - 2)
@@ -50,7 +45,7 @@ def power_curves_w(sheet: Datasheet, cp_curves: Floats, tsr: float, wind_m_s: Fl
     running_tsr = normal_speed_rad_s(sheet, tsr, wind_m_s) * sheet.radius_m / wind_m_s
     cell, fraction = np.divmod(np.interp(running_tsr, CURVE_TSR[:-1], np.arange(len(CURVE_TSR) - 1.0)), 1)
     below, above = cp_curves[..., cell.astype(int)], cp_curves[..., cell.astype(int) + 1]
-    power_w = (below + (above - below) * fraction) * _wind_power_w(sheet, wind_m_s)
+    power_w = (below + (above - below) * fraction) * wind_power_w(sheet, wind_m_s)
     # Past the wind that first gives rated power, pitch holds it; the fine-pitch curve would stall.
     held_w = np.clip(np.maximum.accumulate(power_w, axis=-1), 0, sheet.rated_power_w)
     return np.asarray(held_w * producing(sheet, wind_m_s))
@@ -60,6 +55,6 @@ def producing(sheet: Datasheet, wind_m_s: Floats) -> np.ndarray:
     return (wind_m_s >= sheet.cut_in_m_s) & (wind_m_s <= sheet.cut_out_m_s)
 
 
-def _wind_power_w(sheet: Datasheet, wind_m_s: Floats) -> Floats:
+def wind_power_w(sheet: Datasheet, wind_m_s: Floats) -> Floats:
     """Electrical power per unit of Cp."""
     return sheet.efficiency * 0.5 * sheet.air_density_kg_m3 * sheet.area_m2 * wind_m_s**3

@@ -45,11 +45,8 @@ class Surrogate:
         return lift + share * lift_change, drag * np.exp(share * log_drag_change)
 
     def pack(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "bounds": self.bounds.tolist(),
-            "networks": [[a.tolist() for a in n] for n in self.networks],
-        }
+        networks = [[layer.tolist() for layer in network] for network in self.networks]
+        return {"format": FORMAT, "bounds": self.bounds.tolist(), "networks": networks}
 
     @classmethod
     def unpack(cls, data: dict[str, Any]) -> Self:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.optimize import brentq
 
+from twin.base.compiled import clamp
 from twin.base.errors import InputError
 from twin.base.units import RAD_S_PER_RPM, STANDARD_DENSITY_KG_M3
 from twin.physics import bem
@@ -113,7 +114,7 @@ class Turbine:
         if design_tsr is None:
             rated_tsr = datasheet.tip_speed_m_s / datasheet.rated_wind_m_s(reference.table.clean.cp_max)
             scale = rated_tsr * reference.rated_wind_m_s / reference.datasheet.tip_speed_m_s
-            design_tsr = min(max(reference_tsr * scale, DESIGN_TSR_RANGE[0]), DESIGN_TSR_RANGE[1])
+            design_tsr = clamp(reference_tsr * scale, *DESIGN_TSR_RANGE)
         blade = reference.blade.resized(datasheet.radius_m).retuned(design_tsr / reference_tsr)
         if power_coefficient is not None:
             blade = _with_drag_for(blade, power_coefficient, datasheet.efficiency * TURBULENT_GAIN)

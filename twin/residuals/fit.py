@@ -14,7 +14,7 @@ from twin.base.arrays import Floats, known_or
 from twin.residuals import wind_ratio
 from twin.residuals.history import ResidualHistory, Weeks
 from twin.residuals.pairs import farm_median
-from twin.residuals.regression import unexplained
+from twin.residuals.regression import nonzero, unexplained
 from twin.residuals.wind_ratio import BINS, UNSTEADINESS
 
 LEAST_DAYS = 0.3  # of data, for a bin or a pair to count in a week
@@ -98,13 +98,11 @@ class Fit:
     def noise(self, weeks: Weeks) -> Noise:
         residuals = self.residuals(weeks)
         common, local = _ratio_noise(residuals.ratio, residuals.ratio_variance)
-        common_slow, local_slow = _slow_ratio_noise(
-            np.where(np.isfinite(residuals.ratio_variance), residuals.ratio, np.nan)
-        )
+        known = np.where(np.isfinite(residuals.ratio_variance), residuals.ratio, np.nan)
+        common_slow, local_slow = _slow_ratio_noise(known)
         farm = _farm_noise(residuals.farm, residuals.farm_variance)
-        return Noise(
-            common, local, common_slow - common, local_slow - local, farm, farm.diagonal() * self._slow_share(weeks)
-        )
+        farm_slow = farm.diagonal() * self._slow_share(weeks)
+        return Noise(common, local, common_slow - common, local_slow - local, farm, farm_slow)
 
     def _differences(self, weeks: Weeks) -> Floats:
         counted = self.counted_pairs
@@ -132,16 +130,15 @@ def _ratio_noise(ratio: Floats, factors: Floats) -> tuple[float, Floats]:
     """Gives the variance that a week's bins share, and each one's own."""
     steps, variances = np.diff(ratio, axis=0), factors[1:] + factors[:-1]
     weights = 1 / (variances * UNSTEADINESS**2)
-    shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
+    shares = weights / nonzero(weights.sum(axis=1, keepdims=True))
     common = (shares * steps).sum(axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
         local = (steps - common[:, None]) / np.sqrt(variances * (1 - shares))
         common = common / np.sqrt((shares * np.where(shares > 0, variances, 0)).sum(axis=1))
     local = np.where((shares > 0) & (shares < 0.9), local, np.nan)  # a bin that is alone shows nothing of its own
     usual = _variance((local / UNSTEADINESS).reshape(-1, 1), np.array([FIRST_LOCAL_SD]))
-    return float(_variance(common[:, None], np.array([FIRST_COMMON_SD]))[0]), _variance(
-        local, np.sqrt(usual) * UNSTEADINESS
-    )
+    common_variance = float(_variance(common[:, None], np.array([FIRST_COMMON_SD]))[0])
+    return common_variance, _variance(local, np.sqrt(usual) * UNSTEADINESS)
 
 
 def _slow_ratio_noise(ratio: Floats) -> tuple[float, Floats]:
@@ -154,7 +151,7 @@ def _slow_ratio_noise(ratio: Floats) -> tuple[float, Floats]:
     smooth = np.median([ratio[:-2], ratio[1:-1], ratio[2:]], axis=0)
     moves = smooth[MONTH_WEEKS:] - smooth[:-MONTH_WEEKS]
     weights = ~np.isnan(moves) / UNSTEADINESS**2
-    common = (known_or(moves) * weights).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-9)
+    common = (known_or(moves) * weights).sum(axis=1) / nonzero(weights.sum(axis=1))
     falls = np.sort(np.minimum(common, 0) ** 2)[:-MONTH_WEEKS]
     local = known_or(moves - common[:, None])[common <= 0] ** 2
     counts = (weights[common <= 0] > 0).sum(axis=0) + PRIOR_WEEKS
@@ -197,12 +194,12 @@ def _variance(values: Floats, first_sd: Floats) -> Floats:
 
 def _pair_starts(differences: Floats, is_known: np.ndarray) -> Floats:
     """Gives each pair's level in its first weeks. One that began late starts where the earlier pairs then stood."""
-    starts, first_rows = np.full(differences.shape[1:], np.nan), is_known.argmax(axis=0) if len(is_known) else []
+    starts = np.full(differences.shape[1:], np.nan)
+    first_rows = is_known.argmax(axis=0) if len(is_known) else []
     for pair in np.argsort(first_rows, kind="stable"):
         if len(rows := np.flatnonzero(is_known[:, pair])[:START_WEEKS]) < LEAST_PAIR_WEEKS:
             continue
         is_earlier = is_known[rows] & ~np.isnan(starts[:, 0]) & (first_rows < rows[0] - LEAST_PAIR_WEEKS)
-        starts[pair] = np.mean(
-            differences[rows, pair] - farm_median(differences[rows] - known_or(starts), is_earlier), axis=0
-        )
+        earlier = farm_median(differences[rows] - known_or(starts), is_earlier)
+        starts[pair] = np.mean(differences[rows, pair] - earlier, axis=0)
     return starts

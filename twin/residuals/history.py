@@ -92,10 +92,8 @@ class ResidualHistory:
         ratio = wind_ratio.ratio_week(stacked(self.tables, week * WEEK_DAYS, WEEK_DAYS), machine, self.turn_deg)
         comparison, count = self._compare(week, neighbours), len(self.references.names)
         unknown = np.zeros((WEEK_DAYS, count, pairs.COLUMNS), np.float32), np.zeros((WEEK_DAYS, count), np.float32)
-        to_date = Weeks(
-            np.full(WEEK_DAYS, week), *ratio.to_date(), *(comparison.rows.to_date() if comparison else unknown)
-        )
-        return OpenWeek(to_date, ratio, comparison)
+        by_pair = comparison.rows.to_date() if comparison else unknown
+        return OpenWeek(Weeks(np.full(WEEK_DAYS, week), *ratio.to_date(), *by_pair), ratio, comparison)
 
     def close_week(self, week: OpenWeek, neighbours: Neighbours | None) -> Event | None:
         """Adds a week to the history, and gives the northing that it has made sure of, if any."""
@@ -127,7 +125,7 @@ class ResidualHistory:
 
     def _learn_from_pairs(self, row: int, comparison: _Comparison) -> None:
         week, rows = int(self.weeks.number[row]), comparison.rows
-        self.references.note_meetings(week, self.weeks.pair_days[row] > 0)
+        self.references.note_overlap(week, self.weeks.pair_days[row] > 0)
         self.vane_steps_deg[row] = self.vanes.follow(comparison.vanes)
         patterns = self.regressions.coefficients[:, pairs.BY_POWER, : pairs.SECTORS]
         misfits = northing.turn_misfits(patterns, rows.errors[..., pairs.BY_POWER], rows.hours, rows.sectors[:, :-1])
@@ -153,8 +151,10 @@ class ResidualHistory:
             self.weeks = self.weeks.with_another_pair()
             self.regressions.add_pair()
             self.vanes.add_vane()
+        if not is_first:
+            return
         # The days that chose the first references belong to the baseline, which is short enough.
-        for row in np.flatnonzero(self.weeks.number * WEEK_DAYS - LAG_DAYS >= first_day).tolist() if is_first else ():
+        for row in np.flatnonzero(self.weeks.number * WEEK_DAYS - LAG_DAYS >= first_day).tolist():
             if (comparison := self._compare(int(self.weeks.number[row]), neighbours)) is not None:
                 self.weeks.pair[row], self.weeks.pair_days[row] = (each[-1] for each in comparison.rows.to_date())
                 self._learn_from_pairs(row, comparison)

@@ -37,10 +37,8 @@ class Neighbours(NamedTuple):
         positions = self.positions_of([self.name, *others])
         if self.name not in positions:
             return dict.fromkeys(others, False)
-        placed = sorted(
-            (math.dist(positions[self.name], positions[each]), each) for each in others if each in positions
-        )
-        near = {each: True for apart_m, each in placed if apart_m <= FARTHEST_M}
+        placed = [(math.dist(positions[self.name], positions[each]), each) for each in others if each in positions]
+        near = {each: True for apart_m, each in sorted(placed) if apart_m <= FARTHEST_M}
         return near | {each: False for each in others if each not in positions}
 
     def levels(self, nearby: dict[str, bool], first_day: int, days: int) -> dict[str, Floats]:

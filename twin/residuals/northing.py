@@ -12,7 +12,7 @@ import numpy as np
 from twin.base.arrays import Floats, known_or
 from twin.base.compiled import clamp
 from twin.residuals.daily_record import WEEK_DAYS
-from twin.residuals.regression import put_interpolation
+from twin.residuals.regression import nonzero, put_interpolation
 from twin.stream.blocks import BLOCKS_PER_DAY
 
 SECTORS = 36
@@ -109,15 +109,15 @@ def turn_misfits(patterns: Floats, errors: Floats, hours: Floats, sectors: Float
 
     `patterns` is over [series, sector], `errors` and `hours` over [series, row], and `sectors` over [row, sector].
     """
-    sector_hours, total_hours = hours @ sectors, np.maximum(hours.sum(axis=1, keepdims=True), 1e-9)
+    sector_hours, total_hours = hours @ sectors, nonzero(hours.sum(axis=1, keepdims=True))
     errors = errors - (hours * errors).sum(axis=1, keepdims=True) / total_hours
-    means = (hours * errors) @ sectors / np.maximum(sector_hours, 1e-9)
+    means = (hours * errors) @ sectors / nonzero(sector_hours)
     variance = (hours * errors**2).sum(axis=1, keepdims=True) / total_hours
     precisions = sector_hours / (1 + sector_hours / HALF_SECTOR_HOURS) / np.maximum(variance, 1.0)
     to_turns, places = _turning(patterns.shape[1])
     misfits = (means + patterns)[:, None] - (patterns @ to_turns).take(places, axis=1)
     squares, sums = ((each @ precisions[..., None])[..., 0] for each in (misfits**2, misfits))
-    return np.asarray((squares - sums**2 / np.maximum(precisions.sum(axis=1, keepdims=True), 1e-9)).sum(axis=0) / 2)
+    return np.asarray((squares - sums**2 / nonzero(precisions.sum(axis=1, keepdims=True))).sum(axis=0) / 2)
 
 
 @cache

@@ -48,9 +48,7 @@ class Curve:
     def follows_from(self, usual: Floats, sums: list[list[float]]) -> bool:
         """Follows a day by its sums alone, if they show it to be like the last. Tells whether they did."""
         counts, deviations, far = sums
-        is_unknown = 0 in self.days and any(
-            count >= 2 and not days for count, days in zip(counts, self.days, strict=True)
-        )
+        is_unknown = 0 in self.days and any(n >= 2 and not days for n, days in zip(counts, self.days, strict=True))
         if self.odd or is_unknown or not any(self.days) or 2 * sum(far[1:-1]) >= max(sum(counts[1:-1]), LEAST_BLOCKS):
             return False
         steps = [0.0] * POWER_BINS
@@ -104,12 +102,8 @@ class OperatingCurves:
         return [event for event in found if event is not None]
 
     def _watch_pitch(self, day: int, blocks: Records, screening: Screening) -> Event | None:
-        bins, pitch_deg, usual_deg, first = (
-            _bins(blocks),
-            blocks["pitch_deg"],
-            screening.curve_pitch_deg,
-            not any(self.pitch.days),
-        )
+        bins, pitch_deg, usual_deg = _bins(blocks), blocks["pitch_deg"], screening.curve_pitch_deg
+        first = not any(self.pitch.days)
         if (quartiles := _quartiles(bins, pitch_deg - (0 if first else usual_deg[bins]))) is None:
             return None
         low, shift, high = quartiles

@@ -14,7 +14,7 @@ from twin.base.arrays import Floats
 from twin.physics.air import STANDARD_TEMPERATURE_K
 from twin.residuals import daily_record as column
 from twin.residuals.daily_record import WEEK_DAYS
-from twin.residuals.regression import put_sectors, ridge, sector_precision, within_week_products
+from twin.residuals.regression import nonzero, put_sectors, ridge, sector_precision, within_week_products
 from twin.stream.blocks import BLOCKS_PER_DAY
 
 BY_RATIO, BY_POWER = range(2)
@@ -51,7 +51,7 @@ class PairWeek(NamedTuple):
         share = 1 / ((hours := weights.sum(axis=-1)) + HALF_DAY_HOURS)
         sums = ((weights @ self.rows.reshape(-1, WEEK_DAYS, 24, COLUMNS))[:, :, 0] * share).cumsum(axis=1)
         days = (hours * share).cumsum(axis=1)
-        means = sums / np.maximum(days, 1e-9)
+        means = sums / nonzero(days)
         return means.swapaxes(0, 1).astype(np.float32, order="C"), days[..., 0].T.astype(np.float32, order="C")
 
 
@@ -80,13 +80,14 @@ class PairRegressions:
         weights = weights.astype(np.float32)
         errors = rows[..., FEATURES:] - rows[..., :FEATURES] @ self.coefficients.mT.astype(np.float32)
         within_day = _less_daily_mean(errors, weights)
-        rows[..., FEATURES:] += np.minimum(np.maximum(within_day, -(most := WINSORISED_SDS * sds)), most) - within_day
+        most = WINSORISED_SDS * sds
+        rows[..., FEATURES:] += np.minimum(np.maximum(within_day, -most), most) - within_day
         return PairWeek(rows, hours, weights, errors, sectors)
 
     def learn(self, week: PairWeek) -> None:
         self.products = self.products + within_week_products(week.rows, week.weights)
         if self.coefficients.any():  # before that, the errors are the wakes themselves
-            total = np.maximum(week.weights.sum(axis=1), 1e-9)[:, None, None]
+            total = nonzero(week.weights.sum(axis=1))[:, None, None]
             errors = week.errors - week.weights[:, None] @ week.errors / total
             self.squares = self.squares + week.sectors.T @ (week.hours[..., None] * errors**2)
             self.hours = self.hours + week.sectors.T @ week.hours[..., None]
@@ -120,7 +121,7 @@ def _less_daily_mean(errors: Floats, weights: Floats) -> Floats:
     """Gives a week's errors over [series, row, difference], less each day's mean."""
     by_day = errors.reshape(len(errors), WEEK_DAYS, -1, errors.shape[-1])
     day_weights = weights.reshape(len(errors), WEEK_DAYS, 1, -1)
-    means = day_weights @ by_day / np.maximum(day_weights.sum(axis=-1, keepdims=True), 1e-9)
+    means = day_weights @ by_day / nonzero(day_weights.sum(axis=-1, keepdims=True))
     return np.asarray((by_day - means).reshape(errors.shape))
 
 

@@ -36,9 +36,8 @@ class PlainRatio:
         """Takes the tables of these days."""
         table = tables.swapaxes(0, 1).astype(float)
         pressure_pa = np.where(table[column.PRESSURE_PA] > 0, table[column.PRESSURE_PA], machine.usual_pressure_pa)
-        density = pressure_pa / np.where(
-            table[column.TEMPERATURE_K] > 0, table[column.TEMPERATURE_K], STANDARD_TEMPERATURE_K
-        )
+        temperature_k = table[column.TEMPERATURE_K]
+        density = pressure_pa / np.where(temperature_k > 0, temperature_k, STANDARD_TEMPERATURE_K)
         power = np.maximum(table[column.POWER], 1e-9)
         points = table[column.LEVEL] + table[column.RATIO] + 100 * np.log(column.LEVEL_WIND_M_S**3 * density / power)
         is_used = (power >= POWER_EDGES[0]) & (power < POWER_EDGES[-1]) & ~np.isnan(points)
@@ -65,9 +64,9 @@ class PlainRatio:
         """Starts from format 1's baseline wind ratio by region, and its days' rows of region, count and ratio."""
 
         def change_points(some: list[Floats]) -> float:
-            regions, counts, ratios = np.concatenate(some).T
-            change = ratios - baseline[regions.astype(int)]
-            return weighted_median(change, counts * (np.isfinite(change) & np.isin(regions, PARTIAL_LOAD_WIND_BINS)))
+            wind_bins, counts, ratios = np.concatenate(some).T
+            change = ratios - baseline[wind_bins.astype(int)]
+            return weighted_median(change, counts * (np.isfinite(change) & np.isin(wind_bins, PARTIAL_LOAD_WIND_BINS)))
 
         if len(days) >= LEAST_DAYS and np.isfinite(points := change_points(days[-BRIDGE_DAYS:])):
             self.bridge, self.loss_pct = (today, points), float(loss_pct_of(change_points(days[-RECENT_DAYS:])))

@@ -26,31 +26,31 @@ class References:
     in_use: list[int] = field(default_factory=list)  # their places
     reviewed_week: int = -REVIEW_WEEKS  # in which it last looked at every candidate
 
-    def heard(self, week: int) -> list[int]:
+    def active(self, week: int) -> list[int]:
         """Gives the places of those that are in use and not silent."""
         return [place for place in self.in_use if week - self.met_weeks[place] < SILENT_WEEKS]
 
-    def note_meetings(self, week: int, has_met: np.ndarray) -> None:
-        self.met_weeks = np.where(has_met, week, self.met_weeks).tolist()
+    def note_overlap(self, week: int, has_overlap: np.ndarray) -> None:
+        self.met_weeks = np.where(has_overlap, week, self.met_weeks).tolist()
 
     def is_due(self, week: int) -> bool:
         """Tells whether to look for more."""
         is_rested = not self.names or week - self.reviewed_week >= REVIEW_WEEKS
-        return is_rested and len(self.heard(week)) < MOST_REFERENCES
+        return is_rested and len(self.active(week)) < MOST_REFERENCES
 
     def review(self, week: int, own: Floats, first_day: int, neighbours: Neighbours) -> int:
         """Fills the free places from the tables of CHOICE_DAYS, and gives how many new pairs that makes."""
-        self.reviewed_week, heard, pairs = week, self.heard(week), len(self.names)
-        if set(nearby := neighbours.nearby()) <= {self.names[place] for place in heard}:
+        self.reviewed_week, active, pairs = week, self.active(week), len(self.names)
+        if set(nearby := neighbours.nearby()) <= {self.names[place] for place in active}:
             return 0
         others = list(levels := neighbours.levels(nearby, first_day, CHOICE_DAYS))
         ranked = best_first(own[:, LEVEL], np.array(list(levels.values()))) if others else []
         for name in (others[place] for place in ranked):
-            if name not in self.names and len(heard) < MOST_REFERENCES:
+            if name not in self.names and len(active) < MOST_REFERENCES:
                 self.names, self.met_weeks = [*self.names, name], [*self.met_weeks, week]
-            if len(heard) < MOST_REFERENCES and (place := self.names.index(name)) not in heard:
-                heard, self.met_weeks[place] = [*heard, place], week
-        self.in_use = list(dict.fromkeys([*heard, *self.in_use]))[:MOST_REFERENCES]
+            if len(active) < MOST_REFERENCES and (place := self.names.index(name)) not in active:
+                active, self.met_weeks[place] = [*active, place], week
+        self.in_use = list(dict.fromkeys([*active, *self.in_use]))[:MOST_REFERENCES]
         return len(self.names) - pairs
 
 

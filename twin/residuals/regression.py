@@ -1,15 +1,18 @@
 """Ridge regression on the variation within each week, into which slow wear cannot leak."""
 
-from functools import cache
-
 import numpy as np
 
 from twin.base.arrays import Floats
 
 
+def nonzero(total: Floats) -> Floats:
+    """Gives a sum of weights that is safe to divide by, so that a mean of nothing is zero."""
+    return np.maximum(total, 1e-9)
+
+
 def within_week_products(rows: Floats, weights: Floats) -> Floats:
     """Gives the weighted cross products of one week's [..., row, column] about their means."""
-    centred = rows - weights[..., None, :] @ rows / np.maximum(weights.sum(axis=-1), 1e-9)[..., None, None]
+    centred = rows - weights[..., None, :] @ rows / nonzero(weights.sum(axis=-1))[..., None, None]
     centred *= np.sqrt(weights)[..., None]
     return np.asarray(centred.mT @ centred)
 
@@ -17,9 +20,8 @@ def within_week_products(rows: Floats, weights: Floats) -> Floats:
 def ridge(products: Floats, prior: Floats) -> Floats:
     """Gives coefficients over [..., target, feature]. The features come first, and `prior` is their precision."""
     count = len(prior)
-    return np.ascontiguousarray(
-        np.linalg.solve(products[..., :count, :count] + prior, products[..., :count, count:]).mT
-    )
+    solved = np.linalg.solve(products[..., :count, :count] + prior, products[..., :count, count:])
+    return np.ascontiguousarray(solved.mT)
 
 
 def unexplained(rows: Floats, coefficients: Floats) -> Floats:
@@ -30,9 +32,9 @@ def unexplained(rows: Floats, coefficients: Floats) -> Floats:
 
 def put_interpolation(features: Floats, position: Floats) -> None:
     """Fills [row, knot] with the weights that interpolate at each position, round a circle. NaN gets none."""
-    rows = np.flatnonzero(position == position)
-    below = np.floor(position := position[rows])
-    share, knots = position - below, below.astype(np.intp)
+    rows = np.flatnonzero(position == position)  # which NaN is not
+    below = np.floor(known := position[rows])
+    share, knots = known - below, below.astype(np.intp)
     features[rows, (knots + 1) % features.shape[1]] = share
     features[rows, knots % features.shape[1]] = 1 - share
 
@@ -42,7 +44,6 @@ def put_sectors(features: Floats, direction_deg: Floats) -> None:
     put_interpolation(features, direction_deg * (features.shape[1] / 360) - 0.5)
 
 
-@cache
 def sector_precision(count: int) -> Floats:
     """Gives a prior's precision under which neighbouring sectors are alike."""
     apart = np.abs((np.subtract.outer(np.arange(count), np.arange(count)) + count / 2) % count - count / 2)

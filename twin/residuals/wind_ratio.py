@@ -13,7 +13,7 @@ from twin.base.arrays import Floats
 from twin.base.units import ZERO_CELSIUS_K
 from twin.physics.air import STANDARD_TEMPERATURE_K
 from twin.residuals import daily_record as column
-from twin.residuals.regression import put_interpolation, put_sectors, sector_precision, within_week_products
+from twin.residuals.regression import nonzero, put_interpolation, put_sectors, sector_precision, within_week_products
 from twin.residuals.signatures import POINTS
 from twin.stream.blocks import BLOCKS_PER_DAY
 from twin.stream.machine import Machine
@@ -51,7 +51,7 @@ class RatioWeek(NamedTuple):
         blocks = self.counts.sum(axis=-1)
         share = 1 / (blocks + HALF_DAY_BLOCKS)
         sums, days = ((self.counts @ self.rows) * share[..., None]).cumsum(axis=0), (blocks * share).cumsum(axis=0)
-        return (sums / np.maximum(days, 1e-9)[..., None]).astype(np.float32), days.astype(np.float32)
+        return (sums / nonzero(days)[..., None]).astype(np.float32), days.astype(np.float32)
 
     def products(self) -> Floats:
         """Gives what the week adds to the regression."""
@@ -100,4 +100,4 @@ def steepness(coefficients: Floats, means: Floats, days: Floats) -> Floats:
         return np.ones(BINS)
     slopes = np.gradient(coefficients[0, KNOTS][is_known] / POINTS, LOG_CENTRES[is_known])
     by_knot = np.clip(np.interp(LOG_CENTRES, LOG_CENTRES[is_known], slopes), -0.5, 0.5)
-    return np.asarray(1 + use @ by_knot / np.maximum(use.sum(axis=1), 1e-9))
+    return np.asarray(1 + use @ by_knot / nonzero(use.sum(axis=1)))

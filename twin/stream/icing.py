@@ -3,7 +3,7 @@
 import math
 
 from twin.base.arrays import Field, Record, View
-from twin.base.compiled import inlined
+from twin.base.compiled import clamp, inlined
 from twin.base.units import ZERO_CELSIUS_K
 
 ICING_K, THAWED_K = ZERO_CELSIUS_K + 3.0, ZERO_CELSIUS_K + 6.0
@@ -30,7 +30,8 @@ class Ice(View):
 def watch_ice(ice: Record, excess: float, changes: tuple[float, float], temperature_k: float, span_s: float) -> bool:
     """`changes` since the last block, relative: of the measured wind, and of the wind that the power implies."""
     ice.deficit -= (excess - ice.deficit) * math.expm1(-span_s / SMOOTHING_S)
-    threshold = max(ICING_SIGMAS * math.sqrt(ice.variance or FIRST_SPREAD**2), ICING_FLOOR)
+    variance = ice.variance or FIRST_SPREAD**2
+    threshold = max(ICING_SIGMAS * math.sqrt(variance), ICING_FLOOR)
     if ice.on:
         ice.lasted_s = ice.lasted_s + span_s if excess < threshold / 3 else max(ice.lasted_s - span_s, 0.0)
         if ice.lasted_s >= SHED_S:
@@ -38,8 +39,10 @@ def watch_ice(ice: Record, excess: float, changes: tuple[float, float], temperat
         return bool(ice.on)
     if excess > threshold / 2:
         kept = math.exp(-span_s / RESPONSE_S)
-        ice.wind_changes = kept * ice.wind_changes + changes[0] ** 2
-        ice.shared_changes = kept * ice.shared_changes + changes[0] * changes[1]
+        # These are clamped so that one gap between blocks does not outweigh hours of them.
+        measured, implied = clamp(changes[0], -0.1, 0.1), clamp(changes[1], -0.1, 0.1)
+        ice.wind_changes = kept * ice.wind_changes + measured**2
+        ice.shared_changes = kept * ice.shared_changes + measured * implied
     suspect = temperature_k < ICING_K and ice.deficit > threshold
     responsive = ice.shared_changes > LEAST_RESPONSE * ice.wind_changes
     ice.lasted_s = ice.lasted_s + span_s if suspect and responsive else 0.0
@@ -47,7 +50,6 @@ def watch_ice(ice: Record, excess: float, changes: tuple[float, float], temperat
         ice.on, ice.today, ice.lasted_s = True, True, 0.0
     elif not suspect:
         ice.watched_s = min(ice.watched_s + span_s, SPREAD_S)
-        variance = ice.variance or FIRST_SPREAD**2
         share = span_s / (ice.watched_s + FIRST_SPREAD_S)
         ice.variance = variance + share * (min(ice.deficit**2, 9 * variance) - variance)
     return bool(ice.on)

@@ -5,14 +5,8 @@ import math
 from twin.base.arrays import ArrayField, Field, Record, View
 from twin.base.compiled import inlined
 from twin.base.units import SECOND_US
-from twin.stream.operating import (
-    DIRECTION_RANGE_DEG,
-    PRESSURE_RANGE_PA,
-    RAIN_RANGE_MM_H,
-    TEMPERATURE_RANGE_K,
-    State,
-    outside,
-)
+from twin.stream import operating
+from twin.stream.operating import State, outside
 
 WEATHER_SIGNALS = ("air_temperature_c", "air_pressure_hpa", "wind_direction_deg", "rain_mm_h")
 JITTER_S = 60.0  # a pause this short is never a gap
@@ -72,18 +66,18 @@ def meter_only(ledger: Record, sample: Record) -> None:
 
 
 @inlined
-def believable_weather(ledger: Record, sample: Record) -> tuple[float, float, float, float]:
+def plausible_weather(ledger: Record, sample: Record) -> tuple[float, float, float, float]:
     """WEATHER_SIGNALS, with absurd values counted and dropped: a broken gauge must not blind the twin."""
     return (
-        _believable(ledger, 0, sample.air_temperature_k, TEMPERATURE_RANGE_K),
-        _believable(ledger, 1, sample.air_pressure_pa, PRESSURE_RANGE_PA),
-        _believable(ledger, 2, sample.wind_direction_deg, DIRECTION_RANGE_DEG),
-        _believable(ledger, 3, sample.rain_mm_h, RAIN_RANGE_MM_H),
+        _plausible(ledger, 0, sample.air_temperature_k, operating.TEMPERATURE_RANGE_K),
+        _plausible(ledger, 1, sample.air_pressure_pa, operating.PRESSURE_RANGE_PA),
+        _plausible(ledger, 2, sample.wind_direction_deg, operating.DIRECTION_RANGE_DEG),
+        _plausible(ledger, 3, sample.rain_mm_h, operating.RAIN_RANGE_MM_H),
     )
 
 
 @inlined
-def _believable(ledger: Record, signal: int, value: float, bounds: tuple[float, float]) -> float:
+def _plausible(ledger: Record, signal: int, value: float, bounds: tuple[float, float]) -> float:
     if outside(value, bounds):
         ledger.ignored[signal] += 1
         return math.nan

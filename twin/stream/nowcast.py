@@ -61,10 +61,9 @@ class NowcastBook:
         if len(self.forecasts) == 0:
             return
         oldest_us = time_us - round(self._options.stale_minutes * MINUTE_US) - STEP_US
-        useful = self.forecasts["issued_us"] >= self.forecasts["issued_us"][
-            self.forecasts["valid_us"] >= oldest_us
-        ].min(initial=time_us)
-        self.forecasts = self.forecasts[useful]
+        issued_us = self.forecasts["issued_us"]
+        first_useful_us = issued_us[self.forecasts["valid_us"] >= oldest_us].min(initial=time_us)
+        self.forecasts = self.forecasts[issued_us >= first_useful_us]
 
     def forget_after(self, time_us: int) -> None:
         self.forecasts = self.forecasts[self.forecasts["issued_us"] <= time_us]
@@ -75,11 +74,11 @@ class NowcastBook:
             return _NO_OUTLOOK
         outlook = np.empty(len(time_us), OUTLOOK)
         order = time_us.argsort(kind="stable")
-        issues_us = np.unique(self.forecasts["issued_us"])
-        latest = np.searchsorted(issues_us, time_us[order], side="right") - 1
-        fresh = (latest >= 0) & (time_us[order] - issues_us[latest] <= self._options.stale_minutes * MINUTE_US)
-        outlook["ahead_mm_h"][order] = np.where(fresh, self._ahead(time_us[order], issues_us), np.nan)
-        outlook["foreseen_mm_h"][order] = self._foreseen(time_us[order])
+        ordered_us, issues_us = time_us[order], np.unique(self.forecasts["issued_us"])
+        latest = np.searchsorted(issues_us, ordered_us, side="right") - 1
+        fresh = (latest >= 0) & (ordered_us - issues_us[latest] <= self._options.stale_minutes * MINUTE_US)
+        outlook["ahead_mm_h"][order] = np.where(fresh, self._ahead(ordered_us, issues_us), np.nan)
+        outlook["foreseen_mm_h"][order] = self._foreseen(ordered_us)
         return outlook
 
     def _ahead(self, time_us: NDArray[np.int64], issues_us: NDArray[np.int64]) -> Floats:
@@ -88,13 +87,11 @@ class NowcastBook:
         starts = np.append(np.searchsorted(issued_us, issues_us), len(issued_us))
         following = np.minimum(np.searchsorted(issues_us, issued_us) + 1, len(issues_us) - 1)
         # A forecast gives way to the next issue if that covers its time too.
-        covered = (valid_us[starts[following]] - STEP_US < valid_us) & (
-            valid_us < valid_us[starts[following + 1] - 1] + STEP_US
-        )
+        next_first_us, next_last_us = valid_us[starts[following]], valid_us[starts[following + 1] - 1]
+        covered = (next_first_us - STEP_US < valid_us) & (valid_us < next_last_us + STEP_US)
         replaced_us = np.where(covered & (issues_us[following] > issued_us), issues_us[following], valid_us + STEP_US)
-        begins = np.searchsorted(
-            time_us, np.maximum(issued_us, valid_us - round(self._options.lookahead_minutes * MINUTE_US))
-        )
+        lookahead_us = round(self._options.lookahead_minutes * MINUTE_US)
+        begins = np.searchsorted(time_us, np.maximum(issued_us, valid_us - lookahead_us))
         ends = np.searchsorted(time_us, np.minimum(valid_us + STEP_US, replaced_us))
         ahead_mm_h = np.zeros(len(time_us))
         for index in np.flatnonzero((self.forecasts["rain_mm_h"] > 0) & (ends > begins)):
@@ -105,9 +102,8 @@ class NowcastBook:
     def _foreseen(self, time_us: NDArray[np.int64]) -> Floats:
         """What was forecast for each time, at the lead nearest to the look-ahead: the forecast that is scored."""
         lead_us = self.forecasts["valid_us"] - self.forecasts["issued_us"]
-        by_fit = self.forecasts[
-            np.lexsort((np.abs(lead_us - self._options.lookahead_minutes * MINUTE_US), self.forecasts["issued_us"]))
-        ]
+        off_us = np.abs(lead_us - self._options.lookahead_minutes * MINUTE_US)
+        by_fit = self.forecasts[np.lexsort((off_us, self.forecasts["issued_us"]))]
         scored = by_fit[np.unique(by_fit["issued_us"], return_index=True)[1]]
         scored = scored[scored["valid_us"].argsort(kind="stable")]
         latest = np.searchsorted(scored["valid_us"], time_us, side="right") - 1

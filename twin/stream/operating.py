@@ -89,9 +89,7 @@ def classify(machine: Record, sample: Record, speed_rad_s: float, pitch_deg: flo
     if power >= RATED_POWER:
         return State.RATED.value
     allowed_deg = FREE_PITCH_DEG + PITCH_PER_POWER_DEG * max(power - NEAR_RATED_POWER, 0.0)
-    if pitch_deg > allowed_deg:
-        return State.CURTAILED.value
-    return State.PARTIAL_LOAD.value
+    return State.CURTAILED.value if pitch_deg > allowed_deg else State.PARTIAL_LOAD.value
 
 
 def misplaced_counts(states: np.ndarray) -> dict[str, int]:

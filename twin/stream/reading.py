@@ -7,10 +7,10 @@ from twin.base.arrays import Record
 from twin.base.compiled import inlined
 from twin.base.units import SECOND_US
 from twin.physics.air import air_density_kg_m3
-from twin.stream.ledger import advance, believable_weather, meter_only
+from twin.stream.ledger import advance, meter_only, plausible_weather
 from twin.stream.operating import NEAR_RATED_POWER, State, classify
 from twin.stream.rotor_speed import held_speed_rad_s
-from twin.stream.sensor_faults import SensorFault, held_pressure_pa, living_temperature_k, living_wind_m_s, note_fault
+from twin.stream.sensor_faults import SensorFault, checked_temperature_k, checked_wind_m_s, held_pressure_pa, note_fault
 
 RAIN_STALE_S = 1800.0  # a gauge often reports more slowly than the turbine
 
@@ -50,10 +50,10 @@ def read_sample(machine: Record, memory: Record, sample: Record, outlook: Record
     state = classify(machine, sample, speed_rad_s, pitch_deg, ledger.last_state == State.STOPPED.value)
     ledger.counts[state] += 1
     ledger.last_state = state
-    wind_m_s = living_wind_m_s(machine, sensors, sample, span_s, ledger.wind_samples > 0)
+    wind_m_s = checked_wind_m_s(machine, sensors, sample, span_s, ledger.wind_samples > 0)
     ledger.wind_samples += not math.isnan(sample.wind_speed_m_s)
-    temperature_k, pressure_pa, direction_deg, rain_mm_h = believable_weather(ledger, sample)
-    temperature_k = living_temperature_k(sensors, sample, temperature_k, span_s)
+    temperature_k, pressure_pa, direction_deg, rain_mm_h = plausible_weather(ledger, sample)
+    temperature_k = checked_temperature_k(sensors, sample, temperature_k, span_s)
     pressure_pa = held_pressure_pa(sensors, sample.time_us, pressure_pa)
     # Only where it never had its own: the two differ, and each change between them would be a step.
     if sensors.temperature_k == 0 and not math.isnan(modelled.temperature_k):

@@ -37,6 +37,8 @@ PITCH, SPEED = range(2)
 # Of the day's blocks against an operating curve: how many there were, the sum of their winsorised deviations, and how
 # many lay a least step or more away.
 COUNT, DEVIATION, FAR = range(3)
+_MADE_UP = BlockStatus.FROZEN_SENSOR.value, BlockStatus.STRAIGHT_LINE.value
+_IMPOSED = BlockStatus.ESM_OR_PROBE.value, BlockStatus.TRIAL.value, BlockStatus.ICING.value
 
 
 class Screening(View):
@@ -52,7 +54,7 @@ class Screening(View):
     tracking_blocks = Field(float)
     tracked_tsr = Field(float)  # what the controller ran at in the baseline
     usual_pitch_deg = Field(float)
-    # The controller's habits in each power bin, which the slow side keeps up. NaN until they are known.
+    # The operating curves in each power bin, which `OperatingCurves` updates daily. NaN until they are known.
     curve_log_speed = ArrayField(POWER_BINS)  # over the speed that Kω² would hold
     curve_pitch_deg = ArrayField(POWER_BINS)
     curve_sums = ArrayField((2, FAR + 1, POWER_BINS))  # [PITCH or SPEED, sum, power bin]
@@ -84,13 +86,7 @@ def close_block(machine: Record, screening: Record, sensors: Record, sums: Recor
 @inlined
 def is_own_operation(status: int) -> bool:
     """Tells whether a block with this fate shows how the controller runs the turbine."""
-    is_made_up = status == BlockStatus.FROZEN_SENSOR.value or status == BlockStatus.STRAIGHT_LINE.value
-    return not (
-        is_made_up
-        or status == BlockStatus.ESM_OR_PROBE.value
-        or status == BlockStatus.TRIAL.value
-        or status == BlockStatus.ICING.value
-    )
+    return not (status in _MADE_UP or status in _IMPOSED)
 
 
 @inlined
@@ -145,11 +141,8 @@ def _unless_made_up(screening: Record, sensors: Record, sums: Record, blocks: Re
     fault, earlier = find_frozen_block(screening.runs, blocks[slot], sums.index)
     if fault == NO_FAULT:
         return status
-    made_up = (
-        BlockStatus.STRAIGHT_LINE.value
-        if fault == SensorFault.STRAIGHT_LINES.value
-        else BlockStatus.FROZEN_SENSOR.value
-    )
+    is_line = fault == SensorFault.STRAIGHT_LINES.value
+    made_up = BlockStatus.STRAIGHT_LINE.value if is_line else BlockStatus.FROZEN_SENSOR.value
     note_fault(sensors, fault, (sums.index - earlier * stride) * BLOCK_US, sums.index * BLOCK_US, sums.covered_s)
     for before in range(max(slot - earlier * stride, 0), slot):
         if blocks[before].power > 0:
@@ -188,29 +181,24 @@ def _against_reference(machine: Record, screening: Record, block: Record, span_s
     if screening.reference_count[wind_bin] == 0:
         screening.reference_ratio[wind_bin], screening.reference_scatter[wind_bin] = ratio, FIRST_SCATTER
     excess, sigma = ratio - screening.reference_ratio[wind_bin], math.sqrt(screening.reference_scatter[wind_bin])
-    changes = (1 - screening.last_wind_m_s / block.wind_m_s, (1 - screening.last_power / block.power) / 3)
+    measured_change = 1 - screening.last_wind_m_s / block.wind_m_s
+    implied_change = (1 - screening.last_power / block.power) / 3  # of the wind, as the power has it
     screening.last_wind_m_s, screening.last_power = block.wind_m_s, block.power
     gate = max(OUTLIER_SIGMAS * sigma, OUTLIER_FLOOR)
-    if block.power < RATED_POWER and excess > gate / 2 and abs(changes[1]) < DERATED_CHANGE / 3:
+    if block.power < RATED_POWER and excess > gate / 2 and abs(implied_change) < DERATED_CHANGE / 3:
         return BlockStatus.DERATED.value
-    if watch_ice(screening.ice, excess, _small(changes), block.temperature_k, span_s):
+    if watch_ice(screening.ice, excess, (measured_change, implied_change), block.temperature_k, span_s):
         return BlockStatus.ICING.value
     _follow(screening, wind_bin, clamp(excess, -gate, gate), sigma, block.temperature_k < ICING_K)
     return BlockStatus.OUTLIER.value if abs(excess) > gate else BlockStatus.LEARNED.value
 
 
 @inlined
-def _small(changes: tuple[float, float]) -> tuple[float, float]:
-    """So that one gap between blocks does not outweigh hours of them."""
-    return clamp(changes[0], -0.1, 0.1), clamp(changes[1], -0.1, 0.1)
-
-
-@inlined
 def _follow(screening: Record, wind_bin: int, excess: float, sigma: float, cold: bool) -> None:
     """Track the region's usual ratio and scatter, slowly in the cold so that growing ice stands out."""
-    screening.reference_count[wind_bin] = min(screening.reference_count[wind_bin] + 1, REFERENCE_BLOCKS)
-    share = 1 / (screening.reference_count[wind_bin] + 1)
-    if cold and screening.reference_count[wind_bin] > REFERENCE_BLOCKS / 3:
+    count = screening.reference_count[wind_bin] = min(screening.reference_count[wind_bin] + 1, REFERENCE_BLOCKS)
+    share = 1 / (count + 1)
+    if cold and count > REFERENCE_BLOCKS / 3:
         share /= 10
     screening.reference_ratio[wind_bin] += share * excess
     screening.reference_scatter[wind_bin] += share * (min(excess**2, (2.5 * sigma) ** 2) - sigma**2)

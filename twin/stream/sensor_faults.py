@@ -30,7 +30,7 @@ class SensorFault(IntEnum):
 
 
 class SensorFlags(View):
-    # Each trouble's open spell, if its seconds are above zero.
+    # Each fault's open episode, if its seconds are above zero.
     since_us = ArrayField(len(SensorFault), int)
     until_us = ArrayField(len(SensorFault), int)
     seconds = ArrayField(len(SensorFault))
@@ -87,7 +87,7 @@ def note_fault(sensors: Record, fault: int, since_us: int, until_us: int, span_s
 
 
 @inlined
-def living_wind_m_s(machine: Record, sensors: Record, sample: Record, span_s: float, had_wind: bool) -> float:
+def checked_wind_m_s(machine: Record, sensors: Record, sample: Record, span_s: float, had_wind: bool) -> float:
     """The measured wind, or NaN where the turbine's power shows that the anemometer is dead."""
     if sample.power_w < PRODUCING_POWER * machine.rated_power_w:
         return float(sample.wind_speed_m_s)
@@ -101,13 +101,13 @@ def living_wind_m_s(machine: Record, sensors: Record, sample: Record, span_s: fl
 
 
 @inlined
-def living_temperature_k(sensors: Record, sample: Record, believable_k: float, span_s: float) -> float:
+def checked_temperature_k(sensors: Record, sample: Record, plausible_k: float, span_s: float) -> float:
     """Held over a short gap, and NaN once the thermometer is dead or frozen."""
     time_us = sample.time_us
-    if not math.isnan(believable_k):
-        if believable_k != sensors.temperature_k:
+    if not math.isnan(plausible_k):
+        if plausible_k != sensors.temperature_k:
             sensors.temperature_changed_us = time_us
-        sensors.temperature_k, sensors.temperature_us = believable_k, time_us
+        sensors.temperature_k, sensors.temperature_us = plausible_k, time_us
     elif sensors.temperature_k == 0 or time_us - sensors.temperature_us > HELD_AIR_S * SECOND_US:
         if sensors.temperature_k > 0 or not math.isnan(sample.air_temperature_k):
             since_us = sensors.temperature_us if sensors.temperature_k > 0 else time_us
@@ -120,8 +120,8 @@ def living_temperature_k(sensors: Record, sample: Record, believable_k: float, s
 
 
 @inlined
-def held_pressure_pa(sensors: Record, time_us: int, believable_pa: float) -> float:
-    if not math.isnan(believable_pa):
-        sensors.pressure_pa, sensors.pressure_us = believable_pa, time_us
+def held_pressure_pa(sensors: Record, time_us: int, plausible_pa: float) -> float:
+    if not math.isnan(plausible_pa):
+        sensors.pressure_pa, sensors.pressure_us = plausible_pa, time_us
     fresh = sensors.pressure_pa > 0 and time_us - sensors.pressure_us <= HELD_AIR_S * SECOND_US
     return float(sensors.pressure_pa) if fresh else math.nan

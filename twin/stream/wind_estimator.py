@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from twin.base.arrays import Floats, Record, record_type
-from twin.base.compiled import compiled, inlined, locate, mix
+from twin.base.compiled import clamp, compiled, inlined, locate, mix
 from twin.physics.rotor_table import PITCH_DEG, pitch_weights, tsr_weights
 from twin.stream.operating import State
 from twin.stream.reading import Reading
@@ -36,7 +36,8 @@ def raw_load_table(cp_surface: Floats) -> Floats:
 
 def load_table(cp_surface: Floats) -> Floats:
     """The load on the branch where it rises with the wind. A wall keeps the estimate from going past stall."""
-    _wall_in(load := raw_load_table(cp_surface))
+    load = raw_load_table(cp_surface)
+    _wall_in(load)
     return load
 
 
@@ -90,7 +91,7 @@ def solve_inverse_tsr(table: Floats, pitch_deg: float, pull: float, target: floa
         cell += stride if _height(table, row, down, cell + stride, pull) <= target else 0
         stride //= 2
     low, high = _height(table, row, down, cell, pull), _height(table, row, down, cell + 1, pull)
-    fraction = min(max((target - low) / max(high - low, 1e-15), 0.0), 1.0)
+    fraction = clamp((target - low) / max(high - low, 1e-15), 0.0, 1.0)
     return LEAST_INVERSE_TSR + (cell + fraction) * INVERSE_TSR_STEP
 
 
