@@ -1,4 +1,4 @@
-"""An active learner's result as one more observation of the blades' lift and drag."""
+"""This module takes an active learner's result as one more observation of the blades' lift and drag."""
 
 from typing import NamedTuple
 

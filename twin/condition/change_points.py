@@ -1,11 +1,11 @@
-"""Change points: steps and ramps of the blades and the anemometer, averaged over every kind, onset and duration.
+"""This module finds change points: steps and ramps of the blades and the anemometer, of every onset and duration.
 
 One Kalman filter runs as if nothing changed. A change of unknown size b would leave a known trace in its innovations,
-so each candidate needs only that trace's score and information (Willsky and Jones 1976). With a normal prior on b,
-its posterior and its Bayes factor follow in closed form. The state's posterior is then a mixture: no change, or one
-of the candidates.
+so each candidate needs only that trace's score and information (Willsky and Jones 1976). With a normal prior on b, its
+posterior and its Bayes factor follow in closed form. The state's posterior is then a mixture: no change, or one of the
+candidates.
 
-Candidates exclude each other. So once a change is sure and over, it is settled: the filter runs again with that
+Candidates exclude each other. So once a change is sure and over, it is confirmed: the filter runs again with that
 change in its process noise, under the odds of its causes, and the candidates then stand for one more change.
 """
 
@@ -36,6 +36,8 @@ SHAPES = np.array([[0.1, 0.9, 0.0], [0.45, 0.55, 0.0], [1.0, 0.0, 0.0], [0.0, 0.
 
 
 class Cause(IntEnum):
+    """A cause is what has changed. A step back undoes an earlier change."""
+
     ANEMOMETER = 0
     OWN_BLADES = 1
     STEP_BACK = 2
@@ -53,7 +55,7 @@ _OWN, _SHARED = list(SHAPES @ _UNIT[model.OWN_WEAR]), list(SHAPES @ _UNIT[model.
 
 
 class ChangePoint(NamedTuple):
-    """A change, as the candidates together have it."""
+    """A change point is one change, as the candidates together have it."""
 
     onset_week: int  # the median
     weeks: int  # likewise
@@ -77,7 +79,7 @@ class ChangePoint(NamedTuple):
 
 
 class Sizes(NamedTuple):
-    """Each candidate's posterior, over [..., candidate]."""
+    """These are the posteriors of the candidates' sizes, over [..., candidate]."""
 
     chance: Floats
     mean: Floats
@@ -157,7 +159,7 @@ def without_data(kinds: Floats) -> Floats:
 
 @dataclass
 class Candidates:
-    """The changes that may have begun within the window. Each array ends with the candidate."""
+    """The candidates are the changes that may have begun within the window. Each array ends with the candidate."""
 
     figures: Floats
     unabsorbed: Floats  # [state]: what the filter's mean would lack, for a unit of its size
@@ -187,7 +189,7 @@ class Candidates:
         self._present = None
 
     def halt_wear(self) -> None:
-        """A repair ends every ramp of the turbine's own blades."""
+        """Ends every ramp of the turbine's own blades, as a repair does."""
         self.figures[DIRECTION, self.figures[CAUSE] == Cause.OWN_BLADES] = 0
 
     def evidence(self, innovation: Innovation) -> tuple[Floats, Floats, Floats]:
@@ -207,6 +209,7 @@ class Candidates:
         return self._present
 
     def sizes(self, score: Floats, information: Floats) -> Sizes:
+        """Gives each one's posterior from its score and information, and its chance from its Bayes factor."""
         prior_mean, precision = self.figures[MEAN], self.figures[PRECISION]
         variance, pull = 1 / (precision + information), precision * prior_mean + score
         mean = variance * pull
@@ -249,7 +252,7 @@ class Candidates:
         )
 
     def _prune(self, week: int, baseline_end_week: int) -> None:
-        """Each onset that stays takes over the prior chance of those that go.
+        """Drops old onsets off a widening grid. Each that stays takes over the prior chance of those that go.
 
         A step that the data has dated stays too, or a change of another kind would fit better than it does a week off.
         """
@@ -273,4 +276,4 @@ def _quantile(weeks: Floats, shares: Floats, share: float) -> int:
 
 def _spacing(weeks: Floats) -> Floats:
     """Rounds down to a power of two, so that the onsets which stay are among those that there were."""
-    return np.asarray(2 ** np.floor(np.log2(np.maximum(weeks, 1))))
+    return 2 ** np.floor(np.log2(np.maximum(weeks, 1)))

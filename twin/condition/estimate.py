@@ -1,4 +1,4 @@
-"""The `Condition`: the one estimate of a turbine's blades, which every output and all advice come from."""
+"""This module gives the `Condition`, the one estimate of the blades that every output and all advice come from."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ _NOTABLE_POINTS = points_of_loss(np.where(_IS_WHOLE_LOSS, NOTABLE_LOSS_PCT, NOTA
 
 
 class Comparison(NamedTuple):
-    """How a turbine stands against its references."""
+    """A comparison says how a turbine stands against its references."""
 
     vs_farm_pct: Interval
     shared_pct: Interval  # the rest of its loss, which the farm shares
@@ -35,7 +35,7 @@ class Comparison(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """The blades on one day, against their baseline."""
+    """A condition is the posterior of the blades on one day, against their baseline."""
 
     alpha: Interval
     cp_loss_pct: Interval
@@ -63,12 +63,13 @@ class Condition(NamedTuple):
         return min(self.lift_factor.value, 1.0), max(self.drag_factor.value, LEAST_DRAG_FACTOR)
 
     def performance(self, rotor: RotorResponse, exposure_s: Floats) -> Performance:
+        """Gives the lost energy and the best λ. `exposure_s` is the time in each wind bin."""
         blades = self.cp_loss_pct, self.lift_factor, self.drag_factor
         return self.stored_performance or rotor.performance(*blades, exposure_s)
 
 
 class WeekOfConditions(NamedTuple):
-    """The figures of each day of a week, which are worked out together. Each list leads with the day."""
+    """These are the figures of each day of a week, which are worked out together. Each list leads with the day."""
 
     intervals: list[list[list[float]]]  # [the first five fields of a Condition, interval]
     losses_pct: list[list[list[float]]]  # [quantity, interval]

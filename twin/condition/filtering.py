@@ -1,4 +1,4 @@
-"""One pass of the filter through a turbine's weeks, with its recorded work and its settled change points."""
+"""This module runs the Kalman filter through a turbine's weeks, with its recorded work and confirmed change points."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from twin.residuals.wind_ratio import BINS
 
 
 class Inherited(NamedTuple):
-    """What an earlier release had concluded from days that it did not keep."""
+    """An inherited estimate is what an earlier release had concluded from days that it did not keep."""
 
     first_day: int  # of those that it kept
     day: int
@@ -28,25 +28,24 @@ class Inherited(NamedTuple):
 
 
 class Filter:
-    """The state's distribution at the start of a week, or after that week's residuals."""
+    """The filter holds the state's distribution at the start of a week, or after that week's residuals."""
 
     def __init__(
         self,
         space: StateSpace,
         first_state: Gaussian,
         baseline_weeks: tuple[int, int],
-        references: int,
         events: Sequence[Event],
         confirmed: Sequence[ChangePoint],
-        inherited: Inherited | None = None,
+        inherited: Inherited | None,
     ) -> None:
-        (first_week, baseline_end_week), self._inherited = baseline_weeks, inherited
+        first_week, baseline_end_week = baseline_weeks
         self.week, self.state = first_week - 1, first_state
         self.candidates = Candidates.none()
-        self._space, self._parameters, self._confirmed = space, space.parameters, confirmed
+        self._space, self._parameters, self._confirmed, self._inherited = space, space.parameters, confirmed, inherited
         self._baseline_end_week = max(baseline_end_week, first_week + 1)
         self._events = [event for event in events if event.change in (*ON_SITE, *CONTROL)]
-        self._kinds = change_points.kinds(space.parameters, references)
+        self._kinds = change_points.kinds(space.parameters, len(space.fit.counted_pairs))
         self._baseline_kinds = change_points.in_baseline(self._kinds)
         self._unseen_kinds, self._seen_week = change_points.without_data(self._kinds), self.week
         work_days = days_of(events, *WORK, *CONTROL)
@@ -56,6 +55,7 @@ class Filter:
         self._mixed_pair_weeks = {(day + LAG_DAYS) // WEEK_DAYS for day in work_days}
 
     def advance_to(self, week: int) -> None:
+        """Predicts up to this week, and applies the events on the way."""
         while self.week < week:
             self.week += 1
             self._predict()
@@ -66,18 +66,18 @@ class Filter:
                 self._inherit(self._inherited)
 
     def run(self, weeks: list[int], observations: Observations) -> None:
-        """Learns from the residuals of these weeks."""
+        """Updates the state with the residuals of these weeks."""
         for week, *observation in zip(weeks, *observations, strict=True):
             self.advance_to(week)
             self._update(found := self._innovation(*observation))
             self._seen_week = week if found.values.any() else self._seen_week
 
     def posterior(self, observations: Observations) -> Posterior:
-        """Gives the posterior after each of these alternatives for the current week, and learns from none."""
+        """Gives the posterior after each of these alternatives for the current week, and keeps none of them."""
         return posterior(self.state, self.candidates, self._innovation(*observations), self._parameters.signature_sd)
 
     def _observe(self, matrix: Floats, values: Floats, sds: Floats) -> None:
-        """Learns from a direct measurement of the state, which is never taken for an outlier."""
+        """Updates the state with a direct measurement of it, which is never taken for an outlier."""
         self._update(innovation(self.state, values, matrix, np.diag(sds**2), self.state.mean, np.inf))
 
     def _widen(self, states: slice | int, covariance: Floats | float) -> None:
@@ -154,7 +154,7 @@ class Filter:
             self._observe(QUANTITIES[inherited.quantities], inherited.points, inherited.sds)
 
     def _repair(self) -> None:
-        """The blades are as in the baseline again, so the turbine's own wear undoes what the farm shares."""
+        """Resets the blades to their baseline, so that the turbine's own wear undoes what the farm shares."""
         if self.week < self._baseline_end_week:
             return
         move, noise = np.eye(STATES), np.zeros((STATES, STATES))

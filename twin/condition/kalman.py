@@ -1,4 +1,4 @@
-"""The Kalman filter's two steps. It knows nothing of what the states mean."""
+"""This module has the Kalman filter's two steps, predict and update. It knows nothing of what the states mean."""
 
 from typing import NamedTuple
 
@@ -9,22 +9,24 @@ from twin.base.arrays import Floats
 
 
 class Gaussian(NamedTuple):
-    """A normal distribution of the state."""
+    """A Gaussian is a normal distribution of the state."""
 
     mean: Floats
     covariance: Floats
 
     def predicted(self, transition: Floats, mean_change: Floats, process_noise: Floats) -> "Gaussian":
+        """Gives the next step's prior: x ← F·x + u and P ← F·P·Fᵀ + Q."""
         covariance = transition @ self.covariance @ transition.T + process_noise
         return Gaussian(transition @ self.mean + mean_change, (covariance + covariance.T) / 2)
 
     def updated(self, innovation: "Innovation") -> "Gaussian":
+        """Gives the posterior after an innovation."""
         gain = innovation.gain
         return Gaussian(self.mean + innovation.values @ gain, self.covariance - gain.T @ gain)
 
 
 class Innovation(NamedTuple):
-    """An observation less its prediction, whitened so that its rows are independent and of unit variance."""
+    """An innovation is an observation less its prediction, whitened to independent rows of unit variance."""
 
     values: Floats  # [..., row]
     matrix: Floats  # [..., row, state]: the observation matrix, whitened likewise

@@ -1,7 +1,7 @@
-"""The passive learner: it keeps a turbine's residuals and events, and runs the filter through them.
+"""This module is the passive learner, which keeps a turbine's residuals and events, and runs the filter on them.
 
 The filter is a cache of that history. It runs again from the first week whenever the past has changed: when work is
-recorded, a change point is settled, or the regressions and the noise are fitted afresh.
+recorded, a change point is confirmed, or the regressions and the noise are fitted afresh.
 """
 
 import math
@@ -30,7 +30,7 @@ LATELY_DAYS = 90  # for which the days with data are kept
 
 
 class Knowledge(Struct):
-    """All that the learner stores."""
+    """The knowledge is all that the learner stores."""
 
     history: ResidualHistory = field(default_factory=ResidualHistory)
     valid_days: list[int] = field(default_factory=list)  # those of the baseline, and then the recent ones
@@ -46,7 +46,7 @@ class Knowledge(Struct):
 
 
 class _Observed(NamedTuple):
-    """An open week's observations up to each day's end, with what they were made from."""
+    """These are an open week's observations up to each day's end, with what they were made from."""
 
     week: OpenWeek
     space: StateSpace
@@ -54,7 +54,7 @@ class _Observed(NamedTuple):
 
 
 class Learner:
-    """It turns a turbine's daily tables and events into a posterior for each day."""
+    """The learner turns a turbine's daily tables and events into a posterior for each day."""
 
     def __init__(self, baseline_days: int, machine: Machine, parameters: Parameters = PARAMETERS) -> None:
         self.baseline_days, self.parameters, self._machine = baseline_days, parameters, machine
@@ -76,13 +76,14 @@ class Learner:
 
     @property
     def named_events(self) -> list[Event]:
-        """The events, with the steps that are sure enough to be told."""
+        """The events, with the change points that are sure enough to be reported."""
         known = self.known
         changes = known.confirmed + ([] if known.latest is None else [known.latest])
         return sorted(self.events + named_changes(changes, self.events, known.history))
 
     @property
     def space(self) -> StateSpace:
+        """The state-space model under the latest fit, which is made now if there is none."""
         known = self.known
         if known.fit is None:
             self._refit()
@@ -218,15 +219,14 @@ class Learner:
     def _caught_up(self, today: int, most_weeks: int = 10**6, last: Observations | None = None) -> Filter:
         """Gives the filter after the closed weeks. `last` has the observations of the latest, if they are at hand."""
         known, space = self.known, self.space
-        assert known.fit is not None
         assert known.first_day is not None
         assert known.baseline_end_day is not None
         events, weeks = [event for event in self.events if event.day <= today], known.history.weeks
         if self._filter is None or events != self._filtered_events:
             span = known.first_day // WEEK_DAYS, known.baseline_end_day // WEEK_DAYS
             first, end = weeks.number[: known.fitted_weeks].searchsorted(span).tolist()
-            state, references = space.first_state(weeks.part(slice(first, end))), len(known.fit.counted_pairs)
-            self._filter = Filter(space, state, span, references, events, known.confirmed, known.inherited)
+            state = space.first_state(weeks.part(slice(first, end)))
+            self._filter = Filter(space, state, span, events, known.confirmed, known.inherited)
             self._filtered_weeks, self._filtered_events = int(weeks.number.searchsorted(span[0])), events
         new = weeks.part(slice(self._filtered_weeks, self._filtered_weeks + most_weeks))
         if len(new.number):

@@ -1,7 +1,7 @@
-"""The state-space model. Its time step is a week, and all is in points.
+"""This module is the state-space model. Its time step is a week, and all is in points.
 
-With w the turbine's own wear, s the wear that the farm shares, g and o its anemometer's gain and offset, and r the
-gain of its references' anemometers, a week's residuals are
+With w the turbine's own wear, s the wear that the farm shares, g and o its anemometer's gain and offset, and r the gain
+of its references' anemometers, a week's residuals are
 
     ratio[bin]   = signature[bin] · (w + s) + g + o / wind[bin] + level + season + air + weather + noise
     by the ratio = signature · w            + g + o / wind − r  + level + season       + weather + noise
@@ -34,7 +34,8 @@ from twin.residuals.signatures import POINTS
 from twin.residuals.wind_ratio import BINS, PARTIAL_LOAD_BINS
 
 YEAR_WEEKS, QUARTER_WEEKS = 365.25 / 7, 13
-RATIO_ROWS, (BY_RATIO, BY_POWER, ROWS) = slice(BINS), range(BINS, BINS + 3)
+RATIO_ROWS = slice(BINS)
+BY_RATIO, BY_POWER, ROWS = range(BINS, BINS + 3)
 
 # The causes come first, as a change point can move them. Each wear is lift, drag and even.
 OWN_WEAR, SHARED_WEAR, WEAR = slice(0, 3), slice(3, 6), slice(0, 6)
@@ -60,7 +61,7 @@ _FIXED[BY_RATIO, REFERENCES_GAIN] = -1
 
 
 class Observations(NamedTuple):
-    """Residuals, each with its row of the observation matrix and its noise. Each field leads with the week."""
+    """These are residuals, with their observation matrix and measurement noise. Each field leads with the week."""
 
     values: Floats  # [row]
     matrix: Floats  # [row, state]; zero where there is no residual
@@ -78,10 +79,13 @@ _NOTHING = Observations(np.zeros((1, ROWS)), np.zeros((1, ROWS, STATES)), np.eye
 
 
 class StateSpace:
-    """The model's matrices for one site, from the parameters and the noise that was measured there."""
+    """The state space has one site's transition, process noise and observation matrix.
+
+    They come from the parameters, and from the noise that was measured there.
+    """
 
     def __init__(self, parameters: Parameters, fit: Fit, noise: Noise) -> None:
-        self.parameters, self._fit, self._noise = parameters, fit, noise
+        self.parameters, self.fit, self._noise = parameters, fit, noise
         self.path = np.array([parameters.lift_share, 1 - parameters.lift_share, 0.0])
         self._weekly = np.zeros((ROWS, ROWS))
         self._common_slow = max(noise.common_slow, parameters.common_weather_share * noise.common)
@@ -146,16 +150,17 @@ class StateSpace:
             "common_fast": self._common_slow,
             "local_daily": self._noise.local[PARTIAL_LOAD_BINS].mean(),
             "local_fast": self._local_slow[PARTIAL_LOAD_BINS].mean(),
-            "direction": self._fit.ratio_coefficients[0, column.SECTOR].var(),
+            "direction": self.fit.ratio_coefficients[0, column.SECTOR].var(),
         }
         sds = {name: math.sqrt(variance) / POINTS for name, variance in variances.items()}
         return sds | {"blocks_per_draw": column.HALF_DAY_BLOCKS}
 
     def observations(self, weeks: Weeks) -> Observations:
-        residuals, means = self._fit.residuals(weeks), weeks.ratio.astype(float)
+        """Gives these weeks' residuals, each with its row of the observation matrix and its noise."""
+        residuals, means = self.fit.residuals(weeks), weeks.ratio.astype(float)
         matrix = _FIXED[None].repeat(len(means), axis=0)
         signatures = means[..., column.LIFT : column.EVEN + 1]
-        matrix[:, RATIO_ROWS, OWN_WEAR] = signatures * self._fit.steepness[:, None]
+        matrix[:, RATIO_ROWS, OWN_WEAR] = signatures * self.fit.steepness[:, None]
         matrix[:, RATIO_ROWS, SHARED_WEAR] = matrix[:, RATIO_ROWS, OWN_WEAR]
         matrix[:, RATIO_ROWS, OFFSET] = means[..., column.OFFSET]
 

@@ -1,4 +1,4 @@
-"""Which change points are told to people, and under what name."""
+"""This module decides which change points are reported as findings, and under what name."""
 
 from dataclasses import replace
 

@@ -1,10 +1,10 @@
-"""The condition model's parameters. A point is about one percent of Cp, and a third of a percent of wind."""
+"""This module has the condition model's parameters. A point is about 1 % of Cp, and a third of a percent of wind."""
 
 from typing import NamedTuple
 
 
 class ChangePrior(NamedTuple):
-    """How often one kind of change comes, how large it is, and over how many weeks it may grow."""
+    """A change prior says how often one kind of change comes, how large it is, and over how many weeks it grows."""
 
     per_year: float
     mean_points: float
@@ -13,7 +13,7 @@ class ChangePrior(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """All that the model assumes before it has data. The size of the noise is not here, as each site's is measured.
+    """These are all that the model assumes before it has data. The noise is not here, as each site's is measured.
 
     A walk is the standard deviation that it reaches in a year.
     """

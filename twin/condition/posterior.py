@@ -1,4 +1,4 @@
-"""The posterior of the quantities that are reported: a mixture of normal distributions for each day."""
+"""This module gives the posterior of the reported quantities, which is a mixture of normals for each day."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ _WANTED = ndtri(np.array(QUANTILES))
 
 
 class Posterior(NamedTuple):
-    """One component for no change, and one for each group of candidates."""
+    """A posterior has one normal component for no change, and one for each group of candidates."""
 
     weights: Floats  # [day, 1, component]
     means: Floats  # [day, quantity, component]

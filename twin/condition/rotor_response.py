@@ -1,4 +1,4 @@
-"""What points of lost lift and added drag mean for one type of rotor: its factors, its best λ and its energy."""
+"""This module gives what points of lost lift and added drag mean for a rotor: its factors, best λ and energy."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _OTHER_WAY = [0, 2, 1]  # an interval's value and ends, for a quantity that fall
 
 
 class Performance(NamedTuple):
-    """What follows from a condition. It is worked out only when it is asked for."""
+    """A performance is what follows from a condition. It is worked out only when it is asked for."""
 
     aep_loss_pct: Interval
     k1_interval: Interval
@@ -32,7 +32,7 @@ class Performance(NamedTuple):
 
 
 class RotorResponse:
-    """It converts between the model's points and the rotor table's factors."""
+    """A rotor's response converts between the model's points and the rotor table's factors."""
 
     def __init__(self, turbine: Turbine) -> None:
         self._turbine, self._table, self.degradation = turbine, turbine.table, Degradation(turbine.table)
@@ -71,7 +71,7 @@ class RotorResponse:
         return self._lift_factor(lift_points)[:, _OTHER_WAY], (1 + np.abs(rise)) ** np.sign(rise)
 
     def best_tsr(self, lift_factor: Interval, drag_factor: Interval) -> Interval:
-        """The best λ rises with lost lift and falls with drag. Blades that got better can only be clean."""
+        """Gives the best λ, which rises with lost lift and falls with drag. Blades that got better count as clean."""
         lifts, drags = np.take(lift_factor, _OTHER_WAY), np.take(drag_factor, _OTHER_WAY)
         tsr = peak_tsr(self._table.curves(np.minimum(lifts, 1), np.maximum(drags, 1))).tolist()
         return Interval(tsr[0], min(tsr), max(tsr))
@@ -86,22 +86,20 @@ class RotorResponse:
         lifts = np.clip(np.sign(loss) * (lift + (loss - loss[0]) / 4), 0, np.abs(loss))
         cp = self._table.curves(self._lift_factor(lifts), 1 + self._drag_rise(lifts, np.abs(loss)))
         lost_j = np.sign(loss) * ((self._clean_power_w - self._power_w(cp)) @ exposure_s)
-        return Performance(
-            Interval(*(100 * lost_j / max(float(self._clean_power_w @ exposure_s), 1e-9)).tolist()),
-            Interval(*self.degradation.k1(np.take(lift_factor, _OTHER_WAY)).tolist()),
-            Interval(*self.degradation.k2(np.array(drag_factor)).tolist()),
-            self.best_tsr(lift_factor, drag_factor),
-        )
+        aep_loss_pct = 100 * lost_j / max(float(self._clean_power_w @ exposure_s), 1e-9)
+        k1, k2 = self.degradation.k1(np.take(lift_factor, _OTHER_WAY)), self.degradation.k2(np.array(drag_factor))
+        aep, k1_interval, k2_interval = (Interval(*each.tolist()) for each in (aep_loss_pct, k1, k2))
+        return Performance(aep, k1_interval, k2_interval, self.best_tsr(lift_factor, drag_factor))
 
     def _lift_factor(self, lift_points: Floats) -> Floats:
         lost = np.interp(np.abs(lift_points), self._lift_points, 1 - LIFT_FACTORS)
-        return np.asarray(1 - np.sign(lift_points) * lost)
+        return 1 - np.sign(lift_points) * lost
 
     def _drag_rise(self, lift_points: Floats, loss_points: Floats) -> Floats:
         """Gives the drag that makes up the loss, in which Cp is linear."""
         smooth_pct = np.interp(lift_points, self._lift_points, self._smooth_pct)
         per_drag = np.interp(lift_points, self._lift_points, self._pct_per_drag)
-        return np.asarray((loss_pct_of(loss_points) - smooth_pct) / per_drag)
+        return (loss_pct_of(loss_points) - smooth_pct) / per_drag
 
     def _power_w(self, cp: Floats) -> Floats:
         return power_curves_w(self._turbine.datasheet, cp, self.clean_tsr, _BIN_WIND_M_S)

@@ -1,4 +1,4 @@
-"""When the active learners probe. Probing costs energy, so each runs in campaigns and rests between them."""
+"""This module decides when the active learners probe. That costs energy, so each runs in campaigns, with rests."""
 
 import math
 from dataclasses import dataclass
@@ -36,6 +36,8 @@ GUST_SPREAD = 0.08  # of λ, which a rotor's inertia leaves in usual turbulence
 
 
 class Stage(IntEnum):
+    """A stage says that a campaign is probing, or why it has ended."""
+
     PROBING = 0
     SURE = 1
     SPENT = 2
@@ -66,7 +68,7 @@ class Campaign:
         self.restart()
 
     def restart(self, from_tsr: float | None = None) -> None:
-        """Forget what the active learners found. The seeker starts from this set-point, or from the clean one."""
+        """Forgets what the active learners found. The seeker starts from this set-point, or from the clean one."""
         for part in (self._probe, self._lock_in, self._seeker, self._cycle, self._slopes):
             part.clear()
         self._seeker.centre = from_tsr or self._clean_tsr
@@ -86,7 +88,7 @@ class Campaign:
         return before != (carried.by_excitation, carried.by_seeker)
 
     def summary(self, scale: float) -> dict[str, Any] | None:
-        """`scale` takes a set-point to that of the advice."""
+        """Gives the campaign's part of the summary. `scale` takes a set-point to that of the advice."""
         if self._method is Method.PASSIVE:
             return None
         probe, peak = self._probe, self._peak()
@@ -126,7 +128,7 @@ class Campaign:
         self._lock_in.rest_until_us = time_us + REST_DAYS[self._method] * DAY_US
 
     def _rest(self, monitor: ConditionMonitor, time_us: int) -> None:
-        """The seeker also starts again when the loss has left the interval around what it was."""
+        """Begins again after the rest. The seeker does so too when its old loss has left the present interval."""
         probe, loss_pct, has_changed = self._probe, monitor.cp_loss_pct, False
         is_seeker = self._method is Method.EXTREMUM_SEEKING
         if is_seeker and loss_pct is not None and monitor.learner.baseline_end_day is not None:
@@ -188,13 +190,16 @@ class Campaign:
 
     @cached_property
     def _curvature(self) -> float:
-        """Over the span that gusts and the dither cover."""
+        """The curvature of ln Cp over ln λ, across the span that gusts and the dither cover."""
         clean, span = self._turbine.table.clean, 0.12
         below, best, above = (math.log(clean.at(self._clean_tsr * math.exp(step))) for step in (-span, 0, span))
         return (2 * best - below - above) / span**2
 
     def _excitation_cost(self, tsr: float, dither: float) -> float:
-        """Of the power made, on the blades of the path that lose most. Their controller runs a little slow, too."""
+        """Gives the share of the power that excitation costs, on the blades of the path that lose most.
+
+        Their controller runs a little slow, too.
+        """
         table = self._turbine.table
         curves = table.curves(*Degradation(table).path(excitation.ALPHAS))
 

@@ -1,4 +1,7 @@
-"""What erosion, repairs and the erosion-safe mode cost over a turbine's remaining years. All is counted as energy."""
+"""This module adds up what erosion, repairs and the erosion-safe mode cost over a turbine's remaining years.
+
+All is counted as energy, with no discounting.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -25,6 +28,8 @@ def interval_of(draws: Floats) -> Interval:
 
 @dataclass(frozen=True)
 class Prices:
+    """The prices are what energy earns and a repair costs, and for how many years the turbine runs."""
+
     energy_per_mwh: float | None = None
     repair: float | None = None  # of one turbine's leading edges
     horizon_years: float = 25.0
@@ -34,18 +39,20 @@ class Prices:
         return self.energy_per_mwh is not None and self.repair is not None
 
     def payback_years(self, gain_mwh: float) -> float | None:
-        """Of a repair that gains this much a year."""
+        """Gives the years in which a repair that gains this much a year pays for itself, if prices are known."""
         yearly = gain_mwh * (self.energy_per_mwh or 0)
         return self.repair / yearly if self.repair is not None and yearly > 1e-6 else None
 
     def repair_pct(self, aep_mwh: float) -> float:
-        """In percent of a year's energy."""
+        """Gives a repair's cost in percent of a year's energy."""
         if self.energy_per_mwh is None or self.repair is None:
             return ASSUMED_REPAIR_PCT
         return 100 * self.repair / self.energy_per_mwh / aep_mwh
 
 
 class RepairOutlook(NamedTuple):
+    """A repair outlook says whether a repair is likely to pay, and when."""
+
     pays_chance: float  # before the turbine's years are over
     in_years: Interval | None  # the next one, where it does pay
 
@@ -55,6 +62,8 @@ class RepairOutlook(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LifetimeCosts:
+    """The lifetime costs weigh the energy that a plan spends against the erosion and the repairs that it spares."""
+
     life: Life
     per_year: float  # the exposure without the mode
     eroded_pct: Floats  # of the annual energy, over TIP_LOSSES_PCT
@@ -62,24 +71,31 @@ class LifetimeCosts:
     years: float
 
     def gains_pct(self, front: ParetoFront) -> Floats:
-        """Of each plan over the first, which never slows: expected, and in percent of each year's energy."""
+        """Gives each plan's expected gain over the first, which never slows, in percent of each year's energy."""
         costs_pct = self._costs(front.tip_share)[0].min(axis=-1).mean(axis=-1) / self.years + front.aep_loss_pct
         return np.asarray(costs_pct[0] - costs_pct)
 
     def best(self, gains_pct: Floats) -> int:
-        """A coating that should outlast the turbine gets no mode for the sake of an outside chance."""
+        """Gives the index of the plan that gains most.
+
+        A coating that should outlast the turbine gets no mode for the sake of an outside chance.
+        """
         damage_at_end = self.life.case_damage + self.life.rate.cases.rate_factor * self.per_year * self.years
         return 0 if np.median(damage_at_end) < 1 and gains_pct.max() < LEAST_GAIN_PCT else int(gains_pct.argmax())
 
     def repair(self, tip_share: float) -> RepairOutlook:
+        """Gives the outlook under a plan that leaves this share of the tip's damage."""
         costs, first_years = (each[0] for each in self._costs(np.array([tip_share])))
         best = costs.argmin(axis=-1)
         years = first_years[np.arange(len(best)), best][best > 0]
         return RepairOutlook(len(years) / len(best), interval_of(years) if len(years) else None)
 
     def _costs(self, tip_share: Floats) -> tuple[Floats, Floats]:
-        """Over [plan, coating, number of repairs], with the years to the first. An owner sees erosion come, so each
-        coating gets its own best number: evenly spaced, at most one a year, and the first at once if it is overdue."""
+        """Gives the costs over [plan, coating, number of repairs], and the years to the first repair.
+
+        An owner sees erosion come, so each coating gets its own best number: evenly spaced, at most one a year, and the
+        first at once if it is overdue.
+        """
         cases, repairs = self.life.rate.cases, _REPAIRS[self.years >= _REPAIRS]
         loss_pct = np.interp(tip_loss_pct(_PERIODS), TIP_LOSSES_PCT, self.eroded_pct)
         summed = np.append(0, np.cumsum(np.diff(_PERIODS) * (loss_pct[1:] + loss_pct[:-1]) / 2))

@@ -1,4 +1,4 @@
-"""A strategy's plans, from never slowing to as far as it goes, and what each costs and spares in any climate."""
+"""This module gives a strategy's Pareto front: what each of its plans costs and spares, in any climate."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -17,29 +17,31 @@ EFFORTS = np.linspace(0, 1, 81)
 
 
 class ParetoFront(NamedTuple):
+    """A Pareto front has each plan's lost energy and remaining damage, from never slowing to as far as it goes."""
+
     aep_loss_pct: Floats  # of each plan
     tip_share: Floats  # of the damage that is left
     tip_per_year: float  # without the mode
     aep_mwh: float
 
     def index_for(self, aep_budget_pct: float) -> float:
-        """A place among the plans, which may lie between two."""
+        """Gives the place among the plans that spends this budget, which may lie between two."""
         if aep_budget_pct <= 0:
             return 0.0
         rising_pct = np.maximum.accumulate(self.aep_loss_pct)
         return float(np.interp(aep_budget_pct, rising_pct, np.arange(len(rising_pct))))
 
     def at(self, plan_index: float) -> "ParetoFront":
-        """No mode, and that plan."""
-        plan_indices = np.arange(len(self.tip_share))
-        return self._replace(
-            aep_loss_pct=np.interp([0, plan_index], plan_indices, self.aep_loss_pct),
-            tip_share=np.interp([0, plan_index], plan_indices, self.tip_share),
-        )
+        """Gives a front of two points: no mode, and this plan."""
+        at = [0, plan_index], np.arange(len(self.tip_share))
+        return self._replace(aep_loss_pct=np.interp(*at, self.aep_loss_pct), tip_share=np.interp(*at, self.tip_share))
 
 
 class PlanSet:
-    """A plan's speeds do not depend on the climate; only its cost does. So a twin can change plans at no expense."""
+    """A plan set holds a strategy's plans in order of effort, and gives their front in a climate.
+
+    A plan's speeds do not depend on the climate; only its cost does. So a twin can change plans at no expense.
+    """
 
     def __init__(self, optimiser: StrategyOptimiser, plans: Sequence[Plan], in_all_weather: bool = False) -> None:
         self._optimiser, self._in_all_weather = optimiser, in_all_weather
@@ -50,6 +52,7 @@ class PlanSet:
         self.front = lru_cache(maxsize=4096)(self._front)  # a farm's replay asks for each twice
 
     def speed(self, plan_index: float) -> Floats:
+        """Gives a plan's speed limits. Those between two plans are interpolated, unless the strategy stops."""
         below, fraction = divmod(plan_index, 1)
         speed = self._speeds[int(below)]
         return speed + fraction * (self._speeds[int(below) + 1] - speed) if fraction and not self.stops else speed
@@ -67,13 +70,13 @@ class PlanSet:
 def plan_sets(turbine: Turbine, table: DamageTable, climate: Climate, strategy: Strategy) -> tuple[PlanSet, PlanSet]:
     """Gives a strategy's plans for known rain, and the wind-only plans for when the rain is unknown."""
     optimiser = StrategyOptimiser(turbine, table, climate)
-    rain_known = _distinct([optimiser.at_effort(strategy, effort) for effort in EFFORTS])
+    rain_known = PlanSet(optimiser, _distinct([optimiser.at_effort(strategy, effort) for effort in EFFORTS]))
     wind_only = _distinct([optimiser.wind_only(effort) for effort in EFFORTS])
-    return PlanSet(optimiser, rain_known), PlanSet(optimiser, wind_only, in_all_weather=True)
+    return rain_known, PlanSet(optimiser, wind_only, in_all_weather=True)
 
 
 def _distinct(plans: Sequence[Plan]) -> list[Plan]:
-    """Without those that hardly differ from the one before. The last stays."""
+    """Drops the plans that hardly differ from the one before. The last stays."""
     kept = [plans[0]]
     for plan in plans[1:-1]:
         if 1.02 * kept[-1].aep_loss_pct + 1e-3 < plan.aep_loss_pct < 0.99 * plans[-1].aep_loss_pct:

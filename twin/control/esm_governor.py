@@ -1,4 +1,6 @@
-"""The erosion-safe mode, sample by sample: the plan's speed limit, with hysteresis and a rate limit."""
+"""This module applies the erosion-safe mode to each sample: the plan's speed limit, with hysteresis and a
+slew limit.
+"""
 
 import math
 from enum import IntEnum
@@ -20,6 +22,8 @@ RAIN_PLAN, WIND_ONLY_PLAN = 0, 1
 
 
 class Basis(IntEnum):
+    """A basis is what the mode went by when it last asked for a limit."""
+
     GAUGE = 0
     NOWCAST = 1
     WIND_ONLY = 2
@@ -29,6 +33,8 @@ RULES = record_type(hold_s=np.float64, slew_per_s=np.float64, without_rain_data=
 
 
 class Governor(View):
+    """This is the governor's state, with the rain gauge's latest value."""
+
     wind_m_s = Field(float)
     rain_mm_h = Field(float)
     rain_time_us = Field(int)  # of the latest rain value, or 0 if there never was one
@@ -42,12 +48,13 @@ class Governor(View):
 
 @inlined
 def planned_speed(plan: Floats, wind_m_s: float, rain_mm_h: float) -> float:
+    """Gives a plan's limit as a fraction of rated speed, which is 1 without rain."""
     return bilinear(plan, rain_position(rain_mm_h), wind_m_s / WIND_STEP_M_S - 0.5) if rain_mm_h > 0 else 1.0
 
 
 @inlined
 def govern(machine: Record, rules: Record, governor: Record, reading: Reading, wind_m_s: float, plans: Floats) -> bool:
-    """Move the limit for one sample, and say whether the mode is active."""
+    """Moves the limit for one sample, and tells whether the mode is active."""
     step_s = reading.span_s if reading.unbroken else math.inf
     governor.wind_m_s += (wind_m_s - governor.wind_m_s) * min(step_s / WIND_SMOOTHING_S, 1.0)
     normal = normal_speed(machine, governor.wind_m_s)
@@ -69,6 +76,7 @@ def govern(machine: Record, rules: Record, governor: Record, reading: Reading, w
 
 @inlined
 def _wanted(rules: Record, governor: Record, reading: Reading, plans: Floats) -> tuple[int, float]:
+    """Gives the basis and the planned speed, by the heavier of the gauge and the nowcast, or else by the wind."""
     gauge_mm_h, ahead_mm_h = reading.rain_mm_h, reading.ahead_mm_h
     if math.isnan(gauge_mm_h) and math.isnan(ahead_mm_h):
         applies = governor.had_rain_data or rules.without_rain_data

@@ -1,4 +1,16 @@
-"""The slow side of erosion: the site's climate, the coating's life, and the plan that the erosion-safe mode follows."""
+"""This module plans the erosion-safe mode (ESM), which slows the rotor in the rain to spare the blades' coating.
+
+1. A plan is a speed limit for each wind and rain. `esm_strategies` works out a row of them, from never slowing to
+   slowing as far as the strategy goes. A second row goes by the wind alone, for when the rain is unknown.
+2. In a given climate, each plan costs energy and leaves a share of the tip's damage. Those pairs are the Pareto front
+   of `esm_front`.
+3. Every four weeks, and on a repair or an inspection, a review fits the climate to the turbine's own record. It also
+   scales the front's costs by what earlier plans have cost in the rain that really fell.
+4. The review then chooses a plan from each row. A fixed budget takes the one that spends it. The automatic budget takes
+   the one with the least expected `costs` of slowing, erosion and repairs, given the coating's life.
+5. For each sample, `esm_governor` looks up the chosen plan, and moves the limit with hysteresis and a slew limit.
+   `erosion.exposure` adds up the damage and the energy, on which the next review rests.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -54,7 +66,7 @@ class Review(Struct, frozen=True):
 
 
 class ExpectedBenefit(NamedTuple):
-    """Over the turbine's remaining years. The gains are expected, in percent of each year's energy."""
+    """This is what the mode should gain over the turbine's remaining years, in percent of each year's energy."""
 
     years: float
     gain_pct: float
@@ -65,7 +77,10 @@ class ExpectedBenefit(NamedTuple):
 
 @dataclass(eq=False)
 class EsmPlanner:
-    """It builds no table until it is first asked, as many turbines never have rain data."""
+    """The planner chooses one turbine's plans, and gives its coating's life.
+
+    It builds no table until it is first asked, as many turbines never have rain data.
+    """
 
     _turbine: Turbine
     _options: Options
@@ -81,31 +96,34 @@ class EsmPlanner:
 
     @property
     def standing(self) -> Review:
-        """Before the first review it rests on the settings alone, and so not on when it is first asked for."""
+        """The review in force. Before the first, it rests on the settings alone, and so not on when it is asked."""
         return self.last_review or _first_review(self._turbine, self._options)
 
     @property
     def is_needed(self) -> bool:
+        """Whether the turbine has had rain data, or uses the mode without any."""
         return self._account.rain_known or self._options.esm.without_rain_data
 
     @property
     def front(self) -> ParetoFront:
+        """The Pareto front of the plans for known rain, in the reviewed climate."""
         return _fronts(self._turbine, self._options, self.standing)[RAIN_PLAN]
 
     @property
     def plan(self) -> ParetoFront:
-        """No mode, and the plan for known rain."""
+        """A front of two points: no mode, and the chosen plan for known rain."""
         return self.front.at(self.standing.plan_indices[RAIN_PLAN])
 
     @property
     def allowed_j(self) -> float:
-        """What the mode could spend so far."""
+        """The energy that the mode could spend so far."""
         made_j, review = self._ledger.energy_j + self._account.spent_energy_j, self.standing
         if (budget_pct := self._options.esm.aep_budget_pct) != AUTO:
             return float(budget_pct) / 100 * made_j
         return review.allowed_j + float(self.plan.aep_loss_pct[1]) / 100 * (made_j - review.energy_j)
 
     def speeds(self) -> Floats:
+        """Gives the governor's speed limits, of the plan for known rain and of the wind-only plan."""
         pairs = zip(_plan_sets(self._turbine, self._options), self.standing.plan_indices, strict=True)
         return np.array([plan_set.speed(plan_index) for plan_set, plan_index in pairs])
 
@@ -128,10 +146,11 @@ class EsmPlanner:
         self.last_review = _with_plans(self._turbine, self._options, review, lambda: self._lifetime_costs(self.life()))
 
     def observations(self) -> CoatingObservations:
+        """Gives what this turbine has shown of its coating, for its peers to use."""
         return self._observations(self.maintenance.past(self._monitor.learner.events, self.standing.per_year))
 
     def life(self, peers: Peers | None = None) -> Life:
-        """If the turbine goes on obeying the mode as much as it has."""
+        """Gives the coating's remaining life, assuming that the turbine keeps following the mode as often as so far."""
         options, review = self._options, self.standing
         past = self.maintenance.past(self._monitor.learner.events, review.per_year)
         inputs = LifeInputs(
@@ -146,10 +165,12 @@ class EsmPlanner:
         return life_of(inputs, peers)
 
     def is_undated(self) -> bool:
+        """Tells whether the coating's age is unknown, as neither commissioning nor a repair dates it."""
         past = self.maintenance.past(self._monitor.learner.events, 0.0)
         return past.exposure(past.now_day).is_undated
 
     def benefit(self, life: Life) -> ExpectedBenefit:
+        """Gives the expected gains of the chosen plan and of the best one, and whether a repair pays."""
         costs = self._lifetime_costs(life)
         gains_pct = costs.gains_pct(self.front)
         best, gain_pct = costs.best(gains_pct), float(costs.gains_pct(self.plan)[1])
@@ -165,7 +186,7 @@ class EsmPlanner:
             self.make_review(self._daily.day)
 
     def _costs(self, made_j: float) -> tuple[float, float]:
-        """The next review's `cost_factor` and `foreseen_j`."""
+        """Gives the next review's `cost_factor` and `foreseen_j`."""
         account, review, plan = self._account, self.standing, self.plan
         share = float(plan.aep_loss_pct[1]) / 100 / review.cost_factor
         foreseen_j = review.foreseen_j + share * max(made_j - review.energy_j, 0)
@@ -182,8 +203,8 @@ class EsmPlanner:
         return CoatingObservations(past.inspected(), lost, self.standing.per_year, cp_loss_pct)
 
     def _lifetime_costs(self, life: Life) -> LifetimeCosts:
-        """Where erosion has surely cost this rotor more than the reference's curve has it, it will do so again."""
-        costs = _lifetime_costs(self._turbine, self._options, self.standing, life, self._years_left())
+        """Gives the costs. Where erosion has surely cost this rotor more than the reference, it will do so again."""
+        costs = replace(_lifetime_costs(self._turbine, self._options, self.standing, life), years=self._years_left())
         periods, loss_pct = life.rate.cases.pace * (life.case_damage - 1), self._monitor.cp_loss_pct
         is_eroded = life.tip_damage.value > 1 and (periods > 0).any()
         if loss_pct is None or loss_pct.low <= NOTABLE_LOSS_PCT or not is_eroded:
@@ -193,6 +214,7 @@ class EsmPlanner:
         return replace(costs, eroded_pct=costs.eroded_pct * np.clip(loss_pct.value / expected_pct, 1, MOST_COSTLIER))
 
     def _spared_share(self) -> float:
+        """Gives the share of the tip's damage that the plan spares, as far as the turbine has obeyed it."""
         account = self._account
         advisable = account.normal_damage - account.advised_damage
         obeyed = min(account.avoided_damage / advisable, 1.0) if advisable > 0 else 0.0
@@ -211,10 +233,7 @@ def _first_review(turbine: Turbine, options: Options) -> Review:
     years = DEFAULT_CLIMATE_YEARS if climate.left_at_default() else OWN_CLIMATE_YEARS
     review = Review(-1, climate, _plan_sets(turbine, options)[RAIN_PLAN].front(climate).tip_per_year, years, ())
     inputs = LifeInputs.new(review.per_year, options.observed_incubation_years, climate.yearly_damage_cv)
-    horizon_years = options.prices.horizon_years
-    return _with_plans(
-        turbine, options, review, lambda: _lifetime_costs(turbine, options, review, life_of(inputs), horizon_years)
-    )
+    return _with_plans(turbine, options, review, lambda: _lifetime_costs(turbine, options, review, life_of(inputs)))
 
 
 def _plan_sets(turbine: Turbine, options: Options) -> tuple[PlanSet, PlanSet]:
@@ -238,6 +257,8 @@ def _with_plans(turbine: Turbine, options: Options, review: Review, costs_of: Ca
     return structs.replace(review, plan_indices=tuple(indices))
 
 
-def _lifetime_costs(turbine: Turbine, options: Options, review: Review, life: Life, years: float) -> LifetimeCosts:
+def _lifetime_costs(turbine: Turbine, options: Options, review: Review, life: Life) -> LifetimeCosts:
+    """Gives the costs over the whole horizon, on the reference's curve of erosion."""
     repair_pct = options.prices.repair_pct(_plan_sets(turbine, options)[RAIN_PLAN].front(review.climate).aep_mwh)
-    return LifetimeCosts(life, review.per_year, eroded_rotor(turbine).aep_loss_pct(review.climate), repair_pct, years)
+    eroded_pct = eroded_rotor(turbine).aep_loss_pct(review.climate)
+    return LifetimeCosts(life, review.per_year, eroded_pct, repair_pct, options.prices.horizon_years)

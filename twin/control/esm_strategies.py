@@ -1,4 +1,7 @@
-"""Erosion-safe modes that buy the most coating life for the energy (Barfknecht 2024, §4.3, App. B)."""
+"""This module works out the erosion-safe plans that buy the most coating life for their energy.
+
+The strategies are Barfknecht's (2024, §4.3), and the best speeds follow from his Eq. B.6.
+"""
 
 import copy
 from collections.abc import Callable
@@ -22,6 +25,8 @@ _PRICE_DECADES = 5.0
 
 
 class Strategy(StrEnum):
+    """A strategy says what a plan's speed limit may depend on."""
+
     STOP = "s"  # stop when the rain passes a threshold
     CONSTANT = "c"  # one speed limit in any rain
     WIND = "v"  # the best limit for each wind speed
@@ -30,6 +35,8 @@ class Strategy(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A plan is a speed limit for each rain and wind, with what it costs and buys in the optimiser's climate."""
+
     speed: Floats  # in the rain, as a fraction of rated speed, over [RAIN_MM_H, WIND_M_S]
     normal_speed: Floats  # over WIND_M_S
     aep_loss_pct: float
@@ -41,7 +48,7 @@ class Plan:
 
 
 class StrategyOptimiser:
-    """The trade between energy and damage for one turbine in one climate."""
+    """The optimiser trades energy against damage for one turbine in one climate."""
 
     def __init__(self, turbine: Turbine, table: DamageTable, climate: Climate) -> None:
         sheet = turbine.datasheet
@@ -52,14 +59,13 @@ class StrategyOptimiser:
         power_w = operate(sheet, turbine.table.cp_surface(), WIND_M_S[:, None], speeds_rad_s).power_w
         self._cost_w = np.maximum(power_w[:, :1] - power_w, 0)
         self._power_w = power_w[:, 0]
-        self._rate_per_s, self._tip_per_s = (
-            table.rate_per_s(WIND_M_S[:, None], self._speeds, RAIN_MM_H[:, None, None], radius)
-            for radius in (HEADLINE, TIP)
-        )
+        grid = WIND_M_S[:, None], self._speeds, RAIN_MM_H[:, None, None]
+        self._rate_per_s, self._tip_per_s = table.rate_per_s(*grid, HEADLINE), table.rate_per_s(*grid, TIP)
         self._table, self._producing = table, producing(sheet, WIND_M_S)
         self._set_climate(climate)
 
     def moved_to(self, climate: Climate) -> "StrategyOptimiser":
+        """Gives the optimiser for another climate, which shares this one's tables."""
         moved = copy.copy(self)
         moved._set_climate(climate)
         return moved
@@ -78,26 +84,26 @@ class StrategyOptimiser:
         return np.tensordot(self._rain_shares / self._rain_shares.sum(), self._rate_per_s, 1)
 
     def life_years_at(self, radius: int) -> float:
-        """Without the mode, at one of RADII_R."""
+        """Gives the life without the mode, at one of RADII_R."""
         return self._life_years(self._table.rate_per_s(WIND_M_S, self._normal, RAIN_MM_H[:, None], radius))
 
     def _life_years(self, rate_per_s: Floats) -> float:
         return 1 / (YEAR_S * float((self.shares * rate_per_s).sum()))
 
     def for_budget(self, strategy: Strategy, aep_budget_pct: float) -> Plan:
-        """The longest life within the budget."""
+        """Gives the plan with the longest life within the budget."""
         return self._search(strategy, lambda plan: plan.aep_loss_pct <= aep_budget_pct and aep_budget_pct > 0)[0]
 
     def for_life(self, strategy: Strategy, life_years: float) -> Plan:
-        """The cheapest plan that reaches a life, or else the longest-lived."""
+        """Gives the cheapest plan that reaches a life, or else the longest-lived."""
         return self._search(strategy, lambda plan: plan.life_years < life_years)[1]
 
     def wind_only(self, effort: float) -> Plan:
-        """The wind-only mode for when rain is unknown: it applies in all weather, so it gets less far."""
+        """Gives a plan for when the rain is unknown. It applies in all weather, so it gets less far."""
         return self._evaluate(self._best_choice(self._mean_rate_per_s, effort), effort, self.all_weather_shares)
 
     def at_effort(self, strategy: Strategy, effort: float) -> Plan:
-        """A point on the strategy's front, from 0 (never slow down) to 1 (as far as it goes)."""
+        """Gives a plan on the strategy's front, from 0 (never slow down) to 1 (as far as it goes)."""
         if strategy is Strategy.STOP:
             return self._stopping(effort)
         if strategy is Strategy.CONSTANT:
@@ -109,7 +115,7 @@ class StrategyOptimiser:
         return self._evaluate(choice, effort, self.shares)
 
     def _best_choice(self, rate_per_s: Floats, effort: float) -> np.ndarray:
-        """Eq. B.6 in its Lagrangian form: put a price on damage, and take the cheapest speed everywhere."""
+        """Solves Eq. B.6 in its Lagrangian form: damage gets a price, and the cheapest speed wins everywhere."""
         if effort in (0, 1):
             return np.full(len(WIND_M_S), int(effort) * (_CHOICES - 1))
         typical_price_j = self.mean_power_w * self.life_years * YEAR_S / 100
@@ -124,7 +130,7 @@ class StrategyOptimiser:
         return self._plan(speed, cost_w, cost_shares, rates, effort)
 
     def _stopping(self, effort: float) -> Plan:
-        """Stop in the heaviest share `effort` of the rainy time, but never in the lightest hundredth."""
+        """Gives the plan that stops in the heaviest share `effort` of the rain, but never in the lightest 1 %."""
         shares = np.maximum(self._rain_shares / self._rain_shares.sum(), 1e-300)
         heavier = np.cumsum(shares[::-1])[::-1] - shares
         stopped = np.clip((0.99 * effort - heavier) / shares, 0, 1)[:, None]
@@ -133,14 +139,14 @@ class StrategyOptimiser:
         return self._plan(speed, stopped * self._power_w, self.shares, rates, effort)
 
     def _plan(self, speed: Floats, cost_w: Floats, cost_shares: Floats, rates: list[Floats], effort: float) -> Plan:
-        """`rates` are at the headline radius and at the tip."""
+        """Gives the plan with these speeds. `rates` are its damage at the headline radius and at the tip."""
         life_years = self._life_years(rates[0])
         loss_pct = 100 * float((cost_shares * cost_w).sum()) / self.mean_power_w
         extension = life_years / self.life_years
         return Plan(speed, self._normal, loss_pct, life_years, extension, effort == 1, cost_w, rates[1])
 
     def _search(self, strategy: Strategy, holds: Callable[[Plan], bool]) -> tuple[Plan, Plan]:
-        """The plans on either side of the effort at which `holds` stops being true."""
+        """Gives the plans on either side of the effort at which `holds` stops being true, by bisection."""
         low, high = 0.0, 1.0
         below, above = self.at_effort(strategy, low), self.at_effort(strategy, high)
         if holds(above):

@@ -1,4 +1,4 @@
-"""Heine's (2025, §3.5) excitation learner.
+"""This module is Heine's (2025, §3.5) excitation learner, which finds α on his erosion path or by his Eq. 3.4.
 
 A sine on the set-point, or on the generator's power, swings the rotor's speed. The wind knows nothing of that sine, so
 on the right rotor model the wind estimate does not answer to it. He integrates that answer into α until it vanishes.
@@ -32,11 +32,15 @@ LEAST_SWING = 0.005  # of the rotor's speed: below it, the controller is not app
 
 
 class Model(StrEnum):
+    """A model says how α degrades the Cp surface."""
+
     PATH = "path"  # Γ = k1(α)·γ_CL + k2(α)·γ_CD (§3.5.2)
     SCALAR = "scalar"  # Γ = α·γ, with P40's γ (Eq. 3.4)
 
 
 class LockIn(View):
+    """The lock-in amplifier's state is its sums over the open cycle, and its answers over the whole ones."""
+
     cycle = Field(int)
     cycle_s = Field(float)
     sums = ArrayField((SPEED + 2, 3))  # of the signals and of 1, each against 1, sine and cosine
@@ -48,7 +52,7 @@ class LockIn(View):
 
 @lru_cache(maxsize=16)
 def load_tables(table: RotorTable, model: Model) -> Floats:
-    """The estimator's table for each of ALPHAS."""
+    """Gives the wind estimator's table for each of ALPHAS."""
     path = Degradation(table).path
     if model is Model.PATH:
         return np.array([load_table(table.cp_surface(*map(float, path(alpha)))) for alpha in ALPHAS])
@@ -58,6 +62,7 @@ def load_tables(table: RotorTable, model: Model) -> Floats:
 
 @inlined
 def demodulate(machine: Record, lock_in: Record, probe: Record, reading: Reading, loads: Floats, period_s: int) -> None:
+    """Adds a sample's wind estimate under each α, and its rotor speed, to the lock-in's sums."""
     # A cycle runs from one crest to the next, so that a trend in the wind does not look like the sine.
     cycle = (reading.time_us - period_s * SECOND_US // 4) // (period_s * SECOND_US)
     if cycle != lock_in.cycle:
@@ -80,7 +85,7 @@ def demodulate(machine: Record, lock_in: Record, probe: Record, reading: Reading
 
 @inlined
 def _close_cycle(lock_in: Record, period_s: int) -> None:
-    """Averaging over a whole cycle does the work of his two notch filters."""
+    """Adds a whole cycle's answers. Averaging over it does the work of Heine's two notch filters."""
     sums, whole = lock_in.sums, lock_in.cycle_s > 0.95 * period_s
     for signal in range(SPEED + 1 if whole else 0):
         for carrier in range(2):
@@ -94,7 +99,7 @@ def _close_cycle(lock_in: Record, period_s: int) -> None:
 
 
 def signal(lock_in: Record) -> Floats | None:
-    """For each of ALPHAS, the wind estimate's swing per swing of the rotor's speed, in phase with it.
+    """Gives, for each of ALPHAS, the wind estimate's swing per swing of the rotor's speed, in phase with it.
 
     A wrong inertia shows only out of phase, so it does no harm.
     """
@@ -106,6 +111,7 @@ def signal(lock_in: Record) -> Floats | None:
 
 
 def estimate(lock_in: Record) -> AlphaEstimate | None:
+    """Gives the α at which the signal is zero, or None while the rotor has not answered the probe."""
     if (values := signal(lock_in)) is None:
         return None
     cycles, answers = lock_in["cycles"], lock_in["answers"] / lock_in["cycles"]

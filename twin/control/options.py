@@ -1,4 +1,4 @@
-"""The choices that shape one twin, besides its turbine."""
+"""This module has the choices that shape one twin, besides its turbine."""
 
 from dataclasses import dataclass, field
 from typing import Final, Literal
@@ -18,6 +18,8 @@ AUTO: Final = "auto"  # the budget that pays best
 
 @dataclass(frozen=True)
 class EsmOptions:
+    """These set the erosion-safe mode's strategy, its budget and its governor."""
+
     strategy: Strategy = Strategy.WIND_AND_RAIN
     aep_budget_pct: float | Literal["auto"] = 1.0
     hold_s: float = 300.0  # how long the mode outlasts its need
@@ -27,6 +29,8 @@ class EsmOptions:
 
 @dataclass(frozen=True)
 class LearningOptions:
+    """These choose the learner, and how an active one probes."""
+
     method: Method = Method.PASSIVE
     model: Model = Model.PATH
     excitation_pct: float = 8.0  # the sine's amplitude on generator power, of rated power
@@ -46,7 +50,7 @@ class LearningOptions:
 
     @property
     def dither(self) -> float:
-        """Of the set-point."""
+        """The amplitude of the sine on the set-point, which is 0 where the sine is on the power."""
         if self.is_as_in_paper and self.method is Method.EXCITATION:
             return 0.0
         return self.dither_tsr or (0.3 if self.is_as_in_paper else 0.6)
@@ -54,6 +58,8 @@ class LearningOptions:
 
 @dataclass(frozen=True)
 class Options:
+    """These are all of a twin's options. Their repr is stored, so a field's name and place must not change."""
+
     baseline_days: int = 60
     learning: LearningOptions = field(default_factory=LearningOptions)
     elevation_m: float = 0.0  # sets the air pressure where none is logged

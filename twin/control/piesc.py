@@ -1,7 +1,7 @@
-"""Kumar and Rotea's (2024) log-power PI extremum seeker, which finds the best set-point with no rotor model.
+"""This module is Kumar and Rotea's (2024) log-power PI extremum seeker (LP-PIESC), which needs no rotor model.
 
-Their estimator (Eq. A1 to A8) is least squares with forgetting on ẏ = θ0 + θ1·(u − û). It is stepped here
-through Σ and Σθ, which is the same estimator and is stable at 1 Hz; their form needs about 80 Hz.
+Their estimator (Eq. A1 to A8) is least squares with forgetting on ẏ = θ0 + θ1·(u − û). It is stepped here through Σ and
+Σθ, which is the same estimator and is stable at 1 Hz; their form needs about 80 Hz.
 """
 
 import math
@@ -24,6 +24,8 @@ TSR_RANGE = (0.85, 1.35)  # of the clean optimum. A controller with a clean mode
 
 
 class Seeker(View):
+    """This is the seeker's state, with the paper's symbols."""
+
     centre = Field(float)  # û
     last_cost = Field(float)
     filtered_cost = Field(float)
@@ -35,6 +37,7 @@ class Seeker(View):
 
 @inlined
 def seek(machine: Record, seeker: Record, probe: Record, reading: Reading) -> None:
+    """Moves the set-point against the gradient of the cost, −ln P (Eq. 2), by the PI law."""
     cost, dither = -math.log(probe.rotor_w), probe.dither  # Eq. 2 minimises
     if seeker.running:
         offset = probe.tsr - seeker.centre + dither * math.sin(phase_rad(reading.time_us, PAPER_PERIOD_S))
@@ -49,6 +52,7 @@ def seek(machine: Record, seeker: Record, probe: Record, reading: Reading) -> No
 
 @inlined
 def _gradient(seeker: Record, cost_change: float, offset: float, step_s: float) -> float:
+    """Steps the estimator (Eq. A1 to A8), and gives θ1."""
     regressor, moments, weighted = seeker.regressor, seeker.moments, seeker.weighted
     kept = math.exp(-FILTER_PER_S * step_s)
     gain_s = (1 - kept) / FILTER_PER_S

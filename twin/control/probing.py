@@ -1,4 +1,4 @@
-"""What the two active learners share: when the turbine may be perturbed, and the rotor's own power."""
+"""This module has what the active learners share: when the turbine may be perturbed, and the rotor's own power."""
 
 import math
 from enum import StrEnum
@@ -22,17 +22,23 @@ SPEED_MARGIN = 0.03
 
 
 class Method(StrEnum):
+    """A method is the learner that runs. The passive one also runs beside either of the others."""
+
     PASSIVE = "passive"
     EXCITATION = "excitation"
     EXTREMUM_SEEKING = "extremum-seeking"
 
 
 class Tuning(StrEnum):
+    """A tuning chooses between the slow probe for real wind and the papers' own."""
+
     SLOW = "slow"
     PAPER = "paper"  # Heine's sine on the power, and Kumar and Rotea's LP-PIESC
 
 
 class Probe(View):
+    """This is the perturbation's state, its cost so far, and the wind and power by which it is switched."""
+
     wanted = Field(bool)  # the learner has something to learn
     on = Field(bool)
     tsr = Field(float)  # the set-point while it is on
@@ -56,6 +62,7 @@ class Probe(View):
 
 
 def needs_speed(method: Method) -> str:
+    """Gives the message for an active learner that has no measured rotor speed."""
     return (
         f"The {method} learner watches how the rotor's speed answers a perturbation, so it needs a measured speed. "
         'Use [learning] method = "passive".'
@@ -63,7 +70,7 @@ def needs_speed(method: Method) -> str:
 
 
 def too_slow(method: Method, interval_s: float) -> str | None:
-    """Why a learner refuses data at this interval, if it does."""
+    """Gives the reason why a learner refuses data at this interval, if it does."""
     if method is Method.PASSIVE or interval_s <= SLOWEST_INTERVAL_S:
         return None
     return (
@@ -75,13 +82,13 @@ def too_slow(method: Method, interval_s: float) -> str | None:
 
 @inlined
 def phase_rad(time_us: int, period_s: int) -> float:
-    """Counted from 1970, so that the controller and the twin agree without talking."""
+    """Gives the probe's phase. It counts from 1970, so that the controller and the twin agree without talking."""
     return 2 * math.pi * (time_us % (period_s * SECOND_US)) / (period_s * SECOND_US)
 
 
 @inlined
 def follow(machine: Record, probe: Record, reading: Reading, wind_m_s: float, allowed: bool, period_s: int) -> bool:
-    """Turn the perturbation on or off. Gives whether this sample shows a settled answer to it."""
+    """Turns the perturbation on or off, and tells whether this sample shows a settled answer to it."""
     span_s = reading.span_s
     fast = reading.unbroken and span_s <= SLOWEST_INTERVAL_S and reading.state <= State.CURTAILED.value
     fast = fast and reading.speed_logged
@@ -111,7 +118,7 @@ def follow(machine: Record, probe: Record, reading: Reading, wind_m_s: float, al
 
 @inlined
 def _is_tracking(machine: Record, probe: Record) -> bool:
-    """By the rotor's own speed, as a controller's λ need not be the twin's."""
+    """Tells whether the rotor tracks its set-point, by its own speed, as a controller's λ need not be the twin's."""
     speed_rad_s = probe.mean_speed_rad_s * (1.0 if probe.on else probe.tsr / probe.resting_tsr)
     free = (1 + 2 * SPEED_MARGIN) * machine.min_speed_rad_s < speed_rad_s
     free = free and max(speed_rad_s, probe.mean_speed_rad_s) < (1 - SPEED_MARGIN) * machine.rated_speed_rad_s
@@ -120,7 +127,7 @@ def _is_tracking(machine: Record, probe: Record) -> bool:
 
 @inlined
 def _has_room(machine: Record, probe: Record) -> bool:
-    """Whether the rotor can swing about the set-point without meeting a limit of speed or torque."""
+    """Tells whether the rotor can swing about the set-point without meeting a limit of speed or torque."""
     margin = SPEED_MARGIN if probe.on else 2 * SPEED_MARGIN
     speed_rad_s = probe.tsr * probe.mean_wind_m_s / machine.radius_m
     torque = (probe.mean_wind_m_s / machine.rated_wind_m_s) ** 3 * machine.rated_speed_rad_s / speed_rad_s

@@ -1,4 +1,4 @@
-"""The extremum seeker for real wind: it finds the set-point that gives the most energy, with no rotor model.
+"""This module is the extremum seeker for real wind, which finds the set-point of most energy with no rotor model.
 
 The set-point swings slowly enough for the wake to follow. In each cycle, the power's answer in phase with the rotor's
 speed is the energy's slope. Near the peak that slope falls in a straight line, so each cycle says where the peak is.
@@ -30,6 +30,8 @@ SHARPENING = 4  # blades that have lost lift peak higher and more sharply: the c
 
 
 class Cycle(View):
+    """These are the sums of the dither's open cycle and of its last whole one, over [signal, (1, sine, cosine)]."""
+
     index = Field(int)
     sums = ArrayField((3, 3))
     density = Field(float)
@@ -41,18 +43,21 @@ class Cycle(View):
 
 
 class Peak(NamedTuple):
+    """A peak is the set-point that gives the most energy, with its standard deviation."""
+
     tsr: float
     sd: float
     log_load: float  # of Cp/λ³ there, which needs no wind speed and is the same under any controller
 
 
 def steepness(peak_tsr: float, clean_tsr: float, curvature: float) -> float:
-    """How fast the slope of the energy's logarithm falls with the set-point."""
+    """Gives how fast the slope of the energy's logarithm falls with the set-point."""
     return curvature / clean_tsr**2 * max(peak_tsr / clean_tsr, 1.0) ** SHARPENING
 
 
 @inlined
 def demodulate_power(cycle: Record, probe: Record, reading: Reading, is_settled: bool) -> None:
+    """Adds a sample's power and speed to the open cycle. As a cycle ends, the next set-point takes effect."""
     # From where the sine passes zero: otherwise gusts tie a cycle's answer to the mean that it is divided by.
     index = reading.time_us // (SLOW_PERIOD_S * SECOND_US)
     if index != cycle.index:
@@ -77,6 +82,8 @@ def demodulate_power(cycle: Record, probe: Record, reading: Reading, is_settled:
 
 
 class Slopes(View):
+    """The slopes are the energy's, as a campaign's cycles have measured them at each set-point."""
+
     # By set-point, weighted by the squared dither: 1, the set-point, the load's logarithm, and the power's two answers.
     bins = ArrayField((BINS, 5))
     cycles = Field(float)
@@ -100,11 +107,14 @@ class Slopes(View):
 
     @property
     def response(self) -> float:
-        """How much of the dither shows in the rotor's speed."""
+        """The share of the dither that shows in the rotor's speed."""
         return float(np.hypot(*self.speed) / max(self.cycles, 1))
 
     def peak(self, clean_tsr: float, curvature: float) -> Peak | None:
-        """`curvature` is that of the energy's logarithm over the set-point's, on clean blades."""
+        """Gives the peak that the slopes point to, or None before the rotor has answered enough cycles.
+
+        `curvature` is that of the energy's logarithm over the set-point's, on clean blades.
+        """
         if self.cycles < LEAST_CYCLES or self.response < LEAST_RESPONSE:
             return None
         along = self.speed / np.hypot(*self.speed)
@@ -115,12 +125,13 @@ class Slopes(View):
         noise, peaks = self._noise(along) / (weight * per_tsr**2), tsr + slope / per_tsr
         for _ in range(6):
             shares = 1 / (noise + len(tsr) * (CURVATURE_SD * (tsr - best)) ** 2 + 1e-6)
-            best = float((shares @ peaks + clean_tsr / PRIOR_SD_TSR**2) / (shares.sum() + 1 / PRIOR_SD_TSR**2))
-        sd = math.sqrt(1 / (shares.sum() + 1 / PRIOR_SD_TSR**2) + BIAS_SD_TSR**2)
+            precision = shares.sum() + 1 / PRIOR_SD_TSR**2
+            best = float((shares @ peaks + clean_tsr / PRIOR_SD_TSR**2) / precision)
+        sd = math.sqrt(1 / precision + BIAS_SD_TSR**2)
         return Peak(best, sd, float(np.average(log_load - 3 * np.log(best / tsr), weights=shares)))
 
     def _noise(self, along: Floats) -> float:
-        """The wind's share of a cycle's answer. It shows alike out of phase, where the slope does not."""
+        """Gives the variance that the wind adds to a cycle's answer. It shows out of phase too, unlike the slope."""
         across, cycles = np.array([-along[1], along[0]]), self.cycles
         squares = across @ self.power_squares @ across - (across @ self.power) ** 2 / cycles
         return float(max(squares, 0) / (cycles - 3))

@@ -59,4 +59,5 @@ def safe_tsr(best: Interval, clean_tsr: float) -> float:
 
 
 def within_range(tsr: float, clean_tsr: float) -> float:
+    """Clamps a set-point to SETPOINT_RANGE."""
     return clamp(tsr, *(clean_tsr * each for each in SETPOINT_RANGE))

@@ -1,4 +1,4 @@
-"""A trial of the recommended set-point against the clean one.
+"""This module runs a toggle test, the trial, of the recommended set-point against the clean one.
 
 Blocks of time come in pairs, in a seeded random order. A pair shares its weather and its anemometer's error, so the
 difference within it is the gain, and the scatter between pairs gives the interval.
@@ -39,12 +39,16 @@ SCHEDULE = record_type(block_us=np.int64, seed=np.int64)  # no trial without a b
 
 @dataclass(frozen=True)
 class TrialOptions:
+    """These set a trial's schedule, and the set-point to try."""
+
     block_minutes: int = 70
     seed: int = 0
     tsr_setpoint: float | None = None  # to try, in place of the recommended one
 
 
 class Arms(NamedTuple):
+    """The arms are the two set-points that a trial compares, with the gain that the twin expects."""
+
     clean_tsr: float
     tried_tsr: float
     expected_pct: float
@@ -58,7 +62,7 @@ class Arms(NamedTuple):
 
 @inlined
 def is_tried(schedule: Record, time_us: int) -> bool:
-    """Whether the time is in the block of its pair that has the set-point on trial."""
+    """Tells whether the time is in the block of its pair that has the set-point on trial."""
     block = time_us // schedule["block_us"]
     mixed = (block // 2 + 7919 * schedule["seed"]) % 2**31
     for _ in range(3):  # a 31-bit hash, which neither Python's integers nor compiled ones overflow on
@@ -78,6 +82,8 @@ def trial_tsr(schedule: Record, memory: Record, reading: Reading) -> float:
 
 @dataclass
 class Trial:
+    """A trial holds the weighted sums of the differences within its pairs of blocks."""
+
     first_day: int = -1
     last_day: int = -1
     pairs: int = 0
@@ -89,9 +95,11 @@ class Trial:
     open_sums: Floats = field(default_factory=lambda: np.zeros((2, 3)))  # [clean or tried, (count, ln Cp, ln λ)]
 
     def close_day(self, day: int, blocks: Records, machine: Machine, schedule: Record, arms: Arms) -> "Trial":
+        """Adds a day's blocks. It gives this trial, or a new one if the recommended set-point has moved far."""
         contrast = math.log(arms.tried_tsr / arms.clean_tsr)
         trial = Trial() if self.pairs and abs(contrast - self.means[1] / self.means[0]) > NEW_CONTRAST else self
-        trial.first_day, trial.last_day = day if trial.first_day < 0 else trial.first_day, day
+        trial.first_day = day if trial.first_day < 0 else trial.first_day
+        trial.last_day = day
         start_us, block_us = day * DAY_US + BLOCK_US * np.arange(BLOCKS_PER_DAY), int(schedule["block_us"])
         slots = np.flatnonzero(_comparable(blocks, machine, arms) & (start_us % block_us >= SETTLE_US))
         for time_us, values in zip(start_us[slots].tolist(), _values(blocks[slots], machine), strict=True):
@@ -102,6 +110,7 @@ class Trial:
         return trial
 
     def summary(self, logs_speed: bool) -> dict[str, Any]:
+        """Gives the measured gain, whether the turbine obeyed, and the days that a clear result still needs."""
         unknown = dict.fromkeys(("tsr_setpoint", "expected_gain_pct", "obeyed", "followed_share", "days_needed"))
         found: dict[str, Any] = unknown | {"gain_pct": interval_json(None), "pairs": self.pairs, "days": self._days}
         if self.pairs < LEAST_PAIRS:
@@ -144,7 +153,7 @@ class Trial:
         self.open_sums = np.zeros((2, 3))
 
     def _estimates(self) -> tuple[list[float], list[float]]:
-        """The mean differences, and half their 95 % intervals."""
+        """Gives the mean differences, and half their 95 % intervals."""
         weighted, squares, cross, both = self.sums
         mean = weighted / self.means[0]
         variance = np.maximum(both - 2 * mean * cross + mean**2 * squares, 0) / self.means[0] ** 2
@@ -153,16 +162,16 @@ class Trial:
 
 
 def _comparable(blocks: Records, machine: Machine, arms: Arms) -> np.ndarray:
-    """They are chosen by the measured wind, which does not depend on the arm."""
+    """Tells which blocks count. They are chosen by the measured wind, which does not depend on the arm."""
     low_tsr, high_tsr = sorted((arms.clean_tsr, arms.tried_tsr))
     least_m_s = (1 + SPEED_MARGIN) * machine.min_speed_rad_s * machine.radius_m / low_tsr
     most_m_s = (1 - SPEED_MARGIN) * machine.rated_speed_rad_s * machine.radius_m / high_tsr
     tracking = (blocks["wind_m_s"] > least_m_s) & (blocks["wind_m_s"] < min(most_m_s, 0.9 * machine.rated_wind_m_s))
-    return np.asarray(tracking & np.isin(blocks["status"], _USED) & (blocks["power"] > 0) & (blocks["speed_rad_s"] > 0))
+    return tracking & np.isin(blocks["status"], _USED) & (blocks["power"] > 0) & (blocks["speed_rad_s"] > 0)
 
 
 def _values(blocks: Records, machine: Machine) -> Floats:
-    """A count, and the logarithms of Cp and λ, but for constants."""
+    """Gives each block's count of 1, and its logarithms of Cp and λ, but for constants."""
     pressure_pa = np.nan_to_num(blocks["pressure_pa"], nan=float(machine.usual_pressure_pa))
     density = pressure_pa / np.nan_to_num(blocks["temperature_k"], nan=STANDARD_TEMPERATURE_K)
     wind_m_s = blocks["wind_m_s"].astype(float)

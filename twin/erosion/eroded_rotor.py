@@ -1,4 +1,4 @@
-"""What a turbine makes at each level of erosion, under the clean rotor's control."""
+"""This module gives what a turbine makes at each level of erosion, under the clean rotor's control."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,11 +14,14 @@ from twin.physics.turbine import Turbine
 
 
 class ErodedRotor(NamedTuple):
+    """An eroded rotor has a power curve, a thrust curve and a loss of Cp for each of TIP_LOSSES_PCT."""
+
     power_w: Floats  # [WIND_M_S, TIP_LOSSES_PCT]
     ct: Floats
     cp_loss_pct: Floats  # over TIP_LOSSES_PCT, at the clean rotor's best λ
 
     def aep_loss_pct(self, climate: Climate) -> Floats:
+        """Gives the loss of annual energy over TIP_LOSSES_PCT."""
         mean_w = climate.wind_shares(WIND_EDGES_M_S) @ self.power_w
         return np.asarray(100 * (1 - mean_w / mean_w[0]))
 

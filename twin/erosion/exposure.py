@@ -1,4 +1,4 @@
-"""The running account of coating damage, and of what the erosion-safe mode saves and costs."""
+"""This module adds up the coating's damage, a Palmgren-Miner sum, and what the erosion-safe mode saves and costs."""
 
 import math
 
@@ -17,6 +17,8 @@ HOURLY_FACTOR = 1.09
 
 
 class Account(View):
+    """The account has the running sums of damage, rain and energy over the turbine's whole record."""
+
     damage = ArrayField(len(RADII_R))  # Palmgren-Miner sums, over the turbine's whole record
     damage_at_repair = ArrayField(len(RADII_R))  # what to subtract; an inspection revises it
     rain_known = Field(bool)
@@ -41,11 +43,13 @@ class Account(View):
 
     @property
     def headline(self) -> float:
+        """The damage at 90 % of the radius since the last repair, or NaN where it is unknown."""
         return float(headline_damage(self.record))
 
 
 @inlined
 def add_damage(machine: Record, account: Record, reading: Reading, wind_m_s: float, log_rate: Floats) -> None:
+    """Adds a sample's damage at each radius, its weather's moments and its nowcast's score, if its rain is known."""
     rain_mm_h = reading.rain_mm_h
     if math.isnan(rain_mm_h):
         return
@@ -89,7 +93,10 @@ def compare_speeds(
     speeds: tuple[float, float],
     tables: tuple[Floats, Floats],
 ) -> None:
-    """`speeds` are the limit that was in force as the sample began, and the plan's for the rain that then fell."""
+    """Adds what a sample costs in energy and damage at the normal, advised, planned and actual speeds.
+
+    `speeds` are the limit that was in force as the sample began, and the plan's for the rain that then fell.
+    """
     (limit, planned), (log_rate, power_w), span_s = speeds, tables, reading.span_s
     if reading.state == State.STOPPED.value and limit > 0:
         return
@@ -116,6 +123,6 @@ def _shed_w(power_w: Floats, wind_m_s: float, normal: float, speed: float) -> fl
 
 @inlined
 def headline_damage(account: Record) -> float:
-    """At 90 % of the radius, since the last repair. Unknown without rain data or an inspection."""
+    """Gives the damage at 90 % of the radius since the last repair. Without rain data or an inspection it is NaN."""
     since_repair = account["damage"][HEADLINE] - account["damage_at_repair"][HEADLINE]
     return float(since_repair) if account["rain_known"] or account["inspected"] else math.nan

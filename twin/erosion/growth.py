@@ -1,4 +1,4 @@
-"""What happens after the incubation period: an assumed growth of wear, and the lift over drag that it costs.
+"""This module grows wear after the incubation period, by a fit to Visbech et al. (2024, §2.3 and 2.4).
 
 Wear is counted in points, each of which costs 1 % of lift over drag until the boundary layer trips at the nose.
 """
@@ -26,6 +26,8 @@ _PERIODS, _GROWN = (0.0, 1.0, 1 + (MOST_WEAR - FIRST_WEAR) / LATER_WEAR), (0.0, 
 
 @dataclass(frozen=True)
 class Growth:
+    """A growth converts between damage, in incubation periods, and the tip's loss of lift over drag."""
+
     tip_loss_pct: float = FIRST_WEAR  # in the first incubation period after erosion starts; it sets the whole pace
 
     def loss_pct(self, damage: Floats) -> Floats:
@@ -36,17 +38,20 @@ class Growth:
 
 
 def tip_loss_pct(periods: Floats) -> Floats:
-    """This many incubation periods after erosion started."""
-    return np.asarray(np.interp(np.interp(periods, _PERIODS, _GROWN), _WEAR, _LOSS_PCT))
+    """Gives the tip's loss of lift over drag, this many incubation periods after erosion started."""
+    return np.interp(np.interp(periods, _PERIODS, _GROWN), _WEAR, _LOSS_PCT)
 
 
 def periods_for(wear: Floats | float) -> Floats:
-    """Past the knee, a loss says little of the wear. It is at least as large, so this also bounds a loss's periods."""
+    """Gives the incubation periods that erosion takes to reach this wear.
+
+    Past the knee, a loss says little of the wear. That is at least as large, so this also bounds a loss's periods.
+    """
     return np.asarray(np.interp(wear, _GROWN, _PERIODS))
 
 
 def eroded(blade: Blade, tip_loss_pct: float) -> Blade:
-    """The wear falls with the cube of the radius toward the root."""
+    """Gives the blade with this loss at its tip. The wear falls with the cube of the radius toward the root."""
     wear = np.interp(tip_loss_pct, _LOSS_PCT, _WEAR) * (blade.radius_m / blade.tip_radius_m) ** 3
     loss = np.interp(wear, _WEAR, _LOSS_PCT)[:, None] / 100
     outer = np.searchsorted(blade.radius_m, 0.9 * blade.tip_radius_m)

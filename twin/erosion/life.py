@@ -1,4 +1,7 @@
-"""How long the coating has left, at the tip, where it wears first."""
+"""This module gives how long the coating has left at the tip, where it wears first.
+
+That is (1 − damage) / (rate factor × yearly exposure × the share that the erosion-safe mode leaves).
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,7 +19,7 @@ _SCORES = np.linspace(-2.5, 2.5, 9)
 
 
 class LifeInputs(NamedTuple):
-    """All that a life rests on."""
+    """These are all that a life rests on, so they are the key of its cache."""
 
     observations: CoatingObservations
     observed_years: float | None
@@ -28,12 +31,14 @@ class LifeInputs(NamedTuple):
 
     @classmethod
     def new(cls, per_year: float, observed_years: float | None, yearly_cv: float) -> "LifeInputs":
-        """In a climate that is known."""
+        """Gives those of a new coating in a known climate, without the erosion-safe mode."""
         fresh = Exposure(0.0, 0.0, False)
         return cls(CoatingObservations(per_year=per_year), observed_years, fresh, False, 0.0, yearly_cv, np.inf)
 
 
 class Life(NamedTuple):
+    """A life is the posterior of a coating's remaining years and of its damage."""
+
     rate: WearRate
     years: Interval
     tip_damage: Interval  # the share of the incubation period that is used
@@ -43,7 +48,7 @@ class Life(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def life_of(inputs: LifeInputs, peers: Peers | None = None) -> Life:
-    """The range allows for the rate, and for weather that varies from year to year, in the record and to come."""
+    """Gives the life. Its range allows for the rate, and for weather that varies by year, in the record and to come."""
     per_year, exposure = inputs.observations.per_year, inputs.exposure
     rate = learned_rate(inputs.observations, inputs.observed_years and 1 / (inputs.observed_years * per_year), peers)
     rates, ages = np.nonzero(rate.weights > 1e-7)
@@ -56,13 +61,9 @@ def life_of(inputs: LifeInputs, peers: Peers | None = None) -> Life:
     years /= np.exp(_SCORES * np.sqrt(record_variance + inputs.yearly_cv**2 / np.maximum(years, 0.25)))
     cases = rate.cases
     case_damage = cases.rate_factor * (exposure.damage + exposure.is_undated * per_year * cases.age_years)
-    return Life(
-        rate,
-        _interval(np.minimum(years, LONGEST_YEARS), weights),
-        _interval(damage, weights),
-        float(weights[years < SOON_YEARS].sum() / weights.sum()),
-        np.maximum(case_damage, inputs.is_eroded),
-    )
+    left = _interval(np.minimum(years, LONGEST_YEARS), weights)
+    ends_soon_chance = float(weights[years < SOON_YEARS].sum() / weights.sum())
+    return Life(rate, left, _interval(damage, weights), ends_soon_chance, np.maximum(case_damage, inputs.is_eroded))
 
 
 def _interval(values: Floats, weights: Floats) -> Interval:

@@ -1,4 +1,4 @@
-"""The coating's past: its damage from day to day, and what repairs, inspections and lost power make of that."""
+"""This module keeps the coating's damage from day to day, and applies repairs, inspections and lost power to it."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ LEAST_DAMAGE = 0.01
 
 
 class DayStart(NamedTuple):
-    """As a day began."""
+    """A day start has the account and the loss as they stood when a day began."""
 
     damage: list[float]  # the account's sums
     rain_known_s: float
@@ -36,11 +36,14 @@ class DayStart(NamedTuple):
 
 
 class MaintenanceHistory:
+    """The maintenance history keeps past days' damage, so that work which is recorded late counts from its day."""
+
     def __init__(self, account: Account, ledger: Ledger, commissioned_day: int | None) -> None:
         self._account, self._ledger, self._commissioned_day = account, ledger, commissioned_day
         self.day_starts: dict[int, DayStart] = {}  # in order
 
     def open_day(self, today: int, events: Sequence[Event]) -> None:
+        """Notes the start of a day. Old days are downsampled, but not those of a repair or an inspection."""
         self.day_starts[today] = DayStart(self._account.damage.tolist(), self._account.rain_known_s)
         if today % DOWNSAMPLED_DAYS == 0:
             days = list(self.day_starts)
@@ -52,14 +55,15 @@ class MaintenanceHistory:
                     del self.day_starts[day]
 
     def note_loss(self, today: int, loss_pct: Interval | None) -> None:
-        """Adds to a day's dawn the loss of Cp as it stood until then."""
+        """Adds to a day's start the loss of Cp as it stood until then."""
         self.day_starts[today] = self.day_starts[today]._replace(loss_pct=loss_pct)
 
     def repair(self, day: int) -> None:
+        """Counts the damage from the start of this day on."""
         self._account.damage_at_repair = np.maximum(self._account.damage_at_repair, self._day_start(day).damage)
 
     def inspect(self, day: int, loss_pct: float) -> None:
-        """Revise `damage` by what was found at its radius. The other radii keep their proportions."""
+        """Revises `damage` by what was found at its radius. The other radii keep their proportions."""
         account = self._account
         then = np.array(self._day_start(day).damage) - account.damage_at_repair
         revised = _damage_after_inspection(then[HEADLINE] if account.rain_known else math.nan, loss_pct)
@@ -68,7 +72,7 @@ class MaintenanceHistory:
         account.inspected = True
 
     def past(self, events: Sequence[Event], per_year: float) -> "ExposureHistory":
-        """`per_year` is the exposure that is taken where the rain is unknown."""
+        """Gives the tip's exposure up to now. `per_year` is what is assumed where the rain is unknown."""
         now_day, account = self._ledger.last_time_us / DAY_US, self._account
         rows = [(float(day), start.damage[TIP], start.rain_known_s) for day, start in self.day_starts.items()]
         rows.append((max(now_day, rows[-1][0] if rows else 0), account.damage[TIP], account.rain_known_s))
@@ -76,7 +80,7 @@ class MaintenanceHistory:
         return ExposureHistory(np.array(rows).T, taken, per_year, self._commissioned_day)
 
     def lost(self, past: "ExposureHistory", baseline_day: float, now_pct: Interval | None) -> tuple[ScadaLoss, ...]:
-        """The last word of the SCADA on each coat, unless it only repeats an inspection."""
+        """Gives the last loss of Cp that the SCADA showed on each coat, unless it only repeats an inspection."""
         readings = [(day, True, self._day_start(day).loss_pct) for day in past.repair_days if day > baseline_day]
         found = []
         for day, before_work, loss_pct in [*readings, (int(past.now_day), False, now_pct)]:
@@ -91,10 +95,14 @@ class MaintenanceHistory:
 
 
 class ExposureHistory:
-    """Exposures are rounded, so that what rests on them is not worked out again for every sample."""
+    """An exposure history gives the tip's exposure on any past day, and what inspections found.
+
+    Exposures are rounded, so that what rests on them is not worked out again for every sample.
+    """
 
     def __init__(self, rows: np.ndarray, events: list[Event], per_year: float, commissioned_day: int | None) -> None:
-        (self._days, *self._sums), self._per_year, self._commissioned_day = rows, per_year, commissioned_day
+        self._days, *self._sums = rows
+        self._per_year, self._commissioned_day = per_year, commissioned_day
         self.now_day = float(self._days[-1])
         self.repair_days = days_of(events, Change.REPAIR)
         # On the day of a repair, damage was found before it, and a clean edge after it.
@@ -105,6 +113,7 @@ class ExposureHistory:
         ]
 
     def exposure(self, day: float, before_work: bool = False) -> Exposure:
+        """Gives the exposure of that day's coat. With `before_work`, a repair on that very day does not count."""
         renewed_day = self._renewed_day(day, before_work)
         since_day = min(self._days[0] if renewed_day is None else renewed_day, day)
         known, known_s = (float(np.diff(np.interp([since_day, day], self._days, sums))[0]) for sums in self._sums)
@@ -116,11 +125,12 @@ class ExposureHistory:
         return tuple(InspectedLoss(self.exposure(day, before_work=True), loss_pct) for day, loss_pct in self._found)
 
     def is_eroded(self) -> bool:
-        """By the latest inspection of today's coat."""
+        """Tells whether the latest inspection of today's coat found erosion."""
         found = self._of_coat(self.now_day, before_work=False)
         return bool(found) and found[-1][1] > 0
 
     def was_inspected(self, day: float, before_work: bool) -> bool:
+        """Tells whether an inspection had found that day's coat eroded, or had lately found it clean."""
         return any(loss_pct > 0 or day - on < INSPECTED_DAYS for on, loss_pct in self._of_coat(day, before_work))
 
     def _of_coat(self, day: float, before_work: bool) -> list[tuple[int, float]]:
@@ -133,7 +143,7 @@ class ExposureHistory:
 
 
 def _damage_after_inspection(modelled: float, loss_pct: float) -> float:
-    """Bayes' rule on the logarithm of the damage. `modelled` is NaN where the rain is unknown."""
+    """Applies Bayes' rule to the logarithm of the damage. `modelled` is NaN where the rain is unknown."""
     mean, sd = (0.0, UNKNOWN_SD) if math.isnan(modelled) else (math.log(max(modelled, LEAST_DAMAGE)), MODEL_SD)
     if loss_pct <= 0:  # a sound edge says only that the damage is below 1
         below = math.exp(mean + sd * ndtri(max(ndtr(-mean / sd), 1e-12) / 2))

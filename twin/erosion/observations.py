@@ -1,4 +1,4 @@
-"""What a turbine has shown of its coating, and how well each rate of wear explains that.
+"""This module holds a turbine's coating observations, and gives their likelihood under each rate of wear.
 
 An exposure is the damage that the laboratory coating would have taken at the tip since this one was renewed. The rate
 factor times the exposure is this coating's damage, and erosion starts at 1.
@@ -35,18 +35,22 @@ CP_SHARE_SD = 0.5  # of the loss that erosion should cost: real blades have more
 
 
 class Exposure(NamedTuple):
+    """An exposure is the laboratory coating's damage at the tip since the last renewal, and how well it is known."""
+
     damage: float
     assumed_share: float  # from time without rain data
     is_undated: bool  # it counts from the first sample, and the coating may be older
 
 
 class InspectedLoss(NamedTuple):
+    """An inspected loss is the lift over drag that an inspection found lost, and the exposure by then."""
+
     exposure: Exposure
     tip_loss_pct: float
 
 
 class ScadaLoss(NamedTuple):
-    """The loss of Cp between the baseline and a later day."""
+    """A SCADA loss is the loss of Cp between the baseline and a later day."""
 
     baseline: Exposure
     later: Exposure
@@ -56,6 +60,8 @@ class ScadaLoss(NamedTuple):
 
 
 class CoatingObservations(NamedTuple):
+    """These are all that one turbine has shown of its coating."""
+
     inspected: tuple[InspectedLoss, ...] = ()
     lost: tuple[ScadaLoss, ...] = ()
     per_year: float = 0.0  # the usual exposure, without the erosion-safe mode
@@ -63,14 +69,14 @@ class CoatingObservations(NamedTuple):
 
     @property
     def is_age_uncertain(self) -> bool:
-        """Erosion on an undated coating may have begun before the record did."""
+        """Whether an undated coating has eroded, which may have begun before the record did."""
         seen = any(each.exposure.is_undated and each.tip_loss_pct > 0 for each in self.inspected)
         return seen or any(each.later.is_undated and each.is_sure for each in self.lost)
 
 
 @lru_cache(maxsize=128)
 def log_likelihoods(observations: CoatingObservations, ages: int = len(AGE_YEARS)) -> Floats:
-    """Gives those of the inspections and of the SCADA, each over SHAPE with only so many of the first ages."""
+    """Gives the log likelihoods of the inspections and of the SCADA, each over SHAPE with only so many ages."""
     found, undated = np.zeros((2, *SHAPE[:2], ages)), observations.per_year * AGE_YEARS[:ages]
     for inspected in observations.inspected:
         found[0] += np.log(_of_inspection(inspected, undated))
@@ -90,13 +96,13 @@ def _of_inspection(seen: InspectedLoss, undated: Floats) -> Floats:
     beyond = np.log(_damage(seen.exposure, undated) / shown + 1e-12) / sd
     if seen.tip_loss_pct <= 0:
         return np.asarray(ndtr(-beyond) + MISSED_CHANCE)
-    return np.asarray((ndtr(beyond) if seen.tip_loss_pct >= KNEE_PCT else np.exp(-(beyond**2) / 2)) + STRAY_CHANCE)
+    return (ndtr(beyond) if seen.tip_loss_pct >= KNEE_PCT else np.exp(-(beyond**2) / 2)) + STRAY_CHANCE
 
 
 def _of_loss(lost: ScadaLoss, observations: CoatingObservations, undated: Floats) -> Floats:
     def loss_pct(exposure: Exposure) -> Floats:
         periods = (_damage(exposure, undated) - 1) * PACE[:, None]
-        return np.asarray(np.interp(tip_loss_pct(periods), TIP_LOSSES_PCT, observations.cp_loss_pct))
+        return np.interp(tip_loss_pct(periods), TIP_LOSSES_PCT, observations.cp_loss_pct)
 
     expected_pct = loss_pct(lost.later) - loss_pct(lost.baseline)
     variance = lost.sd_pct**2 + (CP_SHARE_SD * expected_pct) ** 2

@@ -1,4 +1,7 @@
-"""How much faster than the laboratory's a coating wears: the prior, and Bayes' rule on a grid."""
+"""This module gives the posterior of the rate factor, by which a coating wears faster than the laboratory's.
+
+It applies Bayes' rule on a grid of rate, pace and age, to a turbine's own observations and then to its farm's.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -30,15 +33,12 @@ _EVIDENCE = {
 _BLUR = np.exp(-((LOG_RATE[:, None] - LOG_RATE) ** 2) / (2 * TURBINE_SD**2))
 _BLUR /= _BLUR.sum(axis=1, keepdims=True)
 _OFF = LOG_RATE - np.log(PRIOR_FACTOR)
-_PRIOR = np.where(
-    _OFF < 0,
-    np.exp(-((_OFF / SLOW_SD) ** 2) / 2),
-    (1 + (_OFF / FAST_SCALE) ** 2 / FAST_FREEDOM) ** (-(FAST_FREEDOM + 1) / 2),
-)
+_FAST_SIDE = (1 + (_OFF / FAST_SCALE) ** 2 / FAST_FREEDOM) ** (-(FAST_FREEDOM + 1) / 2)
+_PRIOR = np.where(_OFF < 0, np.exp(-((_OFF / SLOW_SD) ** 2) / 2), _FAST_SIDE)
 
 
 class Cases(NamedTuple):
-    """Equally likely coatings."""
+    """The cases are equally likely coatings, over which an expectation is taken."""
 
     rate_factor: Floats
     pace: Floats
@@ -46,12 +46,15 @@ class Cases(NamedTuple):
 
 
 class WearRate(NamedTuple):
+    """A wear rate is the posterior on the grid, with the names of the evidence that moved it."""
+
     weights: Floats  # [LOG_RATE, AGE_YEARS]
     cases: Cases
     evidence: tuple[str, ...]
 
     def factors(self, quantiles: Floats | Sequence[float]) -> Floats:
-        return np.asarray(np.exp(weighted_quantiles(LOG_RATE, self.weights.sum(axis=1), quantiles)))
+        """Gives the rate factor at these quantiles."""
+        return np.exp(weighted_quantiles(LOG_RATE, self.weights.sum(axis=1), quantiles))
 
     @property
     def factor(self) -> Interval:
@@ -59,7 +62,7 @@ class WearRate(NamedTuple):
 
 
 class Peers:
-    """The lessons of a farm's turbines of one type, as they bear on the rate that those have in common."""
+    """The peers are the coating observations of a farm's turbines of one type, as they bear on their common rate."""
 
     def __init__(self, observations: Sequence[CoatingObservations]) -> None:
         self.observations, self._total = observations, sum(map(_shared, observations), np.zeros((2, *SHAPE)))
@@ -67,7 +70,7 @@ class Peers:
         self.is_age_uncertain = any(each.is_age_uncertain for each in observations)
 
     def besides(self, own: CoatingObservations) -> Floats:
-        """Seasons mislead all their SCADA alike, so that has one voice among them."""
+        """Gives the other turbines' log likelihoods. Seasons mislead all their SCADA alike, so that counts once."""
         if own not in self.observations:  # it has taken samples since, or has no observations
             own = CoatingObservations()
         others = self._total - _shared(own)
@@ -81,8 +84,8 @@ def peers_of(observations: tuple[CoatingObservations, ...]) -> Peers:
 
 
 def learned_rate(own: CoatingObservations, observed_factor: float | None, peers: Peers | None = None) -> WearRate:
-    is_age_uncertain = own.is_age_uncertain or (peers is not None and peers.is_age_uncertain)
-    ages = len(AGE_YEARS) if is_age_uncertain else 1
+    """Gives the posterior. The peers and the SCADA count only where they move it by more than LEAST_NATS."""
+    ages = len(AGE_YEARS) if own.is_age_uncertain or (peers and peers.is_age_uncertain) else 1
     common = _PRIOR[:, None, None] * PACE_WEIGHTS[:, None] * AGE_WEIGHTS[:ages]
     if observed_factor is not None:
         off = (LOG_RATE - np.clip(np.log(observed_factor), LOG_RATE[0], LOG_RATE[-1])) / OBSERVED_SD
@@ -107,11 +110,13 @@ def rate_summary(rate: WearRate) -> dict[str, Any]:
 
 
 def rests_on(evidence: Sequence[str]) -> str:
+    """Puts the names of the evidence into words."""
     return " and ".join(_EVIDENCE[each] for each in evidence) or "the prior alone, which spans the published lives"
 
 
 def weighted_quantiles(ordered: Floats, weights: Floats, quantiles: Floats | Sequence[float]) -> Floats:
-    return np.asarray(np.interp(quantiles, (weights.cumsum() - weights / 2) / weights.sum(), ordered))
+    """Gives quantiles of values that are in order."""
+    return np.interp(quantiles, (weights.cumsum() - weights / 2) / weights.sum(), ordered)
 
 
 def _cases(weights: Floats) -> Cases:
@@ -142,5 +147,6 @@ def _likelihood(logarithm: Floats) -> Floats:
 
 
 def _nats(after: Floats, before: Floats) -> float:
+    """Gives the Kullback-Leibler divergence of the rate after some evidence from that before."""
     after, before = after.sum(axis=(1, 2)), before.sum(axis=(1, 2))
     return float(after @ np.log(after / before))

@@ -1,4 +1,4 @@
-"""A plan, run through a real sequence of wind and rain, where storms bring both at once."""
+"""This module runs an erosion-safe plan through a real sequence of wind and rain, where storms bring both at once."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ LEAST_YEAR_SHARE = 0.8  # of a calendar year must be known for it to count as on
 
 
 class SequenceResult(NamedTuple):
+    """This is what a plan would have bought and cost over a weather record."""
+
     known_years: float
     life_years: float | None  # without the mode; None if the record does no damage
     life_extension: float | None
@@ -28,6 +30,7 @@ class SequenceResult(NamedTuple):
 def run_sequence(
     turbine: Turbine, table: DamageTable, plan: Plan | None, weather: WeatherRecord, radius: int = HEADLINE
 ) -> SequenceResult:
+    """Adds up damage and energy over the record's known intervals, with the plan and without it."""
     sheet, known = turbine.datasheet, weather.rain_known & ~np.isnan(weather.wind_m_s)
     wind_m_s, rain_mm_h = weather.wind_m_s[known], weather.rain_mm_h[known]
     running = producing(sheet, wind_m_s)

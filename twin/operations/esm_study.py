@@ -1,4 +1,4 @@
-"""What a slower rotor in the rain buys at one site, as plain data."""
+"""This module gives what a slower rotor in the rain buys at one site, and where it breaks even, as plain data."""
 
 import math
 from dataclasses import dataclass, replace
@@ -30,6 +30,8 @@ _WIND_KEYS = "weibull_scale_m_s", "weibull_shape", "rain_scale_factor", "rain_sh
 
 @dataclass(frozen=True)
 class Question:
+    """A question is a site and a strategy, with a budget or a life to reach."""
+
     climate: Climate
     strategy: Strategy
     aep_budget_pct: float | Literal["auto"]
@@ -39,6 +41,7 @@ class Question:
 
 
 def study(turbine: Turbine, options: Options, question: Question) -> dict[str, Any]:
+    """Chooses the plan that the question asks for, and gives its life, its cost and every strategy's front."""
     table, climate = damage_table(turbine, options.coating, options.effects), question.climate
     optimiser, strategy = StrategyOptimiser(turbine, table, climate), question.strategy
     most_pct = optimiser.at_effort(Strategy.WIND_AND_RAIN, 1).aep_loss_pct
@@ -88,7 +91,7 @@ def study(turbine: Turbine, options: Options, question: Question) -> dict[str, A
 
 
 def _tip(inputs: LifeInputs, costs: LifetimeCosts, tip_share: float) -> dict[str, Any]:
-    """A new coating where it wears first, at the rate that is known of it."""
+    """Gives the life of a new coating where it wears first, at the rate that is known of it."""
     return {
         "life_years": costs.life.years._asdict(),
         "life_years_with_esm": life_of(inputs._replace(spared_share=1 - tip_share)).years._asdict(),
@@ -137,8 +140,8 @@ def _break_even_wind_m_s(turbine: Turbine, optimiser: StrategyOptimiser, climate
 def _speed_limits(turbine: Turbine, plan: Plan) -> dict[str, Any]:
     sheet = turbine.datasheet
     shown = np.flatnonzero((sheet.cut_in_m_s < WIND_M_S) & (sheet.cut_out_m_s > WIND_M_S))[::2]
-    rows = {f"{rain:g}": plan.speed[np.abs(np.log(RAIN_MM_H / rain)).argmin()] for rain in SHOWN_RAIN_MM_H}
-    speeds = {"0": plan.normal_speed} | rows
+    speeds = {"0": plan.normal_speed}
+    speeds |= {f"{rain:g}": plan.speed[np.abs(np.log(RAIN_MM_H / rain)).argmin()] for rain in SHOWN_RAIN_MM_H}
     rpm = {rain: (speed[shown] * sheet.rated_rotor_speed_rpm).round(3).tolist() for rain, speed in speeds.items()}
     return {"wind_m_s": WIND_M_S[shown].tolist(), "rpm_by_rain_mm_h": rpm}
 

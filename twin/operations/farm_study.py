@@ -1,4 +1,4 @@
-"""Erosion across a wind farm, and the order of repairs (Visbech et al. 2024)."""
+"""This module prices erosion across a wind farm by Monte Carlo, and ranks its repairs (Visbech et al. 2024)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,28 +17,34 @@ Rose: TypeAlias = list[tuple[float, Climate]]  # each sector's share of the time
 
 
 class FarmLayout(NamedTuple):
+    """A layout has each turbine's name and position."""
+
     names: list[str]
     x_m: Floats  # east
     y_m: Floats  # north
 
 
 class Losses(NamedTuple):
-    """At the tip, in percent."""
+    """These are the drawn losses of lift over drag at the tip, in percent."""
 
     by_year: Floats  # [draw, year from 0, turbine]
     last: Floats  # [draw, turbine], with the same luck for all, so that chance favours none in the ranking
 
 
 class Wakes(Protocol):
+    """A wake model gives annual energies for given losses at the tips."""
+
     def farm_mwh(self, tip_loss_pct: Floats) -> float:
-        """The annual energy of the farm, for a loss at each turbine."""
+        """Gives the annual energy of the farm, for a loss at each turbine."""
 
     def alone_mwh(self, tip_loss_pct: float) -> Floats:
-        """That of each turbine without any wake."""
+        """Gives the annual energy of each turbine without any wake."""
 
 
 @dataclass(frozen=True, eq=False)
 class Ageing:
+    """An ageing says how each turbine's coating starts, and how fast it wears."""
+
     yearly_exposure: Floats  # [typical year, turbine], from which each draw takes its own years
     rates: Sequence[WearRate] | float  # each turbine's, or one factor for all
     start_damage: Floats  # [turbine, (value, standard deviation)]
@@ -46,7 +52,7 @@ class Ageing:
     scatter: float  # between turbines, of the logarithm of the rate
 
     def tip_losses_pct(self, years: int, draws: int, seed: int) -> Losses:
-        """The turbines share their weather, and how far off their rate is."""
+        """Draws the losses year by year. The turbines share their weather, and how far off their rate is."""
         random, count = np.random.default_rng(seed), len(self.start_damage)
         exposure = np.pad(random.choice(self.yearly_exposure, (draws, years)), ((0, 0), (1, 0), (0, 0))).cumsum(axis=1)
         factors, luck = self._factors(draws), np.repeat(random.standard_normal((2, draws, 1)), count, axis=2)
@@ -68,20 +74,22 @@ class Ageing:
 def study_farm(
     layout: FarmLayout, wakes: Wakes, losses: Losses, on_progress: Callable[[float], None]
 ) -> dict[str, Any]:
-    """The wake model gives the farm's loss at each level of damage, and each turbine's share of it by
-    repairing that one alone. The draws add those up, and a few are run in full to show the error of that."""
+    """Gives the farm's loss of energy in each year, and what a repair of each turbine would gain.
+
+    The wake model gives the farm's loss at each level of damage, and each turbine's share of it by repairing that one
+    alone. The draws add those up, and a few are run in full to show the error of that.
+    """
     count, losses_pct = len(layout.names), losses.by_year
     farm_mwh = np.array([wakes.farm_mwh(np.full(count, loss)) for loss in TIP_LOSSES_PCT])
     alone_mwh = np.array([wakes.alone_mwh(loss) for loss in TIP_LOSSES_PCT]).T
     shares = _repair_shares(wakes, count, max(float(losses_pct[:, -1].mean()), TIP_LOSSES_PCT[1]), on_progress)
-    lost_mwh = shares * np.interp(losses_pct, TIP_LOSSES_PCT, farm_mwh[0] - farm_mwh)
+    lost_mwh, gains_mwh = (shares * np.interp(each, TIP_LOSSES_PCT, farm_mwh[0] - farm_mwh) for each in losses)
     farm_pct = 100 * lost_mwh.sum(axis=-1) / farm_mwh[0]
     lost_alone_mwh = [np.interp(losses_pct[..., i], TIP_LOSSES_PCT, mwh[0] - mwh) for i, mwh in enumerate(alone_mwh)]
     single_pct = 100 * np.sum(lost_alone_mwh, axis=0) / alone_mwh[:, 0].sum()
     checked = np.unique(np.quantile(np.arange(len(farm_pct)), CHECKED_QUANTILES, method="lower"))
     checked = farm_pct[:, -1].argsort(kind="stable")[checked]
     in_full_pct = [100 * (1 - wakes.farm_mwh(draw[-1]) / farm_mwh[0]) for draw in losses_pct[checked]]
-    gains_mwh = shares * np.interp(losses.last, TIP_LOSSES_PCT, farm_mwh[0] - farm_mwh)
     return {
         "aep_clean_mwh": float(farm_mwh[0]),
         "wake_loss_pct": float(100 * (1 - farm_mwh[0] / alone_mwh[:, 0].sum())),

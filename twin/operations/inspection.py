@@ -1,4 +1,4 @@
-"""From an inspection to the energy that it costs, as in ALPS (Campobasso et al. 2020)."""
+"""This module takes an inspection to the annual energy that it costs, as ALPS does (Campobasso et al. 2020)."""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,8 +23,10 @@ WORKING_ATTACK = int(np.searchsorted(ATTACK_DEG, 6.0))
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """For each blade, rows of r/R and SIZE_NAMES, by rising radius. Damage is zero outside a blade's rows, but
-    what is still there within the last twentieth of the radius goes on to the tip.
+    """An inspection has, for each blade, rows of r/R and SIZE_NAMES by rising radius.
+
+    Damage is zero outside a blade's rows, but what is still there within the last twentieth of the radius goes on to
+    the tip.
     """
 
     rows: list[Floats]
@@ -33,6 +35,7 @@ class Inspection:
         return [_damaged(clean, rows, polars) for rows in self.rows]
 
     def warnings(self, polars: PolarMap) -> list[str]:
+        """Gives a note for each size outside the map's valid range, and for damage that is taken to the tip."""
         sizes = np.concatenate(self.rows)[:, 1:]
         found = sizes[sizes.any(axis=1)]
         ranges = list(zip(SIZE_NAMES, found.T, *polars.valid, strict=True)) if len(found) else []
@@ -66,7 +69,10 @@ def _damaged(clean: Blade, rows: Floats, polars: PolarMap) -> Blade:
 def assess(
     turbine: Turbine, blades: list[Blade], mean_wind_m_s: float, weibull_shape: float, free_pitch: bool = False
 ) -> dict[str, Any]:
-    """As in the paper, the pitch leaves fine pitch only above the clean rotor's rated wind, unless it is free."""
+    """Gives these blades' loss of annual energy under fixed and under adapted control, with their curves.
+
+    As in the paper, the pitch leaves fine pitch only above the clean rotor's rated wind, unless it is free.
+    """
     fine_until_m_s = None if free_pitch else turbine.rated_wind_m_s
     sheet, clean, damaged = turbine.datasheet, RotorSurfaces.of([turbine.blade]), RotorSurfaces.of(blades)
     new = best_curves(sheet, clean, fine_until_m_s)
@@ -109,19 +115,19 @@ def assess(
 
 
 def glide_loss_pct(clean: Blade, damaged: Blade) -> Floats:
-    """The loss of lift over drag at a working angle of attack, per element."""
+    """Gives each element's loss of lift over drag at a working angle of attack."""
     before, after = (blade.lift[:, WORKING_ATTACK] / blade.drag[:, WORKING_ATTACK] for blade in (clean, damaged))
     return np.where(before > 1, 100 * (1 - after / np.maximum(before, 1)), 0.0)
 
 
 def equivalent_wear(turbine: Turbine, blades: list[Blade]) -> tuple[float, float]:
-    """The lift loss and drag rise of the learner's model that change Cp most as these blades do."""
+    """Gives the lift loss and drag rise of the learner's model that change Cp most as these blades do."""
     best_tsr = turbine.table.clean.tsr_opt
     working = np.ix_((0.8 * best_tsr < TSR) & (1.35 * best_tsr > TSR), (PITCH_DEG >= 0) & (PITCH_DEG <= 4))
     cp = RotorSurfaces.of(blades).cp[working]
-    fit = least_squares(
-        lambda wear: (turbine.table.cp_surface(1 - wear[0], 1 + wear[1])[working] - cp).ravel(),
-        [0.1, 0.5],
-        bounds=([0, 0], [0.6, 9]),
-    )
+
+    def misfit(wear: Floats) -> Floats:
+        return np.ravel(turbine.table.cp_surface(1 - wear[0], 1 + wear[1])[working] - cp)
+
+    fit = least_squares(misfit, [0.1, 0.5], bounds=([0, 0], [0.6, 9]))
     return float(fit.x[0]), float(fit.x[1])

@@ -1,8 +1,7 @@
-"""Steady blade-element momentum theory for a rotor in the uniform wind that tilt and shear come to.
+"""This module solves steady blade-element momentum (BEM) theory, in the uniform wind that tilt and shear come to.
 
-Each element solves one equation in its inflow angle (Ning 2014), with Prandtl's tip and hub losses and
-Buhl's thrust for heavy loading. Drag enters the loads but not the induction, as in the reference turbines'
-AeroDyn settings.
+Each element solves one equation in its inflow angle (Ning 2014), with Prandtl's tip and hub losses and Buhl's thrust
+for heavy loading. Drag enters the loads but not the induction, as in the reference turbines' AeroDyn settings.
 """
 
 import math
@@ -19,7 +18,7 @@ MAX_ITERATIONS = 100
 
 
 class Solution(NamedTuple):
-    """Per operating point and element. Cp and Ct are each element's share of the rotor's."""
+    """A solution is over [operating point, element]. Cp and Ct are each element's share of the rotor's."""
 
     cp: Floats
     ct: Floats
@@ -38,7 +37,7 @@ class _Element(NamedTuple):
 
 
 def solve(blade: Blade, tsr: Floats, pitch_deg: Floats, elements: np.ndarray | None = None) -> Solution:
-    """Solve the chosen elements (all by default) at each tip-speed ratio and pitch, which broadcast."""
+    """Solves the chosen elements (all by default) at each tip-speed ratio and pitch, which broadcast."""
     tsr, pitch_deg = np.broadcast_arrays(tsr, pitch_deg)
     chosen = np.ones(len(blade.chord_m), dtype=bool) if elements is None else elements
     radius_m, hub_m, tip_m = blade.radius_m, blade.edges_m[0], blade.tip_radius_m
@@ -54,11 +53,15 @@ def solve(blade: Blade, tsr: Floats, pitch_deg: Floats, elements: np.ndarray | N
 
 
 def power_factor(blade: Blade) -> float:
+    """Gives the share of a flat rotor's power that tilt, shear and cone leave."""
     return (blade.wind_factor * math.cos(math.radians(blade.cone_deg))) ** 3
 
 
 def wind_factor(tilt_deg: float, shear_exponent: float, radius_over_height: float) -> float:
-    """The cube root of the mean cube of the wind along the shaft, over the hub's, to second order in the shear."""
+    """Gives the cube root of the mean cube of the wind along the shaft, over the hub's wind.
+
+    It is valid to second order in the shear.
+    """
     sheared = 1 + 3 * shear_exponent * (3 * shear_exponent - 1) * min(radius_over_height, 1) ** 2 / 8
     return math.cos(math.radians(tilt_deg)) * math.cbrt(sheared)
 
@@ -91,7 +94,7 @@ def _loads(element: _Element, lift: Floats, drag: Floats) -> tuple[float, float,
 
 @inlined
 def _inflow_rad(element: _Element, lift: Floats) -> float:
-    """The root of the momentum balance, by the Illinois method inside a bracket."""
+    """Finds the root of the momentum balance, by the Illinois method inside a bracket."""
     geometric = math.atan(1 / element.local_tsr)
     near, near_error = geometric, _balance(geometric, element, lift)[0]
     # Search away from the undisturbed angle, so that the root found is the one with least induction.
@@ -115,7 +118,7 @@ def _inflow_rad(element: _Element, lift: Floats) -> float:
 
 @inlined
 def _balance(inflow_rad: float, element: _Element, lift: Floats) -> tuple[float, float, float]:
-    """Ning's residual, and the axial and swirl induction, at a trial inflow angle."""
+    """Gives Ning's residual, and the axial and swirl induction, at a trial inflow angle."""
     sin, cos = math.sin(inflow_rad), math.cos(inflow_rad)
     loss = _prandtl(element.tip_spacing / sin) * _prandtl(element.hub_spacing / sin)
     loading = element.solidity * _coefficient(lift, inflow_rad - element.setting_rad) / (4 * loss)
@@ -132,7 +135,7 @@ def _prandtl(exponent: float) -> float:
 
 @inlined
 def _buhl_induction(thrust: float, loss: float) -> float:
-    """Axial induction above 0.4, where momentum theory fails (Buhl 2005)."""
+    """Gives the axial induction above 0.4, where momentum theory fails (Buhl 2005)."""
     load = 2 * loss * thrust
     root = math.sqrt(load - loss * (4 / 3 - loss))
     divisor = load - (25 / 9 - 2 * loss)

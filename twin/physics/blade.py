@@ -1,4 +1,4 @@
-"""A blade, cut into the elements that the solver works on."""
+"""This module describes a blade, cut into the elements that the BEM solver works on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +15,8 @@ INNER_ELEMENTS, OUTER_ELEMENTS = 20, 16
 
 
 class Polar(NamedTuple):
+    """A polar is an airfoil's lift and drag coefficients over the angle of attack."""
+
     attack_deg: Floats
     lift: Floats
     drag: Floats
@@ -22,6 +24,8 @@ class Polar(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Blade:
+    """A blade has a chord, a twist and a polar for each of its elements."""
+
     edges_m: Floats  # from the hub to the tip, one more than there are elements
     chord_m: Floats
     twist_deg: Floats
@@ -36,7 +40,7 @@ class Blade:
     def from_stations(
         cls, radius_m: Floats, chord_m: Floats, twist_deg: Floats, polars: Sequence[Polar], count: int = 3
     ) -> Self:
-        """Interpolate a blade that is given at stations, the first at the hub and the last at the tip."""
+        """Interpolates a blade that is given at stations, the first at the hub and the last at the tip."""
         _check_stations(radius_m, chord_m, twist_deg, polars)
         edges_m = _element_edges_m(radius_m[0], radius_m[-1])
         centres_m = (edges_m[1:] + edges_m[:-1]) / 2
@@ -55,24 +59,25 @@ class Blade:
 
     @property
     def wearing(self) -> np.ndarray:
-        """Which elements wear."""
+        """Tells which elements wear."""
         return self.radius_m > WORN_FROM_R * self.tip_radius_m
 
     def worn(self, lift_factor: float, drag_factor: float) -> Self:
+        """Gives the blade with the lift and drag of its outer 30 % scaled (Heine 2025, §3.3)."""
         wearing = self.wearing[:, None]
         lift, drag = np.where(wearing, lift_factor, 1.0), np.where(wearing, drag_factor, 1.0)
         return replace(self, lift=self.lift * lift, drag=self.drag * drag)
 
     def resized(self, tip_radius_m: float) -> Self:
-        """The same shape at another size, which has the same Cp and Ct."""
+        """Gives the same shape at another size, which has the same Cp and Ct."""
         scale = tip_radius_m / self.tip_radius_m
         return replace(self, edges_m=self.edges_m * scale, chord_m=self.chord_m * scale)
 
     def retuned(self, tsr_scale: float) -> Self:
-        """The blade redesigned for `tsr_scale` times its tip-speed ratio.
+        """Gives the blade redesigned for `tsr_scale` times its tip-speed ratio.
 
-        On an optimal rotor the chord goes with 1/λ² and the inflow angle with 1/λ (Betz), so the angle of
-        attack is kept by turning each element through the change in that angle.
+        On an optimal rotor the chord goes with 1/λ² and the inflow angle with 1/λ (Betz), so the angle of attack is
+        kept by turning each element through the change in that angle.
         """
         design_tsr = 7.5
         local_tsr = design_tsr * self.radius_m / self.tip_radius_m
@@ -81,7 +86,7 @@ class Blade:
 
 
 def _element_edges_m(hub_m: float, tip_m: float) -> Floats:
-    """An edge falls where wear starts, and elements shrink toward the tip, where the load drops fast."""
+    """Gives edges of which one falls where wear starts. They close up toward the tip, where the load drops fast."""
     worn_m = WORN_FROM_R * tip_m
     outer = worn_m + (tip_m - worn_m) * np.sin(np.linspace(0, np.pi / 2, OUTER_ELEMENTS + 1))
     return np.concatenate([np.linspace(hub_m, worn_m, INNER_ELEMENTS + 1)[:-1], outer])

@@ -1,4 +1,8 @@
-"""How much water a leading-edge coating takes before it starts to erode."""
+"""This module gives how much water a leading-edge coating takes before it starts to erode.
+
+It has Barfknecht's (2024) averaged law, H = coefficient / V^exponent (Eq. 4.4, 4.5), and his drop-size law (Eq. 4.6 to
+4.8).
+"""
 
 from dataclasses import dataclass
 
@@ -10,7 +14,7 @@ from twin.base.errors import InputError
 
 @dataclass(frozen=True)
 class Coating:
-    """The defaults are one polyurethane coating, tested by Bech et al. (2022)."""
+    """A coating is the coefficients of both laws. The defaults are one polyurethane, tested by Bech et al. (2022)."""
 
     # The averaged law, H = coefficient / V^exponent (Barfknecht 2024, Eq. 4.4, 4.5).
     coefficient: float = 3.4860e20
@@ -30,13 +34,14 @@ class Coating:
             )
 
     def averaged_allowance_m(self, impact_m_s: Floats) -> Floats:
-        return np.asarray(self.coefficient / impact_m_s**self.exponent)
+        """Gives the column of water that ends the incubation period, whatever the drops' size (Eq. 4.4, 4.5)."""
+        return self.coefficient / impact_m_s**self.exponent
 
     def allowance_m(self, impact_m_s: Floats, diameter_mm: Floats) -> Floats:
-        """The column of water that ends the incubation period."""
+        """Gives the column of water that ends the incubation period, for drops of this size (Eq. 4.6 to 4.8)."""
         h100_m = self.h100_middle_m + self.h100_swing_m * _softsign(diameter_mm - self.h100_diameter_mm)
         exponent = self.exponent_middle + self.exponent_swing * _softsign(diameter_mm - self.exponent_diameter_mm)
-        return np.asarray(h100_m * (100 / impact_m_s) ** exponent)
+        return h100_m * (100 / impact_m_s) ** exponent
 
 
 def _softsign(value: Floats) -> Floats:

@@ -1,4 +1,9 @@
-"""The rate of coating damage over wind, rotor speed, rain and radius (Barfknecht 2024, §4.2)."""
+"""This module tabulates the rate of coating damage over wind, rotor speed, rain and radius.
+
+Damage is the Palmgren-Miner sum of Barfknecht (2024, §4.2, Eq. 4.1 and 4.9), with the impact speed of his Eq. 4.30 to
+4.32. A damage of 1 ends the incubation period. The table covers winds to 35 m/s, 1.3 times rated speed and rain from
+0.01 to 600 mm/h, and is held at its edges.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +18,7 @@ from twin.physics import bem
 from twin.physics.coating import Coating
 from twin.physics.drops import slowdowns_m_s, terminal_velocity_m_s, water_shares
 from twin.physics.steady import operate
-from twin.physics.turbine import Turbine
+from twin.physics.turbine import Datasheet, Turbine
 
 RADII_R = (0.7, 0.8, 0.9, 0.95, 1.0)
 HEADLINE, TIP = RADII_R.index(0.9), RADII_R.index(1.0)
@@ -45,13 +50,15 @@ class DropEffects:
 
 @dataclass(frozen=True, eq=False)
 class DamageTable:
+    """A damage table holds one turbine's rates of damage, and the power that it makes at each wind and speed."""
+
     log_rate: Floats  # ln(damage per second, per mm/h) over [RADII_R, RAIN_MM_H, WIND_M_S, SPEED]
     power_w: Floats  # over [WIND_M_S, SPEED], with the pitch that the rates assume
 
     def rate_per_s(
         self, wind_m_s: Floats | float, speed: Floats | float, rain_mm_h: Floats | float, radius: int = HEADLINE
     ) -> Floats:
-        """`speed` is a fraction of rated speed. The arguments broadcast."""
+        """Gives the damage per second at one of RADII_R. `speed` is a fraction of rated. The arguments broadcast."""
         from scipy.ndimage import map_coordinates  # it is slow to load, and many sites have no rain data
 
         at = np.array(np.broadcast_arrays(rain_positions(rain_mm_h), wind_m_s / WIND_STEP_M_S, speed / SPEED_STEP))
@@ -60,17 +67,19 @@ class DamageTable:
 
 
 def rain_positions(rain_mm_h: Floats | float) -> Floats:
-    return np.asarray(np.log(np.maximum(rain_mm_h, LEAST_RAIN_MM_H) / LEAST_RAIN_MM_H) / RAIN_LOG_STEP)
+    """Gives where these intensities lie on the table's axis of rain."""
+    return np.log(np.maximum(rain_mm_h, LEAST_RAIN_MM_H) / LEAST_RAIN_MM_H) / RAIN_LOG_STEP
 
 
 @inlined
 def rain_position(rain_mm_h: float) -> float:
+    """Does the same in compiled code, for one intensity above zero."""
     return math.log(rain_mm_h / LEAST_RAIN_MM_H) / RAIN_LOG_STEP
 
 
 @inlined
 def damage_per_s(log_rate: Floats, wind_m_s: float, speed: float, rain_mm_h: float) -> float:
-    """One radius of `DamageTable.rate_per_s`, for compiled code. The rain must be above zero."""
+    """Gives one radius of `DamageTable.rate_per_s`, for compiled code. The rain must be above zero."""
     cell, fraction = locate(rain_position(rain_mm_h), len(log_rate))
     lighter = bilinear(log_rate[cell], wind_m_s / WIND_STEP_M_S, speed / SPEED_STEP)
     heavier = bilinear(log_rate[cell + 1], wind_m_s / WIND_STEP_M_S, speed / SPEED_STEP)
@@ -79,6 +88,7 @@ def damage_per_s(log_rate: Floats, wind_m_s: float, speed: float, rain_mm_h: flo
 
 @lru_cache(maxsize=32)
 def damage_table(turbine: Turbine, coating: Coating, effects: DropEffects) -> DamageTable:
+    """Solves the flow and the drops' impacts at each radius. That takes about a second, so it is cached."""
     sheet, blade = turbine.datasheet, turbine.blade
     wind_m_s = np.maximum(WIND_M_S, 0.1)[:, None]
     speed_rad_s = np.maximum(SPEED, 0.001) * sheet.rated_speed_rad_s
@@ -97,13 +107,13 @@ def damage_table(turbine: Turbine, coating: Coating, effects: DropEffects) -> Da
             # Eq. 4.30 subtracts the twist. Both turn the nose into the wind, so here they add.
             setting_rad=np.radians(operation.pitch_deg + weights @ blade.twist_deg),
         )
-        rates.append(_rate_per_rain(turbine, section, coating, effects))
+        rates.append(_rate_per_rain(sheet, section, coating, effects))
     return DamageTable(np.ascontiguousarray(np.log(rates)), operation.power_w)
 
 
 @dataclass(frozen=True)
 class _Section:
-    """The air as one radius meets it, over [WIND_M_S, SPEED]."""
+    """A section is the air as one radius meets it, over [WIND_M_S, SPEED]."""
 
     radius_m: float
     chord_m: float
@@ -112,28 +122,25 @@ class _Section:
     setting_rad: Floats
 
 
-def _rate_per_rain(turbine: Turbine, section: _Section, coating: Coating, effects: DropEffects) -> Floats:
-    """Eq. 4.1 and 4.9, summed over drop size and averaged over a turn: [RAIN_MM_H, WIND_M_S, SPEED]."""
-    sheet, sizes_mm = turbine.datasheet, _SIZES_MM[:, None, None, None]
-    upward = _AZIMUTH_COSINES[:, None, None]
+def _rate_per_rain(sheet: Datasheet, section: _Section, coating: Coating, effects: DropEffects) -> Floats:
+    """Gives Eq. 4.1 and 4.9 over [RAIN_MM_H, WIND_M_S, SPEED], summed over drop size and averaged over a turn."""
+    sizes_mm, upward = _SIZES_MM[:, None, None, None], _AZIMUTH_COSINES[:, None, None]
     falling_m_s = terminal_velocity_m_s(sizes_mm, sheet.hub_height_m + section.radius_m * upward) * upward
     relative_m_s = np.hypot(section.around_m_s + falling_m_s * effects.rotation, section.through_m_s)
     inflow_rad = np.arctan2(section.through_m_s, section.around_m_s + falling_m_s * effects.impact_angle)
     head_on = np.maximum(np.cos(inflow_rad - section.setting_rad), 1e-3)  # Eq. 4.31
-    slowdown_m_s = _slowdown_m_s(turbine, section.chord_m, relative_m_s) if effects.slowdown else 0.0
+    slowdown_m_s = _slowdown_m_s(sheet, section.chord_m, relative_m_s) if effects.slowdown else 0.0
     impact_m_s = head_on * np.maximum(relative_m_s - slowdown_m_s, 0.1)  # Eq. 4.32
-    allowed_m = (
-        coating.allowance_m(impact_m_s, sizes_mm) if effects.drop_size_law else coating.averaged_allowance_m(impact_m_s)
-    )
+    by_size = effects.drop_size_law
+    allowed_m = coating.allowance_m(impact_m_s, sizes_mm) if by_size else coating.averaged_allowance_m(impact_m_s)
     per_water_content = (head_on * relative_m_s / allowed_m).mean(axis=1)
     shares = water_shares(_SIZE_EDGES_MM, RAIN_MM_H)
     mean_fall_m_s = shares @ terminal_velocity_m_s(_SIZES_MM, sheet.hub_height_m)
     return np.tensordot(shares * _MM_H_IN_M_S / mean_fall_m_s[:, None], per_water_content, 1)
 
 
-def _slowdown_m_s(turbine: Turbine, chord_m: float, relative_m_s: Floats) -> Floats:
-    nose_m, exponent = turbine.datasheet.nose_radius_per_chord * chord_m, turbine.datasheet.nose_exponent
-    table = slowdowns_m_s(_SIZES_MM, _APPROACH_M_S, nose_m, exponent, True)
+def _slowdown_m_s(sheet: Datasheet, chord_m: float, relative_m_s: Floats) -> Floats:
+    table = slowdowns_m_s(_SIZES_MM, _APPROACH_M_S, sheet.nose_radius_per_chord * chord_m, sheet.nose_exponent, True)
     smooth_m_s = np.arange(0, _APPROACH_M_S[-1] + 1)
     smooth = CubicSpline([0, *_APPROACH_M_S], np.pad(table, ((0, 0), (1, 0))), axis=1)(smooth_m_s)
     return np.array([np.interp(speeds, smooth_m_s, row) for speeds, row in zip(relative_m_s, smooth, strict=True)])

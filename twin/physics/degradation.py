@@ -1,6 +1,7 @@
-"""Heine's (2025) description of wear, regenerated from the rotor's table.
+"""This module has Heine's (2025) degradation model: Cp = (1 − Γ)·Cp_clean, with Γ = k1·γ_CL + k2·γ_CD (Eq. 3.13, 3.18).
 
-His printed polynomials (Table 4.4) are rounded too far to use, so the profiles are kept as curves.
+It also has his losses of Cp (Eq. 3.19, 3.20), and α on his erosion path (§5.1). His printed polynomials (Table 4.4) are
+rounded too far to use, so the profiles γ are regenerated from the rotor's table and kept as curves.
 """
 
 from typing import Any, NamedTuple
@@ -22,7 +23,7 @@ LIFT_FACTORS = np.linspace(1, 0.4, 61)
 
 
 class Severity(NamedTuple):
-    """Each field has one value per state of the blades."""
+    """A severity has Heine's measures of wear. Each field has one value per state of the blades."""
 
     cp_max: Floats
     tsr_opt: Floats
@@ -34,7 +35,7 @@ class Severity(NamedTuple):
 
 
 class Degradation:
-    """Γ(λ) = k1·γ_CL(λ) + k2·γ_CD(λ), with Cp = (1 − Γ)·Cp_clean (Eq. 3.13, 3.18)."""
+    """The degradation model of one rotor converts between lift and drag factors, k1 and k2, lost Cp and α."""
 
     def __init__(self, table: RotorTable) -> None:
         self._table = table
@@ -48,34 +49,38 @@ class Degradation:
         self._path_loss_pct = self.cp_loss_pct(table.curves(*self.path(_ALPHAS)))
 
     def gamma(self, lift_factor: Floats | float, drag_factor: Floats | float) -> Floats:
-        """The relative loss of Cp over CURVE_TSR, from the table."""
+        """Gives Γ, the relative loss of Cp over CURVE_TSR, from the table."""
         return 1 - self._table.curves(lift_factor, drag_factor) / self._table.clean.cp
 
     def linear_gamma(self, k1: float, k2: float) -> Floats:
-        """The same in Heine's linear form."""
+        """Gives Γ in Heine's linear form."""
         return k1 * self.lift_profile + k2 * self.drag_profile
 
     def k1(self, lift_factor: Floats | float) -> Floats:
-        """The least-squares multiple of γ_CL for a change in lift alone (Table 4.5). Odd about a factor of 1."""
+        """Gives the least-squares multiple of γ_CL for a change in lift alone (Table 4.5).
+
+        It is odd about a factor of 1, and valid for factors within 0.6 of that.
+        """
         change = np.asarray(lift_factor) - 1
         return np.asarray(-np.sign(change) * np.interp(np.abs(change), 1 - LIFT_FACTORS, self._k1))
 
     @staticmethod
     def k2(drag_factor: Floats | float) -> Floats:
-        """Γ is linear in drag, so this fit is exact."""
+        """Gives the multiple of γ_CD for a change in drag. Γ is linear in drag, so this is exact."""
         return np.asarray((drag_factor - 1) / (UNIT_DRAG_FACTOR - 1))
 
     def path(self, alpha: Floats | float) -> tuple[Floats, Floats]:
-        """Lift and drag factors on the erosion path of §5.1: k2 = α, and k1 rises until α = 0.5."""
+        """Gives the lift and drag factors on the erosion path of §5.1: k2 = α, and k1 rises until α = 0.5."""
         rise = np.expm1(-PATH_SHAPE * np.clip(alpha, 0, PATH_KNEE_ALPHA)) / np.expm1(-PATH_SHAPE * PATH_KNEE_ALPHA)
         lift_factor = np.interp(rise * self.k1(PATH_LIFT_FACTOR), self._k1, LIFT_FACTORS)
         return np.asarray(lift_factor), np.asarray(1 + alpha * (UNIT_DRAG_FACTOR - 1))
 
     def cp_loss_pct(self, cp: Floats) -> Floats:
+        """Gives what these curves have lost at the clean rotor's best tip-speed ratio (Eq. 3.20)."""
         return np.asarray(100 * (1 - cp @ self._at_best / (self._table.clean.cp @ self._at_best)))
 
     def alpha(self, cp_loss_pct: Floats | float) -> Floats:
-        """The projection on the path: the α that loses as much. Negative for blades better than clean."""
+        """Gives the α on the path that loses as much, from −15 to 30. It is negative for blades better than clean."""
         return np.asarray(np.interp(cp_loss_pct, self._path_loss_pct, _ALPHAS))
 
     def severity(self, lift_factor: Floats | float, drag_factor: Floats | float) -> Severity:
@@ -93,7 +98,7 @@ class Degradation:
 
 
 def describe(table: RotorTable, lift_factor: float, drag_factor: float) -> dict[str, Any]:
-    """One state of the blades, its curves and the erosion path, as plain data."""
+    """Gives one state of the blades, its curves and the erosion path, as plain data."""
     model = Degradation(table)
     severity = {name: float(value) for name, value in model.severity(lift_factor, drag_factor)._asdict().items()}
     shown = np.flatnonzero(model.fitted & np.isclose(2 * CURVE_TSR, np.round(2 * CURVE_TSR)))
@@ -109,10 +114,10 @@ def describe(table: RotorTable, lift_factor: float, drag_factor: float) -> dict[
     alphas = np.array([0, 0.1, 0.25, 0.5, 0.75, 1])
     lift, drag = model.path(alphas)
     along = model.severity(lift, drag)
-    names = ("alpha", "lift_factor", "drag_factor", "k1", "k2", "cp_loss_pct", "tsr_opt")
-    path = np.array([alphas, lift, drag, along.k1, along.k2, along.cp_loss_pct, along.tsr_opt]).T
+    path = {"alpha": alphas, "lift_factor": lift, "drag_factor": drag}
+    path |= {name: getattr(along, name) for name in ("k1", "k2", "cp_loss_pct", "tsr_opt")}
     return severity | {
         "clean": {"cp_max": table.clean.cp_max, "tsr_opt": table.clean.tsr_opt},
         "curve": {name: values[shown].tolist() for name, values in curves.items()},
-        "path": [dict(zip(names, point, strict=True)) for point in path.tolist()],
+        "path": [{name: float(values[point]) for name, values in path.items()} for point in range(len(alphas))],
     }

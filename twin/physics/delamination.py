@@ -1,6 +1,7 @@
-"""From a leading edge's delamination to its polars: an engineering correlation.
+"""This module takes a leading edge's delamination to its polars, by an engineering correlation.
 
-It is fitted to CFD of the NACA 64-618 (Castorrini et al. 2024, LEE2AERO), and is applied to every airfoil.
+Lost lift and added drag are power laws in depth and total extent. They are fitted to CFD of the NACA 64-618 (Castorrini
+et al. 2024, LEE2AERO), are valid over the range of CFD_SIZES, and are applied to every airfoil.
 """
 
 from functools import cache
@@ -43,19 +44,21 @@ _ATTACHED = np.interp(ATTACK_DEG, [-25, -15, 20, 30], [0, 1, 1, 0])  # in deep s
 
 
 class PolarMap(Protocol):
+    """A polar map gives damaged polars from the damage's sizes. It is the correlation, or a trained surrogate."""
+
     @property
     def name(self) -> str: ...
 
     @property
     def valid(self) -> Floats:
-        """The least and the greatest of each size."""
+        """The least and the greatest of each size for which the map is valid."""
 
     def damaged(self, sizes: Floats, lift: Floats, drag: Floats) -> tuple[Floats, Floats]:
-        """Polars over [element, ATTACK_DEG], for sizes over [element, SIZE_NAMES]."""
+        """Gives polars over [element, ATTACK_DEG], for sizes over [element, SIZE_NAMES]."""
 
 
 class Correlation:
-    """At each angle, the lost share of lift and the added drag are power laws in depth and total extent."""
+    """The correlation has, at each angle, a power law for the lost share of lift and one for the added drag."""
 
     name = "an engineering correlation fitted to CFD of one airfoil"
     valid = np.array([CFD_SIZES.min(axis=0), CFD_SIZES.max(axis=0)])
@@ -69,7 +72,10 @@ class Correlation:
 
 
 def share_of_least(sizes: Floats, least: Floats) -> Floats:
-    """Below the smallest known depth or total extent, the effect falls in proportion, so no damage changes nothing."""
+    """Gives the share of the smallest known damage's effect that these sizes have, which is at most 1.
+
+    Below the smallest known depth or total extent, the effect falls in proportion, so no damage changes nothing.
+    """
     return np.asarray(np.minimum(_shape(sizes) / np.maximum(_shape(least[None]), 1e-9), 1).min(axis=1, keepdims=True))
 
 
@@ -83,8 +89,10 @@ def _terms(shape: Floats) -> Floats:
 
 @cache
 def _fits() -> list[Floats]:
-    """No exponent may be negative, so more damage never helps. At 12° the clean airfoil is stalling, which
-    hides the added drag, so there it is at least that of 8°."""
+    """Fits the power laws of lift and of drag. No exponent may be negative, so more damage never helps.
+
+    At 12° the clean airfoil is stalling, which hides the added drag, so there it is at least that of 8°.
+    """
     terms, bounds = _terms(_shape(CFD_SIZES)), ([-np.inf, 0, 0], np.inf)
     effects = 1 - CFD_LIFT[1:] / CFD_LIFT[0], CFD_DRAG[1:] - CFD_DRAG[0]
     effects[1][:, 3] = effects[1][:, 2:].max(axis=1)

@@ -1,4 +1,8 @@
-"""Raindrops: their sizes, their fall, and how the air ahead of a blade slows them."""
+"""This module models raindrops: their sizes, their fall, and how the air ahead of a blade slows them.
+
+The equations are Barfknecht's (2024): Best's drop sizes (Eq. 4.10) and fall speed (Eq. 4.23), and the slowdown of a
+deforming drop (§3.3, Eq. 3.6 to 3.23).
+"""
 
 import math
 
@@ -18,12 +22,12 @@ START_GAP_RADII = 20.0
 
 
 def terminal_velocity_m_s(diameter_mm: Floats, height_m: Floats | float) -> Floats:
-    """Fall speed in still air (Best 1950; Barfknecht 2024, Eq. 4.23)."""
-    return np.asarray(9.32 * np.exp(0.0405 * height_m / 1000) * -np.expm1(-((0.565 * diameter_mm) ** 1.147)))
+    """Gives the fall speed in still air (Best 1950; Barfknecht 2024, Eq. 4.23)."""
+    return 9.32 * np.exp(0.0405 * height_m / 1000) * -np.expm1(-((0.565 * diameter_mm) ** 1.147))
 
 
 def water_shares(edges_mm: Floats, rain_mm_h: Floats) -> Floats:
-    """The share of the airborne water in each size class, over [rain, class] (Best 1950; Eq. 4.10)."""
+    """Gives the share of the airborne water in each size class, over [rain, class] (Best 1950; Eq. 4.10)."""
     below = -np.expm1(-((edges_mm / (1.3 * rain_mm_h[:, None] ** 0.232)) ** 2.25))
     return np.asarray(np.diff(below) / (below[:, -1:] - below[:, :1]))
 
@@ -32,7 +36,7 @@ def water_shares(edges_mm: Floats, rain_mm_h: Floats) -> Floats:
 def slowdowns_m_s(
     diameters_mm: Floats, speeds_m_s: Floats, nose_radius_m: float, nose_exponent: float, deforming: bool
 ) -> Floats:
-    """How much slower than the blade's speed a drop hits it, over [diameter, speed] (§3.3)."""
+    """Gives how much slower than the blade's speed a drop hits it, over [diameter, speed] (§3.3)."""
     table = np.empty((len(diameters_mm), len(speeds_m_s)))
     for row, diameter_mm in enumerate(diameters_mm):
         for column, speed_m_s in enumerate(speeds_m_s):
@@ -42,7 +46,7 @@ def slowdowns_m_s(
 
 @inlined
 def _approach(radius_m: float, blade_m_s: float, nose_m: float, exponent: float, deforming: bool) -> float:
-    """Follow one drop to impact in the ground frame (Eq. 3.22, 3.23), and give the speed that it gained."""
+    """Follows one drop to impact in the ground frame (Eq. 3.22, 3.23), and gives the speed that it gained."""
     mass_kg = 4 / 3 * math.pi * radius_m**3 * WATER_KG_M3
     weber = AIR_KG_M3 * blade_m_s**2 * 2 * radius_m / SURFACE_TENSION_N_M
     widest = min(2.2, 3.4966 * weber**-0.1391) if deforming else 1.0  # Eq. 3.20
@@ -66,7 +70,7 @@ def _approach(radius_m: float, blade_m_s: float, nose_m: float, exponent: float,
 
 @inlined
 def _acceleration_m_s2(radius_m: float, mass_kg: float, width: float, slip_m_s: float, air_m_s2: float) -> float:
-    """Eq. 3.6 to 3.10. The dynamic drag depends on the acceleration itself, so it acts as an added mass."""
+    """Gives a drop's acceleration (Eq. 3.6 to 3.10). The dynamic drag depends on it, so acts as an added mass."""
     reynolds = min(max(abs(slip_m_s) * AIR_KG_M3 * 2 * radius_m / AIR_VISCOSITY_PA_S, 1.0), 1000.0)
     sphere_drag = 24 / reynolds * (1 + 0.15 * reynolds**0.687)
     roundness = width**-3
@@ -78,7 +82,7 @@ def _acceleration_m_s2(radius_m: float, mass_kg: float, width: float, slip_m_s: 
 
 @inlined
 def _spreading_n(radius_m: float, width: float, slip_m_s: float) -> float:
-    """Air pressure, which flattens the drop, less surface tension (Eq. 3.11 to 3.17)."""
+    """Gives the force of the air's pressure, which flattens the drop, less surface tension (Eq. 3.11 to 3.17)."""
     pressure_n = 0.5 * AIR_KG_M3 * slip_m_s**2 * DISK_DRAG * math.pi * radius_m**2
     if width < 1 + 1e-5:
         return pressure_n

@@ -1,4 +1,4 @@
-"""Power and thrust curves of a rotor whose blades may differ, under its old control or an adapted one."""
+"""This module gives the power and thrust curves of a rotor whose blades may differ, under old or adapted control."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -18,14 +18,14 @@ _SPEEDS, _WINDS = 61, np.arange(len(WIND_M_S))
 
 
 class RotorSurfaces(NamedTuple):
-    """Over [TSR, PITCH_DEG]."""
+    """A rotor's surfaces are its Cp and Ct over [TSR, PITCH_DEG]."""
 
     cp: Floats
     ct: Floats
 
     @classmethod
     def of(cls, blades: Sequence[Blade]) -> Self:
-        """Each blade makes its share as if all were like it."""
+        """Solves a rotor with these blades. Each makes its share as if all were like it."""
         solved = [bem.solve(blade, TSR[:, None], PITCH_DEG) for blade in blades]
         return cls(*np.mean([[each.cp.sum(axis=-1), each.ct.sum(axis=-1)] for each in solved], axis=0))
 
@@ -35,7 +35,7 @@ class RotorSurfaces(NamedTuple):
 
 
 class PowerCurves(NamedTuple):
-    """Over WIND_M_S."""
+    """These are a turbine's steady curves over WIND_M_S, and the control that gives them."""
 
     power_w: Floats
     ct: Floats
@@ -44,7 +44,7 @@ class PowerCurves(NamedTuple):
 
 
 def best_curves(sheet: Datasheet, rotor: RotorSurfaces, fine_until_m_s: float | None = None) -> PowerCurves:
-    """The speed and pitch that make the most power in each wind.
+    """Gives the curves under the speed and pitch that make the most power in each wind.
 
     With `fine_until_m_s`, the pitch rests at fine pitch up to that wind and never goes below it, as on most turbines.
     """
@@ -61,7 +61,7 @@ def best_curves(sheet: Datasheet, rotor: RotorSurfaces, fine_until_m_s: float | 
 
 
 def curves_under(sheet: Datasheet, rotor: RotorSurfaces, speed_rad_s: Floats, least_pitch_deg: Floats) -> PowerCurves:
-    """On a given schedule. The pitch controller still holds rated power where the rotor can reach it."""
+    """Gives the curves under a given schedule. The pitch still holds rated power where the rotor can reach it."""
     power_w, limit_w = _power_w(sheet, rotor, speed_rad_s), _limit_w(sheet, speed_rad_s)
     resting = np.searchsorted(_PITCH_DEG, least_pitch_deg)
     over = (power_w > limit_w[:, None]) & (least_pitch_deg[:, None] <= _PITCH_DEG)
@@ -81,8 +81,9 @@ def thrust_n(sheet: Datasheet, curves: PowerCurves) -> Floats:
 
 def _power_w(sheet: Datasheet, rotor: RotorSurfaces, speed_rad_s: Floats) -> Floats:
     cp = tsr_weights(speed_rad_s * sheet.radius_m / WIND_M_S) @ (rotor.cp @ _PITCH_WEIGHTS.T)
-    return np.asarray(cp * wind_power_w(sheet, WIND_M_S)[:, None])
+    return cp * wind_power_w(sheet, WIND_M_S)[:, None]
 
 
 def _limit_w(sheet: Datasheet, speed_rad_s: Floats) -> Floats:
-    return np.asarray(sheet.rated_power_w * (speed_rad_s / sheet.rated_speed_rad_s))
+    """Gives the power at rated torque."""
+    return sheet.rated_power_w * (speed_rad_s / sheet.rated_speed_rad_s)

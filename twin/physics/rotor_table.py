@@ -1,5 +1,9 @@
-"""Cp and Ct over tip-speed ratio, pitch, lift factor and drag factor."""
+"""This module tabulates a rotor's Cp and Ct over tip-speed ratio, pitch, lift factor and drag factor.
 
+The table is valid for λ from 0.5 to 20, pitch from −4° to 45° and lift from 0.4 to 1.3. It is linear in drag.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Self
@@ -16,29 +20,21 @@ PITCH_DEG = np.concatenate([np.arange(-4, 6.0), np.arange(6, 31.0, 2), [35.0, 40
 LIFT_FACTOR = np.array([0.4, 0.55, 0.7, 0.8, 0.9, 1.0, 1.15, 1.3])
 DRAG_FACTOR = np.array([0.0, 5.0])  # Cp and Ct are exactly linear in drag, which the induction ignores
 
-_TSR_WEIGHTS, _PITCH_WEIGHTS, _LIFT_WEIGHTS = (
-    CubicSpline(axis, np.eye(len(axis))) for axis in (TSR, PITCH_DEG, LIFT_FACTOR)
-)
 CURVE_TSR = np.linspace(2, 15, 261)
-_CURVE_WEIGHTS = _TSR_WEIGHTS(CURVE_TSR)
 
 
-def tsr_weights(tsr: Floats | float) -> Floats:
-    """Spline weights that take a table's tip-speed ratio axis to these values."""
-    return np.asarray(_TSR_WEIGHTS(np.clip(tsr, TSR[0], TSR[-1])))
+def _spline_weights(axis: Floats) -> Callable[[Floats | float], Floats]:
+    """Gives a function for the weights that take a table's axis to other values, which are held at its ends."""
+    spline = CubicSpline(axis, np.eye(len(axis)))
+    return lambda values: spline(np.clip(values, axis[0], axis[-1]))
 
 
-def pitch_weights(pitch_deg: Floats | float) -> Floats:
-    return np.asarray(_PITCH_WEIGHTS(np.clip(pitch_deg, PITCH_DEG[0], PITCH_DEG[-1])))
-
-
-def lift_weights(lift_factor: Floats | float) -> Floats:
-    return np.asarray(_LIFT_WEIGHTS(np.clip(lift_factor, LIFT_FACTOR[0], LIFT_FACTOR[-1])))
+tsr_weights, pitch_weights, lift_weights = map(_spline_weights, (TSR, PITCH_DEG, LIFT_FACTOR))
 
 
 @dataclass(frozen=True, eq=False)
 class CpCurve:
-    """Cp at fine pitch over CURVE_TSR."""
+    """A Cp curve is Cp at fine pitch over CURVE_TSR."""
 
     cp: Floats
 
@@ -54,11 +50,12 @@ class CpCurve:
         return float(np.interp(tsr, CURVE_TSR, self.cp))
 
     def gain_pct(self, tsr: float, over_tsr: float) -> float:
+        """Gives how much more Cp there is at `tsr` than at `over_tsr`."""
         return 100 * (self.at(tsr) / self.at(over_tsr) - 1)
 
 
 def peak_tsr(cp: Floats) -> Floats:
-    """Where curves over CURVE_TSR peak, refined by a parabola through the top three points."""
+    """Gives where curves over CURVE_TSR peak, refined by a parabola through the top three points."""
     top = np.clip(cp.argmax(axis=-1), 1, len(CURVE_TSR) - 2)
     left, middle, right = np.moveaxis(np.take_along_axis(cp, top[..., None] + np.arange(-1, 2), -1), -1, 0)
     shift = np.clip(0.5 * (left - right) / np.minimum(left - 2 * middle + right, -1e-12), -1, 1)
@@ -67,6 +64,8 @@ def peak_tsr(cp: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class RotorTable:
+    """A rotor table holds Cp and Ct for every state of wear, so that the BEM solver need run only once."""
+
     cp: Floats  # [DRAG_FACTOR, LIFT_FACTOR, TSR, PITCH_DEG]
     ct: Floats
 
@@ -82,19 +81,20 @@ class RotorTable:
         return cls(whole[:, :, 0].copy(), whole[:, :, 1].copy())
 
     def standing_as(self, blade: Blade) -> Self:
-        """A flat rotor's table, for this blade's wind and cone."""
-        slower, factor = _TSR_WEIGHTS(TSR / blade.wind_factor), bem.power_factor(blade)
+        """Takes a flat rotor's table to this blade's wind factor and cone."""
+        slower = CubicSpline(TSR, np.eye(len(TSR)))(TSR / blade.wind_factor)  # which extrapolates past the last λ
+        factor = bem.power_factor(blade)
         return type(self)(factor * slower @ self.cp, factor / blade.wind_factor * slower @ self.ct)
 
     def cp_surface(self, lift_factor: float = 1.0, drag_factor: float = 1.0) -> Floats:
-        """Cp over [TSR, PITCH_DEG] for one state of the blades."""
+        """Gives Cp over [TSR, PITCH_DEG] for one state of the blades."""
         return at_wear(self.cp, lift_factor, drag_factor)
 
     def degraded(self, lift_factor: float = 1.0, drag_factor: float = 1.0) -> CpCurve:
         return CpCurve(self.curves(lift_factor, drag_factor))
 
     def curves(self, lift_factor: Floats | float, drag_factor: Floats | float) -> Floats:
-        """Cp at fine pitch over [..., CURVE_TSR], for any number of states of the blades."""
+        """Gives Cp at fine pitch over [..., CURVE_TSR], for any number of states of the blades."""
         return at_wear(self._fine_pitch, lift_factor, drag_factor)
 
     @cached_property
@@ -103,11 +103,11 @@ class RotorTable:
 
     @cached_property
     def _fine_pitch(self) -> Floats:
-        return np.asarray(self.cp @ pitch_weights(0.0) @ _CURVE_WEIGHTS.T)
+        return np.asarray(self.cp @ pitch_weights(0.0) @ tsr_weights(CURVE_TSR).T)
 
 
 def at_wear(table: Floats, lift_factor: Floats | float, drag_factor: Floats | float) -> Floats:
-    """Interpolate a table's two leading axes, DRAG_FACTOR and LIFT_FACTOR."""
+    """Interpolates a table's two leading axes, DRAG_FACTOR and LIFT_FACTOR."""
     share = (np.asarray(drag_factor)[..., None] - DRAG_FACTOR[0]) / (DRAG_FACTOR[1] - DRAG_FACTOR[0])
     lift = lift_weights(lift_factor)
     weights = np.concatenate([(1 - share) * lift, share * lift], axis=-1)

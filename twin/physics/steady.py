@@ -1,4 +1,7 @@
-"""How a variable-speed, pitch-regulated turbine runs in steady wind."""
+"""This module gives how a variable-speed, pitch-regulated turbine runs in steady wind.
+
+Its power is P = η·½ρA·U³·Cp, up to the generator's rated torque (Barfknecht 2024, Eq. 4.36).
+"""
 
 from typing import NamedTuple
 
@@ -17,16 +20,19 @@ _PITCH_WEIGHTS = pitch_weights(_PITCH_DEG)
 
 
 class Operation(NamedTuple):
+    """An operation is the power and the pitch at each wind and rotor speed."""
+
     power_w: Floats  # electrical
     pitch_deg: Floats  # above fine pitch
 
 
 def normal_speed_rad_s(sheet: Datasheet, tsr: Floats | float, wind_m_s: Floats) -> Floats:
+    """Gives the rotor speed that tracks `tsr`, within the turbine's range of speeds."""
     return np.clip(tsr * wind_m_s / sheet.radius_m, sheet.min_speed_rad_s, sheet.rated_speed_rad_s)
 
 
 def operate(sheet: Datasheet, cp_surface: Floats, wind_m_s: Floats, speed_rad_s: Floats) -> Operation:
-    """At a given rotor speed, pitch for the most torque that the generator takes (Barfknecht, Eq. 4.36)."""
+    """Pitches for the most torque that the generator takes, at a given rotor speed (Barfknecht, Eq. 4.36)."""
     wind_m_s, speed_rad_s = np.broadcast_arrays(np.maximum(wind_m_s, 0.1), speed_rad_s)
     cp = tsr_weights(speed_rad_s * sheet.radius_m / wind_m_s) @ (cp_surface @ _PITCH_WEIGHTS.T)
     power_w = cp * wind_power_w(sheet, wind_m_s)[..., None]
@@ -41,7 +47,7 @@ def operate(sheet: Datasheet, cp_surface: Floats, wind_m_s: Floats, speed_rad_s:
 
 
 def power_curves_w(sheet: Datasheet, cp_curves: Floats, tsr: float, wind_m_s: Floats) -> Floats:
-    """Electrical power over [..., wind] when tracking `tsr`, for Cp curves at fine pitch."""
+    """Gives the electrical power over [..., wind] when tracking `tsr`, for Cp curves at fine pitch."""
     running_tsr = normal_speed_rad_s(sheet, tsr, wind_m_s) * sheet.radius_m / wind_m_s
     cell, fraction = np.divmod(np.interp(running_tsr, CURVE_TSR[:-1], np.arange(len(CURVE_TSR) - 1.0)), 1)
     below, above = cp_curves[..., cell.astype(int)], cp_curves[..., cell.astype(int) + 1]
@@ -52,9 +58,10 @@ def power_curves_w(sheet: Datasheet, cp_curves: Floats, tsr: float, wind_m_s: Fl
 
 
 def producing(sheet: Datasheet, wind_m_s: Floats) -> np.ndarray:
+    """Tells which winds lie from cut-in to cut-out."""
     return (wind_m_s >= sheet.cut_in_m_s) & (wind_m_s <= sheet.cut_out_m_s)
 
 
 def wind_power_w(sheet: Datasheet, wind_m_s: Floats) -> Floats:
-    """Electrical power per unit of Cp."""
+    """Gives the electrical power per unit of Cp."""
     return sheet.efficiency * 0.5 * sheet.air_density_kg_m3 * sheet.area_m2 * wind_m_s**3

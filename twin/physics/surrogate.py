@@ -1,4 +1,4 @@
-"""ALPS's neural surrogate (Campobasso et al. 2020): networks from a delamination to the change in its polar."""
+"""This module runs ALPS's neural surrogate (Campobasso et al. 2020), from a delamination to its polar's change."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -15,7 +15,7 @@ FADE_DEG = 10.0  # beyond the trained angles
 
 @dataclass(frozen=True, eq=False)
 class Surrogate:
-    """Inputs are the three sizes and the angle of attack, scaled to ±1 over `bounds`."""
+    """A surrogate is a `PolarMap` whose inputs are the three sizes and the angle, scaled to ±1 over `bounds`."""
 
     bounds: Floats  # [least or greatest, input]
     networks: list[list[Floats]]  # for the change in Cl and in ln Cd: weights and biases, layer by layer
@@ -26,7 +26,7 @@ class Surrogate:
         return self.bounds[:, :3]
 
     def changes(self, inputs: Floats) -> list[Floats]:
-        """A network means nothing outside what it was trained on, so inputs are held at the edge."""
+        """Gives the changes in Cl and ln Cd. Inputs are held at `bounds`, beyond which a network means nothing."""
         found: list[Floats] = []
         for layers in self.networks:
             signal = np.clip(scaled(inputs, self.bounds), -1, 1)
@@ -60,4 +60,5 @@ class Surrogate:
 
 
 def scaled(inputs: Floats, bounds: Floats) -> Floats:
+    """Takes inputs to ±1 over their bounds."""
     return np.asarray((2 * inputs - bounds.sum(axis=0)) / np.maximum(np.ptp(bounds, axis=0), 1e-9))

@@ -1,4 +1,4 @@
-"""A turbine: its datasheet, its blade, and the table solved for that blade."""
+"""This module describes a turbine: its datasheet, its blade, and the rotor table solved for that blade."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,6 +21,8 @@ DRAG_FACTOR_RANGE = (0.5, 8.0)
 
 @dataclass(frozen=True)
 class Datasheet:
+    """A datasheet has what a maker states of a turbine. It refuses figures that no real turbine has."""
+
     rotor_diameter_m: float
     hub_height_m: float
     rated_power_kw: float
@@ -81,17 +83,20 @@ class Datasheet:
         return self.rated_speed_rad_s * self.radius_m
 
     def rated_wind_m_s(self, cp: float) -> float:
+        """Gives the wind in which a rotor with this Cp makes rated power."""
         wind_power_w = self.rated_power_w / (self.efficiency * cp)
         return math.cbrt(2 * wind_power_w / (self.air_density_kg_m3 * self.area_m2))
 
 
 def typical_inertia_kg_m2(rotor_diameter_m: float) -> float:
-    """A power law through the NREL 5 MW and the IEA 15 MW."""
+    """Gives a rotor's inertia by a power law through the NREL 5 MW and the IEA 15 MW."""
     return float(4.37e7 * (rotor_diameter_m / 126) ** 3.2)
 
 
 @dataclass(frozen=True, eq=False)
 class Turbine:
+    """A turbine is all that the models know of one type. Caches key on its identity."""
+
     datasheet: Datasheet
     blade: Blade
     table: RotorTable
@@ -109,7 +114,7 @@ class Turbine:
         design_tsr: float | None = None,
         power_coefficient: float | None = None,
     ) -> Self:
-        """Scale a reference rotor. By default its best tip-speed ratio scales with that at rated wind."""
+        """Scales a reference rotor. By default its best tip-speed ratio scales with that at rated wind."""
         reference_tsr = reference.table.clean.tsr_opt
         if design_tsr is None:
             rated_tsr = datasheet.tip_speed_m_s / datasheet.rated_wind_m_s(reference.table.clean.cp_max)
@@ -121,7 +126,7 @@ class Turbine:
         return cls(datasheet, blade, RotorTable.solve(blade), generic=True)
 
     def standing(self) -> Self:
-        """A flat rotor, tilted, coned and in sheared wind."""
+        """Takes a flat rotor to the one that stands on the tower: tilted, coned and in sheared wind."""
         sheet = self.datasheet
         factor = bem.wind_factor(sheet.tilt_deg, sheet.shear_exponent, sheet.radius_m / sheet.hub_height_m)
         blade = replace(self.blade, wind_factor=factor, cone_deg=sheet.cone_deg)
@@ -133,7 +138,10 @@ class Turbine:
 
 
 def _with_drag_for(blade: Blade, power_coefficient: float, published_per_cp: float) -> Blade:
-    """The reference's polars are those of a wind tunnel. What a real rotor makes less is put down to drag."""
+    """Scales the blade's drag until it has this published power coefficient.
+
+    The reference's polars are those of a wind tunnel. What a real rotor makes less is put down to drag.
+    """
 
     def published(drag_factor: float) -> float:
         cp = bem.solve(replace(blade, drag=drag_factor * blade.drag), np.arange(4, 13, 0.1), np.zeros(1)).cp

@@ -1,4 +1,4 @@
-"""A measured record of wind and rain: its fitted climate, and its rain at another rate."""
+"""This module holds a measured record of wind and rain, fits a climate to it, and resamples its rain."""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +16,7 @@ LEAST_COVERAGE = 0.5  # of an interval, for its rain to count as known
 
 @dataclass(frozen=True, eq=False)
 class WeatherRecord:
-    """Intervals in time order that do not overlap. What is unknown is NaN."""
+    """A weather record has intervals in time order that do not overlap. What is unknown is NaN."""
 
     start_us: NDArray[np.int64]
     span_s: Floats
@@ -34,7 +34,7 @@ class WeatherRecord:
         return replace(self, wind_m_s=self.wind_m_s * wind_scale)
 
     def fit(self, fallback: Climate) -> Climate:
-        """Rain and wind are weighted by their duration. What the record lacks is taken from `fallback`."""
+        """Fits a climate, with rain and wind weighted by their duration. What the record lacks is `fallback`'s."""
         wet, windy, climate = self.rain_mm_h > 0, self.wind_m_s >= 0, fallback
         if wet.any():
             log_rain = moments_of(np.log(self.rain_mm_h[wet]), self.rain_s[wet])
@@ -46,7 +46,10 @@ class WeatherRecord:
         return climate.with_wind(wind, usual + moments_of(self.wind_m_s[wet & windy], self.rain_s[wet & windy]))
 
     def rose(self, climate: Climate) -> list[tuple[float, Climate]] | None:
-        """Each sector's share of the time and its wind, from north. Calm and variable hours go to all in proportion."""
+        """Gives each sector's share of the time and its wind, from north, or None without directions.
+
+        Calm and variable hours go to all sectors in proportion.
+        """
         if self.direction_deg is None or not (pointed := np.isfinite(self.direction_deg)).any():
             return None
         sectors = np.floor(np.nan_to_num(self.direction_deg) * SECTORS / 360 + 0.5) % SECTORS
@@ -59,8 +62,10 @@ class WeatherRecord:
         return rose
 
     def mean_rain_mm_h(self, start_us: NDArray[np.int64], span_s: float) -> Floats:
-        """The mean intensity over other intervals, which keeps the amount. Rain that lasted only part of
-        its interval is put in the middle of it."""
+        """Gives the mean intensity over other intervals, which keeps the amount.
+
+        Rain that lasted only part of its interval is put in the middle of it.
+        """
         begin_s = (self.start_us - self.start_us[0]) / SECOND_US
         asked_s = (np.maximum(start_us, 0) - self.start_us[0]) / SECOND_US
 

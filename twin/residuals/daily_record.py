@@ -1,4 +1,4 @@
-"""A day's valid blocks as a table, and the part of that table which a turbine's neighbours read."""
+"""This module turns a day's valid blocks into a table, and packs the part of it that a turbine's neighbours read."""
 
 from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
@@ -93,7 +93,7 @@ def unpack_records(records: Sequence[str]) -> Floats:
 
 
 def record_in(entry: Mapping[str, Any]) -> str:
-    """Gives the record in a day's entry of the diary. Format 2 kept it in a list, and format 1 kept none."""
+    """Gives the record in a day's entry of the daily history. Format 2 kept it in a list, and format 1 kept none."""
     return str(entry["record"] if "record" in entry else entry.get("testimony", [""])[0])
 
 

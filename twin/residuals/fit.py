@@ -1,4 +1,4 @@
-"""What the record so far says of a site: the regressions' coefficients, each pair's start, and the size of the noise.
+"""This module fits a site's record so far: the regressions' coefficients, each pair's start, and the noise's size.
 
 Noise is measured on differences from week to week, which slow wear does not touch. The slow noise of the farm's
 residuals is measured between the references, which the turbine's own wear does not touch.
@@ -31,7 +31,7 @@ LASTING_SHARE = 0.4  # of a week's noise, which more data in that week does not 
 
 
 class Residuals(NamedTuple):
-    """The three residuals of some weeks, in points, and each one's noise variance over that of a usual week.
+    """These are the three residuals of some weeks, in points, and each one's noise variance over a usual week's.
 
     That variance is infinite where there is no residual.
     """
@@ -43,7 +43,7 @@ class Residuals(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """Variances of a usual week's residuals."""
+    """These are the variances of a usual week's residuals, which give the measurement noise."""
 
     common: float  # of the turbine's own ratio, in all bins together
     local: Floats  # [bin]
@@ -55,7 +55,7 @@ class Noise(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """The coefficients and sizes under which the whole history is read, until the next fit."""
+    """A fit has the coefficients and sizes under which the whole history is read, until the next fit."""
 
     ratio_coefficients: Floats
     steepness: Floats  # [bin]
@@ -67,18 +67,14 @@ class Fit:
     @classmethod
     def of(cls, history: ResidualHistory) -> "Fit":
         weeks, coefficients, by_pair = history.weeks, history.ratio_coefficients, history.regressions.coefficients
-        days = weeks.pair_days.max(axis=1, initial=0)
-        return cls(
-            coefficients,
-            wind_ratio.steepness(coefficients, weeks.ratio, weeks.ratio_days),
-            (weeks.ratio_days.sum(axis=0, dtype=float) + 1) / ((weeks.ratio_days > LEAST_DAYS).sum(axis=0) + 1),
-            by_pair,
-            _pair_starts(unexplained(weeks.pair, by_pair), weeks.pair_days > LEAST_DAYS),
-            float(days.sum(dtype=float) + 1) / int((days > LEAST_DAYS).sum() + 1),
-        )
+        steepness = wind_ratio.steepness(coefficients, weeks.ratio, weeks.ratio_days)
+        pair_days = float(_usual_days(weeks.pair_days.max(axis=1, initial=0)))
+        starts = _pair_starts(unexplained(weeks.pair, by_pair), weeks.pair_days > LEAST_DAYS)
+        return cls(coefficients, steepness, _usual_days(weeks.ratio_days), by_pair, starts, pair_days)
 
     @cached_property
     def counted_pairs(self) -> np.ndarray:
+        """The places of the pairs that have had enough weeks of data."""
         return np.flatnonzero(~np.isnan(self.pair_starts[:, 0]))
 
     def residuals(self, weeks: Weeks) -> Residuals:
@@ -117,13 +113,15 @@ class Fit:
         apart = known[:, first] - known[:, second]
         if len(apart) <= SLOW_LAG_WEEKS or not len(first):
             return np.full(2, FIRST_SLOW_SHARE)
-        soon, late = (
-            np.array([_robust_square(each.ravel()) for each in (apart[lag:] - apart[:-lag]).T])
-            for lag in (1, SLOW_LAG_WEEKS)
-        )
+        soon, late = _robust_squares(apart, 1), _robust_squares(apart, SLOW_LAG_WEEKS)
         seen = np.where(np.isfinite(late / soon), np.maximum(late / soon - 1, 0), FIRST_SLOW_SHARE)
-        trust = (count := len(apart) - SLOW_LAG_WEEKS) / (count + SLOW_LAG_WEEKS)
-        return np.asarray(trust * seen + (1 - trust) * FIRST_SLOW_SHARE)
+        trust = (len(apart) - SLOW_LAG_WEEKS) / len(apart)
+        return trust * seen + (1 - trust) * FIRST_SLOW_SHARE
+
+
+def _usual_days(days: Floats) -> Floats:
+    """Gives the days of data in a usual week, from those over [week, ...]."""
+    return np.asarray((days.sum(axis=0, dtype=float) + 1) / ((days > LEAST_DAYS).sum(axis=0) + 1))
 
 
 def _ratio_noise(ratio: Floats, factors: Floats) -> tuple[float, Floats]:
@@ -168,9 +166,10 @@ def _farm_noise(farm: Floats, factors: Floats) -> Floats:
     return np.asarray(np.outer(sds, sds) * np.where(np.eye(2), 1, correlation))
 
 
-def _robust_square(values: Floats) -> float:
-    known = np.abs(values[~np.isnan(values)])
-    return float(np.median(known)) ** 2 + 1e-3 if len(known) else np.nan
+def _robust_squares(apart: Floats, lag: int) -> Floats:
+    """Gives each residual's squared median move over so many weeks, or NaN."""
+    moves = [np.abs(each[~np.isnan(each)]) for each in (apart[lag:] - apart[:-lag]).T]
+    return np.array([float(np.median(known)) ** 2 + 1e-3 if len(known) else np.nan for known in moves])
 
 
 def _variance_factor(days: Floats, usual_days: Floats | float) -> Floats:

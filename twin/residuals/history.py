@@ -1,7 +1,7 @@
-"""A turbine's residuals week by week, from its first day on.
+"""This module keeps a turbine's residuals week by week, from its first day on.
 
-A week is kept as the means of its features and its differences, and not as a finished residual. So when the
-regressions have learned more of the wakes, the whole record can be corrected with what they know now.
+A week is kept as the means of its features and its differences, and not as a finished residual. So when the regressions
+have learned more of the wakes, the whole record can be corrected with what they know now.
 """
 
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ SOLVED_WEEKS = 4  # between fits, the coefficients only serve to weigh the hours
 
 
 class Weeks(NamedTuple):
-    """The means of some weeks, or of one week up to each of its days. Each field leads with that axis."""
+    """These are the means of some weeks, or of one week up to each of its days. Each field leads with that axis."""
 
     number: np.ndarray  # of the week, counted from 1970
     ratio: Floats  # [bin, column]
@@ -59,7 +59,7 @@ class _Comparison(NamedTuple):
 
 
 class OpenWeek(NamedTuple):
-    """The week that is being gathered."""
+    """The open week is the one that is being gathered."""
 
     to_date: Weeks  # at the end of each of its days
     ratio: RatioWeek
@@ -68,7 +68,7 @@ class OpenWeek(NamedTuple):
 
 @dataclass
 class ResidualHistory:
-    """The closed weeks, the regressions that they have taught, and the tables of the last few days."""
+    """The history has the closed weeks, the regressions fitted to them, and the tables of the last few days."""
 
     weeks: Weeks = field(default_factory=Weeks.empty)
     vane_steps_deg: Floats = field(default_factory=lambda: np.zeros(0))  # [week]: against its references' vanes
@@ -96,7 +96,7 @@ class ResidualHistory:
         return OpenWeek(Weeks(np.full(WEEK_DAYS, week), *ratio.to_date(), *by_pair), ratio, comparison)
 
     def close_week(self, week: OpenWeek, neighbours: Neighbours | None) -> Event | None:
-        """Adds a week to the history, and gives the northing that it has made sure of, if any."""
+        """Adds a week to the history, and gives the change of northing that it has confirmed, if any."""
         number, found = int(week.to_date.number[0]), self._watch_own_north(week)
         self.weeks = self.weeks.joined(week.to_date.part(slice(-1, None)))
         self.vane_steps_deg = np.append(self.vane_steps_deg, 0.0)

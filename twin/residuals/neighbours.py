@@ -1,4 +1,4 @@
-"""A farm's daily records, as one of its turbines sees them."""
+"""This module gives one turbine the daily records of the others on its farm."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -14,7 +14,7 @@ NEAREST, FARTHEST_M = 12, 10_000.0
 
 
 class FarmRecords(Protocol):
-    """Where the turbines' daily records are kept: in a store, or in a replay's scratch files."""
+    """The farm's records are its turbines' daily ones, kept in a store or in a replay's scratch files."""
 
     def names(self) -> list[str]:
         """Gives the turbines that may have records."""
@@ -24,6 +24,8 @@ class FarmRecords(Protocol):
 
 
 class Neighbours(NamedTuple):
+    """A turbine's neighbours are the farm's records and layout, as it sees them."""
+
     name: str  # of the turbine itself
     records: FarmRecords
     positions_of: Callable[[list[str]], Positions]  # by these turbines' names, however the layout spells them

@@ -1,7 +1,7 @@
-"""One steady wind direction from vanes that are not northed, and that get turned.
+"""This module does the northing: it gives one steady wind direction from vanes that differ, and that get turned.
 
-Each vane is held to the others. When all turn together, or there is only one, the wakes show it: their pattern over
-the logged direction turns. A cumulative sum (Page 1954) for each turn says when one fits better than none.
+Each vane is held to the others. When all turn together, or there is only one, the wakes show it: their pattern over the
+logged direction turns. A cumulative sum (Page 1954) for each turn says when one fits better than none.
 """
 
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ _IN_HOUR = np.ones(BLOCKS_PER_DAY // 24, np.complex64)
 
 @dataclass
 class Vanes:
-    """How far each vane of a turbine and its references reads from their common north. The turbine's comes first."""
+    """These are how far the vanes of a turbine and its references read from their common north, its own first."""
 
     offsets_deg: Floats = field(default_factory=lambda: np.zeros(1))
 
@@ -74,14 +74,15 @@ def unit_vectors(direction_deg: Floats) -> np.ndarray:
 
 @dataclass
 class TurnWatch:
-    """The search for a turn in one pattern of wakes."""
+    """A turn watch is the cumulative-sum (CUSUM) search for a change of northing in one pattern of wakes."""
 
-    log_odds: Floats = field(default_factory=lambda: np.zeros(len(TURNS)))
-    since_week: Floats = field(default_factory=lambda: np.zeros(len(TURNS)))
+    log_odds: Floats = field(default_factory=lambda: np.zeros(SECTORS))
+    since_week: Floats = field(default_factory=lambda: np.zeros(SECTORS))
     weeks: int = 0
 
     @property
     def is_in_doubt(self) -> bool:
+        """Whether a turn is likely, but not yet sure."""
         return bool(self.log_odds.max() > DOUBTFUL_LOG_ODDS)
 
     def watch(self, week: int, misfits: Floats) -> tuple[int, float] | None:
@@ -95,7 +96,7 @@ class TurnWatch:
         if self.log_odds[best := self.log_odds.argmax()] < SURE_LOG_ODDS:
             return None
         self.log_odds[:] = 0
-        return int(self.since_week[best]), float((TURNS[best] * SECTOR_DEG + 180) % 360 - 180)
+        return int(self.since_week[best]), float((best * SECTOR_DEG + 180) % 360 - 180)
 
 
 def creep_deg(misfits: Floats) -> float:
@@ -123,6 +124,6 @@ def turn_misfits(patterns: Floats, errors: Floats, hours: Floats, sectors: Float
 @cache
 def _turning(sectors: int) -> tuple[Floats, np.ndarray]:
     """Gives the matrix that interpolates a pattern at each of the TURNS, and the places in that over [turn, sector]."""
-    weights = np.zeros((len(TURNS), sectors))
+    weights = np.zeros((SECTORS, sectors))
     put_interpolation(weights, TURNS * sectors / SECTORS)
     return weights.T.copy(), (np.arange(sectors) * (SECTORS // sectors) - TURNS[:, None]) % SECTORS

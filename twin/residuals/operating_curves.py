@@ -1,7 +1,7 @@
-"""The operating curves, which are the pitch and the speed for each power, and the day on which one changed.
+"""This module follows the operating curves, the pitch and the speed for each power, and finds when one changed.
 
-The compiled loop sums up how far each day's blocks lie from the curves. On most days that shows no change, and is
-all that the curves need to follow the controller. Only the other days' blocks are looked at here.
+The compiled loop sums up how far each day's blocks lie from the curves. On most days that shows no change, and is all
+that the curves need to follow the controller. Only the other days' blocks are looked at here.
 """
 
 from dataclasses import dataclass, field
@@ -40,7 +40,7 @@ class Shift(NamedTuple):
 
 @dataclass
 class Curve:
-    """What one curve rests on. Its values are in the compiled loop's memory."""
+    """A curve counts the days behind its values, and its odd days. The values are in the compiled loop's memory."""
 
     days: list[float] = field(default_factory=lambda: [0.0] * POWER_BINS)  # behind each bin's usual value
     odd: list[Shift] = field(default_factory=list)  # for each odd day in a row
@@ -79,6 +79,8 @@ class Curve:
 
 @dataclass
 class OperatingCurves:
+    """The operating curves show a moved pitch zero or a new speed curve, which must not pass for wear."""
+
     pitch: Curve = field(default_factory=Curve)
     speed: Curve = field(default_factory=Curve)
     speed_was_derived: bool = False
@@ -139,7 +141,7 @@ def _bins(blocks: Records) -> np.ndarray:
 
 
 def _quartiles(bins: np.ndarray, shifts: Floats) -> list[float] | None:
-    """Gives those over the middle of the power range, if the day saw enough of it."""
+    """Gives the shifts' quartiles over the middle of the power range, if the day saw enough of it."""
     middle = (bins > 0) & (bins < POWER_BINS - 1) & np.isfinite(shifts)
     if (count := int(middle.sum())) < LEAST_BLOCKS or (np.bincount(bins[middle]) >= count / 12).sum() < LEAST_BINS:
         return None

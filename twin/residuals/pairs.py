@@ -1,4 +1,6 @@
-"""The second and third residuals: a turbine against each reference, with direction, load, hour and air taken out.
+"""This module gives the second and third residuals, which compare a turbine with each of its references.
+
+A ridge regression for each pair takes out direction, load, hour and air.
 
 Each pair gives two differences, in points: how much more wind the turbine needs by the two anemometers (BY_RATIO), and
 how much less power it makes (BY_POWER). Wear raises both by its size, and an anemometer only the first.
@@ -37,7 +39,7 @@ _NIGHT, _MORNING = np.cos(_HOUR_ANGLE), np.sin(_HOUR_ANGLE)
 
 
 class PairWeek(NamedTuple):
-    """A week's hours as rows for each pair's regression."""
+    """A pair week has a week's hours as rows for each pair's regression."""
 
     rows: Floats  # [pair, hour, column]
     hours: Floats  # [pair, hour]: the share of the hour in which both ran in partial load
@@ -57,7 +59,7 @@ class PairWeek(NamedTuple):
 
 @dataclass
 class PairRegressions:
-    """What each pair has shown so far of its wakes and its scatter. Each array leads with the pair."""
+    """These hold what each pair has shown so far of its wakes and its scatter. Each array leads with the pair."""
 
     products: Floats = field(default_factory=lambda: np.zeros((0, COLUMNS, COLUMNS)))
     coefficients: Floats = field(default_factory=lambda: np.zeros((0, 2, FEATURES)))
@@ -69,7 +71,7 @@ class PairRegressions:
             setattr(self, name, np.concatenate([values, np.zeros((1, *values.shape[1:]))]))
 
     def week(self, own: Floats, others: Floats, direction_deg: Floats) -> PairWeek:
-        """Gives the rows of a week from the turbine's tables, each reference's, and each hour's direction."""
+        """Gives a week's winsorised rows from the turbine's tables, each reference's, and each hour's direction."""
         rows, hours = _hourly_rows(own, others)
         sectors = np.zeros((HOURS, SECTORS + 1), np.float32)
         put_sectors(sectors[:, :SECTORS], direction_deg)
@@ -85,6 +87,7 @@ class PairRegressions:
         return PairWeek(rows, hours, weights, errors, sectors)
 
     def learn(self, week: PairWeek) -> None:
+        """Adds a week to the regressions' cross products, and to the scatter in each sector."""
         self.products = self.products + within_week_products(week.rows, week.weights)
         if self.coefficients.any():  # before that, the errors are the wakes themselves
             total = nonzero(week.weights.sum(axis=1))[:, None, None]
@@ -122,7 +125,7 @@ def _less_daily_mean(errors: Floats, weights: Floats) -> Floats:
     by_day = errors.reshape(len(errors), WEEK_DAYS, -1, errors.shape[-1])
     day_weights = weights.reshape(len(errors), WEEK_DAYS, 1, -1)
     means = day_weights @ by_day / nonzero(day_weights.sum(axis=-1, keepdims=True))
-    return np.asarray((by_day - means).reshape(errors.shape))
+    return (by_day - means).reshape(errors.shape)
 
 
 def farm_median(differences: Floats, is_known: np.ndarray) -> Floats:

@@ -1,4 +1,4 @@
-"""The plain ratio, a diagnostic that needs no model. Seasons and the anemometer move it too.
+"""This module gives the plain ratio, a diagnostic that needs no model. Seasons and the anemometer move it too.
 
 It is the median of ln(wind³ × density / power) in each power bin, less that bin's median in the baseline.
 """
@@ -22,7 +22,7 @@ LEAST_DAYS = 7  # fewer are only a spell of weather
 
 @dataclass
 class PlainRatio:
-    """Each day's medians stand for its blocks, so that no block need be kept. The loss is worked out once a week."""
+    """The plain ratio keeps each day's medians in place of its blocks, and works out the loss once a week."""
 
     days: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     table: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, BINS), np.float32))  # the median and the count
@@ -61,7 +61,7 @@ class PlainRatio:
         self.loss_pct = float(loss_pct_of(weighted_median(change.ravel(), counts.ravel()))) if is_enough else None
 
     def bridge_from(self, today: int, baseline: Floats, days: list[Floats]) -> None:
-        """Starts from format 1's baseline wind ratio by region, and its days' rows of region, count and ratio."""
+        """Starts from format 1's baseline wind ratio by wind bin, and its days' rows of bin, count and ratio."""
 
         def change_points(some: list[Floats]) -> float:
             wind_bins, counts, ratios = np.concatenate(some).T
@@ -83,7 +83,7 @@ class PlainRatio:
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:
-    """Gives NaN where nothing has any weight."""
+    """Gives the weighted median, or NaN where nothing has any weight."""
     values, weights = values[weights > 0], weights[weights > 0]
     if not len(values):
         return np.nan

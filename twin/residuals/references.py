@@ -1,4 +1,4 @@
-"""A turbine's references: the neighbours that stand in its weather, against which it is compared."""
+"""This module chooses a turbine's references: the neighbours that share its weather, to which it is compared."""
 
 from dataclasses import dataclass, field
 
@@ -19,7 +19,7 @@ REVIEW_WEEKS, SILENT_WEEKS = 4, 13  # a reference with nothing in common for so 
 
 @dataclass
 class References:
-    """Every turbine that has been a reference, in the order of its pair."""
+    """These are all the turbines that have been a reference, in the order of their pairs."""
 
     names: list[str] = field(default_factory=list)
     met_weeks: list[int] = field(default_factory=list)  # in which each last had data in common, or was chosen
@@ -31,10 +31,11 @@ class References:
         return [place for place in self.in_use if week - self.met_weeks[place] < SILENT_WEEKS]
 
     def note_overlap(self, week: int, has_overlap: np.ndarray) -> None:
+        """Notes which references had data in common with the turbine in this week."""
         self.met_weeks = np.where(has_overlap, week, self.met_weeks).tolist()
 
     def is_due(self, week: int) -> bool:
-        """Tells whether to look for more."""
+        """Tells whether to look for more references."""
         is_rested = not self.names or week - self.reviewed_week >= REVIEW_WEEKS
         return is_rested and len(self.active(week)) < MOST_REFERENCES
 

@@ -1,4 +1,4 @@
-"""Ridge regression on the variation within each week, into which slow wear cannot leak."""
+"""This module has the ridge regression on the variation within each week, into which slow wear cannot leak."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ def within_week_products(rows: Floats, weights: Floats) -> Floats:
     """Gives the weighted cross products of one week's [..., row, column] about their means."""
     centred = rows - weights[..., None, :] @ rows / nonzero(weights.sum(axis=-1))[..., None, None]
     centred *= np.sqrt(weights)[..., None]
-    return np.asarray(centred.mT @ centred)
+    return centred.mT @ centred
 
 
 def ridge(products: Floats, prior: Floats) -> Floats:
@@ -47,4 +47,4 @@ def put_sectors(features: Floats, direction_deg: Floats) -> None:
 def sector_precision(count: int) -> Floats:
     """Gives a prior's precision under which neighbouring sectors are alike."""
     apart = np.abs((np.subtract.outer(np.arange(count), np.arange(count)) + count / 2) % count - count / 2)
-    return np.asarray(np.linalg.inv(np.exp(-apart)))
+    return np.linalg.inv(np.exp(-apart))

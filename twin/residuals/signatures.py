@@ -1,4 +1,4 @@
-"""What lost lift, added drag and thin air each do to the wind ratio, at every operating point.
+"""This module gives the signatures: what lost lift, added drag and thin air do to the wind ratio in each operation.
 
 The wind ratio is ln(true wind / the wind that the clean rotor needs for the same power, speed and pitch). The learner
 counts it in points, 300 to the unit, so that in partial load a point is about one percent of Cp.
@@ -19,16 +19,18 @@ _DENSITY_STEP = 0.02
 
 
 def points_of_loss(loss_pct: Floats | float) -> Floats:
+    """Takes a loss of Cp to points, as −100·ln(1 − loss), so that losses add."""
     return np.asarray(-100 * np.log1p(-np.asarray(loss_pct) / 100))
 
 
 def loss_pct_of(points: Floats | float) -> Floats:
+    """Takes points back to a loss of Cp."""
     return np.asarray(-100 * np.expm1(-np.asarray(points) / 100))
 
 
 @lru_cache(maxsize=32)
 def unit_points(table: RotorTable) -> Floats:
-    """What Heine's k1 = 1 and k2 = 1 each cost at the clean rotor's best tip-speed ratio."""
+    """Gives what Heine's k1 = 1 and k2 = 1 each cost at the clean rotor's best tip-speed ratio."""
     clean = table.clean
     kept = np.array([table.degraded(*unit).at(clean.tsr_opt) for unit in _UNITS]) / clean.at(clean.tsr_opt)
     return np.asarray(-100 * np.log(kept))
@@ -36,7 +38,7 @@ def unit_points(table: RotorTable) -> Floats:
 
 @lru_cache(maxsize=32)
 def signature_table(table: RotorTable) -> Floats:
-    """[(lift, drag, thin air), pitch, 1/λ of the clean estimate]: points of the ratio for each point of the cause."""
+    """Gives the ratio's points for a point of each cause, over [(lift, drag, thin air), pitch, clean 1/λ]."""
     clean = load_table(table.cp_surface())
     loads = [*(load_table(table.cp_surface(*unit)) for unit in _UNITS), clean * np.exp(-_DENSITY_STEP)]
     sizes = np.append(unit_points(table), 100 * _DENSITY_STEP)

@@ -1,4 +1,6 @@
-"""The first residual: a turbine's own wind ratio in a few wind bins, with load, direction, hour and air taken out.
+"""This module gives the first residual, which is a turbine's own wind ratio in a few wind bins.
+
+A ridge regression takes out load, direction, hour and air.
 
 The bins go by the wind that the clean rotor needs, never by the measured wind, whose noise would sort the blocks.
 """
@@ -41,7 +43,7 @@ _NIGHT, _MORNING = np.cos(_HOUR_ANGLE), np.sin(_HOUR_ANGLE)
 
 
 class RatioWeek(NamedTuple):
-    """A week's blocks as rows for the regression."""
+    """A ratio week has a week's blocks as rows for the regression."""
 
     rows: Floats  # [day, block, column]
     counts: Floats  # [day, bin, block]: how many blocks each row stands for, in its own bin

@@ -1,4 +1,4 @@
-"""Ten-minute means of the samples, which make every logging rate look alike to the learner."""
+"""This module gathers samples into 10-minute means, which make every logging rate look alike to the learner."""
 
 import math
 from enum import IntEnum
@@ -17,7 +17,7 @@ BLOCKS_PER_DAY = DAY_S // BLOCK_S
 
 
 class BlockStatus(IntEnum):
-    """What became of a block. Counts are stored by these numbers, so add only at the end."""
+    """A status says whether a block is valid (LEARNED), or why not. Counts are stored by number, so only append."""
 
     LEARNED = 0
     NOT_STEADY = 1
@@ -71,6 +71,7 @@ BLOCK = record_type(
 
 @inlined
 def add_to_block(sums: Record, reading: Reading, clean_wind_m_s: float, steered: bool) -> None:
+    """Adds a sample to the open block's SUMS. `steered` says that the twin's own advice limited or probed it."""
     span_s = reading.span_s
     sums.covered_s += span_s
     sums.steered_s += span_s * steered
@@ -98,6 +99,7 @@ def add_to_block(sums: Record, reading: Reading, clean_wind_m_s: float, steered:
 
 @inlined
 def fill_block(machine: Record, sums: Record, block: Record) -> None:
+    """Writes the means of the SUMS into a BLOCK."""
     block.direction_deg, block.temperature_k = sums.direction_deg, sums.temperature_k
     block.pressure_pa, block.pitch_logged = sums.pressure_pa, sums.turning_s > sums.covered_s / 2
     if sums.paired_s > 0:

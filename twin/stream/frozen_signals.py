@@ -44,7 +44,8 @@ RUNS = record_type(
 @inlined
 def is_logger_frozen(machine: Record, sensors: Record, sample: Record, span_s: float) -> bool:
     """Tells whether this sample continues a run in which power, wind and rotor speed all stand still."""
-    is_new, sensors.seen_us = sample.time_us != sensors.seen_us, sample.time_us
+    is_new = sample.time_us != sensors.seen_us
+    sensors.seen_us = sample.time_us
     is_held = _same(sample.wind_speed_m_s, sensors.wind_m_s) and _same(sample.rotor_speed_rad_s, sensors.speed_rad_s)
     if not (is_held and sample.power_w == sensors.power_w):
         sensors.power_w, sensors.wind_m_s = sample.power_w, sample.wind_speed_m_s
@@ -55,8 +56,8 @@ def is_logger_frozen(machine: Record, sensors: Record, sample: Record, span_s: f
     # A controller holds power and speed at rated, and when parked. A feed that hardly ever moved may be a bench test.
     should_move = IDLE_POWER < sample.power_w / machine.rated_power_w < RATED_POWER
     evident = sensors.changes > LIVELY_CHANGES and sample.wind_speed_m_s > (0.0 if should_move else LIVELY_WIND_M_S)
-    longest_s = FROZEN_S if evident else DAY_S if should_move else math.inf
-    if sensors.repeats < FROZEN_REPEATS or sensors.repeats * span_s < longest_s:
+    otherwise_s = DAY_S if should_move else math.inf
+    if sensors.repeats < FROZEN_REPEATS or sensors.repeats * span_s < (FROZEN_S if evident else otherwise_s):
         return False
     sensors.frozen_us = sample.time_us
     note_fault(sensors, SensorFault.FROZEN_LOGGER.value, sensors.changed_us, sample.time_us, span_s)
@@ -94,19 +95,19 @@ def find_frozen_block(runs: Record, block: Record, index: int) -> tuple[int, int
 
 
 def frozen(time_us: NDArray[np.int64], values: Floats, least_s: float) -> NDArray[np.bool_]:
-    """The rows that hold one value for at least that long. The times are in order."""
+    """Tells which rows hold one value for at least that long. The times are in order."""
     return _lasting(time_us, values[1:] == values[:-1], least_s)
 
 
 def straight(time_us: NDArray[np.int64], values: Floats, least_s: float, rounding: float) -> NDArray[np.bool_]:
-    """The rows that lie on a line, flat or not, for at least that long."""
+    """Tells which rows lie on a line, flat or not, for at least that long."""
     with np.errstate(invalid="ignore", over="ignore"):
         unbent = np.abs(np.diff(values, 2)) <= rounding
     return _lasting(time_us, np.append(unbent, False)[: max(len(values) - 1, 0)], least_s)
 
 
 def _lasting(time_us: NDArray[np.int64], joined: NDArray[np.bool_], least_s: float) -> NDArray[np.bool_]:
-    """`joined` tells of each row but the last whether the next one continues its stretch."""
+    """Tells which rows are in a long run. `joined` says of each row but the last whether the next continues it."""
     first, last = np.flatnonzero(np.diff(joined, prepend=False, append=False)).reshape(-1, 2).T
     long = (last - first >= LEAST_STEPS) & (time_us[last] - time_us[first] >= least_s * SECOND_US)
     edges = np.zeros(len(time_us) + 1, np.int64)

@@ -1,4 +1,7 @@
-"""Ice: IEA Task 19's lasting deficit near freezing, held against what this site's weather does without any."""
+"""This module detects icing as IEA Task 19 does, by a lasting deficit of power near freezing.
+
+The threshold is set by how far this site's weather moves the deficit without any ice.
+"""
 
 import math
 
@@ -16,6 +19,8 @@ LEAST_RESPONSE, RESPONSE_S = 0.4, 6 * 3600.0
 
 
 class Ice(View):
+    """This is the icing detector's state."""
+
     on = Field(bool)
     today = Field(bool)
     deficit = Field(float)  # smoothed
@@ -28,7 +33,11 @@ class Ice(View):
 
 @inlined
 def watch_ice(ice: Record, excess: float, changes: tuple[float, float], temperature_k: float, span_s: float) -> bool:
-    """`changes` since the last block, relative: of the measured wind, and of the wind that the power implies."""
+    """Steps the detector by one block, and tells whether the rotor is iced.
+
+    `excess` is the wind ratio less its usual value. `changes` are relative, since the last block: of the measured wind,
+    and of the wind that the power implies.
+    """
     ice.deficit -= (excess - ice.deficit) * math.expm1(-span_s / SMOOTHING_S)
     variance = ice.variance or FIRST_SPREAD**2
     threshold = max(ICING_SIGMAS * math.sqrt(variance), ICING_FLOOR)

@@ -1,4 +1,4 @@
-"""Counts, energy, and how much time each sample stands for."""
+"""This module counts samples and energy, and works out how much time each sample stands for."""
 
 import math
 
@@ -14,6 +14,8 @@ LONGEST_INTERVAL_S = 3600.0
 
 
 class Ledger(View):
+    """The ledger has the counts and totals of a turbine's whole record, and its logging interval."""
+
     counts = ArrayField(len(State), int)
     ignored = ArrayField(len(WEATHER_SIGNALS), int)
     first_time_us = Field(int)
@@ -33,7 +35,7 @@ class Ledger(View):
 
 @inlined
 def advance(ledger: Record, sample: Record) -> tuple[float, bool]:
-    """Book a good sample. Gives the seconds that it stands for, and whether it follows on without a gap."""
+    """Books a good sample. Gives the seconds that it stands for, and whether it follows on without a gap."""
     previous_us, ledger.last_time_us = ledger.last_time_us, sample.time_us
     if previous_us < 0:
         ledger.first_time_us, ledger.first_power_w = sample.time_us, sample.power_w
@@ -59,7 +61,7 @@ def advance(ledger: Record, sample: Record) -> tuple[float, bool]:
 
 @inlined
 def meter_only(ledger: Record, sample: Record) -> None:
-    """A sample that lacks its rotor speed still made its energy."""
+    """Adds the energy of a sample that lacks its rotor speed."""
     if not math.isnan(sample.power_w) and sample.time_us > ledger.last_metered_us:
         ledger.last_metered_us = sample.time_us
         ledger.energy_j += sample.power_w * ledger.interval_s
@@ -67,7 +69,7 @@ def meter_only(ledger: Record, sample: Record) -> None:
 
 @inlined
 def plausible_weather(ledger: Record, sample: Record) -> tuple[float, float, float, float]:
-    """WEATHER_SIGNALS, with absurd values counted and dropped: a broken gauge must not blind the twin."""
+    """Gives WEATHER_SIGNALS, with absurd values counted and dropped, so that a broken gauge costs no sample."""
     return (
         _plausible(ledger, 0, sample.air_temperature_k, operating.TEMPERATURE_RANGE_K),
         _plausible(ledger, 1, sample.air_pressure_pa, operating.PRESSURE_RANGE_PA),

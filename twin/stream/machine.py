@@ -1,4 +1,4 @@
-"""The turbine's constants, as one record that compiled code reads."""
+"""This module holds the turbine's constants as one record, which compiled code can read."""
 
 import numpy as np
 

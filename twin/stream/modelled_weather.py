@@ -1,4 +1,4 @@
-"""A weather model's hours at the site, which stand in for the gauge, thermometer or barometer that a turbine lacks."""
+"""This module holds a weather model's hours, which stand in for a missing gauge, thermometer or barometer."""
 
 from dataclasses import dataclass, field
 
@@ -17,12 +17,14 @@ NOT_MODELLED = np.full(1, np.nan, MODELLED)
 
 @dataclass(eq=False)
 class Hours:
+    """These are the hours that a weather model has given for one site, each with its COLUMNS."""
+
     hours: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))  # counted from 1970, in order
     values: Floats = field(default_factory=lambda: np.zeros((0, len(COLUMNS))))  # NaN where unknown
     stamps_end: bool = False  # those of the samples that it is read for
 
     def take(self, other: "Hours") -> NDArray[np.int64]:
-        """What is known stands. Gives the hours that gained a value."""
+        """Fills in what is unknown from other hours, and gives those that gained a value. A known value stands."""
         known = self.of(other.hours)
         gained = (np.isnan(known) & ~np.isnan(other.values)).any(axis=1)
         if gained.any():
@@ -33,16 +35,18 @@ class Hours:
         return other.hours[gained]
 
     def of(self, hours: NDArray[np.int64]) -> Floats:
+        """Gives the values of these hours, with NaN for what is unknown."""
         if not len(self.hours):
             return np.full((len(hours), len(COLUMNS)), np.nan)
         places = np.minimum(self.hours.searchsorted(hours), len(self.hours) - 1)
         return np.where((self.hours[places] == hours)[:, None], self.values[places], np.nan)
 
     def lacking(self, hours: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Gives those of these hours that lack a value."""
         return hours[np.isnan(self.of(hours)).any(axis=1)]
 
     def at(self, time_us: NDArray[np.int64]) -> Records:
-        """A row of MODELLED for each time. It rests only on the two full hours around that."""
+        """Gives a row of MODELLED for each time. It rests only on the two full hours around that."""
         hour, within_us = np.divmod(np.maximum(time_us, 1) - self.stamps_end, HOUR_US)
         before, after = self.of(hour), self.of(hour + 1)
         first, last = np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)

@@ -1,4 +1,4 @@
-"""Rain nowcasts (Barfknecht 2024, ch. 5): what they say of the minutes ahead of each sample."""
+"""This module keeps rain nowcasts, and gives what they say of each sample's next minutes (Barfknecht 2024, ch. 5)."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ _NO_OUTLOOK = np.full(1, np.nan, OUTLOOK)
 
 
 class Reducer(StrEnum):
+    """A reducer takes a nowcast's ensemble members to one intensity."""
+
     MIN = "min"
     MAX = "max"
     MEAN = "mean"
@@ -36,18 +38,24 @@ _REDUCERS: dict[str, Callable[[Sequence[float]], float]] = {"min": min, "max": m
 
 @dataclass(frozen=True)
 class NowcastOptions:
+    """These say how nowcasts are read, and when one is too old to use."""
+
     reduce: Reducer = Reducer.MEDIAN
     lookahead_minutes: float = 15.0
     stale_minutes: float = 20.0
 
 
 class Nowcast(NamedTuple):
+    """A nowcast is one ensemble's forecast of the rain at one lead time."""
+
     issued_us: int
     lead_minutes: float
     members_mm_h: Sequence[float]
 
 
 class NowcastBook:
+    """The book holds the forecasts that may still matter to a sample."""
+
     def __init__(self, options: NowcastOptions) -> None:
         self._options = options
         self.forecasts = np.zeros(0, FORECAST)  # in order of issue, then of valid time
@@ -69,7 +77,7 @@ class NowcastBook:
         self.forecasts = self.forecasts[self.forecasts["issued_us"] <= time_us]
 
     def outlook(self, time_us: NDArray[np.int64]) -> NDArray[np.void]:
-        """A row per time, from what had been issued by then; or one row for all, if there are no nowcasts."""
+        """Gives a row of OUTLOOK per time, from what had been issued by then. Without nowcasts, one serves all."""
         if len(self.forecasts) == 0 or len(time_us) == 0:
             return _NO_OUTLOOK
         outlook = np.empty(len(time_us), OUTLOOK)
@@ -82,7 +90,7 @@ class NowcastBook:
         return outlook
 
     def _ahead(self, time_us: NDArray[np.int64], issues_us: NDArray[np.int64]) -> Floats:
-        """The heaviest rain that is forecast for now or within the look-ahead."""
+        """Gives the heaviest rain that is forecast for now or within the look-ahead."""
         issued_us, valid_us = self.forecasts["issued_us"], self.forecasts["valid_us"]
         starts = np.append(np.searchsorted(issued_us, issues_us), len(issued_us))
         following = np.minimum(np.searchsorted(issues_us, issued_us) + 1, len(issues_us) - 1)
@@ -100,7 +108,7 @@ class NowcastBook:
         return ahead_mm_h
 
     def _foreseen(self, time_us: NDArray[np.int64]) -> Floats:
-        """What was forecast for each time, at the lead nearest to the look-ahead: the forecast that is scored."""
+        """Gives what was forecast for each time, at the lead nearest to the look-ahead. That is what is scored."""
         lead_us = self.forecasts["valid_us"] - self.forecasts["issued_us"]
         off_us = np.abs(lead_us - self._options.lookahead_minutes * MINUTE_US)
         by_fit = self.forecasts[np.lexsort((off_us, self.forecasts["issued_us"]))]

@@ -1,4 +1,4 @@
-"""What the turbine is doing, and whether a sample can be believed."""
+"""This module gives each sample its operating state, or the reason why it is rejected."""
 
 import math
 from enum import IntEnum
@@ -11,6 +11,8 @@ from twin.stream.samples import LAST_TIME_US
 
 
 class State(IntEnum):
+    """A state is what the turbine was doing in a sample, or what was wrong with that sample."""
+
     PARTIAL_LOAD = 0
     RATED = 1
     CURTAILED = 2
@@ -49,7 +51,7 @@ PITCH_PER_POWER_DEG = 25.0  # near rated power, a 10-minute mean mixes in pitche
 
 @inlined
 def outside(value: float, bounds: tuple[float, float]) -> bool:
-    """False for NaN, which is missing and not wrong."""
+    """Tells whether a value is out of bounds. NaN is not, as it is missing and not wrong."""
     return value < bounds[0] or value > bounds[1]
 
 
@@ -78,7 +80,7 @@ def rejection_of(machine: Record, sample: Record, last_time_us: int, logs_speed:
 
 @inlined
 def classify(machine: Record, sample: Record, speed_rad_s: float, pitch_deg: float, was_stopped: bool) -> int:
-    """The state of a good sample. The pitch is that above fine pitch."""
+    """Gives the state of a good sample. The pitch is that above fine pitch."""
     power = sample.power_w / machine.rated_power_w
     if power < IDLE_POWER or speed_rad_s < 0.1 * machine.rated_speed_rad_s:
         return State.STOPPED.value

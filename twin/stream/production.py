@@ -1,4 +1,4 @@
-"""The day's production, binned by wind."""
+"""This module bins the day's production by wind, for the measured power curve."""
 
 import math
 
@@ -13,6 +13,8 @@ BINS = 26  # of 1 m/s, centred on whole numbers
 
 
 class Production(View):
+    """These are the day's sums in each wind bin, and the time that the whole record has spent in each."""
+
     # By measured wind, in normal operation with a wind estimate: the time, and time-weighted sums.
     seconds = ArrayField(BINS)
     wind = ArrayField(BINS)
@@ -31,6 +33,7 @@ class Production(View):
 
 @inlined
 def add_production(production: Record, reading: Reading, estimate_m_s: float, wind_m_s: float) -> None:
+    """Adds a sample to the bins. `wind_m_s` is the best known wind."""
     if reading.state == State.STOPPED.value:
         return
     production.exposure_s[min(int(wind_m_s + 0.5), BINS - 1)] += reading.span_s

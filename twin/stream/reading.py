@@ -1,4 +1,4 @@
-"""One good sample, checked and completed, as the per-sample models read it."""
+"""This module checks and completes one good sample, for the per-sample models to read."""
 
 import math
 from typing import NamedTuple
@@ -16,7 +16,7 @@ RAIN_STALE_S = 1800.0  # a gauge often reports more slowly than the turbine
 
 
 class Reading(NamedTuple):
-    """What is unknown is NaN."""
+    """A reading is a good sample with its operating state, its air and its rain. What is unknown is NaN."""
 
     time_us: int
     span_s: float  # the time that it stands for
@@ -88,7 +88,7 @@ def read_sample(machine: Record, memory: Record, sample: Record, outlook: Record
 
 @inlined
 def _held_rain_mm_h(governor: Record, time_us: int, rain_mm_h: float, interval_s: float) -> float:
-    """The sample's rain, or on fast data the gauge's latest value while it is fresh. Otherwise unknown."""
+    """Gives the sample's rain, or on fast data the gauge's latest value while it is fresh, or else NaN."""
     if not math.isnan(rain_mm_h):
         governor.rain_mm_h, governor.rain_time_us = rain_mm_h, time_us
         return rain_mm_h

@@ -1,4 +1,4 @@
-"""A batch of measurements: what every source makes, and what `Twin.step` takes."""
+"""This module defines a batch of measurements, which every source makes and `Twin.step` takes."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -15,6 +15,8 @@ LAST_TIME_US = 7_258_118_400_000_000  # the year 2200; InfluxDB's clock ends in 
 
 
 class SignalField(NamedTuple):
+    """A signal's field holds its value times `scale` plus `offset`."""
+
     name: str
     scale: float = 1.0
     offset: float = 0.0
@@ -37,13 +39,13 @@ SAMPLE = record_type(time_us=np.int64, **{field.name: np.float64 for field in SI
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Rows of SAMPLE, for one turbine, in time order. What was not measured is NaN."""
+    """A batch has rows of SAMPLE, for one turbine, in time order. What was not measured is NaN."""
 
     rows: Records
 
     @classmethod
     def from_columns(cls, time: ArrayLike, **signals: ArrayLike | None) -> Self:
-        """`time` is UTC, as datetime64 or Unix seconds. The signals are named as in SIGNALS."""
+        """Makes a batch from signals named as in SIGNALS. `time` is UTC, as datetime64 or Unix seconds."""
         if unknown := signals.keys() - SIGNALS.keys():
             raise InputError(f"unknown signal {min(unknown)}; the signals are {', '.join(SIGNALS)}")
         time_us = _microseconds(np.atleast_1d(time))
@@ -58,7 +60,7 @@ class Samples:
         return cls(rows)
 
     def column(self, signal: str) -> np.ndarray:
-        """A signal in the unit that its name gives."""
+        """Gives a signal in the unit that its name has."""
         name, scale, offset = SIGNALS[signal]
         return np.asarray((self.rows[name] - offset) / scale)
 

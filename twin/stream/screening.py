@@ -1,6 +1,6 @@
-"""Which blocks may teach the learner. The day's blocks are kept, each with its fate.
+"""This module screens each block as it closes, and gives it a status. Only the valid ones reach the learner.
 
-Regions are set by the wind that the clean rotor needs, never by the measured wind, whose noise would sort the samples.
+The wind bins go by the wind that the clean rotor needs, never by the measured wind, whose noise would sort the samples.
 """
 
 import math
@@ -42,6 +42,8 @@ _IMPOSED = BlockStatus.ESM_OR_PROBE.value, BlockStatus.TRIAL.value, BlockStatus.
 
 
 class Screening(View):
+    """This is what blocks are screened against: each wind bin's usual wind ratio, and the operating curves."""
+
     status_counts = ArrayField(len(BlockStatus), int)
     reference_count = ArrayField(WIND_BINS)
     reference_ratio = ArrayField(WIND_BINS)
@@ -63,6 +65,7 @@ class Screening(View):
 
 @inlined
 def close_block(machine: Record, screening: Record, sensors: Record, sums: Record, blocks: Records) -> None:
+    """Turns the open block's sums into one of today's blocks, with its status, and empties them."""
     if sums.covered_s == 0:
         return
     if screening.ice.on and sums.temperature_k > THAWED_K:
@@ -85,7 +88,7 @@ def close_block(machine: Record, screening: Record, sensors: Record, sums: Recor
 
 @inlined
 def is_own_operation(status: int) -> bool:
-    """Tells whether a block with this fate shows how the controller runs the turbine."""
+    """Tells whether a block with this status shows how the controller runs the turbine."""
     return not (status in _MADE_UP or status in _IMPOSED)
 
 
@@ -110,7 +113,7 @@ def _add_to_curves(machine: Record, screening: Record, block: Record, status: in
 
 @inlined
 def _add_deviation(screening: Record, curve: int, bin_: int, deviation: float, least: float, is_steady: bool) -> None:
-    """Where the curve is not known yet, the deviation is NaN, which counts as far."""
+    """Adds a block to the day's sums against one curve. Where that is unknown, the deviation is NaN, and far."""
     if is_steady:
         screening.curve_sums[curve, COUNT, bin_] += 1
         screening.curve_sums[curve, DEVIATION, bin_] += clamp(deviation, -2 * least, 2 * least)
@@ -119,6 +122,7 @@ def _add_deviation(screening: Record, curve: int, bin_: int, deviation: float, l
 
 @inlined
 def _screen(machine: Record, sums: Record, block: Record) -> int:
+    """Gives the status that a block's own sums show."""
     if sums.steered_s > 0:
         return BlockStatus.ESM_OR_PROBE.value
     if sums.steady_s < max(0.9 * sums.covered_s, BLOCK_S / 2):
@@ -136,7 +140,7 @@ def _screen(machine: Record, sums: Record, block: Record) -> int:
 
 @inlined
 def _unless_made_up(screening: Record, sensors: Record, sums: Record, blocks: Records, status: int) -> int:
-    """A run shows only after some blocks, so those of today are taken back."""
+    """Gives the status, unless the block is in a frozen or straight run. Today's earlier ones then get that too."""
     slot, stride = sums.index % BLOCKS_PER_DAY, sums.index - screening.runs.index
     fault, earlier = find_frozen_block(screening.runs, blocks[slot], sums.index)
     if fault == NO_FAULT:
@@ -154,7 +158,10 @@ def _unless_made_up(screening: Record, sensors: Record, sums: Record, blocks: Re
 
 @inlined
 def _against_operating_curves(machine: Record, screening: Record, block: Record) -> int:
-    """Noise modes and light curtailment change the speed or the pitch for a given power."""
+    """Rejects a block whose speed or pitch is unusual for its power, as in a noise mode or light curtailment.
+
+    In the baseline, the others also give the controller's usual λ and pitch.
+    """
     bin_ = _power_bin(block.power)
     held_rad_s = held_speed_rad_s(machine, block.power * machine.rated_power_w)
     speed = block.speed_rad_s / held_rad_s / math.exp(screening.curve_log_speed[bin_])
@@ -175,6 +182,7 @@ def _against_operating_curves(machine: Record, screening: Record, block: Record)
 
 @inlined
 def _against_reference(machine: Record, screening: Record, block: Record, span_s: float) -> int:
+    """Rejects a block that its wind ratio shows to be derated, iced or an outlier."""
     wind_bin, ratio = 0, math.log(block.wind_m_s / block.clean_wind_m_s)
     while block.clean_wind_m_s / machine.rated_wind_m_s >= WIND_BIN_EDGES[wind_bin + 1]:
         wind_bin += 1
@@ -195,7 +203,7 @@ def _against_reference(machine: Record, screening: Record, block: Record, span_s
 
 @inlined
 def _follow(screening: Record, wind_bin: int, excess: float, sigma: float, cold: bool) -> None:
-    """Track the region's usual ratio and scatter, slowly in the cold so that growing ice stands out."""
+    """Tracks the wind bin's usual ratio and scatter, slowly in the cold so that growing ice stands out."""
     count = screening.reference_count[wind_bin] = min(screening.reference_count[wind_bin] + 1, REFERENCE_BLOCKS)
     share = 1 / (count + 1)
     if cold and count > REFERENCE_BLOCKS / 3:

@@ -1,4 +1,4 @@
-"""Loggers and sensors that have stopped telling the truth, and since when."""
+"""This module finds dead and frozen sensors, and keeps the episodes of every sensor fault."""
 
 import math
 from enum import IntEnum
@@ -18,6 +18,8 @@ KEPT_EPISODES = 20  # of each fault
 
 
 class SensorFault(IntEnum):
+    """These are the kinds of fault. Their episodes are stored by these numbers."""
+
     FROZEN_LOGGER = 0
     STRAIGHT_LINES = 1
     DEAD_ANEMOMETER = 2
@@ -30,6 +32,8 @@ class SensorFault(IntEnum):
 
 
 class SensorFlags(View):
+    """This is what the compiled loop remembers of the sensors."""
+
     # Each fault's open episode, if its seconds are above zero.
     since_us = ArrayField(len(SensorFault), int)
     until_us = ArrayField(len(SensorFault), int)
@@ -61,6 +65,7 @@ class FaultEpisode(NamedTuple):
 
 
 def open_episodes(sensors: SensorFlags) -> list[FaultEpisode]:
+    """Gives the episodes that have not yet ended."""
     parts = (sensors.since_us.tolist(), sensors.until_us.tolist(), SensorFault, sensors.seconds.tolist())
     return [episode for episode in map(FaultEpisode, *parts) if episode.seconds > 0]
 
@@ -80,6 +85,7 @@ def close_episodes(sensors: SensorFlags, past: list[FaultEpisode], today: int) -
 
 @inlined
 def note_fault(sensors: Record, fault: int, since_us: int, until_us: int, span_s: float) -> None:
+    """Adds a span to a fault's open episode, which begins at `since_us` if there was none."""
     if sensors.seconds[fault] == 0:
         sensors.since_us[fault] = since_us
     sensors.until_us[fault] = max(sensors.until_us[fault], until_us)
@@ -88,7 +94,7 @@ def note_fault(sensors: Record, fault: int, since_us: int, until_us: int, span_s
 
 @inlined
 def checked_wind_m_s(machine: Record, sensors: Record, sample: Record, span_s: float, had_wind: bool) -> float:
-    """The measured wind, or NaN where the turbine's power shows that the anemometer is dead."""
+    """Gives the measured wind, or NaN where the turbine's power shows that the anemometer is dead."""
     if sample.power_w < PRODUCING_POWER * machine.rated_power_w:
         return float(sample.wind_speed_m_s)
     if sample.wind_speed_m_s < DEAD_WIND * machine.rated_wind_m_s:
@@ -102,7 +108,7 @@ def checked_wind_m_s(machine: Record, sensors: Record, sample: Record, span_s: f
 
 @inlined
 def checked_temperature_k(sensors: Record, sample: Record, plausible_k: float, span_s: float) -> float:
-    """Held over a short gap, and NaN once the thermometer is dead or frozen."""
+    """Gives the temperature, which is held over a short gap, and NaN once the thermometer is dead or frozen."""
     time_us = sample.time_us
     if not math.isnan(plausible_k):
         if plausible_k != sensors.temperature_k:
@@ -121,6 +127,7 @@ def checked_temperature_k(sensors: Record, sample: Record, plausible_k: float, s
 
 @inlined
 def held_pressure_pa(sensors: Record, time_us: int, plausible_pa: float) -> float:
+    """Gives the pressure, which is held over a short gap, and NaN after that."""
     if not math.isnan(plausible_pa):
         sensors.pressure_pa, sensors.pressure_us = plausible_pa, time_us
     fresh = sensors.pressure_pa > 0 and time_us - sensors.pressure_us <= HELD_AIR_S * SECOND_US

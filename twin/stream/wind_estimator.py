@@ -1,7 +1,7 @@
-"""The wind speed estimator: dU/dt = K·(P + Jω·dω/dt − P̂(U)) (Heine 2025, Eq. 2.28).
+"""This module estimates the wind over the rotor by dU/dt = K·(P + Jω·dω/dt − P̂(U)) (Heine 2025, Eq. 2.28).
 
-P̂ is tabulated so that it rises with the wind, and each step is implicit and solved exactly. So it is stable
-for any time step, and over a long one it is the power balance.
+P̂ is tabulated so that it rises with the wind, and each step is implicit and solved exactly. So it is stable for any
+time step, and over a long one it is the power balance.
 """
 
 import math
@@ -30,12 +30,12 @@ ESTIMATOR = record_type(speed_rad_s=np.float64, wind_m_s=np.float64, clean_wind_
 
 
 def raw_load_table(cp_surface: Floats) -> Floats:
-    """The load Cp/λ³, which is power over ½ρA(ωR)³, over [TABLE_PITCH_DEG, INVERSE_TSR]."""
+    """Gives the load Cp/λ³, which is power over ½ρA(ωR)³, over [TABLE_PITCH_DEG, INVERSE_TSR]."""
     return np.asarray(_PITCH_WEIGHTS @ cp_surface.T @ _LOAD_WEIGHTS)
 
 
 def load_table(cp_surface: Floats) -> Floats:
-    """The load on the branch where it rises with the wind. A wall keeps the estimate from going past stall."""
+    """Gives the load on the branch where it rises with the wind. A wall keeps the estimate from going past stall."""
     load = raw_load_table(cp_surface)
     _wall_in(load)
     return load
@@ -46,18 +46,20 @@ def _wall_in(load: Floats) -> None:
     for row in range(len(load)):
         raw, is_stalled = load[row, 0], False
         for column in range(1, load.shape[1]):
-            is_stalled, raw = is_stalled or 0 < load[row, column] <= raw, load[row, column]
+            is_stalled = is_stalled or 0 < load[row, column] <= raw
+            raw = load[row, column]
             load[row, column] = max(_WALL if is_stalled else raw, load[row, column - 1])
 
 
 @inlined
 def table_position(pitch_deg: float, inverse_tsr: float) -> tuple[float, float]:
+    """Gives the row and the column, with their fractions, of an operating point in a load table."""
     return (pitch_deg - LEAST_PITCH_DEG) / PITCH_STEP_DEG, (inverse_tsr - LEAST_INVERSE_TSR) / INVERSE_TSR_STEP
 
 
 @inlined
 def estimate(machine: Record, memory: Record, reading: Reading, worn: Floats, clean: Floats) -> float:
-    """Step the estimate on the worn rotor, and on the clean one for the learner. Gives the worn rotor's Cp."""
+    """Steps the estimate on the worn rotor, and on the clean one for the learner. Gives the worn rotor's Cp."""
     if reading.state == State.STOPPED.value or math.isnan(reading.pitch_deg):
         memory.wind_m_s = memory.clean_wind_m_s = math.nan
         return math.nan
@@ -84,7 +86,7 @@ def estimate(machine: Record, memory: Record, reading: Reading, worn: Floats, cl
 
 @inlined
 def solve_inverse_tsr(table: Floats, pitch_deg: float, pull: float, target: float) -> float:
-    """The 1/λ at which load + pull/λ reaches the target."""
+    """Gives the 1/λ at which load + pull/λ reaches the target, by bisection."""
     row, down = locate(table_position(pitch_deg, 0.0)[0], len(table))
     cell, stride = 0, (table.shape[1] - 1) // 2
     while stride > 0:
