@@ -29,7 +29,7 @@ LEAST_STEP_BACK_POINTS = 3.0  # stepping back from less than this is no step
 LONGEST_STEP_WEEKS = 4  # a change that takes longer is a drift
 WINDOW_WEEKS = 104  # for which an onset stays a candidate
 # Onsets lie up to these shares of their age and duration apart, since no data dates an old or slow change any better.
-AGE_SHARE, DURATION_SHARE, PRUNING_WEEKS = 0.4, 0.25, 4
+AGE_SHARE, DURATION_SHARE, THINNING_WEEKS = 0.4, 0.25, 4
 DATED_CHANCE = 0.05  # of one step among some hundred candidates, which only a sharp edge in the data gives it
 # Lift, drag and even: Heine's path at its end, Kumar and Rotea's contamination, lift alone, and an even loss.
 SHAPES = np.array([[0.1, 0.9, 0.0], [0.45, 0.55, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
@@ -47,7 +47,7 @@ class Cause(IntEnum):
 
 # A candidate's fixed figures. Its direction is what a unit of its size does to each cause.
 ONSET, WEEKS, SPACING, CHANCE, MEAN, PRECISION, CAUSE, GROUP, _FIRST_DIRECTION = range(9)
-KNOWN_DATE = 0  # as a spacing: the candidate stands for its own onset alone, so it is never pruned
+KNOWN_DATE = 0  # as a spacing: the candidate stands for its own onset alone, so it is never thinned out
 GROUPS = len(Cause) + 2  # the posterior has a component for each cause, with growing wear apart from steps
 DIRECTION = slice(_FIRST_DIRECTION, _FIRST_DIRECTION + CAUSES)
 _UNIT = np.eye(CAUSES)
@@ -176,8 +176,8 @@ class Candidates:
 
         Onsets are spaced from the baseline's end. That one always stays, as wear that is under way shows from then.
         """
-        if week % PRUNING_WEEKS == 0:
-            self._prune(week, baseline_end_week)
+        if week % THINNING_WEEKS == 0:
+            self._thin(week, baseline_end_week)
         new = new[:, (week - baseline_end_week) % np.maximum(new[SPACING], 1) == 0]
         new[ONSET], new[CHANCE] = week, new[CHANCE] * np.maximum(new[SPACING], 1)
         zeros = np.zeros(new.shape[1])
@@ -251,8 +251,8 @@ class Candidates:
             np.maximum(np.bincount(starts_and_stops, np.concatenate([rates, -rates])).cumsum(), 0),
         )
 
-    def _prune(self, week: int, baseline_end_week: int) -> None:
-        """Drops old onsets off a widening grid. Each that stays takes over the prior chance of those that go.
+    def _thin(self, week: int, baseline_end_week: int) -> None:
+        """Thins old onsets out to a wider grid. Each that stays takes over the prior chance of those that go.
 
         A step that the data has dated stays too, or a change of another kind would fit better than it does a week off.
         """
