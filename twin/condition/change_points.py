@@ -1,11 +1,11 @@
-"""Change points: steps and ramps of the blades and the anemometer, averaged over every kind, onset and duration.
+"""This module finds change points: steps and ramps of the blades and the anemometer, of every onset and duration.
 
 One Kalman filter runs as if nothing changed. A change of unknown size b would leave a known trace in its innovations,
-so each candidate needs only that trace's score and information (Willsky and Jones 1976). With a normal prior on b,
-its posterior and its Bayes factor follow in closed form. The state's posterior is then a mixture: no change, or one
-of the candidates.
+so each candidate needs only that trace's score and information (Willsky and Jones 1976). With a normal prior on b, its
+posterior and its Bayes factor follow in closed form. The state's posterior is then a mixture: no change, or one of the
+candidates.
 
-Candidates exclude each other. So once a change is sure and over, it is settled: the filter runs again with that
+Candidates exclude each other. So once a change is sure and over, it is confirmed: the filter runs again with that
 change in its process noise, under the odds of its causes, and the candidates then stand for one more change.
 """
 
@@ -36,6 +36,8 @@ SHAPES = np.array([[0.1, 0.9, 0.0], [0.45, 0.55, 0.0], [1.0, 0.0, 0.0], [0.0, 0.
 
 
 class Cause(IntEnum):
+    """A cause is what has changed. A step back undoes an earlier change."""
+
     ANEMOMETER = 0
     OWN_BLADES = 1
     STEP_BACK = 2
@@ -48,10 +50,12 @@ ONSET, WEEKS, SPACING, CHANCE, MEAN, PRECISION, CAUSE, GROUP, _FIRST_DIRECTION =
 KNOWN_DATE = 0  # as a spacing: the candidate stands for its own onset alone, so it is never thinned out
 GROUPS = len(Cause) + 2  # the posterior has a component for each cause, with growing wear apart from steps
 DIRECTION = slice(_FIRST_DIRECTION, _FIRST_DIRECTION + CAUSES)
+_UNIT = np.eye(CAUSES)
+_OWN, _SHARED = list(SHAPES @ _UNIT[model.OWN_WEAR]), list(SHAPES @ _UNIT[model.SHARED_WEAR])  # as directions
 
 
 class ChangePoint(NamedTuple):
-    """A change, as the candidates together have it."""
+    """A change point is one change, as the candidates together have it."""
 
     onset_week: int  # the median
     weeks: int  # likewise
@@ -75,7 +79,7 @@ class ChangePoint(NamedTuple):
 
 
 class Sizes(NamedTuple):
-    """Each candidate's posterior, over [..., candidate]."""
+    """These are the posteriors of the candidates' sizes, over [..., candidate]."""
 
     chance: Floats
     mean: Floats
@@ -86,31 +90,24 @@ class Sizes(NamedTuple):
 @lru_cache(maxsize=64)
 def kinds(parameters: Parameters, references: int) -> Floats:
     """Gives the figures over [figure, kind] of each kind of candidate, with its chance for one week."""
-    rows: list[list[float]] = []
-
-    def add(cause: Cause, prior: ChangePrior, directions: list[Floats], share: float = 1.0) -> None:
-        rows.extend(_rows(cause, prior, directions, share))
-
-    unit = np.eye(CAUSES)
-    own, shared = SHAPES @ unit[model.OWN_WEAR], SHAPES @ unit[model.SHARED_WEAR]
-    gain, offset = unit[model.GAIN], unit[model.OFFSET]
-    add(Cause.OWN_BLADES, parameters.erosion, list(own))
-    add(Cause.SHARED_BLADES, parameters.shared_erosion, list(shared))
+    gain, offset, references_gain, wakes = _UNIT[[model.GAIN, model.OFFSET, model.REFERENCES_GAIN, model.WAKES]]
+    rows = _rows(Cause.OWN_BLADES, parameters.erosion, _OWN)
+    rows += _rows(Cause.SHARED_BLADES, parameters.shared_erosion, _SHARED)
     for prior in (parameters.dirt, parameters.blade_step):
-        add(Cause.OWN_BLADES, prior, list(own))
-        add(Cause.SHARED_BLADES, prior, list(shared[1::2]), parameters.shared_changes)
-    add(Cause.ANEMOMETER, parameters.gain_step, [gain])
-    add(Cause.ANEMOMETER, parameters.gain_step, [gain + unit[model.REFERENCES_GAIN]], parameters.shared_changes)
-    add(Cause.ANEMOMETER, parameters.offset_step, [offset])
-    add(Cause.ANEMOMETER, parameters.anemometer_fault, [gain, offset])
-    add(Cause.ANEMOMETER, parameters.anemometer_drift, [gain, offset])
+        rows += _rows(Cause.OWN_BLADES, prior, _OWN)
+        rows += _rows(Cause.SHARED_BLADES, prior, _SHARED[1::2], parameters.shared_changes)
+    rows += _rows(Cause.ANEMOMETER, parameters.gain_step, [gain])
+    rows += _rows(Cause.ANEMOMETER, parameters.gain_step, [gain + references_gain], parameters.shared_changes)
+    rows += _rows(Cause.ANEMOMETER, parameters.offset_step, [offset])
+    rows += _rows(Cause.ANEMOMETER, parameters.anemometer_fault, [gain, offset])
+    rows += _rows(Cause.ANEMOMETER, parameters.anemometer_drift, [gain, offset])
     if references:
         # One reference changes as often as the turbine does, but the median of several seldom moves.
-        share = references**-2.0
-        add(Cause.REFERENCES, parameters.erosion._replace(weeks=(26,)), [shared[-1] - own[-1]], share)
-        add(Cause.REFERENCES, parameters.dirt._replace(mean_points=0, weeks=(1, 4)), [shared[-1] - own[-1]], share)
-        add(Cause.REFERENCES, parameters.gain_step, [unit[model.REFERENCES_GAIN]], share)
-        add(Cause.REFERENCES, parameters.wake_change, [unit[model.WAKES]])
+        share, their_wear = references**-2.0, [_SHARED[-1] - _OWN[-1]]
+        rows += _rows(Cause.REFERENCES, parameters.erosion._replace(weeks=(26,)), their_wear, share)
+        rows += _rows(Cause.REFERENCES, parameters.dirt._replace(mean_points=0, weeks=(1, 4)), their_wear, share)
+        rows += _rows(Cause.REFERENCES, parameters.gain_step, [references_gain], share)
+        rows += _rows(Cause.REFERENCES, parameters.wake_change, [wakes])
     return np.array(rows).T
 
 
@@ -131,7 +128,8 @@ def in_baseline(kinds: Floats) -> Floats:
     """Gives the kinds for a week of the baseline. Wear counts from its end, so a reference's only moves the levels."""
     kinds = kinds[:, np.isin(kinds[CAUSE], (Cause.ANEMOMETER, Cause.REFERENCES))]
     directions = kinds[DIRECTION]
-    directions[model.WAKES] += (against_farm := directions[model.OWN_WEAR].sum(axis=0))
+    against_farm = directions[model.OWN_WEAR].sum(axis=0)
+    directions[model.WAKES] += against_farm
     directions[model.REFERENCES_GAIN] -= against_farm
     directions[model.WEAR] = 0
     return kinds
@@ -149,7 +147,7 @@ def steps_back(prior: ChangePrior, causes: Floats) -> Floats:
 def after_repair(parameters: Parameters) -> Floats:
     """Gives the kinds that leave repaired blades far from their baseline."""
     prior = ChangePrior(parameters.repair_step_odds * YEAR_WEEKS, 0.0, parameters.repair_step_sd_points)
-    steps = np.array(_rows(Cause.OWN_BLADES, prior, list(SHAPES @ np.eye(CAUSES)[model.OWN_WEAR]))).T
+    steps = np.array(_rows(Cause.OWN_BLADES, prior, _OWN)).T
     steps[SPACING] = KNOWN_DATE
     return steps
 
@@ -161,7 +159,7 @@ def without_data(kinds: Floats) -> Floats:
 
 @dataclass
 class Candidates:
-    """The changes that may have begun within the window. Each array ends with the candidate."""
+    """The candidates are the changes that may have begun within the window. Each array ends with the candidate."""
 
     figures: Floats
     unabsorbed: Floats  # [state]: what the filter's mean would lack, for a unit of its size
@@ -191,7 +189,7 @@ class Candidates:
         self._present = None
 
     def halt_wear(self) -> None:
-        """A repair ends every ramp of the turbine's own blades."""
+        """Ends every ramp of the turbine's own blades, as a repair does."""
         self.figures[DIRECTION, self.figures[CAUSE] == Cause.OWN_BLADES] = 0
 
     def evidence(self, innovation: Innovation) -> tuple[Floats, Floats, Floats]:
@@ -211,15 +209,14 @@ class Candidates:
         return self._present
 
     def sizes(self, score: Floats, information: Floats) -> Sizes:
+        """Gives each one's posterior from its score and information, and its chance from its Bayes factor."""
         prior_mean, precision = self.figures[MEAN], self.figures[PRECISION]
         variance, pull = 1 / (precision + information), precision * prior_mean + score
         mean = variance * pull
         exponent = (mean * pull - precision * prior_mean**2) / 2
         top = exponent.max(axis=-1, keepdims=True, initial=0)
-        odds, unchanged = (
-            self.figures[CHANCE] * np.sqrt(variance * precision) * np.exp(np.maximum(exponent - top, -50)),
-            np.exp(-top),
-        )
+        odds = self.figures[CHANCE] * np.sqrt(variance * precision) * np.exp(np.maximum(exponent - top, -50))
+        unchanged = np.exp(-top)
         total = odds.sum(axis=-1, keepdims=True) + unchanged
         return Sizes(odds / total, mean, variance, (unchanged / total)[..., 0])
 
@@ -255,7 +252,7 @@ class Candidates:
         )
 
     def _thin(self, week: int, baseline_end_week: int) -> None:
-        """Each onset that stays takes over the prior chance of those that go.
+        """Thins old onsets out to a wider grid. Each that stays takes over the prior chance of those that go.
 
         A step that the data has dated stays too, or a change of another kind would fit better than it does a week off.
         """
@@ -279,4 +276,4 @@ def _quantile(weeks: Floats, shares: Floats, share: float) -> int:
 
 def _spacing(weeks: Floats) -> Floats:
     """Rounds down to a power of two, so that the onsets which stay are among those that there were."""
-    return np.asarray(2 ** np.floor(np.log2(np.maximum(weeks, 1))))
+    return 2 ** np.floor(np.log2(np.maximum(weeks, 1)))

@@ -1,4 +1,4 @@
-"""The `Condition`: the one estimate of a turbine's blades, which every output and all advice come from."""
+"""This module gives the `Condition`, the one estimate of the blades that every output and all advice come from."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ _NOTABLE_POINTS = points_of_loss(np.where(_IS_WHOLE_LOSS, NOTABLE_LOSS_PCT, NOTA
 
 
 class Comparison(NamedTuple):
-    """How a turbine stands against its references."""
+    """A comparison says how a turbine stands against its references."""
 
     vs_farm_pct: Interval
     shared_pct: Interval  # the rest of its loss, which the farm shares
@@ -35,7 +35,7 @@ class Comparison(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """The blades on one day, against their baseline."""
+    """A condition is the posterior of the blades on one day, against their baseline."""
 
     alpha: Interval
     cp_loss_pct: Interval
@@ -63,12 +63,13 @@ class Condition(NamedTuple):
         return min(self.lift_factor.value, 1.0), max(self.drag_factor.value, LEAST_DRAG_FACTOR)
 
     def performance(self, rotor: RotorResponse, exposure_s: Floats) -> Performance:
+        """Gives the lost energy and the best λ. `exposure_s` is the time in each wind bin."""
         blades = self.cp_loss_pct, self.lift_factor, self.drag_factor
         return self.stored_performance or rotor.performance(*blades, exposure_s)
 
 
 class WeekOfConditions(NamedTuple):
-    """The figures of each day of a week, which are worked out together. Each list leads with the day."""
+    """These are the figures of each day of a week, which are worked out together. Each list leads with the day."""
 
     intervals: list[list[list[float]]]  # [the first five fields of a Condition, interval]
     losses_pct: list[list[list[float]]]  # [quantity, interval]
@@ -90,17 +91,10 @@ class WeekOfConditions(NamedTuple):
         `since_day` is that of the latest repair or the baseline's end, and None where there is only an active
         learner's result.
         """
-        alpha, loss_pct, lift_factor, drag_factor, gain = map(Interval._make, self.intervals[today % WEEK_DAYS])
-        return Condition(
-            alpha,
-            loss_pct,
-            lift_factor,
-            drag_factor,
-            gain if since_day else None,
-            self.notable_chances[today % WEEK_DAYS][quantity.LOSS],
-            references,
-            self._comparison(today, since_day) if is_compared and references and since_day else None,
-        )
+        alpha, loss_pct, lift, drag, gain = map(Interval._make, self.intervals[today % WEEK_DAYS])
+        worse_chance = self.notable_chances[today % WEEK_DAYS][quantity.LOSS]
+        comparison = self._comparison(today, since_day) if is_compared and references and since_day else None
+        return Condition(alpha, loss_pct, lift, drag, gain if since_day else None, worse_chance, references, comparison)
 
     def repair_gain_pct(self, today: int) -> Interval:
         """Gives the loss before the latest repair less the loss now."""
@@ -108,12 +102,11 @@ class WeekOfConditions(NamedTuple):
 
     def _comparison(self, today: int, least_day: int) -> Comparison:
         losses_pct, chances = self.losses_pct[today % WEEK_DAYS], self.notable_chances[today % WEEK_DAYS]
-        whole = Comparison(
-            Interval(*losses_pct[quantity.VS_FARM]), Interval(*losses_pct[quantity.SHARED]), chances[quantity.VS_FARM]
-        )
+        vs_farm_pct, shared_pct = Interval(*losses_pct[quantity.VS_FARM]), Interval(*losses_pct[quantity.SHARED])
+        whole = Comparison(vs_farm_pct, shared_pct, chances[quantity.VS_FARM])
         if (chance := max(chances[quantity.RECENT])) <= max(whole.behind_chance, 0.5):
             return whole
         surest, quarter = chances[quantity.RECENT].index(chance), today // WEEK_DAYS // QUARTER_WEEKS
         since_day = (quarter - (quarter - surest) % 4) * QUARTER_WEEKS * WEEK_DAYS
         recent_pct = Interval(*losses_pct[quantity.RECENT][surest])
-        return Comparison(*whole[:2], chance, recent_pct, since_day) if since_day > least_day else whole
+        return Comparison(vs_farm_pct, shared_pct, chance, recent_pct, since_day) if since_day > least_day else whole

@@ -1,7 +1,7 @@
-"""The extremum seeker for real wind: it finds the set-point that gives the most energy, with no rotor model.
+"""This module is the extremum seeker for real wind, which finds the set-point of most energy with no rotor model.
 
 The set-point swings slowly enough for the wake to follow. In each cycle, the power's answer in phase with the rotor's
-speed is the energy's slope. Near the top that slope falls in a straight line, so each cycle says where the top is.
+speed is the energy's slope. Near the peak that slope falls in a straight line, so each cycle says where the peak is.
 """
 
 import math
@@ -20,16 +20,18 @@ BIN_TSR, BINS = 0.25, 64
 LEAST_CYCLES = 4
 LEAST_RESPONSE = 0.2  # of the swing that was asked for: below it, the controller is not applying the dither
 PRIOR_SD_TSR = 1.5
-CURVATURE_SD = 0.3  # how far off the table's curvature can be, which counts against what was measured far from the top
+CURVATURE_SD = 0.3  # how far off the table's curvature can be, which counts against what was measured far from the peak
 # Cp falls faster toward stall, so a swinging rotor does best a little higher than a steady one: by this times the
 # squared dither. It is 0.1 for clean blades and 0.3 for those that have lost lift.
 SKEW_PER_TSR = 0.18
-LAG_TSR = 0.05  # a wake that lags rewards speeding up, which puts the top 0.03 to 0.08 high at this period
+LAG_TSR = 0.05  # a wake that lags rewards speeding up, which puts the peak 0.03 to 0.08 high at this period
 BIAS_SD_TSR = 0.06  # what those two leave
-SHARPENING = 4  # blades that have lost lift peak higher and more sharply: the curvature grows as this power of the top
+SHARPENING = 4  # blades that have lost lift peak higher and more sharply: the curvature grows as this power of the peak
 
 
 class Cycle(View):
+    """These are the sums of the dither's open cycle and of its last whole one, over [signal, (1, sine, cosine)]."""
+
     index = Field(int)
     sums = ArrayField((3, 3))
     density = Field(float)
@@ -40,19 +42,22 @@ class Cycle(View):
     next_dither = Field(float)
 
 
-class Top(NamedTuple):
+class Peak(NamedTuple):
+    """A peak is the set-point that gives the most energy, with its standard deviation."""
+
     tsr: float
     sd: float
     log_load: float  # of Cp/λ³ there, which needs no wind speed and is the same under any controller
 
 
-def steepness(top_tsr: float, clean_tsr: float, curvature: float) -> float:
-    """How fast the slope of the energy's logarithm falls with the set-point."""
-    return curvature / clean_tsr**2 * max(top_tsr / clean_tsr, 1.0) ** SHARPENING
+def steepness(peak_tsr: float, clean_tsr: float, curvature: float) -> float:
+    """Gives how fast the slope of the energy's logarithm falls with the set-point."""
+    return curvature / clean_tsr**2 * max(peak_tsr / clean_tsr, 1.0) ** SHARPENING
 
 
 @inlined
 def demodulate_power(cycle: Record, probe: Record, reading: Reading, is_settled: bool) -> None:
+    """Adds a sample's power and speed to the open cycle. As a cycle ends, the next set-point takes effect."""
     # From where the sine passes zero: otherwise gusts tie a cycle's answer to the mean that it is divided by.
     index = reading.time_us // (SLOW_PERIOD_S * SECOND_US)
     if index != cycle.index:
@@ -77,6 +82,8 @@ def demodulate_power(cycle: Record, probe: Record, reading: Reading, is_settled:
 
 
 class Slopes(View):
+    """The slopes are the energy's, as a campaign's cycles have measured them at each set-point."""
+
     # By set-point, weighted by the squared dither: 1, the set-point, the load's logarithm, and the power's two answers.
     bins = ArrayField((BINS, 5))
     cycles = Field(float)
@@ -100,11 +107,14 @@ class Slopes(View):
 
     @property
     def response(self) -> float:
-        """How much of the dither shows in the rotor's speed."""
+        """The share of the dither that shows in the rotor's speed."""
         return float(np.hypot(*self.speed) / max(self.cycles, 1))
 
-    def top(self, clean_tsr: float, curvature: float) -> Top | None:
-        """`curvature` is that of the energy's logarithm over the set-point's, on clean blades."""
+    def peak(self, clean_tsr: float, curvature: float) -> Peak | None:
+        """Gives the peak that the slopes point to, or None before the rotor has answered enough cycles.
+
+        `curvature` is that of the energy's logarithm over the set-point's, on clean blades.
+        """
         if self.cycles < LEAST_CYCLES or self.response < LEAST_RESPONSE:
             return None
         along = self.speed / np.hypot(*self.speed)
@@ -112,15 +122,16 @@ class Slopes(View):
         tsr, log_load, slope = sums[0] / weight, sums[1] / weight, along @ sums[2:] / weight
         best = float(np.average(tsr, weights=weight))
         per_tsr = steepness(best, clean_tsr, curvature) * min(self.response, 1.0) ** 2
-        noise, tops = self._noise(along) / (weight * per_tsr**2), tsr + slope / per_tsr
+        noise, peaks = self._noise(along) / (weight * per_tsr**2), tsr + slope / per_tsr
         for _ in range(6):
             shares = 1 / (noise + len(tsr) * (CURVATURE_SD * (tsr - best)) ** 2 + 1e-6)
-            best = float((shares @ tops + clean_tsr / PRIOR_SD_TSR**2) / (shares.sum() + 1 / PRIOR_SD_TSR**2))
-        sd = math.sqrt(1 / (shares.sum() + 1 / PRIOR_SD_TSR**2) + BIAS_SD_TSR**2)
-        return Top(best, sd, float(np.average(log_load - 3 * np.log(best / tsr), weights=shares)))
+            precision = shares.sum() + 1 / PRIOR_SD_TSR**2
+            best = float((shares @ peaks + clean_tsr / PRIOR_SD_TSR**2) / precision)
+        sd = math.sqrt(1 / precision + BIAS_SD_TSR**2)
+        return Peak(best, sd, float(np.average(log_load - 3 * np.log(best / tsr), weights=shares)))
 
     def _noise(self, along: Floats) -> float:
-        """The wind's share of a cycle's answer. It shows alike out of phase, where the slope does not."""
+        """Gives the variance that the wind adds to a cycle's answer. It shows out of phase too, unlike the slope."""
         across, cycles = np.array([-along[1], along[0]]), self.cycles
         squares = across @ self.power_squares @ across - (across @ self.power) ** 2 / cycles
         return float(max(squares, 0) / (cycles - 3))

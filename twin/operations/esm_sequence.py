@@ -1,4 +1,4 @@
-"""A plan, run through a real sequence of wind and rain, where storms bring both at once."""
+"""This module runs an erosion-safe plan through a real sequence of wind and rain, where storms bring both at once."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ LEAST_YEAR_SHARE = 0.8  # of a calendar year must be known for it to count as on
 
 
 class SequenceResult(NamedTuple):
+    """This is what a plan would have bought and cost over a weather record."""
+
     known_years: float
     life_years: float | None  # without the mode; None if the record does no damage
     life_extension: float | None
@@ -28,6 +30,7 @@ class SequenceResult(NamedTuple):
 def run_sequence(
     turbine: Turbine, table: DamageTable, plan: Plan | None, weather: WeatherRecord, radius: int = HEADLINE
 ) -> SequenceResult:
+    """Adds up damage and energy over the record's known intervals, with the plan and without it."""
     sheet, known = turbine.datasheet, weather.rain_known & ~np.isnan(weather.wind_m_s)
     wind_m_s, rain_mm_h = weather.wind_m_s[known], weather.rain_mm_h[known]
     running = producing(sheet, wind_m_s)
@@ -42,14 +45,13 @@ def run_sequence(
     known_years = float(span_s.sum() / YEAR_S)
     years = weather.start_us[known].astype("datetime64[us]").astype("datetime64[Y]").astype(int) + 1970
     shares = {int(year): span_s[years == year].sum() / YEAR_S for year in np.unique(years)}
+    whole_years = {year: share for year, share in shares.items() if share > LEAST_YEAR_SHARE}
     return SequenceResult(
         known_years=known_years,
         life_years=float(known_years / done.sum()) if done.any() else None,
         life_extension=float(done.sum() / left.sum()) if done.any() else None,
         aep_loss_pct=float(100 * rain_s @ (normal_w - slowed_w) / max((span_s * running) @ normal_w, 1)),
-        yearly_damage={
-            y: float(done[years == y].sum() / share) for y, share in shares.items() if share > LEAST_YEAR_SHARE
-        },
+        yearly_damage={year: float(done[years == year].sum() / share) for year, share in whole_years.items()},
     )
 
 

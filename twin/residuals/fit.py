@@ -1,4 +1,4 @@
-"""What the record so far says of a site: the regressions' coefficients, each pair's start, and the size of the noise.
+"""This module fits a site's record so far: the regressions' coefficients, each pair's start, and the noise's size.
 
 Noise is measured on differences from week to week, which slow wear does not touch. The slow noise of the farm's
 residuals is measured between the references, which the turbine's own wear does not touch.
@@ -14,7 +14,7 @@ from twin.base.arrays import Floats, known_or
 from twin.residuals import wind_ratio
 from twin.residuals.history import ResidualHistory, Weeks
 from twin.residuals.pairs import farm_median
-from twin.residuals.regression import unexplained
+from twin.residuals.regression import nonzero, unexplained
 from twin.residuals.wind_ratio import BINS, UNSTEADINESS
 
 LEAST_DAYS = 0.3  # of data, for a bin or a pair to count in a week
@@ -31,7 +31,7 @@ LASTING_SHARE = 0.4  # of a week's noise, which more data in that week does not 
 
 
 class Residuals(NamedTuple):
-    """The three residuals of some weeks, in points, and each one's noise variance over that of a usual week.
+    """These are the three residuals of some weeks, in points, and each one's noise variance over a usual week's.
 
     That variance is infinite where there is no residual.
     """
@@ -43,7 +43,7 @@ class Residuals(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """Variances of a usual week's residuals."""
+    """These are the variances of a usual week's residuals, which give the measurement noise."""
 
     common: float  # of the turbine's own ratio, in all bins together
     local: Floats  # [bin]
@@ -55,7 +55,7 @@ class Noise(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """The coefficients and sizes under which the whole history is read, until the next fit."""
+    """A fit has the coefficients and sizes under which the whole history is read, until the next fit."""
 
     ratio_coefficients: Floats
     steepness: Floats  # [bin]
@@ -67,18 +67,14 @@ class Fit:
     @classmethod
     def of(cls, history: ResidualHistory) -> "Fit":
         weeks, coefficients, by_pair = history.weeks, history.ratio_coefficients, history.regressions.coefficients
-        days = weeks.pair_days.max(axis=1, initial=0)
-        return cls(
-            coefficients,
-            wind_ratio.steepness(coefficients, weeks.ratio, weeks.ratio_days),
-            (weeks.ratio_days.sum(axis=0, dtype=float) + 1) / ((weeks.ratio_days > LEAST_DAYS).sum(axis=0) + 1),
-            by_pair,
-            _pair_starts(unexplained(weeks.pair, by_pair), weeks.pair_days > LEAST_DAYS),
-            float(days.sum(dtype=float) + 1) / int((days > LEAST_DAYS).sum() + 1),
-        )
+        steepness = wind_ratio.steepness(coefficients, weeks.ratio, weeks.ratio_days)
+        pair_days = float(_usual_days(weeks.pair_days.max(axis=1, initial=0)))
+        starts = _pair_starts(unexplained(weeks.pair, by_pair), weeks.pair_days > LEAST_DAYS)
+        return cls(coefficients, steepness, _usual_days(weeks.ratio_days), by_pair, starts, pair_days)
 
     @cached_property
     def counted_pairs(self) -> np.ndarray:
+        """The places of the pairs that have had enough weeks of data."""
         return np.flatnonzero(~np.isnan(self.pair_starts[:, 0]))
 
     def residuals(self, weeks: Weeks) -> Residuals:
@@ -98,13 +94,11 @@ class Fit:
     def noise(self, weeks: Weeks) -> Noise:
         residuals = self.residuals(weeks)
         common, local = _ratio_noise(residuals.ratio, residuals.ratio_variance)
-        common_slow, local_slow = _slow_ratio_noise(
-            np.where(np.isfinite(residuals.ratio_variance), residuals.ratio, np.nan)
-        )
+        known = np.where(np.isfinite(residuals.ratio_variance), residuals.ratio, np.nan)
+        common_slow, local_slow = _slow_ratio_noise(known)
         farm = _farm_noise(residuals.farm, residuals.farm_variance)
-        return Noise(
-            common, local, common_slow - common, local_slow - local, farm, farm.diagonal() * self._slow_share(weeks)
-        )
+        farm_slow = farm.diagonal() * self._slow_share(weeks)
+        return Noise(common, local, common_slow - common, local_slow - local, farm, farm_slow)
 
     def _differences(self, weeks: Weeks) -> Floats:
         counted = self.counted_pairs
@@ -119,29 +113,30 @@ class Fit:
         apart = known[:, first] - known[:, second]
         if len(apart) <= SLOW_LAG_WEEKS or not len(first):
             return np.full(2, FIRST_SLOW_SHARE)
-        soon, late = (
-            np.array([_robust_square(each.ravel()) for each in (apart[lag:] - apart[:-lag]).T])
-            for lag in (1, SLOW_LAG_WEEKS)
-        )
+        soon, late = _robust_squares(apart, 1), _robust_squares(apart, SLOW_LAG_WEEKS)
         seen = np.where(np.isfinite(late / soon), np.maximum(late / soon - 1, 0), FIRST_SLOW_SHARE)
-        trust = (count := len(apart) - SLOW_LAG_WEEKS) / (count + SLOW_LAG_WEEKS)
-        return np.asarray(trust * seen + (1 - trust) * FIRST_SLOW_SHARE)
+        trust = (len(apart) - SLOW_LAG_WEEKS) / len(apart)
+        return trust * seen + (1 - trust) * FIRST_SLOW_SHARE
+
+
+def _usual_days(days: Floats) -> Floats:
+    """Gives the days of data in a usual week, from those over [week, ...]."""
+    return np.asarray((days.sum(axis=0, dtype=float) + 1) / ((days > LEAST_DAYS).sum(axis=0) + 1))
 
 
 def _ratio_noise(ratio: Floats, factors: Floats) -> tuple[float, Floats]:
     """Gives the variance that a week's bins share, and each one's own."""
     steps, variances = np.diff(ratio, axis=0), factors[1:] + factors[:-1]
     weights = 1 / (variances * UNSTEADINESS**2)
-    shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
+    shares = weights / nonzero(weights.sum(axis=1, keepdims=True))
     common = (shares * steps).sum(axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
         local = (steps - common[:, None]) / np.sqrt(variances * (1 - shares))
         common = common / np.sqrt((shares * np.where(shares > 0, variances, 0)).sum(axis=1))
     local = np.where((shares > 0) & (shares < 0.9), local, np.nan)  # a bin that is alone shows nothing of its own
     usual = _variance((local / UNSTEADINESS).reshape(-1, 1), np.array([FIRST_LOCAL_SD]))
-    return float(_variance(common[:, None], np.array([FIRST_COMMON_SD]))[0]), _variance(
-        local, np.sqrt(usual) * UNSTEADINESS
-    )
+    common_variance = float(_variance(common[:, None], np.array([FIRST_COMMON_SD]))[0])
+    return common_variance, _variance(local, np.sqrt(usual) * UNSTEADINESS)
 
 
 def _slow_ratio_noise(ratio: Floats) -> tuple[float, Floats]:
@@ -154,7 +149,7 @@ def _slow_ratio_noise(ratio: Floats) -> tuple[float, Floats]:
     smooth = np.median([ratio[:-2], ratio[1:-1], ratio[2:]], axis=0)
     moves = smooth[MONTH_WEEKS:] - smooth[:-MONTH_WEEKS]
     weights = ~np.isnan(moves) / UNSTEADINESS**2
-    common = (known_or(moves) * weights).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-9)
+    common = (known_or(moves) * weights).sum(axis=1) / nonzero(weights.sum(axis=1))
     falls = np.sort(np.minimum(common, 0) ** 2)[:-MONTH_WEEKS]
     local = known_or(moves - common[:, None])[common <= 0] ** 2
     counts = (weights[common <= 0] > 0).sum(axis=0) + PRIOR_WEEKS
@@ -171,9 +166,10 @@ def _farm_noise(farm: Floats, factors: Floats) -> Floats:
     return np.asarray(np.outer(sds, sds) * np.where(np.eye(2), 1, correlation))
 
 
-def _robust_square(values: Floats) -> float:
-    known = np.abs(values[~np.isnan(values)])
-    return float(np.median(known)) ** 2 + 1e-3 if len(known) else np.nan
+def _robust_squares(apart: Floats, lag: int) -> Floats:
+    """Gives each residual's squared median move over so many weeks, or NaN."""
+    moves = [np.abs(each[~np.isnan(each)]) for each in (apart[lag:] - apart[:-lag]).T]
+    return np.array([float(np.median(known)) ** 2 + 1e-3 if len(known) else np.nan for known in moves])
 
 
 def _variance_factor(days: Floats, usual_days: Floats | float) -> Floats:
@@ -197,12 +193,12 @@ def _variance(values: Floats, first_sd: Floats) -> Floats:
 
 def _pair_starts(differences: Floats, is_known: np.ndarray) -> Floats:
     """Gives each pair's level in its first weeks. One that began late starts where the earlier pairs then stood."""
-    starts, first_rows = np.full(differences.shape[1:], np.nan), is_known.argmax(axis=0) if len(is_known) else []
+    starts = np.full(differences.shape[1:], np.nan)
+    first_rows = is_known.argmax(axis=0) if len(is_known) else []
     for pair in np.argsort(first_rows, kind="stable"):
         if len(rows := np.flatnonzero(is_known[:, pair])[:START_WEEKS]) < LEAST_PAIR_WEEKS:
             continue
         is_earlier = is_known[rows] & ~np.isnan(starts[:, 0]) & (first_rows < rows[0] - LEAST_PAIR_WEEKS)
-        starts[pair] = np.mean(
-            differences[rows, pair] - farm_median(differences[rows] - known_or(starts), is_earlier), axis=0
-        )
+        earlier = farm_median(differences[rows] - known_or(starts), is_earlier)
+        starts[pair] = np.mean(differences[rows, pair] - earlier, axis=0)
     return starts

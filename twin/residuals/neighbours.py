@@ -1,4 +1,4 @@
-"""A farm's daily records, as one of its turbines sees them."""
+"""This module gives one turbine the daily records of the others on its farm."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -14,7 +14,7 @@ NEAREST, FARTHEST_M = 12, 10_000.0
 
 
 class FarmRecords(Protocol):
-    """Where the turbines' daily records are kept: in a store, or in a replay's scratch files."""
+    """The farm's records are its turbines' daily ones, kept in a store or in a replay's scratch files."""
 
     def names(self) -> list[str]:
         """Gives the turbines that may have records."""
@@ -24,6 +24,8 @@ class FarmRecords(Protocol):
 
 
 class Neighbours(NamedTuple):
+    """A turbine's neighbours are the farm's records and layout, as it sees them."""
+
     name: str  # of the turbine itself
     records: FarmRecords
     positions_of: Callable[[list[str]], Positions]  # by these turbines' names, however the layout spells them
@@ -37,10 +39,8 @@ class Neighbours(NamedTuple):
         positions = self.positions_of([self.name, *others])
         if self.name not in positions:
             return dict.fromkeys(others, False)
-        placed = sorted(
-            (math.dist(positions[self.name], positions[each]), each) for each in others if each in positions
-        )
-        near = {each: True for apart_m, each in placed if apart_m <= FARTHEST_M}
+        placed = [(math.dist(positions[self.name], positions[each]), each) for each in others if each in positions]
+        near = {each: True for apart_m, each in sorted(placed) if apart_m <= FARTHEST_M}
         return near | {each: False for each in others if each not in positions}
 
     def levels(self, nearby: dict[str, bool], first_day: int, days: int) -> dict[str, Floats]:

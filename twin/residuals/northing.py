@@ -1,7 +1,7 @@
-"""One steady wind direction from vanes that are not northed, and that get turned.
+"""This module does the northing: it gives one steady wind direction from vanes that differ, and that get turned.
 
-Each vane is held to the others. When all turn together, or there is only one, the wakes show it: their pattern over
-the logged direction turns. A cumulative sum (Page 1954) for each turn says when one fits better than none.
+Each vane is held to the others. When all turn together, or there is only one, the wakes show it: their pattern over the
+logged direction turns. A cumulative sum (Page 1954) for each turn says when one fits better than none.
 """
 
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ import numpy as np
 from twin.base.arrays import Floats, known_or
 from twin.base.compiled import clamp
 from twin.residuals.daily_record import WEEK_DAYS
-from twin.residuals.regression import put_interpolation
+from twin.residuals.regression import nonzero, put_interpolation
 from twin.stream.blocks import BLOCKS_PER_DAY
 
 SECTORS = 36
@@ -29,7 +29,7 @@ _IN_HOUR = np.ones(BLOCKS_PER_DAY // 24, np.complex64)
 
 @dataclass
 class Vanes:
-    """How far each vane of a turbine and its references reads from their common north. The turbine's comes first."""
+    """These are how far the vanes of a turbine and its references read from their common north, its own first."""
 
     offsets_deg: Floats = field(default_factory=lambda: np.zeros(1))
 
@@ -74,14 +74,15 @@ def unit_vectors(direction_deg: Floats) -> np.ndarray:
 
 @dataclass
 class TurnWatch:
-    """The search for a turn in one pattern of wakes."""
+    """A turn watch is the cumulative-sum (CUSUM) search for a change of northing in one pattern of wakes."""
 
-    log_odds: Floats = field(default_factory=lambda: np.zeros(len(TURNS)))
-    since_week: Floats = field(default_factory=lambda: np.zeros(len(TURNS)))
+    log_odds: Floats = field(default_factory=lambda: np.zeros(SECTORS))
+    since_week: Floats = field(default_factory=lambda: np.zeros(SECTORS))
     weeks: int = 0
 
     @property
     def is_in_doubt(self) -> bool:
+        """Whether a turn is likely, but not yet sure."""
         return bool(self.log_odds.max() > DOUBTFUL_LOG_ODDS)
 
     def watch(self, week: int, misfits: Floats) -> tuple[int, float] | None:
@@ -95,7 +96,7 @@ class TurnWatch:
         if self.log_odds[best := self.log_odds.argmax()] < SURE_LOG_ODDS:
             return None
         self.log_odds[:] = 0
-        return int(self.since_week[best]), float((TURNS[best] * SECTOR_DEG + 180) % 360 - 180)
+        return int(self.since_week[best]), float((best * SECTOR_DEG + 180) % 360 - 180)
 
 
 def creep_deg(misfits: Floats) -> float:
@@ -109,20 +110,20 @@ def turn_misfits(patterns: Floats, errors: Floats, hours: Floats, sectors: Float
 
     `patterns` is over [series, sector], `errors` and `hours` over [series, row], and `sectors` over [row, sector].
     """
-    sector_hours, total_hours = hours @ sectors, np.maximum(hours.sum(axis=1, keepdims=True), 1e-9)
+    sector_hours, total_hours = hours @ sectors, nonzero(hours.sum(axis=1, keepdims=True))
     errors = errors - (hours * errors).sum(axis=1, keepdims=True) / total_hours
-    means = (hours * errors) @ sectors / np.maximum(sector_hours, 1e-9)
+    means = (hours * errors) @ sectors / nonzero(sector_hours)
     variance = (hours * errors**2).sum(axis=1, keepdims=True) / total_hours
     precisions = sector_hours / (1 + sector_hours / HALF_SECTOR_HOURS) / np.maximum(variance, 1.0)
     to_turns, places = _turning(patterns.shape[1])
     misfits = (means + patterns)[:, None] - (patterns @ to_turns).take(places, axis=1)
     squares, sums = ((each @ precisions[..., None])[..., 0] for each in (misfits**2, misfits))
-    return np.asarray((squares - sums**2 / np.maximum(precisions.sum(axis=1, keepdims=True), 1e-9)).sum(axis=0) / 2)
+    return np.asarray((squares - sums**2 / nonzero(precisions.sum(axis=1, keepdims=True))).sum(axis=0) / 2)
 
 
 @cache
 def _turning(sectors: int) -> tuple[Floats, np.ndarray]:
     """Gives the matrix that interpolates a pattern at each of the TURNS, and the places in that over [turn, sector]."""
-    weights = np.zeros((len(TURNS), sectors))
+    weights = np.zeros((SECTORS, sectors))
     put_interpolation(weights, TURNS * sectors / SECTORS)
     return weights.T.copy(), (np.arange(sectors) * (SECTORS // sectors) - TURNS[:, None]) % SECTORS

@@ -1,4 +1,6 @@
-"""The second and third residuals: a turbine against each reference, with direction, load, hour and air taken out.
+"""This module gives the second and third residuals, which compare a turbine with each of its references.
+
+A ridge regression for each pair takes out direction, load, hour and air.
 
 Each pair gives two differences, in points: how much more wind the turbine needs by the two anemometers (BY_RATIO), and
 how much less power it makes (BY_POWER). Wear raises both by its size, and an anemometer only the first.
@@ -14,7 +16,7 @@ from twin.base.arrays import Floats
 from twin.physics.air import STANDARD_TEMPERATURE_K
 from twin.residuals import daily_record as column
 from twin.residuals.daily_record import WEEK_DAYS
-from twin.residuals.regression import put_sectors, ridge, sector_precision, within_week_products
+from twin.residuals.regression import nonzero, put_sectors, ridge, sector_precision, within_week_products
 from twin.stream.blocks import BLOCKS_PER_DAY
 
 BY_RATIO, BY_POWER = range(2)
@@ -37,7 +39,7 @@ _NIGHT, _MORNING = np.cos(_HOUR_ANGLE), np.sin(_HOUR_ANGLE)
 
 
 class PairWeek(NamedTuple):
-    """A week's hours as rows for each pair's regression."""
+    """A pair week has a week's hours as rows for each pair's regression."""
 
     rows: Floats  # [pair, hour, column]
     hours: Floats  # [pair, hour]: the share of the hour in which both ran in partial load
@@ -51,13 +53,13 @@ class PairWeek(NamedTuple):
         share = 1 / ((hours := weights.sum(axis=-1)) + HALF_DAY_HOURS)
         sums = ((weights @ self.rows.reshape(-1, WEEK_DAYS, 24, COLUMNS))[:, :, 0] * share).cumsum(axis=1)
         days = (hours * share).cumsum(axis=1)
-        means = sums / np.maximum(days, 1e-9)
+        means = sums / nonzero(days)
         return means.swapaxes(0, 1).astype(np.float32, order="C"), days[..., 0].T.astype(np.float32, order="C")
 
 
 @dataclass
 class PairRegressions:
-    """What each pair has shown so far of its wakes and its scatter. Each array leads with the pair."""
+    """These hold what each pair has shown so far of its wakes and its scatter. Each array leads with the pair."""
 
     products: Floats = field(default_factory=lambda: np.zeros((0, COLUMNS, COLUMNS)))
     coefficients: Floats = field(default_factory=lambda: np.zeros((0, 2, FEATURES)))
@@ -69,7 +71,7 @@ class PairRegressions:
             setattr(self, name, np.concatenate([values, np.zeros((1, *values.shape[1:]))]))
 
     def week(self, own: Floats, others: Floats, direction_deg: Floats) -> PairWeek:
-        """Gives the rows of a week from the turbine's tables, each reference's, and each hour's direction."""
+        """Gives a week's winsorised rows from the turbine's tables, each reference's, and each hour's direction."""
         rows, hours = _hourly_rows(own, others)
         sectors = np.zeros((HOURS, SECTORS + 1), np.float32)
         put_sectors(sectors[:, :SECTORS], direction_deg)
@@ -80,13 +82,15 @@ class PairRegressions:
         weights = weights.astype(np.float32)
         errors = rows[..., FEATURES:] - rows[..., :FEATURES] @ self.coefficients.mT.astype(np.float32)
         within_day = _less_daily_mean(errors, weights)
-        rows[..., FEATURES:] += np.minimum(np.maximum(within_day, -(most := WINSORISED_SDS * sds)), most) - within_day
+        most = WINSORISED_SDS * sds
+        rows[..., FEATURES:] += np.minimum(np.maximum(within_day, -most), most) - within_day
         return PairWeek(rows, hours, weights, errors, sectors)
 
     def learn(self, week: PairWeek) -> None:
+        """Adds a week to the regressions' cross products, and to the scatter in each sector."""
         self.products = self.products + within_week_products(week.rows, week.weights)
         if self.coefficients.any():  # before that, the errors are the wakes themselves
-            total = np.maximum(week.weights.sum(axis=1), 1e-9)[:, None, None]
+            total = nonzero(week.weights.sum(axis=1))[:, None, None]
             errors = week.errors - week.weights[:, None] @ week.errors / total
             self.squares = self.squares + week.sectors.T @ (week.hours[..., None] * errors**2)
             self.hours = self.hours + week.sectors.T @ week.hours[..., None]
@@ -120,8 +124,8 @@ def _less_daily_mean(errors: Floats, weights: Floats) -> Floats:
     """Gives a week's errors over [series, row, difference], less each day's mean."""
     by_day = errors.reshape(len(errors), WEEK_DAYS, -1, errors.shape[-1])
     day_weights = weights.reshape(len(errors), WEEK_DAYS, 1, -1)
-    means = day_weights @ by_day / np.maximum(day_weights.sum(axis=-1, keepdims=True), 1e-9)
-    return np.asarray((by_day - means).reshape(errors.shape))
+    means = day_weights @ by_day / nonzero(day_weights.sum(axis=-1, keepdims=True))
+    return (by_day - means).reshape(errors.shape)
 
 
 def farm_median(differences: Floats, is_known: np.ndarray) -> Floats:

@@ -1,4 +1,4 @@
-"""The plain ratio, a diagnostic that needs no model. Seasons and the anemometer move it too.
+"""This module gives the plain ratio, a diagnostic that needs no model. Seasons and the anemometer move it too.
 
 It is the median of ln(wind³ × density / power) in each power bin, less that bin's median in the baseline.
 """
@@ -22,7 +22,7 @@ LEAST_DAYS = 7  # fewer are only a spell of weather
 
 @dataclass
 class PlainRatio:
-    """Each day's medians stand for its blocks, so that no block need be kept. The loss is worked out once a week."""
+    """The plain ratio keeps each day's medians in place of its blocks, and works out the loss once a week."""
 
     days: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     table: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, BINS), np.float32))  # the median and the count
@@ -36,9 +36,8 @@ class PlainRatio:
         """Takes the tables of these days."""
         table = tables.swapaxes(0, 1).astype(float)
         pressure_pa = np.where(table[column.PRESSURE_PA] > 0, table[column.PRESSURE_PA], machine.usual_pressure_pa)
-        density = pressure_pa / np.where(
-            table[column.TEMPERATURE_K] > 0, table[column.TEMPERATURE_K], STANDARD_TEMPERATURE_K
-        )
+        temperature_k = table[column.TEMPERATURE_K]
+        density = pressure_pa / np.where(temperature_k > 0, temperature_k, STANDARD_TEMPERATURE_K)
         power = np.maximum(table[column.POWER], 1e-9)
         points = table[column.LEVEL] + table[column.RATIO] + 100 * np.log(column.LEVEL_WIND_M_S**3 * density / power)
         is_used = (power >= POWER_EDGES[0]) & (power < POWER_EDGES[-1]) & ~np.isnan(points)
@@ -62,12 +61,12 @@ class PlainRatio:
         self.loss_pct = float(loss_pct_of(weighted_median(change.ravel(), counts.ravel()))) if is_enough else None
 
     def bridge_from(self, today: int, baseline: Floats, days: list[Floats]) -> None:
-        """Starts from format 1's baseline wind ratio by region, and its days' rows of region, count and ratio."""
+        """Starts from format 1's baseline wind ratio by wind bin, and its days' rows of bin, count and ratio."""
 
         def change_points(some: list[Floats]) -> float:
-            regions, counts, ratios = np.concatenate(some).T
-            change = ratios - baseline[regions.astype(int)]
-            return weighted_median(change, counts * (np.isfinite(change) & np.isin(regions, PARTIAL_LOAD_WIND_BINS)))
+            wind_bins, counts, ratios = np.concatenate(some).T
+            change = ratios - baseline[wind_bins.astype(int)]
+            return weighted_median(change, counts * (np.isfinite(change) & np.isin(wind_bins, PARTIAL_LOAD_WIND_BINS)))
 
         if len(days) >= LEAST_DAYS and np.isfinite(points := change_points(days[-BRIDGE_DAYS:])):
             self.bridge, self.loss_pct = (today, points), float(loss_pct_of(change_points(days[-RECENT_DAYS:])))
@@ -84,7 +83,7 @@ class PlainRatio:
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:
-    """Gives NaN where nothing has any weight."""
+    """Gives the weighted median, or NaN where nothing has any weight."""
     values, weights = values[weights > 0], weights[weights > 0]
     if not len(values):
         return np.nan

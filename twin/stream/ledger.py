@@ -1,18 +1,12 @@
-"""Counts, energy, and how much time each sample stands for."""
+"""This module counts samples and energy, and works out how much time each sample stands for."""
 
 import math
 
 from twin.base.arrays import ArrayField, Field, Record, View
 from twin.base.compiled import inlined
 from twin.base.units import SECOND_US
-from twin.stream.operating import (
-    DIRECTION_RANGE_DEG,
-    PRESSURE_RANGE_PA,
-    RAIN_RANGE_MM_H,
-    TEMPERATURE_RANGE_K,
-    State,
-    outside,
-)
+from twin.stream import operating
+from twin.stream.operating import State, outside
 
 WEATHER_SIGNALS = ("air_temperature_c", "air_pressure_hpa", "wind_direction_deg", "rain_mm_h")
 JITTER_S = 60.0  # a pause this short is never a gap
@@ -20,6 +14,8 @@ LONGEST_INTERVAL_S = 3600.0
 
 
 class Ledger(View):
+    """The ledger has the counts and totals of a turbine's whole record, and its logging interval."""
+
     counts = ArrayField(len(State), int)
     ignored = ArrayField(len(WEATHER_SIGNALS), int)
     first_time_us = Field(int)
@@ -39,7 +35,7 @@ class Ledger(View):
 
 @inlined
 def advance(ledger: Record, sample: Record) -> tuple[float, bool]:
-    """Book a good sample. Gives the seconds that it stands for, and whether it follows on without a gap."""
+    """Books a good sample. Gives the seconds that it stands for, and whether it follows on without a gap."""
     previous_us, ledger.last_time_us = ledger.last_time_us, sample.time_us
     if previous_us < 0:
         ledger.first_time_us, ledger.first_power_w = sample.time_us, sample.power_w
@@ -65,25 +61,25 @@ def advance(ledger: Record, sample: Record) -> tuple[float, bool]:
 
 @inlined
 def meter_only(ledger: Record, sample: Record) -> None:
-    """A sample that lacks its rotor speed still made its energy."""
+    """Adds the energy of a sample that lacks its rotor speed."""
     if not math.isnan(sample.power_w) and sample.time_us > ledger.last_metered_us:
         ledger.last_metered_us = sample.time_us
         ledger.energy_j += sample.power_w * ledger.interval_s
 
 
 @inlined
-def believable_weather(ledger: Record, sample: Record) -> tuple[float, float, float, float]:
-    """WEATHER_SIGNALS, with absurd values counted and dropped: a broken gauge must not blind the twin."""
+def plausible_weather(ledger: Record, sample: Record) -> tuple[float, float, float, float]:
+    """Gives WEATHER_SIGNALS, with absurd values counted and dropped, so that a broken gauge costs no sample."""
     return (
-        _believable(ledger, 0, sample.air_temperature_k, TEMPERATURE_RANGE_K),
-        _believable(ledger, 1, sample.air_pressure_pa, PRESSURE_RANGE_PA),
-        _believable(ledger, 2, sample.wind_direction_deg, DIRECTION_RANGE_DEG),
-        _believable(ledger, 3, sample.rain_mm_h, RAIN_RANGE_MM_H),
+        _plausible(ledger, 0, sample.air_temperature_k, operating.TEMPERATURE_RANGE_K),
+        _plausible(ledger, 1, sample.air_pressure_pa, operating.PRESSURE_RANGE_PA),
+        _plausible(ledger, 2, sample.wind_direction_deg, operating.DIRECTION_RANGE_DEG),
+        _plausible(ledger, 3, sample.rain_mm_h, operating.RAIN_RANGE_MM_H),
     )
 
 
 @inlined
-def _believable(ledger: Record, signal: int, value: float, bounds: tuple[float, float]) -> float:
+def _plausible(ledger: Record, signal: int, value: float, bounds: tuple[float, float]) -> float:
     if outside(value, bounds):
         ledger.ignored[signal] += 1
         return math.nan

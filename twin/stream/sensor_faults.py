@@ -1,4 +1,4 @@
-"""Loggers and sensors that have stopped telling the truth, and since when."""
+"""This module finds dead and frozen sensors, and keeps the episodes of every sensor fault."""
 
 import math
 from enum import IntEnum
@@ -18,6 +18,8 @@ KEPT_EPISODES = 20  # of each fault
 
 
 class SensorFault(IntEnum):
+    """These are the kinds of fault. Their episodes are stored by these numbers."""
+
     FROZEN_LOGGER = 0
     STRAIGHT_LINES = 1
     DEAD_ANEMOMETER = 2
@@ -30,7 +32,9 @@ class SensorFault(IntEnum):
 
 
 class SensorFlags(View):
-    # Each trouble's open spell, if its seconds are above zero.
+    """This is what the compiled loop remembers of the sensors."""
+
+    # Each fault's open episode, if its seconds are above zero.
     since_us = ArrayField(len(SensorFault), int)
     until_us = ArrayField(len(SensorFault), int)
     seconds = ArrayField(len(SensorFault))
@@ -61,6 +65,7 @@ class FaultEpisode(NamedTuple):
 
 
 def open_episodes(sensors: SensorFlags) -> list[FaultEpisode]:
+    """Gives the episodes that have not yet ended."""
     parts = (sensors.since_us.tolist(), sensors.until_us.tolist(), SensorFault, sensors.seconds.tolist())
     return [episode for episode in map(FaultEpisode, *parts) if episode.seconds > 0]
 
@@ -80,6 +85,7 @@ def close_episodes(sensors: SensorFlags, past: list[FaultEpisode], today: int) -
 
 @inlined
 def note_fault(sensors: Record, fault: int, since_us: int, until_us: int, span_s: float) -> None:
+    """Adds a span to a fault's open episode, which begins at `since_us` if there was none."""
     if sensors.seconds[fault] == 0:
         sensors.since_us[fault] = since_us
     sensors.until_us[fault] = max(sensors.until_us[fault], until_us)
@@ -87,8 +93,8 @@ def note_fault(sensors: Record, fault: int, since_us: int, until_us: int, span_s
 
 
 @inlined
-def living_wind_m_s(machine: Record, sensors: Record, sample: Record, span_s: float, had_wind: bool) -> float:
-    """The measured wind, or NaN where the turbine's power shows that the anemometer is dead."""
+def checked_wind_m_s(machine: Record, sensors: Record, sample: Record, span_s: float, had_wind: bool) -> float:
+    """Gives the measured wind, or NaN where the turbine's power shows that the anemometer is dead."""
     if sample.power_w < PRODUCING_POWER * machine.rated_power_w:
         return float(sample.wind_speed_m_s)
     if sample.wind_speed_m_s < DEAD_WIND * machine.rated_wind_m_s:
@@ -101,13 +107,13 @@ def living_wind_m_s(machine: Record, sensors: Record, sample: Record, span_s: fl
 
 
 @inlined
-def living_temperature_k(sensors: Record, sample: Record, believable_k: float, span_s: float) -> float:
-    """Held over a short gap, and NaN once the thermometer is dead or frozen."""
+def checked_temperature_k(sensors: Record, sample: Record, plausible_k: float, span_s: float) -> float:
+    """Gives the temperature, which is held over a short gap, and NaN once the thermometer is dead or frozen."""
     time_us = sample.time_us
-    if not math.isnan(believable_k):
-        if believable_k != sensors.temperature_k:
+    if not math.isnan(plausible_k):
+        if plausible_k != sensors.temperature_k:
             sensors.temperature_changed_us = time_us
-        sensors.temperature_k, sensors.temperature_us = believable_k, time_us
+        sensors.temperature_k, sensors.temperature_us = plausible_k, time_us
     elif sensors.temperature_k == 0 or time_us - sensors.temperature_us > HELD_AIR_S * SECOND_US:
         if sensors.temperature_k > 0 or not math.isnan(sample.air_temperature_k):
             since_us = sensors.temperature_us if sensors.temperature_k > 0 else time_us
@@ -120,8 +126,9 @@ def living_temperature_k(sensors: Record, sample: Record, believable_k: float, s
 
 
 @inlined
-def held_pressure_pa(sensors: Record, time_us: int, believable_pa: float) -> float:
-    if not math.isnan(believable_pa):
-        sensors.pressure_pa, sensors.pressure_us = believable_pa, time_us
+def held_pressure_pa(sensors: Record, time_us: int, plausible_pa: float) -> float:
+    """Gives the pressure, which is held over a short gap, and NaN after that."""
+    if not math.isnan(plausible_pa):
+        sensors.pressure_pa, sensors.pressure_us = plausible_pa, time_us
     fresh = sensors.pressure_pa > 0 and time_us - sensors.pressure_us <= HELD_AIR_S * SECOND_US
     return float(sensors.pressure_pa) if fresh else math.nan
