@@ -83,7 +83,7 @@ def rosco_log(states):
 def compare_estimates(name, samples):
     states, withheld = rosco_states(samples), Samples(samples.rows.copy())
     withheld.rows["wind_speed_m_s"] = np.nan
-    ours = TurbineTwin(load_preset("nrel5mw").standing()).step(withheld).results["wind_estimate_m_s"]
+    ours = TurbineTwin(load_preset("nrel5mw").installed()).step(withheld).results["wind_estimate_m_s"]
     (theirs, pitch_rad, torque_n_m), settled = rosco_log(states), states["t"].to_numpy() > SETTLING_S
     assert np.abs(pitch_rad - states["bld_pitch"].to_numpy())[settled].mean() < 1e-3
     # It logs the torque after a low-pass filter, so only the mean can agree.

@@ -59,14 +59,14 @@ def build_turbine(settings: TurbineSettings, basis: dict[str, float] | None = No
 
     A stored twin keeps the rotor that its `basis` identifies: a flat one, or an earlier reading of its blade file.
     """
-    turbine = _standing(settings)
+    turbine = _installed(settings)
     if basis is None or not changed_basis(blade_basis(turbine), basis):
         return turbine
     earlier = [flat_turbine(settings)]
     with suppress(InputError):
         if settings.blade is not None:
             of_format_1, _ = _built(settings, as_format_1=True)
-            earlier += [of_format_1, of_format_1.standing()]
+            earlier += [of_format_1, of_format_1.installed()]
     return next((each for each in earlier if not changed_basis(blade_basis(each), basis)), turbine)
 
 
@@ -76,11 +76,11 @@ def flat_turbine(settings: TurbineSettings) -> Turbine:
 
 
 @lru_cache(maxsize=64)
-def _standing(settings: TurbineSettings) -> Turbine:
+def _installed(settings: TurbineSettings) -> Turbine:
     """Adds tilt, cone and shear. A rotor fitted to a datasheet has them in its fit, unless the settings give any."""
     flat = flat_turbine(settings)
     is_given = any(each is not None for each in (settings.tilt_deg, settings.cone_deg, settings.shear_exponent))
-    return flat.standing() if is_given or not flat.generic else flat
+    return flat.installed() if is_given or not flat.generic else flat
 
 
 def blade_notes(settings: TurbineSettings) -> list[str]:

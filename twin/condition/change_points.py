@@ -177,7 +177,7 @@ class Candidates:
         Onsets are spaced from the baseline's end. That one always stays, as wear that is under way shows from then.
         """
         if week % THINNING_WEEKS == 0:
-            self._thin(week, baseline_end_week)
+            self._prune(week, baseline_end_week)
         new = new[:, (week - baseline_end_week) % np.maximum(new[SPACING], 1) == 0]
         new[ONSET], new[CHANCE] = week, new[CHANCE] * np.maximum(new[SPACING], 1)
         zeros = np.zeros(new.shape[1])
@@ -251,8 +251,8 @@ class Candidates:
             np.maximum(np.bincount(starts_and_stops, np.concatenate([rates, -rates])).cumsum(), 0),
         )
 
-    def _thin(self, week: int, baseline_end_week: int) -> None:
-        """Thins old onsets out to a wider grid. Each that stays takes over the prior chance of those that go.
+    def _prune(self, week: int, baseline_end_week: int) -> None:
+        """Prunes old onsets to a wider grid. Each that stays takes over the prior chance of those that go.
 
         A step that the data has dated stays too, or a change of another kind would fit better than it does a week off.
         """

@@ -95,7 +95,7 @@ class EsmPlanner:
         self.maintenance = MaintenanceHistory(self._account, self._ledger, self._options.commissioned_day)
 
     @property
-    def standing(self) -> Review:
+    def in_force(self) -> Review:
         """The review in force. Before the first, it rests on the settings alone, and so not on when it is asked."""
         return self.last_review or _first_review(self._turbine, self._options)
 
@@ -107,24 +107,24 @@ class EsmPlanner:
     @property
     def front(self) -> ParetoFront:
         """The Pareto front of the plans for known rain, in the reviewed climate."""
-        return _fronts(self._turbine, self._options, self.standing)[RAIN_PLAN]
+        return _fronts(self._turbine, self._options, self.in_force)[RAIN_PLAN]
 
     @property
     def plan(self) -> ParetoFront:
         """A front of two points: no mode, and the chosen plan for known rain."""
-        return self.front.at(self.standing.plan_indices[RAIN_PLAN])
+        return self.front.at(self.in_force.plan_indices[RAIN_PLAN])
 
     @property
     def allowed_j(self) -> float:
         """The energy that the mode could spend so far."""
-        made_j, review = self._ledger.energy_j + self._account.spent_energy_j, self.standing
+        made_j, review = self._ledger.energy_j + self._account.spent_energy_j, self.in_force
         if (budget_pct := self._options.esm.aep_budget_pct) != AUTO:
             return float(budget_pct) / 100 * made_j
         return review.allowed_j + float(self.plan.aep_loss_pct[1]) / 100 * (made_j - review.energy_j)
 
     def speeds(self) -> Floats:
         """Gives the governor's speed limits, of the plan for known rain and of the wind-only plan."""
-        pairs = zip(_plan_sets(self._turbine, self._options), self.standing.plan_indices, strict=True)
+        pairs = zip(_plan_sets(self._turbine, self._options), self.in_force.plan_indices, strict=True)
         return np.array([plan_set.speed(plan_index) for plan_set, plan_index in pairs])
 
     def is_due(self, today: int) -> bool:
@@ -147,11 +147,11 @@ class EsmPlanner:
 
     def observations(self) -> CoatingObservations:
         """Gives what this turbine has shown of its coating, for its peers to use."""
-        return self._observations(self.maintenance.past(self._monitor.learner.events, self.standing.per_year))
+        return self._observations(self.maintenance.past(self._monitor.learner.events, self.in_force.per_year))
 
     def life(self, peers: Peers | None = None) -> Life:
         """Gives the coating's remaining life, assuming that the turbine keeps following the mode as often as so far."""
-        options, review = self._options, self.standing
+        options, review = self._options, self.in_force
         past = self.maintenance.past(self._monitor.learner.events, review.per_year)
         inputs = LifeInputs(
             self._observations(past),
@@ -187,7 +187,7 @@ class EsmPlanner:
 
     def _costs(self, made_j: float) -> tuple[float, float]:
         """Gives the next review's `cost_factor` and `foreseen_j`."""
-        account, review, plan = self._account, self.standing, self.plan
+        account, review, plan = self._account, self.in_force, self.plan
         share = float(plan.aep_loss_pct[1]) / 100 / review.cost_factor
         foreseen_j = review.foreseen_j + share * max(made_j - review.energy_j, 0)
         known = min(account.rain_known_s / max(self._ledger.covered_s, 1), 1)
@@ -200,11 +200,11 @@ class EsmPlanner:
         middle_day = None if end_day is None else end_day - self._options.baseline_days / 2
         lost = () if middle_day is None else self.maintenance.lost(past, middle_day, self._monitor.cp_loss_pct)
         cp_loss_pct = tuple(eroded_rotor(self._turbine).cp_loss_pct.tolist()) if lost else ()
-        return CoatingObservations(past.inspected(), lost, self.standing.per_year, cp_loss_pct)
+        return CoatingObservations(past.inspected(), lost, self.in_force.per_year, cp_loss_pct)
 
     def _lifetime_costs(self, life: Life) -> LifetimeCosts:
         """Gives the costs. Where erosion has surely cost this rotor more than the reference, it will do so again."""
-        costs = replace(_lifetime_costs(self._turbine, self._options, self.standing, life), years=self._years_left())
+        costs = replace(_lifetime_costs(self._turbine, self._options, self.in_force, life), years=self._years_left())
         periods, loss_pct = life.rate.cases.pace * (life.case_damage - 1), self._monitor.cp_loss_pct
         is_eroded = life.tip_damage.value > 1 and (periods > 0).any()
         if loss_pct is None or loss_pct.low <= NOTABLE_LOSS_PCT or not is_eroded:

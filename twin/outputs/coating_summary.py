@@ -71,7 +71,7 @@ def _mode_notes(twin: TwinParts, life: Life, benefit: ExpectedBenefit) -> list[s
     budget_pct, front, notes = twin.options.esm.aep_budget_pct, twin.esm_planner.front, []
     if budget_pct == AUTO:
         if "other_turbines" in life.rate.evidence and benefit.best_gain_pct - benefit.gain_pct > 2 * LEAST_GAIN_PCT:
-            years = 1 / (life.rate.factor.value * twin.esm_planner.standing.per_year)
+            years = 1 / (life.rate.factor.value * twin.esm_planner.in_force.per_year)
             notes.append(
                 "The mode's budget rests on this turbine's own evidence. With the farm's, "
                 f"{benefit.best_budget_pct:.2f} % would pay best. To use that, set "

@@ -80,7 +80,7 @@ class RotorTable:
         whole = outer + np.multiply.outer(DRAG_FACTOR - 1, by_drag) + summed(blade, ~blade.wearing)[0]
         return cls(whole[:, :, 0].copy(), whole[:, :, 1].copy())
 
-    def standing_as(self, blade: Blade) -> Self:
+    def installed_as(self, blade: Blade) -> Self:
         """Takes a flat rotor's table to this blade's wind factor and cone."""
         slower = CubicSpline(TSR, np.eye(len(TSR)))(TSR / blade.wind_factor)  # which extrapolates past the last λ
         factor = bem.power_factor(blade)

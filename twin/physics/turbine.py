@@ -125,12 +125,12 @@ class Turbine:
             blade = _with_drag_for(blade, power_coefficient, datasheet.efficiency * TURBULENT_GAIN)
         return cls(datasheet, blade, RotorTable.solve(blade), generic=True)
 
-    def standing(self) -> Self:
+    def installed(self) -> Self:
         """Takes a flat rotor to the one that stands on the tower: tilted, coned and in sheared wind."""
         sheet = self.datasheet
         factor = bem.wind_factor(sheet.tilt_deg, sheet.shear_exponent, sheet.radius_m / sheet.hub_height_m)
         blade = replace(self.blade, wind_factor=factor, cone_deg=sheet.cone_deg)
-        return replace(self, blade=blade, table=self.table.standing_as(blade))
+        return replace(self, blade=blade, table=self.table.installed_as(blade))
 
     @property
     def rated_wind_m_s(self) -> float:

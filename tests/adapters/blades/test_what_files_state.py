@@ -84,7 +84,7 @@ def test_a_stored_twin_keeps_the_rotor_that_it_learned_on(cli, tmp_path, kind):
     summaries = []
     for files in (first, later):
         turbine._built.cache_clear()
-        turbine._standing.cache_clear()
+        turbine._installed.cache_clear()
         for name, text in files.items():
             (tmp_path / name).write_text(text)
         if files is first:

@@ -21,9 +21,14 @@ NUMBERS = st.floats(0, 60) | st.floats(-10, 1000)
 def test_a_nowcast_parses_or_is_refused():
     parsed = []
 
-    @given(SCALARS | st.just(1_700_000_000), JSON | NUMBERS, JSON | st.lists(NUMBERS, min_size=1, max_size=3))
+    # Half of the draws are well formed, or hardly any would get as far as the check of the rain.
+    @given(
+        st.tuples(SCALARS, JSON, JSON)
+        | st.tuples(st.just(1_700_000_000), st.floats(0, 60), st.lists(NUMBERS, min_size=1, max_size=3))
+    )
     @settings(max_examples=200)
-    def parse(issued, leads, members):
+    def parse(fields):
+        issued, leads, members = fields
         with suppress(Rejection):
             parsed.extend(parse_nowcast({"issued": issued, "lead_minutes": leads, "members_mm_h": members}))
 

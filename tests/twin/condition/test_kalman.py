@@ -33,8 +33,8 @@ def ours(space, observations):
         PRIOR_SD**-2,
     )
     kind[figure.DIRECTION, 0] = DIRECTION
-    assert callable(candidates._thin)
-    candidates._thin = lambda *weeks: None  # the one candidate must stay
+    assert callable(candidates._prune)
+    candidates._prune = lambda *weeks: None  # the one candidate must stay
     for week, observation in enumerate(zip(*observations, strict=True)):
         if week:
             state = state.predicted(space.transition, np.zeros(STATES), space.process_noise)

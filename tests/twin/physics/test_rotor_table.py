@@ -43,7 +43,7 @@ def test_the_iea_15_mw_matches_its_checked_optimum(iea15mw):
 
 @pytest.mark.parametrize(("name", "file", "cp_max"), [("nrel5mw", "NREL5MW", 0.477), ("iea15mw", "IEA15MW", 0.472)])
 def test_the_standing_rotor_agrees_with_rosco_near_the_optimum(request, shared, name, file, cp_max):
-    table = request.getfixturevalue(name).standing().table
+    table = request.getfixturevalue(name).installed().table
     assert table.clean.cp_max == pytest.approx(cp_max, abs=0.002)
     lines = (shared / "turbines" / name / f"Cp_Ct_Cq.{file}.txt").read_text().splitlines()
     pitch_deg, tsr, _, *rows = [np.array(line.split(), float) for line in lines if line.strip() and line[0] != "#"]
@@ -57,7 +57,7 @@ def test_the_standing_rotor_agrees_with_rosco_near_the_optimum(request, shared, 
 
 @pytest.mark.parametrize("is_flat", [True, False])
 def test_the_table_interpolates_what_the_solver_gives_between_its_points(nrel5mw, is_flat):
-    nrel5mw = nrel5mw if is_flat else nrel5mw.standing()
+    nrel5mw = nrel5mw if is_flat else nrel5mw.installed()
     tsr, pitch_deg = np.array([4.3, 6.2, 7.75, 9.9]), np.array([13.0, 3.5, 0.4, 1.5])
     solved = bem.solve(nrel5mw.blade.worn(0.76, 2.3), tsr, pitch_deg).cp.sum(axis=-1)
     looked_up = (tsr_weights(tsr) @ nrel5mw.table.cp_surface(0.76, 2.3) @ pitch_weights(pitch_deg).T).diagonal()
