@@ -10,6 +10,7 @@ import json
 
 import pytest
 
+from adapters.influx import PER_DAY, PER_SAMPLE
 from adapters.signals import parse_time_us
 from bladetwin.jobs.status import read_store
 from bladetwin.settings import load_settings
@@ -21,6 +22,12 @@ MIXES = [(), *((fault,) for fault in FAULTS), FAULTS]
 
 def check(history, site, operator, influx, database):
     settings = load_settings("twin.toml")
+    # No erasure may reach another site's turbine. It also avoids the fault of InfluxDB 1.6 that docs/journal.md names.
+    measurements, start_ns = (
+        (*PER_SAMPLE, *PER_DAY),
+        round(min(each[0]["time"] for each in history.samples.values()) * 1e9),
+    )
+    influx.write("\n".join(f"{each},turbine=other tsr_setpoint=7.5 {start_ns}" for each in measurements), database)
     try:
         operator.live_through()
         early = {run.name: run for run in read_store(settings, with_history=True)[0]} if operator.is_all_stored else {}
@@ -28,6 +35,7 @@ def check(history, site, operator, influx, database):
     finally:
         site.kill()
     assert summaries.keys() == history.samples.keys()
+    assert all(influx.query(f"SELECT * FROM {each} WHERE turbine = 'other'", database) for each in measurements)
     for run in read_store(settings, with_history=True)[0]:
         events = [
             {"kind": event["kind"], "time_us": parse_time_us(event["from"])}
