@@ -1,1 +1,1 @@
-"""The HTML report: one offline file, with the same figures and templates as the live page."""
+"""This package renders the HTML report, one offline file, and the live page, from the same figures and templates."""

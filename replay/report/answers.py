@@ -1,15 +1,17 @@
-"""A turbine's summary in plain sentences: the four questions that an asset manager asks."""
+"""This module answers an asset manager's four questions in plain sentences, from a turbine's summary."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
-from twin.base.units import YEAR_S
+from twin.base.units import DAY_S, YEAR_S
 from twin.farm import farm_summary
 
 Summary: TypeAlias = dict[str, Any]
 
 
 class Answers(NamedTuple):
+    """An `Answers` says whether the blades are worse, how sure that is, what it costs, and what to do."""
+
     tone: str  # "unknown", "good", "watch" or "bad"
     worse: str
     sure: str
@@ -43,6 +45,7 @@ _BEHIND = "Rule out dirt, yaw misalignment and a pitch error, as the alert descr
 
 
 def with_interval(interval: dict[str, float | None], digits: int = 1, unit: str = "") -> str:
+    """Gives a value and its interval as text, such as "2.1 % (1.4 to 2.9)"."""
     if interval["value"] is None:
         return "unknown"
     value, low, high = (f"{interval[key]:z.{digits}f}" for key in ("value", "low", "high"))
@@ -50,6 +53,7 @@ def with_interval(interval: dict[str, float | None], digits: int = 1, unit: str 
 
 
 def verdict(summary: Summary) -> Answers:
+    """Gives the four answers for one turbine."""
     word, loss, note = summary["verdict"], summary["cp_loss_pct"], summary["learning"]["note"]
     tone, label = _LOOKS[word]
     if tone == "unknown":
@@ -64,16 +68,14 @@ def verdict(summary: Summary) -> Answers:
         "no_change": "No wear can be seen. Any change since the baseline is within the noise of the data.",
     }[word]
     sure = f"With 95 % confidence, the loss of Cp lies between {loss['low']:z.1f} and {loss['high']:z.1f} %."
-    if (against := summary["cp_loss_vs_farm_pct"]) is not None and len(summary["neighbours"]) == 1:
+    against = summary["cp_loss_vs_farm_pct"]
+    if against is not None and len(summary["neighbours"]) == 1:
         sure += f" Against its neighbour it is {with_interval(against, 1, ' %')}, but of two turbines the twin cannot"
         sure += " tell which one changed."
     elif against is not None:
         sure += f" Against its neighbours it is {with_interval(against, 1, ' %')}."
-        if (
-            tone != "good"
-            and loss["low"] <= 0
-            and (behind := summary["recent_loss_vs_farm_pct"] or against)["value"] > 1
-        ):
+        behind = summary["recent_loss_vs_farm_pct"] or against
+        if tone != "good" and loss["low"] <= 0 and behind["value"] > 1:
             since = f" since {behind['since']}" if "since" in behind else ""
             worse = f"{worse.partition('.')[0]}. It has lost {behind['value']:.1f} % against its neighbours{since}."
     if word == "no_change":
@@ -91,7 +93,7 @@ def shared_loss(summaries: Iterable[Summary]) -> str:
 
 
 def rank(summary: Summary) -> tuple[int, float]:
-    """Worst first, and a turbine that cannot be seen before one that looks sound."""
+    """Gives the key that sorts the worst first, and a turbine that cannot be judged before one that looks sound."""
     return list(_LOOKS).index(summary["verdict"]), -(summary["cp_loss_pct"]["value"] or 0)
 
 
@@ -104,7 +106,7 @@ def _blind(summary: Summary, worse: str, action: str) -> tuple[str, str]:
 
 
 def _cost(summary: Summary) -> str:
-    loss, covered_s = summary["aep_loss_pct"], summary["covered_days"] * 86_400
+    loss, covered_s = summary["aep_loss_pct"], summary["covered_days"] * DAY_S
     mwh_per_pct = summary["energy_mwh"] * YEAR_S / covered_s / 100
     low, value, high = (_rounded(max(loss[key], 0) * mwh_per_pct) for key in ("low", "value", "high"))
     if loss["high"] <= 0:
@@ -140,12 +142,13 @@ def _other_actions(summary: Summary) -> str:
         "old_data": "Check the gateway's clock.",
         "stale_data": "Find out why the data has stopped.",
     }
-    unalerted = coating_is_due(summary) and "coating_life" not in alerts + summary["acknowledged_alerts"]
-    return " ".join(advice[kind] for kind in alerts + ["coating_life"] * unalerted if kind in advice)
+    if coating_is_due(summary) and "coating_life" not in alerts + summary["acknowledged_alerts"]:
+        alerts = [*alerts, "coating_life"]
+    return " ".join(advice[kind] for kind in alerts if kind in advice)
 
 
 def coating_is_due(summary: Summary) -> bool:
-    """By the farm's evidence, which raises no alert of its own."""
+    """Tells whether the tip has probably begun to erode by the farm's evidence, which raises no alert of its own."""
     if (erosion := summary["erosion"]) is None or "other_turbines" not in erosion["evidence"]:
         return False
     return bool(erosion["tip_damage"]["value"] > 1)

@@ -1,10 +1,11 @@
-"""A turbine's summary as labelled lines, for the terminal and the report alike."""
+"""This module turns a turbine's summary into labelled lines, for the terminal and the report alike."""
 
 from replay.report.answers import UNKNOWN, Summary, with_interval
 from replay.report.coating import coating_facts
 
 
 def facts(summary: Summary) -> list[tuple[str, str]]:
+    """Gives each label with its text, and leaves out those with nothing to say."""
     samples, wind_m_s = summary["samples"], summary["mean_wind_estimate_m_s"]
     lines = [
         ("Period", _period(summary)),
@@ -24,7 +25,7 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
 
 
 def loss_cells(summary: Summary) -> list[str]:
-    """For a fleet's table: the Cp loss, that against the farm, the plain ratio's and the AEP loss, where known."""
+    """Gives a fleet table's cells for the Cp loss, that against the farm, the plain ratio's, and the AEP loss."""
     if summary["verdict"] in UNKNOWN:
         return ["unknown"] * 4
     plain = "unknown" if summary["plain_loss_pct"] is None else f"{summary['plain_loss_pct']:z.1f}"
@@ -33,6 +34,7 @@ def loss_cells(summary: Summary) -> list[str]:
 
 
 def counted(counts: dict[str, int]) -> str:
+    """Lists counts by their reason, the largest first."""
     ordered = sorted(counts.items(), key=lambda entry: -entry[1])
     return ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in ordered)
 
@@ -61,9 +63,8 @@ def _campaign(campaign: Summary | None) -> list[tuple[str, str]]:
 def _trial(trial: Summary | None) -> list[tuple[str, str]]:
     if trial is None or trial["gain_pct"]["value"] is None:
         return [("Trial", trial["note"] if trial else "")]
-    needed = (
-        f" About {days:,} more days would tell the expected gain from none." if (days := trial["days_needed"]) else ""
-    )
+    days = trial["days_needed"]
+    needed = f" About {days:,} more days would tell the expected gain from none." if days else ""
     return [
         ("Trial", f"λ = {trial['tsr_setpoint']:.2f}, for {trial['days']:,} days. {trial['note']}{needed}"),
         ("  measured gain", with_interval(trial["gain_pct"], 1, " % of Cp")),
@@ -75,20 +76,15 @@ def _wear(summary: Summary) -> list[tuple[str, str]]:
     if summary["alpha"]["value"] is None:
         return [("Degradation α", "unknown")]
     repair, plain_pct = summary["repair_gain_pct"], summary["plain_loss_pct"]
-    against = summary["cp_loss_vs_farm_pct"]
+    plain = "" if plain_pct is None else f"{plain_pct:z.1f} %, with seasons and the anemometer left in"
+    against, neighbours = summary["cp_loss_vs_farm_pct"], ", ".join(summary["neighbours"])
     caveat = {"blind": "These figures are from before that.", "too_early": "These figures rest on little data."}
     return [
         ("Learning", f"{summary['learning']['note']} {caveat.get(summary['verdict'], 'Ranges are 95 % intervals.')}"),
         ("Degradation α", with_interval(summary["alpha"], 2)),
         ("Cp loss", with_interval(summary["cp_loss_pct"], 1, " %")),
-        (
-            "  against the farm",
-            f"{with_interval(against, 1, ' %')}, by {', '.join(summary['neighbours'])}" if against else "",
-        ),
-        (
-            "  by the plain ratio",
-            "" if plain_pct is None else f"{plain_pct:z.1f} %, with seasons and the anemometer left in",
-        ),
+        ("  against the farm", f"{with_interval(against, 1, ' %')}, by {neighbours}" if against else ""),
+        ("  by the plain ratio", plain),
         ("AEP loss", with_interval(summary["aep_loss_pct"], 1, " %")),
         ("Lift factor", f"{with_interval(summary['lift_factor'], 2)}, k1 = {summary['k1']:z.2f}"),
         ("Drag factor", f"{with_interval(summary['drag_factor'], 2)}, k2 = {summary['k2']:z.2f}"),

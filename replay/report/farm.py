@@ -1,13 +1,14 @@
-"""A farm on one screen: who needs attention, the loss of all over time, and a map."""
+"""This module puts a farm on one screen: the turbines that need attention, the loss of all over time, and a map."""
 
 from collections import Counter
+from html import escape
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from replay.report.answers import Summary, coating_is_due, shared_loss
-from replay.report.charts import GREEN, GREY, ORANGE, RED, Figure, Trace, figure, line, points
+from replay.report.charts import GREEN, GREY, ORANGE, RED, Figure, Trace, figure, line, map_figure, points
 from replay.run import Run
 from twin.base.arrays import Floats
 from twin.residuals.neighbours import Positions
@@ -25,13 +26,12 @@ def loss_series(run: Run) -> Floats:
 
 
 def needs_attention(summary: Summary) -> bool:
-    return (
-        summary["verdict"] in ("worse", "possible", "blind") or bool(summary["open_alerts"]) or coating_is_due(summary)
-    )
+    is_doubtful = summary["verdict"] in ("worse", "possible", "blind")
+    return is_doubtful or bool(summary["open_alerts"]) or coating_is_due(summary)
 
 
 def overview(views: list[View], positions: Positions) -> dict[str, Any]:
-    """`views` come worst first."""
+    """Gives what the farm's template shows. `views` must come worst first."""
     labels = Counter((view["verdict"].tone, view["verdict"].label) for view in views)
     attention = [view for view in views if needs_attention(view["summary"])]
     return {
@@ -48,12 +48,16 @@ def _losses(views: list[View]) -> Figure | None:
     for place, view in enumerate(views):
         if not len(series := loss_series(view["run"])):
             continue
-        series, name, tone = series[:: -(len(series) // most_points + 1)][::-1], view["run"].name, view["verdict"].tone
-        dates, stands_out = series[:, 0].astype(int).astype("datetime64[D]"), tone in ("bad", "watch")
+        series = series[:: -(len(series) // most_points + 1)][::-1]  # counted from the end, which keeps the last day
+        days, loss_pct, _, _ = series.T
+        dates = days.astype(int).astype("datetime64[D]")
+        name, tone = view["run"].name, view["verdict"].tone
+        label = escape(name, quote=False)  # Plotly reads tags in a label
+        stands_out = tone in ("bad", "watch")
         style = {"color": _COLOURS[tone], "width": 2} if stands_out else {"color": "#aab4be", "width": 1}
-        trace = line(_as_text(name), dates, series[:, 1].round(1), GREY, line=style, meta=name)
+        trace = line(label, dates, loss_pct.round(1), GREY, line=style, meta=name)
         if stands_out and place < NAMED_LINES:
-            labels = [""] * (len(dates) - 1) + [_as_text(name)]
+            labels = [""] * (len(dates) - 1) + [label]
             trace |= {"mode": "lines+text", "text": labels, "textposition": "middle right", "cliponaxis": False}
         traces.insert(0, trace | {"hovertemplate": "%{y} %, %{x}"})
     layout = {"showlegend": False, "hovermode": "closest", "margin": {"l": 10, "r": 60, "t": 10, "b": 10}}
@@ -68,14 +72,8 @@ def _map(views: list[View], positions: Positions) -> Figure | None:
         if names := [view["run"].name for view in placed if view["verdict"].tone == tone]:
             east_km, north_km = ((np.array([positions[name] for name in names]) - corner) / 1e3).T
             is_named = len(placed) <= NAMED_ON_MAP or tone in ("bad", "watch")
-            labels = {"text": list(map(_as_text, names)), "customdata": names, "hoverinfo": "text"}
+            labels = {"text": [escape(name, quote=False) for name in names], "customdata": names, "hoverinfo": "text"}
             trace = points(tone, east_km, north_km, _COLOURS[tone], symbol, textposition="top center", **labels)
             trace["marker"]["size"] = 10 if is_named else 5
             traces.append(trace | {"mode": "markers+text" if is_named else "markers", "cliponaxis": False})
-    layout: dict[str, Any] = {"showlegend": False, "xaxis": {"zeroline": False}, "hovermode": "closest"}
-    return figure("Map", "", traces, "km east", "km north", yaxis={"scaleanchor": "x", "zeroline": False}, **layout)
-
-
-def _as_text(name: str) -> str:
-    """Plotly reads tags in a label."""
-    return name.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return map_figure("Map", "", traces, "km east", "km north", hovermode="closest")

@@ -1,4 +1,4 @@
-"""The charts of one turbine."""
+"""This module draws the charts of one turbine."""
 
 from itertools import chain
 from typing import Any
@@ -11,7 +11,6 @@ from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure,
 from replay.report.coating import COATING_CAVEAT, life_words
 from replay.report.farm import loss_series
 from replay.run import DailyHistory, Run
-from twin.erosion.wear_rate import rests_on
 from twin.physics.degradation import Degradation
 from twin.physics.rotor_table import CURVE_TSR
 
@@ -21,6 +20,7 @@ LEAST_BIN_S = 1800.0
 
 
 def turbine_figures(run: Run, summary: Summary, most_points: int) -> list[Figure]:
+    """Gives every chart for which the turbine has data, each with about `most_points` points in a trace at most."""
     if not (history := run.days()):
         return []
     figures = [
@@ -48,7 +48,9 @@ def _loss(run: Run, history: DailyHistory, summary: Summary, most_points: int) -
     days, value, low, high = series[:, charts.peaks(list(series[1:]), most_points)]
     dates = days.astype(int).astype("datetime64[D]")
     traces = [*charts.band("95 % interval", dates, low, high), line("Learned", dates, value, ORANGE)]
-    if (had := np.isfinite(plain := _plain_on(days, history))).any():
+    plain_by_day = {entry["day"]: entry.get("plain_loss_pct") for entry in history}  # format 1 kept none
+    plain = np.array([plain_by_day.get(day) for day in days.tolist()], float)
+    if (had := np.isfinite(plain)).any():
         traces.append(line("Plain ratio", dates[had], plain[had], GREY, "dot"))
     if truths := [entry for entry in history if "true_cp_loss_pct" in entry]:
         traces.append(line("True (simulated)", _dates(truths), [e["true_cp_loss_pct"] for e in truths], BLUE, "dash"))
@@ -65,11 +67,6 @@ def _loss(run: Run, history: DailyHistory, summary: Summary, most_points: int) -
         "The plain ratio, over 90 days, needs no model, but seasons and the anemometer move it too."
     )
     return figure("Loss over time", caption, traces, "", "Cp loss (%)", shapes=[shape])
-
-
-def _plain_on(days: np.ndarray, history: DailyHistory) -> np.ndarray:
-    by_day = {entry["day"]: entry.get("plain_loss_pct") for entry in history}  # format 1 kept none
-    return np.array([by_day.get(day) for day in days.tolist()], float)
 
 
 def _residuals(run: Run, history: DailyHistory, most_points: int) -> Figure | None:
@@ -109,7 +106,7 @@ def _cp_curves(run: Run, summary: Summary) -> Figure:
 
 
 def _binned(history: DailyHistory) -> np.ndarray:
-    """Mean measured wind, estimated wind and power in the bins that hold enough data."""
+    """Gives the mean measured wind, estimated wind and power in the bins that hold enough data."""
     values = chain.from_iterable(row for entry in history for row in entry["bins"])
     seconds, *sums = np.fromiter(values, float).reshape(len(history), 4, -1).sum(axis=0)
     full = seconds > min(LEAST_BIN_S, seconds.sum() / 50)
@@ -122,16 +119,18 @@ def _power_curve(history: DailyHistory) -> Figure | None:
     traces = []
     for name, days, colour in (("Baseline", baseline, BLUE), (f"Last {len(recent)} days", recent, ORANGE)):
         if days and (binned := _binned(days)).size:
-            traces.append(line(name, binned[0], binned[2] / 1e3, colour, mode="lines+markers"))
+            wind_m_s, _, power_w = binned
+            traces.append(line(name, wind_m_s, power_w / 1e3, colour, mode="lines+markers"))
     caption = "Normal operation, in bins of 1 m/s. Air density and the anemometer move this curve too."
     return figure("Measured power curve", caption, traces, "Measured wind (m/s)", "Power (kW)") if traces else None
 
 
 def _wind(history: DailyHistory) -> Figure | None:
-    if not (binned := _binned(history)).size:
+    measured, estimated, _ = _binned(history)
+    if not measured.size:
         return None
-    measured, ends = binned[0], binned[0][[0, -1]]
-    traces = [line("Equal", ends, ends, GREY, "dot"), points("Mean in each bin", measured, binned[1], BLUE)]
+    ends = measured[[0, -1]]
+    traces = [line("Equal", ends, ends, GREY, "dot"), points("Mean in each bin", measured, estimated, BLUE)]
     caption = "The estimate uses power, rotor speed and pitch alone. A steady offset does no harm."
     return figure("Estimated against measured wind", caption, traces, "Measured wind (m/s)", "Estimated wind (m/s)")
 
@@ -185,6 +184,6 @@ def _damage(history: DailyHistory, summary: Summary, most_points: int) -> Figure
     damage = np.array([entry["damage"] for entry in history], dtype=float)
     kept = charts.peaks([damage], most_points)
     traces = [line("Damage at 90 % of the radius", _dates(history)[kept], damage[kept], RED)]
-    life = f"{life_words(summary['erosion'])} That rests on {rests_on(summary['erosion']['evidence'])}."
+    life = life_words(summary["erosion"])
     caption = f"At the laboratory's rate; erosion starts at 1. Life left: {life[0].lower()}{life[1:]} {COATING_CAVEAT}"
     return figure("Coating damage", caption, traces, "", "Palmgren-Miner sum", yaxis={"rangemode": "tozero"})

@@ -1,4 +1,4 @@
-"""A study's result, as the terminal and its report both show it."""
+"""This module defines the form in which a study's result goes to the terminal and to its report."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +8,8 @@ from replay.report.charts import Figure
 
 
 class Grid(NamedTuple):
+    """A `Grid` is a table of text, with a title."""
+
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -15,9 +17,11 @@ class Grid(NamedTuple):
 
 @dataclass(frozen=True)
 class Page:
+    """A `Page` holds a study's result in words, charts and tables."""
+
     title: str
-    answers: list[tuple[str, str]]
-    facts: list[tuple[str, str]]
+    answers: dict[str, str]  # by question
+    facts: dict[str, str]  # by label
     figures: list[Figure]
     notes: list[str]
     grids: Sequence[Grid] = ()

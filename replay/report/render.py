@@ -1,4 +1,4 @@
-"""Filling the templates."""
+"""This module fills the HTML templates, for the reports and for the live page."""
 
 import json
 import re
@@ -48,11 +48,10 @@ def render(template: str, **context: Any) -> str:
 def turbine_views(
     runs: list[Run], charted: int = CHARTED_TURBINES, summaries: Summaries | None = None
 ) -> list[dict[str, Any]]:
-    """Worst first. Only the first `charted` get figures, which keeps a fleet's report small."""
+    """Gives what the templates show of each turbine, worst first. To save space, only `charted` get figures."""
     most_points = min(max(POINTS_PER_REPORT // max(min(len(runs), charted), 1), LEAST_POINTS), MOST_POINTS)
-    ranked = sorted(
-        ((run, summaries[run.name] if summaries else run.summary()) for run in runs), key=lambda pair: rank(pair[1])
-    )
+    ranked = [(run, summaries[run.name] if summaries else run.summary()) for run in runs]
+    ranked.sort(key=lambda pair: rank(pair[1]))
     return [
         {
             "run": run,
@@ -73,31 +72,34 @@ def turbine_report(
     positions: Positions | None = None,
     summaries: Summaries | None = None,
 ) -> str:
+    """Gives report.html for these turbines, with the farm's screen if there are several."""
     views = turbine_views(runs, summaries=summaries)
     farm = overview(views, positions or {}) if len(views) > 1 else None
     return render("report.html", turbines=views, farm=farm, settings=settings_lines(settings), label=label)
 
 
 def live_page(settings: dict[str, Any], label: str) -> str:
+    """Gives the live page's frame, whose script then fetches the view."""
     return render("live.html", farm=True, settings=settings_lines(settings), label=label)
 
 
 def live_view(turbines: list[dict[str, Any]], shown: dict[str, Any] | None, positions: Positions) -> str:
-    """Without a turbine to show, the farm."""
+    """Gives the live page's content: the turbine that is shown, or else the farm."""
     farm = overview(turbines, positions) if turbines and shown is None else None
     return render("view.html", turbines=turbines, shown=shown, farm=farm)
 
 
 def study_report(page: Page, settings: dict[str, Any]) -> str:
+    """Gives report.html for a study."""
     return render("study.html", page=page, farm=None, settings=settings_lines(settings), label="")
 
 
 def settings_lines(settings: dict[str, Any], prefix: str = "") -> list[str]:
+    """Gives nested settings as lines of `section.key = value`."""
     lines = []
     for key, value in settings.items():
-        lines += (
-            settings_lines(value, f"{prefix}{key}.")
-            if isinstance(value, dict)
-            else [f"{prefix}{key} = {json.dumps(value, ensure_ascii=False)}"]
-        )
+        if isinstance(value, dict):
+            lines += settings_lines(value, f"{prefix}{key}.")
+        else:
+            lines.append(f"{prefix}{key} = {json.dumps(value, ensure_ascii=False)}")
     return lines
