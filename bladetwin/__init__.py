@@ -1,4 +1,4 @@
-"""A digital twin that watches wind turbine blades for leading-edge wear."""
+"""bladetwin is a digital twin that watches wind turbine blades for leading-edge wear."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ __all__ = ["InputError", "OperationError", "Replay", "Twin", "replay"]
 
 
 def __getattr__(name: str) -> Any:
-    """The numerical stack loads on first use, so that the command line starts quickly."""
+    """Loads the numerical stack on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'bladetwin' has no attribute {name!r}")
     from bladetwin import api

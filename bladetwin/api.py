@@ -1,4 +1,4 @@
-"""bladetwin from Python. `bladetwin` exports all that is public."""
+"""This module is the Python API. The package `bladetwin` exports all of it that is public."""
 
 import gzip
 import json
@@ -41,7 +41,7 @@ Frame: TypeAlias = Any  # a Polars or pandas frame, a dict of columns or of sing
 
 
 class Twin:
-    """The twin of one turbine. `config` is a twin.toml, or the same as a dict; `model` names a preset."""
+    """A `Twin` follows one turbine. `config` is a twin.toml, or the same as a dict; `model` names a preset."""
 
     def __init__(self, config: Config = None, *, model: str | None = None, name: str = "T01") -> None:
         self.name, self._settings = name, _settings(config, model)
@@ -50,12 +50,12 @@ class Twin:
         self._peers: Peers | None = None  # its neighbours' coatings in a replay, until it ends a day alone
 
     def step(self, samples: Frame) -> pl.DataFrame:
-        """Take samples in time order, and give a row of results for each, as in results.parquet."""
+        """Takes samples in time order, and gives a row of results for each, as in results.parquet."""
         gear_ratio = self._settings.turbine_settings(self.name).gear_ratio
-        efficiency, interval_s = self._twin.turbine.datasheet.efficiency, float(self._twin.memory.ledger.interval_s)
-        taken = single_turbine_samples(
-            as_table(samples), self._settings.read_options(), gear_ratio, efficiency, interval_s
-        )
+        efficiency = self._twin.turbine.datasheet.efficiency
+        interval_s = float(self._twin.memory.ledger.interval_s)
+        options = self._settings.read_options()
+        taken = single_turbine_samples(as_table(samples), options, gear_ratio, efficiency, interval_s)
         self._refuse_wrong_years(taken)
         if not np.isnan(taken.rows["rotor_speed_rad_s"]).all():
             self._twin.loop.expect_rotor_speed()
@@ -76,15 +76,15 @@ class Twin:
             time_us[time_us >= reached_us[1:][leaps].min(initial=LAST_TIME_US + 1)] = NO_TIME
 
     def advice(self) -> dict[str, Any] | None:
-        """As on the advice topic, for the latest good sample."""
+        """Gives the advice for the latest good sample, as the advice topic has it."""
         return self._advice
 
     def summary(self) -> dict[str, Any]:
-        """As one turbine's entry in summary.json."""
+        """Gives the turbine's summary, as its entry in summary.json has it."""
         return Run(self.name, self._twin, peers=self._peers).summary()
 
     def record(self, kind: Literal["repair", "anemometer"], time: datetime | str) -> None:
-        """Take note of work on site. It counts from the start of its day, in UTC."""
+        """Takes note of work on site. It counts from the start of its day, in UTC."""
         time_us = parse_time_us(time.isoformat() if isinstance(time, datetime) else time)
         if kind not in ("repair", "anemometer") or time_us is None:
             raise InputError('record takes "repair" or "anemometer", and a datetime or an ISO 8601 time')
@@ -92,7 +92,7 @@ class Twin:
         self._peers = None
 
     def save(self, path: File) -> None:
-        """The state and the settings behind it, without any address or secret, as gzipped JSON."""
+        """Writes the state and the settings behind it, without any address or secret, as gzipped JSON."""
         document = {
             "name": self.name,
             "settings": self._settings.shareable(),
@@ -100,11 +100,12 @@ class Twin:
             "peers": self._peers and self._peers.observations,
             **saving.save(self._twin),
         }
-        with replacing(Path(path)) as draft:
-            draft.write_bytes(gzip.compress(json.dumps(document).encode()))
+        with replacing(Path(path)) as partial_file:
+            partial_file.write_bytes(gzip.compress(json.dumps(document).encode()))
 
     @classmethod
     def load(cls, path: File) -> Self:
+        """Reads a twin that `save` wrote."""
         data = read_bytes(Path(path))
         try:
             document = json.loads(gzip.decompress(data))
@@ -114,9 +115,11 @@ class Twin:
             raise InputError(f"{path}: is damaged, or is not a saved twin") from error
         loaded = cls(settings, name=name)
         turbine = loaded._settings.build_turbine(name, basis)
-        loaded._twin, loaded._advice = TurbineTwin.restored(document, turbine, loaded._twin.options), advised
-        if witness := document.get("witness"):
-            format_2.take_farm(loaded._twin, witness[0][0], witness[2], witness[1])
+        loaded._twin = TurbineTwin.restored(document, turbine, loaded._twin.options)
+        loaded._advice = advised
+        if farm := document.get("witness"):  # format 2 kept the comparison with the neighbours beside the twin
+            references, alerts, history = farm[0][0], farm[1], farm[2]
+            format_2.take_farm(loaded._twin, references, history, alerts)
         if peers := document.get("peers"):
             loaded._peers = peers_of(unpack(tuple[CoatingObservations, ...], peers))
         return loaded
@@ -124,6 +127,8 @@ class Twin:
 
 @dataclass(frozen=True)
 class Replay:
+    """A `Replay` holds what `replay` found, and the twins as it left them."""
+
     summary: dict[str, Any]  # as summary.json
     results: pl.DataFrame  # as results.parquet
     _runs: list[Run] = field(repr=False)
@@ -131,17 +136,17 @@ class Replay:
 
     @cached_property
     def condition(self) -> pl.DataFrame:
-        """As condition.parquet: a row for each turbine and day."""
+        """The daily condition, with a row for each turbine and day, as condition.parquet has it."""
         return farm_condition(self._runs)
 
     def write(self, folder: File) -> None:
-        """The same files as `bladetwin replay --out`."""
+        """Writes the same files as `bladetwin replay --out`."""
         write_outputs(Path(folder), self._runs, self._settings)
-        with replacing(Path(folder) / "results.parquet") as draft:
-            self.results.write_parquet(draft)
+        with replacing(Path(folder) / "results.parquet") as partial_file:
+            self.results.write_parquet(partial_file)
 
     def twin(self, name: str | None = None) -> Twin:
-        """A copy of a turbine's twin as the replay left it, to step on or to save."""
+        """Gives a copy of a turbine's twin as the replay left it, to step on or to save."""
         runs = [run for run in self._runs if name in (None, run.name)]
         if len(runs) != 1:
             raise InputError(f"name one of the turbines: {', '.join(run.name for run in self._runs)}")
@@ -161,13 +166,11 @@ def replay(
     weather: File | None = None,
     status: File | Sequence[File] = (),
 ) -> Replay:
-    """Run history through a twin per turbine. The results are held in memory."""
+    """Runs history through a twin per turbine. The results are held in memory."""
     settings = _settings(config, model)
-    paths = [data] if isinstance(data, str | PathLike) else data
-    is_many = isinstance(paths, list | tuple) and not any(isinstance(each, Mapping) for each in paths)
-    sources = [
-        Path(each) if isinstance(each, str | PathLike) else as_table(each) for each in (paths if is_many else [data])
-    ]
+    is_many = isinstance(data, list | tuple) and not any(isinstance(each, Mapping) for each in data)
+    given: Any = data if is_many else [data]
+    sources = [Path(each) if isinstance(each, str | PathLike) else as_table(each) for each in given]
     if not sources:
         raise InputError("there is nothing to replay: the list is empty")
     side_files = SideFiles(

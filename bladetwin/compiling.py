@@ -1,4 +1,4 @@
-"""Telling the user why the first run is slow, and stopping safely while compiled code loads."""
+"""This module tells the user why the first run is slow, and makes it safe to stop while compiled code loads."""
 
 import signal
 import sys
@@ -15,6 +15,8 @@ MESSAGE = "Compiling the twin. This takes up to a minute, and only once."
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
+    """An `_Announcer` gives the message once, when numba first starts to compile."""
+
     say: Callable[[str], object] | None = None
     said = False
 
@@ -27,8 +29,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
-class _Shield(event.Listener):  # type: ignore[misc]
-    """An exception in the middle of LLVM's work can corrupt its memory, so a signal waits until the code is loaded."""
+class _SignalDeferrer(event.Listener):  # type: ignore[misc]
+    """A `_SignalDeferrer` holds signals back while numba works, as an exception can corrupt LLVM's memory."""
 
     def __init__(self) -> None:
         self._depth = 0
@@ -46,23 +48,20 @@ class _Shield(event.Listener):  # type: ignore[misc]
         if threading.current_thread() is threading.main_thread() and self._depth:
             self._depth -= 1
             if self._depth == 0:
-                self._let_through()
-
-    def _let_through(self) -> None:
-        for stop, handler in self._handlers.items():
-            signal.signal(stop, handler)
-        waiting, self._waiting = self._waiting, []
-        for stop in waiting[:1]:
-            signal.raise_signal(stop)
+                for stop, handler in self._handlers.items():
+                    signal.signal(stop, handler)
+                waiting, self._waiting = self._waiting, []
+                if waiting:
+                    signal.raise_signal(waiting[0])
 
 
 @cache
 def _announcer() -> _Announcer:
-    event.register("numba:compiler_lock", _Shield())
+    event.register("numba:compiler_lock", _SignalDeferrer())
     event.register("numba:compile", announcer := _Announcer())
     return announcer
 
 
 def announce_compiling(say: Callable[[str], object] = lambda text: print(text, file=sys.stderr)) -> None:
-    """numba raises the event only when its cache has nothing."""
+    """Has `say` tell the user if numba starts to compile, which it does only when its cache lacks the code."""
     _announcer().say = say

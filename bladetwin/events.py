@@ -1,4 +1,4 @@
-"""Work and inspections on site, as they are handed to a twin."""
+"""This module turns work and inspections on site into the events that a twin takes."""
 
 from pathlib import Path
 from typing import Any
@@ -32,13 +32,18 @@ def same_event(one: dict[str, Any], other: dict[str, Any]) -> bool:
 def inspected_blades(
     settings: Settings, turbine: Turbine, path: Path, surrogate: Path | None, name: str | None
 ) -> tuple[list[Blade], str, list[str]]:
-    """The blades, the name of the map from damage to polars, and what to warn of."""
+    """Reads an inspection, and gives the blades, the name of the map from damage to polars, and notes for the user."""
     inspection, notes = read_inspection(path, turbine, settings.read_options(), name)
     polars: PolarMap = Correlation() if surrogate is None else load_surrogate(surrogate)
     return inspection.blades(turbine.blade, polars), polars.name, notes + inspection.warnings(polars)
 
 
 def inspection_event(turbine: Turbine, blades: list[Blade]) -> dict[str, Any]:
+    """Gives the event, as it is stored but without its time, for an inspection that found these blades.
+
+    Its size lists the loss of lift, the rise of drag, the tip's implied loss of lift over drag, and the worst such
+    loss.
+    """
     radius_r, radii_r = RADII_R[HEADLINE], turbine.blade.radius_m / turbine.datasheet.radius_m
     lost_pct = np.array([glide_loss_pct(turbine.blade, blade) for blade in blades])
     implied_pct = float(np.interp(radius_r, radii_r, lost_pct.mean(axis=0))) / radius_r**3

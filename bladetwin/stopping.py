@@ -1,4 +1,4 @@
-"""The signals that ask a command to stop."""
+"""This module handles the signals that ask a command to stop."""
 
 import signal
 from collections.abc import Callable
@@ -7,9 +7,11 @@ from collections.abc import Callable
 def stop_signals() -> list[signal.Signals]:
     """Gives SIGTERM, and the SIGHUP of a closed terminal unless the system has none or `nohup` ignores it."""
     hang_up = getattr(signal, "SIGHUP", None)
-    return [signal.SIGTERM] + ([] if hang_up is None or signal.getsignal(hang_up) is signal.SIG_IGN else [hang_up])
+    is_heard = hang_up is not None and signal.getsignal(hang_up) is not signal.SIG_IGN
+    return [signal.SIGTERM, signal.SIGHUP] if is_heard else [signal.SIGTERM]
 
 
 def on_stop(handle: Callable[[int], object]) -> None:
+    """Has `handle` called with the number of any stop signal that comes."""
     for number in stop_signals():
         signal.signal(number, lambda got, _: handle(got))

@@ -1,1 +1,1 @@
-"""Offline work: history replay, the simulator and the report."""
+"""This package does the offline work: it replays history, simulates turbines, and renders the report."""

@@ -1,4 +1,4 @@
-"""A fleet on Dask, by file and by turbine. Workers read and write through paths that they share with this process."""
+"""This module spreads a replay over Dask workers, by file and by turbine. They share paths with this process."""
 
 import gc
 from collections import deque
@@ -25,24 +25,14 @@ _LOCAL_CONFIG = {
 
 @dataclass
 class Workers:
-    """A file or a turbine that fails is noted here, and the rest go on."""
+    """A `Workers` runs tasks on a Dask cluster. A file or a turbine that fails is noted here, and the rest go on."""
 
     client: Any
     shared_folder: Path
     failures: dict[str, str] = field(default_factory=dict)
 
-    def addresses(self) -> list[str]:
-        return sorted(self.client.nthreads())
-
-    @contextmanager
-    def isolated(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.failures[name] = str(error)
-
     def map(self, work: Callable[[Task], Done], tasks: Sequence[tuple[str, Task]]) -> Iterator[tuple[str, Done]]:
-        """Those that succeed, in order. A task must be safe to run again, as it is if its worker dies."""
+        """Gives the results of the tasks that succeed, in order. A task is run again if its worker dies."""
         waiting = deque(
             (name, self.client.submit(_attempt, work, task, pure=False, retries=RETRIES, priority=-place))
             for place, (name, task) in enumerate(tasks)
@@ -60,8 +50,19 @@ class Workers:
                 yield name, outcome
 
 
+@contextmanager
+def isolated(workers: Workers | None, name: str) -> Iterator[None]:
+    """Notes bad input as the failure of this one file or turbine. Without workers, it ends the replay."""
+    try:
+        yield
+    except InputError as error:
+        if workers is None:
+            raise
+        workers.failures[name] = str(error)
+
+
 def _attempt(work: Callable[[Task], Done], task: Task) -> Done | InputError:
-    """Bad input is not raised, since Dask would try it again."""
+    """Gives the work's result, or its InputError. That is not raised, since Dask would try the task again."""
     try:
         return work(task)
     except InputError as error:
@@ -70,7 +71,7 @@ def _attempt(work: Callable[[Task], Done], task: Task) -> Done | InputError:
 
 @contextmanager
 def cluster(jobs: int, scheduler: str | None, shared_folder: Path) -> Iterator[Workers]:
-    """Those of the scheduler at that address, or else that many local processes."""
+    """Gives the workers of the scheduler at that address, or else of `jobs` local processes."""
     distributed = import_extra("distributed", "fleet", "--jobs and --scheduler")
     make_folder(shared_folder)
     with ExitStack() as stack:

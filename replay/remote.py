@@ -1,4 +1,4 @@
-"""A job in another process. Its twin travels as stored state, and its results through the scratch folder."""
+"""This module runs a job in another process. Its twin travels as saved state, and its results as scratch files."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -20,27 +20,31 @@ from twin.twin import TurbineTwin
 
 
 @dataclass(frozen=True)
-class _Type:
-    """Tables are cached by a Turbine's identity, which travel loses. The token lets a worker build them once."""
+class _TurbineType:
+    """A `_TurbineType` lets a worker build a turbine's tables once. They are cached by identity, which
+    pickling loses.
+    """
 
     token: str
     turbine: Turbine = field(compare=False)
 
 
 @lru_cache(maxsize=64)
-def _type_of(turbine: Turbine) -> _Type:
-    return _Type(uuid4().hex, turbine)
+def _type_of(turbine: Turbine) -> _TurbineType:
+    return _TurbineType(uuid4().hex, turbine)
 
 
 @lru_cache(maxsize=32)
-def _first_copy(kind: _Type) -> Turbine:
+def _first_copy(kind: _TurbineType) -> Turbine:
     return kind.turbine
 
 
 @dataclass(frozen=True)
 class PackedJob:
+    """A `PackedJob` is a job in a form that can be pickled."""
+
     job: Job  # without its run
-    kind: _Type
+    kind: _TurbineType
     options: Options
     state: dict[str, Any]
     keep_results: bool
@@ -50,46 +54,50 @@ class PackedJob:
         twin, bare = job.run.twin, replace(job, run=cast(Run, None), nowcasts=[])
         return cls(bare, _type_of(twin.turbine), twin.options, saving.save(twin), keep_results)
 
-    def twin(self) -> TurbineTwin:
-        return TurbineTwin.restored(self.state, _first_copy(self.kind), self.options)
+    def unpacked(self) -> Job:
+        """Gives the job with a new run, whose twin is a copy of the one that was packed."""
+        twin = TurbineTwin.restored(self.state, _first_copy(self.kind), self.options)
+        return replace(self.job, run=Run(self.job.history.turbine, twin))
 
 
 @dataclass(frozen=True)
 class Replayed:
+    """A `Replayed` holds what a worker sends back from one job."""
+
     state: dict[str, Any]
     daily_history: DailyHistory
     alerts: list[Alert]
     trace: list[list[float]]
-    parts: list[Path]
+    files: list[Path]  # with the results, a chunk in each
     notes: list[str]
     warnings: list[str]
     checkpoints: list[tuple[int, dict[str, Any]]]  # with their times
 
     def add_to(self, run: Run) -> None:
-        """All but the state."""
+        """Adds everything but the twin's state and its checkpoints to the run that stayed behind."""
         run.daily_history, run.alerts, run.trace = self.daily_history, self.alerts, self.trace
         run.notes += self.notes
         run.warnings += self.warnings
 
     def take_results(self) -> Iterator[pl.DataFrame]:
-        for part in self.parts:
-            with part.open("rb") as file:
+        """Gives the results chunk by chunk, and deletes each file once it is read."""
+        for path in self.files:
+            with path.open("rb") as file:
                 yield pl.read_ipc(file)
-            part.unlink()
+            path.unlink()
 
 
 def replay_packed(packed: PackedJob) -> Replayed:
-    """On a twin and into files of its own, so that it can be tried again."""
-    twin, scratch, parts = packed.twin(), packed.job.scratch, list[Path]()
-    run = Run(packed.job.history.turbine, twin)
+    """Replays a job on a twin and into files of its own, so that it can be tried again."""
+    job = packed.unpacked()
+    run, files = job.run, list[Path]()
 
     def keep(name: str, output: Output) -> None:
         if packed.keep_results:
-            parts.append(scratch / f"{uuid4().hex}.arrow")
-            results_frame(name, output.results).write_ipc(parts[-1])
+            files.append(job.scratch / f"{uuid4().hex}.arrow")
+            results_frame(name, output.results).write_ipc(files[-1])
 
     checkpoints: list[tuple[int, dict[str, Any]]] = []
-    replay_job(replace(packed.job, run=run), keep, lambda time_us, saved: checkpoints.append((time_us, saved)))
-    return Replayed(
-        saving.save(twin), run.daily_history, run.alerts, run.trace, parts, run.notes, run.warnings, checkpoints
-    )
+    replay_job(job, keep, lambda time_us, saved: checkpoints.append((time_us, saved)))
+    state = saving.save(run.twin)
+    return Replayed(state, run.daily_history, run.alerts, run.trace, files, run.notes, run.warnings, checkpoints)

@@ -1,4 +1,4 @@
-"""Running one turbine's history through its twin."""
+"""This module runs one turbine's history through its twin."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -52,16 +52,17 @@ DailyHistory: TypeAlias = list[dict[str, Any]]
 
 
 def records_digest(days: DailyHistory) -> bytes:
+    """Gives a hash of the days' records, which tells whether a repeated replay has changed any."""
     return sha1("".join(f"{day['day']}{day['record']}" for day in days).encode(), usedforsecurity=False).digest()
 
 
 class Run:
-    """One turbine's twin, and what the report shows of its past."""
+    """A `Run` holds one turbine's twin, and what the report shows of its past."""
 
     twin = Spillable[TurbineTwin]()
     daily_history = Spillable[DailyHistory]()  # of the days that have ended
     trace = Spillable[list[list[float]]]()  # rows of time (s), measured and estimated wind
-    _condition = Spillable[pl.DataFrame | None]()  # kept once the twin is stowed, to spare unpacking both again
+    _condition = Spillable[pl.DataFrame | None]()  # kept once the twin is spilled, to spare unpacking both again
 
     def __init__(
         self,
@@ -75,9 +76,9 @@ class Run:
         peers: Peers | None = None,
     ) -> None:
         self.name, self.twin = name, twin
-        self.daily_history, self.trace, self.alerts = [] if daily_history is None else daily_history, [], list(alerts)
-        self._condition = None
-        self.records_digest = b""  # of its diary, once that is stowed
+        self.daily_history = [] if daily_history is None else daily_history
+        self.alerts, self.trace, self._condition = list(alerts), [], None
+        self.records_digest = b""  # of its daily history, once that is spilled
         self.notes: list[str] = []
         self.warnings: list[str] = []  # that the input may be misread
         self.inputs: list[dict[str, Any]] = []
@@ -85,11 +86,12 @@ class Run:
         self.peers = peers  # what the farm's turbines of its type have shown of their coatings
 
     def spill_past(self, cache: SpillCache) -> None:
+        """Moves the daily history and the wind trace to disk. They can then only be read."""
         self.records_digest = records_digest(self.daily_history)
         self.daily_history, self.trace = cache.put(self.daily_history), cache.put(self.trace)
 
     def spill_twin(self, cache: SpillCache, saved: Data | None = None) -> None:
-        """As it is, or in a state that it has reached elsewhere. It must not be stepped again."""
+        """Moves the twin to disk, as it is or in a state that it reached elsewhere. It must not be stepped again."""
         twin = self.twin
         restore = partial(TurbineTwin.restored, turbine=twin.turbine, options=twin.options)
         self.twin = cache.put_packed(saved or saving.save(twin), restore, None if saved else twin)
@@ -109,12 +111,14 @@ class Run:
 
 @dataclass
 class Job:
+    """A `Job` holds all that is needed to replay one turbine: its history, its run, and its share of the side files."""
+
     history: History
     run: Run
     gear_ratio: float
     stamps_end: bool = False  # the samples' stamps end their intervals
     weather: WeatherRecord | None = None
-    held_back: list[Period] = field(default_factory=list)
+    held_back: list[Period] = field(default_factory=list)  # the status logs' stops and curtailments
     weather_file: WeatherFile | None = None
     hours: Hours | None = None  # of a weather model
     neighbours: Neighbours | None = None
@@ -129,6 +133,7 @@ class Job:
         return self.history.parts[0].spool.path.parent
 
     def issues(self) -> list[list[Nowcast]]:
+        """Gives the nowcasts in groups that were issued together, in time order."""
         by_time = attrgetter("issued_us")
         return [list(issue) for _, issue in groupby(sorted(self.nowcasts, key=by_time), by_time)]
 
@@ -137,8 +142,10 @@ class Job:
         return round(interval_s(self.history.parts[0]) * SECOND_US)
 
     def samples(self, notes: list[str]) -> Iterator[Samples]:
-        """In chunks, as the twin takes them. At the end, `notes` gains what there is to say of the weather."""
-        fill = self._weather_fill()
+        """Gives the samples in chunks, as the twin takes them. At the end, `notes` gains the notes on the weather."""
+        fill = None
+        if self.weather_file is not None and self.history.rows:
+            fill = WeatherFill(self.weather_file, self.history.chunks(), self._span_us, self.stamps_end)
         for samples in self.history.chunks():
             if fill is not None:
                 fill.apply(samples.rows)
@@ -147,13 +154,10 @@ class Job:
         if fill is not None:
             notes += fill.notes(self.run.twin.options.elevation_m)
 
-    def _weather_fill(self) -> WeatherFill | None:
-        if self.weather_file is None or not self.history.rows:
-            return None
-        return WeatherFill(self.weather_file, self.history.chunks(), self._span_us, self.stamps_end)
-
     def _complete(self, samples: Samples) -> None:
-        """Join the other files to a chunk. A rain file overrules the SCADA's rain wherever it knows the rain."""
+        """Converts a chunk's speed and power, and joins the side files. Known rain from a file overrules the
+        SCADA's.
+        """
         rows = samples.rows
         if self.gear_ratio != 1:
             rows["rotor_speed_rad_s"] /= self.gear_ratio
@@ -173,15 +177,14 @@ class Job:
 def prepare(
     history: History, twin: TurbineTwin, given_gear_ratio: float | None, inferred_gear_ratio: Callable[[], float]
 ) -> Job:
-    """Check the history against the turbine. Any refusal comes from here, before the long part."""
-    sheet, run, ratio = twin.turbine.datasheet, Run(history.turbine, twin), 1.0
+    """Checks the history against the turbine, and gives its job. Any refusal comes from here, before the long part."""
+    sheet, run = twin.turbine.datasheet, Run(history.turbine, twin)
     run.notes += history.notes + doubts(history)
     if new_parts := [part for part in history.parts if not part.is_exact]:  # what was stored before is never refused
         if reason := too_slow(twin.options.learning.method, interval_s(new_parts[0])):
             raise InputError(f"{new_parts[0].file}: {reason}")
         run.notes += settle_speed(history, twin)
-    if is_geared(history):
-        ratio = given_gear_ratio or inferred_gear_ratio()
+    ratio = (given_gear_ratio or inferred_gear_ratio()) if is_geared(history) else 1.0
     run.warnings += history.warnings
     for part in history.parts:
         if not part.is_exact:
@@ -204,7 +207,8 @@ def replay_job(job: Job, observer: Observer, keep_state: Callable[[int, Data], N
     run, stride = job.run, job.history.rows // TRACE_POINTS + 1
     run.twin.loop.weather = run.twin.loop.weather or job.hours
     run.twin.monitor.learner.neighbours = job.neighbours
-    skips, due_us = Skips(run.twin.turbine.datasheet), sorted(job.checkpoint_times_us)
+    skips = Skips(run.twin.turbine.datasheet)
+    due_us = sorted(job.checkpoint_times_us)
     for samples in job.samples(run.notes):
         output = _step(run.twin, samples, due_us, keep_state)
         skips.count(samples, output.results)
@@ -221,7 +225,8 @@ def _step(twin: TurbineTwin, samples: Samples, due_us: list[int], keep_state: Ca
     """Steps a chunk, and pauses for each checkpoint that falls within it, whose time then leaves `due_us`."""
     outputs = []
     while due_us and (is_later := samples.rows["time_us"] > due_us[0]).any():
-        outputs.append(twin.step(samples[: (cut := int(is_later.argmax()))]))
+        cut = int(is_later.argmax())
+        outputs.append(twin.step(samples[:cut]))
         keep_state(due_us.pop(0), saving.save(twin))
         samples = samples[cut:]
     last = twin.step(samples)
@@ -229,6 +234,7 @@ def _step(twin: TurbineTwin, samples: Samples, due_us: list[int], keep_state: Ca
 
 
 def _trace(samples: Samples, output: Output, stride: int) -> list[list[float]]:
+    """Gives every `stride`th sample, if it is good, as a row of the time and the measured and estimated wind."""
     rows, results = samples.rows[::stride], output.results[::stride]
     trace = np.column_stack([rows["time_us"] / 1e6, rows["wind_speed_m_s"], results["wind_estimate_m_s"]])
     return list(trace[results["state"] < FIRST_BAD].tolist())

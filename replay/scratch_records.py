@@ -1,4 +1,4 @@
-"""The farm's daily records in scratch files, from which a replay's twins read their neighbours'."""
+"""This module keeps the farm's daily records in scratch files, from which a replay's twins read their neighbours'."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,12 +15,11 @@ from twin.residuals.references import MOST_REFERENCES
 from twin.stream.blocks import BLOCKS_PER_DAY
 
 _DAYS_AT_ONCE = 64
-_DAY_SHAPE = SHARED_COLUMNS, BLOCKS_PER_DAY
 _DAY_BYTES = 4 * SHARED_COLUMNS * BLOCKS_PER_DAY
 
 
 class RecordFile(NamedTuple):
-    """One turbine's tables in a scratch file, for every day from the first to the last."""
+    """A `RecordFile` is a scratch file with one turbine's tables, for every day from its first to its last."""
 
     path: Path
     first_day: int
@@ -28,7 +27,8 @@ class RecordFile(NamedTuple):
 
     @classmethod
     def written(cls, folder: Path, records: Mapping[int, str]) -> Self:
-        path, days = folder / f"{uuid4().hex}.days", range(min(records, default=0), max(records, default=-1) + 1)
+        path = folder / f"{uuid4().hex}.days"
+        days = range(min(records, default=0), max(records, default=-1) + 1)
         with path.open("wb") as file:
             for start in range(0, len(days), _DAYS_AT_ONCE):
                 file.write(unpack_records([records.get(day, "") for day in days[start : start + _DAYS_AT_ONCE]]).data)
@@ -37,7 +37,7 @@ class RecordFile(NamedTuple):
 
 @dataclass(frozen=True)
 class ScratchRecords:
-    """The farm's daily records during a replay, which any worker can read."""
+    """A `ScratchRecords` gives the farm's daily records during a replay, on any worker."""
 
     files: Mapping[str, RecordFile]
 
@@ -45,6 +45,7 @@ class ScratchRecords:
         return list(self.files)
 
     def tables(self, name: str, first_day: int, days: int) -> Floats:
+        """Gives a turbine's table for each of these days, which is NaN where it has no record."""
         if days > WEEK_DAYS:  # a look at a candidate, which is not read on
             return _read(self.files.get(name), first_day, days)
         place = first_day % _DAYS_AT_ONCE
@@ -57,7 +58,7 @@ def _read_ahead(file: RecordFile | None, first_day: int) -> Floats:
 
 
 def _read(file: RecordFile | None, first_day: int, days: int) -> Floats:
-    tables = np.full((days, *_DAY_SHAPE), np.nan, np.float32)
+    tables = np.full((days, SHARED_COLUMNS, BLOCKS_PER_DAY), np.nan, np.float32)
     if file is not None:
         start, end = max(first_day, file.first_day), min(first_day + days, file.first_day + file.days)
         if start < end:

@@ -1,4 +1,4 @@
-"""Production that a replay skipped, and the likely cause where that is most of it."""
+"""This module counts the production that a replay skipped, and names the likely cause where that is most of it."""
 
 import numpy as np
 
@@ -9,10 +9,13 @@ from twin.physics.turbine import Datasheet
 from twin.stream.operating import FREE_PITCH_DEG, POWER_RANGE, RATED_POWER, USED, State
 from twin.stream.samples import Samples
 
-PRODUCING, LEAST_ROWS = 0.03, 20  # the first of rated power
+PRODUCING = 0.03  # of rated power
+LEAST_ROWS = 20
 
 
 class Skips:
+    """A `Skips` counts one turbine's producing samples by their state, and the repeated times whose powers conflict."""
+
     def __init__(self, sheet: Datasheet) -> None:
         self._sheet, self._counts = sheet, np.zeros(len(State), np.int64)
         self._at_rated = np.zeros(len(State), np.int64)  # of those
@@ -45,7 +48,9 @@ class Skips:
         ]
 
     def warnings(self, history: History, ratio: float) -> list[str]:
-        """On a windy site, most of what could teach is lost long before most of all."""
+        """Gives a warning if most production was skipped, or most of that below rated power, from which the twin
+        learns.
+        """
         for counts, which in ((self._counts, ""), (self._counts - self._at_rated, " below rated power")):
             skipped = np.where(np.isin(list(State), USED), 0, counts)
             lost, total = skipped.sum() + history.malformed, counts.sum() + history.malformed
@@ -59,6 +64,7 @@ class Skips:
         return []
 
     def _cause(self, state: State, history: History, ratio: float) -> str:
+        """Says what most likely put so many samples in this state, and how to put it right."""
         sheet, excerpt = self._sheet, pooled_excerpt(history.parts)
         names = {signal: f'"{column.name}"' for part in history.parts for signal, column in part.columns.items()}
         speed = names.get("rotor_speed") or names.get("generator_speed", "the speed")

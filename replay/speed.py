@@ -1,4 +1,6 @@
-"""Whether a replay runs on a measured rotor speed, and what the user must know where it has one only in part."""
+"""This module decides whether a replay runs on a measured rotor speed, and warns where the data has one only
+in part.
+"""
 
 from adapters.scada import LEAST_ROWS, History, Partition, interval_s
 from twin.base.errors import InputError
@@ -10,13 +12,13 @@ NOTED_SHARE = 0.02  # of the rows; fewer are only counted, unless they add up to
 
 
 def settle_speed(history: History, twin: TurbineTwin) -> list[str]:
-    """Tell the twin if it is to expect a speed. Gives notes."""
+    """Tells the twin whether to expect a rotor speed, and gives notes for the user."""
     # A file in which the turbine logged nothing at all says nothing of its sensors.
     parts = sorted((part for part in history.parts if part.power_rows), key=lambda part: part.spool.first_us)
     if not parts:
         return []
-    logging, method = [part for part in parts if part.speed_signal], twin.options.learning.method
-    expected = twin.memory.ledger.logs_speed
+    logging = [part for part in parts if part.speed_signal]
+    method, expected = twin.options.learning.method, twin.memory.ledger.logs_speed
     if method is not Method.PASSIVE and not parts[0].speed_signal:
         raise InputError(
             f"{parts[0].file}: has no rotor speed for {history.turbine}, and the {method} learner needs a measured "
@@ -31,9 +33,10 @@ def settle_speed(history: History, twin: TurbineTwin) -> list[str]:
     if not logging:
         return []
     notes, first = [], logging[0]
-    way_out = f"To do without the speed throughout, set {_ignoring(logging)}" + (
-        ", and start afresh with another state_dir." if twin.last_time_us >= 0 else "."
-    )
+    signals = sorted({signal for part in logging for signal in part.speeds_offered}, reverse=True)
+    keys = " and ".join(f"[columns.{signal}] ignore = true" for signal in signals)
+    afresh = ", and start afresh with another state_dir" if twin.last_time_us >= 0 else ""
+    way_out = f"To do without the speed throughout, set {keys}{afresh}."
     if not expected and (first is not parts[0] or twin.last_time_us >= 0):
         before = "The stored twin has had" if first is parts[0] else f"{parts[0].file} has"
         notes.append(
@@ -57,8 +60,3 @@ def _lacks_much(part: Partition) -> bool:
     if not part.speed_signal:
         return True
     return rows >= LEAST_ROWS and (rows > NOTED_SHARE * part.power_rows or rows * interval_s(part) >= DAY_S)
-
-
-def _ignoring(parts: list[Partition]) -> str:
-    signals = sorted({signal for part in parts for signal in part.speeds_offered}, reverse=True)
-    return " and ".join(f"[columns.{signal}] ignore = true" for signal in signals)

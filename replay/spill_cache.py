@@ -1,4 +1,4 @@
-"""Keeping a fleet's results on disk, so that memory holds only those of the few turbines in use."""
+"""This module keeps a fleet's results on disk, so that memory holds only those of the few turbines in use."""
 
 import pickle
 import tempfile
@@ -6,6 +6,7 @@ import threading
 import weakref
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 T = TypeVar("T")
@@ -18,7 +19,7 @@ class _Place(NamedTuple):
 
 
 class SpillCache:
-    """A scratch file without a name. It lasts for as long as anything in it is held."""
+    """A `SpillCache` pickles values into a nameless scratch file, which lasts for as long as any of them is held."""
 
     def __init__(self) -> None:
         self._file, self._size = tempfile.TemporaryFile(prefix="bladetwin-"), 0  # noqa: SIM115
@@ -29,7 +30,7 @@ class SpillCache:
         return self.put_packed(value, _itself, value)
 
     def put_packed(self, packed: Any, unpack: Callable[[Any], T], value: T | None = None) -> "Spilled[T]":
-        """For what cannot be pickled as it is. `value`, if known, spares the first unpacking."""
+        """Stores a value that cannot be pickled as it is. `value`, if known, spares the first unpacking."""
         with self._lock:
             self._file.seek(self._size)
             place = _Place(self._size, self._file.write(pickle.dumps(packed)))
@@ -53,22 +54,24 @@ class SpillCache:
             self._in_memory.popitem(last=False)
 
 
+@dataclass(eq=False)
 class Spilled(Generic[T]):
-    """For reading only: a change to what it gives may be lost."""
+    """A `Spilled` stands for a value on disk. It is for reading only: a change to what it gives may be lost."""
 
-    def __init__(self, cache: SpillCache, place: _Place, unpack: Callable[[Any], T]) -> None:
-        self._cache, self._place, self._unpack = cache, place, unpack
+    cache: SpillCache
+    place: _Place
+    unpack: Callable[[Any], T]
 
     def fetch(self) -> T:
-        return self._cache.get(self._place, self._unpack)
+        return self.cache.get(self.place, self.unpack)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The file does not travel, so the value does."""
+        """Pickles the value itself, since the file cannot go to another process."""
         return _itself, (self.fetch(),)
 
 
 class Spillable(Generic[T]):
-    """An attribute that may be set to a `Spilled`, and still reads as its value."""
+    """A `Spillable` is an attribute that may be set to a `Spilled`, and still reads as its value."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name

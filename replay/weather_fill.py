@@ -1,4 +1,4 @@
-"""Filling one turbine's missing temperature, pressure and rain from a weather file."""
+"""This module fills in one turbine's missing temperature, pressure and rain from a weather file."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from adapters.signals import SAMPLE_KEYS
 from adapters.site import WeatherFile
 from twin.base.arrays import Floats, Records
-from twin.base.units import DAY_S, DAY_US, SECOND_US, iso_date
+from twin.base.units import DAY_US, SECOND_US, iso_date
 from twin.physics.air import standard_pressure_pa
 from twin.stream.frozen_signals import frozen
 from twin.stream.operating import PRESSURE_RANGE_PA, RAIN_RANGE_MM_H, TEMPERATURE_RANGE_K
 from twin.stream.samples import SIGNALS, Samples
+from twin.stream.sensor_faults import FROZEN_THERMOMETER_S
 
 SURVEY_STEP_US = 60 * SECOND_US
 LEAST_PAIRS = 6
@@ -27,7 +28,7 @@ _FIELDS = {signal: SIGNALS[SAMPLE_KEYS[signal]].name for signal in _RANGES}
 
 @dataclass
 class _Sensor:
-    """What the whole record shows of the turbine's own."""
+    """A `_Sensor` holds what the whole record shows of one of the turbine's own sensors."""
 
     shift: float = 0.0  # its reading less the file's
     works: bool = False
@@ -38,22 +39,25 @@ class _Sensor:
 
 
 class WeatherFill:
+    """A `WeatherFill` replaces missing, absurd and frozen values by the file's, shifted to match the turbine's own."""
+
     def __init__(self, file: WeatherFile, chunks: Iterable[Samples], span_us: int, stamps_end: bool) -> None:
-        """`chunks` is the whole record, since a gap at its start needs the shift that its end shows."""
+        """Surveys the whole record in `chunks`, since a gap at its start needs the shift that its end shows."""
         self._file, self._span_us, self._to_start_us = file, span_us, -span_us * stamps_end
         self._rows, self._filled, self._unknown, self._faulty = 0, Counter[str](), Counter[str](), Counter[str]()
         self._first_fault_us: dict[str, int] = {}
         self._sensors = {"rain": _Sensor()}
         if file.air:
-            thinned = np.concatenate([_thinned(samples.rows) for samples in chunks])
-            self._sensors |= {signal: self._survey(signal, thinned) for signal in file.air}
+            rows = np.concatenate([_downsampled(samples.rows) for samples in chunks])
+            self._sensors |= {signal: self._survey(signal, rows) for signal in file.air}
 
     def apply(self, rows: Records) -> None:
+        """Fills the rows in place, and counts what it did for the notes."""
         time_us = np.maximum(rows["time_us"], 0)
         self._rows += len(rows)
         for signal in self._file.columns:
             own, sensor = rows[_FIELDS[signal]], self._sensors[signal]
-            wanted = np.flatnonzero(~_believable(signal, own) | sensor.is_frozen(time_us))
+            wanted = np.flatnonzero(~_in_range(signal, own) | sensor.is_frozen(time_us))
             values = self._values(signal, time_us[wanted]) + sensor.shift
             known = ~np.isnan(values)
             if len(faulty := wanted[known & ~np.isnan(own[wanted])]):
@@ -64,6 +68,7 @@ class WeatherFill:
             self._unknown[signal] += int((~known).sum())
 
     def notes(self, elevation_m: float) -> list[str]:
+        """Says what the file gave, and warns where its gaps put a step in the pressure."""
         notes = [self._note(signal, column) for signal, column in self._file.columns.items()]
         pressure = "air_pressure"
         if self._filled[pressure] and self._unknown[pressure] > 0.01 * self._rows and not self._sensors[pressure].works:
@@ -82,10 +87,11 @@ class WeatherFill:
             return self._file.rain.mean_rain_mm_h(start_us, self._span_us / SECOND_US)
         return self._file.air[signal].at(start_us + self._span_us // 2)
 
-    def _survey(self, signal: str, thinned: Records) -> _Sensor:
-        thinned = thinned[_believable(signal, thinned[_FIELDS[signal]])]
-        time_us, own = thinned["time_us"], thinned[_FIELDS[signal]]
-        stuck = frozen(time_us, own, DAY_S)
+    def _survey(self, signal: str, rows: Records) -> _Sensor:
+        """Finds when the turbine's own sensor was frozen, and how far it reads from the file."""
+        rows = rows[_in_range(signal, rows[_FIELDS[signal]])]
+        time_us, own = rows["time_us"], rows[_FIELDS[signal]]
+        stuck = frozen(time_us, own, FROZEN_THERMOMETER_S)
         first, after = np.flatnonzero(np.diff(stuck, prepend=False, append=False)).reshape(-1, 2).T
         sensor = _Sensor(frozen_us=np.column_stack([time_us[first], time_us[after - 1] + SURVEY_STEP_US]).ravel())
         differences = (own - self._values(signal, time_us))[~stuck]
@@ -97,11 +103,9 @@ class WeatherFill:
 
     def _note(self, signal: str, column: str) -> str:
         name, sensor, filled = signal.removeprefix("air_"), self._sensors[signal], self._filled[signal]
-        if filled:
-            note = f'{self._file.name}: "{column}" gave the {name} for {self._share(filled)}'
-        else:
-            note = f'{self._file.name}: "{column}" gave the {name} for no row'
-            note += "" if self._unknown[signal] else ", as the turbine has its own throughout"
+        note = f'{self._file.name}: "{column}" gave the {name} for {self._share(filled) if filled else "no row"}'
+        if not filled and not self._unknown[signal]:
+            note += ", as the turbine has its own throughout"
         if filled and sensor.works:
             shift = f"{sensor.shift / 100:+.1f} hPa" if signal == "air_pressure" else f"{sensor.shift:+.1f} K"
             note += f", shifted by {shift} to match the turbine's own"
@@ -116,14 +120,14 @@ class WeatherFill:
         return f"{rows:,} rows ({100 * rows / self._rows:.3g} %)"
 
 
-def _thinned(rows: Records) -> Records:
-    """A row a minute is enough for the weather, and keeps a fast record small."""
+def _downsampled(rows: Records) -> Records:
+    """Gives a row a minute, which is enough for the weather and keeps a fast record small."""
     rows = rows[rows["time_us"] >= 0]
     first = np.diff(rows["time_us"] // SURVEY_STEP_US, prepend=-1) > 0
     names = ["time_us", _FIELDS["air_temperature"], _FIELDS["air_pressure"]]
     return np.asarray(repack_fields(rows[first][names]))
 
 
-def _believable(signal: str, values: Floats) -> NDArray[np.bool_]:
+def _in_range(signal: str, values: Floats) -> NDArray[np.bool_]:
     low, high = _RANGES[signal]
     return (values >= low) & (values <= high)

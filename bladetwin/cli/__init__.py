@@ -1,4 +1,4 @@
-"""The command line. Commands import the numerical stack only when they run, which keeps --help quick."""
+"""This package is the command line. Commands import the numerical stack only when they run, so --help is quick."""
 
 import atexit
 import gc
@@ -67,6 +67,7 @@ def _root(
 
 
 def main() -> None:
+    """Runs the command line. It exits with 2 for bad input, and with 1 for any other failure."""
     # The matrices are small: more threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading numba and SciPy makes a great many objects and no garbage, so collect seldom, and not at all at exit.

@@ -1,27 +1,14 @@
-"""bladetwin assess, and bladetwin surrogate"""
+"""This module defines `bladetwin assess` and `bladetwin surrogate`, which turn inspected damage into lost energy."""
 
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from bladetwin.cli.options import (
-    Config,
-    EnergyPrice,
-    Json,
-    Model,
-    Out,
-    RepairCost,
-    SurrogateFile,
-    number,
-    settings_from,
-)
+from bladetwin.cli.options import Config, EnergyPrice, Json, Model, Out, RepairCost, SurrogateFile, settings_from
+from bladetwin.cli.parameters import argument, flag, number, option, whole_number
 
 
 def assess(
-    inspection: Annotated[
-        Path, typer.Argument(metavar="INSPECTION.csv", help="Delamination sizes or severity classes.")
-    ],
+    inspection: Annotated[Path, argument("INSPECTION.csv", "Delamination sizes or severity classes.")],
     mean_wind_m_s: Annotated[float, number("The site's mean wind at the hub.", 3, 15)],
     config: Config = None,
     model: Model = None,
@@ -30,11 +17,10 @@ def assess(
     energy_price: EnergyPrice = None,
     out: Out = None,
     as_json: Json = False,
-    name: Annotated[str | None, typer.Option("--turbine", metavar="NAME", help="Where the file has several.")] = None,
+    name: Annotated[str | None, option("NAME", "Where the file has several.", "--turbine")] = None,
     repair_cost: RepairCost = None,
     free_pitch: Annotated[
-        bool,
-        typer.Option("--free-pitch", help="Both controls take the best pitch in every wind, even below fine pitch."),
+        bool, flag("--free-pitch", "Both controls take the best pitch in every wind, even below fine pitch.")
     ] = False,
 ) -> None:
     """Give the energy that inspected damage costs.
@@ -50,22 +36,21 @@ def assess(
     from twin.operations.inspection import assess
 
     settings = settings_from(config, model)
-    (turbine, on_turbine), prices = one_turbine(settings, name), settings.prices.with_flags(energy_price, repair_cost)
+    turbine, turbine_notes = one_turbine(settings, name)
+    prices = settings.prices.with_flags(energy_price, repair_cost)
     price = prices.energy_per_mwh
     blades, polars, notes = inspected_blades(settings, turbine, inspection, surrogate, name)
     found = assess(turbine, blades, mean_wind_m_s, weibull_shape or settings.site.weibull_shape or 2, free_pitch)
-    found |= {"polars": polars, "notes": notes + on_turbine + unused_notes(settings, "assess")}
+    found |= {"polars": polars, "notes": notes + turbine_notes + unused_notes(settings, "assess")}
     found["loss_per_year"] = price and {control: mwh * price for control, mwh in found["aep_loss_mwh"].items()}
     found["payback_years"] = prices.payback_years(found["aep_loss_mwh"]["fixed"])
     terminal.show_study(found, assessment_page(found), settings, out, as_json)
 
 
 def surrogate(
-    database: Annotated[
-        Path, typer.Argument(metavar="POLARS.csv", help="su_pct, sl_pct, depth_pct, alpha_deg, cl, cd.")
-    ],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to save the networks.")] = Path("surrogate.json"),
-    seed: Annotated[int, typer.Option(min=0, max=2**31, metavar="N", help="Chooses the held-out geometries.")] = 0,
+    database: Annotated[Path, argument("POLARS.csv", "su_pct, sl_pct, depth_pct, alpha_deg, cl, cd.")],
+    out: Annotated[Path, option("FILE", "Where to save the networks.")] = Path("surrogate.json"),
+    seed: Annotated[int, whole_number("Chooses the held-out geometries.", 0, 2**31)] = 0,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
@@ -86,13 +71,10 @@ def surrogate(
     if as_json:
         terminal.show_json(scores | {"file": str(out)})
         return
-    held = scores["held_out"]
-    terminal.say(
-        f"RMS error on {held['geometries']} of {scores['geometries']} geometries, held out from training", "bold"
-    )
+    held, total = scores["held_out"], scores["geometries"]
+    terminal.say(f"RMS error on {held['geometries']} of {total} geometries, held out from training", "bold")
     rows = [
-        (name, f"{held[f'{key}_rms']:.2g}", f"{held[f'{key}_rms_ignoring_damage']:.2g}")
-        for name, key in (("Cl", "cl"), ("Cd", "cd"))
+        (key.title(), f"{held[f'{key}_rms']:.2g}", f"{held[f'{key}_rms_ignoring_damage']:.2g}") for key in ("cl", "cd")
     ]
     terminal.show_table(("", "Surrogate", "Ignoring the damage"), rows)
     terminal.show_facts(("Note", note) for note in scores["notes"])

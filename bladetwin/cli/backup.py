@@ -1,13 +1,12 @@
-"""bladetwin backup and restore"""
+"""This module defines `bladetwin backup` and `bladetwin restore`, which copy the state to a file and back."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
+from typing import Annotated, Any
 
 from bladetwin.cli.options import Config, Json, Model, settings_from
+from bladetwin.cli.parameters import argument, flag
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="The backup.")]
+File = Annotated[Path, argument("FILE", "The backup.")]
 
 
 def backup(file: File, config: Config = None, model: Model = None, as_json: Json = False) -> None:
@@ -23,16 +22,12 @@ def backup(file: File, config: Config = None, model: Model = None, as_json: Json
     settings = settings_from(config, model)
     with terminal.working("Copying and checking"):
         outcome = make_backup(settings, file)
-    _warn(outcome["notes"])
-    if as_json:
-        terminal.show_json(outcome)
-    else:
-        terminal.say(f"Backed {settings.state_dir} up to {file} ({outcome['bytes'] / 1e6:,.1f} MB).")
+    _show(outcome, [f"Backed {settings.state_dir} up to {file} ({outcome['bytes'] / 1e6:,.1f} MB)."], as_json)
 
 
 def restore(
     file: File,
-    force: Annotated[bool, typer.Option("--force", help="Replace a state that is there.")] = False,
+    force: Annotated[bool, flag("--force", "Replace a state that is there.")] = False,
     config: Config = None,
     model: Model = None,
     as_json: Json = False,
@@ -49,21 +44,20 @@ def restore(
     settings = settings_from(config, model)
     with terminal.working("Checking"):
         outcome = restore_backup(settings, file, force)
-    _warn(outcome["notes"])
-    if as_json:
-        terminal.show_json(outcome)
-        return
     newest = max(filter(None, outcome["last_times"].values()), default="none")
-    terminal.say(f"Restored {settings.state_dir}. Turbines: {len(outcome['last_times']):,}. Newest sample: {newest}.")
-    terminal.say("Send or replay what came after that, and it is stepped in its place.")
-    if outcome["kept"]:
-        terminal.say(f"What it replaced is kept as {outcome['kept']}, which can be restored in turn.")
-    else:
-        terminal.say("If the original still runs on the same broker, give this copy its own [mqtt] client_id.")
+    lines = [
+        f"Restored {settings.state_dir}. Turbines: {len(outcome['last_times']):,}. Newest sample: {newest}.",
+        "Send or replay what came after that, and it is stepped in its place.",
+        f"What it replaced is kept as {outcome['kept']}, which can be restored in turn."
+        if outcome["kept"]
+        else "If the original still runs on the same broker, give this copy its own [mqtt] client_id.",
+    ]
+    _show(outcome, lines, as_json)
 
 
-def _warn(notes: list[str]) -> None:
+def _show(outcome: dict[str, Any], lines: list[str], as_json: bool) -> None:
     from bladetwin.cli import terminal
 
-    for note in notes:
+    for note in outcome["notes"]:
         terminal.hint(f"warning: {note} Check the disk that it came from.")
+    terminal.show_outcome(outcome, lines, as_json)

@@ -1,4 +1,4 @@
-"""bladetwin bridge"""
+"""This module defines `bladetwin bridge`, which connects a turbine controller to the broker."""
 
 import sys
 from typing import Annotated, Literal
@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from bladetwin.cli.options import Config, Model, moment_us, settings_from
+from bladetwin.cli.parameters import option
 from bladetwin.stopping import on_stop
 from twin.base.errors import InputError
 
@@ -16,16 +17,14 @@ app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Stand betwe
 def rosco(
     config: Config = None,
     model: Model = None,
-    listen: Annotated[str, typer.Option(metavar="ADDRESS", help="ROSCO's ZMQ_CommAddress.")] = "tcp://127.0.0.1:5555",
+    listen: Annotated[str, option("ADDRESS", "ROSCO's ZMQ_CommAddress.")] = "tcp://127.0.0.1:5555",
     follow: Annotated[
         Literal["limit", "tsr", "torque-gain"],
         typer.Option(help="Besides the speed limit: tsr needs VS_TSRopt = 12, and torque-gain VS_TSRopt = 4."),
     ] = "limit",
-    turbine: Annotated[
-        str | None, typer.Option(metavar="NAME", help="[default: T01, T02 and so on, by ZMQ_ID]")
-    ] = None,
+    turbine: Annotated[str | None, option("NAME", "[default: T01, T02 and so on, by ZMQ_ID]")] = None,
     start: Annotated[
-        str | None, typer.Option(metavar="TIME", help='With [advice] clock = "data": its time 0. [default: a day ago]')
+        str | None, option("TIME", 'With [advice] clock = "data": its time 0. [default: a day ago]')
     ] = None,
 ) -> None:
     """Serve ROSCO's ZeroMQ interface with the daemon's advice. It is for simulators and research turbines.
@@ -44,16 +43,16 @@ def rosco(
     from bladetwin.jobs.bridge import Bridge, Follow
     from twin.base.units import DAY_US
 
-    settings, start_us = settings_from(config, model), None
+    settings = settings_from(config, model)
     if turbine is not None and (problem := name_problem(turbine)):
         raise InputError(f"the turbine's name {problem}")
+    start_us = None
     if settings.advice.clock == "data":
         start_us = now_us() - DAY_US if start is None else moment_us("--start", start, settings)
     elif start is not None:
         raise InputError('--start needs [advice] clock = "data", in the daemon\'s settings too')
     configure_logs()
     on_stop(lambda _: sys.exit(0))
+    address = listen if "://" in listen else f"tcp://{listen}"
     with suppress(KeyboardInterrupt):
-        asyncio.run(
-            Bridge(settings, Follow(follow), turbine, start_us).run(listen if "://" in listen else f"tcp://{listen}")
-        )
+        asyncio.run(Bridge(settings, Follow(follow), turbine, start_us).run(address))

@@ -1,12 +1,11 @@
-"""bladetwin demo"""
+"""This module defines `bladetwin demo`, which shows what the twin learns of a simulated farm beside the truth."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from bladetwin.cli.options import Json
+from bladetwin.cli.parameters import flag, option, whole_number
 from bladetwin.stopping import on_stop
 
 if TYPE_CHECKING:
@@ -14,11 +13,9 @@ if TYPE_CHECKING:
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Write report.html here.")] = Path("demo-out"),
-    serve: Annotated[bool, typer.Option("--serve", help="Then keep the live page open, until Ctrl-C.")] = False,
-    port: Annotated[
-        int, typer.Option(min=0, max=65_535, metavar="N", help="The page's port; 0 takes a free one.")
-    ] = 8080,
+    out: Annotated[Path, option("DIR", "Write report.html here.")] = Path("demo-out"),
+    serve: Annotated[bool, flag("--serve", "Then keep the live page open, until Ctrl-C.")] = False,
+    port: Annotated[int, whole_number("The page's port; 0 takes a free one.", 0, 65_535)] = 8080,
     as_json: Json = False,
 ) -> None:
     """Run a simulated year of a farm of six through an embedded broker and the real daemon.
@@ -36,7 +33,7 @@ def demo(
     from bladetwin.cli import terminal
     from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
-    from bladetwin.jobs.demo import LABEL, Audience, demonstrate
+    from bladetwin.jobs.demo import LABEL, DemoHooks, demonstrate
     from bladetwin.jobs.write_report import write_outputs
 
     configure_logs(logging.ERROR)
@@ -56,14 +53,14 @@ def demo(
             (terminal.hint if as_json else terminal.say)(f"Live page: {url} (Ctrl-C ends it)")
 
         listen = f"127.0.0.1:{port}" if serve else None
-        audience = Audience(lambda done: bar.update(task, completed=done), finish, show_page, listen)
-        with suppress(*[KeyboardInterrupt] * serve):
-            demonstrate(folder, audience)
+        hooks = DemoHooks(lambda done: bar.update(task, completed=done), finish, show_page, listen)
+        with suppress(KeyboardInterrupt) if serve else nullcontext():
+            demonstrate(folder, hooks)
 
 
 def _show(outcome: "DemoResult", out: Path, as_json: bool) -> None:
     from bladetwin.cli import terminal
-    from bladetwin.jobs.demo import LABEL, STORIES
+    from bladetwin.jobs.demo import CASES, LABEL
     from bladetwin.jobs.simulate import truth_of
     from bladetwin.jobs.write_report import summary_document
     from replay.report.answers import verdict, with_interval
@@ -77,7 +74,7 @@ def _show(outcome: "DemoResult", out: Path, as_json: bool) -> None:
     terminal.say(f"{LABEL}\n")
     terminal.show_summary(document)
     for name, learned in list(document["turbines"].items())[:3]:
-        truth, repair = truths[name], learned["repair_gain_pct"]
+        truth, simulation = truths[name], outcome.simulations[name]
         raised = [
             f"{each['kind']} on {each['time'][:10]}" for each in learned["alerts"] if each["severity"] != "cleared"
         ]
@@ -87,13 +84,9 @@ def _show(outcome: "DemoResult", out: Path, as_json: bool) -> None:
             ("Anemometer gain", with_interval(learned["anemometer_gain"], 3)),
             ("Alerts", ", ".join(raised) or "none"),
         ]
-        if (repair_day := (simulation := outcome.simulations[name]).scenario.repair_day) is not None:
-            lines.append(
-                (
-                    "Gain from repair, %",
-                    f"{with_interval(repair)}; true {simulation.true_cp_loss_pct(repair_day - 1):.1f}",
-                )
-            )
-        terminal.say(f"\n{name} {STORIES[name].told}. The twin says: {verdict(learned).label}", "bold")
+        if (repair_day := simulation.scenario.repair_day) is not None:
+            true_pct = simulation.true_cp_loss_pct(repair_day - 1)
+            lines.append(("Gain from repair, %", f"{with_interval(learned['repair_gain_pct'])}; true {true_pct:.1f}"))
+        terminal.say(f"\n{name} {CASES[name].description}. The twin says: {verdict(learned).label}", "bold")
         terminal.show_facts(lines + [line for line in facts(learned) if "safe mode" in line[0]])
     terminal.say(f"\nReport: {out / 'report.html'}")

@@ -1,4 +1,4 @@
-"""bladetwin esm"""
+"""This module defines `bladetwin esm`, the study of the erosion-safe mode."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 
 import typer
 
-from bladetwin.cli.options import Config, EnergyPrice, Json, Model, Out, RepairCost, WindScale, number, settings_from
+from bladetwin.cli.options import Config, EnergyPrice, Json, Model, Out, RepairCost, WindScale, settings_from
+from bladetwin.cli.parameters import number, option
 from twin.base.errors import InputError
 
-_AUTO = -1.0
+_AUTO = -1.0  # stands for "auto", as None means that the option is not given
 
 
 def _budget(text: str) -> float:
@@ -28,7 +29,7 @@ def esm(
         Literal["de-kooy"] | None,
         typer.Option(help="The paper's climate, where rain does not come with wind. [default: the settings' site]"),
     ] = None,
-    weather: Annotated[Path | None, typer.Option(metavar="FILE", help="KNMI hourly, TOA5, or a plain table.")] = None,
+    weather: Annotated[Path | None, option("FILE", "KNMI hourly, TOA5, or a plain table.")] = None,
     wind_scale: WindScale = None,
     strategy: Annotated[
         Literal["s", "c", "v", "vi"] | None, typer.Option(case_sensitive=False, help="[default: vi]")
@@ -41,7 +42,7 @@ def esm(
     repair_cost: RepairCost = None,
     out: Out = None,
     as_json: Json = False,
-    name: Annotated[str | None, typer.Option("--turbine", metavar="NAME", help="One of [turbines].")] = None,
+    name: Annotated[str | None, option("NAME", "One of [turbines].", "--turbine")] = None,
 ) -> None:
     """Weigh coating life against the energy that a slower rotor in the rain costs.
 
@@ -61,18 +62,16 @@ def esm(
     if aep_budget_pct is not None and life_years is not None:
         raise InputError("choose --aep-budget-pct or --life-years, not both")
     settings = settings_from(config, model)
-    (turbine, on_turbine), options = one_turbine(settings, name), settings.options()
+    turbine, turbine_notes = one_turbine(settings, name)
+    options = settings.options()
     climate, record, notes, overrides = find_site(settings, site is not None, weather, wind_scale)
-    budget_pct = (
-        options.esm.aep_budget_pct if aep_budget_pct is None else AUTO if aep_budget_pct == _AUTO else aep_budget_pct
-    )
+    budget_pct = options.esm.aep_budget_pct
+    if aep_budget_pct is not None:
+        budget_pct = AUTO if aep_budget_pct == _AUTO else aep_budget_pct
     prices = settings.prices.with_flags(energy_price, repair_cost)
+    question = Question(climate, Strategy(strategy or options.esm.strategy), budget_pct, life_years, record, prices)
     with terminal.working("Building the damage table"):
-        found = study(
-            turbine,
-            options,
-            Question(climate, Strategy(strategy or options.esm.strategy), budget_pct, life_years, record, prices),
-        )
-    found["notes"] += notes + on_turbine + unused_notes(settings, "esm", overrides)
+        found = study(turbine, options, question)
+    found["notes"] += notes + turbine_notes + unused_notes(settings, "esm", overrides)
     found["rain"]["rejected"] = record.rejected if record else 0
     terminal.show_study(found, esm_page(found), settings, out, as_json)

@@ -1,22 +1,21 @@
-"""bladetwin farm"""
+"""This module defines `bladetwin farm`, the study of erosion across a farm with wakes."""
 
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from bladetwin.cli.options import Config, EnergyPrice, Json, Model, Out, RepairCost, WindScale, number, settings_from
+from bladetwin.cli.options import Config, EnergyPrice, Json, Model, Out, RepairCost, WindScale, settings_from
+from bladetwin.cli.parameters import flag, number, option, whole_number
 
 
 def farm(
-    layout: Annotated[str, typer.Option(metavar="hornsrev1|FILE", help="A file has turbine, x_m and y_m.")],
+    layout: Annotated[str, option("hornsrev1|FILE", "A file has turbine, x_m and y_m.")],
     config: Config = None,
     model: Model = None,
-    weather: Annotated[Path | None, typer.Option(metavar="FILE", help="[default: the settings' site]")] = None,
+    weather: Annotated[Path | None, option("FILE", "[default: the settings' site]")] = None,
     wind_scale: WindScale = None,
-    years: Annotated[int, typer.Option(min=0, max=40, metavar="N", help="Repairs are ranked after these.")] = 10,
-    draws: Annotated[int, typer.Option(min=1, max=2000, metavar="N", help="Of the Monte Carlo.")] = 250,
-    seed: Annotated[int, typer.Option(min=0, metavar="N")] = 0,
+    years: Annotated[int, whole_number("Repairs are ranked after these.", 0, 40)] = 10,
+    draws: Annotated[int, whole_number("Of the Monte Carlo.", 1, 2000)] = 250,
+    seed: Annotated[int, whole_number(None, 0)] = 0,
     damage_factor: Annotated[
         float | None, number("Multiplies the rain damage. [default: the learned rate factor]", 0.01, 1e4)
     ] = None,
@@ -25,7 +24,7 @@ def farm(
     ] = 15,
     scatter_pct: Annotated[float, number("Of the damage rate, between turbines.", 0, 100)] = 25,
     tip_loss_pct: Annotated[float | None, number("Impose this loss on all, in place of the weather.", 0, 65)] = None,
-    from_state: Annotated[bool, typer.Option("--from-state", help="Start from the running twins.")] = False,
+    from_state: Annotated[bool, flag("--from-state", "Start from the running twins.")] = False,
     energy_price: EnergyPrice = None,
     repair_cost: RepairCost = None,
     out: Out = None,
@@ -45,16 +44,13 @@ def farm(
     from twin.erosion.growth import Growth
 
     settings = settings_from(config, model)
-    prices, site = (
-        settings.prices.with_flags(energy_price, repair_cost),
-        find_site(settings, False, weather, wind_scale),
-    )
+    prices = settings.prices.with_flags(energy_price, repair_cost)
+    site = find_site(settings, False, weather, wind_scale)
     question = FarmQuestion(
         layout, site, years, draws, seed, Growth(growth_pct), scatter_pct / 100, damage_factor, tip_loss_pct, from_state
     )
-    with terminal.progress_bar() as bar:
-        task = bar.add_task("Running the wake model", total=1)
-        found = farm_study(settings, question, lambda done: bar.update(task, completed=done))
+    with terminal.working("Running the wake model", total=1) as on_progress:
+        found = farm_study(settings, question, on_progress)
     for repair in found["repairs"]:
         repair["payback_years"] = prices.payback_years(repair["gain_mwh"])
     terminal.show_study(found, farm_page(found), settings, out, as_json)

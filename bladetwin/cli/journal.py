@@ -1,26 +1,25 @@
-"""bladetwin rebuild, forget and ack"""
+"""This module defines `bladetwin rebuild`, `forget` and `ack`, which change the state of stored turbines."""
 
 import shlex
+from collections.abc import Iterator
 from typing import Annotated, Any
 
-import typer
-
 from bladetwin.cli.options import Config, Json, Model, TurbineName, moment_us, settings_from
+from bladetwin.cli.parameters import argument, flag, option
 from twin.base.errors import InputError, OperationError
 
 
 def rebuild(
-    turbines: Annotated[list[str] | None, typer.Argument(metavar="[TURBINE]...", help="[default: all]")] = None,
-    since: Annotated[str | None, typer.Option(metavar="TIME", help="Leave what came before this as it is.")] = None,
+    turbines: Annotated[list[str] | None, argument("[TURBINE]...", "[default: all]")] = None,
+    since: Annotated[str | None, option("TIME", "Leave what came before this as it is.")] = None,
     drop: Annotated[
-        tuple[str, str] | None,
-        typer.Option(metavar="FROM UNTIL", help="First set aside the samples from FROM to just before UNTIL."),
+        tuple[str, str] | None, option("FROM UNTIL", "First set aside the samples from FROM to just before UNTIL.")
     ] = None,
     config: Config = None,
     model: Model = None,
     as_json: Json = False,
     drop_damaged: Annotated[
-        bool, typer.Option("--drop-damaged", help="First check the stored data, and cut out what is damaged.")
+        bool, flag("--drop-damaged", "First check the stored data, and cut out what is damaged.")
     ] = False,
 ) -> None:
     """Step the journal again under today's settings, also while the daemon runs.
@@ -43,30 +42,27 @@ def rebuild(
     with terminal.working("Rebuilding"):
         wanted = Rebuild(since_us, drop_us, drop_damaged)
         rebuilt = commands.rebuild(settings, list(dict.fromkeys(turbines or [])), wanted)
-    if as_json:
-        terminal.show_json({"turbines": rebuilt})
-    else:
-        _show_rebuilt(rebuilt, has_dropped=drop is not None)
+    terminal.show_outcome({"turbines": rebuilt}, _rebuilt_lines(rebuilt, has_dropped=drop is not None), as_json)
     if stopped := [outcome["stopped"] for outcome in rebuilt.values() if "stopped" in outcome]:
         raise OperationError("\n".join(stopped))
 
 
-def _show_rebuilt(rebuilt: dict[str, Any], has_dropped: bool) -> None:
-    from bladetwin.cli import terminal
-
+def _rebuilt_lines(rebuilt: dict[str, Any], has_dropped: bool) -> Iterator[str]:
     for name, outcome in rebuilt.items():
         done = f"{name} cannot be rebuilt yet." if "stopped" in outcome else f"Rebuilt {name} from its journal."
         dropped = f" Samples set aside: {outcome['dropped']:,}" + "".join(f", in {f}" for f in outcome["set_aside"])
-        terminal.say(done + dropped * has_dropped)
-        for note in outcome["notes"] + _way_back(outcome) * bool(outcome["dropped"]):
-            terminal.say(f"  {note}")
+        yield done + dropped if has_dropped else done
+        yield from (f"  {note}" for note in outcome["notes"])
+        if outcome["dropped"]:
+            yield from _way_back(outcome)
     if not rebuilt:
-        terminal.say("No turbine has sent a sample yet, so there is no journal to rebuild from.")
+        yield "No turbine has sent a sample yet, so there is no journal to rebuild from."
 
 
 def _way_back(outcome: dict[str, Any]) -> list[str]:
+    """Gives the line that says how to bring back what was set aside, if anything was."""
     file = next(iter(outcome["set_aside"]), outcome["archive"])
-    return [f"To bring it back: bladetwin replay {shlex.quote(file)} --save-state"] if file else []
+    return [f"  To bring it back: bladetwin replay {shlex.quote(file)} --save-state"] if file else []
 
 
 def forget(turbine: TurbineName, config: Config = None, model: Model = None, as_json: Json = False) -> None:
@@ -81,17 +77,14 @@ def forget(turbine: TurbineName, config: Config = None, model: Model = None, as_
 
     with terminal.working("Setting aside"):
         outcome = commands.forget(settings_from(config, model), turbine)
-    if as_json:
-        terminal.show_json(outcome)
-        return
-    terminal.say(f"Forgot {turbine}. InfluxDB keeps its points. If it sends again, it starts afresh.")
-    for line in [f"Set aside: {file}" for file in (*outcome["set_aside"], outcome["archive"])] + _way_back(outcome):
-        terminal.say(f"  {line}")
+    done = f"Forgot {turbine}. InfluxDB keeps its points. If it sends again, it starts afresh."
+    set_aside = [f"  Set aside: {file}" for file in (*outcome["set_aside"], outcome["archive"])]
+    terminal.show_outcome(outcome, [done, *set_aside, *_way_back(outcome)], as_json)
 
 
 def ack(
     turbine: TurbineName,
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="Such as blade_degradation.")],
+    kind: Annotated[str, argument("KIND", "Such as blade_degradation.")],
     config: Config = None,
     model: Model = None,
     as_json: Json = False,
@@ -106,7 +99,4 @@ def ack(
     from bladetwin.jobs import commands
 
     outcome = commands.acknowledge(settings_from(config, model), turbine, kind)
-    if as_json:
-        terminal.show_json(outcome)
-    else:
-        terminal.say(f"Acknowledged {kind} on {turbine}: {outcome['message']}")
+    terminal.show_outcome(outcome, [f"Acknowledged {kind} on {turbine}: {outcome['message']}"], as_json)

@@ -1,15 +1,11 @@
-"""bladetwin run"""
+"""This module defines `bladetwin run`, which starts the daemon."""
 
 import gc
 import signal
 import sys
-from typing import TYPE_CHECKING
 
 from bladetwin.cli.options import Config, Model, settings_from
 from bladetwin.stopping import on_stop
-
-if TYPE_CHECKING:
-    from bladetwin.daemon.service import Daemon
 
 
 def run(config: Config = None, model: Model = None) -> None:
@@ -28,10 +24,18 @@ def run(config: Config = None, model: Model = None) -> None:
     import structlog
 
     from adapters.store import Store
+    from adapters.waiting import DetachedThreads
     from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
     from bladetwin.daemon.service import Daemon, notifiers_of
     from bladetwin.daemon.warm_up import warm_up_settings
+
+    async def serve(daemon: Daemon) -> None:
+        loop, stop = asyncio.get_running_loop(), asyncio.Event()
+        loop.set_default_executor(DetachedThreads())
+        on_stop(lambda _: loop.call_soon_threadsafe(stop.set))
+        signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(stop.set))
+        await daemon.run(stop)
 
     settings = settings_from(config, model)
     configure_logs()
@@ -43,16 +47,4 @@ def run(config: Config = None, model: Model = None) -> None:
         gc.freeze()  # a collection would otherwise go through all of numba and SciPy, and hold up the advice
         gc.set_threshold(2000, 10, 100)  # each then takes about a millisecond
         structlog.get_logger().info("Started", state=str(store.path), turbines=len(daemon.core.fleet.members))
-        asyncio.run(_serve(daemon))
-
-
-async def _serve(daemon: "Daemon") -> None:
-    import asyncio
-
-    from adapters.waiting import DetachedThreads
-
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    loop.set_default_executor(DetachedThreads())
-    on_stop(lambda _: loop.call_soon_threadsafe(stop.set))
-    signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(stop.set))
-    await daemon.run(stop)
+        asyncio.run(serve(daemon))

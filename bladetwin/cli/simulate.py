@@ -1,4 +1,4 @@
-"""bladetwin simulate"""
+"""This module defines `bladetwin simulate`, which makes data whose truth is known."""
 
 import time
 from pathlib import Path
@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from bladetwin.cli.options import Config, Json, Model, moment_us, number, settings_from
+from bladetwin.cli.options import Config, Json, Model, moment_us, settings_from
+from bladetwin.cli.parameters import flag, number, option, whole_number
 from twin.base.errors import InputError
 
 Wear = Literal["clean", "p400", "p40", "severe", "contaminated", "eroded", "lift-only", "drag-only"]
@@ -15,39 +16,28 @@ Wear = Literal["clean", "p400", "p40", "severe", "contaminated", "eroded", "lift
 def simulate(
     config: Config = None,
     model: Model = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the samples as .csv or .parquet.")] = None,
-    publish: Annotated[bool, typer.Option("--publish", help="Send the samples to the broker.")] = False,
-    obey: Annotated[
-        bool, typer.Option("--obey", help="Follow the advice of a twin, or with --publish of the daemon.")
-    ] = False,
-    real_time: Annotated[bool, typer.Option("--real-time", help="Publish at the pace of the clock.")] = False,
-    turbine: Annotated[str, typer.Option(metavar="NAME", help="The simulated turbine's name.")] = "SIM01",
-    turbines: Annotated[
-        int, typer.Option(min=1, max=500, metavar="N", help="A farm of T01, T02 and so on, in one weather.")
-    ] = 1,
+    out: Annotated[Path | None, option("FILE", "Write the samples as .csv or .parquet.")] = None,
+    publish: Annotated[bool, flag("--publish", "Send the samples to the broker.")] = False,
+    obey: Annotated[bool, flag("--obey", "Follow the advice of a twin, or with --publish of the daemon.")] = False,
+    real_time: Annotated[bool, flag("--real-time", "Publish at the pace of the clock.")] = False,
+    turbine: Annotated[str, option("NAME", "The simulated turbine's name.")] = "SIM01",
+    turbines: Annotated[int, whole_number("A farm of T01, T02 and so on, in one weather.", 1, 500)] = 1,
     affected: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Who in a farm gets the wear and the faults below. [default: the first]"),
+        list[str] | None, option("NAME", "Who in a farm gets the wear and the faults below. [default: the first]")
     ] = None,
-    wear: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=SCENARIO", help="What one turbine of a farm wears to.")
-    ] = None,
-    layout_out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a farm's layout as .csv.")] = None,
+    wear: Annotated[list[str] | None, option("NAME=SCENARIO", "What one turbine of a farm wears to.")] = None,
+    layout_out: Annotated[Path | None, option("FILE", "Write a farm's layout as .csv.")] = None,
     days: Annotated[float, number("How long to run.", 1e-5, 11_000)] = 365,
     interval_s: Annotated[float, number("Each sample is the mean over this long.", 0.01, 600)] = 600,
-    start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="[default: 2024-01-01; published samples end now]")
-    ] = None,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same weather.")] = 0,
+    start: Annotated[str | None, option("TIME", "[default: 2024-01-01; published samples end now]")] = None,
+    seed: Annotated[int, whole_number("The same seed gives the same weather.", 0)] = 0,
     scenario: Annotated[Wear, typer.Option(help="What the blades wear to.")] = "p40",
     lift_factor: Annotated[float | None, number("Instead of the scenario's final lift.", 0.4, 1.3)] = None,
     drag_factor: Annotated[float | None, number("Instead of the scenario's final drag.", 0.1, 10)] = None,
     wear_start_day: Annotated[float, number("When the wear starts.", 0, 11_000)] = 60,
     wear_days: Annotated[float, number("How long it takes; 0 is at once.", 0, 11_000)] = 180,
     repair_day: Annotated[float | None, number("When the blades are made clean again.", 0, 11_000)] = None,
-    ice_days: Annotated[
-        tuple[float, float] | None, typer.Option(metavar="FROM UNTIL", help="Days with iced blades.")
-    ] = None,
+    ice_days: Annotated[tuple[float, float] | None, option("FROM UNTIL", "Days with iced blades.")] = None,
     control: Annotated[Literal["k-omega2", "wse-tsr"], typer.Option(help="The torque controller.")] = "k-omega2",
     weather: Annotated[
         Literal["kind", "field"],
@@ -86,6 +76,8 @@ def simulate(
         raise InputError("a farm's turbines are named T01, T02 and so on: leave out --turbine")
     settings = settings_from(config, model)
     live_start_us = int(time.time() - (0 if real_time else days * 86_400)) * 10**6
+    usual_start_us = live_start_us if publish else Scenario.start_time_us
+    final_lift, final_drag = WEAR[scenario]
     sensors = Sensors(
         anemometer_drift_per_year=anemometer_drift_pct / 100,
         anemometer_jump=anemometer_jump_pct / 100,
@@ -94,16 +86,12 @@ def simulate(
         anemometer_offset_jump_m_s=anemometer_offset_jump_m_s,
     )
     plan = Scenario(
-        start_time_us=moment_us("--start", start, settings)
-        if start
-        else live_start_us
-        if publish
-        else Scenario.start_time_us,
+        start_time_us=moment_us("--start", start, settings) if start else usual_start_us,
         days=days,
         interval_s=interval_s,
         seed=seed,
-        lift_factor=lift_factor or WEAR[scenario][0],
-        drag_factor=drag_factor or WEAR[scenario][1],
+        lift_factor=lift_factor or final_lift,
+        drag_factor=drag_factor or final_drag,
         wear_start_day=wear_start_day,
         wear_days=wear_days,
         repair_day=repair_day,
@@ -115,13 +103,13 @@ def simulate(
         sensors=sensors.scaled(noise),
         weather=Conditions(weather),
     )
-    with terminal.progress_bar() as bar:
-        task, to = bar.add_task("Simulating", total=1), Destination(turbine, out, publish, obey, real_time)
+    to = Destination(turbine, out, publish, obey, real_time)
+    with terminal.working("Simulating", total=1) as on_progress:
         if turbines > 1:
             farm = FarmPlan(turbines, affected or [], wear or [], layout_out)
-            document = run_farm_simulation(settings, plan, farm, to, lambda done: bar.update(task, completed=done))
+            document = run_farm_simulation(settings, plan, farm, to, on_progress)
         else:
-            document = run_simulation(settings, plan, to, lambda done: bar.update(task, completed=done))
+            document = run_simulation(settings, plan, to, on_progress)
     if as_json:
         terminal.show_json(document)
         return
@@ -136,12 +124,12 @@ def simulate(
         terminal.show_table(("Turbine", "Samples", "MWh", "Cp loss at the end, %"), rows)
         return
     truth = document["simulated"]
-    terminal.show_facts(
-        [
-            ("Samples", f"{truth['samples']:,}" + (f", in {out}" if out else ", published" if publish else "")),
-            ("Energy", f"{truth['energy_mwh']:,.1f} MWh"),
-            ("Blades at the end", f"lift × {truth['lift_factor']:.2f}, drag × {truth['drag_factor']:.2f}"),
-            ("Cp loss", f"{truth['cp_loss_pct']:z.1f} %"),
-            ("Best λ", f"{truth['tsr_opt']:.2f}"),
-        ]
-    )
+    published = ", published" if publish else ""
+    facts = {
+        "Samples": f"{truth['samples']:,}" + (f", in {out}" if out else published),
+        "Energy": f"{truth['energy_mwh']:,.1f} MWh",
+        "Blades at the end": f"lift × {truth['lift_factor']:.2f}, drag × {truth['drag_factor']:.2f}",
+        "Cp loss": f"{truth['cp_loss_pct']:z.1f} %",
+        "Best λ": f"{truth['tsr_opt']:.2f}",
+    }
+    terminal.show_facts(facts.items())

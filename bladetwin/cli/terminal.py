@@ -1,6 +1,6 @@
-"""What commands show: results on stdout, progress on stderr, and no colour when piped."""
+"""This module prints what commands show: results on stdout, progress on stderr, and no colour when piped."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -31,10 +31,12 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(text: str = "", style: str = "") -> None:
+    """Prints a result on stdout."""
     _console().print(text, style=style, soft_wrap=True)
 
 
 def hint(text: str) -> None:
+    """Prints a remark on stderr, where it does not mix with the output of --json."""
     _console(stderr=True).print(text, soft_wrap=True)
 
 
@@ -45,17 +47,27 @@ def progress_bar() -> Progress:
 
 
 @contextmanager
-def working(description: str) -> Iterator[None]:
+def working(description: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
+    """Shows a progress bar meanwhile, and gives the function that says how much of `total` is done."""
     with progress_bar() as bar:
-        bar.add_task(description, total=None)
-        yield
+        task = bar.add_task(description, total=total)
+        yield lambda done: bar.update(task, completed=done)
 
 
 def show_json(document: Any) -> None:
     print(to_json(document, indent=2), flush=True)
 
 
+def show_outcome(document: Any, lines: Iterable[str], as_json: bool) -> None:
+    """Shows what a command did, either as its JSON document or as these lines."""
+    if as_json:
+        show_json(document)
+    else:
+        say("\n".join(lines))
+
+
 def show_facts(lines: Iterable[tuple[str, str | Text]]) -> None:
+    """Shows each text beside its label."""
     table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
     table.add_column(style="dim", no_wrap=True)
     table.add_column(overflow="fold")
@@ -81,6 +93,7 @@ def _show(table: Table) -> None:
 
 
 def show_study(document: dict[str, Any], page: Page, settings: Settings, out: Path | None, as_json: bool) -> None:
+    """Shows a study's result, and writes its report if there is a folder for it."""
     if out is not None:
         from replay.report.render import study_report
 
@@ -89,7 +102,7 @@ def show_study(document: dict[str, Any], page: Page, settings: Settings, out: Pa
         show_json(document)
         return
     say(page.title, "bold")
-    show_facts([*page.answers, ("", ""), *page.facts])
+    show_facts([*page.answers.items(), ("", ""), *page.facts.items()])
     for grid in page.grids:
         say(f"\n{grid.title}", "bold")
         show_table(grid.headings, grid.rows[:SHOWN_ROWS])
@@ -101,7 +114,9 @@ def show_study(document: dict[str, Any], page: Page, settings: Settings, out: Pa
 
 
 def show_summary(document: dict[str, Any]) -> None:
+    """Shows the contents of summary.json: a few turbines in full, or more as a table."""
     turbines, warnings, inputs = document["turbines"], document.get("warnings", {}), document.get("inputs", {})
+    # A turbine's notes begin with its warnings.
     notes = {name: each[len(warnings.get(name, [])) :] for name, each in document.get("notes", {}).items()}
     show_warnings(warnings)
     if len(turbines) > DETAILED_TURBINES:
@@ -124,17 +139,17 @@ def show_warnings(warnings: dict[str, list[str]]) -> None:
 
 
 def show_inputs(inputs: list[dict[str, Any]]) -> None:
-    """Once for all files that were read alike."""
+    """Shows which column was taken for each signal, once for all files that were read alike."""
     kinds: dict[str, list[dict[str, Any]]] = {}
     for each in inputs:
         kinds.setdefault(str([column["name"] for column in each["columns"].values()]), []).append(each)
     for first, *others in list(kinds.values())[:DETAILED_TURBINES]:
         more = len({each["file"] for each in others} - {first["file"]})
         say(f"Columns of {first['file']}{f' and {more} more' if more else ''}", "bold")
-        lines = [
-            (signal.replace("_", " "), f'"{c["name"]}"{f" in {unit}" if (unit := c["unit"]) else ""}: {c["why"]}')
-            for signal, c in first["columns"].items()
-        ]
+        lines = []
+        for signal, column in first["columns"].items():
+            unit = f" in {column['unit']}" if column["unit"] else ""
+            lines.append((signal.replace("_", " "), f'"{column["name"]}"{unit}: {column["why"]}'))
         lines += [(signal.replace("_", " "), f"not found: {cost}") for signal, cost in first["not_found"].items()]
         for reason in dict.fromkeys(first["left_out"].values()):
             names = [f'"{name}"' for name, why in first["left_out"].items() if why == reason]
@@ -170,19 +185,12 @@ def _show_turbine(name: str, summary: dict[str, Any], notes: list[str]) -> None:
 def _show_fleet(turbines: dict[str, Any]) -> None:
     worst_first = sorted(turbines.items(), key=lambda entry: rank(entry[1]))
     is_farm = any(summary["cp_loss_vs_farm_pct"] for summary in turbines.values())
-    rows = (
-        (
-            name,
-            verdict(summary).label,
-            loss_cells(summary)[0],
-            loss_cells(summary)[1 if is_farm else 2],
-            f"{summary['samples']['read']:,}",
-            f"{summary['energy_mwh']:,.1f}",
-            life_cell(summary),
-            "\n".join(summary["open_alerts"]) or "none",
-        )
-        for name, summary in worst_first
-    )
+    rows = []
+    for name, summary in worst_first:
+        loss, against_farm, plain, _ = loss_cells(summary)
+        amounts = f"{summary['samples']['read']:,}", f"{summary['energy_mwh']:,.1f}", life_cell(summary)
+        open_alerts = "\n".join(summary["open_alerts"]) or "none"
+        rows.append((name, verdict(summary).label, loss, against_farm if is_farm else plain, *amounts, open_alerts))
     losses = ("Cp loss, % (95 %)", "Against the farm" if is_farm else "Plain ratio")
     show_table(("Turbine", "Verdict", *losses, "Read", "MWh", "Coating life, years", "Open alerts"), rows)
     for name, summary in [entry for entry in worst_first if entry[1]["verdict"] == "worse"][:DETAILED_TURBINES]:
@@ -193,12 +201,13 @@ def _show_fleet(turbines: dict[str, Any]) -> None:
 
 
 def _show_notes(notes: dict[str, list[str]], most: int | None = SHOWN_NOTES) -> None:
-    """Those that most turbines share come first."""
+    """Shows each note once, with its turbines. Those that most turbines share come first."""
     names: dict[str, list[str]] = {}
     for name, listed in notes.items():
         for note in listed:
             names.setdefault(note, []).append(name)
-    for note in (shown := sorted(names, key=lambda note: -len(names[note]))[:most]):
+    shown = sorted(names, key=lambda note: -len(names[note]))[:most]
+    for note in shown:
         say(f"Note on {', '.join(names[note])}: {note}")
     if len(names) > len(shown):
         say(f"{len(names) - len(shown)} more notes are in the report, and in the output of --json.", "dim")

@@ -1,1 +1,1 @@
-"""What each command does once its flags are read, named after it."""
+"""This package does each command's work once its flags are read. Most modules are named after their command."""

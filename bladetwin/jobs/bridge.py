@@ -1,4 +1,4 @@
-"""`bridge rosco`: the controller's measurements go to the broker, and the daemon's advice comes back as its answer."""
+"""This module publishes a ROSCO controller's measurements, and answers it with the daemon's advice."""
 
 import asyncio
 import math
@@ -26,6 +26,8 @@ log = structlog.get_logger()
 
 
 class Follow(StrEnum):
+    """A `Follow` names the part of the advice that the controller follows. It always follows the speed limit."""
+
     LIMIT = "limit"
     TSR = "tsr"
     TORQUE_GAIN = "torque-gain"
@@ -42,25 +44,26 @@ class _Controller:
 
 
 class Bridge:
+    """A `Bridge` serves ROSCO controllers on one side, and talks to the broker on the other."""
+
     def __init__(self, settings: Settings, follow: Follow, name: str | None, start_us: int | None) -> None:
-        """With `start_us`, samples carry the controller's own time from then on, and else the clock's."""
+        """Prepares the turbines. Samples carry the controller's own time from `start_us` on, or else the clock's."""
         self._settings, self._follow, self._name, self._start_us = settings, follow, name, start_us
         self._broker = settings.mqtt.broker_with_fresh_id("rosco")
         self._connection: Connection | None = None
         self._advice: dict[str, dict[str, Any]] = {}  # by topic
         self._controllers: dict[int, _Controller] = {}
-        # Now, as it takes a moment, and an answer must not.
+        # They are built now, as that takes a moment, and an answer must not.
         self._turbines = {each: settings.build_turbine(each) for each in settings.turbines}
-        self._default = (
-            settings.build_turbine(name) if settings.turbine_settings(name).given() or not self._turbines else None
-        )
+        has_default = settings.turbine_settings(name).given() or not self._turbines
+        self._default = settings.build_turbine(name) if has_default else None
 
     async def run(self, address: str) -> None:
-        await until_one_ends(
-            serve(address, self.answer, lambda at: log.info("Serving ROSCO", address=at)), self._listen()
-        )
+        serving = serve(address, self.answer, lambda at: log.info("Serving ROSCO", address=at))
+        await until_one_ends(serving, self._listen())
 
     def answer(self, measured: Measured | None) -> Factors:
+        """Publishes a measurement, and gives the factors for the advice that is valid at its time."""
         if measured is None or (controller := self._controller(measured.number)) is None:
             return NEUTRAL
         step_s, controller.time_s = measured.time_s - controller.time_s, measured.time_s
@@ -82,9 +85,8 @@ class Bridge:
             advice = None
         if controller.is_advised != (advice is not None):
             controller.is_advised = advice is not None
-            log.info(
-                "Following the advice" if advice else "No valid advice: at its own settings", turbine=controller.name
-            )
+            news = "Following the advice" if advice else "No valid advice: at its own settings"
+            log.info(news, turbine=controller.name)
         return _factors(self._follow, controller, measured.speed_rad_s, advice)
 
     def _controller(self, number: int) -> _Controller | None:
@@ -96,6 +98,7 @@ class Bridge:
         return self._controllers.get(number)
 
     async def _listen(self) -> None:
+        """Keeps the latest advice from the broker, and connects again whenever the link is lost."""
         backoff, status_topic = Backoff(LONGEST_WAIT_S), self._settings.mqtt.status_topic
         while True:
             try:
@@ -114,30 +117,29 @@ class Bridge:
             await asyncio.sleep(backoff.next_wait_s())
 
     def _hear(self, topic: str, payload: bytes, status_topic: str) -> None:
+        is_wanted = any(topic == topic_for(ADVICE, each.name) for each in self._controllers.values())
         if topic == status_topic:
-            self._advice = {} if payload == b"offline" else self._advice
-        elif any(topic == topic_for(ADVICE, each.name) for each in self._controllers.values()) and (
-            advice := read_advice(payload)
-        ):
+            if payload == b"offline":
+                self._advice = {}
+        elif is_wanted and (advice := read_advice(payload)):
             self._advice[topic] = advice
 
 
 def _factors(follow: Follow, controller: _Controller, speed_rad_s: float, advice: dict[str, Any] | None) -> Factors:
-    """ROSCO takes no λ and no gain while it runs. Set to want too much of the one, it is held to them by a limit, so
-    without advice that limit gives the clean rotor's own."""
+    """Gives the advice as factors on ROSCO's limits of speed and torque.
+
+    ROSCO takes no λ and no gain while it runs. So it is set to want too much of the one, and a limit holds it to the
+    advised value, or without advice to the clean rotor's own.
+    """
     sheet, clean = controller.turbine.datasheet, controller.turbine.table.clean
     tsr, gain, top_rad_s = clean.tsr_opt, 1.0, sheet.rated_speed_rad_s
     if advice is not None:
-        tsr, gain, top_rad_s = (
-            advice["tsr_setpoint"],
-            advice["torque_gain_factor"],
-            advice["rotor_speed_limit_rpm"] * RAD_S_PER_RPM,
-        )
+        tsr, gain = advice["tsr_setpoint"], advice["torque_gain_factor"]
+        top_rad_s = advice["rotor_speed_limit_rpm"] * RAD_S_PER_RPM
         if (probe := advice["probe"]) and probe["target"] == "tsr_setpoint":
-            swung = tsr + probe["amplitude"] * math.sin(
-                2 * math.pi * controller.stamp_us / SECOND_US / probe["period_s"]
-            )
-            tsr, gain = swung, gain * (tsr / max(swung, 1.0)) ** 3
+            phase_rad = 2 * math.pi * controller.stamp_us / SECOND_US / probe["period_s"]
+            dithered = tsr + probe["amplitude"] * math.sin(phase_rad)
+            tsr, gain = dithered, gain * (tsr / max(dithered, 1.0)) ** 3
     if follow is Follow.TSR:
         tsr = min(max(tsr, TSR_BOUNDS[0] * clean.tsr_opt), TSR_BOUNDS[1] * clean.tsr_opt)
         top_rad_s = min(top_rad_s, tsr * controller.wind_m_s / sheet.radius_m)

@@ -1,4 +1,4 @@
-"""A simulated year of a small farm, through an embedded broker and the real daemon."""
+"""This module runs a simulated year of a small farm through an embedded broker and the real daemon."""
 
 import asyncio
 import math
@@ -26,6 +26,7 @@ from replay.simulator.over_mqtt import SimulatedFeed, publish
 from replay.simulator.scenario import Conditions, Scenario, Sensors
 from replay.simulator.simulation import Simulation
 from twin.base.units import DAY_US, iso_date
+from twin.physics.turbine import Turbine
 from twin.stream.blocks import BLOCK_US
 from twin.stream.samples import SIGNALS, Samples
 
@@ -36,67 +37,73 @@ LABEL = (
 SOUND = Scenario(weather=Conditions.FIELD)
 INSPECTION_DAY, REPAIR_DAY, COATING_AGE_DAYS = 200, 230, 4 * 365
 SAMPLES_PER_MESSAGE = 28 * 144
-PATIENCE_S = 120.0
+TIMEOUT_S = 120.0
 
 
-class Story(NamedTuple):
-    told: str
+class Case(NamedTuple):
+    """A `Case` is what happens to one of the demo's turbines, in words and as a scenario."""
+
+    description: str
     scenario: Scenario = SOUND
 
 
-STORIES = {
-    "SIM01": Story("erodes from day 60 to 240", replace(SOUND, lift_factor=0.7, drag_factor=2.5)),
-    "SIM02": Story(
+CASES = {
+    "SIM01": Case("erodes from day 60 to 240", replace(SOUND, lift_factor=0.7, drag_factor=2.5)),
+    "SIM02": Case(
         "has an anemometer that reads 5 % more from day 150", replace(SOUND, sensors=Sensors(anemometer_jump=0.05))
     ),
-    "SIM03": Story(
+    "SIM03": Case(
         f"wears, is inspected on day {INSPECTION_DAY} and repaired on {REPAIR_DAY}",
         replace(SOUND, lift_factor=0.8, drag_factor=2.0, wear_days=120, repair_day=REPAIR_DAY),
     ),
-    **dict.fromkeys(("SIM04", "SIM05", "SIM06"), Story("stays sound")),
+    **dict.fromkeys(("SIM04", "SIM05", "SIM06"), Case("stays sound")),
 }
 
 
 class DemoResult(NamedTuple):
+    """A `DemoResult` holds the twins after the year, and the simulations that know the truth."""
+
     runs: list[Run]
     simulations: dict[str, Simulation]
     settings: Settings
 
 
 @dataclass(frozen=True)
-class Audience:
+class DemoHooks:
+    """A `DemoHooks` says how the demo reports to its user."""
+
     on_progress: Callable[[float], None]
     on_result: Callable[[DemoResult], None]
     on_page: Callable[[str], None]
     listen: str | None = None  # serve the page here, and keep the turbines running
 
 
-def demonstrate(folder: Path, audience: Audience) -> None:
+def demonstrate(folder: Path, hooks: DemoHooks) -> None:
     """Runs the year. Compiling and writing the report take seconds, so they are done while nothing is connected."""
     start_us = SOUND.start_time_us
-    if audience.listen:  # so that the year ends now, and the live samples follow on
+    if hooks.listen:  # so that the year ends now, and the live samples follow on
         start_us = now_us() // BLOCK_US * BLOCK_US - round(SOUND.days * DAY_US)
-    farm = zip(STORIES.items(), places(len(STORIES), SOUND.seed), strict=True)
-    scenarios = {name: replace(story.scenario, start_time_us=start_us, place=place) for (name, story), place in farm}
-    settings, broker = _settings(folder, start_us, audience.listen), embedded_broker()
+    farm = zip(CASES.items(), places(len(CASES), SOUND.seed), strict=True)
+    scenarios = {name: replace(case.scenario, start_time_us=start_us, place=place) for (name, case), place in farm}
+    settings, broker = _settings(folder, start_us, hooks.listen), embedded_broker()
     write_layout(folder / "layout.csv", settings, scenarios)
     warm_up_settings(settings)
-    year = _compiled({name: Simulation(settings.build_turbine(), each) for name, each in scenarios.items()})
-    asyncio.run(_play(broker, settings, year, audience))
+    year = {name: _compiled(settings.build_turbine(), each) for name, each in scenarios.items()}
+    asyncio.run(_run_year(broker, settings, year, hooks))
 
 
-async def _play(
-    broker: AbstractAsyncContextManager[str], settings: Settings, year: dict[str, Simulation], audience: Audience
+async def _run_year(
+    broker: AbstractAsyncContextManager[str], settings: Settings, year: dict[str, Simulation], hooks: DemoHooks
 ) -> None:
     async with broker as url:
         settings = settings.model_copy(update={"mqtt": settings.mqtt.model_copy(update={"url": url})})
         with Store(settings.state_dir, owner=True) as store:
             daemon = Daemon(settings, store, LABEL)
-            await until_one_ends(daemon.run(asyncio.Event()), _feed(url, daemon, year, audience.on_progress))
-            audience.on_result(DemoResult(_runs(daemon.core, year), year, settings))
-            if audience.listen:
-                live = _compiled({name: _carrying_on(each) for name, each in year.items()})
-                await until_one_ends(daemon.run(asyncio.Event()), _keep_running(url, daemon, live, audience.on_page))
+            await until_one_ends(daemon.run(asyncio.Event()), _feed(url, daemon, year, hooks.on_progress))
+            hooks.on_result(DemoResult(_runs(daemon.core, year), year, settings))
+            if hooks.listen:
+                live = {name: _in_real_time(each) for name, each in year.items()}
+                await until_one_ends(daemon.run(asyncio.Event()), _keep_running(url, daemon, live, hooks.on_page))
 
 
 def _settings(folder: Path, start_us: int, listen: str | None) -> Settings:
@@ -114,10 +121,10 @@ def _settings(folder: Path, start_us: int, listen: str | None) -> Settings:
     )
 
 
-def _compiled(simulations: dict[str, Simulation]) -> dict[str, Simulation]:
-    for simulation in simulations.values():
-        simulation.compile()
-    return simulations
+def _compiled(turbine: Turbine, scenario: Scenario) -> Simulation:
+    simulation = Simulation(turbine, scenario)
+    simulation.compile()
+    return simulation
 
 
 def _runs(core: Core, simulations: dict[str, Simulation]) -> list[Run]:
@@ -136,18 +143,21 @@ def _runs(core: Core, simulations: dict[str, Simulation]) -> list[Run]:
 async def _feed(
     url: str, daemon: Daemon, simulations: dict[str, Simulation], on_progress: Callable[[float], None]
 ) -> None:
+    """Publishes the year four weeks at a time, and simulates the next weeks while the daemon steps the last."""
+
     def messages() -> dict[str, str]:
         return {
             name: encode_samples(_as_logged(each.advance(SAMPLES_PER_MESSAGE))) for name, each in simulations.items()
         }
 
-    work, rounds = _work_on(simulations["SIM03"]), math.ceil(simulations["SIM03"].samples_total / SAMPLES_PER_MESSAGE)
+    work = _work_on(simulations["SIM03"])
+    rounds = math.ceil(simulations["SIM03"].samples_total / SAMPLES_PER_MESSAGE)
     upcoming, _ = await asyncio.gather(asyncio.to_thread(messages), _until(lambda: daemon.sources[0].connected))
     async with connect(Broker(url, "simulated-farm")) as connection:
         for done in range(1, rounds + 1):
             for name, message in upcoming.items():
                 await connection.publish(topic_for(SCADA, name), message)
-            upcoming, _ = await asyncio.gather(asyncio.to_thread(messages), _digested(daemon, done * len(simulations)))
+            upcoming, _ = await asyncio.gather(asyncio.to_thread(messages), _processed(daemon, done * len(simulations)))
             while work:  # it is planned, so it can be recorded ahead
                 add_event(daemon.core.settings, "SIM03", work.pop(0), now_us(), force=True)
                 daemon.core.tick(now_us(), time.monotonic())
@@ -155,32 +165,32 @@ async def _feed(
 
 
 def _as_logged(samples: Samples) -> Samples:
-    """With a logger's few digits, which are also quicker to send."""
+    """Gives the samples with a logger's few digits, which are also quicker to send."""
     columns = {name: samples.column(name).round(3) for name in SIGNALS}
     return Samples.from_columns(samples.rows["time_us"].view("datetime64[us]"), **columns)
 
 
-async def _digested(daemon: Daemon, messages: int) -> None:
-    """Weeks pass in a moment here, so nothing is gained by waiting for late data."""
+async def _processed(daemon: Daemon, messages: int) -> None:
+    """Waits for this many messages, and has the daemon do its work at once, as no late data will come."""
     await _until(lambda: daemon.sources[0].messages == messages)
     while daemon.scheduler.do_one(now_us(), time.monotonic(), hurry=True):  # noqa: ASYNC110
         await asyncio.sleep(0)
 
 
 def _work_on(simulation: Simulation) -> list[dict[str, Any]]:
-    """The inspection sees the blades just as they are."""
+    """Gives the events of the inspection and the repair. The inspection sees the blades just as they are."""
     scenario, turbine = simulation.scenario, simulation.turbine
-    worn = turbine.blade.worn(*map(float, scenario.factors(scenario.wear(INSPECTION_DAY))))
+    worn = turbine.blade.worn(*scenario.factors(scenario.wear(INSPECTION_DAY)))
     events = {INSPECTION_DAY: inspection_event(turbine, [worn]), REPAIR_DAY: {"kind": "repair"}}
     return [event | {"time_us": scenario.start_time_us + day * DAY_US} for day, event in events.items()]
 
 
-def _carrying_on(year: Simulation) -> Simulation:
+def _in_real_time(year: Simulation) -> Simulation:
     """Gives a turbine that runs on in real time, with the blades that the year left it."""
     ended = year.scenario
-    lift_factor, drag_factor = map(float, ended.factors(ended.wear(ended.days)))
+    lift_factor, drag_factor = ended.factors(ended.wear(ended.days))
     live = Scenario(now_us(), 30, 1, ended.seed, lift_factor, drag_factor, wear_start_day=0, wear_days=0)
-    return Simulation(year.turbine, live)
+    return _compiled(year.turbine, live)
 
 
 async def _keep_running(url: str, daemon: Daemon, live: dict[str, Simulation], on_page: Callable[[str], None]) -> None:
@@ -191,6 +201,6 @@ async def _keep_running(url: str, daemon: Daemon, live: dict[str, Simulation], o
 
 
 async def _until(condition: Callable[[], bool]) -> None:
-    async with peer_timeout(PATIENCE_S):
+    async with peer_timeout(TIMEOUT_S):
         while not condition():  # noqa: ASYNC110
             await asyncio.sleep(0.002)

@@ -1,4 +1,4 @@
-"""A farm study from start to end."""
+"""This module carries out a farm study: it finds the layout and the turbines, ages them, and runs the wake model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -45,6 +45,8 @@ V80 = TurbineSettings(
 
 @dataclass(frozen=True)
 class FarmQuestion:
+    """A `FarmQuestion` holds what the flags of `bladetwin farm` ask for."""
+
     layout: str
     site: StudySite
     years: int
@@ -52,24 +54,24 @@ class FarmQuestion:
     seed: int
     growth: Growth
     scatter: float
-    damage_factor: float | None = None
-    tip_loss_pct: float | None = None
-    from_state: bool = False
+    damage_factor: float | None
+    tip_loss_pct: float | None
+    from_state: bool
 
 
 def farm_study(settings: Settings, question: FarmQuestion, on_progress: Callable[[float], None]) -> dict[str, Any]:
-    is_imposed, notes = question.tip_loss_pct is not None, list[str]()
+    """Gives the farm's lost energy by year and its ranked repairs, with notes on all that was assumed."""
+    notes: list[str] = []
     layout, rose, site = _place(settings, question, notes)
     kinds = _kinds(settings, layout, question, notes)
     built = {kind: at_site(flat_turbine(kind), settings) for kind in dict.fromkeys(kinds)}
     turbines = [built[kind] for kind in kinds]
-    if question.tip_loss_pct is not None:
-        losses_pct = np.full((question.draws, question.years + 1, len(kinds)), question.tip_loss_pct)
+    imposed_pct = question.tip_loss_pct
+    if imposed_pct is not None:
+        losses_pct = np.full((question.draws, question.years + 1, len(kinds)), imposed_pct)
         losses = Losses(losses_pct, losses_pct[:, -1])
         rate: dict[str, Any] = {}
-        notes.append(
-            f"A tip loss of {question.tip_loss_pct:g} % is imposed on every turbine, whatever its state or age."
-        )
+        notes.append(f"A tip loss of {imposed_pct:g} % is imposed on every turbine, whatever its state or age.")
     else:
         ageing, rate = _ageing(settings, turbines, layout, replace(question, site=site), notes)
         losses = ageing.tip_losses_pct(question.years, question.draws, question.seed)
@@ -77,21 +79,25 @@ def farm_study(settings: Settings, question: FarmQuestion, on_progress: Callable
     if len({turbine.datasheet.hub_height_m for turbine in turbines}) > 1:
         notes.append("All hub heights get the same free wind.")
     notes += dict.fromkeys(note for kind in built for note in turbine_notes(kind))
-    notes += unused_notes(settings, "farm, imposed" if is_imposed else "farm", site.overrides)
-    of_rain = site.climate.default_notes() if is_imposed and site.climate.left_at_default() == ["rain"] else []
-    return found | rate | {"draws": question.draws, "notes": [n for n in site.notes if n not in of_rain] + notes}
+    notes += unused_notes(settings, "farm" if imposed_pct is None else "farm, imposed", site.overrides)
+    is_rain_unused = imposed_pct is not None and site.climate.left_at_default() == ["rain"]
+    site_notes = [note for note in site.notes if not (is_rain_unused and note in site.climate.default_notes())]
+    return found | rate | {"draws": question.draws, "notes": site_notes + notes}
 
 
 def _place(settings: Settings, question: FarmQuestion, notes: list[str]) -> tuple[FarmLayout, Rose, StudySite]:
+    """Gives the layout, the wind rose, and the site, whose wind may now be that of Horns Rev."""
     site = question.site
     if question.layout.lower() != HORNS_REV:
-        kinds = [settings.turbine] * bool(settings.turbine.given()) + [
-            *map(settings.turbine_settings, settings.turbines)
-        ]
-        least_m = min(flat_turbine(kind).datasheet.rotor_diameter_m for kind in kinds or [settings.turbine])
-        layout, on_file = read_layout(Path(question.layout), least_m, settings.read_options())
+        kinds = [settings.turbine_settings(name) for name in settings.turbines]
+        if settings.turbine.given() or not kinds:
+            kinds.insert(0, settings.turbine)
+        least_m = min(flat_turbine(kind).datasheet.rotor_diameter_m for kind in kinds)
+        layout, file_notes = read_layout(Path(question.layout), least_m, settings.read_options())
         rose = site.weather and site.weather.rose(site.climate)
-        notes += on_file + ["No wind direction is known, so all are taken as equally likely."] * (rose is None)
+        notes += file_notes
+        if rose is None:
+            notes.append("No wind direction is known, so all are taken as equally likely.")
         return layout, rose or [(1 / SECTORS, site.climate)] * SECTORS, site
     layout, rose = horns_rev(site.climate)
     if site.weather is not None and not np.isnan(site.weather.wind_m_s).all():
@@ -104,6 +110,7 @@ def _place(settings: Settings, question: FarmQuestion, notes: list[str]) -> tupl
 
 
 def _kinds(settings: Settings, layout: FarmLayout, question: FarmQuestion, notes: list[str]) -> list[TurbineSettings]:
+    """Gives the settings of each turbine in the layout."""
     described = [matching(name, settings.turbines) for name in layout.names]
     default = settings.turbine_settings(None) if not any(described) else settings.turbine
     if not default.given() and question.layout.lower() == HORNS_REV:
@@ -121,7 +128,7 @@ def _kinds(settings: Settings, layout: FarmLayout, question: FarmQuestion, notes
 def _ageing(
     settings: Settings, turbines: list[Turbine], layout: FarmLayout, question: FarmQuestion, notes: list[str]
 ) -> tuple[Ageing, dict[str, Any]]:
-    """With what the first turbine's rate rests on."""
+    """Gives the model of how the coatings age, and the first turbine's rate of wear with what that rests on."""
     options, growth = settings.options(), question.growth
     yearly = {turbine: _yearly_exposure(settings, turbine, question.site) for turbine in dict.fromkeys(turbines)}
     lives = [
@@ -133,13 +140,15 @@ def _ageing(
     for index, run in stored.items():
         twin = run.twin
         life = twin.esm_planner.life(run.peers) if twin.memory.account.rain_known else None
-        start[index], lives[index] = _damage_of(twin, life, growth), life or lives[index]
-    rate, rests = rate_summary(lives[0].rate), f"That rests on {rests_on(lives[0].rate.evidence)}."
+        start[index] = _damage_of(twin, life, growth)
+        lives[index] = life or lives[index]
+    rate = rate_summary(lives[0].rate)
+    rests = f"That rests on {rests_on(lives[0].rate.evidence)}."
     if (factor := question.damage_factor) is not None:
         rate = {"rate_factor": Interval(factor, factor, factor)._asdict(), "basis": "given", "evidence": []}
         rests = "That is --damage-factor, which overrules the prior, inspections and observed_incubation_years."
     value, high, low = (1 / (each * yearly[turbines[0]].mean()) for each in rate["rate_factor"].values())
-    years = f"{value:.3g} years" + f" ({low:.2g} to {high:.3g})" * (factor is None)
+    years = f"{value:.3g} years" + (f" ({low:.2g} to {high:.3g})" if factor is None else "")
     notes.append(
         f"A new coating on {layout.names[0]} starts to erode at the tip after {years}. {rests} Assumed: the tip loses "
         f"{growth.tip_loss_pct:g} points of lift over drag in the next such period; turbines scatter by "
@@ -151,33 +160,30 @@ def _ageing(
 
 
 def _yearly_exposure(settings: Settings, turbine: Turbine, site: StudySite) -> np.ndarray:
-    """At the tip: the record's own years, or else years that scatter about the climate's mean."""
+    """Gives each year's damage at the tip: from the record, or else scattered about the climate's mean."""
     options = settings.options()
     table = damage_table(turbine, options.coating, options.effects)
-    if (
-        site.weather is not None
-        and len(yearly := run_sequence(turbine, table, None, site.weather, TIP).yearly_damage) > 1
-    ):
+    yearly = {} if site.weather is None else run_sequence(turbine, table, None, site.weather, TIP).yearly_damage
+    if len(yearly) > 1:
         return np.array(list(yearly.values()))
     spread = np.exp(site.climate.yearly_damage_cv * np.array([-1.34, -0.45, 0.45, 1.34]))
     return np.asarray(spread / spread.mean() / StrategyOptimiser(turbine, table, site.climate).life_years_at(TIP))
 
 
 def _stored_runs(settings: Settings, layout: FarmLayout, notes: list[str]) -> dict[int, Run]:
-    """By their places in the layout."""
+    """Gives the stored turbines' runs, by their places in the layout."""
     runs = {run.name: run for run in read_store(settings, with_history=False)[0]}
     names = [matching(name, runs) for name in layout.names]
     if not any(names):
         raise InputError(f"none of the layout's turbines has a twin. The state has: {', '.join(runs) or 'none'}.")
     if None in names:
-        notes.append(
-            f"{names.count(None)} turbines have no twin, such as {layout.names[names.index(None)]}, and start as new."
-        )
+        example = layout.names[names.index(None)]
+        notes.append(f"{names.count(None)} turbines have no twin, such as {example}, and start as new.")
     return {index: runs[name] for index, name in enumerate(names) if name}
 
 
 def _damage_of(twin: TurbineTwin, life: Life | None, growth: Growth) -> tuple[float, float]:
-    """At the tip, with its standard deviation. A learned loss of Cp becomes the damage that would cause it."""
+    """Gives the tip's damage and its standard deviation. A learned loss of Cp counts as the damage behind it."""
     learned = twin.condition
     if learned is not None and learned.cp_loss_pct.value > 0:
         losses_pct = np.interp(learned.cp_loss_pct, eroded_rotor(twin.turbine).cp_loss_pct, TIP_LOSSES_PCT)

@@ -1,7 +1,7 @@
-"""From the files that a command was given to each turbine's history."""
+"""This module reads the files that a command was given into a history for each turbine."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from adapters.scada import History, ReadOptions, gather, is_exact_samples_file, 
 from adapters.scratch import scratch_folder
 from adapters.site import StatusLog, is_status_log, read_status_table
 from adapters.tables import File, Table, seekable
-from replay.cluster import Workers
+from replay.cluster import Workers, isolated
 from twin.base.errors import InputError
 
 
@@ -20,25 +20,27 @@ def gathered(
     workers: Workers | None = None,
     logs: list[StatusLog] | None = None,
 ) -> Iterator[dict[str, History]]:
-    """The histories, whose samples last as long as the context. `logs` gains the status logs among the files."""
-    parent, logs = workers.shared_folder if workers else None, [] if logs is None else logs
-    with scratch_folder(parent) as scratch:
+    """Gives the histories, whose samples last as long as the context. `logs` gains any status logs that it finds."""
+    logs = [] if logs is None else logs
+    with scratch_folder(workers.shared_folder if workers else None) as scratch:
         folder, histories = scratch.resolve(), dict[str, History]()
         inputs = [seekable(source, folder) if isinstance(source, Path) else source for source in sources]
         read = partial(_read, options=options, folder=folder)
-        # A table may be backed by a database, which this process alone reads.
-        files = [(each.name, _from_anywhere(each)) for each in inputs if workers and isinstance(each, File)]
-        for source in (each for each in inputs if not (workers and isinstance(each, File))):
-            with workers.isolated(source.name) if workers else nullcontext():
+        for_workers = []
+        for source in inputs:
+            if workers and isinstance(source, File):  # a table may need this process's link to a database
+                for_workers.append((source.name, source._replace(path=source.path.resolve())))
+                continue
+            with isolated(workers, source.name):
                 found, more_logs = read(source)
                 merge(histories, found)
                 logs += more_logs
-        for name, (found, more_logs) in workers.map(read, files) if workers and files else ():
-            with workers.isolated(name) if workers else nullcontext():
+        for name, (found, more_logs) in workers.map(read, for_workers) if workers else ():
+            with isolated(workers, name):
                 merge(histories, found)
                 logs += more_logs
         for name, refusal in join_as_of(histories).items():
-            with workers.isolated(name) if workers else nullcontext():
+            with isolated(workers, name):
                 raise refusal
         if logs and not histories:
             raise InputError(f"{logs[0].name}: is a status log. Give the SCADA too.")
@@ -56,7 +58,3 @@ def _read(source: File | Table, options: ReadOptions, folder: Path) -> tuple[dic
         else:
             scada.append(table)
     return gather(scada, options, folder), logs
-
-
-def _from_anywhere(file: File) -> File:
-    return file._replace(path=file.path.resolve())

@@ -1,8 +1,8 @@
-"""A datasheet's figures: from the data, from the flags, or by asking."""
+"""This module finds a datasheet's figures: in the data, in the flags, or by asking."""
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from adapters.scada import TYPICAL_TIP_SPEED_M_S
 from bladetwin.settings.template import Figures
@@ -14,6 +14,8 @@ Ask: TypeAlias = Callable[[str, float], float | None]  # takes the question and 
 
 
 class Given(NamedTuple):
+    """A `Given` holds the figures that the flags gave."""
+
     rotor_diameter_m: float | None
     hub_height_m: float | None
     rated_power_kw: float | None
@@ -21,11 +23,13 @@ class Given(NamedTuple):
 
 
 def asked(ask: Ask, question: str, given: float | None, guess: float) -> tuple[float, str]:
+    """Gives a figure with its origin: that of the flag, or else the user's answer, or else the guess."""
     answer = ask(question, guess) if given is None else given
     return (guess, GUESS) if answer is None else (answer, GIVEN)
 
 
 def figures(found: Proposal, diameter: tuple[float, str], given: Given, ask: Ask) -> Figures:
+    """Gives the whole datasheet, and asks for what neither the data nor the flags show."""
     hub = asked(ask, "Hub height in m", given.hub_height_m, round(0.9 * diameter[0]))
     power = found.rated_power_kw, "where the power levels off"
     if not found.reached_rated or given.rated_power_kw is not None:
@@ -36,7 +40,10 @@ def figures(found: Proposal, diameter: tuple[float, str], given: Given, ask: Ask
 
 
 def other_type(found: Proposal, usual: Proposal, sheet: Figures) -> Figures:
-    """Its rotor is judged beside the usual type's, which cancels what their anemometers share."""
+    """Gives the datasheet of a further turbine type, without asking.
+
+    Its rotor is judged beside the usual type's, which cancels the error that their anemometers share.
+    """
     ratio, diameter = found.rough_diameter_m / usual.rough_diameter_m, sheet["rotor_diameter_m"]
     diameter = diameter if abs(ratio - 1) < 0.05 else (max(round(ratio * diameter[0]), 5), GUESS)
     own = figures(found, diameter, Given(None, None, None, None), lambda question, guess: None)
@@ -63,16 +70,6 @@ def _speeds(found: Proposal, diameter_m: float, rated_rpm: float | None, ask: As
     return speeds | ({"gear_ratio": (ratio, "the generator's top speed over the rotor's")} if found.geared else {})
 
 
-def as_document(
-    datasheets: dict[str | None, Figures], warnings: dict[str, list[str]], notes: list[str]
-) -> dict[str, Any]:
-    """What `init --json` says of a file and of a server alike."""
-    sheets = {name: {key: value for key, (value, _) in sheet.items()} for name, sheet in datasheets.items()}
-    distinct = list(dict.fromkeys(text for listed in warnings.values() for text in listed))
-    return {
-        "turbine": sheets.pop(None),
-        "other_turbines": sheets,
-        "guessed": [key for key, (_, origin) in datasheets[None].items() if origin == GUESS],
-        "warnings": distinct,
-        "notes": distinct + notes,
-    }
+def values_of(sheet: Figures) -> dict[str, float]:
+    """Gives a datasheet's figures without their origins."""
+    return {key: value for key, (value, _) in sheet.items()}

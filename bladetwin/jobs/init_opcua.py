@@ -1,4 +1,4 @@
-"""Working out the settings for an OPC UA server: its variables become a table, which is recognised as a file is."""
+"""This module works out the settings for an OPC UA server. Its variables become a table, which is read like a file."""
 
 import asyncio
 import math
@@ -15,7 +15,6 @@ from adapters.scada import (
     LEAST_ROWS,
     SIGNALS,
     TYPICAL_LOADING_W_M2,
-    Column,
     Recognition,
     Unsettled,
     by_magnitude,
@@ -38,6 +37,8 @@ LARGEST_KW, SMALLEST_KW, GOOD_WIND_M_S = 50_000, 20, 6
 
 @dataclass(frozen=True)
 class ChosenNode:
+    """A `ChosenNode` is the variable that was taken for a signal, and how to read it."""
+
     name: str
     variable: Variable
     unit: Unit | None
@@ -47,6 +48,8 @@ class ChosenNode:
 
 @dataclass(frozen=True)
 class Browsed:
+    """A `Browsed` holds what a server shows of its turbines."""
+
     turbines: dict[str, dict[str, ChosenNode]]  # by signal
     datasheets: dict[str | None, Figures]
     interval_s: float | None
@@ -56,7 +59,7 @@ class Browsed:
     notes: list[str]
 
     def sources(self) -> list[dict[str, Any]]:
-        """As in the settings."""
+        """Gives an entry of [[opcua.sources]] for each turbine."""
         sources = []
         for turbine, signals in self.turbines.items():
             source: dict[str, Any] = {"turbine": turbine}
@@ -65,7 +68,8 @@ class Browsed:
             if self.interval_s is not None and not 0.7 < self.interval_s < 1.5:
                 source["interval_s"] = min(max(self.interval_s, 0.02), 3600)
             for signal, taken in signals.items():
-                unit, sign = {"unit": taken.unit.label} if taken.unit else {}, {"sign": -1} if taken.sign < 0 else {}
+                unit = {"unit": taken.unit.label} if taken.unit else {}
+                sign = {"sign": -1} if taken.sign < 0 else {}
                 source[f"signals.{signal}"] = {"node": taken.variable.node, **unit, **sign}
             sources.append(source)
         return sources
@@ -79,6 +83,7 @@ def browse_server(
     ask: Ask,
     choose: Callable[[Unsettled], str | None],
 ) -> Browsed:
+    """Finds each turbine's signals by their names, and checks them by the server's history if it has enough."""
     found = asyncio.run(explore(endpoint, root, lambda name: meant(name) in SIGNALS))
     notes = [f"{found.browsed:,} nodes were browsed, and {len(found.variables):,} of them hold a number."]
     if found.limit is not None:
@@ -92,45 +97,49 @@ def browse_server(
     except Unsettled as doubt:
         if (name := choose(doubt)) is None:
             raise
-        layouts = _layouts(table, reading := with_key(reading, doubt.signal, doubt.key, name), lone_name)
+        reading = with_key(reading, doubt.signal, doubt.key, name)
+        layouts = _layouts(table, reading, lone_name)
     if not layouts:
-        some = ", ".join(f'"{name}"' for name in names[:25]) + ", …" * (len(names) > 25)
+        some = ", ".join(f'"{name}"' for name in names[:25]) + (", …" if len(names) > 25 else "")
         raise InputError(
             f"{endpoint.url}: no variable looks like a turbine's power. {' '.join(notes)} They are {some}. "
             'Name it, without the turbine: --column "power=NAME".'
         )
     powers = [found.variables[each.columns["power"].number - 1] for each in layouts.values()]
-    shown = None
+    examined = None
     if max(sum(value != 0 for series in v.stretches.values() for _, value in series) for v in powers) > 5 * LEAST_ROWS:
         kept = [(name, variable) for name, variable in zip(names, found.variables, strict=True) if variable.stretches]
         past = _table(endpoint.url, [name for name, _ in kept], replace(found, variables=[v for _, v in kept]))
-        shown = examine([past], reading, given, ask, choose)
-        layouts, reasons = _layouts(table, shown.reading, lone_name), shown.inputs[0]["columns"]
+        examined = examine([past], reading, given, ask, choose)
+        layouts, reasons = _layouts(table, examined.reading, lone_name), examined.inputs[0]["columns"]
         for each in layouts.values():
             each.columns |= {s: c._replace(why=reasons[s]["why"]) for s, c in each.columns.items() if s in reasons}
-        notes += [note.replace("[columns] overrules", "--column overrules") for note in shown.notes]
+        notes += [note.replace("[columns] overrules", "--column overrules") for note in examined.notes]
     turbines = {
-        turbine: _signals(each, names, found.variables, shown is not None, notes) for turbine, each in layouts.items()
+        turbine: _signals(each, names, found.variables, examined is not None, notes)
+        for turbine, each in layouts.items()
     }
     first, recognition = next(iter(turbines.values())), next(iter(layouts.values()))
-    if shown is None:
-        notes += recognition.notes + [NO_SPEED] * first.keys().isdisjoint(("rotor_speed", "generator_speed"))
+    if examined is None:
+        notes += recognition.notes
+        if first.keys().isdisjoint(("rotor_speed", "generator_speed")):
+            notes.append(NO_SPEED)
         notes.append("The server has too little history to show the datasheet, or to check the names by their values.")
-    sheets: dict[str | None, Figures] = shown.datasheets if shown else {None: _without_history(first, given, ask)}
+    sheets: dict[str | None, Figures] = examined.datasheets if examined else {None: _without_history(first, given, ask)}
     absent = COSTS.keys() - first.keys() - ({"rotor_speed"} if "generator_speed" in first else set())
     return Browsed(
         turbines,
         sheets,
-        shown.interval_s if shown else None,
+        examined.interval_s if examined else None,
         {signal: cost for signal, cost in COSTS.items() if signal in absent},
         recognition.left_out,
-        shown.warnings if shown else {},
+        examined.warnings if examined else {},
         list(dict.fromkeys(notes)),
     )
 
 
 def _names(variables: list[Variable]) -> tuple[str, list[str]]:
-    """The folder that holds them all, which names a lone turbine, and each one's path from there."""
+    """Gives the folder that holds all the variables, which names a lone turbine, and each one's path from there."""
     levels = zip(*(variable.path[:-1] for variable in variables), strict=False)
     shared = [each[0] for each in takewhile(lambda each: len(set(each)) == 1, levels)]
     names = []
@@ -144,7 +153,7 @@ def _names(variables: list[Variable]) -> tuple[str, list[str]]:
 
 
 def _table(url: str, names: list[str], found: Exploration) -> Table:
-    """A row for each change in the history, with the other values held, and one for now."""
+    """Gives a table with a row for each change in the history, the other values being held, and a row for now."""
     frames, variables = [], {str(number): variable for number, variable in enumerate(found.variables)}
     for start in sorted({start for variable in found.variables for start in variable.stretches}):
         stretch = {key: series for key, each in variables.items() if (series := each.stretches.get(start))}
@@ -165,11 +174,12 @@ def _table(url: str, names: list[str], found: Exploration) -> Table:
 
 
 def _is_slow(pace: list[tuple[int, float]]) -> bool:
-    """Then a value that is stamped a moment later is of the same instant."""
+    """Tells whether values are about a second or more apart. Then one stamped a moment later is of the same instant."""
     return len(pace) > 1 and (pace[-1][0] - pace[0][0]) / (len(pace) - 1) > 0.9 * SECOND_US
 
 
 def _layouts(table: Table, reading: dict[str, Any], lone_name: str) -> dict[str, Recognition]:
+    """Gives the recognised columns of each turbine that has a power."""
     options = replace(settings_from_data(reading, None).read_options(), default_turbine=lone_name)
     layouts = recognise_table(table, options)
     if unmet := [message for each in layouts.values() for message in each.unmet.values()]:
@@ -191,36 +201,31 @@ def _signals(
                 raise InputError(f'{problem}. Name another with --column "power=NAME".')
             notes.append(f"{problem}, so it was left out.")
             continue
-        if unit is not None and _is_unsure(signal, column, is_checked):
+        is_unsure = signal == "rain" or (not is_checked and signal in ("power", "rotor_speed"))
+        if unit is not None and column.unit is None and is_unsure:
             notes.append(f'Nothing states the unit of "{column.name}". It was taken as {unit.label}: check its value.')
-        taken[signal] = ChosenNode(
-            names[column.number - 1], variables[column.number - 1], unit, column.sign, column.why
-        )
+        place = column.number - 1
+        taken[signal] = ChosenNode(names[place], variables[place], unit, column.sign, column.why)
     return taken
-
-
-def _is_unsure(signal: str, column: Column, is_checked: bool) -> bool:
-    return column.unit is None and (signal == "rain" or (not is_checked and signal in ("power", "rotor_speed")))
 
 
 def _unit_by_size(signal: str, values: dict[str, float], is_checked: bool) -> Unit:
     value, units = values[signal], UNITS[signal]
     if signal == "power" and not is_checked:
         is_small = 0 < value < SMALLEST_KW and values.get("wind_speed", 0) > GOOD_WIND_M_S
-        return units["w" if value > LARGEST_KW else "mw" if is_small else "kw"]
+        return units["w"] if value > LARGEST_KW else units["mw" if is_small else "kw"]
     meant_value = by_magnitude(signal, pl.Series([value]))[0]
     return next((unit for unit in units.values() if math.isclose(unit.convert(value), meant_value)), own_unit(signal))
 
 
 def _without_history(signals: dict[str, ChosenNode], given: Given, ask: Ask) -> Figures:
+    """Gives a datasheet that rests on the present power, the flags and the user's answers."""
     power = signals["power"]
     now_kw = abs((power.unit or own_unit("power")).convert(power.variable.value))
     rated_kw = given.rated_power_kw or (round(now_kw, -2) if now_kw > USUAL_POWER_KW else USUAL_POWER_KW)
     rough_m = round(2 * math.sqrt(1000 * rated_kw / TYPICAL_LOADING_W_M2 / math.pi))
     diameter = asked(ask, "Rotor diameter in m", given.rotor_diameter_m, rough_m)
-    sheet = figures(
-        Proposal(1.0, rated_kw, False, False, False, None, rough_m, 0, None, 0, False), diameter, given, ask
-    )
+    sheet = figures(Proposal(1.0, rated_kw, rough_m), diameter, given, ask)
     if "generator_speed" in signals:
         sheet["gear_ratio"] = asked(ask, "Gear ratio, as only the generator's speed is there", None, USUAL_GEAR_RATIO)
     return sheet

@@ -1,4 +1,4 @@
-"""Recording work on site in the journal, listing it, and taking it back. The store's owner notices by itself."""
+"""This module records work on site in the journal, lists it, and undoes it. The store's owner notices by itself."""
 
 from typing import Any
 
@@ -17,11 +17,13 @@ PLANNED_DAYS, EARLIER_DAYS = 366, 90  # after today and before the first sample:
 
 
 def add_event(settings: Settings, turbine: str, event: dict[str, Any], now_us: int, force: bool) -> dict[str, Any]:
+    """Records an event, and gives its id and the day that it counts from. A doubtful date needs `force`."""
     with Store(settings.state_dir, owner=False) as store:
         with store.transaction(write=False):
             journal = _journal(store, settings, turbine)
-            asked, last_day = event["time_us"] // DAY_US, _last_day(journal)
+            last_day = max(journal.stream.last_us, journal.progress.horizon_us) // DAY_US
             day, first_day = _reach(journal, event)
+        asked = event["time_us"] // DAY_US
         if not force and (doubt := _doubt(asked, day, first_day, max(last_day, now_us // DAY_US))):
             raise InputError(f"{iso_date(asked)} {doubt}. Check the date. If it is right, add --force.")
         with store.transaction():
@@ -34,7 +36,7 @@ def add_event(settings: Settings, turbine: str, event: dict[str, Any], now_us: i
 
 
 def list_events(settings: Settings, turbine: str | None) -> list[dict[str, Any]]:
-    """An event that a twin of format 1 had taken has no id, as it cannot be undone."""
+    """Gives the events of one turbine, or of all. One that a twin of format 1 took has no id, and cannot be undone."""
     events = []
     with Store(settings.state_dir, owner=False) as store, store.transaction(write=False):
         for name in store.turbines() if turbine is None else [_journal(store, settings, turbine).name]:
@@ -51,21 +53,18 @@ def list_events(settings: Settings, turbine: str | None) -> list[dict[str, Any]]
 
 
 def undo_event(settings: Settings, turbine: str, number: int | None) -> dict[str, Any]:
+    """Undoes the event with this id, or else the last one that stands, and gives its entry."""
     with Store(settings.state_dir, owner=False) as store, store.transaction():
         journal = _journal(store, settings, turbine)
         matching = [each for each in journal.events if number in (None, each.id)]
-        if not (standing := [each for each in matching if not each.undone]):
-            problem = (
-                "no event to undo"
-                if number is None
-                else f"undone event {number} already"
-                if matching
-                else f"no event {number}"
-            )
-            inherited = " Those from before its journal began cannot be undone." * (
-                journal.progress.inherited_us is not None
-            )
-            raise InputError(f"{turbine} has {problem}. `bladetwin record list` shows the events.{inherited}")
+        standing = [each for each in matching if not each.undone]
+        if not standing:
+            problem = f"undone event {number} already" if matching else f"no event {number}"
+            message = f"{turbine} has {'no event to undo' if number is None else problem}. "
+            message += "`bladetwin record list` shows the events."
+            if journal.progress.inherited_us is not None:
+                message += " Those from before its journal began cannot be undone."
+            raise InputError(message)
         journal.tables.undo_event(standing[-1].id)
     notes = _notes_on_stepping(journal, standing[-1].event["time_us"] // DAY_US)
     return _entry(turbine, standing[-1]._replace(undone=True)) | {"notes": notes}
@@ -73,9 +72,9 @@ def undo_event(settings: Settings, turbine: str, number: int | None) -> dict[str
 
 def _notes_on_stepping(journal: TurbineJournal, day: int) -> list[str]:
     """Says what the user must know about stepping the twin again from this day."""
-    progress = journal.progress
-    reaches_means = progress.has_means and day * DAY_US <= progress.horizon_us
-    return [means_note(journal)] * reaches_means + [explanation(journal.name, journal.damaged)] * bool(journal.damaged)
+    reaches_means = journal.progress.has_means and day * DAY_US <= journal.progress.horizon_us
+    notes = [means_note(journal)] if reaches_means else []
+    return [*notes, explanation(journal.name, journal.damaged)] if journal.damaged else notes
 
 
 def _journal(store: Store, settings: Settings, turbine: str) -> TurbineJournal:
@@ -85,12 +84,8 @@ def _journal(store: Store, settings: Settings, turbine: str) -> TurbineJournal:
     return TurbineJournal(store, settings, turbine)
 
 
-def _last_day(journal: TurbineJournal) -> int:
-    return max(journal.stream.last_us, journal.progress.horizon_us) // DAY_US
-
-
 def _reach(journal: TurbineJournal, event: dict[str, Any]) -> tuple[int, int | None]:
-    """The day that the event would count from, and the turbine's first."""
+    """Gives the day that the event would count from, and the turbine's first day."""
     if journal.progress.inherited_us is None:
         first_us = journal.stream.first_us
         return event["time_us"] // DAY_US, None if first_us is None else first_us // DAY_US
@@ -99,6 +94,7 @@ def _reach(journal: TurbineJournal, event: dict[str, Any]) -> tuple[int, int | N
 
 
 def _doubt(asked: int, day: int, first_day: int | None, today: int) -> str | None:
+    """Says why the date looks like a slip, or gives None."""
     if first_day is not None and asked < first_day - EARLIER_DAYS:
         return f"is long before the turbine's first sample, on {iso_date(first_day)}"
     if day > asked:
@@ -106,7 +102,7 @@ def _doubt(asked: int, day: int, first_day: int | None, today: int) -> str | Non
     return "is more than a year ahead" if asked > today + PLANNED_DAYS else None
 
 
-def _entry(turbine: str, events: StoredEvent) -> dict[str, Any]:
-    number, event, undone = events
+def _entry(turbine: str, stored: StoredEvent) -> dict[str, Any]:
+    number, event, undone = stored
     day = iso_date(event["time_us"] // DAY_US)
     return {"id": number or None, "turbine": turbine, "kind": event["kind"], "from": day, "undone": undone}

@@ -1,10 +1,11 @@
-"""A replay from start to end: gather the files, step each turbine's twin, and write the results."""
+"""This module carries out a replay: it gathers the files, steps each turbine's twin, and writes the results."""
 
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from adapters.output import Write, results_frame, results_writer
 from adapters.scada import History, infer_gear_ratio, skip_wrong_times
@@ -16,7 +17,7 @@ from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.jobs.replay_weather import modelled_weather
 from bladetwin.settings import Settings
 from bladetwin.settings.turbine import TurbineSettings, blade_notes, build_turbine
-from replay.cluster import Workers
+from replay.cluster import Workers, isolated
 from replay.neighbours import FarmReplay, share_coatings
 from replay.proposal import contradictions
 from replay.remote import PackedJob, replay_packed
@@ -27,21 +28,24 @@ from twin.base.units import SECOND_US
 from twin.outputs.step_output import Output
 from twin.state import saving
 from twin.state.packing import Data
-from twin.stream.modelled_weather import Hours
-from twin.twin import TurbineTwin
+
+if TYPE_CHECKING:
+    from bladetwin.jobs.replay_save_state import StateSaver
 
 
 @dataclass(frozen=True)
 class Hooks:
+    """A `Hooks` lets the caller follow a replay's progress, publish its output, and store its twins."""
+
     starting: Callable[[int], None] = lambda rows: None
     advanced: Callable[[int], None] = lambda rows: None
-    stepped: Observer | None = None
-    twin_for: Callable[[History], TurbineTwin] | None = None  # by default, a new one, which ends on disk
-    fetched: Callable[[str, Hours], None] = lambda position, hours: None
     prepared: Callable[[Job], None] = lambda job: None
-    checkpointed: Callable[[str, int, Data], None] = lambda turbine, time_us, saved: None
-    is_stored: bool = False  # the daemon will carry on from these twins, so no sample may be ahead of the clock
-    stored_records: Callable[[], dict[str, dict[int, str]]] = dict  # the daily records of a store's turbines
+    stepped: Observer | None = None
+    saver: "StateSaver | None" = None  # with it, the twins are a store's, and the daemon will carry on from them
+
+    def checkpointed(self, turbine: str, time_us: int, saved: Data) -> None:
+        if self.saver is not None:
+            self.saver.keep_checkpoint(turbine, time_us, saved)
 
 
 def replay_sources(
@@ -52,56 +56,57 @@ def replay_sources(
     hooks: Hooks,
     workers: Workers | None = None,
 ) -> list[Run]:
-    place = settings.weather_location()
+    """Runs files or tables through a twin per turbine. Each sample's results go to `results_path`, if there is one."""
+    saver, place = hooks.saver, settings.weather_location()
     settings.positions()  # bad settings should not wait for a long read
     if not settings.turbines:
         settings.build_turbine()
     logs: list[StatusLog] = []
     with gathered(sources, settings.read_options(side_files.turbine), workers, logs) as histories:
-        _skip_wrong_times(histories, settings, not hooks.is_stored, workers)
+        latest_us = now_us() + round(settings.mqtt.max_ahead_s * SECOND_US)
+        may_run_ahead = saver is None  # the daemon could not carry on from a twin that is ahead of the clock
+        for name in list(histories):
+            with isolated(workers, name):
+                history = histories.pop(name)  # it stays out if it is refused
+                skip_wrong_times(history, latest_us, may_run_ahead)
+                histories[name] = history
         positions = settings.positions(histories)
         if positions and not positions.keys() & histories.keys():
-            some = ", ".join(sorted(histories)[:5])
-            raise InputError(
-                f"{settings.farm.layout}: has {next(iter(positions))}, but none of the data's turbines: {some}"
-            )
-        hours, on_weather = None, list[str]()
+            placed, some = next(iter(positions)), ", ".join(sorted(histories)[:5])
+            raise InputError(f"{settings.farm.layout}: has {placed}, but none of the data's turbines: {some}")
+        hours, weather_notes = None, list[str]()
         if place is not None:
-            hours, on_weather = modelled_weather(settings, place, histories.values())
-            hooks.fetched(place.position, hours)
-        jobs = _jobs(histories, settings, hooks.twin_for or (lambda each: settings.new_twin(each.turbine)), workers)
+            hours, weather_notes = modelled_weather(settings, place, histories.values())
+            if saver is not None:
+                saver.take_weather(place.position, hours)
+        jobs = _jobs(histories, settings, saver, workers)
         side_files.attach(settings, jobs, logs)
         for job in jobs:
             job.hours = job.run.twin.loop.weather or hours  # a stored twin has the journal's
-            job.run.notes += on_weather
+            job.run.notes += weather_notes
             hooks.prepared(job)
-        farm = FarmReplay(jobs, positions, hooks.stored_records(), workers) if settings.farm.neighbours else None
+            if saver is not None:
+                saver.journal(job)
+        farm = None
+        if settings.farm.neighbours:
+            farm = FarmReplay(jobs, positions, saver.stored_records() if saver else {}, workers)
         runs = _stepped(farm.jobs if farm else jobs, results_path, hooks, workers)
         while farm is not None and farm.must_repeat(runs):
             runs = _stepped(farm.jobs, results_path, hooks, workers)
     for run in runs:
-        run.notes += ["It is not in the layout."] * bool(positions and run.name not in positions)
-    if settings.farm.neighbours and not hooks.is_stored:  # a store may have more of the farm than this replay
+        if positions and run.name not in positions:
+            run.notes.append("It is not in the layout.")
+    if settings.farm.neighbours and saver is None:  # a store may have more of the farm than this replay
         share_coatings(runs)
     return runs
 
 
-def _skip_wrong_times(
-    histories: dict[str, History], settings: Settings, may_run_ahead: bool, workers: Workers | None
-) -> None:
-    latest_us = now_us() + round(settings.mqtt.max_ahead_s * SECOND_US)
-    for name in list(histories):
-        with workers.isolated(name) if workers else nullcontext():
-            skip_wrong_times(history := histories.pop(name), latest_us, may_run_ahead)
-            histories[name] = history
-
-
 def _jobs(
-    histories: dict[str, History],
-    settings: Settings,
-    twin_for: Callable[[History], TurbineTwin],
-    workers: Workers | None,
+    histories: dict[str, History], settings: Settings, saver: "StateSaver | None", workers: Workers | None
 ) -> list[Job]:
+    """Gives a checked job for each turbine. Turbines of one type share the inferred gear ratio and the datasheet's
+    checks.
+    """
     types, jobs = {name: settings.turbine_settings(name) for name in sorted(histories)}, []
 
     @cache
@@ -110,9 +115,9 @@ def _jobs(
         return infer_gear_ratio(same_type, build_turbine(kind).datasheet)
 
     for name, kind in types.items():
-        with workers.isolated(name) if workers else nullcontext():
-            history = histories[name]
-            jobs.append(prepare(history, twin_for(history), kind.gear_ratio, partial(inferred_gear_ratio, kind)))
+        with isolated(workers, name):
+            twin = saver.twin_for(histories[name]) if saver else settings.new_twin(name)
+            jobs.append(prepare(histories[name], twin, kind.gear_ratio, partial(inferred_gear_ratio, kind)))
     if workers and not jobs:
         raise InputError("\n".join(workers.failures.values()))
     for kind in dict.fromkeys(types[job.run.name] for job in jobs):
@@ -138,26 +143,27 @@ def _here(jobs: list[Job], hooks: Hooks, write: Write | None) -> list[Run]:
             hooks.stepped(name, output)
         hooks.advanced(len(output.results))
 
-    cache = SpillCache()
+    spill_cache = SpillCache()
     for job in jobs:
         replay_job(job, observe, partial(hooks.checkpointed, job.run.name))
-        job.run.spill_past(cache)
-        if hooks.twin_for is None:
-            job.run.spill_twin(cache)
+        job.run.spill_past(spill_cache)
+        if hooks.saver is None:
+            job.run.spill_twin(spill_cache)
     return [job.run for job in jobs]
 
 
 def _on_workers(jobs: list[Job], hooks: Hooks, write: Write | None, workers: Workers) -> list[Run]:
-    by_name, runs, cache = {job.run.name: job for job in jobs}, [], SpillCache()
+    by_name, runs, spill_cache = {job.run.name: job for job in jobs}, [], SpillCache()
     packed = [(name, PackedJob.of(job, keep_results=write is not None)) for name, job in by_name.items()]
     for name, replayed in workers.map(replay_packed, packed):
-        runs.append(run := by_name[name].run)
+        run = by_name[name].run
+        runs.append(run)
         replayed.add_to(run)
         for time_us, saved in replayed.checkpoints:
             hooks.checkpointed(name, time_us, saved)
-        run.spill_past(cache)
-        if hooks.twin_for is None:
-            run.spill_twin(cache, replayed.state)
+        run.spill_past(spill_cache)
+        if hooks.saver is None:
+            run.spill_twin(spill_cache, replayed.state)
         else:
             saving.load_into(run.twin, replayed.state)
         if write is not None:

@@ -1,4 +1,4 @@
-"""The history in [influx.source], as a table for a replay."""
+"""This module reads the history in [influx.source] as a table for a replay."""
 
 from collections.abc import Callable
 
@@ -12,14 +12,13 @@ from twin.base.errors import InputError
 def influx_history(
     settings: Settings, since_us: int | None, until_us: int | None, on_progress: Callable[[float], None]
 ) -> tuple[Table, Settings]:
-    """With the settings to read it by: what they say of the files' time and turbine columns does not apply."""
+    """Gives the table, and the settings to read it by, which leave out the files' time and turbine columns."""
     if (source := settings.influx.source) is None:
         raise InputError("--from-influx needs [influx.source] in the settings, with its url, bucket and measurement")
     if since_us is not None and until_us is not None and since_us >= until_us:
         raise InputError("--since must be before --until")
-    table = points_table(
-        InfluxReader(settings.influx.measurement(), since_us, until_us), source.turbine_tag, on_progress
-    )
-    own = {"time", "date", *["turbine"] * (source.turbine_tag is not None)}
+    reader = InfluxReader(settings.influx.measurement(), since_us, until_us)
+    table = points_table(reader, source.turbine_tag, on_progress)
+    own = ("time", "date") if source.turbine_tag is None else ("time", "date", "turbine")
     columns = {signal: column for signal, column in settings.columns.items() if signal not in own}
     return table, settings.model_copy(update={"columns": columns})

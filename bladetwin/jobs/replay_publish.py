@@ -1,9 +1,9 @@
-"""`replay --publish`."""
+"""This module sends a replay's results to InfluxDB, for `replay --publish`."""
 
 import asyncio
 from typing import Self
 
-from adapters.influx import alert_line, condition_lines, refresh_lines, sample_lines
+from adapters.influx import InfluxWriter, SinkDown, alert_line, condition_lines, refresh_lines, sample_lines
 from adapters.waiting import Backoff
 from bladetwin.settings import Settings
 from replay.run import Run
@@ -15,15 +15,13 @@ PUBLISH_ROWS = 2500
 
 
 class Publisher:
-    """Sends a replay's results to InfluxDB as they come. A failure ends the replay, which is safe to repeat."""
+    """A `Publisher` sends results as they come. A failure ends the replay, which is safe to repeat."""
 
     def __init__(self, settings: Settings) -> None:
-        from adapters.influx import InfluxWriter
-
         if (target := settings.influx.target()) is None:
             raise InputError("--publish needs an [influx] section with a url in the settings")
         self._runner, self._writer = asyncio.Runner(), InfluxWriter(target)
-        self.expired_points = 0
+        self._expired_points = 0
 
     def __enter__(self) -> Self:
         self._runner.run(self._writer.__aenter__())
@@ -38,19 +36,19 @@ class Publisher:
             self._runner.run(self._write(sample_lines(name, output.results[start : start + PUBLISH_ROWS])))
         self._runner.run(self._write(refresh_lines(name, output)))
 
-    def finish(self, run: Run) -> None:
-        """Sends a turbine's alerts, and the condition of its last day, which has not ended."""
-        lines = [alert_line(run.name, alert) for alert in run.alerts]
-        self._runner.run(self._write(lines + condition_lines(run.name, run.days()[-1:])))
+    def finish(self, runs: list[Run]) -> int:
+        """Sends the alerts, and each turbine's unfinished last day. Gives how many points were too old to be kept."""
+        for run in runs:
+            lines = [alert_line(run.name, alert) for alert in run.alerts]
+            self._runner.run(self._write(lines + condition_lines(run.name, run.days()[-1:])))
+        return self._expired_points
 
     async def _write(self, lines: list[str]) -> None:
-        from adapters.influx import SinkDown
-
         backoff = Backoff(longest_s=10)
         while lines:
             try:
                 refused = await self._writer.write([line.encode() for line in lines])
-                self.expired_points += sum(each.points for each in refused if each.expired)
+                self._expired_points += sum(each.points for each in refused if each.expired)
                 if refused := [each for each in refused if not each.expired]:
                     raise OperationError(f"InfluxDB refused {len(refused):,} points: {refused[0].reason}")
                 return

@@ -1,4 +1,4 @@
-"""What a replay takes besides the SCADA: weather, rain, nowcasts, status logs and events."""
+"""This module reads what a replay takes besides the SCADA: weather, rain, nowcasts, status logs and events."""
 
 import re
 from collections.abc import Sequence
@@ -27,6 +27,8 @@ from twin.stream.nowcast import MINUTE_US
 
 @dataclass(frozen=True)
 class SideFiles:
+    """A `SideFiles` names the files that go with the SCADA."""
+
     turbine: str | None = None  # for files that name none
     events: Path | None = None
     rain: Path | None = None
@@ -39,7 +41,9 @@ class SideFiles:
         return bool(self.rain or self.weather or self.status_logs)
 
     def attach(self, settings: Settings, jobs: list[Job], logs: list[StatusLog]) -> None:
-        """`logs` came with the SCADA."""
+        """Reads the files, and gives each job its share of them. `logs` are the status logs that came with
+        the SCADA.
+        """
         for job in jobs:
             job.stamps_end = settings.time.stamps == "end"
         if self.weather is not None:
@@ -53,8 +57,9 @@ class SideFiles:
             _record_events(self.events, settings, jobs)
         given = [log for path in self.status_logs for log in read_status_log(path, settings.read_options())]
         _add_status_logs([log for log in (*logs, *given) if log.periods], jobs)
-        for log in (log for log in given if not log.periods):
-            jobs[0].run.notes.append(f"{log.name}: has no stop or curtailment, so nothing was left out for it.")
+        for log in given:
+            if not log.periods:
+                jobs[0].run.notes.append(f"{log.name}: has no stop or curtailment, so nothing was left out for it.")
 
 
 def _join_weather(path: Path, settings: Settings, rain: WeatherOptions | None, jobs: list[Job]) -> None:
@@ -94,6 +99,7 @@ def _record_events(path: Path, settings: Settings, jobs: list[Job]) -> None:
 
 
 def _sized(event: dict[str, Any], settings: Settings, job: Job) -> dict[str, Any]:
+    """Gives the event, in which an inspection's file is replaced by the size of the wear that it shows."""
     if "file" not in event:
         return event
     turbine = job.run.twin.turbine
@@ -103,35 +109,36 @@ def _sized(event: dict[str, Any], settings: Settings, job: Job) -> dict[str, Any
 
 
 def _add_status_logs(logs: list[StatusLog], jobs: list[Job]) -> None:
-    known, names = [job.run.name for job in jobs], {period.turbine for log in logs for period in log.periods}
-    every = names - {None}
-    is_lone = len(jobs) == 1 and len(every) <= 1  # then their names need not agree
-    meant = _turbines_meant(logs[0].name, names, jobs) if every and not is_lone else {}
+    """Gives each job its stops and curtailments. A row without a turbine is for the one in the file's name,
+    or for all.
+    """
+    names = {period.turbine for log in logs for period in log.periods}
+    named = names - {None}
+    is_lone = len(jobs) == 1 and len(named) <= 1  # then their names need not agree
+    meant = _turbines_meant(logs[0].name, names, jobs) if named and not is_lone else {}
     for log in logs:
-        title = re.split(r"[/\\:]", log.name)[-1]
-        in_title = [
-            name
-            for name in known
-            if re.search(rf"(?i)(?<![^\W_]){re.escape(name)}(?![^\W_])", title) and not name.isdecimal()
-        ]
+        in_title = [job.run.name for job in jobs if _is_in_title(job.run.name, log)]
         for job in jobs:
             is_for_it = len(in_title) != 1 or job.run.name in in_title
             own = [p for p in log.periods if is_lone or (meant[p.turbine] == job.run.name if p.turbine else is_for_it)]
             job.held_back += own
             if own:
-                counted = f"{len(own):,} stops and curtailments are" if own[1:] else "1 stop or curtailment is"
+                counted = f"{len(own):,} stops and curtailments are" if len(own) > 1 else "1 stop or curtailment is"
                 states = f" Their states: {', '.join(log.states[:8])}." if log.states else ""
-                job.run.notes += [
-                    f"{log.name}: {counted} left out of the learning.{states}",
-                    *log.notes,
-                ]
+                job.run.notes += [f"{log.name}: {counted} left out of the learning.{states}", *log.notes]
         first_us, last_us = min(p.start_us for p in log.periods), max(p.end_us for p in log.periods)
         if not _has_samples(first_us, last_us, jobs):
             jobs[0].run.notes.append(f"{log.name}: begins at {iso_time(first_us)}, and no sample is in its time.")
 
 
+def _is_in_title(turbine: str, log: StatusLog) -> bool:
+    """Tells whether the log's file name has the turbine's name as a word. A bare number could be a date."""
+    title = re.split(r"[/\\:]", log.name)[-1]
+    return not turbine.isdecimal() and bool(re.search(rf"(?i)(?<![^\W_]){re.escape(turbine)}(?![^\W_])", title))
+
+
 def _turbines_meant(path: Path | str, names: set[str | None], jobs: list[Job]) -> dict[str | None, str | None]:
-    """The data's name for each of a side file's. None stands for all turbines."""
+    """Gives the data's name for each turbine that a side file names. None stands for all turbines."""
     known = [job.run.name for job in jobs]
     meant = {name: name and (matching(name, known) or name) for name in names}
     if {None, *known}.isdisjoint(meant.values()):
@@ -147,6 +154,5 @@ def _has_samples(first_us: int, last_us: int, jobs: list[Job]) -> bool:
 
 def _check_times(path: Path, first_us: int, last_us: int, jobs: list[Job]) -> None:
     if not _has_samples(first_us, last_us, jobs):
-        raise InputError(
-            f"{path}: runs from {iso_time(first_us)} to {iso_time(last_us)}, and no sample is in that time"
-        )
+        span = f"from {iso_time(first_us)} to {iso_time(last_us)}"
+        raise InputError(f"{path}: runs {span}, and no sample is in that time")

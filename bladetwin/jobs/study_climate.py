@@ -1,4 +1,4 @@
-"""Where a study's climate comes from, and saying so."""
+"""This module finds a study's climate, and tells the user what it rests on."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +18,8 @@ LONGEST_USEFUL_H = 2
 
 
 class StudySite(NamedTuple):
+    """A `StudySite` holds a study's climate, and the weather record that it was fitted to, if any."""
+
     climate: Climate
     weather: WeatherRecord | None
     notes: list[str]
@@ -25,7 +27,7 @@ class StudySite(NamedTuple):
 
 
 def find_site(settings: Settings, named: bool, path: Path | None, wind_scale: float | None) -> StudySite:
-    """`named` asks for De Kooy by name, as the paper has it."""
+    """Gives the site of a weather file, or else that of the settings. `named` asks for the paper's De Kooy instead."""
     if named and path is not None:
         raise InputError("choose --site or --weather, not both")
     if path is None:
@@ -43,7 +45,8 @@ def find_site(settings: Settings, named: bool, path: Path | None, wind_scale: fl
         )
     if not (weather.rain_mm_h > 0).any():
         raise InputError(f"{path}: it never rains in this record, so it gives no rain climate. Use a longer one.")
-    climate, notes = weather.fit(settings.site.climate()), notes + weather_notes(path, weather)
+    climate = weather.fit(settings.site.climate())
+    notes += weather_notes(path, weather)
     if (days := weather.span_s[weather.rain_known].sum() / DAY_S) < SHORT_RECORD_DAYS:
         notes.append(f"{path} covers only {days:.3g} days, which is too short to stand for a climate.")
     if np.isnan(weather.wind_m_s).all():
@@ -61,6 +64,7 @@ def _lists_only_rain(weather: WeatherRecord) -> bool:
 
 
 def weather_notes(path: Path, weather: WeatherRecord) -> list[str]:
+    """Gives notes on whatever makes a record's rain less reliable."""
     notes = [f"{path}: {weather.rejected:,} negative or absurd rain values were rejected."] if weather.rejected else []
     if (unknown := np.mean(~weather.rain_known)) > 0.01:
         notes.append(

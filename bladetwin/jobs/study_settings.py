@@ -1,4 +1,4 @@
-"""What a study makes of the settings. One that could bear on its result either does, or is named in a note."""
+"""This module applies the settings to a study. One that could bear on the result either does, or is named in a note."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -20,17 +20,14 @@ _ALWAYS = [
 ]
 _WITH_RAIN = [*_ALWAYS, ("weather", _ALL, "a study takes its climate from [site], or from a --weather file")]
 _NO_MODE = ("esm", _ALL, "no turbine runs the erosion-safe mode here")
+_PERFECT = "the plan follows the rain at once and knows it exactly"
 _IMPOSED = "the loss is imposed"
 # By study: a section, its keys or all of them, and why they are left out.
 _UNUSED: dict[str, list[tuple[str, tuple[str, ...], str]]] = {
     "esm": [
         *_WITH_RAIN,
-        (
-            "esm",
-            ("hold_s", "slew_rpm_s", "without_rain_data"),
-            "the plan follows the rain at once and knows it exactly",
-        ),
-        ("nowcast", _ALL, "the plan follows the rain at once and knows it exactly"),
+        ("esm", ("hold_s", "slew_rpm_s", "without_rain_data"), _PERFECT),
+        ("nowcast", _ALL, _PERFECT),
     ],
     "assess": [
         *_ALWAYS,
@@ -48,6 +45,7 @@ _UNUSED["farm, imposed"] = [
 
 
 def at_site(turbine: Turbine, settings: Settings) -> Turbine:
+    """Gives the turbine in the air density of the site's elevation."""
     if not settings.site.elevation_m:
         return turbine
     density_kg_m3 = standard_density_kg_m3(settings.site.elevation_m)
@@ -55,41 +53,43 @@ def at_site(turbine: Turbine, settings: Settings) -> Turbine:
 
 
 def one_turbine(settings: Settings, name: str | None) -> tuple[Turbine, list[str]]:
-    """For a study of one, with notes."""
+    """Gives the turbine for a study of a single one, and notes on it."""
     kind, notes = settings.turbine_settings(name), []
     if not kind.given() and settings.turbines:
         raise InputError(f"choose a turbine with --turbine: {', '.join(settings.turbines)}")
-    if name not in settings.turbines and (
-        others := [n for n in settings.turbines if settings.turbine_settings(n) != kind]
-    ):
+    others = [other for other in settings.turbines if settings.turbine_settings(other) != kind]
+    if others and name not in settings.turbines:
         notes.append(f"This is for the [turbine] section. For {', '.join(others)}, pass --turbine NAME.")
     return at_site(flat_turbine(kind), settings), notes + turbine_notes(kind)
 
 
 def turbine_notes(kind: TurbineSettings) -> list[str]:
+    """Gives notes on the blade data that a study rests on."""
     if not flat_turbine(kind).generic:
         return blade_notes(kind)
-    too_good = " It has less drag than most real ones, which understates erosion: set [turbine] power_coefficient."
-    return [
-        "No blade data is given, so a reference blade is scaled to the datasheet."
-        + too_good * (not kind.power_coefficient)
-    ]
+    note = "No blade data is given, so a reference blade is scaled to the datasheet."
+    if not kind.power_coefficient:
+        note += " It has less drag than most real ones, which understates erosion: set [turbine] power_coefficient."
+    return [note]
 
 
 def unused_notes(settings: Settings, study: str, site_overrides: Mapping[str, str] | None = None) -> list[str]:
-    """`site_overrides` gives the reason for each key of [site] that something else has replaced."""
+    """Gives notes that name each given setting that the study does not use, and say why.
+
+    `site_overrides` gives the reason for each key of [site] that something else has replaced.
+    """
     rules = _UNUSED[study] + [("site", (key,), why) for key, why in (site_overrides or {}).items()]
     if study != "assess":
-        sized = tuple(
-            key for key in settings.coating.given() if key not in (*_AVERAGED_LAW, "observed_incubation_years")
-        )
+        sized = tuple(settings.coating.given().keys() - {*_AVERAGED_LAW, "observed_incubation_years"})
         is_averaged = settings.drops.drop_size_law is False
         if keys := sized if is_averaged else _AVERAGED_LAW:
             rules.append(("coating", keys, f"[drops] drop_size_law is {'false' if is_averaged else 'true'}"))
     reasons: dict[str, str] = {}
     for name, keys, why in rules:
         section = getattr(settings, name)
-        given = [] if section is None else sorted(section.model_fields_set) or ["source"] * (name == "weather")
+        if section is None:
+            continue
+        given = section.model_fields_set or ({"source"} if name == "weather" else set())  # an empty [weather] counts
         reasons = {f"[{name}] {key}": why for key in given if not keys or key in keys} | reasons
     named = defaultdict[str, list[str]](list)
     for key, why in sorted(reasons.items()):

@@ -1,4 +1,4 @@
-"""The summary, the report, the alerts and the daily condition of some turbines, from a replay or from the store."""
+"""This module writes the summary, the report, the alerts and the daily condition, from a replay or from the store."""
 
 from pathlib import Path
 from typing import Any
@@ -11,35 +11,32 @@ from twin.outputs.findings import notes_of
 
 
 def summary_document(runs: list[Run], failures: dict[str, str] | None = None) -> dict[str, Any]:
+    """Gives the contents of summary.json. Only "farm" and "turbines" are there even when empty."""
     summaries = {run.name: run.summary() for run in runs}
-    more = {
-        "notes": {
-            run.name: notes
-            for run in runs
-            if (notes := run.warnings + run.notes + notes_of(summaries[run.name]["learning"]))
-        },
+    notes = {run.name: run.warnings + run.notes + notes_of(summaries[run.name]["learning"]) for run in runs}
+    document = {
+        "warnings": {run.name: run.warnings for run in runs if run.warnings},
+        "farm": farm_summary(summaries.values()),
+        "turbines": summaries,
+        "notes": {name: listed for name, listed in notes.items() if listed},
         "inputs": {run.name: run.inputs for run in runs if run.inputs},
         "failed": failures,
     }
-    warnings = {run.name: run.warnings for run in runs if run.warnings}
-    return (
-        ({"warnings": warnings} if warnings else {})
-        | {"farm": farm_summary(summaries.values()), "turbines": summaries}
-        | {key: value for key, value in more.items() if value}
-    )
+    return {key: value for key, value in document.items() if value or key in ("farm", "turbines")}
 
 
 def write_outputs(
     folder: Path, runs: list[Run], settings: Settings, label: str = "", failures: dict[str, str] | None = None
 ) -> dict[str, Any]:
-    """Gives what it wrote to summary.json."""
+    """Writes every file but results.parquet, and gives what it wrote to summary.json."""
     from replay.report.render import turbine_report
 
     label = label or (f"Left out, as they failed: {', '.join(failures)}" if failures else "")
-    document, positions = summary_document(runs, failures), settings.positions([run.name for run in runs])
+    document = summary_document(runs, failures)
+    positions = settings.positions([run.name for run in runs])
     write_report(folder, document, turbine_report(runs, settings.shareable(), label, positions, document["turbines"]))
     alerts = sorted((alert, run.name) for run in runs for alert in run.alerts)
     write_json_lines(folder / "alerts.jsonl", ({"turbine": name, **alert.as_json()} for alert, name in alerts))
-    with replacing(folder / "condition.parquet") as draft:
-        farm_condition(runs).write_parquet(draft)
+    with replacing(folder / "condition.parquet") as partial_file:
+        farm_condition(runs).write_parquet(partial_file)
     return document
