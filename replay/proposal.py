@@ -48,7 +48,7 @@ class Proposal:
 def propose(histories: list[History]) -> Proposal:
     """Gives one proposal for turbines of one type, and refuses data with hardly any production."""
     if (found := _proposal(histories)) is None:
-        file = histories[0].parts[0].file
+        file = histories[0].partitions[0].file
         raise InputError(f"{file}: the turbine hardly produces in it, so it shows nothing of the datasheet")
     return found
 
@@ -94,12 +94,12 @@ def contradictions(histories: list[History], sheet: Datasheet) -> dict[str, list
 
 
 def _proposal(histories: list[History]) -> Proposal | None:
-    parts = [part for history in histories for part in history.parts]
+    parts = [part for history in histories for part in history.partitions]
     excerpt = pooled_excerpt(parts)
     power_kw, speed_rpm = excerpt.column("power_kw"), excerpt.column("rotor_speed_rpm")
     is_spike = power_kw >= spike_limit(power_kw)
     producing = (power_kw > 0) & ~is_spike
-    if logging := [history for history in histories if any(part.speed_signal for part in history.parts)]:
+    if logging := [history for history in histories if any(part.speed_signal for part in history.partitions)]:
         producing &= np.isfinite(speed_rpm) & (speed_rpm > 0)
     if producing.sum() < LEAST_ROWS:
         return None

@@ -130,7 +130,7 @@ class Job:
     @property
     def scratch(self) -> Path:
         """A folder that the workers share, and that lasts as long as the replay."""
-        return self.history.parts[0].spool.path.parent
+        return self.history.partitions[0].spool.path.parent
 
     def issues(self) -> list[list[Nowcast]]:
         """Gives the nowcasts in groups that were issued together, in time order."""
@@ -139,7 +139,7 @@ class Job:
 
     @cached_property
     def _span_us(self) -> int:
-        return round(interval_s(self.history.parts[0]) * SECOND_US)
+        return round(interval_s(self.history.partitions[0]) * SECOND_US)
 
     def samples(self, notes: list[str]) -> Iterator[Samples]:
         """Gives the samples in chunks, as the twin takes them. At the end, `notes` gains the notes on the weather."""
@@ -161,7 +161,7 @@ class Job:
         rows = samples.rows
         if self.gear_ratio != 1:
             rows["rotor_speed_rad_s"] /= self.gear_ratio
-        if is_shaft_power(self.history.parts[0].columns["power"].name):
+        if is_shaft_power(self.history.partitions[0].columns["power"].name):
             rows["power_w"] *= self.run.twin.turbine.datasheet.efficiency
         if self.weather is None and not self.held_back:
             return
@@ -180,13 +180,15 @@ def prepare(
     """Checks the history against the turbine, and gives its job. Any refusal comes from here, before the long part."""
     sheet, run = twin.turbine.datasheet, Run(history.turbine, twin)
     run.notes += history.notes + doubts(history)
-    if new_parts := [part for part in history.parts if not part.is_exact]:  # what was stored before is never refused
+    if new_parts := [
+        part for part in history.partitions if not part.is_exact
+    ]:  # what was stored before is never refused
         if reason := too_slow(twin.options.learning.method, interval_s(new_parts[0])):
             raise InputError(f"{new_parts[0].file}: {reason}")
         run.notes += settle_speed(history, twin)
     ratio = (given_gear_ratio or inferred_gear_ratio()) if is_geared(history) else 1.0
     run.warnings += history.warnings
-    for part in history.parts:
+    for part in history.partitions:
         if not part.is_exact:
             check_partition(part, sheet, ratio)
         run.inputs.append(described(part))

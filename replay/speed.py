@@ -14,7 +14,7 @@ NOTED_SHARE = 0.02  # of the rows; fewer are only counted, unless they add up to
 def settle_speed(history: History, twin: TurbineTwin) -> list[str]:
     """Tells the twin whether to expect a rotor speed, and gives notes for the user."""
     # A file in which the turbine logged nothing at all says nothing of its sensors.
-    parts = sorted((part for part in history.parts if part.power_rows), key=lambda part: part.spool.first_us)
+    parts = sorted((part for part in history.partitions if part.power_rows), key=lambda part: part.spool.first_us)
     if not parts:
         return []
     logging = [part for part in parts if part.speed_signal]

@@ -40,9 +40,11 @@ def _not_found(partition: Partition) -> list[str]:
 
 def doubts(history: History) -> list[str]:
     """Gives the choices that someone who knows the export should confirm."""
-    notes = [note for partition in history.parts[:1] + history.parts[-1:] for note in _doubts(partition)]
+    notes = [note for partition in history.partitions[:1] + history.partitions[-1:] for note in _doubts(partition)]
     for signal in ("power", "wind_speed", "pitch"):
-        files = {each.columns[signal].name: each.file for each in reversed(history.parts) if signal in each.columns}
+        files = {
+            each.columns[signal].name: each.file for each in reversed(history.partitions) if signal in each.columns
+        }
         if len(files) > 1:
             (name, file), (other_name, other_file) = list(files.items())[:2]
             notes.append(

@@ -23,7 +23,9 @@ def join_as_of(histories: dict[str, History]) -> dict[str, InputError]:
 
     It gives the refusals, by file, of those that could not be used.
     """
-    powerless = {name: [p for p in history.parts if "power" not in p.columns] for name, history in histories.items()}
+    powerless = {
+        name: [p for p in history.partitions if "power" not in p.columns] for name, history in histories.items()
+    }
     _keep(histories, lambda partition: "power" in partition.columns)
     # These belong to no turbine that has a power.
     unowned = [(name, p) for name, partitions in powerless.items() if name not in histories for p in partitions]
@@ -32,7 +34,7 @@ def join_as_of(histories: dict[str, History]) -> dict[str, InputError]:
     for name, history in histories.items():
         offers = [(other, set(other.columns)) for other in powerless[name]]
         offers += [(other, set(other.columns) if len(histories) == 1 else OF_THE_SITE) for other in nameless]
-        history.parts = [_joined(partition, offers, used) for partition in history.parts]
+        history.partitions = [_joined(partition, offers, used) for partition in history.partitions]
     refusals = {other.file: other.refusal for other in chain(*powerless.values()) if other.file not in used}
     if first := next(iter(histories.values()), None):
         if absent := sorted({name for name, other in unowned if other.file in used and not other.is_nameless}):
@@ -43,7 +45,7 @@ def join_as_of(histories: dict[str, History]) -> dict[str, InputError]:
     unmet = {
         partition.file: InputError(message)
         for history in histories.values()
-        for partition in history.parts
+        for partition in history.partitions
         for signal, message in partition.recognition.unmet.items()
         if signal not in partition.columns
     }
@@ -53,8 +55,8 @@ def join_as_of(histories: dict[str, History]) -> dict[str, InputError]:
 
 def _keep(histories: dict[str, History], is_wanted: Callable[[Partition], bool]) -> None:
     for name, history in list(histories.items()):
-        history.parts = [partition for partition in history.parts if is_wanted(partition)]
-        if not history.parts:
+        history.partitions = [partition for partition in history.partitions if is_wanted(partition)]
+        if not history.partitions:
             del histories[name]
 
 

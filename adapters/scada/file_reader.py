@@ -50,7 +50,7 @@ def _add(histories: dict[str, History], table: Table, options: ReadOptions, fold
             reading.take(batch)
     filled = sum((reading.filled for reading in readings), Counter[str]())
     found = [reading.finish(filled) for reading in readings]
-    partitions = [history.parts[0] for each in found for history in each.values()]
+    partitions = [history.partitions[0] for each in found for history in each.values()]
     _pool_air(partitions)
     for partition in partitions:
         partition.is_member = is_member

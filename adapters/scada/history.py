@@ -54,7 +54,7 @@ class History:
     """A `History` holds one turbine's partitions, and what the user should know of how they were read."""
 
     turbine: str
-    parts: list[Partition] = field(default_factory=list)
+    partitions: list[Partition] = field(default_factory=list)
     malformed: int = 0  # rows that never became samples
     wrong_times: Counter[str] = field(default_factory=Counter)  # rows that were skipped for their times, by reason
     notes: list[str] = field(default_factory=list)
@@ -62,7 +62,7 @@ class History:
 
     @property
     def rows(self) -> int:
-        return sum(partition.spool.rows for partition in self.parts)
+        return sum(partition.spool.rows for partition in self.partitions)
 
     @property
     def skipped(self) -> dict[str, int]:
@@ -71,7 +71,7 @@ class History:
 
     def chunks(self) -> Iterator[Samples]:
         """Yields all of the samples in time order."""
-        return in_time_order(partition.spool for partition in self.parts)
+        return in_time_order(partition.spool for partition in self.partitions)
 
 
 def pooled_excerpt(partitions: Sequence[Partition]) -> Samples:
@@ -84,11 +84,11 @@ def merge(histories: dict[str, History], more: dict[str, History]) -> None:
     """Adds all of `more` to the histories, or refuses it and adds nothing."""
     check_count(len(histories) + len(more.keys() - histories.keys()))
     for turbine in more.keys() & histories.keys():
-        for partition in more[turbine].parts:
-            _check_same_turbine(histories[turbine].parts, partition)
+        for partition in more[turbine].partitions:
+            _check_same_turbine(histories[turbine].partitions, partition)
     for turbine, added in more.items():
         history = histories.setdefault(turbine, History(turbine))
-        history.parts += added.parts
+        history.partitions += added.partitions
         history.malformed += added.malformed
         history.notes += added.notes
 

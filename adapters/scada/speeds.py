@@ -12,7 +12,7 @@ FIXED_SPEED_SHARE = 0.8
 
 def is_geared(history: History) -> bool:
     """Tells whether the history's speed is the generator's."""
-    geared = {"generator_speed" in partition.columns for partition in history.parts if partition.speed_signal}
+    geared = {"generator_speed" in partition.columns for partition in history.partitions if partition.speed_signal}
     if len(geared) > 1:
         raise InputError(
             f"{history.turbine}: some files log the rotor's speed and some only the generator's. "
@@ -24,7 +24,7 @@ def is_geared(history: History) -> bool:
 def infer_gear_ratio(histories: list[History], sheet: Datasheet) -> float:
     """Gives the gear ratio of turbines of one type, which near rated power run at rated speed."""
     geared = [
-        partition for history in histories for partition in history.parts if "generator_speed" in partition.columns
+        partition for history in histories for partition in history.partitions if "generator_speed" in partition.columns
     ]
     speeds, powers = map(pooled_excerpt(geared).column, ("rotor_speed_rpm", "power_kw"))
     at_rated = speeds[(powers > 0.7 * sheet.rated_power_kw) & (speeds > 0)]
@@ -38,7 +38,7 @@ def infer_gear_ratio(histories: list[History], sheet: Datasheet) -> float:
 
 def has_fixed_speeds(history: History, sheet: Datasheet) -> bool:
     """Tells whether the rotor sits at one or two speeds in partial load, where a variable speed would rise."""
-    speeds, powers = map(pooled_excerpt(history.parts).column, ("rotor_speed_rpm", "power_kw"))
+    speeds, powers = map(pooled_excerpt(history.partitions).column, ("rotor_speed_rpm", "power_kw"))
     share = powers / sheet.rated_power_kw
     running = (share > 0.1) & (share < 0.6) & (speeds > 0.1) & (speeds < 10_000)
     speeds, share = speeds[running], share[running]

@@ -36,7 +36,7 @@ def skip_wrong_times(history: History, now_us: int, may_run_ahead: bool) -> None
         _skip(history, "future", lambda time_us: time_us > limit_us, why)
     first_us, newest_us = _span_us(history)
     if newest_us - first_us > FARTHEST_APART_US:
-        most_rows = min(UNSET_FOR_US / SECOND_US / interval_s(history.parts[0]), history.rows / 10)
+        most_rows = min(UNSET_FOR_US / SECOND_US / interval_s(history.partitions[0]), history.rows / 10)
         for stray in [each for each in _stretches(history, FARTHEST_APART_US) if each.rows <= most_rows]:
             why = f"years from all others, at {iso_time(stray.first_us)}. Check the date, and the logger's clock"
             _skip(history, "wrong_clock", _within(stray), why)
@@ -44,14 +44,14 @@ def skip_wrong_times(history: History, now_us: int, may_run_ahead: bool) -> None
 
 def _skip(history: History, reason: str, is_wrong: _Chooser, why: str) -> None:
     count, file = 0, ""
-    for place, partition in enumerate(history.parts):
+    for place, partition in enumerate(history.partitions):
         if not partition.is_exact and is_wrong(np.array([partition.spool.first_us, partition.spool.last_us])).any():
             kept = (samples.rows[~is_wrong(samples.rows["time_us"])] for samples in in_time_order([partition.spool]))
-            history.parts[place] = rewritten(partition, kept)
-            count += partition.spool.rows - history.parts[place].spool.rows
+            history.partitions[place] = rewritten(partition, kept)
+            count += partition.spool.rows - history.partitions[place].spool.rows
             file = file or partition.file
-    history.parts = [partition for partition in history.parts if partition.spool.rows]
-    if not any(partition.spool.last_us >= 0 for partition in history.parts):
+    history.partitions = [partition for partition in history.partitions if partition.spool.rows]
+    if not any(partition.spool.last_us >= 0 for partition in history.partitions):
         raise InputError(f"{file}: all samples of {history.turbine} are {why}.")
     if count:
         history.wrong_times[reason] += count
@@ -88,5 +88,5 @@ def _within(stretch: _Stretch) -> _Chooser:
 
 
 def _span_us(history: History) -> tuple[int, int]:
-    spools = [partition.spool for partition in history.parts]
+    spools = [partition.spool for partition in history.partitions]
     return min(spool.first_us for spool in spools), max(spool.last_us for spool in spools)

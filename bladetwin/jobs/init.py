@@ -82,7 +82,7 @@ def examine(
 def _examine(files: Sequence[Path | Table], reading: dict[str, Any], given: Given, ask: Ask) -> Found:
     logs: list[Any] = []
     with gathered(files, settings_from_data(reading, None).read_options(), logs=logs) as histories:
-        partitions = [partition for history in histories.values() for partition in history.parts]
+        partitions = [partition for history in histories.values() for partition in history.partitions]
         for partition in partitions:
             check_sign(partition)
         usual, *others = by_type(list(histories.values()))
@@ -90,7 +90,8 @@ def _examine(files: Sequence[Path | Table], reading: dict[str, Any], given: Give
         diameter = asked(ask, "Rotor diameter in m", given.rotor_diameter_m, round(proposal.rough_diameter_m))
         diameter_m, origin = diameter
         longest = max(
-            (partition for history in usual for partition in history.parts), key=lambda partition: partition.power_rows
+            (partition for history in usual for partition in history.partitions),
+            key=lambda partition: partition.power_rows,
         )
         check_size(longest, diameter_m if origin == GIVEN else None)
         datasheets: dict[str | None, Figures] = {None: figures(proposal, diameter, given, ask)}
@@ -117,7 +118,7 @@ def _examine(files: Sequence[Path | Table], reading: dict[str, Any], given: Give
 def _checked(histories: list[History], sheet: Figures) -> dict[str, list[str]]:
     """Checks the histories against a datasheet, and gives each turbine's warnings."""
     values = values_of(sheet)
-    for partition in (partition for history in histories for partition in history.parts):
+    for partition in (partition for history in histories for partition in history.partitions):
         check_partition(partition, datasheet_of(values), values.get("gear_ratio", 1.0))
     return contradictions(histories, datasheet_of(values))
 

@@ -73,7 +73,7 @@ class StateSaver:
     def twin_for(self, history: History) -> TurbineTwin:
         """Gives the stored twin as it was just before the history."""
         member = self._owner.fleet.member(history.turbine)
-        first_us = max(min(part.spool.first_us for part in history.parts), 0)
+        first_us = max(min(part.spool.first_us for part in history.partitions), 0)
         self._bring_up_to_date(member)
         journal = member.journal
         cursor = journal.valid_cursor(first_us - 1)
@@ -90,11 +90,11 @@ class StateSaver:
         imported = self._imports[job.run.name]
         processor, journal = imported.member.processor, imported.member.journal
         expects_speed = job.run.twin.memory.ledger.logs_speed
-        end_us = max(part.spool.last_us for part in job.history.parts)
+        end_us = max(part.spool.last_us for part in job.history.partitions)
         times_us = (end_us - days * DAY_US for days in CHECKPOINT_DAYS)
         job.checkpoint_times_us = [at_us for at_us in times_us if at_us > imported.first_us]
-        if parts := [part for part in job.history.parts if part.file not in self._journalled_files]:
-            for samples in replace(job, history=replace(job.history, parts=parts)).samples([]):
+        if parts := [part for part in job.history.partitions if part.file not in self._journalled_files]:
+            for samples in replace(job, history=replace(job.history, partitions=parts)).samples([]):
                 for reason, refused_us in processor.upsert(rows_of(samples, expects_speed)).refused_us.items():
                     imported.refused[reason] += len(refused_us)
                 self._owner.store.journal.tidy(most_loose_rows=0)

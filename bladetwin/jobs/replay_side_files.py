@@ -149,7 +149,7 @@ def _turbines_meant(path: Path | str, names: set[str | None], jobs: list[Job]) -
 
 
 def _has_samples(first_us: int, last_us: int, jobs: list[Job]) -> bool:
-    return any(part.spool.overlaps(first_us, last_us) for job in jobs for part in job.history.parts)
+    return any(part.spool.overlaps(first_us, last_us) for job in jobs for part in job.history.partitions)
 
 
 def _check_times(path: Path, first_us: int, last_us: int, jobs: list[Job]) -> None:

@@ -24,7 +24,7 @@ def read(path):
     with gathered([path], ReadOptions()) as histories:
         first = histories[min(histories)]
         rows = {name: np.concatenate([chunk.rows for chunk in each.chunks()]) for name, each in histories.items()}
-        return rows, described(first.parts[0])["columns"], " ".join(doubts(first))
+        return rows, described(first.partitions[0])["columns"], " ".join(doubts(first))
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])

@@ -36,7 +36,7 @@ def read(source, **choices):
     options = ReadOptions(columns={signal: Choice(**keys) for signal, keys in choices.items()})
     with gathered([as_table(source) if isinstance(source, pl.DataFrame) else source], options) as histories:
         (history,) = histories.values()
-        account = described(history.parts[0]) | {"notes": " ".join(history.notes + doubts(history))}
+        account = described(history.partitions[0]) | {"notes": " ".join(history.notes + doubts(history))}
         return {s: c["name"] for s, c in account["columns"].items()}, account, next(history.chunks())
 
 
