@@ -24,7 +24,10 @@ def work_in(event: dict[str, Any]) -> tuple[Change, int, InspectionResult | None
 
 
 def same_event(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    """Tells whether two events are the same work on the same day. A size may have been through a file of text."""
+    """Tells whether two events are the same work on the same day.
+
+    A result may have been through a file of text, and one of format 1 lacks the last figure.
+    """
     is_same_work = (one["kind"], one["time_us"] // DAY_US) == (other["kind"], other["time_us"] // DAY_US)
     return is_same_work and np.allclose(one.get("size", ())[:3], other.get("size", ())[:3], rtol=1e-12, atol=0)
 
@@ -41,8 +44,7 @@ def inspected_blades(
 def inspection_event(turbine: Turbine, blades: list[Blade]) -> dict[str, Any]:
     """Gives the event, as it is stored but without its time, for an inspection that found these blades.
 
-    Its size lists the loss of lift, the rise of drag, the tip's implied loss of lift over drag, and the worst such
-    loss.
+    Its "size" is an `InspectionResult` as a list.
     """
     radius_r, radii_r = RADII_R[HEADLINE], turbine.blade.radius_m / turbine.datasheet.radius_m
     lost_pct = np.array([glide_loss_pct(turbine.blade, blade) for blade in blades])

@@ -21,9 +21,7 @@ from twin.twin import TurbineTwin
 
 @dataclass(frozen=True)
 class _TurbineType:
-    """A `_TurbineType` lets a worker build a turbine's tables once. They are cached by identity, which
-    pickling loses.
-    """
+    """This lets a worker build a turbine's tables once. They are cached by identity, which pickling loses."""
 
     token: str
     turbine: Turbine = field(compare=False)

@@ -28,7 +28,7 @@ from replay.skips import Skips
 from replay.speed import settle_speed
 from replay.spill_cache import Spillable, SpillCache
 from replay.weather_fill import WeatherFill
-from twin.base.alerts import Alert, AlertBook
+from twin.base.alerts import Alert, AlertLog
 from twin.base.errors import InputError
 from twin.base.units import SECOND_US
 from twin.control.probing import too_slow
@@ -71,7 +71,7 @@ class Run:
         daily_history: DailyHistory | None = None,
         alerts: Iterable[Alert] = (),
         *,
-        feed_alerts: AlertBook | None = None,
+        feed_alerts: AlertLog | None = None,
         acknowledged: Collection[str] = (),
         peers: Peers | None = None,
     ) -> None:
@@ -155,9 +155,7 @@ class Job:
             notes += fill.notes(self.run.twin.options.elevation_m)
 
     def _complete(self, samples: Samples) -> None:
-        """Converts a chunk's speed and power, and joins the side files. Known rain from a file overrules the
-        SCADA's.
-        """
+        """Converts a chunk's speed and power, and joins the side files, whose rain overrules the SCADA's."""
         rows = samples.rows
         if self.gear_ratio != 1:
             rows["rotor_speed_rad_s"] /= self.gear_ratio

@@ -48,9 +48,7 @@ class Skips:
         ]
 
     def warnings(self, history: History, ratio: float) -> list[str]:
-        """Gives a warning if most production was skipped, or most of that below rated power, from which the twin
-        learns.
-        """
+        """Gives a warning if most production was skipped, or most of that below rated power, where the twin learns."""
         for counts, which in ((self._counts, ""), (self._counts - self._at_rated, " below rated power")):
             skipped = np.where(np.isin(list(State), USED), 0, counts)
             lost, total = skipped.sum() + history.malformed, counts.sum() + history.malformed

@@ -1,6 +1,4 @@
-"""This module decides whether a replay runs on a measured rotor speed, and warns where the data has one only
-in part.
-"""
+"""This module decides whether a replay runs on a measured rotor speed, and warns where the data has it in part."""
 
 from adapters.scada import LEAST_ROWS, History, Partition, interval_s
 from twin.base.errors import InputError

@@ -48,7 +48,7 @@ class WeatherFill:
         self._first_fault_us: dict[str, int] = {}
         self._sensors = {"rain": _Sensor()}
         if file.air:
-            rows = np.concatenate([_downsampled(samples.rows) for samples in chunks])
+            rows = np.concatenate([_decimated(samples.rows) for samples in chunks])
             self._sensors |= {signal: self._survey(signal, rows) for signal in file.air}
 
     def apply(self, rows: Records) -> None:
@@ -120,7 +120,7 @@ class WeatherFill:
         return f"{rows:,} rows ({100 * rows / self._rows:.3g} %)"
 
 
-def _downsampled(rows: Records) -> Records:
+def _decimated(rows: Records) -> Records:
     """Gives a row a minute, which is enough for the weather and keeps a fast record small."""
     rows = rows[rows["time_us"] >= 0]
     first = np.diff(rows["time_us"] // SURVEY_STEP_US, prepend=-1) > 0

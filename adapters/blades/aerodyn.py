@@ -15,9 +15,7 @@ _WORD = re.compile(r"""["']([^"']*)["']|([^\s,]+)""")
 
 
 class _InputFile:
-    """An `_InputFile` parses OpenFAST's format: a line holds a value and then its name, and a table follows its row
-    count.
-    """
+    """This parses OpenFAST's format, where a line has a value and then its name, and a table follows its length."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -11,7 +11,5 @@ def basic(login: str) -> str:
 
 
 def excerpt(reply: str, token: str | None) -> str:
-    """Gives the start of a reply on one line, with the token masked, as a server may quote the token that it
-    refused.
-    """
+    """Gives the start of a reply on one line. The token is masked, as a server may quote one that it refused."""
     return " ".join((reply.replace(token, "***") if token else reply).split())[:300]

@@ -21,9 +21,7 @@ class _Instant:
 
 
 class Instants:
-    """`Instants` buffers changes and groups them. The groups depend on the stamps alone, not on the order of
-    arrival.
-    """
+    """This buffers changes and groups them. The groups depend on the stamps alone, not on the order of arrival."""
 
     def __init__(self, signals: set[str], interval_s: float) -> None:
         self._spread_us, self._signals = spread_s(interval_s) * SECOND_US, signals

@@ -27,8 +27,8 @@ def typical_reading(signal: str, column: Column, excerpt: Samples) -> float:
     moving = ~frozen(np.maximum(excerpt.rows["time_us"], 0), values, FROZEN_S)
     # An export may carry a constant in place of a measurement, and that can have the wrong unit too.
     if signal == "air_temperature":
-        telling = fits_a_unit & (moving | ((logged > USUAL_KELVIN[0]) & (logged < USUAL_KELVIN[1])))
+        informative = fits_a_unit & (moving | ((logged > USUAL_KELVIN[0]) & (logged < USUAL_KELVIN[1])))
     else:
-        telling = fits_a_unit | moving
-    enough = telling.sum() >= max(LEAST_ROWS, LEAST_SHARE * len(values))
-    return float(np.median(values[telling])) if enough else math.nan
+        informative = fits_a_unit | moving
+    enough = informative.sum() >= max(LEAST_ROWS, LEAST_SHARE * len(values))
+    return float(np.median(values[informative])) if enough else math.nan

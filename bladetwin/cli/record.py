@@ -84,6 +84,7 @@ def inspection(
     from bladetwin.cli import terminal
     from bladetwin.events import inspected_blades, inspection_event
     from bladetwin.jobs.study_settings import turbine_notes
+    from twin.base.events import InspectionResult
 
     settings = settings_from(config, model)
     built = settings.build_turbine(turbine)
@@ -91,8 +92,8 @@ def inspection(
     notes += turbine_notes(settings.turbine_settings(turbine))
     event = inspection_event(built, blades)
     _record(event, turbine, at, settings, force, as_json)
-    lift_loss, drag_rise, *_ = event["size"]
-    seen = f"It counts as lift × {1 - lift_loss:.2f} and drag × {1 + drag_rise:.2f} against the baseline."
+    wear = InspectionResult.of(event["size"])
+    seen = f"It counts as lift × {1 - wear.lift_loss:.2f} and drag × {1 + wear.drag_rise:.2f} against the baseline."
     terminal.hint("\n".join([f"{seen} During the baseline it revises only the coating.", *notes]))
 
 

@@ -2,7 +2,7 @@
 
 from bladetwin.journal.turbine_journal import TurbineJournal
 from replay.run import DailyHistory, Run
-from twin.base.alerts import HISTORY, Alert, AlertBook
+from twin.base.alerts import HISTORY, Alert, AlertLog
 from twin.erosion.wear_rate import Peers
 from twin.state.schemas import pack_alerts, unpack_alerts
 from twin.twin import TurbineTwin
@@ -22,7 +22,7 @@ class TurbineAlerts:
         self.announced = unpack_alerts((stored or {}).get("told"))
 
     @property
-    def books(self) -> tuple[AlertBook, AlertBook]:
+    def logs(self) -> tuple[AlertLog, AlertLog]:
         return self.announced, self.feed
 
     def run(self, name: str, twin: TurbineTwin, days: DailyHistory, peers: Peers | None = None) -> Run:
@@ -49,13 +49,13 @@ class TurbineAlerts:
 
     def reconcile(self, twin: TurbineTwin) -> None:
         """Sends only what makes the open alerts those of this twin."""
-        book, time_us = twin.alerts, twin.last_time_us
-        last = {alert.kind: alert for alert in book.history}
+        alert_log, time_us = twin.alerts, twin.last_time_us
+        last = {alert.kind: alert for alert in alert_log.history}
         for kind, raised in list(self.announced.open.items()):
-            if kind not in book.open:
+            if kind not in alert_log.open:
                 ended = kind in last and last[kind].time_us > raised.time_us
                 self.announce([last[kind] if ended else Alert(time_us, kind, "cleared", _WITHDRAWN)])
-        self.announce(list(book.open.values()))
+        self.announce(list(alert_log.open.values()))
 
     def note_past(self, history: list[Alert], since_us: int) -> list[Alert]:
         """Records and gives the episodes that late data has shown, and that are over. Nobody is notified."""

@@ -14,7 +14,7 @@ from adapters.mqtt import ALERTS, topic_for
 from adapters.output import to_json
 from adapters.store import INFLUX, MQTT, OutboxEntry, Store, notify_sink
 from bladetwin.settings import Settings
-from twin.base.alerts import Alert, AlertBook
+from twin.base.alerts import Alert, AlertLog
 
 Subject: TypeAlias = tuple[str, str]  # a turbine and a kind of alert
 DAEMON = "_daemon"  # stands in for the turbine in alerts about the daemon itself
@@ -57,10 +57,10 @@ class AlertReaders:
         if self._is_new:
             self._save()
 
-    def adopt_settings(self, books: list[tuple[str, AlertBook]], now_us: int) -> None:
-        """Makes the readers in the settings the current ones. `books` has every alert that has been queued."""
+    def adopt_settings(self, alert_logs: list[tuple[str, AlertLog]], now_us: int) -> None:
+        """Makes the readers in the settings the current ones. `alert_logs` has every alert that has been queued."""
         wanted, outbox = self._wanted(), self._store.outbox
-        opened = {(turbine, kind) for turbine, book in books for kind in book.open}
+        opened = _open_in(alert_logs)
         gone = {*(+outbox.points), *(self._current or ())} - {INFLUX, *wanted}
         queues = {sink: outbox.oldest(sink, outbox.points[sink]) for sink in sorted(gone)}
         orphans = sorted(entry for entries in queues.values() for entry in entries)
@@ -68,7 +68,7 @@ class AlertReaders:
             self._current = [sink for sink in wanted if outbox.points[sink] or not orphans]
             self._retired = dict.fromkeys(set(wanted) - set(self._current), _known_before(orphans, opened))
         for sink in (new := [sink for sink in wanted if sink not in self._current]):
-            self._bring_up_to_date(sink, orphans, books, now_us)
+            self._bring_up_to_date(sink, orphans, alert_logs, now_us)
         for sink, entries in queues.items():
             self._retired[sink] = _known_before(entries, opened)
             if entries:
@@ -81,7 +81,7 @@ class AlertReaders:
         self._save()
 
     def _bring_up_to_date(
-        self, sink: str, orphans: list[OutboxEntry], books: list[tuple[str, AlertBook]], now_us: int
+        self, sink: str, orphans: list[OutboxEntry], alert_logs: list[tuple[str, AlertLog]], now_us: int
     ) -> None:
         known, outbox = set(self._retired.pop(sink, ())), self._store.outbox
         for subject, is_raised in (_meaning(entry.body) for entry in outbox.oldest(sink, outbox.points[sink])):
@@ -95,11 +95,11 @@ class AlertReaders:
 
         for body in dict.fromkeys(entry.body for entry in orphans):
             tell_if_news(body)
-        for turbine, book in books:
-            for kind, alert in book.open.items():
-                if kind not in book.acknowledged:
+        for turbine, alert_log in alert_logs:
+            for kind, alert in alert_log.open.items():
+                if kind not in alert_log.acknowledged:
                     tell_if_news(entry_body(turbine, alert))
-        for turbine, kind in sorted(known - {(turbine, kind) for turbine, book in books for kind in book.open}):
+        for turbine, kind in sorted(known - _open_in(alert_logs)):
             tell_if_news(entry_body(turbine, Alert(now_us, kind, "cleared", "It has ended meanwhile.")))
 
     def _save(self) -> None:
@@ -125,3 +125,7 @@ def _known_before(waiting: Iterable[OutboxEntry], opened: set[Subject]) -> set[S
     for subject, is_raised in reversed([_meaning(entry.body) for entry in waiting]):
         (known.discard if is_raised else known.add)(subject)
     return known
+
+
+def _open_in(alert_logs: list[tuple[str, AlertLog]]) -> set[tuple[str, str]]:
+    return {(turbine, kind) for turbine, alert_log in alert_logs for kind in alert_log.open}

@@ -108,15 +108,15 @@ class _Execution:
     def ack(self) -> Steps:
         name, kind = self._command["turbine"], self._command["kind"]
         member = None if name == DAEMON else self._member(name)
-        books = member.alerts.books if member else (self._owner.reporter.alerts,)
-        if (book := next((book for book in books if kind in book.open), None)) is None:
-            opened = ", ".join(sorted(each for book in books for each in book.open)) or "none"
+        alert_logs = member.alerts.logs if member else (self._owner.reporter.alerts,)
+        if (alert_log := next((alert_log for alert_log in alert_logs if kind in alert_log.open), None)) is None:
+            opened = ", ".join(sorted(each for alert_log in alert_logs for each in alert_log.open)) or "none"
             raise InputError(f'{name} has no open alert of the kind "{kind}". Its open alerts: {opened}.')
 
         def acknowledge() -> None:
-            book.acknowledged.add(kind)
+            alert_log.acknowledged.add(kind)
             (member.alerts if member else self._owner.reporter).save()
-            self._answer({"turbine": name, "kind": kind, "message": book.open[kind].message})
+            self._answer({"turbine": name, "kind": kind, "message": alert_log.open[kind].message})
 
         self._commit(acknowledge)
         yield None

@@ -49,7 +49,7 @@ class Core(StoreOwner):
         self._heard_s = self._other_heard_s = -COMPANY_S  # when that turbine was heard, and when any other
         self._refused_s: float | None = None
         with self.transaction(now_us):
-            self.reporter.readers.adopt_settings(self.alert_books(), now_us)
+            self.reporter.readers.adopt_settings(self.alert_logs(), now_us)
             if recovered:
                 self.reporter.alerts.clear(now_us, "state_mended", "More damage has been found.")
                 self.reporter.alerts.raise_(now_us, "state_mended", f"{' '.join(recovered[:5])} Check the disk.")

@@ -2,7 +2,7 @@
 
 from bladetwin.daemon.rejections import Rejected
 from bladetwin.journal.cursor import Stepped
-from twin.base.alerts import AlertBook
+from twin.base.alerts import AlertLog
 from twin.base.units import SECOND_US
 from twin.physics.turbine import Datasheet
 from twin.stream.operating import FIRST_BAD, IDLE_POWER, State
@@ -18,7 +18,7 @@ _LOSSES = ("late", "untimed_backlog", "gap")
 class FeedMonitor:
     """The feed monitor raises the alerts on stale, old, bad and lost data."""
 
-    def __init__(self, alerts: AlertBook) -> None:
+    def __init__(self, alerts: AlertLog) -> None:
         self._alerts = alerts
         self._bad_share = BAD_ALERT_SHARE * ("bad_data" in alerts.open)
         self._last_rejection: Rejected | None = None  # since the last usable sample

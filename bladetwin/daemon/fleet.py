@@ -11,7 +11,7 @@ from bladetwin.journal.turbine_journal import TurbineJournal
 from bladetwin.settings import Settings
 from replay.run import Run
 from twin.assembly.loop import SampleLoop
-from twin.base.alerts import AlertBook
+from twin.base.alerts import AlertLog
 from twin.erosion.wear_rate import Peers
 from twin.farm import coating_peers
 from twin.twin import TurbineTwin
@@ -87,8 +87,8 @@ class Fleet:
         member.journal.progress.admitted = True
         member.journal.save()
 
-    def alert_books(self) -> list[tuple[str, AlertBook]]:
-        return [(member.name, book) for member in self.everyone() for book in member.alerts.books]
+    def alert_logs(self) -> list[tuple[str, AlertLog]]:
+        return [(member.name, alert_log) for member in self.everyone() for alert_log in member.alerts.logs]
 
     def remove(self, name: str) -> None:
         del (self.members if name in self.members else self.candidates)[name]

@@ -10,7 +10,7 @@ from bladetwin.daemon.fleet import Fleet, FleetMember
 from bladetwin.daemon.reporter import Reporter
 from bladetwin.journal.downsampling import next_downsampling
 from bladetwin.settings import Settings
-from twin.base.alerts import AlertBook
+from twin.base.alerts import AlertLog
 from twin.base.units import DAY_US
 from twin.stream.modelled_weather import Hours
 
@@ -40,8 +40,8 @@ class StoreOwner:
             self.notice_neighbours()
             self.reporter.close(now_us)
 
-    def alert_books(self) -> list[tuple[str, AlertBook]]:
-        return [(DAEMON, self.reporter.alerts), *self.fleet.alert_books()]
+    def alert_logs(self) -> list[tuple[str, AlertLog]]:
+        return [(DAEMON, self.reporter.alerts), *self.fleet.alert_logs()]
 
     def announce(self, member: FleetMember) -> None:
         """Queues a member's new alerts for their readers."""
@@ -58,9 +58,9 @@ class StoreOwner:
             member.processor.notice_neighbours(changed_days)
 
     def forget(self, member: FleetMember, now_us: int) -> None:
-        for book in member.alerts.books:
-            for kind in list(book.open):
-                book.clear(now_us, kind, "The turbine was forgotten.")
+        for alert_log in member.alerts.logs:
+            for kind in list(alert_log.open):
+                alert_log.clear(now_us, kind, "The turbine was forgotten.")
         self.announce(member)
         self.fleet.remove(member.name)
 

@@ -99,11 +99,11 @@ def _note(deleted: DeletedValue) -> str:
 def _alerts(store: Store, sink: str) -> Iterator[tuple[str, bytes]]:
     """Yields every alert that is on record, as it would wait for this sink."""
     with suppress(ChecksumError):  # that turbine has not been recovered, and so cannot help
-        books = [(DAEMON, (store.document("daemon") or {}).get("alerts"))]
+        alert_logs = [(DAEMON, (store.document("daemon") or {}).get("alerts"))]
         for name in store.turbines():
             stored = store.turbine_tables(name).document("alerts") or {}
-            books += [(name, stored.get("told")), (name, stored.get("feed"))]
-        for name, packed in books:
+            alert_logs += [(name, stored.get("told")), (name, stored.get("feed"))]
+        for name, packed in alert_logs:
             for alert in unpack_alerts(packed).history:
                 body = alert_line(name, alert).encode() if sink == INFLUX else entry_body(name, alert)
                 yield entry_topic(sink, name), body

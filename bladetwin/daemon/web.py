@@ -19,7 +19,7 @@ from bladetwin.daemon.sink import Sink
 from bladetwin.journal.states import Present
 from replay.report import render
 from replay.run import Run
-from twin.base.alerts import Alert, AlertBook
+from twin.base.alerts import Alert, AlertLog
 from twin.base.units import SECOND_US
 from twin.farm import farm_summary
 
@@ -64,7 +64,7 @@ class WebRoutes:
 
     def status(self) -> dict[str, Any]:
         own, sink, now = self._core.reporter.summary(), self._sink, now_us()
-        opened = [(alert, name) for name, book in self._core.alert_books() for alert in _unacknowledged(book)]
+        opened = [(alert, name) for name, alert_log in self._core.alert_logs() for alert in _unacknowledged(alert_log)]
         return {
             "broker": self._broker and {"up": self._broker.connected, "messages": self._broker.messages},
             "opcua": [_server_status(server) for server in self._servers],
@@ -146,7 +146,7 @@ class WebRoutes:
         return {name: member.summary() for name, member in sorted(self._core.fleet.members.items())}
 
     def _alerts(self) -> list[dict[str, Any]]:
-        alerts = [(alert, name) for name, book in self._core.alert_books() for alert in book.history]
+        alerts = [(alert, name) for name, alert_log in self._core.alert_logs() for alert in alert_log.history]
         return _newest_first(alerts)[:FEED_ENTRIES]
 
 
@@ -165,8 +165,8 @@ def _history_key(member: FleetMember) -> object:
     return member, member.twin.today, member.journal.progress.reprocessings
 
 
-def _unacknowledged(book: AlertBook) -> list[Alert]:
-    return [alert for kind, alert in book.open.items() if kind not in book.acknowledged]
+def _unacknowledged(alert_log: AlertLog) -> list[Alert]:
+    return [alert for kind, alert in alert_log.open.items() if kind not in alert_log.acknowledged]
 
 
 def _newest_first(alerts: list[tuple[Alert, str]]) -> list[dict[str, Any]]:

@@ -104,9 +104,7 @@ def replay_sources(
 def _jobs(
     histories: dict[str, History], settings: Settings, saver: "StateSaver | None", workers: Workers | None
 ) -> list[Job]:
-    """Gives a checked job for each turbine. Turbines of one type share the inferred gear ratio and the datasheet's
-    checks.
-    """
+    """Gives a checked job for each turbine. Those of one type share the gear ratio and the datasheet's checks."""
     types, jobs = {name: settings.turbine_settings(name) for name in sorted(histories)}, []
 
     @cache

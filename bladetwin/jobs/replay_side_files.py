@@ -41,9 +41,7 @@ class SideFiles:
         return bool(self.rain or self.weather or self.status_logs)
 
     def attach(self, settings: Settings, jobs: list[Job], logs: list[StatusLog]) -> None:
-        """Reads the files, and gives each job its share of them. `logs` are the status logs that came with
-        the SCADA.
-        """
+        """Reads the files, and gives each job its share. `logs` are the status logs that came with the SCADA."""
         for job in jobs:
             job.stamps_end = settings.time.stamps == "end"
         if self.weather is not None:
@@ -109,8 +107,9 @@ def _sized(event: dict[str, Any], settings: Settings, job: Job) -> dict[str, Any
 
 
 def _add_status_logs(logs: list[StatusLog], jobs: list[Job]) -> None:
-    """Gives each job its stops and curtailments. A row without a turbine is for the one in the file's name,
-    or for all.
+    """Gives each job its stops and curtailments.
+
+    A row without a turbine is for the one in the file's name, or else for all.
     """
     names = {period.turbine for log in logs for period in log.periods}
     named = names - {None}

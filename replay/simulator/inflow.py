@@ -19,9 +19,7 @@ WAKE = record_type(slow_m_s=np.float64, induced_m_s=np.float64)
 
 
 class Turbulence:
-    """`Turbulence` draws Kaimal's spectrum at the hub, with a variance of 1, and its disc mean under IEC's
-    coherence.
-    """
+    """This draws Kaimal's spectrum at the hub, with a variance of 1, and its disc mean under IEC's coherence."""
 
     def __init__(self, random: np.random.Generator, radius_m: float, wind_m_s: float) -> None:
         self._random = random

@@ -22,7 +22,7 @@ from twin.physics.damage import RADII_R, damage_table
 from twin.physics.turbine import Turbine
 from twin.stream.machine import machine_record
 from twin.stream.modelled_weather import NOT_MODELLED, Hours
-from twin.stream.nowcast import MINUTE_US, NowcastBook
+from twin.stream.nowcast import MINUTE_US, NowcastBuffer
 from twin.stream.samples import Samples
 from twin.stream.wind_estimator import load_table
 
@@ -36,7 +36,7 @@ class SampleLoop:
     memory: Memory
     tables: Tables
     esm_planner: EsmPlanner
-    nowcasts: NowcastBook
+    nowcasts: NowcastBuffer
     weather: Hours | None = None  # it belongs to the site, and is not part of the state
     estimator_wear: tuple[float, float] = (1.0, 1.0)  # the lift and drag factors of the wind estimator's table
 

@@ -6,7 +6,7 @@ from msgspec import Struct, field
 
 from twin.assembly.kernel import Memory
 from twin.assembly.loop import SampleLoop, dry_tables
-from twin.base.alerts import AlertBook
+from twin.base.alerts import AlertLog
 from twin.condition.estimate import Condition
 from twin.condition.monitor import ConditionMonitor
 from twin.control.campaign import Campaign
@@ -18,7 +18,7 @@ from twin.control.trial import Trial
 from twin.physics.rotor_table import CpCurve, degraded_curve
 from twin.physics.turbine import Turbine
 from twin.stream.machine import Machine
-from twin.stream.nowcast import NowcastBook
+from twin.stream.nowcast import NowcastBuffer
 from twin.stream.sensor_faults import FaultEpisode
 
 
@@ -44,8 +44,8 @@ class TwinParts:
         self.campaign = Campaign(
             turbine, options.learning, memory.probe, memory.excitation, memory.seeker, memory.cycle, memory.slopes
         )
-        self.loop = SampleLoop(turbine, options, memory, tables, self.esm_planner, NowcastBook(options.nowcast))
-        self.alerts, self.alert_counts = AlertBook(), AlertCounts()
+        self.loop = SampleLoop(turbine, options, memory, tables, self.esm_planner, NowcastBuffer(options.nowcast))
+        self.alerts, self.alert_counts = AlertLog(), AlertCounts()
         self.episodes: list[FaultEpisode] = []  # that have ended
         self.refused: dict[str, int] = {}  # by reason: input that has no place in the record, such as a duplicate
         self.has_understated_damage = False  # it has stepped means of rain whose samples left no totals

@@ -21,8 +21,8 @@ class Alert(NamedTuple):
 
 
 @dataclass
-class AlertBook:
-    """An alert book has the alerts that are open, the recent ones, and those that have yet to be sent."""
+class AlertLog:
+    """An alert log has the alerts that are open, the recent ones, and those that have yet to be sent."""
 
     open: dict[str, Alert] = field(default_factory=dict)
     history: list[Alert] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""This module applies the erosion-safe mode to each sample: the plan's speed limit, with hysteresis and a
+"""This module applies the plan's speed limit to each sample in the erosion-safe mode, with hysteresis and a
 slew limit.
 """
 

@@ -1,6 +1,4 @@
-"""This module puts into dated sentences what the twin found besides wear: sensor faults, steps and changes of
-control.
-"""
+"""This module puts what the twin found besides wear into dated sentences: sensor faults, steps and control changes."""
 
 import math
 from typing import Any

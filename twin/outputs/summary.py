@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import Any
 
 from twin.assembly.parts import TwinParts
-from twin.base.alerts import AlertBook
+from twin.base.alerts import AlertLog
 from twin.base.intervals import interval_json
 from twin.base.units import DAY_S, JOULES_PER_MWH, iso_date, iso_time
 from twin.condition.estimate import Comparison
@@ -27,11 +27,11 @@ _INTERVALS = ("alpha", "cp_loss_pct", "lift_factor", "drag_factor", "anemometer_
 def summarise(
     twin: TwinParts,
     peers: Peers | None = None,
-    feed_alerts: AlertBook | None = None,
+    feed_alerts: AlertLog | None = None,
     acknowledged: Collection[str] = (),
 ) -> dict[str, Any]:
     """Gives one turbine's summary, with what its peers show of their coatings, and a daemon's alerts on its feed."""
-    feed_alerts = feed_alerts or AlertBook()
+    feed_alerts = feed_alerts or AlertLog()
     holding = {*twin.alerts.open, *feed_alerts.open}
     ledger, condition, started = twin.memory.ledger, twin.condition, twin.last_time_us >= 0
     verdict, note = verdict_of(twin, coverage_of(twin))

@@ -60,7 +60,7 @@ def load_into(twin: TwinParts, saved: Data) -> None:
     if change := changed_basis(daily.basis, basis_of(twin.turbine, twin.options)):
         raise InputError(f"{change}. Two baselines must not be mixed: change the setting back.")
     twin.refused, twin.loop.nowcasts.forecasts = live.refused, np.array(list(map(tuple, live.forecasts)), FORECAST)
-    twin.trial, twin.episodes, twin.alerts = daily.trial, daily.episodes, daily.alerts.book()
+    twin.trial, twin.episodes, twin.alerts = daily.trial, daily.episodes, daily.alerts.restored()
     twin.has_understated_damage = daily.has_understated_damage
 
     fields, coating = unpack_fields(live.memory, daily.layout), daily.coating

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from twin.assembly.parts import AlertCounts
-from twin.base.alerts import Alert, AlertBook
+from twin.base.alerts import Alert, AlertLog
 from twin.base.events import STEPS, AngleChange, Change, Event, Inspected, InspectionResult, RatioChange, SpeedChange
 from twin.base.intervals import Interval
 from twin.condition.estimate import Condition
@@ -40,18 +40,18 @@ class SavedEvent(NamedTuple):
 
 
 class SavedAlerts(Struct):
-    """This is an alert book without the alerts that have yet to be sent."""
+    """This is an alert log without the alerts that have yet to be sent."""
 
     open: list[Alert] = []
     history: list[Alert] = []
     acknowledged: list[str] = []
 
     @classmethod
-    def of(cls, book: AlertBook) -> Self:
-        return cls(list(book.open.values()), book.history, list(book.acknowledged))
+    def of(cls, alert_log: AlertLog) -> Self:
+        return cls(list(alert_log.open.values()), alert_log.history, list(alert_log.acknowledged))
 
-    def book(self) -> AlertBook:
-        return AlertBook({alert.kind: alert for alert in self.open}, self.history, [], set(self.acknowledged))
+    def restored(self) -> AlertLog:
+        return AlertLog({alert.kind: alert for alert in self.open}, self.history, [], set(self.acknowledged))
 
 
 class SavedCoating(Struct):
@@ -107,9 +107,9 @@ def unpack_events(data: object) -> list[Event]:
     return [saved.event() for saved in unpack(list[SavedEvent], data)]
 
 
-def pack_alerts(book: AlertBook) -> Data:
-    return dict(pack(SavedAlerts.of(book)))
+def pack_alerts(alert_log: AlertLog) -> Data:
+    return dict(pack(SavedAlerts.of(alert_log)))
 
 
-def unpack_alerts(data: Data | None) -> AlertBook:
-    return unpack(SavedAlerts, data or {}).book()
+def unpack_alerts(data: Data | None) -> AlertLog:
+    return unpack(SavedAlerts, data or {}).restored()

@@ -35,7 +35,7 @@ class Ledger(View):
 
 @inlined
 def advance(ledger: Record, sample: Record) -> tuple[float, bool]:
-    """Books a good sample. Gives the seconds that it stands for, and whether it follows on without a gap."""
+    """Counts a good sample. Gives the seconds that it stands for, and whether it follows on without a gap."""
     previous_us, ledger.last_time_us = ledger.last_time_us, sample.time_us
     if previous_us < 0:
         ledger.first_time_us, ledger.first_power_w = sample.time_us, sample.power_w

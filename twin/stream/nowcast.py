@@ -53,8 +53,8 @@ class Nowcast(NamedTuple):
     members_mm_h: Sequence[float]
 
 
-class NowcastBook:
-    """The book holds the forecasts that may still matter to a sample."""
+class NowcastBuffer:
+    """The buffer holds the forecasts that may still matter to a sample."""
 
     def __init__(self, options: NowcastOptions) -> None:
         self._options = options
