@@ -56,8 +56,8 @@ def is_logger_frozen(machine: Record, sensors: Record, sample: Record, span_s: f
     # A controller holds power and speed at rated, and when parked. A feed that hardly ever moved may be a bench test.
     should_move = IDLE_POWER < sample.power_w / machine.rated_power_w < RATED_POWER
     evident = sensors.changes > LIVELY_CHANGES and sample.wind_speed_m_s > (0.0 if should_move else LIVELY_WIND_M_S)
-    otherwise_s = DAY_S if should_move else math.inf
-    if sensors.repeats < FROZEN_REPEATS or sensors.repeats * span_s < (FROZEN_S if evident else otherwise_s):
+    least_s = FROZEN_S if evident else DAY_S if should_move else math.inf
+    if sensors.repeats < FROZEN_REPEATS or sensors.repeats * span_s < least_s:
         return False
     sensors.frozen_us = sample.time_us
     note_fault(sensors, SensorFault.FROZEN_LOGGER.value, sensors.changed_us, sample.time_us, span_s)
