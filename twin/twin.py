@@ -66,6 +66,7 @@ class TurbineTwin(TwinParts):
     def step(self, samples: Samples) -> Output:
         """Takes samples in time order, and gives their results with the alerts and the days that they brought."""
         output = Output(np.zeros(1 if self.monitor.only_records else len(samples), RESULT), [], [], [])
+        counted_before = self.memory.ledger.counts.sum()
         self.monitor.learner.forget_open_week()
         for index, time_us in self.loop.run(samples, output.results):
             alert_rules.check_icing(self, time_us)
@@ -74,7 +75,9 @@ class TurbineTwin(TwinParts):
             if self.options.learning.method is not Method.PASSIVE:
                 self._review_campaign(time_us)
         self._catch_up(output, len(samples))
-        self.count_refused(misplaced_counts(output.results["state"]))
+        # The ledger counts all but misplaced samples. Those are rare, and looking for them takes a twentieth longer.
+        if self.memory.ledger.counts.sum() - counted_before < len(samples):
+            self.count_refused(misplaced_counts(output.results["state"]))
         return output._replace(alerts=self.alerts.take_unsent())
 
     def record(self, change: Change, time_us: int, result: InspectionResult | None = None) -> Event:
