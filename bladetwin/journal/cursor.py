@@ -35,6 +35,11 @@ class Stepped(NamedTuple):
     opened: list[dict[str, Any]]  # the entry so far of a day that has begun
 
 
+def ids_in_force(events: list[StoredEvent]) -> list[int]:
+    """Gives the ids of the recorded events that have not been undone."""
+    return [each.id for each in events if not each.undone]
+
+
 def first_change_us(event_ids: list[int], events: list[StoredEvent]) -> int:
     """Gives the time from which a twin that has taken the events with these ids differs from one that is up to date."""
     days = [each.event["time_us"] // DAY_US for each in events if (each.id in event_ids) == each.undone]
@@ -118,7 +123,7 @@ class TwinCursor(Cursor):
         for number, event, undone in events:
             if not undone and number not in self.event_ids:
                 self.twin.record(*work_in(event))
-        self.event_ids = [each.id for each in events if not each.undone]
+        self.event_ids = ids_in_force(events)
         self.twin.alerts.take_unsent()
 
     def step(self, rows: Records) -> Stepped:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.store import NO_DAY
-from bladetwin.journal.cursor import DAY_ROWS, NEVER_US, Cursor, Stepped, TwinCursor, first_change_us
+from bladetwin.journal.cursor import DAY_ROWS, NEVER_US, Cursor, Stepped, TwinCursor, first_change_us, ids_in_force
 from bladetwin.journal.states import PAST, PRESENT, Past, Present, Trigger
 from bladetwin.journal.turbine_journal import TurbineJournal
 from bladetwin.journal.upsert import CONFLICT, Upserted, upsert
@@ -108,7 +108,7 @@ class StreamProcessor:
         """Takes over a twin that a replay has stepped to the journal's end, with its earlier states and its days."""
         journal, twin = self.journal, cursor.twin
         journal.events = journal.tables.events()
-        cursor.event_ids = self._progress.event_ids = [each.id for each in journal.events if not each.undone]
+        cursor.event_ids = self._progress.event_ids = ids_in_force(journal.events)
         cursor.offset_us = max(journal.stream.last_us, cursor.offset_us)
         for time_us, saved in earlier:
             then = TurbineTwin.restored(saved, twin.turbine, twin.options)
@@ -191,7 +191,7 @@ class StreamProcessor:
         journal.events = journal.tables.events()
         if (change_us := first_change_us(self._progress.event_ids, journal.events)) == NEVER_US:
             return False
-        self._progress.event_ids = [each.id for each in journal.events if not each.undone]
+        self._progress.event_ids = ids_in_force(journal.events)
         self._fire(Trigger.NEW_PREMISES)
         self.changed_us = min(self.changed_us, change_us)
         if change_us <= max(journal.stream.last_us, self._progress.horizon_us, live.offset_us if live else -1):
