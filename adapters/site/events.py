@@ -8,9 +8,8 @@ from typing import Any
 
 from adapters.scada import ReadOptions
 from adapters.site.strict_table import TURBINE, SmallTable
-from twin.base.events import WORK, Change
+from twin.base.events import MOST_TIP_LOSS_PCT, WORK, Change
 from twin.base.units import iso_time
-from twin.erosion.growth import MOST_TIP_LOSS_PCT
 
 # What an inspection came to, which is all that the store keeps of it. Format 1 has no last figure.
 _RESULT_RANGES = {

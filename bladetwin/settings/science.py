@@ -82,6 +82,12 @@ class PriceSettings(Section):
     energy_per_mwh: float | None = Field(None, gt=0)
     repair: float | None = Field(None, ge=0)
     horizon_years: float | None = Field(None, ge=1, le=60)
+    currency: str | None = Field(None, min_length=1, max_length=8)
+    laminate_repair: float | None = Field(None, ge=0)
+    inspection: float | None = Field(None, ge=0)
+    mobilisation: float | None = Field(None, ge=0)
+    repair_days: float | None = Field(None, ge=0, le=120)
+    discount_pct: float | None = Field(None, ge=0, le=50)
 
     def with_flags(self, energy_per_mwh: float | None, repair: float | None = None) -> Prices:
         """Gives the prices, where a command's flags go before the settings."""

@@ -33,13 +33,35 @@ STEPS = (Change.SENSOR_STEP, Change.BLADE_STEP, Change.UNCLEAR_STEP, Change.STEP
 CONTROL = (Change.PITCH_ZERO, Change.SPEED_CURVE, Change.SPEED_LOGGED)
 
 
+# Inspectors often differ by one erosion class, so a stated one is trusted to half of that.
+STATED_CLASS_SD = 0.5
+MOST_TIP_LOSS_PCT = 65.0  # of lift over drag, which a stored result holds to
+
+
+class OtherFinding(NamedTuple):
+    """This is a finding that is not leading-edge erosion, such as a crack. It is listed, and never priced."""
+
+    blade: str
+    kind: str
+    side: str = ""
+    from_root_m: float | None = None
+    length_m: float | None = None
+    category: int | None = None  # the contractor's, from 1 to 5, which says how urgent it is
+
+
 class InspectionResult(NamedTuple):
-    """An inspection's result is what the damage that it found comes to in the twin's terms."""
+    """An inspection's result is what the damage that it found comes to in the twin's terms.
+
+    Formats 1 and 2 stored only the first four figures.
+    """
 
     lift_loss: float  # this and the drag are shares of the clean blade's, over its outer part
     drag_rise: float
     tip_loss_pct: float  # of lift over drag, as the damage at 90 % of the radius implies it
     worst_loss_pct: float
+    classes: tuple[tuple[float, ...], ...] = ()  # of erosion, over [blade, element]
+    class_sd: float = STATED_CLASS_SD
+    others: tuple[OtherFinding, ...] | None = None  # None where the table was of erosion alone
 
     @classmethod
     def of(cls, figures: Sequence[float]) -> "InspectionResult":
@@ -72,7 +94,7 @@ class Inspected(Event):
     drag_points: float = field(compare=False)
 
     def figures(self) -> tuple[float, ...]:
-        return *self.result, self.lift_points, self.drag_points
+        return *self.result[:4], self.lift_points, self.drag_points
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from twin.base.arrays import Floats
+
 Z_95 = 1.96
 QUANTILES = (0.5, 0.025, 0.975)  # in the order of an interval's fields
 
@@ -12,6 +16,11 @@ class Interval(NamedTuple):
     value: float
     low: float
     high: float
+
+
+def interval_of(draws: Floats) -> Interval:
+    """Gives the median and the 95 % interval of equally likely draws."""
+    return Interval(*np.quantile(draws, QUANTILES).tolist())
 
 
 def interval_json(interval: Interval | None) -> dict[str, float | None]:

@@ -33,6 +33,12 @@ class Prices:
     energy_per_mwh: float | None = None
     repair: float | None = None  # of one turbine's leading edges
     horizon_years: float = 25.0
+    currency: str | None = None
+    laminate_repair: float | None = None  # the same, once the laminate shows
+    inspection: float | None = None
+    mobilisation: float | None = None  # once for each campaign
+    repair_days: float | None = None  # of standstill
+    discount_pct: float | None = None
 
     @property
     def are_given(self) -> bool:

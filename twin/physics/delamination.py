@@ -37,8 +37,11 @@ CFD_DRAG = 1e-4 * np.array(
         [109, 153, 354, 877],
     ]
 )
-# Inspection firms' classes 0 to 5 have no agreed sizes. These are assumed.
+# The erosion classes 0 to 5 have no agreed sizes. These are assumed.
 SEVERITY_SIZES = np.array([[0, 0, 0], [0.4, 0.5, 0.05], *CFD_SIZES[[0, 1, 3, 4]]])
+# Two more steps carry the scale on to the worst damage that has been published, which is Campobasso's.
+_CLASS_SIZES = np.array([*SEVERITY_SIZES, [5, 6.5, 1.2], [8, 10, 2]])
+WORST_CLASS = len(_CLASS_SIZES) - 1
 MOST_LIFT_LOSS = 0.6
 _ATTACHED = np.interp(ATTACK_DEG, [-25, -15, 20, 30], [0, 1, 1, 0])  # in deep stall the nose no longer matters
 
@@ -69,6 +72,11 @@ class Correlation:
         lost, added = (share * np.exp(terms @ fit) for fit in _fits())
         spread = np.array([np.interp(ATTACK_DEG, CFD_ATTACK_DEG, unit) for unit in np.eye(4)]) * _ATTACHED
         return lift * (1 - np.minimum(lost, MOST_LIFT_LOSS) @ spread), drag + added @ spread
+
+
+def sizes_of(classes: Floats) -> Floats:
+    """Gives the sizes over [element, SIZE_NAMES] of these erosion classes, which need not be whole."""
+    return np.array([np.interp(classes, np.arange(WORST_CLASS + 1), column) for column in _CLASS_SIZES.T]).T
 
 
 def share_of_least(sizes: Floats, least: Floats) -> Floats:
