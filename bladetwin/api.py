@@ -26,7 +26,8 @@ from bladetwin.settings import Settings, load_settings, settings_from_data
 from replay.run import Run, farm_condition
 from twin.base.errors import InputError
 from twin.base.events import Change
-from twin.erosion.observations import CoatingObservations
+from twin.erosion.element_losses import eroded_rotor
+from twin.erosion.observations import Inspections
 from twin.erosion.wear_rate import Peers, peers_of
 from twin.outputs.advice import advice
 from twin.state import format_2, saving
@@ -97,7 +98,7 @@ class Twin:
             "name": self.name,
             "settings": self._settings.shareable(),
             "advice": self._advice,
-            "peers": self._peers and self._peers.observations,
+            "inspected_peers": self._peers and self._peers.inspections,
             **saving.save(self._twin),
         }
         with replacing(Path(path)) as partial_file:
@@ -120,8 +121,10 @@ class Twin:
         if farm := document.get("witness"):  # format 2 kept the comparison with the neighbours beside the twin
             references, alerts, history = farm[0][0], farm[1], farm[2]
             format_2.take_farm(loaded._twin, references, history, alerts)
-        if peers := document.get("peers"):
-            loaded._peers = peers_of(unpack(tuple[CoatingObservations, ...], peers))
+        if peers := document.get("inspected_peers"):
+            loaded._peers = peers_of(unpack(tuple[Inspections, ...], peers))
+        elif peers := document.get("peers"):
+            loaded._peers = peers_of(format_2.peers(peers, eroded_rotor(turbine)))
         return loaded
 
 

@@ -6,23 +6,23 @@ from statistics import median
 from typing import Any
 
 from twin.base.intervals import Interval, interval_json
-from twin.erosion.observations import CoatingObservations
+from twin.erosion.observations import Inspections
 from twin.erosion.wear_rate import Peers, peers_of
 from twin.physics.turbine import Datasheet
 from twin.twin import TurbineTwin
 
 
 def coating_peers(twins: Iterable[tuple[str, TurbineTwin]]) -> dict[str, Peers]:
-    """Gives, by name, what each turbine can learn from those of its type, which are taken to have its coating."""
-    types = defaultdict[Datasheet, dict[str, CoatingObservations]](dict)
+    """Gives, by name, what each turbine can learn from those of its type, which may have its coating."""
+    types = defaultdict[Datasheet, dict[str, Inspections | None]](dict)
     for name, twin in twins:
-        if twin.memory.account.rain_known:
-            types[twin.turbine.datasheet][name] = twin.esm_planner.observations()
+        has_evidence = twin.erosion.has_own_evidence
+        inspections = twin.erosion.evidence(twin.esm_planner.usual_exposure()).inspections if has_evidence else None
+        types[twin.turbine.datasheet][name] = inspections
     peers: dict[str, Peers] = {}
     for alike in types.values():
-        observed = tuple(each for each in alike.values() if each.inspected or each.lost)
-        if observed and len(alike) > 1:
-            peers |= dict.fromkeys(alike, peers_of(observed))
+        if (found := peers_of(tuple(each for each in alike.values() if each and each.found))) is not None:
+            peers |= dict.fromkeys(alike, found)
     return peers
 
 

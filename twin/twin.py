@@ -14,6 +14,7 @@ from twin.assembly.parts import TwinParts
 from twin.base.events import ON_SITE, Change, Event, Inspected, InspectionResult, SpeedChange
 from twin.base.units import DAY_US
 from twin.condition.monitor import PendingDay, SinceRepair
+from twin.control.esm_planner import REVIEW_DAYS
 from twin.control.options import Options
 from twin.control.probing import Method
 from twin.control.trial import Arms, Trial
@@ -104,10 +105,8 @@ class TurbineTwin(TwinParts):
             self.refused[reason] = self.refused.get(reason, 0) + count
 
     def _event(self, change: Change, time_us: int, result: InspectionResult | None) -> Event:
-        if result is None:
-            return Event(time_us // DAY_US, change)
-        points = self.monitor.rotor.points_of(result.lift_loss, result.drag_rise)
-        return Inspected(time_us // DAY_US, change, result, *points)
+        day = time_us // DAY_US
+        return Event(day, change) if result is None else Inspected(day, change, result)
 
     def _start_day(self, today: int, output: Output, index: int) -> None:
         """Ends the last day and starts this one, whose first sample has this index."""
@@ -135,7 +134,7 @@ class TurbineTwin(TwinParts):
 
         self.episodes = close_episodes(memory.sensors, self.episodes, today)
         memory.start_day(today)
-        self.esm_planner.maintenance.open_day(today, monitor.learner.events)
+        self.maintenance.open_day(today, monitor.learner.events)
         for event in work:
             self._apply(event, today * DAY_US)
         day = monitor.open_day(yesterday, today)
@@ -147,6 +146,8 @@ class TurbineTwin(TwinParts):
             alert_rules.check_learning(self, today * DAY_US)
         had_work = any(event.change is not Change.ANEMOMETER for event in work)
         self._review_coating(today * DAY_US, had_work, may_alert=had_work or is_reviewed)
+        if is_new_week and not monitor.only_records:
+            self._look_ahead(today, is_new_month=today // REVIEW_DAYS != yesterday // REVIEW_DAYS)
 
     def _catch_up(self, output: Output, end: int) -> None:
         """Works out the condition of the days that wait, and puts it into their results up to this index."""
@@ -162,7 +163,7 @@ class TurbineTwin(TwinParts):
                 estimated = estimated_entry(self, midnight.ended_coverage, midnight.ended_tsr_scale)
                 output.days.append(estimated | midnight.ended | {"record": self._records.pop(yesterday, "")})
             if not self.monitor.only_records:
-                self.esm_planner.maintenance.note_loss(today, self.monitor.cp_loss_pct)
+                self.maintenance.note_loss(today, self.monitor.cp_loss_pct)
                 self._act_on_condition(midnight.day, events=next(conditions))
                 put_condition(
                     output.results[midnight.first_result : until], self.condition, self.tsr * midnight.tsr_scale
@@ -196,18 +197,29 @@ class TurbineTwin(TwinParts):
             planner.make_review(self.today)
             self.loop.follow_esm_plans()
         if may_alert and not self.monitor.only_records and self.memory.account.rain_known:
-            life = planner.life()
-            planner.stated_life_years = life.years
-            alert_rules.check_coating(self, life, time_us)
+            state = self.blade_state()
+            planner.stated_life_years = state.life_years if state.rate.evidence else None
+            alert_rules.check_coating(self, state, time_us)
+
+    def _look_ahead(self, today: int, is_new_month: bool) -> None:
+        """Tells the condition model what the rain should do, and the set-point what a faster tip would cost."""
+        planner = self.esm_planner
+        if is_new_month and self.erosion.has_own_evidence:
+            self.erosion.expect_growth(today, planner.usual_exposure())
+        is_stale = is_new_month or self.setpoint.erosion_pct_per_tsr is None
+        if is_stale and self.condition is not None and self.setpoint.may_rise(self.condition, self.monitor.rotor):
+            self.setpoint.erosion_pct_per_tsr = planner.setpoint_value(planner.lifetime_costs()).erosion_pct_per_tsr()
 
     def _apply(self, event: Event, time_us: int) -> None:
         """Lets recorded work take effect in each part."""
+        if event.change is not Change.ANEMOMETER and self.erosion.has_own_evidence and not self.monitor.only_records:
+            self.erosion.expect_change(event, self.esm_planner.usual_exposure())
         if isinstance(event, Inspected):
-            self.esm_planner.maintenance.inspect(event.day, event.result.tip_loss_pct)
+            self.maintenance.inspect(event.day, event.result.tip_loss_pct)
             return
         alert_rules.clear_after_work(self, event, time_us)
         if event.change is Change.REPAIR:
             self.setpoint.move_to(self.clean_tsr, time_us // DAY_US)
             self.monitor.carried, self.monitor.plain.loss_pct, self.trial = SinceRepair(), None, Trial()
             self.campaign.restart()
-            self.esm_planner.maintenance.repair(event.day)
+            self.maintenance.repair(event.day)

@@ -2,7 +2,7 @@
 
 from bladetwin.settings import Settings
 from twin.control.options import Options
-from twin.erosion.eroded_rotor import eroded_rotor
+from twin.erosion.element_losses import eroded_rotor
 from twin.physics.turbine import Turbine
 from twin.stream.samples import Samples
 from twin.twin import TurbineTwin

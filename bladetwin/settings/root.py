@@ -41,8 +41,8 @@ from bladetwin.settings.science import (
 from bladetwin.settings.sources import SourceSettings
 from bladetwin.settings.turbine import TurbineSettings, blade_notes, build_turbine
 from twin.base.errors import InputError
-from twin.control.costs import Prices
 from twin.control.options import EsmOptions, Options
+from twin.control.prices import Prices
 from twin.control.trial import TrialOptions
 from twin.physics.coating import Coating
 from twin.physics.damage import DropEffects

@@ -8,10 +8,10 @@ from pydantic import BeforeValidator, Field, ValidationError, WrapValidator
 
 from bladetwin.settings.base import RelativePath, Section
 from twin.base.errors import InputError
-from twin.control.costs import Prices
 from twin.control.esm_strategies import Strategy
 from twin.control.excitation import Model
 from twin.control.options import LearningOptions
+from twin.control.prices import Prices
 from twin.control.probing import Method, Tuning
 from twin.physics.climate import Climate
 from twin.stream.nowcast import Reducer

@@ -7,6 +7,7 @@ from msgspec import Struct, field
 from twin.assembly.kernel import Memory
 from twin.assembly.loop import SampleLoop, dry_tables
 from twin.base.alerts import AlertLog
+from twin.condition.erosion_link import ErosionLink
 from twin.condition.estimate import Condition
 from twin.condition.monitor import ConditionMonitor
 from twin.control.campaign import Campaign
@@ -15,6 +16,9 @@ from twin.control.options import Options
 from twin.control.probing import Method
 from twin.control.setpoint import SetPoint, within_range
 from twin.control.trial import Trial
+from twin.erosion.blade_state import BladeState, blade_state
+from twin.erosion.maintenance import MaintenanceHistory
+from twin.erosion.wear_rate import Peers
 from twin.physics.rotor_table import CpCurve, degraded_curve
 from twin.physics.turbine import Turbine
 from twin.stream.machine import Machine
@@ -40,7 +44,11 @@ class TwinParts:
         self.memory, self.machine = memory, Machine(tables.machine)
         self.monitor = ConditionMonitor(turbine, self.machine, options.baseline_days)
         self.setpoint, self.trial = SetPoint(self.clean_tsr), Trial()
-        self.esm_planner = EsmPlanner(turbine, options, self.monitor, memory.account, memory.ledger, memory.daily)
+        self.maintenance = MaintenanceHistory(memory.account, memory.ledger, options.commissioned_day)
+        self.erosion = ErosionLink(turbine, options.coating_facts, self.monitor, memory.ledger, self.maintenance)
+        self.esm_planner = EsmPlanner(
+            turbine, options, self.erosion, memory.account, memory.ledger, memory.daily, memory.production
+        )
         self.campaign = Campaign(
             turbine, options.learning, memory.probe, memory.excitation, memory.seeker, memory.cycle, memory.slopes
         )
@@ -95,6 +103,10 @@ class TwinParts:
         A scaled reference rotor does not know the real optimum, so the baseline's own control anchors it.
         """
         return (self.memory.daily.anchor_tsr or self.clean_tsr) / self.clean_tsr if self.turbine.generic else 1.0
+
+    def blade_state(self, peers: Peers | None = None) -> BladeState:
+        """Gives the erosion of the blades against new ones, with what its peers show of their coatings."""
+        return blade_state(self.erosion.evidence(self.esm_planner.usual_exposure()), peers)
 
     def refresh(self) -> None:
         """Hands the condition and the set-points to the compiled loop."""

@@ -28,4 +28,4 @@ def normal_scores(count: int, stream: int) -> Floats:
 
 def resampled(weights: Floats, count: int) -> np.ndarray:
     """Gives the indices of so many equally likely draws that stand for the weighted ones, in their order."""
-    return np.searchsorted(weights.cumsum(), (np.arange(count) + 0.5) / count * weights.sum())
+    return np.asarray(np.searchsorted(weights.cumsum(), (np.arange(count) + 0.5) / count * weights.sum()))

@@ -1,7 +1,7 @@
 """This module defines what can happen to a turbine on a known day: recorded work, and changes that the twin finds."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -87,14 +87,12 @@ class Event:
 
 @dataclass(frozen=True)
 class Inspected(Event):
-    """This event is an inspection, with the points of lost lift and added drag that the condition model observes."""
+    """This event is an inspection, with what it found."""
 
     result: InspectionResult
-    lift_points: float = field(compare=False)  # they follow from the result
-    drag_points: float = field(compare=False)
 
     def figures(self) -> tuple[float, ...]:
-        return *self.result[:4], self.lift_points, self.drag_points
+        return self.result[:4]
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """This module runs the Kalman filter through a turbine's weeks, with its recorded work and confirmed change points."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.base.events import CONTROL, ON_SITE, WORK, Change, Event, Inspected, days_of
+from twin.base.events import CONTROL, ON_SITE, WORK, Change, Event, days_of
 from twin.condition import change_points, model
 from twin.condition.change_points import CAUSE, CHANCE, Candidates, Cause, ChangePoint
 from twin.condition.kalman import Gaussian, Innovation, innovation
@@ -27,6 +28,25 @@ class Inherited(NamedTuple):
     sds: Floats
 
 
+class ExpectedChange(NamedTuple):
+    """This is how erosion should stand against the baseline after an inspection or a repair, in points."""
+
+    day: int
+    change: Change
+    lift: float
+    lift_sd: float
+    drag: float
+    drag_sd: float
+
+
+class ExpectedRate(NamedTuple):
+    """This is how fast the rain should wear the blades in a week and the three after it, in points a year."""
+
+    week: int
+    rate: float
+    sd: float
+
+
 class Filter:
     """The filter holds the state's distribution at the start of a week, or after that week's residuals."""
 
@@ -38,11 +58,14 @@ class Filter:
         events: Sequence[Event],
         confirmed: Sequence[ChangePoint],
         inherited: Inherited | None,
+        expected: tuple[Sequence[ExpectedChange], Sequence[ExpectedRate]],
     ) -> None:
         first_week, baseline_end_week = baseline_weeks
         self.week, self.state = first_week - 1, first_state
         self.candidates = Candidates.none()
         self._space, self._parameters, self._confirmed, self._inherited = space, space.parameters, confirmed, inherited
+        changes, self._expected_rates = expected  # the learner goes on adding rates, for weeks to come
+        self._expected_changes = {(each.day, each.change): each for each in changes}
         self._baseline_end_week = max(baseline_end_week, first_week + 1)
         self._events = [event for event in events if event.change in (*ON_SITE, *CONTROL)]
         self._kinds = change_points.kinds(space.parameters, len(space.fit.counted_pairs))
@@ -62,6 +85,7 @@ class Filter:
             for event in self._events:
                 if event.day // WEEK_DAYS == self.week:
                     self._take(event)
+            self._expect_rate()
             if self._inherited is not None:
                 self._inherit(self._inherited)
 
@@ -99,10 +123,10 @@ class Filter:
     def _predict(self) -> None:
         space, week = self._space, self.week
         if week < self._baseline_end_week:
-            transition, noise, mean_change = space.baseline_transition, space.baseline_process_noise, np.zeros(STATES)
+            transition, noise = space.baseline_transition, space.baseline_process_noise
             kinds = self._baseline_kinds
         else:
-            transition, noise, mean_change = space.transition, space.process_noise, space.expected_wear
+            transition, noise = space.transition, space.process_noise
             kinds = self._kinds if week == self._seen_week + 1 else self._unseen_kinds
             if week > self._baseline_end_week and week - 1 in self._repair_weeks:
                 kinds = np.hstack([kinds, change_points.after_repair(self._parameters)])
@@ -115,7 +139,7 @@ class Filter:
                 noise = noise.copy()
                 noise[:CAUSES, :CAUSES] += change.shares[week - change.first_week] * change.covariance
         self.candidates.advance(week, transition, self._after_confirmed(kinds), self._baseline_end_week)
-        self.state = self.state.predicted(transition, mean_change, noise)
+        self.state = self.state.predicted(transition, np.zeros(STATES), noise)
         if week == self._baseline_end_week:
             self._widen(SHARED_WEAR, space.wear(self._parameters.baseline_sd_points))
 
@@ -131,18 +155,29 @@ class Filter:
         return kinds
 
     def _take(self, event: Event) -> None:
-        parameters = self._parameters
-        if isinstance(event, Inspected):
-            found = np.array([event.lift_points, event.drag_points])
-            sds = parameters.inspection_sd_points + parameters.inspection_sd_share * np.abs(found)
-            self._observe(QUANTITIES[[LIFT, DRAG]], found, sds)
+        parameters, expected = self._parameters, self._expected_changes.get((event.day, event.change))
+        if event.change is Change.INSPECTION:
+            if expected is not None:
+                sds = parameters.inspection_sd_points + np.array([expected.lift_sd, expected.drag_sd])
+                self._observe(QUANTITIES[[LIFT, DRAG]], np.array([expected.lift, expected.drag]), sds)
         elif event.change is Change.REPAIR:
-            self._repair()
+            self._repair(expected)
         elif event.change is Change.ANEMOMETER:
             self._widen(model.GAIN, parameters.new_anemometer_sd_points**2)
             self._widen(model.OFFSET, (parameters.new_anemometer_sd_points / 4) ** 2)
         else:
             self._widen(model.LEVELS, parameters.control_sd_points**2 * (1 + np.eye(model.ROWS)) / 2)
+
+    def _expect_rate(self) -> None:
+        """Observes the rate of wear, own and shared together. Change points stay free, so dirt is seen as before."""
+        rates = self._expected_rates
+        place = bisect_right(rates, self.week, key=lambda each: each.week) - 1
+        if place >= 0 and rates[place].week == self.week >= self._baseline_end_week:
+            matrix = np.eye(STATES)[[model.OWN_RATE]] + np.eye(STATES)[[model.SHARED_RATE]]
+            sd = (
+                self._parameters.own_rate_sd_points_per_year + rates[place].sd
+            ) * self._parameters.expected_rate_factor
+            self._observe(matrix, np.array([rates[place].rate]), np.array([sd]))
 
     def _inherit(self, inherited: Inherited) -> None:
         """Lets the kept days begin with unknown blades and anemometer, and the old estimate say what they were."""
@@ -153,8 +188,11 @@ class Filter:
         if self.week == inherited.day // WEEK_DAYS:
             self._observe(QUANTITIES[inherited.quantities], inherited.points, inherited.sds)
 
-    def _repair(self) -> None:
-        """Resets the blades to their baseline, so that the turbine's own wear undoes what the farm shares."""
+    def _repair(self, expected: ExpectedChange | None) -> None:
+        """Makes the blades new, which is their baseline less any erosion that they had then.
+
+        The turbine's own wear so undoes what the farm shares.
+        """
         if self.week < self._baseline_end_week:
             return
         move, noise = np.eye(STATES), np.zeros((STATES, STATES))
@@ -164,6 +202,10 @@ class Filter:
         noise[model.OWN_RATE, model.OWN_RATE] = self._parameters.own_rate_sd_points_per_year**2
         forget = np.eye(STATES)
         forget[model.EARLIER] = forget[OWN_WEAR].sum(axis=0)
-        self.state = self.state.predicted(forget @ move, np.zeros(STATES), forget @ noise @ forget.T)
+        renewed = np.zeros(STATES)
+        if expected is not None:
+            renewed[OWN_WEAR] = expected.lift, expected.drag, 0
+            noise[OWN_WEAR, OWN_WEAR] += np.diag([expected.lift_sd, expected.drag_sd, 0]) ** 2
+        self.state = self.state.predicted(forget @ move, forget @ renewed, forget @ noise @ forget.T)
         self.candidates.unabsorbed = (forget @ move).astype(np.float32) @ self.candidates.unabsorbed
         self.candidates.halt_wear()

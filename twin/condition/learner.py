@@ -14,7 +14,7 @@ from msgspec import Struct, field
 
 from twin.base.events import CONTROL, WORK, Change, Event, days_of
 from twin.condition.change_points import ChangePoint
-from twin.condition.filtering import Filter, Inherited
+from twin.condition.filtering import ExpectedChange, ExpectedRate, Filter, Inherited
 from twin.condition.model import Observations, StateSpace
 from twin.condition.naming import named_changes
 from twin.condition.parameters import PARAMETERS, Parameters
@@ -43,6 +43,8 @@ class Knowledge(Struct):
     confirmed: list[ChangePoint] = field(default_factory=list, name="settled")
     latest: ChangePoint | None = None  # the likeliest of those that are not confirmed
     inherited: Inherited | None = None
+    expected_changes: list[ExpectedChange] = field(default_factory=list)
+    expected_rates: list[ExpectedRate] = field(default_factory=list)  # in order
 
 
 class _Observed(NamedTuple):
@@ -150,6 +152,11 @@ class Learner:
         self.events = sorted({*self.events, event})
         return event
 
+    def expect_change(self, expected: ExpectedChange) -> None:
+        """Takes what erosion should have changed by an inspection or a repair, in place of any earlier figure."""
+        others = [each for each in self.known.expected_changes if each[:2] != expected[:2]]
+        self.known.expected_changes, self._filter = [*others, expected], None
+
     def add_tables(self, tables: dict[int, np.ndarray]) -> None:
         """Takes the tables of days that have ended."""
         self.known.history.tables |= tables
@@ -226,7 +233,8 @@ class Learner:
             span = known.first_day // WEEK_DAYS, known.baseline_end_day // WEEK_DAYS
             first, end = weeks.number[: known.fitted_weeks].searchsorted(span).tolist()
             state = space.first_state(weeks.part(slice(first, end)))
-            self._filter = Filter(space, state, span, events, known.confirmed, known.inherited)
+            expected = known.expected_changes, known.expected_rates
+            self._filter = Filter(space, state, span, events, known.confirmed, known.inherited, expected)
             self._filtered_weeks, self._filtered_events = int(weeks.number.searchsorted(span[0])), events
         new = weeks.part(slice(self._filtered_weeks, self._filtered_weeks + most_weeks))
         if len(new.number):

@@ -16,7 +16,8 @@ even loss that neither describes. The signatures come from the rotor's table, an
     level, season, air   constants: an offset for each row, a yearly wave, and the answer to temperature and pressure
 
 Sudden and large changes of w, s, g and o are change points, which `change_points` adds. Recorded work resets a part of
-the state, and an inspection is one more observation of w + s. The loss of Cp is w + s, and that against the farm is w.
+the state. The erosion since the baseline that an inspection shows is one more observation of w + s, and the growth that
+the rain should bring is one of their rates. The loss of Cp is w + s, and that against the farm is w.
 """
 
 import math
@@ -107,8 +108,6 @@ class StateSpace:
         # During the baseline the blades are clean by definition, so they neither walk nor follow their rates.
         self.baseline_transition, self.transition = np.diag(kept), np.diag(kept)
         self.transition[OWN_WEAR, OWN_RATE] = self.transition[SHARED_WEAR, SHARED_RATE] = self.path / YEAR_WEEKS
-        self.expected_wear = np.zeros(STATES)
-        self.expected_wear[SHARED_WEAR] = parameters.wear_rate_points_per_year * self.path / YEAR_WEEKS
         self.baseline_process_noise = (1 - np.outer(kept, kept)) * stationary + self._anemometer_walk() / YEAR_WEEKS
         self.process_noise = self.baseline_process_noise.copy()
         self.process_noise[OWN_WEAR, OWN_WEAR] = self.wear(parameters.own_walk_points_per_year) / YEAR_WEEKS

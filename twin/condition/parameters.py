@@ -22,8 +22,6 @@ class Parameters(NamedTuple):
     own_walk_points_per_year: float = 0.6
     # The dirt that a whole farm gathers comes and goes with the rain, and is somewhat more.
     shared_walk_points_per_year: float = 0.7
-    # The mean rate of wear. It is the place for what the rain lets one expect.
-    wear_rate_points_per_year: float = 0.0
     # Erosion costs 2 to 5 % over a few years. Most of that is shared, as a farm has one coating and one rain.
     own_rate_sd_points_per_year: float = 0.7
     shared_rate_sd_points_per_year: float = 1.8
@@ -104,9 +102,9 @@ class Parameters(NamedTuple):
     new_anemometer_sd_points: float = 15.0  # a new one may have another transfer function, 5 % away
     # What a change of control does beyond what the rotor's table foresees. A noise mode can cost a tenth of the power.
     control_sd_points: float = 10.0
-    # An inspection's loss comes from a correlation: a floor, and a share of what it found.
-    inspection_sd_points: float = 0.6
-    inspection_sd_share: float = 0.3
+    inspection_sd_points: float = 0.6  # beyond what its erosion is unsure by, as it does not measure the dirt
+    # The rain's expected wear is told every four weeks, with the same error each time. So a year of it counts as once.
+    expected_rate_factor: float = 13**0.5
     # Blades of which nothing else is known, for an active learner's result, which counts from a clean rotor.
     unseen_wear_sd_points: float = 8.0
 

@@ -9,7 +9,7 @@ from twin.base.arrays import Floats
 from twin.base.compiled import clamp
 from twin.base.intervals import Interval
 from twin.physics.degradation import LIFT_FACTORS, Degradation
-from twin.physics.rotor_table import peak_tsr
+from twin.physics.rotor_table import CURVE_TSR, peak_tsr
 from twin.physics.steady import power_curves_w
 from twin.physics.turbine import Turbine
 from twin.residuals.signatures import loss_pct_of, points_of_loss, unit_points
@@ -75,6 +75,10 @@ class RotorResponse:
         lifts, drags = np.take(lift_factor, _OTHER_WAY), np.take(drag_factor, _OTHER_WAY)
         tsr = peak_tsr(self._table.curves(np.minimum(lifts, 1), np.maximum(drags, 1))).tolist()
         return Interval(tsr[0], min(tsr), max(tsr))
+
+    def tsr_that_pays(self, wear: tuple[float, float], cost_pct_per_tsr: float) -> float:
+        """Gives the best λ for these lift and drag factors, where each unit of it costs as much as this share of Cp."""
+        return float(peak_tsr(self._table.curves(*wear) * (1 - cost_pct_per_tsr / 100 * (CURVE_TSR - self.clean_tsr))))
 
     def performance(
         self, loss_pct: Interval, lift_factor: Interval, drag_factor: Interval, exposure_s: Floats

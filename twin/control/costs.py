@@ -1,59 +1,26 @@
-"""This module adds up what erosion, repairs and the erosion-safe mode cost over a turbine's remaining years.
+"""This module adds up what erosion and repairs will cost one turbine, at any pace of damage.
 
-All is counted as energy, with no discounting.
+It prices the blades at a row of stages of their growth, and reads each year's loss off that. The erosion-safe mode
+slows the damage, and a faster set-point speeds it up. Mobilisation is left out, as a farm's turbines share it.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.base.intervals import QUANTILES, Interval
+from twin.base.intervals import Interval, interval_of
 from twin.control.esm_front import ParetoFront
-from twin.erosion.growth import TIP_LOSSES_PCT, tip_loss_pct
-from twin.erosion.life import Life
+from twin.control.prices import Prices, WorkCosts
+from twin.control.repair_schedule import Seasons, YearlyCosts
+from twin.erosion.blade_state import BladeState, Cases
+from twin.erosion.pricing import Winds, wear_of
 
-# Without prices. It is 40,000 for a 5 MW turbine that earns 80 a MWh.
-ASSUMED_REPAIR_PCT = 2.0
 LEAST_GAIN_PCT = 0.01  # of the annual energy
-_REPAIRS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 19, 24, 30, 40, 60])
-_PERIODS = np.append(np.linspace(0, 8, 161), 1e9)  # since erosion started
-
-
-def interval_of(draws: Floats) -> Interval:
-    """Gives the median and the 95 % interval of equally likely draws."""
-    return Interval(*np.quantile(draws, QUANTILES).tolist())
-
-
-@dataclass(frozen=True)
-class Prices:
-    """The prices are what energy earns and a repair costs, and for how many years the turbine runs."""
-
-    energy_per_mwh: float | None = None
-    repair: float | None = None  # of one turbine's leading edges
-    horizon_years: float = 25.0
-    currency: str | None = None
-    laminate_repair: float | None = None  # the same, once the laminate shows
-    inspection: float | None = None
-    mobilisation: float | None = None  # once for each campaign
-    repair_days: float | None = None  # of standstill
-    discount_pct: float | None = None
-
-    @property
-    def are_given(self) -> bool:
-        return self.energy_per_mwh is not None and self.repair is not None
-
-    def payback_years(self, gain_mwh: float) -> float | None:
-        """Gives the years in which a repair that gains this much a year pays for itself, if prices are known."""
-        yearly = gain_mwh * (self.energy_per_mwh or 0)
-        return self.repair / yearly if self.repair is not None and yearly > 1e-6 else None
-
-    def repair_pct(self, aep_mwh: float) -> float:
-        """Gives a repair's cost in percent of a year's energy."""
-        if self.energy_per_mwh is None or self.repair is None:
-            return ASSUMED_REPAIR_PCT
-        return 100 * self.repair / self.energy_per_mwh / aep_mwh
+QUICK_STEP = 5  # a twin takes one case in so many, as it does this often
+_PERIODS = np.array([0, 0.25, 0.5, 1, 1.4, 1.8, 2.3, 3, 4.5, 7, 11, 18, 32, 64])  # of further growth
 
 
 class RepairOutlook(NamedTuple):
@@ -66,53 +33,97 @@ class RepairOutlook(NamedTuple):
         return {"pays_chance": self.pays_chance, "in_years": self.in_years and self.in_years._asdict()}
 
 
+class GrowthCosts(NamedTuple):
+    """These are one coat's yearly loss and the price of its repair, over [case, _PERIODS]."""
+
+    cases: Cases
+    loss_mwh: Floats
+    price_mwh: Floats
+
+    @classmethod
+    def of(cls, cases: Cases, winds: Winds, work: WorkCosts) -> Self:
+        states = cases.grown(_PERIODS[:, None])
+        price_mwh = np.where(cases.rotor.reaches_laminate(states.classes), work.laminate_repair_mwh, work.repair_mwh)
+        return cls(cases, wear_of(cases.rotor, states, winds).mwh_per_year.T, price_mwh.T)
+
+    def loss_after(self, exposed_years: Floats) -> Floats:
+        """Gives the yearly loss over [..., case, time], after usual years of exposure over [..., time]."""
+        return self._read(self.loss_mwh, exposed_years)
+
+    def price_after(self, exposed_years: Floats) -> Floats:
+        return self._read(self.price_mwh, exposed_years)
+
+    def _read(self, table: Floats, exposed_years: Floats) -> Floats:
+        periods = self.cases.periods_after(exposed_years[..., None] * self.cases.damage_per_year).swapaxes(-1, -2)
+        place = np.interp(periods, _PERIODS, np.arange(len(_PERIODS)))
+        below, case = np.minimum(place.astype(np.intp), len(_PERIODS) - 2), np.arange(len(table))[:, None]
+        return np.asarray(table[case, below] + (place - below) * np.diff(table)[case, below])
+
+
 @dataclass(frozen=True, eq=False)
 class LifetimeCosts:
-    """The lifetime costs weigh the energy that a plan spends against the erosion and the repairs that it spares."""
+    """The lifetime costs are what the blades' erosion and its best repairs will cost, in each case."""
 
-    life: Life
-    per_year: float  # the exposure without the mode
-    eroded_pct: Floats  # of the annual energy, over TIP_LOSSES_PCT
-    repair_pct: float
-    years: float
+    state: BladeState
+    winds: Winds
+    prices: Prices
+    step: int = QUICK_STEP
+
+    @cached_property
+    def aep_mwh(self) -> float:
+        """The annual energy with new blades."""
+        return max(float(self.winds.mwh(self.state.cases.rotor.clean.power_w)), 1e-9)
+
+    @cached_property
+    def work(self) -> WorkCosts:
+        return self.prices.in_energy(self.aep_mwh)
+
+    @cached_property
+    def seasons(self) -> Seasons:
+        return Seasons.of(self.state.years_left, self.work.discount_pct)
+
+    @cached_property
+    def coats(self) -> tuple[GrowthCosts, GrowthCosts]:
+        """Today's coat, and one after a repair."""
+        cases = self.state.cases.every(self.step)
+        return GrowthCosts.of(cases, self.winds, self.work), GrowthCosts.of(cases.repaired(), self.winds, self.work)
+
+    def yearly(self, seasons: Seasons, damage_share: Floats | float) -> YearlyCosts:
+        """Gives the costs over [..., case, year], where the rain does so much of its usual damage."""
+        (old, new), share = self.coats, np.asarray(damage_share)[..., None]
+        ages = np.arange(len(seasons.start_years))
+        return YearlyCosts(
+            old.loss_after(share * (seasons.start_years + seasons.span_years / 2)),
+            old.price_after(share * seasons.start_years) + self.work.standstill_mwh,
+            new.loss_after(share * (ages + 0.5)),
+            new.price_after(share * ages) + self.work.standstill_mwh,
+        )
+
+    def mwh_per_year(self, damage_share: Floats) -> Floats:
+        """Gives the level yearly cost over [share, case]. An owner sees erosion come, so each case has its repairs."""
+        total_mwh = self.yearly(self.seasons, damage_share).by_first_repair(self.seasons).min(axis=-1)
+        return np.asarray(total_mwh / self.seasons.worth_years.sum())
+
+    def case_gains_pct(self, front: ParetoFront) -> Floats:
+        """Gives each plan's gain over the first, which never slows, over [plan, case], in percent of the energy."""
+        costs_pct = 100 * self.mwh_per_year(front.tip_share) / self.aep_mwh + front.aep_loss_pct[:, None]
+        return np.asarray(costs_pct[0] - costs_pct)
 
     def gains_pct(self, front: ParetoFront) -> Floats:
-        """Gives each plan's expected gain over the first, which never slows, in percent of each year's energy."""
-        costs_pct = self._costs(front.tip_share)[0].min(axis=-1).mean(axis=-1) / self.years + front.aep_loss_pct
-        return np.asarray(costs_pct[0] - costs_pct)
+        """Gives the expected gain of each plan."""
+        return np.asarray(self.case_gains_pct(front).mean(axis=-1))
 
     def best(self, gains_pct: Floats) -> int:
         """Gives the index of the plan that gains most.
 
         A coating that should outlast the turbine gets no mode for the sake of an outside chance.
         """
-        damage_at_end = self.life.case_damage + self.life.rate.cases.rate_factor * self.per_year * self.years
-        return 0 if np.median(damage_at_end) < 1 and gains_pct.max() < LEAST_GAIN_PCT else int(gains_pct.argmax())
+        cases = self.state.cases
+        outlasts = np.median(cases.damage + cases.damage_per_year * self.state.years_left) < 1
+        return 0 if outlasts and gains_pct.max() < LEAST_GAIN_PCT else int(gains_pct.argmax())
 
-    def repair(self, tip_share: float) -> RepairOutlook:
-        """Gives the outlook under a plan that leaves this share of the tip's damage."""
-        costs, first_years = (each[0] for each in self._costs(np.array([tip_share])))
-        best = costs.argmin(axis=-1)
-        years = first_years[np.arange(len(best)), best][best > 0]
-        return RepairOutlook(len(years) / len(best), interval_of(years) if len(years) else None)
-
-    def _costs(self, tip_share: Floats) -> tuple[Floats, Floats]:
-        """Gives the costs over [plan, coating, number of repairs], and the years to the first repair.
-
-        An owner sees erosion come, so each coating gets its own best number: evenly spaced, at most one a year, and the
-        first at once if it is overdue.
-        """
-        cases, repairs = self.life.rate.cases, _REPAIRS[self.years >= _REPAIRS]
-        loss_pct = np.interp(tip_loss_pct(_PERIODS), TIP_LOSSES_PCT, self.eroded_pct)
-        summed = np.append(0, np.cumsum(np.diff(_PERIODS) * (loss_pct[1:] + loss_pct[:-1]) / 2))
-        pace, now = cases.pace[:, None], self.life.case_damage[:, None]
-
-        def lost_by(damage: Floats) -> Floats:
-            return np.asarray(np.interp(pace * (damage - 1), _PERIODS, summed) / pace)
-
-        per_year = self.per_year * tip_share[:, None, None] * cases.rate_factor[:, None]
-        to_come = per_year * self.years
-        even = (now + to_come) / (repairs + 1)
-        if_overdue = repairs * lost_by(to_come / np.maximum(repairs, 1))
-        lost = np.where(even >= now, (repairs + 1) * lost_by(even) - lost_by(now), if_overdue)
-        return lost / per_year + repairs * self.repair_pct, np.maximum(even - now, 0) / per_year
+    def repair(self, damage_share: float) -> RepairOutlook:
+        """Gives the outlook where the rain does this share of its usual damage."""
+        first = self.yearly(self.seasons, damage_share).by_first_repair(self.seasons).argmin(axis=-1)
+        years = self.seasons.start_years[first[first < len(self.seasons.start_years)]]
+        return RepairOutlook(len(years) / len(first), interval_of(years) if len(years) else None)

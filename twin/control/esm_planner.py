@@ -7,13 +7,13 @@
 3. Every four weeks, and on a repair or an inspection, a review fits the climate to the turbine's own record. It also
    scales the front's costs by what earlier plans have cost in the rain that really fell.
 4. The review then chooses a plan from each row. A fixed budget takes the one that spends it. The automatic budget takes
-   the one with the least expected `costs` of slowing, erosion and repairs, given the coating's life.
+   the one with the least expected `costs` of slowing, erosion and repairs, given the state of the blades.
 5. For each sample, `esm_governor` looks up the chosen plan, and moves the limit with hysteresis and a slew limit.
    `erosion.exposure` adds up the damage and the energy, on which the next review rests.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,33 +22,31 @@ from msgspec import Struct, field, structs
 
 from twin.base.arrays import Floats
 from twin.base.intervals import Interval
-from twin.base.units import DAY_S, DAY_US, JOULES_PER_MWH, YEAR_S
-from twin.condition.monitor import ConditionMonitor
-from twin.control.costs import LifetimeCosts, RepairOutlook
+from twin.base.units import JOULES_PER_MWH, YEAR_S
+from twin.condition.erosion_link import ErosionLink, UsualExposure
+from twin.control.costs import LifetimeCosts
 from twin.control.esm_front import ParetoFront, PlanSet, plan_sets
 from twin.control.esm_governor import RAIN_PLAN
 from twin.control.options import AUTO, Options
-from twin.erosion.eroded_rotor import eroded_rotor
+from twin.control.setpoint_value import SetPointValue
+from twin.erosion.blade_state import Evidence, blade_state
+from twin.erosion.element_losses import eroded_rotor
 from twin.erosion.exposure import Account
-from twin.erosion.growth import TIP_LOSSES_PCT, tip_loss_pct
-from twin.erosion.life import Life, LifeInputs, life_of
-from twin.erosion.maintenance import ExposureHistory, MaintenanceHistory
-from twin.erosion.observations import CoatingObservations
+from twin.erosion.pricing import Winds
 from twin.erosion.wear_rate import Peers
 from twin.physics.climate import Climate
 from twin.physics.damage import TIP, damage_table
-from twin.physics.degradation import NOTABLE_LOSS_PCT
 from twin.physics.turbine import Turbine
 from twin.stream.daily_values import DailyValues
 from twin.stream.ledger import Ledger
+from twin.stream.production import Production
 
 REVIEW_DAYS = 28
 # The settings' climate counts as much as this much of the turbine's own record. De Kooy says little of another site.
 OWN_CLIMATE_YEARS, DEFAULT_CLIMATE_YEARS = 1.0, 0.1
 PLANNING_YEARS = 0.5  # for the plan it counts at least this much, or a dry month would make it reckless
 TRUSTED_COST_PCT, COST_FACTOR_RANGE = 1.0, (0.7, 1.5)  # the fit counts as much as this share of a year's energy spent
-LEAST_YEARS_LEFT = 1.0
-MOST_COSTLIER = 2.5  # as a V80 is, for the drag that its power curve shows
+DEFAULT_WIND_S = 3600.0  # De Kooy's wind only stands in until the turbine has seen its own
 
 
 class Review(Struct, frozen=True):
@@ -68,31 +66,27 @@ class Review(Struct, frozen=True):
 class ExpectedBenefit(NamedTuple):
     """This is what the mode should gain over the turbine's remaining years, in percent of each year's energy."""
 
-    years: float
     gain_pct: float
     best_budget_pct: float
     best_gain_pct: float
-    repair: RepairOutlook
 
 
 @dataclass(eq=False)
 class EsmPlanner:
-    """The planner chooses one turbine's plans, and gives its coating's life.
+    """The planner chooses one turbine's plans, and gives the climate and the costs that they rest on.
 
     It builds no table until it is first asked, as many turbines never have rain data.
     """
 
     _turbine: Turbine
     _options: Options
-    _monitor: ConditionMonitor
+    _erosion: ErosionLink
     _account: Account
     _ledger: Ledger
     _daily: DailyValues
+    _production: Production
     last_review: Review | None = None
     stated_life_years: Interval | None = None  # as it was last worked out, for the daily history
-
-    def __post_init__(self) -> None:
-        self.maintenance = MaintenanceHistory(self._account, self._ledger, self._options.commissioned_day)
 
     @property
     def in_force(self) -> Review:
@@ -143,40 +137,33 @@ class EsmPlanner:
         # The life, on which the choice may rest, is worked out in the new climate under the first plans.
         spending = *self._costs(made_j), self.allowed_j, made_j
         self.last_review = review = Review(today, climate, per_year, years, first.plan_indices, *spending)
-        self.last_review = _with_plans(self._turbine, self._options, review, lambda: self._lifetime_costs(self.life()))
+        self.last_review = _with_plans(self._turbine, self._options, review, self.lifetime_costs)
 
-    def observations(self) -> CoatingObservations:
-        """Gives what this turbine has shown of its coating, for its peers to use."""
-        return self._observations(self.maintenance.past(self._monitor.learner.events, self.in_force.per_year))
+    def usual_exposure(self) -> UsualExposure:
+        """Gives the exposure of a year, assuming that the turbine keeps following the mode as often as so far."""
+        return UsualExposure(self.in_force.per_year, self.in_force.record_years, self._spared_share())
 
-    def life(self, peers: Peers | None = None) -> Life:
-        """Gives the coating's remaining life, assuming that the turbine keeps following the mode as often as so far."""
-        options, review = self._options, self.in_force
-        past = self.maintenance.past(self._monitor.learner.events, review.per_year)
-        inputs = LifeInputs(
-            self._observations(past),
-            options.observed_incubation_years,
-            past.exposure(past.now_day),
-            past.is_eroded(),
-            self._spared_share(),
-            options.climate.yearly_damage_cv,
-            review.record_years,
-        )
-        return life_of(inputs, peers)
+    def lifetime_costs(self, peers: Peers | None = None) -> LifetimeCosts:
+        """Gives the state of the blades, with what their erosion will cost in the winds that the turbine has seen."""
+        state = blade_state(self._erosion.evidence(self.usual_exposure()), peers)
+        return LifetimeCosts(state, self.winds(), self._options.prices)
 
-    def is_undated(self) -> bool:
-        """Tells whether the coating's age is unknown, as neither commissioning nor a repair dates it."""
-        past = self.maintenance.past(self._monitor.learner.events, 0.0)
-        return past.exposure(past.now_day).is_undated
+    def winds(self) -> Winds:
+        """Gives the winds of the record. Those of the settings count as a year of it, and De Kooy's hardly at all."""
+        climate = self._options.climate
+        site_s = DEFAULT_WIND_S if "wind" in climate.left_at_default() else OWN_CLIMATE_YEARS * YEAR_S
+        return Winds.seen(self._production.exposure_s, self._ledger.covered_s, climate, site_s)
 
-    def benefit(self, life: Life) -> ExpectedBenefit:
-        """Gives the expected gains of the chosen plan and of the best one, and whether a repair pays."""
-        costs = self._lifetime_costs(life)
+    def benefit(self, costs: LifetimeCosts) -> ExpectedBenefit:
+        """Gives the expected gains of the chosen plan and of the best one."""
         gains_pct = costs.gains_pct(self.front)
         best, gain_pct = costs.best(gains_pct), float(costs.gains_pct(self.plan)[1])
-        repair = costs.repair(1 - self._spared_share())
-        best_budget_pct = float(self.front.aep_loss_pct[best])
-        return ExpectedBenefit(costs.years, gain_pct, best_budget_pct, float(gains_pct[best]), repair)
+        return ExpectedBenefit(gain_pct, float(self.front.aep_loss_pct[best]), float(gains_pct[best]))
+
+    def setpoint_value(self, costs: LifetimeCosts) -> SetPointValue:
+        """Gives the weighing of a set-point against these costs, in the reviewed climate."""
+        table = damage_table(self._turbine, self._options.coating, self._options.effects)
+        return SetPointValue(costs, table, self.in_force.climate)
 
     def resume(self, review: Review | None, has_same_settings: bool) -> None:
         """Goes on from a stored review. Under other settings, the review is done again."""
@@ -195,24 +182,6 @@ class EsmPlanner:
         factor = (account.perfect_energy_j + trusted_j) / (known * foreseen_j + trusted_j)
         return float(np.clip(factor, *COST_FACTOR_RANGE)), foreseen_j
 
-    def _observations(self, past: ExposureHistory) -> CoatingObservations:
-        end_day = self._monitor.learner.baseline_end_day
-        middle_day = None if end_day is None else end_day - self._options.baseline_days / 2
-        lost = () if middle_day is None else self.maintenance.lost(past, middle_day, self._monitor.cp_loss_pct)
-        cp_loss_pct = tuple(eroded_rotor(self._turbine).cp_loss_pct.tolist()) if lost else ()
-        return CoatingObservations(past.inspected(), lost, self.in_force.per_year, cp_loss_pct)
-
-    def _lifetime_costs(self, life: Life) -> LifetimeCosts:
-        """Gives the costs. Where erosion has surely cost this rotor more than the reference, it will do so again."""
-        costs = replace(_lifetime_costs(self._turbine, self._options, self.in_force, life), years=self._years_left())
-        periods, loss_pct = life.rate.cases.pace * (life.case_damage - 1), self._monitor.cp_loss_pct
-        is_eroded = life.tip_damage.value > 1 and (periods > 0).any()
-        if loss_pct is None or loss_pct.low <= NOTABLE_LOSS_PCT or not is_eroded:
-            return costs
-        reference_pct = eroded_rotor(self._turbine).cp_loss_pct
-        expected_pct = np.interp(tip_loss_pct(periods[periods > 0]), TIP_LOSSES_PCT, reference_pct).mean()
-        return replace(costs, eroded_pct=costs.eroded_pct * np.clip(loss_pct.value / expected_pct, 1, MOST_COSTLIER))
-
     def _spared_share(self) -> float:
         """Gives the share of the tip's damage that the plan spares, as far as the turbine has obeyed it."""
         account = self._account
@@ -220,20 +189,19 @@ class EsmPlanner:
         obeyed = min(account.avoided_damage / advisable, 1.0) if advisable > 0 else 0.0
         return round(obeyed, 2) * (1 - float(self.plan.tip_share[1]))
 
-    def _years_left(self) -> float:
-        ledger, options = self._ledger, self._options
-        began_day = ledger.first_time_us // DAY_US if options.commissioned_day is None else options.commissioned_day
-        run_years = max(self._daily.day - began_day, 0) * DAY_S / YEAR_S
-        return max(options.prices.horizon_years - run_years, LEAST_YEARS_LEFT)
-
 
 @lru_cache(maxsize=32)
 def _first_review(turbine: Turbine, options: Options) -> Review:
     climate = options.climate
     years = DEFAULT_CLIMATE_YEARS if climate.left_at_default() else OWN_CLIMATE_YEARS
     review = Review(-1, climate, _plan_sets(turbine, options)[RAIN_PLAN].front(climate).tip_per_year, years, ())
-    inputs = LifeInputs.new(review.per_year, options.observed_incubation_years, climate.yearly_damage_cv)
-    return _with_plans(turbine, options, review, lambda: _lifetime_costs(turbine, options, review, life_of(inputs)))
+
+    def costs_of() -> LifetimeCosts:
+        years = options.observed_incubation_years, options.prices.horizon_years
+        evidence = Evidence.new(eroded_rotor(turbine), review.per_year, *years, climate.yearly_damage_cv)
+        return LifetimeCosts(blade_state(evidence), Winds.of(climate), options.prices)
+
+    return _with_plans(turbine, options, review, costs_of)
 
 
 def _plan_sets(turbine: Turbine, options: Options) -> tuple[PlanSet, PlanSet]:
@@ -255,10 +223,3 @@ def _with_plans(turbine: Turbine, options: Options, review: Review, costs_of: Ca
         costs = costs_of()
         indices = [float(costs.best(costs.gains_pct(front))) for front in fronts]
     return structs.replace(review, plan_indices=tuple(indices))
-
-
-def _lifetime_costs(turbine: Turbine, options: Options, review: Review, life: Life) -> LifetimeCosts:
-    """Gives the costs over the whole horizon, on the reference's curve of erosion."""
-    repair_pct = options.prices.repair_pct(_plan_sets(turbine, options)[RAIN_PLAN].front(review.climate).aep_mwh)
-    eroded_pct = eroded_rotor(turbine).aep_loss_pct(review.climate)
-    return LifetimeCosts(life, review.per_year, eroded_pct, repair_pct, options.prices.horizon_years)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Final, Literal
 
-from twin.control.costs import Prices
+from twin.condition.erosion_link import CoatingFacts
 from twin.control.esm_strategies import Strategy
 from twin.control.excitation import Model
+from twin.control.prices import Prices
 from twin.control.probing import EXCITED_PERIOD_S, PAPER_PERIOD_S, SLOW_PERIOD_S, Method, Tuning
 from twin.control.trial import TrialOptions
 from twin.physics.climate import Climate
@@ -72,6 +73,11 @@ class Options:
     observed_incubation_years: float | None = None  # at the tip, without the erosion-safe mode
     trial: TrialOptions | None = None
     commissioned_day: int | None = None
+
+    @property
+    def coating_facts(self) -> CoatingFacts:
+        years = self.observed_incubation_years, self.prices.horizon_years
+        return CoatingFacts(self.commissioned_day, *years, self.climate.yearly_damage_cv)
 
     @property
     def steers_by_condition(self) -> bool:

@@ -1,7 +1,8 @@
 """This module moves the advised tip-speed ratio toward the best one of the worn rotor.
 
 The set-point leaves the clean one only for blades that have surely changed, and goes back when that is in doubt. It
-aims at the nearest λ to the best that probably gains energy, and it has a deadband and a daily slew limit.
+aims at the nearest λ to the best that probably gains energy, and rises no further than pays for the erosion that a
+faster tip adds. It has a deadband and a daily slew limit.
 """
 
 import math
@@ -28,6 +29,7 @@ class SetPoint:
 
     tsr: float
     moved_day: int | None = None
+    erosion_pct_per_tsr: float | None = None  # the gain in Cp that a rise must bring, once that has been worked out
 
     def follow(self, condition: Condition, rotor: RotorResponse, is_alerted: bool, today: int) -> None:
         """Makes one day's move. `is_alerted` says whether the alert on the blades is open."""
@@ -35,10 +37,18 @@ class SetPoint:
         wanted = rotor.clean_tsr
         if condition.worse_chance > (POSSIBLE_CHANCE if is_known_worn else SURE_CHANCE):
             wanted = safe_tsr(rotor.best_tsr(condition.lift_factor, condition.drag_factor), rotor.clean_tsr)
+        if wanted > rotor.clean_tsr and self.erosion_pct_per_tsr:
+            wanted = clamp(rotor.tsr_that_pays(condition.wear, self.erosion_pct_per_tsr), rotor.clean_tsr, wanted)
         if abs(wanted - self.tsr) > SLEW_PER_DAY:
             self.move_to(self.tsr + math.copysign(SLEW_PER_DAY, wanted - self.tsr), today)
         elif abs(wanted - self.tsr) > DEADBAND or wanted == rotor.clean_tsr:
             self.move_to(wanted, today)
+
+    @staticmethod
+    def may_rise(condition: Condition, rotor: RotorResponse) -> bool:
+        """Tells whether the blades may soon call for a faster rotor, whose erosion must then be weighed."""
+        is_suspect = condition.worse_chance > POSSIBLE_CHANCE
+        return is_suspect and rotor.tsr_that_pays(condition.wear, 0.0) > rotor.clean_tsr + DEADBAND
 
     def move_to(self, tsr: float, today: int) -> None:
         if tsr != self.tsr:

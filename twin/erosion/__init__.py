@@ -1,1 +1,1 @@
-"""This folder follows the coating: its exposure to rain, its maintenance and its remaining life."""
+"""This folder has the one state of the blades: their exposure to rain, their erosion, and what that costs."""

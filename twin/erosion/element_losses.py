@@ -140,4 +140,4 @@ def _table_weights(classes: Floats) -> Floats:
     size = len(steps) * elements * len(CLASSES)
     places = (below + np.arange(0, size, len(CLASSES)).reshape(-1, 1, elements)).ravel()
     weights = np.bincount(places, 1 / blades - above_share, size) + np.bincount(places + 1, above_share, size)
-    return weights.reshape(*states, -1)
+    return np.asarray(weights, float).reshape(*states, -1)

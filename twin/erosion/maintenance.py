@@ -13,14 +13,14 @@ from twin.base.intervals import Z_95, Interval
 from twin.base.units import DAY_S, DAY_US, YEAR_S
 from twin.erosion.exposure import Account
 from twin.erosion.growth import periods_for
-from twin.erosion.observations import Exposure, InspectedLoss, ScadaLoss
+from twin.erosion.observations import Exposure, ScadaLoss
 from twin.physics.coating import Coating
 from twin.physics.damage import HEADLINE, RADII_R, TIP
 from twin.physics.degradation import NOTABLE_LOSS_PCT
 from twin.stream.ledger import Ledger
 
 MEMORY_DAYS, DOWNSAMPLED_DAYS = 120, 28  # every day is kept for so long, and then one in so many
-INSPECTED_DAYS = 120  # for which the learner's loss only repeats a clean inspection
+SETTLING_DAYS = 60  # after an inspection or a repair, in which the SCADA adds nothing to it
 # In natural logarithms of the damage at 90 % of the radius: how far off the rain model, no model, and an inspection
 # can be.
 MODEL_SD, UNKNOWN_SD, INSPECTION_SD = 1.0, 2.0, 0.3
@@ -35,6 +35,13 @@ class DayStart(NamedTuple):
     loss_pct: Interval | None = None  # of Cp
 
 
+class CpLoss(NamedTuple):
+    """This is the condition model's loss of Cp since the baseline, and whether there surely is one."""
+
+    pct: Interval
+    is_sure: bool
+
+
 class MaintenanceHistory:
     """The maintenance history keeps past days' damage, so that work which is recorded late counts from its day."""
 
@@ -43,11 +50,11 @@ class MaintenanceHistory:
         self.day_starts: dict[int, DayStart] = {}  # in order
 
     def open_day(self, today: int, events: Sequence[Event]) -> None:
-        """Notes the start of a day. Old days are downsampled, but not those of a repair or an inspection."""
+        """Notes the start of a day. Old days are downsampled, but not those around a repair or an inspection."""
         self.day_starts[today] = DayStart(self._account.damage.tolist(), self._account.rain_known_s)
         if today % DOWNSAMPLED_DAYS == 0:
             days = list(self.day_starts)
-            marks = days_of(events, Change.REPAIR, Change.INSPECTION)
+            marks = [day + after for day in days_of(events, Change.REPAIR, Change.INSPECTION) for after in (0, 1)]
             for before, day in pairwise(days):
                 if day > today - MEMORY_DAYS:
                     break
@@ -79,67 +86,64 @@ class MaintenanceHistory:
         taken = [event for event in events if event.day <= rows[-1][0]]
         return ExposureHistory(np.array(rows).T, taken, per_year, self._commissioned_day)
 
-    def lost(self, past: "ExposureHistory", baseline_day: float, now_pct: Interval | None) -> tuple[ScadaLoss, ...]:
-        """Gives the last loss of Cp that the SCADA showed on each coat, unless it only repeats an inspection."""
-        readings = [(day, True, self._day_start(day).loss_pct) for day in past.repair_days if day > baseline_day]
+    def lost(self, past: "ExposureHistory", baseline_day: float, now: CpLoss | None) -> tuple[ScadaLoss, ...]:
+        """Gives the Cp that each coat has lost by its end or by now, in the SCADA.
+
+        That counts from the coat's last inspection, or else from its start or the baseline. The condition model has
+        taken those in, so only what came after them is news.
+        """
+        repairs = [day for day in past.repair_days if day > baseline_day]
+        ends = [(day, True, self._loss_on(day)) for day in repairs]
+        marks = [day for day in (*repairs, *(each.day for each in past.inspections)) if day > baseline_day]
         found = []
-        for day, before_work, loss_pct in [*readings, (int(past.now_day), False, now_pct)]:
-            if loss_pct is not None and not past.was_inspected(day, before_work):
-                value, low, high = loss_pct
-                size = round(value, 1), max(round((high - low) / (2 * Z_95), 1), 0.5), low > NOTABLE_LOSS_PCT
-                found.append(ScadaLoss(past.exposure(baseline_day), past.exposure(day, before_work), *size))
+        for day, before_work, later in [*ends, (past.now_day, False, now)]:
+            mark = max((each for each in marks if each < day or (each == day and not before_work)), default=None)
+            if later is None or (mark is not None and day - mark < SETTLING_DAYS):
+                continue
+            value, low, high = later.pct
+            sd_pct, is_sure = (high - low) / (2 * Z_95), later.is_sure
+            if mark is not None and (earlier := self._loss_on(mark + 1)) is not None:
+                value -= earlier.pct.value
+                is_sure = value - Z_95 * sd_pct > NOTABLE_LOSS_PCT
+            span = past.exposure(baseline_day if mark is None else mark), past.exposure(day, before_work)
+            found.append(ScadaLoss(*span, round(value, 1), round(sd_pct, 1), is_sure))
         return tuple(found)
+
+    def _loss_on(self, day: int) -> CpLoss | None:
+        loss_pct = self._day_start(day).loss_pct
+        return loss_pct and CpLoss(loss_pct, loss_pct.low > NOTABLE_LOSS_PCT)
 
     def _day_start(self, day: int) -> DayStart:
         return self.day_starts[next((kept for kept in self.day_starts if kept >= day), None) or max(self.day_starts)]
 
 
 class ExposureHistory:
-    """An exposure history gives the tip's exposure on any past day, and what inspections found.
+    """An exposure history gives the tip's exposure on any past day, and the inspections with theirs.
 
     Exposures are rounded, so that what rests on them is not worked out again for every sample.
     """
 
     def __init__(self, rows: np.ndarray, events: list[Event], per_year: float, commissioned_day: int | None) -> None:
         self._days, *self._sums = rows
-        self._per_year, self._commissioned_day = per_year, commissioned_day
-        self.now_day = float(self._days[-1])
+        self._per_year, self.now_day = per_year, float(self._days[-1])
         self.repair_days = days_of(events, Change.REPAIR)
+        self._renewals = self.repair_days + ([] if commissioned_day is None else [commissioned_day])
         # On the day of a repair, damage was found before it, and a clean edge after it.
-        self._found = [
-            (event.day, event.result.worst_loss_pct)
+        self.inspections = [
+            event
             for event in events
             if isinstance(event, Inspected) and (event.day not in self.repair_days or event.result.worst_loss_pct > 0)
         ]
+        self._first_day = min([self._days[0], *(event.day for event in self.inspections)])
 
     def exposure(self, day: float, before_work: bool = False) -> Exposure:
         """Gives the exposure of that day's coat. With `before_work`, a repair on that very day does not count."""
-        renewed_day = self._renewed_day(day, before_work)
-        since_day = min(self._days[0] if renewed_day is None else renewed_day, day)
+        renewals = [each for each in self._renewals if each < day or (each == day and not before_work)]
+        since_day = min(max(renewals, default=self._first_day), day)
         known, known_s = (float(np.diff(np.interp([since_day, day], self._days, sums))[0]) for sums in self._sums)
         assumed = self._per_year * max((day - since_day) * DAY_S - known_s, 0) / YEAR_S
         share = assumed / (known + assumed) if assumed else 0.0
-        return Exposure(float(f"{known + assumed:.3g}"), round(float(share), 2), renewed_day is None)
-
-    def inspected(self) -> tuple[InspectedLoss, ...]:
-        return tuple(InspectedLoss(self.exposure(day, before_work=True), loss_pct) for day, loss_pct in self._found)
-
-    def is_eroded(self) -> bool:
-        """Tells whether the latest inspection of today's coat found erosion."""
-        found = self._of_coat(self.now_day, before_work=False)
-        return bool(found) and found[-1][1] > 0
-
-    def was_inspected(self, day: float, before_work: bool) -> bool:
-        """Tells whether an inspection had found that day's coat eroded, or had lately found it clean."""
-        return any(loss_pct > 0 or day - on < INSPECTED_DAYS for on, loss_pct in self._of_coat(day, before_work))
-
-    def _of_coat(self, day: float, before_work: bool) -> list[tuple[int, float]]:
-        renewed_day = self._renewed_day(day, before_work)
-        return [each for each in self._found if (renewed_day is None or renewed_day < each[0]) and each[0] <= day]
-
-    def _renewed_day(self, day: float, before_work: bool) -> int | None:
-        known = self.repair_days + ([] if self._commissioned_day is None else [self._commissioned_day])
-        return max((each for each in known if each < day or (each == day and not before_work)), default=None)
+        return Exposure(float(f"{known + assumed:.3g}"), round(float(share), 2), not renewals, len(renewals))
 
 
 def _damage_after_inspection(modelled: float, loss_pct: float) -> float:

@@ -1,4 +1,4 @@
-"""This module holds a turbine's coating observations, and gives their likelihood under each rate of wear.
+"""This module holds what a turbine has shown of its blades, in inspections and in its SCADA.
 
 An exposure is the damage that the laboratory coating would have taken at the tip since this one was renewed. The rate
 factor times the exposure is this coating's damage, and erosion starts at 1.
@@ -8,30 +8,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from twin.base.arrays import Floats
-from twin.erosion.growth import KNEE_PCT, TIP_LOSSES_PCT, periods_for, tip_loss_pct
-from twin.physics.degradation import NOTABLE_LOSS_PCT
+from twin.base.events import InspectionResult
+from twin.erosion.element_losses import CLASS_SPAN_R, ErodedRotor
+from twin.erosion.growth import mass_loss_at
+from twin.physics.blade import WORN_FROM_R
 
-# The unknowns: the rate factor, how fast erosion grows once it has started, and the coating's age at the first
-# sample, where that was not recorded.
-LOG_RATE = np.arange(-70, 93) / 10
-SCORES = np.linspace(-2.25, 2.25, 7)  # the pace's grid, in standard deviations of its prior
-PACE = np.exp(0.4 * SCORES)
-AGE_YEARS = np.array([0, 1, 2, 3.5, 5.5, 8, 11, 15])
-SHAPE = len(LOG_RATE), len(PACE), len(AGE_YEARS)
-
-# In the logarithm of the damage: between one coat and the next, and where the rain had to be assumed.
-COAT_SD, ASSUMED_SD = 0.25, 0.5
-READING_SD = 0.3  # of an inspected loss, which comes from a correlation
-UNSEEN_PCT = 1.0  # the first pits do not show in a photograph
-# That an inspection shows what rain did not do, or overlooks what it did.
-STRAY_CHANCE, MISSED_CHANCE = 1e-5, 1e-3
-# A loss of Cp can be dirt, a pitch error or the anemometer. The intervals allow for most of that, as none of 42 real
-# turbines was surely worse. The chance of a sure loss of that kind, and its range, are assumed.
-OTHER_CAUSE_CHANCE, OTHER_CAUSE_PCT = 0.003, 20.0
-CP_SHARE_SD = 0.5  # of the loss that erosion should cost: real blades have more drag than the reference
+# The outer band says how far erosion has come, and the inner one how far in it reaches.
+OUTER_R, INNER_R = (0.85, 1.0), (0.55, 0.85)
 
 
 class Exposure(NamedTuple):
@@ -39,76 +24,65 @@ class Exposure(NamedTuple):
 
     damage: float
     assumed_share: float  # from time without rain data
-    is_undated: bool  # it counts from the first sample, and the coating may be older
+    is_undated: bool  # it counts from the record's start, and the coating may be older
+    coat: int = 0  # the renewals before it
 
 
-class InspectedLoss(NamedTuple):
-    """An inspected loss is the lift over drag that an inspection found lost, and the exposure by then."""
+class InspectedErosion(NamedTuple):
+    """This is what an inspection found, reduced to what bears on the rate of wear."""
 
     exposure: Exposure
-    tip_loss_pct: float
+    outer_mass_loss: float  # the mean of all blades over OUTER_R
+    inner_mass_loss: float
+    spread: float  # up to 1, where the worst blade has enough of class 1 to take that class
+    class_sd: float
 
 
 class ScadaLoss(NamedTuple):
-    """A SCADA loss is the loss of Cp between the baseline and a later day."""
+    """A SCADA loss is the Cp that was lost between two days, with no inspection or repair between them."""
 
-    baseline: Exposure
+    earlier: Exposure
     later: Exposure
     loss_pct: float
     sd_pct: float
     is_sure: bool  # then it is not noise, and what erosion does not explain has another cause
 
 
-class CoatingObservations(NamedTuple):
-    """These are all that one turbine has shown of its coating."""
+class Inspections(NamedTuple):
+    """These are one turbine's inspections in order, which is all that it shares with its peers."""
 
-    inspected: tuple[InspectedLoss, ...] = ()
-    lost: tuple[ScadaLoss, ...] = ()
+    found: tuple[InspectedErosion, ...] = ()
     per_year: float = 0.0  # the usual exposure, without the erosion-safe mode
-    cp_loss_pct: tuple[float, ...] = ()  # over TIP_LOSSES_PCT
-
-    @property
-    def is_age_uncertain(self) -> bool:
-        """Whether an undated coating has eroded, which may have begun before the record did."""
-        seen = any(each.exposure.is_undated and each.tip_loss_pct > 0 for each in self.inspected)
-        return seen or any(each.later.is_undated and each.is_sure for each in self.lost)
+    per_year_sd: float = 0.0  # in its logarithm
 
 
-@lru_cache(maxsize=128)
-def log_likelihoods(observations: CoatingObservations, ages: int = len(AGE_YEARS)) -> Floats:
-    """Gives the log likelihoods of the inspections and of the SCADA, each over SHAPE with only so many ages."""
-    found, undated = np.zeros((2, *SHAPE[:2], ages)), observations.per_year * AGE_YEARS[:ages]
-    for inspected in observations.inspected:
-        found[0] += np.log(_of_inspection(inspected, undated))
-    for lost in observations.lost:
-        found[1] += np.log(_of_loss(lost, observations, undated))
-    return found
+def inspected_erosion(rotor: ErodedRotor, exposure: Exposure, result: InspectionResult) -> InspectedErosion:
+    """Reduces an inspection. Erosion further in than the outer 30 % alone is not the rain's doing."""
+    classes = classes_found(rotor, result)
+    mass_loss = mass_loss_at(classes).mean(axis=0)
+    outer, inner = (np.average(mass_loss, weights=rotor.span_r * _within(rotor, band)) for band in (OUTER_R, INNER_R))
+    eroded_r = np.minimum(classes, 1) @ (rotor.span_r * _within(rotor, (WORN_FROM_R, 1.0)))
+    spread = min(float(eroded_r.max()) / CLASS_SPAN_R, 1.0)
+    return InspectedErosion(exposure, float(outer), float(inner), spread, result.class_sd)
 
 
-def _damage(exposure: Exposure, undated: Floats) -> Floats:
-    """Gives the damage at each rate and age. `undated` is the exposure that each age puts before the first sample."""
-    return np.asarray(np.exp(LOG_RATE)[:, None, None] * (exposure.damage + exposure.is_undated * undated))
+@lru_cache(maxsize=256)
+def classes_found(rotor: ErodedRotor, result: InspectionResult) -> Floats:
+    """Gives the classes over [blade, element] that an inspection found.
+
+    Formats 1 and 2 kept only its worst loss, and its effect on the rotor. The worst class then runs in from the tip
+    for as far as gives that effect.
+    """
+    blades, elements = rotor.turbine.blade.count, len(rotor.span_r)
+    if result.classes:
+        return np.resize(result.classes, (blades, elements))
+    table = rotor.turbine.table
+    worn = table.degraded(1 - result.lift_loss, 1 + result.drag_rise)
+    lost_pct = 100 * (1 - worn.at(table.clean.tsr_opt) / table.clean.at(table.clean.tsr_opt))
+    worst = np.median(rotor.classes_with_glide_loss(np.full(elements, result.worst_loss_pct))[elements // 2 :])
+    reaches = worst * np.tri(elements + 1, elements, -1)[:, None, ::-1]
+    return np.resize(reaches[np.abs(rotor.cp_loss_pct(reaches) - lost_pct).argmin()], (blades, elements))
 
 
-def _of_inspection(seen: InspectedLoss, undated: Floats) -> Floats:
-    shown = 1 + periods_for(max(seen.tip_loss_pct, UNSEEN_PCT)) / PACE[:, None]
-    sd = np.hypot(np.hypot(COAT_SD, ASSUMED_SD * seen.exposure.assumed_share), READING_SD * (1 - 1 / shown))
-    beyond = np.log(_damage(seen.exposure, undated) / shown + 1e-12) / sd
-    if seen.tip_loss_pct <= 0:
-        return np.asarray(ndtr(-beyond) + MISSED_CHANCE)
-    return (ndtr(beyond) if seen.tip_loss_pct >= KNEE_PCT else np.exp(-(beyond**2) / 2)) + STRAY_CHANCE
-
-
-def _of_loss(lost: ScadaLoss, observations: CoatingObservations, undated: Floats) -> Floats:
-    def loss_pct(exposure: Exposure) -> Floats:
-        periods = (_damage(exposure, undated) - 1) * PACE[:, None]
-        return np.interp(tip_loss_pct(periods), TIP_LOSSES_PCT, observations.cp_loss_pct)
-
-    expected_pct = loss_pct(lost.later) - loss_pct(lost.baseline)
-    variance = lost.sd_pct**2 + (CP_SHARE_SD * expected_pct) ** 2
-    # A rotor that reads better than its baseline says no more than one that reads the same, and one beyond the worst
-    # erosion no more than one that has it.
-    off_pct = np.clip(lost.loss_pct, np.minimum(expected_pct, 0), observations.cp_loss_pct[-1]) - expected_pct
-    density = np.exp(-(off_pct**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
-    density *= expected_pct >= NOTABLE_LOSS_PCT if lost.is_sure else 1
-    return np.asarray(density + OTHER_CAUSE_CHANCE / OTHER_CAUSE_PCT)
+def _within(rotor: ErodedRotor, band_r: tuple[float, float]) -> np.ndarray:
+    return (band_r[0] < rotor.radius_r) & (rotor.radius_r <= band_r[1])

@@ -55,7 +55,7 @@ class Winds(NamedTuple):
 
     def energy_factors(self, count: int) -> Floats:
         """Gives draws of the long term's energy over that of these winds."""
-        return np.exp(self.energy_sd * normal_scores(count, _WINDS))
+        return np.asarray(np.exp(self.energy_sd * normal_scores(count, _WINDS)))
 
 
 class BladeStates(NamedTuple):
@@ -100,4 +100,4 @@ def misread(classes: Floats, class_sd: float, count: int) -> Floats:
     """
     own = np.array([normal_scores(count, _BLADES + blade) for blade in range(len(classes))]).T
     scores = SHARED_READING * normal_scores(count, _READING)[:, None] + math.sqrt(1 - SHARED_READING**2) * own
-    return np.clip(classes + class_sd * np.minimum(classes, 1) * scores[..., None], 0, WORST_CLASS)
+    return np.asarray(np.clip(classes + class_sd * np.minimum(classes, 1) * scores[..., None], 0, WORST_CLASS))

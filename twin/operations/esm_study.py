@@ -7,10 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from twin.control.costs import LifetimeCosts, Prices
+from twin.control.costs import LifetimeCosts
 from twin.control.esm_front import ParetoFront, PlanSet
 from twin.control.esm_strategies import Plan, Strategy, StrategyOptimiser
 from twin.control.options import AUTO, Options
+from twin.control.prices import Prices
 from twin.erosion.eroded_rotor import eroded_rotor
 from twin.erosion.life import LifeInputs, life_of
 from twin.erosion.wear_rate import rate_summary

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.control.costs import interval_of
+from twin.base.intervals import interval_of
 from twin.erosion.growth import TIP_LOSSES_PCT, Growth
 from twin.erosion.wear_rate import CASES, WearRate
 from twin.physics.climate import Climate

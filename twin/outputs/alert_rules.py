@@ -7,7 +7,7 @@ from twin.base.units import DAY_US, iso_date
 from twin.condition.estimate import POSSIBLE_CHANCE, SURE_CHANCE, Condition
 from twin.condition.naming import SAME_STEP_DAYS
 from twin.control.probing import needs_speed, too_slow
-from twin.erosion.life import Life
+from twin.erosion.blade_state import BladeState
 from twin.erosion.wear_rate import rests_on
 from twin.outputs.findings import describe_event
 from twin.outputs.verdict import BLADE_ALERT, BLIND_DAYS, LARGE_LOSS_PCT, is_suspect, why_blind
@@ -95,20 +95,27 @@ def check_active_learner(twin: TwinParts, time_us: int) -> None:
         twin.alerts.clear(time_us, "learner_refused", "Samples now come fast enough, with a rotor speed.")
 
 
-def check_coating(twin: TwinParts, life: Life, time_us: int) -> None:
-    """Raises an alert when the coating will probably start to erode within a year, and clears it at half the odds."""
-    (years, low, high), factor = life.years, life.rate.factor
+def check_coating(twin: TwinParts, state: BladeState, time_us: int) -> None:
+    """Raises an alert when the coating will probably start to erode within a year, and clears it at half the odds.
+
+    A loss that only the SCADA shows has its own alert, which says what else it may be.
+    """
+    (years, low, high), (factor, evidence) = state.life_years, state.rate
     chance = 0.5 if factor.high / factor.low < KNOWN_RATE_RANGE else UNSURE_RATE_CHANCE
-    if life.ends_soon_chance > chance and life.tip_damage.value > FRESH_DAMAGE:
+    if state.ends_soon_chance > chance and state.tip_damage.value > FRESH_DAMAGE and evidence != ("scada",):
         when = f"should start to erode in {years:.1f} years ({low:.1f} to {high:.1f})"
-        if years == 0:
-            when = "has started to erode" if high == 0 else "has probably started to erode"
-        rests = f"That rests on {rests_on(life.rate.evidence)}."
-        action = "Plan its renewal." if "inspections" in life.rate.evidence else "Inspect it, and record what you find."
-        twin.alerts.raise_(time_us, COATING_ALERT, f"The coating {when} at the tips. {rests} {action}")
-    elif life.ends_soon_chance < chance / 2:
-        message = f"The coating now has {years:.1f} years left ({low:.1f} to {high:.1f})."
-        twin.alerts.clear(time_us, COATING_ALERT, message)
+        if years == 0 or not evidence:
+            when = "has started to erode" if high == 0 and evidence else "has probably started to erode, or soon will,"
+        action = "Inspect it, and record what you find."
+        if "inspections" in evidence and years == 0:
+            action = "`bladetwin plan` says when a repair pays."
+        message = f"The coating {when} at the tips. That rests on {rests_on(evidence)}. {action}"
+        twin.alerts.raise_(time_us, COATING_ALERT, message)
+    elif state.ends_soon_chance < chance / 2:
+        left = (
+            f"now has {years:.1f} years left ({low:.1f} to {high:.1f})" if evidence else "is no longer likely to be due"
+        )
+        twin.alerts.clear(time_us, COATING_ALERT, f"The coating {left}.")
 
 
 def clear_after_work(twin: TwinParts, work: Event, time_us: int) -> None:

@@ -4,12 +4,13 @@ from typing import Any
 
 from twin.assembly.parts import TwinParts
 from twin.base.units import JOULES_PER_MWH, YEAR_S
-from twin.control.costs import ASSUMED_REPAIR_PCT, LEAST_GAIN_PCT
+from twin.control.costs import LEAST_GAIN_PCT, LifetimeCosts
 from twin.control.esm_planner import ExpectedBenefit
 from twin.control.options import AUTO
+from twin.control.prices import ASSUMED_REPAIR_PCT
+from twin.erosion.blade_state import BladeState
+from twin.erosion.coatings import OLDEST_YEARS
 from twin.erosion.exposure import HOURLY_FACTOR
-from twin.erosion.life import Life
-from twin.erosion.wear_rate import Peers, rate_summary
 from twin.physics.damage import RADII_R
 
 CREDIT = "Open-Meteo.com (CC BY 4.0)"
@@ -19,15 +20,15 @@ UNDERSTATED = (
 )
 
 
-def erosion_summary(twin: TwinParts, peers: Peers | None) -> dict[str, Any] | None:
+def erosion_summary(twin: TwinParts, costs: LifetimeCosts | None) -> dict[str, Any] | None:
     """Gives the coating's damage and life, and what the erosion-safe mode has done. It is None without rain data."""
     account, planner = twin.memory.account, twin.esm_planner
-    if not account.rain_known:
+    if costs is None or not account.rain_known:
         return None
-    life = planner.life(peers)
+    state = costs.state
     (dry, misses), (false_alarms, hits) = account.nowcast_scores.tolist()
-    benefit, plan, price = planner.benefit(life), planner.plan, twin.options.prices.energy_per_mwh
-    gain_mwh, covered_s = benefit.gain_pct / 100 * plan.aep_mwh, twin.memory.ledger.covered_s
+    benefit, plan, price = planner.benefit(costs), planner.plan, twin.options.prices.energy_per_mwh
+    gain_mwh, covered_s = benefit.gain_pct / 100 * costs.aep_mwh, twin.memory.ledger.covered_s
     scores = {"hits": hits, "misses": misses, "false_alarms": false_alarms, "dry": dry}
     since_repair = account.damage - account.damage_at_repair
     return {
@@ -36,11 +37,11 @@ def erosion_summary(twin: TwinParts, peers: Peers | None) -> dict[str, Any] | No
         "rain_mm": account.rain_mm,
         "damage_by_radius": dict(zip(map(str, RADII_R), since_repair.tolist(), strict=True)),
         "esm_hours": account.esm_s / 3600,
-        "remaining_life_years": life.years._asdict(),
-        "tip_damage": life.tip_damage._asdict(),
-        **rate_summary(life.rate),
-        "years_left": benefit.years,
-        "repair": benefit.repair.as_json(),
+        "remaining_life_years": state.life_years._asdict(),
+        "tip_damage": state.tip_damage._asdict(),
+        **state.rate.as_json(),
+        "years_left": state.years_left,
+        "repair": costs.repair(1 - state.spared_share).as_json(),
         "mode": {
             "auto": twin.options.esm.aep_budget_pct == AUTO,
             "budget_pct": float(plan.aep_loss_pct[1]),
@@ -54,7 +55,7 @@ def erosion_summary(twin: TwinParts, peers: Peers | None) -> dict[str, Any] | No
         "if_obeyed": _outcome(account.normal_damage, account.advised_damage, account.advised_energy_j),
         "with_perfect_knowledge": _outcome(account.normal_damage, account.perfect_damage, account.perfect_energy_j),
         "nowcast": scores if account.nowcast_scores.any() else None,
-        "notes": _mode_notes(twin, life, benefit) + _assumptions(twin, life) + _model_notes(twin),
+        "notes": _mode_notes(twin, state, benefit) + _assumptions(twin, state) + _model_notes(twin),
     }
 
 
@@ -67,11 +68,11 @@ def _outcome(normal_damage: float, damage: float, energy_j: float) -> dict[str, 
     }
 
 
-def _mode_notes(twin: TwinParts, life: Life, benefit: ExpectedBenefit) -> list[str]:
+def _mode_notes(twin: TwinParts, state: BladeState, benefit: ExpectedBenefit) -> list[str]:
     budget_pct, front, notes = twin.options.esm.aep_budget_pct, twin.esm_planner.front, []
     if budget_pct == AUTO:
-        if "other_turbines" in life.rate.evidence and benefit.best_gain_pct - benefit.gain_pct > 2 * LEAST_GAIN_PCT:
-            years = 1 / (life.rate.factor.value * twin.esm_planner.in_force.per_year)
+        if "other_turbines" in state.rate.evidence and benefit.best_gain_pct - benefit.gain_pct > 2 * LEAST_GAIN_PCT:
+            years = 1 / (state.rate.factor.value * twin.esm_planner.in_force.per_year)
             notes.append(
                 "The mode's budget rests on this turbine's own evidence. With the farm's, "
                 f"{benefit.best_budget_pct:.2f} % would pay best. To use that, set "
@@ -88,17 +89,17 @@ def _mode_notes(twin: TwinParts, life: Life, benefit: ExpectedBenefit) -> list[s
     return notes
 
 
-def _assumptions(twin: TwinParts, life: Life) -> list[str]:
+def _assumptions(twin: TwinParts, state: BladeState) -> list[str]:
     options, notes = twin.options, []
     if twin.memory.account.rain_known_s < YEAR_S / 2:
         for note in options.climate.default_notes():
             notes.append(note.replace("This rests", "Until the record is longer, the life rests partly"))
-    if twin.esm_planner.is_undated():
+    if twin.erosion.is_undated:
         notes.append(
-            "The coating is taken as new at the first sample, until erosion shows. If it is older, set "
-            "[site] commissioned, and record its last repair."
+            f"The coating's age is not known: it may have been new at the first sample, or up to {OLDEST_YEARS:g} "
+            "years old. Set [site] commissioned, and record its last repair."
         )
-    if "scada" in life.rate.evidence and "inspections" not in life.rate.evidence:
+    if "scada" in state.rate.evidence and "inspections" not in state.rate.evidence:
         notes.append("No inspection backs the life. It is learned from the power, which dirt and faults lower too.")
     if not options.prices.are_given:
         notes.append(

@@ -16,6 +16,7 @@ from twin.outputs.advice import setpoint_terms
 from twin.outputs.coating_summary import erosion_summary
 from twin.outputs.findings import findings
 from twin.outputs.verdict import coverage_of, verdict_of
+from twin.outputs.wear_summary import known_costs, setpoint_gain, wear_summary
 from twin.stream.blocks import BlockStatus
 from twin.stream.ledger import WEATHER_SIGNALS
 from twin.stream.operating import USED, State
@@ -36,6 +37,7 @@ def summarise(
     ledger, condition, started = twin.memory.ledger, twin.condition, twin.last_time_us >= 0
     verdict, note = verdict_of(twin, coverage_of(twin))
     performance = condition and condition.performance(twin.monitor.rotor, twin.memory.production.exposure_s)
+    costs = known_costs(twin, peers)
     return {
         "verdict": verdict.value,
         "samples": _samples(twin),
@@ -55,10 +57,12 @@ def summarise(
         "tsr_setpoint": twin.memory.daily.tsr_setpoint,
         "tsr_clean": twin.clean_tsr * twin.tsr_scale,
         **setpoint_terms(twin),
+        "setpoint_gain": setpoint_gain(twin, costs),
         "repair_gain_pct": interval_json(twin.monitor.carried.repair_gain_pct),
         "trial": twin.options.trial and twin.trial.summary(ledger.logs_speed),
         "damage": None if math.isnan(damage := twin.memory.account.headline) else damage,
-        "erosion": erosion_summary(twin, peers),
+        "wear": wear_summary(twin, costs),
+        "erosion": erosion_summary(twin, costs),
         "learning": _learning(twin, note),
         "alerts": [alert.as_json() for alert in sorted(twin.alerts.history + feed_alerts.history)],
         "open_alerts": sorted(holding.difference(acknowledged)),

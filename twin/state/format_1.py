@@ -113,8 +113,7 @@ def _day(twin: TwinParts, day: int, regions: np.ndarray, means: Floats) -> Day:
 
 def _event(twin: TwinParts, day: int, change: Change, size: list[float]) -> Event:
     if change is Change.INSPECTION:
-        result = InspectionResult.of(size)
-        return Inspected(day, change, result, *twin.monitor.rotor.points_of(result.lift_loss, result.drag_rise))
+        return Inspected(day, change, InspectionResult.of(size))
     return Event(day, change)
 
 

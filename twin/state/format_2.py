@@ -4,6 +4,7 @@ What they measured carries over: the recent days, the events, and the date of th
 days are gone, what they concluded becomes one observation of today's model, so the loss still counts from there.
 """
 
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,17 +12,20 @@ from msgspec import Struct
 
 from twin.assembly.parts import AlertCounts, TwinParts
 from twin.base.arrays import Floats
-from twin.base.events import Change, Event, RatioChange, days_of
+from twin.base.events import Change, Event, Inspected, InspectionResult, RatioChange, days_of
 from twin.base.intervals import Z_95, Interval
 from twin.base.units import DAY_US
 from twin.condition import active
 from twin.condition import posterior as quantity
 from twin.condition.estimate import Comparison, Condition, WeekOfConditions
-from twin.condition.filtering import Inherited
+from twin.condition.filtering import ExpectedChange, Inherited
 from twin.condition.monitor import SinceRepair
 from twin.condition.naming import NAMED_CHANCE
 from twin.condition.rotor_response import Performance
 from twin.control.setpoint import SetPoint
+from twin.erosion.element_losses import ErodedRotor
+from twin.erosion.growth import visbech_glide_loss_pct
+from twin.erosion.observations import Exposure, InspectedErosion, Inspections, inspected_erosion
 from twin.outputs.alert_rules import SENSOR_ALERT
 from twin.outputs.verdict import BLADE_ALERT
 from twin.residuals import wind_ratio
@@ -95,6 +99,7 @@ def take_days(twin: TwinParts, days: list[Day], events: list[Event], end_day: in
     known, history = learner.known, learner.known.history
     learner.events = [event for event in events if not isinstance(event, RatioChange) or event.chance >= NAMED_CHANCE]
     known.valid_days = [day.day for day in days]
+    known.expected_changes = [_as_then_taken(twin, event) for event in events if isinstance(event, Inspected)]
     if end_day is not None:
         repairs = [day for day in days_of(events, Change.REPAIR) if day < end_day]
         known.first_day, known.baseline_end_day = max([days[0].day, *repairs]), end_day
@@ -131,6 +136,23 @@ def take_farm(twin: TwinParts, references: list[str], history: list[list[float]]
     twin.refresh()
     if (inherited := twin.monitor.learner.known.inherited) is not None:
         twin.monitor.learner.known.inherited = _inherited(twin, condition, inherited.first_day)
+
+
+def peers(stored: list[Any], rotor: ErodedRotor) -> tuple[Inspections, ...]:
+    """Gives the inspections of a saved twin's peers. Each had only its worst loss, which stands for the outer band."""
+
+    def found(exposure: list[Any], loss_pct: float) -> InspectedErosion:
+        classes = rotor.classes_with_glide_loss(visbech_glide_loss_pct(loss_pct, rotor.radius_r))
+        result = InspectionResult(0.0, 0.0, loss_pct, loss_pct, (tuple(classes.tolist()),))
+        return inspected_erosion(rotor, Exposure(*exposure), result)
+
+    return tuple(Inspections(tuple(starmap(found, seen)), per_year) for seen, _, per_year, _ in stored if seen)
+
+
+def _as_then_taken(twin: TwinParts, event: Inspected) -> ExpectedChange:
+    """Gives an inspection as those learners took it: against the baseline, and trusted to 30 %."""
+    lift, drag = twin.monitor.rotor.points_of(event.result.lift_loss, event.result.drag_rise)
+    return ExpectedChange(event.day, event.change, lift, 0.3 * abs(lift), drag, 0.3 * abs(drag))
 
 
 def _no_pairs() -> tuple[Floats, Floats]:

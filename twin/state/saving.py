@@ -25,7 +25,7 @@ def save(twin: TwinParts) -> Data:
     """Gives the twin's state in the current format."""
     monitor, planner = twin.monitor, twin.esm_planner
     live = Live(pack_bytes(twin.memory.rows), twin.refused, twin.loop.nowcasts.forecasts.tolist())
-    day_starts = list(planner.maintenance.day_starts.items())
+    day_starts = list(twin.maintenance.day_starts.items())
     daily = Daily(
         format=FORMAT,
         basis=basis_of(twin.turbine, twin.options),
@@ -75,7 +75,7 @@ def load_into(twin: TwinParts, saved: Data) -> None:
     if (daily.method, daily.tuning) != (twin.options.learning.method, twin.options.learning.tuning):
         _restart_probing(twin, is_same_method=daily.method is twin.options.learning.method)
     planner = twin.esm_planner
-    planner.maintenance.day_starts, planner.stated_life_years = dict(coating.day_starts), coating.life_years
+    twin.maintenance.day_starts, planner.stated_life_years = dict(coating.day_starts), coating.life_years
     planner.resume(coating.review, has_same_settings=coating.settings == _planned_under(twin))
     twin.loop.forget_esm_plans()
     twin.refresh()

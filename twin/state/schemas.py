@@ -26,14 +26,14 @@ class SavedEvent(NamedTuple):
     day: int
     change: Change
     figures: tuple[float, ...]
+    result: InspectionResult | None = None  # format 2 has only its figures, and two of its own model after them
 
     def event(self) -> Event:
-        day, change, figures = self
+        day, change, figures, result = self
         if not figures:
             return Event(day, change)
         if change is Change.INSPECTION:
-            *result, lift_points, drag_points = figures
-            return Inspected(day, change, InspectionResult.of(result), lift_points, drag_points)
+            return Inspected(day, change, result or InspectionResult.of(figures[:-2]))
         if change in STEPS:
             return RatioChange(day, change, *figures[:5])  # format 2's other figures belonged to its own model
         return (SpeedChange if change is Change.SPEED_CURVE else AngleChange)(day, change, figures[-1])
@@ -100,7 +100,7 @@ class SavedModel(Struct, kw_only=True):
 
 
 def pack_events(events: list[Event]) -> list[SavedEvent]:
-    return [SavedEvent(event.day, event.change, event.figures()) for event in events]
+    return [SavedEvent(each.day, each.change, each.figures(), getattr(each, "result", None)) for each in events]
 
 
 def unpack_events(data: object) -> list[Event]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.base.arrays import ArrayField, Record, View
 from twin.base.compiled import inlined
+from twin.physics.weather import SECTORS
 from twin.stream.operating import State
 from twin.stream.reading import Reading
 
@@ -13,7 +14,7 @@ BINS = 26  # of 1 m/s, centred on whole numbers
 
 
 class Production(View):
-    """These are the day's sums in each wind bin, and the time that the whole record has spent in each."""
+    """These are the day's sums in each wind bin, and the time that the whole record has spent in each wind."""
 
     # By measured wind, in normal operation with a wind estimate: the time, and time-weighted sums.
     seconds = ArrayField(BINS)
@@ -22,6 +23,8 @@ class Production(View):
     power = ArrayField(BINS)
     # By the best known wind, in any production, over the turbine's whole record.
     exposure_s = ArrayField(BINS)
+    # By the wind's direction, in the same time: the seconds, and the time-weighted sums of the wind and its square.
+    rose = ArrayField((SECTORS, 3))
 
     def day_sums(self) -> list[list[float]]:
         """Gives the day's time and its three sums by bin, as whole numbers, which take little room."""
@@ -37,6 +40,10 @@ def add_production(production: Record, reading: Reading, estimate_m_s: float, wi
     if reading.state == State.STOPPED.value:
         return
     production.exposure_s[min(int(wind_m_s + 0.5), BINS - 1)] += reading.span_s
+    if not math.isnan(reading.direction_deg):
+        sector = math.floor(reading.direction_deg * SECTORS / 360 + 0.5) % SECTORS
+        for power in range(3):
+            production.rose[sector, power] += reading.span_s * wind_m_s**power
     if reading.state > State.RATED.value or math.isnan(reading.wind_m_s + estimate_m_s):
         return
     index = min(int(reading.wind_m_s + 0.5), BINS - 1)

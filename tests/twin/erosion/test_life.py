@@ -16,8 +16,8 @@ from tests.support.data import simulated, steady
 from tests.support.knmi import de_kooy, samples_in
 from twin.base.events import Change, InspectionResult
 from twin.base.units import DAY_US
-from twin.control.costs import Prices
 from twin.control.options import EsmOptions, Options
+from twin.control.prices import Prices
 from twin.outputs.summary import summarise
 from twin.state import saving
 from twin.twin import TurbineTwin
