@@ -8,7 +8,7 @@ from typing import Any
 
 from adapters.output import replacing
 from adapters.scada import write_samples
-from bladetwin.jobs.simulate import Destination, check, publishing, truth_of
+from bladetwin.jobs.simulate import Destination, check, findings_of, publishing, truth_of, write_inspections
 from bladetwin.settings import Settings
 from replay.simulator.farm import places
 from replay.simulator.scenario import WEAR, Scenario
@@ -50,7 +50,15 @@ def run_farm_simulation(
     if to.obey and not to.broker:
         raise InputError("a farm obeys only a daemon: add --publish, or leave out --obey")
     check(settings, scenario, to)
+    if plan.layout_file and to.inspections_file and plan.layout_file.resolve() == to.inspections_file.resolve():
+        raise InputError("--layout-out and --inspections-out name the same file")
     scenarios, truths = plan.scenarios(scenario), dict[str, Any]()
+    findings: list[dict[str, Any]] = []
+
+    def finish(name: str, simulation: Simulation) -> None:
+        truths[name] = truth_of(simulation)
+        if to.inspections_file is not None:
+            findings.extend(findings_of(name, simulation, to.inspection_days))
 
     def simulation_of(name: str) -> Simulation:
         return Simulation(settings.build_turbine(name), scenarios[name])
@@ -60,7 +68,7 @@ def run_farm_simulation(
         for samples in simulation.batches():
             yield samples
             on_progress((len(truths) + simulation.samples_done / simulation.samples_total) / plan.count)
-        truths[name] = truth_of(simulation)
+        finish(name, simulation)
 
     async def publish_all() -> None:
         farm = {name: simulation_of(name) for name in scenarios}
@@ -69,14 +77,21 @@ def run_farm_simulation(
             on_progress(sum(each.samples_done / each.samples_total for each in farm.values()) / plan.count)
 
         await asyncio.gather(*(publishing(settings, farm[name], replace(to, turbine=name), report) for name in farm))
-        truths.update({name: truth_of(each) for name, each in farm.items()})
+        for name, simulation in farm.items():
+            finish(name, simulation)
 
     if plan.layout_file is not None:
         write_layout(plan.layout_file, settings, scenarios)
     if to.file is not None:
         write_samples(to.file, {name: batches(name) for name in scenarios})
-    else:
+    elif to.broker:
         asyncio.run(publish_all())
+    else:  # only the inspections are wanted
+        for name in scenarios:
+            for _ in batches(name):
+                pass
+    if to.inspections_file is not None:
+        write_inspections(to.inspections_file, findings)
     return {"simulated_turbines": truths}
 
 

@@ -6,8 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from replay.simulator.erosion import WearByRain
 from replay.simulator.farm import Place
 from twin.base.arrays import Floats
+from twin.base.units import DAY_S
 from twin.physics.climate import Climate
 
 # The lift and drag factors that each kind of wear ends at (Heine 2025; Kumar and Rotea 2024).
@@ -81,9 +83,19 @@ class Scenario:
     sensors: Sensors = Sensors()
     weather: Conditions = Conditions.KIND
     place: Place | None = None  # in a farm, all of whose turbines have the same seed
+    wear_by_rain: WearByRain | None = None  # instead of the lift and drag factors
+
+    @property
+    def samples_total(self) -> int:
+        return round(self.days * DAY_S / self.interval_s)
+
+    @property
+    def number(self) -> int:
+        """The turbine's number in its farm, from 0."""
+        return 0 if self.place is None else self.place.number
 
     def without_faults(self) -> Self:
-        """Gives the same scenario without wear, ice, or the anemometer's drifts and jumps."""
+        """Gives the same scenario without wear, repair, ice, or the anemometer's faults. Rain still erodes."""
         faults = [name for name in vars(self.sensors) if ("drift" in name or "jump" in name) and "day" not in name]
         sensors = replace(self.sensors, **dict.fromkeys(faults, 0.0))
         return replace(self, lift_factor=1.0, drag_factor=1.0, repair_day=None, ice_days=None, sensors=sensors)

@@ -7,19 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from replay.simulator.aerodynamics import fine_pitch_curve
 from replay.simulator.controller import COMMAND, DRIVE
+from replay.simulator.eroding_blades import ErodingBlades
 from replay.simulator.inflow import Turbulence, disc_table
+from replay.simulator.measurement import measure
 from replay.simulator.plant import AIR, SETUP, TRUTH, Plant, advance
 from replay.simulator.random_series import STEP_S
 from replay.simulator.scenario import ICED, Control, Scenario
+from replay.simulator.steady_control import energy_loss_pct, running_steps
 from replay.simulator.weather import simulate_weather
 from twin.base.arrays import Floats, Records
-from twin.base.units import DAY_S, RAD_S_PER_RPM, SECOND_US
+from twin.base.units import RAD_S_PER_RPM
 from twin.physics import bem
-from twin.physics.rotor_table import CURVE_TSR, PITCH_DEG, TSR, CpCurve, pitch_weights, tsr_weights
+from twin.physics.rotor_table import PITCH_DEG, TSR, CpCurve
 from twin.physics.turbine import Turbine
 from twin.stream.machine import machine_record
-from twin.stream.samples import SAMPLE, Samples
+from twin.stream.samples import Samples
 from twin.stream.wind_estimator import SETTLED_S, raw_load_table
 
 LONGEST_STEP_S = 1.0
@@ -33,7 +37,7 @@ class Simulation:
 
     def __init__(self, turbine: Turbine, scenario: Scenario) -> None:
         self.turbine, self.scenario = turbine, scenario
-        self.samples_total = round(scenario.days * DAY_S / scenario.interval_s)
+        self.samples_total = scenario.samples_total
         self.samples_done = 0
         self.energy_j = 0.0  # without sensor noise
         (weather,) = np.random.default_rng(scenario.seed).spawn(1)
@@ -55,6 +59,10 @@ class Simulation:
             air=np.zeros(1, AIR),
         )
         self._rainy_s = np.append(np.flatnonzero(self._plant.weather["rain_mm_h"]) * STEP_S, np.inf)
+        self.blades = None if scenario.wear_by_rain is None else ErodingBlades(turbine, scenario, scenario.wear_by_rain)
+        if self.blades is not None:
+            self._plant.weather["wear"] = 1.0  # the last stage is kept at the blades as they are
+            self._load_erosion(self.blades)
 
     def compile(self) -> None:
         """Compiles the plant, or loads it, which takes too long to do while a connection waits."""
@@ -69,11 +77,14 @@ class Simulation:
         """Gives the next samples. Each is the mean over its interval, stamped with the interval's start."""
         count = min(count, self.samples_total - self.samples_done)
         truth = np.zeros(count, TRUTH)
-        advance(self._plant, self._shocks(count * self._plant.setup["steps_per_sample"][0]), truth)
         seconds = (self.samples_done + np.arange(count)) * self.scenario.interval_s
+        if self.blades is None or not count:
+            self._run(truth)
+        else:
+            self._run_eroding(self.blades, truth, seconds)
         self.samples_done += count
         self.energy_j += truth["power_w"].sum() * self.scenario.interval_s
-        return self._measure(truth, seconds)
+        return measure(self.turbine, self.scenario, self._plant.weather, truth, seconds, self._noise)
 
     def obey(self, advice: dict[str, Any] | None) -> None:
         """Follows the twin's advice, as a controller wired to it would. None restores the turbine's own settings."""
@@ -101,34 +112,49 @@ class Simulation:
 
     def true_curve(self, day: float) -> CpCurve:
         """Gives the rotor's true Cp curve on a day, at fine pitch and without ice."""
-        surface = _cp_surface(self.turbine, *self.scenario.factors(self.scenario.wear(day)))
-        return CpCurve(tsr_weights(CURVE_TSR) @ surface @ pitch_weights(0.0))
+        if self.blades is not None:
+            return self.blades.aerodynamics.curve(self.blades.classes(day))
+        return fine_pitch_curve(_cp_surface(self.turbine, *self.true_factors(day)))
+
+    def true_factors(self, day: float) -> tuple[float, float]:
+        """Gives the true lift and drag factors of the blades' outer 30 % on a day."""
+        if self.blades is not None:
+            return self.blades.aerodynamics.factors(self.blades.classes(day))
+        return self.scenario.factors(self.scenario.wear(day))
 
     def true_cp_loss_pct(self, day: float) -> float:
         """Gives the true loss of Cp on a day, at the clean rotor's best tip-speed ratio."""
-        clean = self.true_curve(-math.inf)
+        clean = self._new_curve()
         return 100 * (1 - self.true_curve(day).at(clean.tsr_opt) / clean.at(clean.tsr_opt))
+
+    def true_aep_loss_pct(self, day: float) -> float:
+        """Gives the energy that the blades of a day would lose against new ones, in all the simulated winds."""
+        steps = running_steps(self.turbine, self._plant.weather, self.scenario.turbulence)
+        return energy_loss_pct(self.turbine, self.true_curve(day), self._new_curve(), steps)
+
+    def _new_curve(self) -> CpCurve:
+        return self.true_curve(-math.inf) if self.blades is None else self.blades.aerodynamics.new_curve
+
+    def _run(self, truth: Records) -> None:
+        advance(self._plant, self._shocks(len(truth) * self._plant.setup["steps_per_sample"][0]), truth)
+
+    def _run_eroding(self, blades: ErodingBlades, truth: Records, seconds: Floats) -> None:
+        rain_mm_h, done = self._plant.weather["rain_mm_h"][(seconds / STEP_S).astype(int)], 0
+        while done < len(truth):
+            piece = slice(done, done + blades.samples_until_review)
+            self._run(truth[piece])
+            if blades.meet(rain_mm_h[piece], truth["speed_rad_s"][piece]):
+                self._load_erosion(blades)
+            done = piece.stop
+
+    def _load_erosion(self, blades: ErodingBlades) -> None:
+        """Gives the plant the eroded rotor's loads. The wake's lag, which has no steady effect, stays the new one's."""
+        self._plant.loads[-1] = raw_load_table(blades.aerodynamics.cp_surface(blades.classes()))
 
     def _shocks(self, steps: int) -> Floats:
         if self._turbulence is None or not steps:
             return self._gusts.standard_normal((steps, 1))
         return self._turbulence.at((self._plant.air["steps"][0] + np.arange(steps)) * self._plant.setup["step_s"][0])
-
-    def _measure(self, truth: Records, seconds: Floats) -> Samples:
-        scenario, sensors = self.scenario, self.scenario.sensors
-        weather = self._plant.weather[(seconds / STEP_S).astype(int)]
-        speed_noise, power_noise, pitch_noise = self._noise.standard_normal((len(truth), 3)).T
-        rows = np.empty(len(truth), SAMPLE)
-        rows["time_us"] = scenario.start_time_us + np.rint(seconds * SECOND_US).astype(np.int64)
-        rows["rotor_speed_rad_s"] = truth["speed_rad_s"] * (1 + sensors.speed_noise * speed_noise)
-        rows["power_w"] = truth["power_w"] * (1 + sensors.power_noise * power_noise)
-        rows["wind_speed_m_s"] = np.maximum(truth["wind_m_s"] * weather["gain"] + weather["offset_m_s"], 0)
-        fine_pitch_deg = self.turbine.datasheet.fine_pitch_deg
-        rows["pitch_deg"] = truth["pitch_deg"] + fine_pitch_deg + sensors.pitch_noise_deg * pitch_noise
-        rows["air_temperature_k"], rows["air_pressure_pa"] = weather["temperature_k"], weather["pressure_pa"]
-        rows["wind_direction_deg"], rows["rain_mm_h"] = weather["direction_deg"], weather["rain_mm_h"]
-        rows["curtailed"] = np.nan
-        return Samples(rows)
 
     def _setup(self) -> Records:
         scenario, sheet = self.scenario, self.turbine.datasheet
