@@ -7,13 +7,13 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from twin.erosion.eroded_rotor import eroded_rotor
 
 from adapters.extras import import_extra
 from twin.base.arrays import Floats
 from twin.base.units import JOULES_PER_MWH, YEAR_S
-from twin.erosion.eroded_rotor import eroded_rotor
 from twin.erosion.growth import TIP_LOSSES_PCT
-from twin.operations.farm_study import FarmLayout, Rose
+from twin.operations.layout import FarmLayout, Rose
 from twin.physics.climate import Climate
 from twin.physics.steady import WIND_EDGES_M_S, WIND_M_S
 from twin.physics.turbine import Turbine

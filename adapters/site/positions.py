@@ -9,7 +9,7 @@ from adapters.scada import ReadOptions
 from adapters.signals import matching
 from adapters.site.strict_table import TURBINE, SmallTable
 from twin.base.errors import InputError
-from twin.operations.farm_study import FarmLayout
+from twin.operations.layout import FarmLayout
 from twin.residuals.neighbours import Positions
 
 METRES_PER_DEGREE = 111_195.0

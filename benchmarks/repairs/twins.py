@@ -7,8 +7,8 @@ from benchmarks.repairs.farms import SimulatedFarm
 from benchmarks.repairs.futures import SEASON_STARTS_US, SEASONS
 from twin.base.arrays import Floats
 from twin.base.events import Change
-from twin.control.costs import Prices
 from twin.control.options import EsmOptions, Options
+from twin.control.prices import Prices
 from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
 from twin.residuals.neighbours import Neighbours
 from twin.stream.samples import Samples

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from twin.erosion.eroded_rotor import eroded_rotor
+from twin.erosion.life import Life, LifeInputs, life_of
 
 from adapters.signals import matching
 from adapters.site import read_layout
@@ -19,12 +21,11 @@ from replay.run import Run
 from twin.base.errors import InputError
 from twin.base.intervals import Z_95, Interval
 from twin.control.esm_strategies import StrategyOptimiser
-from twin.erosion.eroded_rotor import eroded_rotor
 from twin.erosion.growth import TIP_LOSSES_PCT, Growth
-from twin.erosion.life import Life, LifeInputs, life_of
 from twin.erosion.wear_rate import rate_summary, rests_on
 from twin.operations.esm_sequence import run_sequence
-from twin.operations.farm_study import Ageing, FarmLayout, Losses, Rose, study_farm
+from twin.operations.farm_study import Ageing, Losses, study_farm
+from twin.operations.layout import FarmLayout, Rose
 from twin.physics.climate import WIND
 from twin.physics.damage import TIP, damage_table
 from twin.physics.turbine import Turbine

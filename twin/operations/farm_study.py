@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,18 +10,9 @@ from twin.base.arrays import Floats
 from twin.base.intervals import interval_of
 from twin.erosion.growth import TIP_LOSSES_PCT, Growth
 from twin.erosion.wear_rate import CASES, WearRate
-from twin.physics.climate import Climate
+from twin.operations.layout import FarmLayout
 
 CHECKED_QUANTILES = (0.5, 0.9, 1.0)  # of the draws, by their last loss
-Rose: TypeAlias = list[tuple[float, Climate]]  # each sector's share of the time and its wind, from north
-
-
-class FarmLayout(NamedTuple):
-    """A layout has each turbine's name and position."""
-
-    names: list[str]
-    x_m: Floats  # east
-    y_m: Floats  # north
 
 
 class Losses(NamedTuple):
