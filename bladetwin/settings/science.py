@@ -89,6 +89,10 @@ class PriceSettings(Section):
     repair_days: float | None = Field(None, ge=0, le=120)
     discount_pct: float | None = Field(None, ge=0, le=50)
 
+    def in_money(self) -> list[str]:
+        """Gives the names of the prices of work that are set."""
+        return list(self.given("energy_per_mwh", "horizon_years", "currency", "repair_days", "discount_pct"))
+
     def with_flags(self, energy_per_mwh: float | None, repair: float | None = None) -> Prices:
         """Gives the prices, where a command's flags go before the settings."""
         flags = PriceSettings(energy_per_mwh=energy_per_mwh, repair=repair)

@@ -49,6 +49,10 @@ class Prices:
         """The price of energy, or the assumed one."""
         return self.energy_per_mwh or ASSUMED_ENERGY_PER_MWH
 
+    @property
+    def standstill_days(self) -> float:
+        return ASSUMED_REPAIR_DAYS if self.repair_days is None else self.repair_days
+
     def payback_years(self, gain_mwh: float, is_laminate: bool = False) -> float | None:
         """Gives the years in which a repair that gains this much a year pays its price, if prices are known."""
         if not self.are_given or gain_mwh <= 1e-6:
@@ -63,11 +67,10 @@ class Prices:
             return assumed_mwh if price is None else price / self.money_per_mwh
 
         repair_mwh = in_mwh(self.repair, ASSUMED_REPAIR_PCT / 100 * aep_mwh)
-        days = ASSUMED_REPAIR_DAYS if self.repair_days is None else self.repair_days
         return WorkCosts(
             repair_mwh,
             in_mwh(self.laminate_repair, ASSUMED_LAMINATE_FACTOR * repair_mwh),
-            aep_mwh * days * DAY_S / YEAR_S,
+            aep_mwh * self.standstill_days * DAY_S / YEAR_S,
             in_mwh(self.inspection, ASSUMED_INSPECTION_MWH),
             in_mwh(self.mobilisation, ASSUMED_MOBILISATION_MWH),
             ASSUMED_DISCOUNT_PCT if self.discount_pct is None else self.discount_pct,

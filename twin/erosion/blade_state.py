@@ -15,7 +15,7 @@ from twin.base.arrays import Floats
 from twin.base.draws import normal_scores, resampled
 from twin.base.events import InspectionResult
 from twin.base.intervals import QUANTILES, Interval
-from twin.erosion.coatings import Coatings
+from twin.erosion.coatings import STEEPEST_EXPONENT, Coatings
 from twin.erosion.element_losses import ErodedRotor
 from twin.erosion.growth import classes_at, mass_loss_at, tip_mass_loss
 from twin.erosion.observations import Exposure, Inspections, ScadaLoss, classes_found
@@ -171,9 +171,14 @@ def _cases(evidence: Evidence, posterior: WeightedCoatings, per_year: Floats, ne
     chosen, blades = resampled(posterior.weights, CASES), rotor.turbine.blade.count
     found_classes, found_mass_loss = np.zeros((CASES, 1, 1)), np.zeros(CASES)
     if result is not None:
-        found_classes = misread(classes_found(rotor, result), result.class_sd, CASES).astype(np.float32)
-        if (seen := evidence.inspections.found[-1]).spread == 1:
-            found_mass_loss = coatings.mass_loss(coatings.shown(seen))[chosen]
+        found_classes, seen = (
+            misread(classes_found(rotor, result), result.class_sd, CASES),
+            evidence.inspections.found[-1],
+        )
+        found_mass_loss = coatings.mass_loss(coatings.found(seen, evidence.inspections))[chosen]
+        if seen.spread < 1:  # the first pits, which it could not see, are at the very tip
+            unseen = classes_at(found_mass_loss[:, None, None] * rotor.radius_r**STEEPEST_EXPONENT)
+            found_classes = np.maximum(found_classes, unseen)
     scores = np.array([normal_scores(CASES, _BLADES + blade) for blade in range(blades)]).T
     return Cases(
         rotor,
@@ -184,7 +189,7 @@ def _cases(evidence: Evidence, posterior: WeightedCoatings, per_year: Floats, ne
         coatings.exponent[chosen],
         coatings.cost_factor[chosen],
         np.exp(BLADE_SD * scores),
-        found_classes,
+        found_classes.astype(np.float32),
         found_mass_loss,
     )
 

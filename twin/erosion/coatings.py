@@ -103,10 +103,16 @@ class Coatings(NamedTuple):
             return by_rain
         seen = ([each for each in of_coat if each.exposure.damage <= at.damage] or of_coat[:1])[-1]
         then = self.by_rain(seen.exposure, inspections)
-        found = self.shown(seen) if seen.spread == 1 else np.minimum(then, self._first_seen())
+        found = self.found(seen, inspections)
         if seen.exposure.damage <= at.damage:
             return found + np.maximum(by_rain - then, 0)
         return np.asarray(found * by_rain / then)
+
+    def found(self, seen: InspectedErosion, inspections: Inspections) -> Floats:
+        """Gives the damage on the day of an inspection. One that found little or nothing only bounds it."""
+        if seen.spread == 1:
+            return self.shown(seen)
+        return np.asarray(np.minimum(self.by_rain(seen.exposure, inspections), self._first_seen()))
 
     def with_sudden(self, damage: Floats) -> Floats:
         """Gives this damage with each draw's sudden damage on top."""
@@ -150,14 +156,16 @@ class Coatings(NamedTuple):
 
     def _likelihood_of(self, seen: InspectedErosion, damage: Floats) -> Floats:
         log_damage = np.log(damage + 1e-12)
+        if_sound = ndtr((np.log(self._first_seen()) - log_damage) / GROWTH_SD) + MISSED_CHANCE
         if seen.spread == 0:
-            return np.asarray(ndtr((np.log(self._first_seen()) - log_damage) / GROWTH_SD) + MISSED_CHANCE)
+            return np.asarray(if_sound)
         isolation = 1 - seen.spread
         off = log_damage - np.log(self.shown(seen) * ISOLATED_DAMAGE**isolation)
         inner = seen.outer_mass_loss * self._band_mean(INNER_R) / self._band_mean(OUTER_R)
         inner_off = np.log((inner + UNSEEN_MASS_LOSS) / (seen.inner_mass_loss + UNSEEN_MASS_LOSS))
         inner_sd = MASS_LOSS_SD_PER_CLASS * seen.class_sd
-        return student(off / np.hypot(GROWTH_SD, ISOLATED_SD * isolation)) * student(inner_off / inner_sd)
+        if_eroded = student(off / np.hypot(GROWTH_SD, ISOLATED_SD * isolation)) * student(inner_off / inner_sd)
+        return np.asarray(if_eroded * if_sound**isolation)
 
     def _first_seen(self) -> Floats:
         """Gives the damage at which erosion begins to show."""

@@ -1,0 +1,244 @@
+"""This module chooses a farm's repairs and inspections for the coming season, at the least expected cost.
+
+A calendar is the set of seasons in which a crew is brought to the site, and each costs one mobilisation. Within one
+calendar, each turbine's best repairs are its own affair (`repair_schedule`), but for the budget of the coming season,
+which is a knapsack. Calendars are found by local search.
+
+An inspection shows which of a few outcomes a turbine has, and the repairs and the calendar can then follow that. It is
+advised now where that saves more than its price, and more than the same inspection would a year later.
+All is counted in MWh, and discounted to today.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from twin.base.arrays import Floats
+from twin.base.draws import even_shares
+from twin.control.repair_schedule import Seasons, YearlyCosts
+
+Calendar: TypeAlias = frozenset[int]
+Flags: TypeAlias = np.ndarray  # one for each turbine
+LONGEST_PERIOD = 8  # seasons, of the regular calendars from which the search starts
+_TOLERANCE_MWH = 1e-6
+_SCENARIOS = 300  # the first of the streams of draws
+
+
+class Candidate(NamedTuple):
+    """A candidate is one turbine's costs, under each outcome that an inspection could tell apart."""
+
+    yearly: YearlyCosts  # over [outcome, year]
+    outcome_of_case: np.ndarray
+    price_mwh: float  # what its repair would take of the budget
+    must_inspect: bool = False
+
+
+class Choice(NamedTuple):
+    """A choice is what to do in the coming season, and what that leads one to expect."""
+
+    inspected: Flags
+    repaired: Flags
+    over_budget: Flags  # a repair would pay, if there were money for it
+    lacks_campaign: Flags  # a repair would pay, if the crew were there anyway
+    first_seasons: list[int | None]  # of each turbine's next repair, where that is likely
+    gain_mwh: float  # against never repairing
+
+
+class _Costs(NamedTuple):
+    """These are one calendar's costs over all outcomes of all turbines, with a repair now and without."""
+
+    campaigns_mwh: float
+    now_mwh: Floats
+    later_mwh: Floats
+    later_season: np.ndarray  # of the first repair then, where the last stands for never
+
+
+@dataclass(eq=False)
+class CampaignProblem:
+    """A campaign problem is a farm's candidates, with the costs that they share."""
+
+    candidates: Sequence[Candidate]
+    seasons: Seasons
+    mobilisation_mwh: float
+    inspection_mwh: float
+    budget_mwh: float = math.inf
+
+    def __post_init__(self) -> None:
+        self._yearly = YearlyCosts(*map(np.concatenate, zip(*(each.yearly for each in self.candidates), strict=True)))
+        counts = [np.bincount(each.outcome_of_case) for each in self.candidates]
+        self._chances = np.concatenate([each / each.sum() for each in counts])
+        self._first_rows = np.cumsum([0, *map(len, counts[:-1])])
+        self._prices_mwh = np.array([each.price_mwh for each in self.candidates])
+        self._known: dict[Calendar, _Costs] = {}
+
+    def best(self) -> Choice:
+        """Gives the choice for the coming season."""
+        inspected, informed_mwh = self._inspections()
+        spare_mwh = self.budget_mwh - self.inspection_mwh * inspected.sum()
+        calendar = min(self._calendars, key=lambda each: self._blind_mwh(each, spare_mwh, inspected))
+        repaired = self._repairs(calendar, spare_mwh, inspected)
+        costs, with_crew = self._costs(calendar), self._costs(calendar | {0})
+        pays = (self._mean(with_crew.later_mwh - with_crew.now_mwh) > 0) & ~repaired & ~inspected
+        unbounded = min(self._calendars, key=lambda each: self._blind_mwh(each, math.inf, inspected))
+        over_budget = self._repairs(unbounded, math.inf, inspected) & ~repaired
+        expected_mwh = informed_mwh if inspected.any() else self._blind_mwh(calendar, spare_mwh, inspected)
+        return Choice(
+            inspected,
+            repaired,
+            over_budget,
+            pays & ~over_budget,
+            [0 if is_now else self._likely_season(costs, turbine) for turbine, is_now in enumerate(repaired)],
+            float(self._mean(self._costs(frozenset()).later_mwh).sum()) - expected_mwh,
+        )
+
+    def _costs(self, calendar: Calendar) -> _Costs:
+        if calendar not in self._known:
+            allowed = np.isin(np.arange(len(self.seasons.discount)), list(calendar))
+            by_first_mwh = self._yearly.by_first_repair(self.seasons, allowed)
+            campaigns_mwh = self.mobilisation_mwh * float(self.seasons.discount @ allowed)
+            later_mwh = by_first_mwh[:, 1:]
+            later = later_mwh.min(axis=1), later_mwh.argmin(axis=1) + 1
+            self._known[calendar] = _Costs(campaigns_mwh, by_first_mwh[:, 0], *later)
+        return self._known[calendar]
+
+    def _mean(self, by_outcome: Floats) -> Floats:
+        """Gives each turbine's expectation over its outcomes."""
+        return np.add.reduceat(by_outcome * self._chances, self._first_rows, axis=-1)
+
+    def _repairs(self, calendar: Calendar, budget_mwh: float, inspected: Flags) -> Flags:
+        """Gives the turbines to repair now without an inspection."""
+        costs = self._costs(calendar)
+        gains_mwh = np.where(inspected, 0, self._mean(costs.later_mwh - costs.now_mwh))
+        return _knapsack(gains_mwh, self._prices_mwh, budget_mwh - self.mobilisation_mwh)
+
+    def _blind_mwh(self, calendar: Calendar, budget_mwh: float, inspected: Flags) -> float:
+        """Gives a calendar's expected cost, where it is fixed before any inspection's result is known."""
+        if 0 in calendar and budget_mwh < self.mobilisation_mwh:
+            return math.inf
+        costs, repaired = self._costs(calendar), self._repairs(calendar, budget_mwh, inspected)
+        is_affordable = self._prices_mwh <= budget_mwh - self.mobilisation_mwh
+        informed_mwh = self._mean(np.minimum(costs.now_mwh, costs.later_mwh))
+        unrepaired_mwh = np.where(inspected & is_affordable, informed_mwh, self._mean(costs.later_mwh))
+        return costs.campaigns_mwh + float(np.where(repaired, self._mean(costs.now_mwh), unrepaired_mwh).sum())
+
+    @cached_property
+    def _calendars(self) -> list[Calendar]:
+        """The calendars that are worth a look: the simple ones, and the best near them with a campaign now and without."""
+        count, none = len(self.seasons.discount), np.zeros(len(self.candidates), bool)
+        simple = [frozenset[int]()]
+        for first in range(count):
+            simple += [frozenset([first]), frozenset([0, first])]
+        for period in range(1, LONGEST_PERIOD + 1):
+            simple += [frozenset(range(first, count - period // 2, period)) for first in range(period + 1)]
+        blind_mwh: dict[Calendar, float] = {}
+
+        def cost_mwh(calendar: Calendar) -> float:
+            if calendar not in blind_mwh:
+                blind_mwh[calendar] = self._blind_mwh(calendar, self.budget_mwh, none)
+            return blind_mwh[calendar]
+
+        found = []
+        for has_campaign_now in (False, True):
+            best = min((each for each in simple if (0 in each) == has_campaign_now), key=cost_mwh)
+            while cost_mwh(nearby := min(_neighbours(best, count), key=cost_mwh, default=best)) < cost_mwh(best):
+                best = nearby
+            found += [best, best ^ {0}]
+        return list(dict.fromkeys([*simple, *found]))
+
+    def _inspections(self) -> tuple[Flags, float]:
+        """Gives the turbines to inspect now, and the expected cost of all that follows."""
+        forced = np.array([each.must_inspect for each in self.candidates])
+        affordable = min(self.budget_mwh // max(self.inspection_mwh, _TOLERANCE_MWH), len(forced))
+        forced &= forced.cumsum() <= affordable
+        has_room = self.budget_mwh >= self.mobilisation_mwh + self._prices_mwh.min()
+        calendars = [each for each in self._calendars if 0 not in each or has_room]
+        now, now_mwh = self._best_inspected(calendars, self.seasons.discount[0], forced, affordable)
+        if len(self.seasons.discount) > 1 and not forced.any():
+            later = [each for each in calendars if 0 not in each]
+            if self._best_inspected(later, self.seasons.discount[1], forced, len(forced))[1] <= now_mwh:
+                return forced, now_mwh
+        return now, now_mwh
+
+    def _best_inspected(
+        self, calendars: list[Calendar], discount: float, forced: Flags, most: float
+    ) -> tuple[Flags, float]:
+        """Gives the turbines whose inspection pays, when the best of these calendars is then chosen, and the cost.
+
+        A campaign may pay only if several inspections turn out badly. So the search starts both from none and from all.
+        """
+        blind_mwh, news_mwh = self._scenarios(calendars)
+
+        def cost_mwh(totals_mwh: Floats, inspected: Flags) -> float:
+            return float(totals_mwh.min(axis=0).mean()) + discount * self.inspection_mwh * int(inspected.sum())
+
+        found = []
+        for inspected in (forced.copy(), forced | news_mwh.any(axis=(1, 2))):
+            totals_mwh, has_moved = blind_mwh[:, None] + news_mwh[inspected].sum(axis=0), True
+            while has_moved:
+                has_moved = False
+                for turbine in np.flatnonzero(~forced):
+                    other = inspected ^ (np.arange(len(forced)) == turbine)
+                    other_mwh = totals_mwh + (1 if other[turbine] else -1) * news_mwh[turbine]
+                    is_better = cost_mwh(other_mwh, other) < cost_mwh(totals_mwh, inspected) - _TOLERANCE_MWH
+                    if is_better and other.sum() <= max(most, inspected.sum()):
+                        inspected, totals_mwh, has_moved = other, other_mwh, True
+            if inspected.sum() <= most:
+                found.append((inspected, cost_mwh(totals_mwh, inspected)))
+        return min(found, key=lambda each: each[1])
+
+    def _scenarios(self, calendars: list[Calendar]) -> tuple[Floats, Floats]:
+        """Gives each calendar's cost without news, and what each inspection changes, over [turbine, calendar, scenario].
+
+        The turbines' outcomes are taken as independent. The budget acts here as a surcharge on each repair now.
+        """
+        costs = [self._costs(each) for each in calendars]
+        now_mwh, later_mwh = np.array([each.now_mwh for each in costs]), np.array([each.later_mwh for each in costs])
+        spare_mwh = self.budget_mwh - self.mobilisation_mwh
+        surcharges = np.array([self._surcharge(self._mean(each.later_mwh - each.now_mwh)) for each in costs])
+        added_mwh = np.where(self._prices_mwh <= spare_mwh, surcharges[:, None] * self._prices_mwh, np.inf)
+        now_mwh = now_mwh + np.repeat(added_mwh, np.diff([*self._first_rows, len(self._chances)]), axis=1)
+        blind_mwh = np.minimum(self._mean(now_mwh), self._mean(later_mwh))
+        informed_mwh, news_mwh = np.minimum(now_mwh, later_mwh), []
+        for turbine, (first_row, each) in enumerate(zip(self._first_rows, self.candidates, strict=True)):
+            order = even_shares(len(each.outcome_of_case), _SCENARIOS + turbine).argsort()
+            news_mwh.append(informed_mwh[:, first_row + each.outcome_of_case[order]] - blind_mwh[:, [turbine]])
+        none = np.zeros(len(self.candidates), bool)
+        return np.array([self._blind_mwh(each, self.budget_mwh, none) for each in calendars]), np.array(news_mwh)
+
+    def _surcharge(self, gains_mwh: Floats) -> float:
+        """Gives what one more unit of budget would gain, which is nothing while all repairs that pay fit into it."""
+        ratios = gains_mwh / np.maximum(self._prices_mwh, _TOLERANCE_MWH)
+        order = np.argsort(-ratios)
+        left_out = self._prices_mwh[order].cumsum() > self.budget_mwh - self.mobilisation_mwh
+        return float(ratios[order][left_out].max(initial=0))
+
+    def _likely_season(self, costs: _Costs, turbine: int) -> int | None:
+        outcomes = self.candidates[turbine].outcome_of_case
+        season = int(np.quantile(costs.later_season[self._first_rows[turbine] + outcomes], 0.5, method="higher"))
+        return season if season < len(self.seasons.discount) else None
+
+
+def _neighbours(calendar: Calendar, count: int) -> Iterator[Calendar]:
+    """Yields the calendars with one later campaign added, dropped or moved, or with all from one on shifted."""
+    later = range(1, count)
+    for season in later:
+        yield calendar ^ {season}
+    for season in calendar - {0}:
+        for step in (-2, -1, 1, 2):
+            if season + step in later:
+                yield calendar - {season} | {season + step}
+                yield frozenset(each + step * (each >= season) for each in calendar).intersection(range(count))
+
+
+def _knapsack(gains: Floats, prices: Floats, budget: float) -> Flags:
+    """Gives the items with the greatest gain whose prices fit the budget."""
+    chosen = (gains > 0) & (prices <= budget + _TOLERANCE_MWH)
+    if prices[chosen].sum() > budget + _TOLERANCE_MWH and chosen.any():
+        fits = LinearConstraint(prices[chosen], ub=budget + _TOLERANCE_MWH)
+        chosen[chosen] = milp(-gains[chosen], constraints=fits, integrality=1, bounds=Bounds(0, 1)).x > 0.5
+    return chosen
