@@ -17,15 +17,18 @@ from adapters.output import replacing, results_frame
 from adapters.scada import single_turbine_samples
 from adapters.scratch import scratch_folder
 from adapters.signals import FARTHEST_APART_US, parse_time_us
-from adapters.tables import as_table, read_bytes
+from adapters.site import InspectionTable
+from adapters.tables import Table, as_table, read_bytes
 from bladetwin.daemon.clock import now_us
+from bladetwin.events import one_inspection, polar_map, visit_event, work_in
+from bladetwin.jobs.assess import AssessOptions, assess_table
 from bladetwin.jobs.replay import Hooks, replay_sources
 from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.jobs.write_report import summary_document, write_outputs
 from bladetwin.settings import Settings, load_settings, settings_from_data
 from replay.run import Run, farm_condition
 from twin.base.errors import InputError
-from twin.base.events import Change
+from twin.base.events import ON_SITE
 from twin.erosion.observations import CoatingObservations
 from twin.erosion.wear_rate import Peers, peers_of
 from twin.outputs.advice import advice
@@ -83,13 +86,28 @@ class Twin:
         """Gives the turbine's summary, as its entry in summary.json has it."""
         return Run(self.name, self._twin, peers=self._peers).summary()
 
-    def record(self, kind: Literal["repair", "anemometer"], time: datetime | str) -> None:
-        """Takes note of work on site. It counts from the start of its day, in UTC."""
+    def record(
+        self,
+        kind: Literal["repair", "anemometer", "inspection"],
+        time: datetime | str,
+        findings: File | Frame | None = None,
+    ) -> list[str]:
+        """Takes note of work on site, which counts from the start of its day, in UTC.
+
+        An inspection needs its `findings`, as `assess` takes them, and gives notes on how they were read.
+        """
         time_us = parse_time_us(time.isoformat() if isinstance(time, datetime) else time)
-        if kind not in ("repair", "anemometer") or time_us is None:
-            raise InputError('record takes "repair" or "anemometer", and a datetime or an ISO 8601 time')
-        self._twin.record(Change(kind), time_us)
+        if kind not in ON_SITE or time_us is None or (kind == "inspection") == (findings is None):
+            kinds = '"repair" or "anemometer", or "inspection" with its findings'
+            raise InputError(f"record takes {kinds}, and a datetime or an ISO 8601 time")
+        event, notes = {"kind": kind}, list[str]()
+        if findings is not None:
+            table, turbine = InspectionTable(_source(findings), self._settings.read_options()), self._twin.turbine
+            visit, notes = one_inspection(table, self.name, turbine, time_us, polar_map(None))
+            event = visit_event(turbine, visit, polar_map(None))
+        self._twin.record(*work_in({**event, "time_us": time_us}))
         self._peers = None
+        return notes
 
     def save(self, path: File) -> None:
         """Writes the state and the settings behind it, without any address or secret, as gzipped JSON."""
@@ -162,20 +180,22 @@ def replay(
     *,
     model: str | None = None,
     rain: File | None = None,
-    events: File | None = None,
+    events: File | Frame | None = None,
     weather: File | None = None,
     status: File | Sequence[File] = (),
+    inspections: File | Frame | None = None,
 ) -> Replay:
     """Runs history through a twin per turbine. The results are held in memory."""
     settings = _settings(config, model)
     is_many = isinstance(data, list | tuple) and not any(isinstance(each, Mapping) for each in data)
     given: Any = data if is_many else [data]
-    sources = [Path(each) if isinstance(each, str | PathLike) else as_table(each) for each in given]
+    sources = [_source(each) for each in given]
     if not sources:
         raise InputError("there is nothing to replay: the list is empty")
     side_files = SideFiles(
         rain=Path(rain) if rain else None,
-        events=Path(events) if events else None,
+        events=_side_source(events),
+        inspections=_side_source(inspections),
         weather=Path(weather) if weather else None,
         status_logs=[Path(each) for each in ([status] if isinstance(status, str | PathLike) else status)],
     )
@@ -183,6 +203,33 @@ def replay(
         runs = replay_sources(sources, settings, side_files, folder / "results.parquet", Hooks())
         results = pl.read_parquet((folder / "results.parquet").read_bytes())
     return Replay(summary_document(runs), results, runs, settings)
+
+
+def assess(
+    findings: File | Frame,
+    config: Config = None,
+    *,
+    model: str | None = None,
+    turbine: str | None = None,
+    mean_wind_m_s: float | None = None,
+    weibull_shape: float | None = None,
+    energy_price: float | None = None,
+    repair_cost: float | None = None,
+    surrogate: File | None = None,
+    free_pitch: bool = False,
+) -> dict[str, Any]:
+    """Prices the erosion in an inspection table, and gives what `bladetwin assess --json` prints."""
+    networks = Path(surrogate) if surrogate else None
+    options = AssessOptions(turbine, mean_wind_m_s, weibull_shape, energy_price, repair_cost, networks, free_pitch)
+    return assess_table(_source(findings), _settings(config, model), options)
+
+
+def _source(data: File | Frame) -> Path | Table:
+    return Path(data) if isinstance(data, str | PathLike) else as_table(data)
+
+
+def _side_source(data: File | Frame | None) -> Path | Table | None:
+    return None if data is None or (isinstance(data, str) and not data) else _source(data)
 
 
 def _settings(config: Config, model: str | None) -> Settings:

@@ -1,7 +1,9 @@
 """This package reads what else is known of a site: weather, nowcasts, status logs, work, inspections and layouts."""
 
 from adapters.site.events import read_events, write_events
-from adapters.site.inspections import SIZE_SPELLINGS, read_inspection
+from adapters.site.findings import most_urgent_first
+from adapters.site.inspection_columns import SIZE_SPELLINGS
+from adapters.site.inspections import InspectionTable, Visit
 from adapters.site.nowcast_file import read_nowcasts
 from adapters.site.positions import positions_among, read_layout, read_positions
 from adapters.site.status_log import Period, StatusLog, is_status_log, overlapping, read_status_log, read_status_table
@@ -11,16 +13,18 @@ from adapters.site.weather_file import WeatherFile, read_weather, read_weather_f
 
 __all__ = [
     "SIZE_SPELLINGS",
+    "InspectionTable",
     "Period",
     "SmallTable",
     "StatusLog",
+    "Visit",
     "WeatherFile",
     "WeatherOptions",
     "is_status_log",
+    "most_urgent_first",
     "overlapping",
     "positions_among",
     "read_events",
-    "read_inspection",
     "read_layout",
     "read_nowcasts",
     "read_positions",

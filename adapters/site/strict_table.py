@@ -1,7 +1,8 @@
 """This module reads small tables that people keep by hand, where every row matters and a bad one is named."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -15,11 +16,12 @@ from twin.base.units import DAY_US
 from twin.stream.samples import LAST_TIME_US
 
 Spellings: TypeAlias = Mapping[str, Sequence[str]]  # each column's other names, the likelier first
+Matcher: TypeAlias = Callable[[str], tuple[int, str] | None]  # gives a heading's rank, lowest best, and its column
 TURBINE = (
     *("turbine id", "turb id", "turbine name", "wind turbine", "wind turbine name", "wtg", "wec", "wea", "device"),
     *("asset", "asset id", "station", "unit", "machine", "anlage", "éolienne", "aerogenerador", "风机"),
 )
-MOST_COLUMNS = 200
+MOST_COLUMNS, MOST_NAMED = 200, 30
 _TOTAL = r"(?i)^\s*(grand )?(totals?|sum):?\s*$"  # a spreadsheet's closing row
 _EARLIEST_US = 3652 * DAY_US  # 1980
 
@@ -36,12 +38,17 @@ def _match(known: dict[str, tuple[int, str]], name: str) -> tuple[int, str] | No
     return known.get(squash(name)) or known.get(squash(bare)) or ((1, "turbine") if is_turbine else None)
 
 
-def open_small(path: Path, spellings: Spellings, options: ReadOptions) -> list[Table]:
+def matcher(spellings: Spellings | Matcher) -> Matcher:
+    """Gives the function that tells which column a heading spells."""
+    return spellings if callable(spellings) else partial(_match, _ranks(spellings))
+
+
+def open_small(path: Path, spellings: Spellings | Matcher, options: ReadOptions) -> list[Table]:
     """Opens a file's tables, whose header is the row with most of these spellings."""
-    known = _ranks(spellings)
+    column_of = matcher(spellings)
 
     def score(cells: Sequence[str]) -> int:
-        return sum(bool(_match(known, cell)) for cell in cells[:MOST_COLUMNS])
+        return sum(bool(column_of(cell)) for cell in cells[:MOST_COLUMNS])
 
     return open_tables(path, score, encoding=options.encoding)
 
@@ -52,7 +59,7 @@ class SmallTable:
     def __init__(
         self,
         source: Path | Table,
-        spellings: Spellings,
+        spellings: Spellings | Matcher,
         required: Sequence[str],
         options: ReadOptions,
         chosen: Mapping[str, str] | None = None,
@@ -62,8 +69,8 @@ class SmallTable:
         table, *others = [source] if isinstance(source, Table) else open_small(source, spellings, options)
         self._table, self._options, self.name, self.preamble = table, options, table.name, table.preamble
         self.notes = [*table.notes, *(f"{other.name} was left out: only {table.name} was read." for other in others)]
-        known, numbers = _ranks(spellings), range(min(len(table.columns), MOST_COLUMNS))
-        matches = sorted((*match, number) for number in numbers if (match := _match(known, table.columns[number])))
+        column_of, numbers = matcher(spellings), range(min(len(table.columns), MOST_COLUMNS))
+        matches = sorted((*match, number) for number in numbers if (match := column_of(table.columns[number])))
         self._numbers = {column: number for _, column, number in reversed(matches)}
         for column, name in (chosen or {}).items():
             if (number := named(table, name)) is not None and number in numbers:
@@ -96,6 +103,11 @@ class SmallTable:
         """Gives the refusal for a column that is not there."""
         return InputError(f"{self.name}: lacks the column {column}. {listing(self._table)} {way_out}")
 
+    def heading(self, column: str) -> str:
+        """Gives the column's heading as the file has it, with any unit from a row of units."""
+        number = self._numbers[column]
+        return f"{label(self._table, number)} {self._table.units[number]}".strip()
+
     def unit(self, column: str) -> str:
         """Gives the column's unit, as its heading or a row of units states it."""
         number = self._numbers[column]
@@ -123,10 +135,27 @@ class SmallTable:
             self._numbers[column] = number
             self.notes.append(f'{self.name}: "{label(self._table, number)}" was taken as the {column}, by its values.')
 
+    def spare_cells(self) -> dict[int, list[str]]:
+        """Gives the filled cells of each column of an unknown name that holds words."""
+        columns = {n: self._frame[str(n)].cast(pl.String).drop_nulls() for n in self.spare_texts()}
+        return {number: [cell for cell in cells if cell.strip()] for number, cells in columns.items()}
+
+    def spare_headed(self, column_of: Matcher, column: str) -> list[int]:
+        """Gives the spare columns whose headings also spell this one."""
+        return [n for n in self._spare() if (match := column_of(self._table.columns[n])) and match[1] == column]
+
+    def leave_out(self, *columns: str) -> None:
+        """Makes these columns spare again, as their cells are not what their headings suggested."""
+        self._numbers = {column: number for column, number in self._numbers.items() if column not in columns}
+
+    def rename(self, column: str, meant: str) -> None:
+        self._numbers[meant] = self._numbers.pop(column)
+
     def unused_notes(self) -> list[str]:
         """Gives a note that names the columns of which no use was made, if there are any."""
         names = [f'"{self._table.columns[number]}"' for number in self._spare() if self._table.columns[number]]
-        return [f"{self.name}: no use was made of {', '.join(names[:12])}."] if names else []
+        more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+        return [f"{self.name}: no use was made of {', '.join(names[:MOST_NAMED])}{more}."] if names else []
 
     def error(self, index: int, problem: str) -> InputError:
         """Gives the refusal of one row."""
@@ -142,14 +171,22 @@ class SmallTable:
         is_float = column in self and self._cells(column).dtype.is_float()
         return [tidy_name(cell.removesuffix(".0") if is_float else cell) or "" for cell in cells]
 
+    def holds_numbers(self, column: str) -> bool:
+        """Tells whether the file stores the column as numbers, so that no decimal mark is in doubt."""
+        return self._cells(column).dtype.is_numeric()
+
+    def number_reader(self) -> NumberReader:
+        return NumberReader(self._table.name, self._table.delimiter, self._options.decimal_mark)
+
     def numbers(
         self, column: str, low: float = -math.inf, high: float = math.inf, blank: float | None = None
     ) -> list[float]:
         """Gives the column's numbers, and refuses any out of range. `blank` allows empty cells, and fills them."""
         if column not in self and blank is not None:
             return [blank] * len(self)
-        reader = NumberReader(self._table.name, self._table.delimiter, self._options.decimal_mark)
-        values = reader.read(pl.DataFrame([self._cells(each) for each in self._numbers]))[column].to_list()
+        values = (
+            self.number_reader().read(pl.DataFrame([self._cells(each) for each in self._numbers]))[column].to_list()
+        )
         for index, (value, cell) in enumerate(zip(values, self.text(column), strict=True)):
             if not cell and blank is not None:
                 values[index] = blank
@@ -162,15 +199,19 @@ class SmallTable:
     def has_time(self, column: str) -> bool:
         return column in self or f"{column} date" in self
 
-    def times_us(self, column: str, required: bool = True) -> list[int | None]:
-        """Gives the times from that column, from the one called `column date`, or from both."""
+    def times_us(self, column: str, required: bool = True, as_written: bool = False) -> list[int | None]:
+        """Gives the times from that column, from the one called `column date`, or from both.
+
+        Times that are taken `as_written` are in no zone, so that a date stays the same day.
+        """
         parts = {part: key for part, key in (("time", column), ("date", f"{column} date")) if key in self}
         cells = stamps(pl.DataFrame({part: self._cells(key) for part, key in parts.items()}))
         zone = self._options.zone(self._table, self._numbers[next(iter(parts.values()))])
-        self.notes += [note for note in zone.notes if note not in self.notes]
+        self.notes += [note for note in zone.notes if note not in self.notes and not as_written]
         # Any of its columns of dates may settle the order of day and month.
         dates = [cells.cast(pl.String), *(self._cells(key).cast(pl.String) for key in self._numbers)]
-        reader = TimeReader(self.name, zone.name, self._options.day_first, lambda: dates, lists_events=True)
+        zone_name = "UTC" if as_written else zone.name
+        reader = TimeReader(self.name, zone_name, self._options.day_first, lambda: dates, lists_events=True)
         times_us = reader.read(cells, self._frame["row"])
         is_blank = ~cells.cast(pl.String).str.contains(r"[1-9]").fill_null(False)
         # Such as 9999-12-31, for an end that has not come.

@@ -8,8 +8,8 @@ from bladetwin.cli.parameters import argument, flag, number, option, whole_numbe
 
 
 def assess(
-    inspection: Annotated[Path, argument("INSPECTION.csv", "Delamination sizes or severity classes.")],
-    mean_wind_m_s: Annotated[float, number("The site's mean wind at the hub.", 3, 15)],
+    inspection: Annotated[Path, argument("INSPECTION.csv", "A contractor's findings, or damage by radius.")],
+    mean_wind_m_s: Annotated[float | None, number("At the hub. [default: that of [site]]", 3, 15)] = None,
     config: Config = None,
     model: Model = None,
     weibull_shape: Annotated[float | None, number("[default: that of [site], or 2]", 1, 6)] = None,
@@ -17,33 +17,27 @@ def assess(
     energy_price: EnergyPrice = None,
     out: Out = None,
     as_json: Json = False,
-    name: Annotated[str | None, option("NAME", "Where the file has several.", "--turbine")] = None,
+    name: Annotated[str | None, option("NAME", "Only this one of the file's.", "--turbine")] = None,
     repair_cost: RepairCost = None,
     free_pitch: Annotated[
         bool, flag("--free-pitch", "Both controls take the best pitch in every wind, even below fine pitch.")
     ] = False,
 ) -> None:
-    """Give the energy that inspected damage costs.
+    """Give what inspected erosion costs, for one turbine or a whole farm, and list the other findings.
 
     \b
-    Example:
+    Examples:
+      bladetwin assess findings.csv -c twin.toml --out cost
       bladetwin assess inspection.csv --model nrel5mw --mean-wind-m-s 9.4 --energy-price 80
     """
     from bladetwin.cli import terminal
-    from bladetwin.events import inspected_blades
-    from bladetwin.jobs.study_settings import one_turbine, unused_notes
-    from replay.report.costs import assessment_page
-    from twin.operations.inspection import assess
+    from bladetwin.jobs.assess import AssessOptions, assess_table
+    from replay.report.assessment import assessment_page
 
     settings = settings_from(config, model)
-    turbine, turbine_notes = one_turbine(settings, name)
-    prices = settings.prices.with_flags(energy_price, repair_cost)
-    price = prices.energy_per_mwh
-    blades, polars, notes = inspected_blades(settings, turbine, inspection, surrogate, name)
-    found = assess(turbine, blades, mean_wind_m_s, weibull_shape or settings.site.weibull_shape or 2, free_pitch)
-    found |= {"polars": polars, "notes": notes + turbine_notes + unused_notes(settings, "assess")}
-    found["loss_per_year"] = price and {control: mwh * price for control, mwh in found["aep_loss_mwh"].items()}
-    found["payback_years"] = prices.payback_years(found["aep_loss_mwh"]["fixed"])
+    options = AssessOptions(name, mean_wind_m_s, weibull_shape, energy_price, repair_cost, surrogate, free_pitch)
+    with terminal.working("Pricing", total=1) as advance:
+        found = assess_table(inspection, settings, options, advance)
     terminal.show_study(found, assessment_page(found), settings, out, as_json)
 
 

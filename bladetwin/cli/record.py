@@ -8,6 +8,7 @@ import typer
 
 from bladetwin.cli.options import Config, Json, Model, SurrogateFile, TurbineName, moment_us, settings_from
 from bladetwin.cli.parameters import argument, flag, option
+from twin.base.errors import InputError
 
 if TYPE_CHECKING:
     from bladetwin.settings import Settings
@@ -75,26 +76,79 @@ def inspection(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """The blades were inspected: update lift, drag and the coating's life. A clean result counts too.
+    """The blades were inspected: update their erosion and the coating's life. A clean result counts too.
+
+    Without --at, a contractor's table counts from its own date.
 
     \b
     Example:
       bladetwin record inspection T07 inspection.csv --at 2024-06-30 -c twin.toml
     """
+    import numpy as np
+
+    from adapters.site import InspectionTable
     from bladetwin.cli import terminal
-    from bladetwin.events import inspected_blades, inspection_event
+    from bladetwin.events import blade_classes, one_inspection, polar_map, result_of, visit_event
     from bladetwin.jobs.study_settings import turbine_notes
-    from twin.base.events import InspectionResult
+    from replay.report.assessment import class_list, finding_sentence
 
     settings = settings_from(config, model)
-    built = settings.build_turbine(turbine)
-    blades, _, notes = inspected_blades(settings, built, file, surrogate, turbine)
-    notes += turbine_notes(settings.turbine_settings(turbine))
-    event = inspection_event(built, blades)
-    _record(event, turbine, at, settings, force, as_json)
-    wear = InspectionResult.of(event["size"])
-    seen = f"It counts as lift × {1 - wear.lift_loss:.2f} and drag × {1 + wear.drag_rise:.2f} against the baseline."
-    terminal.hint("\n".join([f"{seen} During the baseline it revises only the coating.", *notes]))
+    built, polars = settings.build_turbine(turbine), polar_map(surrogate)
+    table = InspectionTable(file, settings.read_options())
+    if at is None and table.lists_findings and table.date_problem:
+        raise InputError(f"{table.date_problem} Or give the date with --at.")
+    visit, notes = one_inspection(
+        table, turbine, built, None if at is None else moment_us("--at", at, settings), polars
+    )
+    own_date = visit.date if at is None and table.lists_findings else None
+    if at is None and visit.date and not own_date:
+        notes.append(f"It counts from today, although the table is dated {visit.date}. --at sets the date.")
+    event = visit_event(built, visit, polars)
+    _record(event, turbine, at or own_date, settings, force, as_json, may_be_old=own_date is not None)
+    classes = class_list(zip(visit.blade_names, blade_classes(built, np.array(result_of(event).classes)), strict=True))
+    seen = f"Erosion class by blade (IEA Task 46): {classes}. `status` gives what that costs against new blades."
+    others = [
+        f"Not priced, for an engineer to judge: {finding_sentence(each._asdict())}." for each in visit.others or ()
+    ]
+    terminal.hint("\n".join([seen, *others, *notes, *turbine_notes(settings.turbine_settings(turbine))]))
+
+
+@app.command()
+def inspections(
+    file: Annotated[Path, argument("FINDINGS.csv", "A row for each finding, with its turbine and date.")],
+    at: Annotated[str | None, option("TIME", "When, for a table without dates.", "--at", "--time")] = None,
+    surrogate: SurrogateFile = None,
+    config: Config = None,
+    model: Model = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """A farm was inspected: record each turbine's visits in a contractor's table, all or none.
+
+    \b
+    Example:
+      bladetwin record inspections findings.csv -c twin.toml
+    """
+    from adapters.site import InspectionTable
+    from bladetwin.cli import terminal
+    from bladetwin.events import polar_map
+    from bladetwin.jobs.commands import recovering
+    from bladetwin.jobs.record import add_inspections
+    from replay.report.assessment import finding_sentence
+
+    settings, now_us = settings_from(config, model), time.time_ns() // 1000
+    table, polars = InspectionTable(file, settings.read_options()), polar_map(surrogate)
+    undated_us = None if at is None else moment_us("--at", at, settings)
+    added = recovering(settings, lambda: add_inspections(settings, table, polars, undated_us, now_us, force))
+    lines = []
+    for entry in added["inspections"]:
+        done, *more = _said_of(entry)
+        lines += [f"{done} Its blades' erosion classes: {', '.join(map(str, entry['classes']))}.", *more]
+    if added["urgent"]:
+        lines.append("Not priced, for an engineer to judge:")
+        lines += [f"  {each['turbine']}: {finding_sentence(each)}" for each in added["urgent"]]
+    lines += [*added["notes"], "`status` gives what the erosion costs against new blades."]
+    terminal.show_outcome(added, [*lines, "To take one back: bladetwin record undo TURBINE ID"], as_json)
 
 
 @app.command("list")
@@ -150,20 +204,34 @@ def undo(
 
 
 def _record(
-    event: dict[str, Any], turbine: str, at: str | None, settings: "Settings", force: bool, as_json: bool
+    event: dict[str, Any],
+    turbine: str,
+    at: str | None,
+    settings: "Settings",
+    force: bool,
+    as_json: bool,
+    may_be_old: bool = False,
 ) -> None:
     from bladetwin.cli import terminal
     from bladetwin.jobs.commands import recovering
-    from bladetwin.jobs.record import add_event
+    from bladetwin.jobs.record import add_events
 
     now_us = time.time_ns() // 1000
     time_us = now_us if at is None else moment_us("--at", at, settings)
-    added = recovering(settings, lambda: add_event(settings, turbine, event | {"time_us": time_us}, now_us, force))
+    events = [(turbine, event | {"time_us": time_us})]
+    (added,) = recovering(settings, lambda: add_events(settings, events, now_us, force, may_be_old))
+    lines = [*_said_of(added), f"To take it back: bladetwin record undo {turbine} {added['id']}"]
+    terminal.show_outcome(added, lines, as_json)
+
+
+def _said_of(added: dict[str, Any]) -> list[str]:
+    """Gives the lines that tell how an event was recorded."""
     done = "Had already recorded" if added["repeated"] else "Recorded"
-    lines = [f"{done} {event['kind']} on {turbine}, from the start of {added['from']}, as event {added['id']}."]
+    lines = [
+        f"{done} {added['kind']} on {added['turbine']}, from the start of {added['from']}, as event {added['id']}."
+    ]
     if added["moved"]:
         lines.append("The twin can go back no further than that, as it has no journal before.")
     if not added["in_effect"]:
         lines.append("It takes effect when the turbine's data reaches that day.")
-    lines += [*added["notes"], f"To take it back: bladetwin record undo {turbine} {added['id']}"]
-    terminal.show_outcome(added, lines, as_json)
+    return [*lines, *added["notes"]]

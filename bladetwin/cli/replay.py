@@ -29,6 +29,7 @@ def replay(
     from_influx: Annotated[bool, flag("--from-influx", "Read the history in [influx.source].")] = False,
     since: Annotated[str | None, option("TIME", "With --from-influx: from this time on.")] = None,
     until: Annotated[str | None, option("TIME", "With --from-influx: before this time.")] = None,
+    inspections: Annotated[Path | None, option("FILE", "A contractor's findings, with their dates.")] = None,
 ) -> None:
     """Run history through the twin.
 
@@ -53,7 +54,7 @@ def replay(
     if (since or until) and not from_influx:
         raise InputError("--since and --until go with --from-influx")
     settings = settings_from(config, model)
-    side_files = SideFiles(turbine, events, rain, nowcast, status_log or (), weather)
+    side_files = SideFiles(turbine, events, rain, nowcast, status_log or (), weather, inspections)
     if publish and (jobs or scheduler):
         raise InputError("--publish sends from one process: leave out --jobs and --scheduler")
     since_us = None if since is None else moment_us("--since", since, settings)

@@ -1,38 +1,93 @@
 """This module records work on site in the journal, lists it, and undoes it. The store's owner notices by itself."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from adapters.site import InspectionTable
 from adapters.store import Store, StoredEvent
 from bladetwin.daemon.commands import no_such_turbine
-from bladetwin.events import work_in
+from bladetwin.events import blade_classes, farm_inspections, result_of, urgent_findings, work_in
 from bladetwin.journal.damaged_input import explanation
 from bladetwin.journal.rebuilding import means_note
 from bladetwin.journal.turbine_journal import TurbineJournal
 from bladetwin.settings import Settings
 from twin.base.errors import InputError
-from twin.base.events import ON_SITE
+from twin.base.events import ON_SITE, Change
 from twin.base.units import DAY_US, iso_date
+from twin.physics.delamination import PolarMap
 
 PLANNED_DAYS, EARLIER_DAYS = 366, 90  # after today and before the first sample: beyond these a date is in doubt
 
 
 def add_event(settings: Settings, turbine: str, event: dict[str, Any], now_us: int, force: bool) -> dict[str, Any]:
     """Records an event, and gives its id and the day that it counts from. A doubtful date needs `force`."""
+    return add_events(settings, [(turbine, event)], now_us, force)[0]
+
+
+def add_events(
+    settings: Settings,
+    events: Sequence[tuple[str, dict[str, Any]]],
+    now_us: int,
+    force: bool,
+    may_be_old: bool = False,
+) -> list[dict[str, Any]]:
+    """Records all of these turbines' events or none, and gives for each what `add_event` does.
+
+    Those that `may_be_old` are not doubted for being long before the first sample.
+    """
+    entries = []
     with Store(settings.state_dir, owner=False) as store:
         with store.transaction(write=False):
-            journal = _journal(store, settings, turbine)
-            last_day = max(journal.stream.last_us, journal.progress.horizon_us) // DAY_US
-            day, first_day = _reach(journal, event)
-        asked = event["time_us"] // DAY_US
-        if not force and (doubt := _doubt(asked, day, first_day, max(last_day, now_us // DAY_US))):
-            raise InputError(f"{iso_date(asked)} {doubt}. Check the date. If it is right, add --force.")
+            journals = {turbine: _journal(store, settings, turbine) for turbine in dict(events)}
+            days = []
+            for turbine, event in events:
+                journal, asked = journals[turbine], event["time_us"] // DAY_US
+                last_day = max(journal.stream.last_us, journal.progress.horizon_us) // DAY_US
+                day, first_day = _reach(journal, event)
+                doubt = _doubt(asked, day, None if may_be_old else first_day, max(last_day, now_us // DAY_US))
+                if doubt and not force:
+                    whose = f"{turbine}: " if len(events) > 1 else ""
+                    raise InputError(f"{whose}{iso_date(asked)} {doubt}. Check the date. If it is right, add --force.")
+                days.append((asked, day, last_day))
         with store.transaction():
-            if turbine not in (names := store.turbines()):  # it has just been forgotten
-                raise no_such_turbine(store.path, turbine, names)
-            number, is_new = journal.add_event(event)
-    found = {"id": number, "turbine": turbine, "kind": event["kind"], "from": iso_date(day)}
-    found |= {"in_effect": day <= last_day, "moved": day != asked, "repeated": not is_new}
-    return found | {"notes": _notes_on_stepping(journal, day) if is_new else []}
+            names = store.turbines()
+            if forgotten := [turbine for turbine in journals if turbine not in names]:  # just now
+                raise no_such_turbine(store.path, forgotten[0], names)
+            added = [journals[turbine].add_event(event) for turbine, event in events]
+    for (turbine, event), (asked, day, last_day), (number, is_new) in zip(events, days, added, strict=True):
+        entry = {"id": number, "turbine": turbine, "kind": event["kind"], "from": iso_date(day)}
+        entry |= {"in_effect": day <= last_day, "moved": day != asked, "repeated": not is_new}
+        notes = _notes_on_stepping(journals[turbine], day) + _notes_on_same_day(journals[turbine], event)
+        entries.append(entry | {"notes": notes if is_new else []})
+    return entries
+
+
+def add_inspections(
+    settings: Settings, table: InspectionTable, polars: PolarMap, undated_us: int | None, now_us: int, force: bool
+) -> dict[str, Any]:
+    """Records each visit in a farm's table, and gives their entries, the findings that are not erosion, and notes."""
+    with Store(settings.state_dir, owner=False) as store, store.transaction(write=False):
+        known = [name for name in store.turbines() if TurbineJournal(store, settings, name).progress.admitted]
+    events, notes = farm_inspections(table, known, settings.build_turbine, polars, undated_us)
+    entries = add_events(settings, events, now_us, force, may_be_old=True)
+    for entry, (name, event) in zip(entries, events, strict=True):
+        entry["classes"] = blade_classes(settings.build_turbine(name), np.array(result_of(event).classes))
+    latest = {name: result_of(event).others or () for name, event in events}
+    return {"inspections": entries, "urgent": urgent_findings(latest), "notes": notes}
+
+
+def _notes_on_same_day(journal: TurbineJournal, event: dict[str, Any]) -> list[str]:
+    """Names the earlier inspections of an event's day, which a corrected table does not replace by itself."""
+    return [
+        f"{journal.name} has another inspection on that day. If this one corrects it: "
+        f"bladetwin record undo {journal.name} {number}"
+        for number, other, undone in journal.events
+        if not undone
+        and other["kind"] == event["kind"] == Change.INSPECTION
+        and other["time_us"] // DAY_US == event["time_us"] // DAY_US
+    ]
 
 
 def list_events(settings: Settings, turbine: str | None) -> list[dict[str, Any]]:

@@ -1,13 +1,15 @@
-"""This module reads what a replay takes besides the SCADA: weather, rain, nowcasts, status logs and events."""
+"""This module reads what a replay takes besides the SCADA: weather, nowcasts, status logs, events and findings."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from adapters.signals import matching
 from adapters.site import (
+    InspectionTable,
     StatusLog,
     WeatherOptions,
     read_events,
@@ -16,12 +18,14 @@ from adapters.site import (
     read_weather,
     read_weather_file,
 )
-from bladetwin.events import inspected_blades, inspection_event, work_in
+from adapters.tables import Table
+from bladetwin.events import farm_inspections, one_inspection, result_of, same_event, visit_event, work_in
 from bladetwin.jobs.study_climate import weather_notes
 from bladetwin.settings import Settings
 from replay.run import Job
 from twin.base.errors import InputError
 from twin.base.units import SECOND_US, iso_time
+from twin.physics.delamination import Correlation
 from twin.stream.nowcast import MINUTE_US
 
 
@@ -30,11 +34,12 @@ class SideFiles:
     """A `SideFiles` names the files that go with the SCADA."""
 
     turbine: str | None = None  # for files that name none
-    events: Path | None = None
+    events: Path | Table | None = None
     rain: Path | None = None
     nowcasts: Path | None = None
     status_logs: Sequence[Path] = ()
     weather: Path | None = None
+    inspections: Path | Table | None = None
 
     @property
     def changes_samples(self) -> bool:
@@ -52,7 +57,12 @@ class SideFiles:
         if self.nowcasts is not None:
             _add_nowcasts(self.nowcasts, settings, jobs)
         if self.events is not None:
-            _record_events(self.events, settings, jobs)
+            _add_events(self.events, settings, jobs)
+        if self.inspections is not None:
+            _add_inspections(self.inspections, settings, jobs)
+        for job in jobs:
+            for event in job.events:
+                job.run.twin.record(*work_in(event))
         given = [log for path in self.status_logs for log in read_status_log(path, settings.read_options())]
         _add_status_logs([log for log in (*logs, *given) if log.periods], jobs)
         for log in given:
@@ -86,24 +96,45 @@ def _add_nowcasts(path: Path, settings: Settings, jobs: list[Job]) -> None:
         job.run.twin.loop.nowcasts.add(job.nowcasts)
 
 
-def _record_events(path: Path, settings: Settings, jobs: list[Job]) -> None:
-    events, notes = read_events(path, settings.read_options())
-    meant = _turbines_meant(path, {name for name, _ in events}, jobs)
+def _add_events(source: Path | Table, settings: Settings, jobs: list[Job]) -> None:
+    events, notes = read_events(source, settings.read_options())
+    title = source if isinstance(source, Path) else source.name
+    meant = _turbines_meant(title, {name for name, _ in events}, jobs)
     jobs[0].run.notes += notes
-    for job in jobs:
-        job.events = [_sized(event, settings, job) for name, event in events if meant[name] in (None, job.run.name)]
-        for event in job.events:
-            job.run.twin.record(*work_in(event))
+    table_in = cache(lambda path: InspectionTable(path, settings.read_options()))
+    for name, event in events:
+        own = [job for job in jobs if meant[name] in (None, job.run.name)]
+        if "file" in event and name is None and (listed := table_in(event["file"]).turbines):
+            own = [job for job in own if matching(job.run.name, listed)] or own  # the others were not inspected
+        for job in own:
+            if "file" in event:
+                job.events.append(_inspected(table_in(event["file"]), event["time_us"], job))
+            elif "found" in event and not _fits_rotor(event, job):
+                raise InputError(f"{title}: the inspection of {job.run.name} is of another rotor")
+            else:
+                job.events.append(event)
 
 
-def _sized(event: dict[str, Any], settings: Settings, job: Job) -> dict[str, Any]:
-    """Gives the event, in which an inspection's file is replaced by the size of the wear that it shows."""
-    if "file" not in event:
-        return event
+def _fits_rotor(event: dict[str, Any], job: Job) -> bool:
+    return all(len(blade) == len(job.run.twin.turbine.blade.radius_m) for blade in result_of(event).classes)
+
+
+def _inspected(table: InspectionTable, time_us: int, job: Job) -> dict[str, Any]:
+    """Gives the event for the job's inspection of that time."""
     turbine = job.run.twin.turbine
-    blades, _, notes = inspected_blades(settings, turbine, event["file"], None, job.run.name)
+    visit, notes = one_inspection(table, job.run.name, turbine, time_us, Correlation())
     job.run.notes += [note for note in notes if note not in job.run.notes]
-    return inspection_event(turbine, blades) | {"time_us": event["time_us"]}
+    return visit_event(turbine, visit, Correlation()) | {"time_us": time_us}
+
+
+def _add_inspections(source: Path | Table, settings: Settings, jobs: list[Job]) -> None:
+    by_name, table = {job.run.name: job for job in jobs}, InspectionTable(source, settings.read_options())
+    events, notes = farm_inspections(table, by_name, lambda name: by_name[name].run.twin.turbine, Correlation())
+    for name, event in events:
+        if not any(same_event(event, each) for each in by_name[name].events):
+            by_name[name].events.append(event)
+    for name in {name for name, _ in events}:
+        by_name[name].run.notes += notes
 
 
 def _add_status_logs(logs: list[StatusLog], jobs: list[Job]) -> None:

@@ -31,8 +31,8 @@ _UNUSED: dict[str, list[tuple[str, tuple[str, ...], str]]] = {
     ],
     "assess": [
         *_ALWAYS,
-        ("site", ("weibull_scale_m_s",), "--mean-wind-m-s takes its place"),
         ("prices", ("horizon_years",), "the loss is that of one year"),
+        ("prices", ("inspection", "mobilisation", "repair_days", "discount_pct"), "the payback is of the repair alone"),
     ],
     "farm": [*_WITH_RAIN, _NO_MODE, ("prices", ("horizon_years",), "--years takes its place")],
 }

@@ -1,48 +1,12 @@
-"""This module puts an assessed inspection and a farm study into sentences and charts."""
+"""This module puts a farm study into sentences and charts."""
 
 from html import escape
-from itertools import count, cycle
 from typing import Any
 
-from replay.report.charts import BLUE, GREEN, GREY, ORANGE, Figure, band, figure, line, map_figure, points
+from replay.report.charts import BLUE, GREY, ORANGE, Figure, band, figure, line, map_figure, points
 from replay.report.page import Grid, Page
 
-_CONTROLS = ("clean", "Clean", BLUE), ("fixed", "Damaged, old control", ORANGE), ("adaptive", "Damaged, adapted", GREEN)
 _REPAIR_HEADINGS = "Turbine", "MWh a year", "95 % interval", "Payback, years"
-_BLADE_STYLES = (ORANGE, "solid"), (BLUE, "dash"), (GREEN, "dot")
-
-
-def assessment_page(found: dict[str, Any]) -> Page:
-    """Gives the page for the result of `bladetwin assess`."""
-
-    def loss(control: str) -> str:
-        money = "" if found["loss_per_year"] is None else f", worth {found['loss_per_year'][control]:z,.0f}"
-        pct, mwh = found["aep_loss_pct"][control], found["aep_loss_mwh"][control]
-        return f"{pct:z.2f} % of the annual energy: {mwh:z,.0f} MWh a year{money}."
-
-    def control(name: str) -> str:
-        return f"λ = {found['control'][name]['tsr']:.1f} at a pitch of {found['control'][name]['pitch_deg']:z.1f}°"
-
-    answers = {"What does the damage cost?": loss("fixed"), "With adapted control?": loss("adaptive")}
-    if found["payback_years"] is not None:
-        answers["When is a repair paid back?"] = f"In {found['payback_years']:.1f} years."
-    old, new = control("fixed"), control("adaptive")
-    answers["What would change?"] = "Nothing." if old == new else f"Below rated power, from {old} to {new}."
-    facts = {
-        "Clean AEP": f"{found['aep_clean_mwh']:,.0f} MWh at a mean wind of {found['mean_wind_m_s']:g} m/s",
-        "Best λ at fine pitch": f"{found['tsr_opt']:.2f} (clean: {found['tsr_clean']:.2f})",
-        "Damage to polars": found["polars"],
-    }
-    curves, sections, figures = found["curves"], found["sections"], []
-    for title, key, unit in (("Power", "power_kw", "kW"), ("Thrust", "thrust_kn", "kN")):
-        traces = [line(name, curves["wind_m_s"], curves[key][kind], colour) for kind, name, colour in _CONTROLS]
-        figures.append(figure(title, "In steady wind.", traces, "Wind (m/s)", unit))
-    blades = [
-        line(f"Blade {number}", sections["r_over_R"], lost, *style)
-        for number, lost, style in zip(count(1), sections["lift_to_drag_loss_pct"], cycle(_BLADE_STYLES))
-    ]
-    figures.append(figure("Loss of lift over drag", "At an angle of attack of 6°.", blades, "r/R", "%"))
-    return Page("Cost of the inspected damage", answers, facts, figures, found["notes"])
 
 
 def farm_page(found: dict[str, Any]) -> Page:

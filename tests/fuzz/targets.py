@@ -1,23 +1,26 @@
 """Each of our own parsers, as a function of bytes and a scratch folder. Only InputError may come out of one."""
 
+import json
 import struct
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import polars as pl
 
-from adapters.blades import read_blade
+from adapters.blades import load_preset, read_blade
 from adapters.mqtt.connection import Message
 from adapters.mqtt.routing import Router
 from adapters.scada import ReadOptions, gather, join_as_of
 from adapters.scada.survey import survey
-from adapters.site import WeatherOptions, read_status_log, read_weather, read_weather_file
+from adapters.site import InspectionTable, WeatherOptions, read_events, read_status_log, read_weather, read_weather_file
 from adapters.tables import NumberReader, TimeReader
 from adapters.tables.header import find_header
 from adapters.tables.table import Table
 from bladetwin.settings import settings_from_data
 from tests.support.blades import aerodyn_files, table
 from twin.base.errors import InputError
+from twin.physics.delamination import Correlation
 
 OPTIONS = ReadOptions(time_zone="Europe/Berlin")
 BLADE = aerodyn_files(table(0.2), table(5), mode=2)
@@ -94,6 +97,18 @@ def status_logs(data, folder):
         assert all(period.start_us <= period.end_us for period in log.periods)
 
 
+def inspections(data, folder):
+    found, blade = InspectionTable(_file(folder, data), OPTIONS), load_preset("nrel5mw").blade
+    for turbine in found.turbines or [None]:
+        for visit in found.visits(turbine, blade):
+            assert all(np.isfinite(each.drag).all() for each in visit.erosion.blades(blade, Correlation()))
+            json.dumps([visit.date, visit.class_sd, visit.others, found.notes([visit])], allow_nan=False)
+
+
+def events(data, folder):
+    read_events(_file(folder, data), OPTIONS)
+
+
 def payloads(data, folder):
     for topic in ("bladetwin/T01/scada", "bladetwin/T01/nowcast", "plant/T01"):
         list(ROUTER.in_pieces(Message(topic, data, packet_id=1), 1_700_000_000_000_000))
@@ -159,6 +174,19 @@ SEEDS = {
         "Time,State\n13/01/2024 00:00,Operating\n14/01/2024 08:00,Fault\n",
         _rows("Start date;Start time;Duration (s);Code", "1{n}.01.2024;08:00;{p};{n}"),
         "time,type,code\n2024-01-01 08:00,on,5\n2024-01-01 09:00,off,5\n",
+    ],
+    inspections: [
+        "Turbine,Blade,Date,Distance from root (m),Length,Side,Type,Subtype,Severity,Task 46 class\n"
+        "T1,A,2024-05-01,50,250 cm,LE,Erosion,Top coat,Cat 2,1\n"
+        ",B,,6.5,0.8,TE,Crack,,5,\nT2,,2023-05-01,,,,No damage,,,\n",
+        _rows("WEA;Blatt;Von (mm);Bis;Seite;Schaden;Kategorie", "{n};Rot;5{p}0;Spitze;VK;Erosion;{n}"),
+        _rows("blade,distance from tip,type,category", "I,{n}-1{n} ft,LEP damage,minor"),
+        _rows("blade,r_over_R,su_pct,sl_pct,depth_pct,severity", "1,0.{n},1,2,0.{n},"),
+        _rows("blade,radius_m,side,damage_type,severity", "C,4{n},LE,Erosion,{n}", 5) + "C,7,TE,Crack,5\n",
+    ],
+    events: [
+        "time,kind,turbine,lift_loss,drag_gain,tip_glide_loss_pct,worst_glide_loss_pct,found\n"
+        '2024-01-01,inspection,A,0,1,2,3,"[[[0,1.5]],0.5,[[""A"",""Crack"",""TE"",6,null,5]]]"\n2024-01-02,repair,A,,,,,\n'
     ],
     payloads: [
         '[{"time": "2023-11-14T22:13:20Z", "power_kw": 5, "rotor_speed_rpm": "9", "curtailed": true}]',

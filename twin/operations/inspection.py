@@ -1,8 +1,10 @@
 """This module takes an inspection to the annual energy that it costs, as ALPS does (Campobasso et al. 2020)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -21,22 +23,37 @@ NEAR_TIP_R = 0.95
 WORKING_ATTACK = int(np.searchsorted(ATTACK_DEG, 6.0))
 
 
+class ErodedStretch(NamedTuple):
+    """This is one finding of erosion, which has the same sizes from its start to its end."""
+
+    start_r: float
+    end_r: float
+    sizes: tuple[float, ...]  # SIZE_NAMES
+
+
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """An inspection has, for each blade, rows of r/R and SIZE_NAMES by rising radius.
+    """An inspection has each blade's erosion, as stations or else as stretches.
 
-    Damage is zero outside a blade's rows, but what is still there within the last twentieth of the radius goes on to
-    the tip.
+    Stations are rows of r/R and SIZE_NAMES by rising radius, between which the damage is interpolated. It is zero
+    outside them, but what is still there within the last twentieth of the radius goes on to the tip. Stretches are
+    never joined, and where they overlap the deepest counts.
     """
 
     rows: list[Floats]
+    stretches: list[list[ErodedStretch]]
 
     def blades(self, clean: Blade, polars: PolarMap) -> list[Blade]:
-        return [_damaged(clean, rows, polars) for rows in self.rows]
+        return [
+            _with_stretches(clean, stretches, polars) if stretches else _damaged(clean, rows, polars)
+            for rows, stretches in zip(self.rows, self.stretches, strict=True)
+        ]
 
     def warnings(self, polars: PolarMap) -> list[str]:
         """Gives a note for each size outside the map's valid range, and for damage that is taken to the tip."""
-        sizes = np.concatenate(self.rows)[:, 1:]
+        # A finding's class has no sizes that its user gave, so only those that are extrapolated are worth a note.
+        stretched = [np.maximum(each.sizes, polars.valid[0]) for stretches in self.stretches for each in stretches]
+        sizes = np.vstack([np.concatenate(self.rows)[:, 1:], *stretched])
         found = sizes[sizes.any(axis=1)]
         ranges = list(zip(SIZE_NAMES, found.T, *polars.valid, strict=True)) if len(found) else []
         notes = [
@@ -66,6 +83,35 @@ def _damaged(clean: Blade, rows: Floats, polars: PolarMap) -> Blade:
     return replace(clean, lift=clean.lift + share * (lift - clean.lift), drag=clean.drag + share * (drag - clean.drag))
 
 
+def _with_stretches(clean: Blade, stretches: Sequence[ErodedStretch], polars: PolarMap) -> Blade:
+    """Gives the blade on which each element has each damage's polars for the share of its span that has that damage."""
+    edges_r = clean.edges_m / clean.tip_radius_m
+    ends_r = np.clip([each[:2] for each in stretches], edges_r[0], 1.0)
+    cuts_r = np.union1d(edges_r, ends_r)
+    middles_r = (cuts_r[1:] + cuts_r[:-1]) / 2
+    elements = np.searchsorted(edges_r[1:-1], middles_r)
+    lift, drag, is_taken = clean.lift, clean.drag, np.zeros(len(middles_r), bool)
+    for sizes in sorted({each.sizes for each in stretches}, key=lambda sizes: sizes[::-1], reverse=True):
+        own_r = ends_r[[each.sizes == sizes for each in stretches]]
+        has_it = ((own_r[:, :1] < middles_r) & (middles_r < own_r[:, 1:])).any(axis=0) & ~is_taken
+        is_taken |= has_it
+        share = (np.bincount(elements, np.diff(cuts_r) * has_it, len(edges_r) - 1) / np.diff(edges_r))[:, None]
+        own_lift, own_drag = polars.damaged(np.tile(sizes, (len(share), 1)), clean.lift, clean.drag)
+        lift, drag = lift + share * (own_lift - clean.lift), drag + share * (own_drag - clean.drag)
+    return replace(clean, lift=lift, drag=drag)
+
+
+@lru_cache(maxsize=8)
+def _clean_surfaces(turbine: Turbine) -> RotorSurfaces:
+    return RotorSurfaces.of([turbine.blade])
+
+
+def _surfaces(turbine: Turbine, blades: Sequence[Blade]) -> RotorSurfaces:
+    """Gives the surfaces of a rotor with these blades. A farm's sound blades are solved only once."""
+    each = [_clean_surfaces(turbine) if blade is turbine.blade else RotorSurfaces.of([blade]) for blade in blades]
+    return RotorSurfaces(*np.mean(each, axis=0))
+
+
 def assess(
     turbine: Turbine, blades: list[Blade], mean_wind_m_s: float, weibull_shape: float, free_pitch: bool = False
 ) -> dict[str, Any]:
@@ -74,7 +120,7 @@ def assess(
     As in the paper, the pitch leaves fine pitch only above the clean rotor's rated wind, unless it is free.
     """
     fine_until_m_s = None if free_pitch else turbine.rated_wind_m_s
-    sheet, clean, damaged = turbine.datasheet, RotorSurfaces.of([turbine.blade]), RotorSurfaces.of(blades)
+    sheet, clean, damaged = turbine.datasheet, _clean_surfaces(turbine), _surfaces(turbine, blades)
     new = best_curves(sheet, clean, fine_until_m_s)
     curves = {
         "clean": new,
@@ -124,7 +170,7 @@ def equivalent_wear(turbine: Turbine, blades: list[Blade]) -> tuple[float, float
     """Gives the lift loss and drag rise of the learner's model that change Cp most as these blades do."""
     best_tsr = turbine.table.clean.tsr_opt
     working = np.ix_((0.8 * best_tsr < TSR) & (1.35 * best_tsr > TSR), (PITCH_DEG >= 0) & (PITCH_DEG <= 4))
-    cp = RotorSurfaces.of(blades).cp[working]
+    cp = _surfaces(turbine, blades).cp[working]
 
     def misfit(wear: Floats) -> Floats:
         return np.ravel(turbine.table.cp_surface(1 - wear[0], 1 + wear[1])[working] - cp)

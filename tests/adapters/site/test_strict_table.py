@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from adapters.scada import ReadOptions
-from adapters.site import read_events, read_inspection, read_layout
+from adapters.site import InspectionTable, read_events, read_layout
 from twin.base.errors import InputError
 
 
@@ -41,8 +41,9 @@ def test_a_studys_layout_keeps_its_names_in_any_unit(write, text):
 @pytest.fixture
 def damaged(write, nrel5mw):
     def read(text, name=None):
-        inspection, notes = read_inspection(write("i.csv", text), nrel5mw, ReadOptions(), name)
-        return [rows[:, 0].round(3).tolist() for rows in inspection.rows], notes
+        table = InspectionTable(write("i.csv", text), ReadOptions())
+        visit, notes = table.visit_at(table.choose(name)[0], nrel5mw.blade, None)
+        return [rows[:, 0].round(3).tolist() for rows in visit.erosion.rows], table.notes([visit]) + notes
 
     return read
 
@@ -65,7 +66,7 @@ def test_what_would_change_an_inspections_meaning_is_not_ignored(damaged):
     assert (radii, 'no use was made of "side"' in note) == ([[], [0.9, 1], []], True)
     for text, cause in (
         (fleet, "--turbine T01"),
-        ("date,r_over_R,severity\n2022-05-01,0.7,1\n2024-05-01,0.8,3\n", "several inspections"),
+        ("date,r_over_R,severity\n2022-05-01,0.7,1\n2024-05-01,0.8,3\n", "row 2: it is blade 1's only row"),
         ("r_over_R,su (mm),sl,depth\n0.7,20,2,0.3\n0.8,20,2,0.3\n", "must be in % of the chord"),
     ):
         with pytest.raises(InputError, match=cause):
