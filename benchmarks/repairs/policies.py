@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.repairs import accounts
 from benchmarks.repairs.farms import SimulatedFarm
 from benchmarks.repairs.futures import FIRST_COAT, SEASONS, TurbineFuture
+from benchmarks.repairs.planning import by_plan, inspecting_all, one_bad_inspection
 from benchmarks.repairs.twins import FarmTwins
 from twin.base.arrays import Floats
 
@@ -105,5 +106,8 @@ POLICIES: dict[str, dict[str, Policy]] = {
         for against_farm in (False, True)
         for threshold in (1, 2, 3)
     },
+    "plan": {"": by_plan},
+    "inspect": {"all, every third season, and never repair": inspecting_all},
+    "one": {"bad inspection": one_bad_inspection},
     "perfect": {"": perfect_knowledge},
 }

@@ -128,7 +128,7 @@ class CampaignProblem:
 
     @cached_property
     def _calendars(self) -> list[Calendar]:
-        """The calendars that are worth a look: the simple ones, and the best near them with a campaign now and without."""
+        """The calendars that are worth a look: the simple ones, and the best with a campaign now and without."""
         count, none = len(self.seasons.discount), np.zeros(len(self.candidates), bool)
         simple = [frozenset[int]()]
         for first in range(count):
@@ -192,7 +192,7 @@ class CampaignProblem:
         return min(found, key=lambda each: each[1])
 
     def _scenarios(self, calendars: list[Calendar]) -> tuple[Floats, Floats]:
-        """Gives each calendar's cost without news, and what each inspection changes, over [turbine, calendar, scenario].
+        """Gives each calendar's cost without news, and each inspection's change, over [turbine, calendar, scenario].
 
         The turbines' outcomes are taken as independent. The budget acts here as a surcharge on each repair now.
         """
