@@ -23,8 +23,8 @@ class BladeTruth(NamedTuple):
 class SimulatedFarm:
     """A `SimulatedFarm` stands on 1 June of a season, where a policy may inspect and repair before it is advanced."""
 
-    def __init__(self, seed: int, count: int = 4) -> None:
-        self.seed, self.turbine, self.futures = seed, nrel5mw(), farm_future(seed, count)
+    def __init__(self, seed: int, count: int = 4, is_harsh: bool = False) -> None:
+        self.seed, self.turbine, self.futures = seed, nrel5mw(), farm_future(seed, count, is_harsh)
         self.names = list(self.futures)
         self.season = 0
         self.repairs: set[tuple[str, int]] = set()  # the turbine and the season

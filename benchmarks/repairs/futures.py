@@ -16,7 +16,14 @@ from adapters.blades import load_preset
 from benchmarks.repairs import accounts
 from benchmarks.repairs.steady_samples import steady_means
 from replay.simulator.aerodynamics import TrueAerodynamics
-from replay.simulator.erosion import CoatingSupply, WearByRain, dose_m_s, reaches_laminate, typical_incubation_m
+from replay.simulator.erosion import (
+    CoatingSupply,
+    WearByRain,
+    dose_m_s,
+    reaches_laminate,
+    typical_incubation_m,
+    yearly_dose_m,
+)
 from replay.simulator.farm import places
 from replay.simulator.measurement import measure
 from replay.simulator.random_series import STEP_S
@@ -39,6 +46,8 @@ from twin.stream.samples import Samples
 SEASONS, FIRST_YEAR, FIRST_MONTH = 10, 2014, 6
 FIRST_COAT = -1  # the one that the turbine was built with
 MEAN_WIND_M_S, RAIN_FRACTION_PCT, COATING_AGE_YEARS = (7.0, 9.5), (4.0, 10.0), (0.0, 8.0)
+# The typical batch's incubation at a harsh site, as Hasager et al. (2021) and Visbech et al. (2024) found at sea.
+HARSH_YEARS = (1.4, 2.8)
 _SITE_STREAM, _NOISE_STREAM = 5, 6  # after the simulator's own
 
 _MONTHS = np.arange(12 * SEASONS + 1) + FIRST_MONTH - 1
@@ -117,7 +126,7 @@ class TurbineFuture:
 
 
 @lru_cache(maxsize=1)  # a turbine's weather takes 40 MB, so run all policies on one farm before the next
-def farm_future(seed: int, count: int) -> dict[str, TurbineFuture]:
+def farm_future(seed: int, count: int, is_harsh: bool = False) -> dict[str, TurbineFuture]:
     """Draws a farm's site and the age of its coatings, and gives each turbine's future by name."""
     random, shape = np.random.default_rng([seed, 0, _SITE_STREAM]), Climate.weibull_shape
     scale_m_s = random.uniform(*MEAN_WIND_M_S) / math.gamma(1 + 1 / shape)
@@ -129,7 +138,10 @@ def farm_future(seed: int, count: int) -> dict[str, TurbineFuture]:
         weather=Conditions.FIELD,
         wear_by_rain=WearByRain(coating_age_years=random.uniform(*COATING_AGE_YEARS)),
     )
-    supply = CoatingSupply(nrel5mw(), seed, count, typical_incubation_m(nrel5mw(), scenario.turbulence))
+    typical_m = typical_incubation_m(nrel5mw(), scenario.turbulence)
+    if is_harsh:
+        typical_m = random.uniform(*HARSH_YEARS) * yearly_dose_m(nrel5mw(), scenario.climate, scenario.turbulence)
+    supply = CoatingSupply(nrel5mw(), seed, count, typical_m)
     return {
         f"T{place.number + 1:02}": TurbineFuture(replace(scenario, place=place), supply)
         for place in places(count, seed)

@@ -37,7 +37,7 @@ def inspect(farm: SimulatedFarm, twins: FarmTwins, names: list[str]) -> None:
     """Has these turbines inspected, and records the contractor's table in their twins."""
     rows = pl.DataFrame([row for name in names for row in farm.findings(name)], infer_schema_length=None)
     table = InspectionTable(as_table(rows), ReadOptions())
-    for name, event in farm_inspections(table, names, lambda _: farm.turbine, polar_map(None))[0]:
+    for name, event, _ in farm_inspections(table, names, lambda _: farm.turbine, polar_map(None))[0]:
         twins[name].record(*work_in(event))
 
 

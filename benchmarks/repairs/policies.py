@@ -16,9 +16,9 @@ Policy = Callable[[SimulatedFarm, FarmTwins, int], None]
 LEAST_YEARS_LEFT = 4  # for a repair by SCADA: in fewer, saving 1 % of AEP does not pay for it
 
 
-def run(policy: Policy, seed: int, count: int = 4) -> SimulatedFarm:
+def run(policy: Policy, seed: int, count: int = 4, is_harsh: bool = False) -> SimulatedFarm:
     """Gives a farm after its ten years under a policy."""
-    twins = FarmTwins(farm := SimulatedFarm(seed, count))
+    twins = FarmTwins(farm := SimulatedFarm(seed, count, is_harsh))
     for season in range(SEASONS):
         policy(farm, twins, season)
         farm.advance()

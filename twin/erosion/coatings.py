@@ -22,9 +22,9 @@ from twin.physics.degradation import NOTABLE_LOSS_PCT
 DRAWS = 8192
 # In logarithms: of the pace at which erosion grows once it has started, and of the rate from one coat to the next.
 PACE_SD, COAT_SD = 0.4, 0.25
-# Visbech's inspections fall with the cube of the radius, and the laboratory's law with about its eleventh power.
-# Half of the draws have the first, and the others lie between.
-STEEPEST_EXPONENT = 11.0
+# Visbech's inspections fall with the cube of the radius. A front that moves inward by the laboratory's law is about as
+# steep as this. The draws lie evenly between in the logarithm, and their middle has the extent of Task 46's classes.
+STEEPEST_EXPONENT = 20.0
 # A coating whose age is not recorded is taken as new at the record's start at these odds, and else as up to so old.
 NEW_CHANCE, OLDEST_YEARS = 0.6, 15.0
 
@@ -45,7 +45,7 @@ OTHER_CAUSE_CHANCE, OTHER_CAUSE_PCT = 0.003, 20.0
 
 _PACE, _EXPONENT, _AGE, _RECORD, _COST, _READING, _SUDDEN, _WEATHER = range(8)  # streams of draws
 _FIRST_COAT = 1000
-_EXPONENTS = np.linspace(VISBECH_EXPONENT, STEEPEST_EXPONENT, 9)
+_EXPONENTS = np.geomspace(VISBECH_EXPONENT, STEEPEST_EXPONENT, 9)
 _MASS_LOSSES = np.expm1(np.arange(33) / 4)
 
 
@@ -66,13 +66,12 @@ class Coatings(NamedTuple):
     @lru_cache(maxsize=16)
     def spanning(cls, least_log_rate: float, most_log_rate: float) -> Self:
         """Gives draws whose rates lie evenly over this range."""
-        steepness = np.maximum(2 * even_shares(DRAWS, _EXPONENT) - 1, 0)
         sudden = even_shares(DRAWS, _SUDDEN) / SUDDEN_DRAWS
         least, most = SUDDEN_MASS_LOSS
         return cls(
             rate_factor=np.exp(np.linspace(least_log_rate, most_log_rate, DRAWS)),
             pace=np.exp(PACE_SD * normal_scores(DRAWS, _PACE)),
-            exponent=VISBECH_EXPONENT + (STEEPEST_EXPONENT - VISBECH_EXPONENT) * steepness,
+            exponent=VISBECH_EXPONENT * (STEEPEST_EXPONENT / VISBECH_EXPONENT) ** even_shares(DRAWS, _EXPONENT),
             age_years=OLDEST_YEARS * np.maximum(even_shares(DRAWS, _AGE) - NEW_CHANCE, 0) / (1 - NEW_CHANCE),
             record_score=normal_scores(DRAWS, _RECORD),
             weather_score=normal_scores(DRAWS, _WEATHER),
@@ -131,7 +130,9 @@ class Coatings(NamedTuple):
     def losses_pct(self, rotor: ErodedRotor, damage: Floats) -> Floats:
         """Gives the loss of Cp at this damage, and the part of it that is lost lift, over [2, draw]."""
         table = _loss_table(rotor)
-        row, across = _cell((self.exponent - _EXPONENTS[0]) / (_EXPONENTS[1] - _EXPONENTS[0]), len(_EXPONENTS))
+        row, across = _cell(
+            np.log(self.exponent / _EXPONENTS[0]) / np.log(_EXPONENTS[1] / _EXPONENTS[0]), len(_EXPONENTS)
+        )
         column, up = _cell(4 * np.log1p(self.mass_loss(damage)), len(_MASS_LOSSES))
         near, far = (table[:, each, column] * (1 - up) + table[:, each, column + 1] * up for each in (row, row + 1))
         return np.asarray(self.cost_factor * (near + across * (far - near)))

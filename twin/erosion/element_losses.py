@@ -15,7 +15,7 @@ from twin.base.arrays import Floats
 from twin.physics import bem
 from twin.physics.blade import ATTACK_DEG, Blade
 from twin.physics.delamination import WORST_CLASS, Correlation, sizes_of
-from twin.physics.power_curves import RotorSurfaces, best_curves
+from twin.physics.power_curves import RotorSurfaces, best_curves, limit_w
 from twin.physics.steady import WIND_M_S, wind_power_w
 from twin.physics.turbine import Turbine
 
@@ -43,7 +43,9 @@ class ErodedRotor:
 
         made_w = np.array([self._element_power_w(each) for each in blades])  # [class, wind, element]
         self._lost_w = (made_w[0] - made_w).transpose(2, 0, 1).reshape(-1, len(self._winds))
-        self._unlimited_w = np.maximum(made_w[0].sum(axis=-1), self.clean.power_w[self._winds])
+        clean_w = self.clean.power_w[self._winds]
+        is_limited = np.isclose(clean_w, limit_w(sheet, self.clean.speed_rad_s[self._winds]))
+        self._unlimited_w = np.maximum(made_w[0].sum(axis=-1) * is_limited, clean_w)
         self._clean_cp = self._element_cp(blade)
         lost_pct = np.array([self._cp_loss_pct(each) for each in blades])
         self._cp_lost_pct = np.maximum.accumulate(lost_pct) + _RISING

@@ -25,15 +25,19 @@ from twin.control.repair_schedule import Seasons, YearlyCosts
 Calendar: TypeAlias = frozenset[int]
 Flags: TypeAlias = np.ndarray  # one for each turbine
 LONGEST_PERIOD = 8  # seasons, of the regular calendars from which the search starts
+SCENARIOS_PER_FUTURE = 10
 _TOLERANCE_MWH = 1e-6
 _SCENARIOS = 300  # the first of the streams of draws
 
 
 class Candidate(NamedTuple):
-    """A candidate is one turbine's costs, under each outcome that an inspection could tell apart."""
+    """A candidate is one turbine's costs in each of its futures, which are equally likely.
 
-    yearly: YearlyCosts  # over [outcome, year]
-    outcome_of_case: np.ndarray
+    An inspection now tells only the outcomes apart. Later ones tell the futures apart, so later repairs follow those.
+    """
+
+    yearly: YearlyCosts  # over [future, year]
+    outcome_of_future: np.ndarray
     price_mwh: float  # what its repair would take of the budget
     must_inspect: bool = False
 
@@ -50,12 +54,20 @@ class Choice(NamedTuple):
 
 
 class _Costs(NamedTuple):
-    """These are one calendar's costs over all outcomes of all turbines, with a repair now and without."""
+    """These are one calendar's costs over [turbine, future], with a repair now and without.
+
+    Each is the mean of the futures with that outcome.
+    """
 
     campaigns_mwh: float
     now_mwh: Floats
     later_mwh: Floats
     later_season: np.ndarray  # of the first repair then, where the last stands for never
+
+    @property
+    def gain_now_mwh(self) -> Floats:
+        """What each turbine is expected to gain by a repair now."""
+        return np.asarray((self.later_mwh - self.now_mwh).mean(axis=-1))
 
 
 @dataclass(eq=False)
@@ -69,10 +81,10 @@ class CampaignProblem:
     budget_mwh: float = math.inf
 
     def __post_init__(self) -> None:
-        self._yearly = YearlyCosts(*map(np.concatenate, zip(*(each.yearly for each in self.candidates), strict=True)))
-        counts = [np.bincount(each.outcome_of_case) for each in self.candidates]
-        self._chances = np.concatenate([each / each.sum() for each in counts])
-        self._first_rows = np.cumsum([0, *map(len, counts[:-1])])
+        self._yearly = YearlyCosts(*map(np.array, zip(*(each.yearly for each in self.candidates), strict=True)))
+        outcomes = np.array([each.outcome_of_future for each in self.candidates])
+        is_alike = outcomes[:, :, None] == outcomes[:, None]
+        self._by_outcome = is_alike / is_alike.sum(axis=-1, keepdims=True)
         self._prices_mwh = np.array([each.price_mwh for each in self.candidates])
         self._known: dict[Calendar, _Costs] = {}
 
@@ -83,7 +95,7 @@ class CampaignProblem:
         calendar = min(self._calendars, key=lambda each: self._blind_mwh(each, spare_mwh, inspected))
         repaired = self._repairs(calendar, spare_mwh, inspected)
         costs, with_crew = self._costs(calendar), self._costs(calendar | {0})
-        pays = (self._mean(with_crew.later_mwh - with_crew.now_mwh) > 0) & ~repaired & ~inspected
+        pays = (with_crew.gain_now_mwh > 0) & ~repaired & ~inspected
         unbounded = min(self._calendars, key=lambda each: self._blind_mwh(each, math.inf, inspected))
         over_budget = self._repairs(unbounded, math.inf, inspected) & ~repaired
         expected_mwh = informed_mwh if inspected.any() else self._blind_mwh(calendar, spare_mwh, inspected)
@@ -93,7 +105,7 @@ class CampaignProblem:
             over_budget,
             pays & ~over_budget,
             [0 if is_now else self._likely_season(costs, turbine) for turbine, is_now in enumerate(repaired)],
-            float(self._mean(self._costs(frozenset()).later_mwh).sum()) - expected_mwh,
+            float(self._costs(frozenset()).later_mwh.mean(axis=-1).sum()) - expected_mwh,
         )
 
     def _costs(self, calendar: Calendar) -> _Costs:
@@ -101,19 +113,19 @@ class CampaignProblem:
             allowed = np.isin(np.arange(len(self.seasons.discount)), list(calendar))
             by_first_mwh = self._yearly.by_first_repair(self.seasons, allowed)
             campaigns_mwh = self.mobilisation_mwh * float(self.seasons.discount @ allowed)
-            later_mwh = by_first_mwh[:, 1:]
-            later = later_mwh.min(axis=1), later_mwh.argmin(axis=1) + 1
-            self._known[calendar] = _Costs(campaigns_mwh, by_first_mwh[:, 0], *later)
+            later_mwh = by_first_mwh[..., 1:]
+            now = self._of_outcome(by_first_mwh[..., 0]) if 0 in calendar else by_first_mwh[..., 0]
+            later = self._of_outcome(later_mwh.min(axis=-1))
+            self._known[calendar] = _Costs(campaigns_mwh, now, later, later_mwh.argmin(axis=-1) + 1)
         return self._known[calendar]
 
-    def _mean(self, by_outcome: Floats) -> Floats:
-        """Gives each turbine's expectation over its outcomes."""
-        return np.add.reduceat(by_outcome * self._chances, self._first_rows, axis=-1)
+    def _of_outcome(self, by_future: Floats) -> Floats:
+        return np.asarray((self._by_outcome @ by_future[..., None])[..., 0])
 
     def _repairs(self, calendar: Calendar, budget_mwh: float, inspected: Flags) -> Flags:
         """Gives the turbines to repair now without an inspection."""
         costs = self._costs(calendar)
-        gains_mwh = np.where(inspected, 0, self._mean(costs.later_mwh - costs.now_mwh))
+        gains_mwh = np.where(inspected, 0, costs.gain_now_mwh)
         return _knapsack(gains_mwh, self._prices_mwh, budget_mwh - self.mobilisation_mwh)
 
     def _blind_mwh(self, calendar: Calendar, budget_mwh: float, inspected: Flags) -> float:
@@ -122,9 +134,9 @@ class CampaignProblem:
             return math.inf
         costs, repaired = self._costs(calendar), self._repairs(calendar, budget_mwh, inspected)
         is_affordable = self._prices_mwh <= budget_mwh - self.mobilisation_mwh
-        informed_mwh = self._mean(np.minimum(costs.now_mwh, costs.later_mwh))
-        unrepaired_mwh = np.where(inspected & is_affordable, informed_mwh, self._mean(costs.later_mwh))
-        return costs.campaigns_mwh + float(np.where(repaired, self._mean(costs.now_mwh), unrepaired_mwh).sum())
+        informed_mwh = np.minimum(costs.now_mwh, costs.later_mwh).mean(axis=-1)
+        unrepaired_mwh = np.where(inspected & is_affordable, informed_mwh, costs.later_mwh.mean(axis=-1))
+        return costs.campaigns_mwh + float(np.where(repaired, costs.now_mwh.mean(axis=-1), unrepaired_mwh).sum())
 
     @cached_property
     def _calendars(self) -> list[Calendar]:
@@ -153,7 +165,7 @@ class CampaignProblem:
     def _inspections(self) -> tuple[Flags, float]:
         """Gives the turbines to inspect now, and the expected cost of all that follows."""
         forced = np.array([each.must_inspect for each in self.candidates])
-        affordable = min(self.budget_mwh // max(self.inspection_mwh, _TOLERANCE_MWH), len(forced))
+        affordable = min(self.budget_mwh / max(self.inspection_mwh, _TOLERANCE_MWH) + _TOLERANCE_MWH, len(forced))
         forced &= forced.cumsum() <= affordable
         has_room = self.budget_mwh >= self.mobilisation_mwh + self._prices_mwh.min()
         calendars = [each for each in self._calendars if 0 not in each or has_room]
@@ -199,16 +211,16 @@ class CampaignProblem:
         costs = [self._costs(each) for each in calendars]
         now_mwh, later_mwh = np.array([each.now_mwh for each in costs]), np.array([each.later_mwh for each in costs])
         spare_mwh = self.budget_mwh - self.mobilisation_mwh
-        surcharges = np.array([self._surcharge(self._mean(each.later_mwh - each.now_mwh)) for each in costs])
+        surcharges = np.array([self._surcharge(each.gain_now_mwh) for each in costs])
         added_mwh = np.where(self._prices_mwh <= spare_mwh, surcharges[:, None] * self._prices_mwh, np.inf)
-        now_mwh = now_mwh + np.repeat(added_mwh, np.diff([*self._first_rows, len(self._chances)]), axis=1)
-        blind_mwh = np.minimum(self._mean(now_mwh), self._mean(later_mwh))
-        informed_mwh, news_mwh = np.minimum(now_mwh, later_mwh), []
-        for turbine, (first_row, each) in enumerate(zip(self._first_rows, self.candidates, strict=True)):
-            order = even_shares(len(each.outcome_of_case), _SCENARIOS + turbine).argsort()
-            news_mwh.append(informed_mwh[:, first_row + each.outcome_of_case[order]] - blind_mwh[:, [turbine]])
+        now_mwh = now_mwh + added_mwh[..., None]
+        blind_mwh = np.minimum(now_mwh.mean(axis=-1), later_mwh.mean(axis=-1))
+        news_mwh = (np.minimum(now_mwh, later_mwh) - blind_mwh[..., None]).swapaxes(0, 1)
+        futures = news_mwh.shape[-1]
+        drawn = (even_shares(SCENARIOS_PER_FUTURE * futures, _SCENARIOS + n) * futures for n in range(len(news_mwh)))
+        news_mwh = np.array([own[:, future.astype(int)] for own, future in zip(news_mwh, drawn, strict=True)])
         none = np.zeros(len(self.candidates), bool)
-        return np.array([self._blind_mwh(each, self.budget_mwh, none) for each in calendars]), np.array(news_mwh)
+        return np.array([self._blind_mwh(each, self.budget_mwh, none) for each in calendars]), news_mwh
 
     def _surcharge(self, gains_mwh: Floats) -> float:
         """Gives what one more unit of budget would gain, which is nothing while all repairs that pay fit into it."""
@@ -218,8 +230,7 @@ class CampaignProblem:
         return float(ratios[order][left_out].max(initial=0))
 
     def _likely_season(self, costs: _Costs, turbine: int) -> int | None:
-        outcomes = self.candidates[turbine].outcome_of_case
-        season = int(np.quantile(costs.later_season[self._first_rows[turbine] + outcomes], 0.5, method="higher"))
+        season = int(np.quantile(costs.later_season[turbine], 0.5, method="higher"))
         return season if season < len(self.seasons.discount) else None
 
 

@@ -26,7 +26,9 @@ ACTIONS = REPAIR, INSPECT, WAIT = "repair", "inspect", "wait"
 # Coatings need warm, dry weather to cure. A season is open from this month on, until a month before its end.
 NORTHERN_MONTH, SOUTHERN_MONTH, OPEN_DAYS = 5, 11, 123
 FRESH_DAYS = 180  # for which another inspection would show nothing new, after one or after a repair
-LEAST_CASES, MOST_OUTCOMES = 10, 8  # with fewer cases in each outcome, chance would pass for news
+FUTURES, FUTURES_PER_OUTCOME = 20, 2  # with fewer cases in each, chance would pass for news
+LATER_YEARS = 2.0  # the futures differ by what an inspection would show after so long
+READING_SD = MASS_LOSS_SD_PER_CLASS * STATED_CLASS_SD / 2  # the loss goes with about the root of the mass loss
 _READING, _TURBINES = 400, 500  # streams of draws
 
 
@@ -64,8 +66,8 @@ def outlook_of(twin: TwinParts, costs: LifetimeCosts, seasons: Seasons, wake_fac
     laminate_chance = float(rotor.reaches_laminate(blades.classes).mean())
     seen_days = days_of(twin.monitor.learner.events, Change.REPAIR, Change.INSPECTION)
     is_fresh = any(0 <= twin.today - day < FRESH_DAYS for day in seen_days)
-    outcomes = np.zeros(len(blades.classes), int) if is_fresh else _outcomes(costs, blades)
-    means = YearlyCosts(*(np.array([each[outcomes == n].mean(axis=0) for n in np.unique(outcomes)]) for each in yearly))
+    futures, outcomes = _futures(costs, blades, is_fresh)
+    means = YearlyCosts(*(each[futures].mean(axis=1) for each in yearly))
     price_mwh = work.laminate_repair_mwh if laminate_chance >= 0.5 else work.repair_mwh
     is_unexplained = twin.erosion.has_sure_loss and "scada" in state.rate.evidence and not is_fresh
     candidate = Candidate(means, outcomes, price_mwh, is_unexplained)
@@ -73,17 +75,25 @@ def outlook_of(twin: TwinParts, costs: LifetimeCosts, seasons: Seasons, wake_fac
     return Outlook(costs, yearly, gain_mwh, laminate_chance, candidate)
 
 
-def _outcomes(costs: LifetimeCosts, blades: BladeStates) -> np.ndarray:
-    """Sorts the cases by what an inspection would show: sound edges, and then erosion as an inspector reads it."""
-    count = len(blades.classes)
-    is_seen = blades.classes.max(axis=(1, 2)) > classes_at(np.array(UNSEEN_MASS_LOSS))
-    error = np.exp(MASS_LOSS_SD_PER_CLASS * STATED_CLASS_SD / 2 * normal_scores(count, _READING))
-    shown = costs.state.cases.rotor.cp_loss_pct(blades.classes) * error
-    outcomes, seen = np.zeros(count, int), np.flatnonzero(is_seen)
-    parts = min(max(len(seen) // LEAST_CASES, 1), MOST_OUTCOMES)
-    for number, part in enumerate(np.array_split(seen[shown[seen].argsort()], parts), start=1):
-        outcomes[part] = number
-    return np.unique(outcomes, return_inverse=True)[1]
+def _futures(costs: LifetimeCosts, blades: BladeStates, is_fresh: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Sorts the cases into futures by what inspections would show. Gives [future, case], and each future's outcome.
+
+    An outcome is sound edges, or a degree of erosion as an inspector reads it.
+    """
+    cases, count = costs.state.cases, len(blades.classes)
+
+    def shown(states: BladeStates, stream: int) -> Floats:
+        is_seen = states.classes.max(axis=(1, 2)) > classes_at(np.array(UNSEEN_MASS_LOSS))
+        error = np.exp(READING_SD * normal_scores(count, stream))
+        return np.asarray(cases.rotor.cp_loss_pct(states.classes) * error * is_seen)
+
+    now = np.zeros(count) if is_fresh else shown(blades, _READING)
+    later = shown(cases.after(LATER_YEARS * cases.damage_per_year * (1 - costs.state.spared_share)), _READING + 1)
+    ranked = now.argsort(kind="stable").reshape(FUTURES, -1)
+    # Counted from the worst, where a repair is most in question.
+    outcomes = np.where(np.median(now[ranked], axis=1) > 0, np.arange(FUTURES)[::-1] // FUTURES_PER_OUTCOME, FUTURES)
+    order = np.lexsort((later[ranked.ravel()], -outcomes.repeat(ranked.shape[1])))
+    return ranked.ravel()[order].reshape(FUTURES, -1), outcomes
 
 
 class FarmPlanner:

@@ -52,7 +52,7 @@ def best_curves(sheet: Datasheet, rotor: RotorSurfaces, fine_until_m_s: float | 
     power_w = _power_w(sheet, rotor, speeds_rad_s)
     if fine_until_m_s is not None:
         power_w[:, (_PITCH_DEG < 0) | ((_PITCH_DEG > 0) & (WIND_M_S[:, None] <= fine_until_m_s))] = -np.inf
-    capped_w = np.minimum(power_w.max(axis=-1), _limit_w(sheet, speeds_rad_s))
+    capped_w = np.minimum(power_w.max(axis=-1), limit_w(sheet, speeds_rad_s))
     best = capped_w.argmax(axis=0)
     pitch_deg = _PITCH_DEG[power_w[best, _WINDS].argmax(axis=-1)]
     # Above rated wind, the pitch rests where it last did below it.
@@ -62,15 +62,15 @@ def best_curves(sheet: Datasheet, rotor: RotorSurfaces, fine_until_m_s: float | 
 
 def curves_under(sheet: Datasheet, rotor: RotorSurfaces, speed_rad_s: Floats, least_pitch_deg: Floats) -> PowerCurves:
     """Gives the curves under a given schedule. The pitch still holds rated power where the rotor can reach it."""
-    power_w, limit_w = _power_w(sheet, rotor, speed_rad_s), _limit_w(sheet, speed_rad_s)
+    power_w, most_w = _power_w(sheet, rotor, speed_rad_s), limit_w(sheet, speed_rad_s)
     resting = np.searchsorted(_PITCH_DEG, least_pitch_deg)
-    over = (power_w > limit_w[:, None]) & (least_pitch_deg[:, None] <= _PITCH_DEG)
+    over = (power_w > most_w[:, None]) & (least_pitch_deg[:, None] <= _PITCH_DEG)
     last_over = np.minimum(len(_PITCH_DEG) - 1 - over[:, ::-1].argmax(axis=1), len(_PITCH_DEG) - 2)
-    above_w, below_w = power_w[_WINDS, last_over] - limit_w, limit_w - power_w[_WINDS, last_over + 1]
+    above_w, below_w = power_w[_WINDS, last_over] - most_w, most_w - power_w[_WINDS, last_over + 1]
     shedding_deg = _PITCH_DEG[last_over] + 0.25 * np.clip(above_w / np.maximum(above_w + below_w, 1e-9), 0, 1)
     pitch_deg = np.where(over.any(axis=1), shedding_deg, least_pitch_deg)
     ct = (tsr_weights(speed_rad_s * sheet.radius_m / WIND_M_S) @ rotor.ct * pitch_weights(pitch_deg)).sum(axis=1)
-    made_w = np.where(over.any(axis=1), limit_w, np.maximum(power_w[_WINDS, resting], 0))
+    made_w = np.where(over.any(axis=1), most_w, np.maximum(power_w[_WINDS, resting], 0))
     running = producing(sheet, WIND_M_S)
     return PowerCurves(made_w * running, np.maximum(ct, 0) * running, speed_rad_s, least_pitch_deg)
 
@@ -84,6 +84,6 @@ def _power_w(sheet: Datasheet, rotor: RotorSurfaces, speed_rad_s: Floats) -> Flo
     return cp * wind_power_w(sheet, WIND_M_S)[:, None]
 
 
-def _limit_w(sheet: Datasheet, speed_rad_s: Floats) -> Floats:
+def limit_w(sheet: Datasheet, speed_rad_s: Floats) -> Floats:
     """Gives the power at rated torque."""
     return sheet.rated_power_w * (speed_rad_s / sheet.rated_speed_rad_s)
