@@ -30,7 +30,7 @@ _LEADING = (
     r"|forkant"
 )
 _ELSEWHERE = (
-    r"\b(?:te|t e|ps|ss|p s|s s|hk|ds|bf|bs|ww|lw)\b|trailing|pressure|suction|windward|leeward|upwind|downwind"
+    r"\b(?:te|t e|ps|ss|p s|s s|hk|ds|bf|bs|ww|lw|hp|lp)\b|trailing|pressure|suction|windward|leeward|upwind|downwind"
     r"|hinterkante|endkante|druckseite|saugseite|fuite|intrados|extrados|salida|presion|succion|bagkant|tryk|suge"
     r"|\b(?:inside|internal|interior|innen|web|spar)\b"
 )
@@ -55,7 +55,7 @@ _NEGATED = (
     r"\b(?:no|not|without|kein\w*|ohne|sans|aucune?|pas d[e]?|sin|ningun\w*|ingen|uden) "
     r"(?:(?:visible|exposed|signs? of|sichtbar\w*|significant|relevant|leading edge|le|glass) )*\w+"
     r"(?: (?:or|nor) \w+)?(?: (?:found|observed|detected|seen|noted|visible|exposed|showing|festgestellt|constate\w*))?"
-    r"|\b(?:\w+ )?\w+ (?:is |still )?(?:not (?:yet )?(?:exposed|visible|reached|affected|damaged)"
+    r"|\b(?:\w+ )?\w+ (?:is |still )?(?:not (?:yet )?(?:exposed|visible|reached|found|seen|observed|damaged)"
     r"|intact|intakt|undamaged)"
     r"|\b(?:lep|coating|laminate|blade|tape) (?:is )?(?:ok|good|installed)\b"
     r"|\brepair (?:is )?(?:advised|recommended|needed|required)|\b(?:needs?|requires?|recommend) repair"
@@ -155,13 +155,19 @@ def names_coating(text: str) -> bool:
     return bool(re.search(r"coat|paint|\black|beschicht|peinture|revetement|pintura|recubrim|maling", plain(text)))
 
 
+def is_repaired(status: str) -> bool:
+    return bool(re.fullmatch(r"repaired|closed|fixed|resolved|repariert|behoben|reparee?|reparad[ao]", plain(status)))
+
+
 def is_spot(text: str) -> bool:
     """Tells whether the text names damage of one spot, such as a chip."""
     return bool(re.search(r"chip|gouge|abplatz|eclat|desconch", plain(text)))
 
 
 def class_shown(*texts: str) -> int | None:
-    """Gives the erosion class that the deepest layer named in these texts shows, if they name one."""
+    """Gives the erosion class that these texts name, or that the deepest layer in them shows."""
+    if numbered := re.search(r"(?i)(?:erosion|task ?46|iea)\W*class\W*([0-5])\b", " ".join(texts)):
+        return int(numbered[1])
     said = " ; ".join(map(_affirmed, texts))
     return next((erosion_class for erosion_class, pattern in _DEPTHS if re.search(pattern, said)), None)
 

@@ -15,6 +15,7 @@ from adapters.site.finding_words import (
     grade_of,
     is_blank,
     is_leading_edge,
+    is_repaired,
     names_coating,
     plain,
 )
@@ -73,7 +74,7 @@ class Findings:
         self._cells = {column: table.text(column) for column in (*KINDS, *SIDES, *DISTANCES, "end", "length")}
         self._cells |= {column: table.text(column) for column in ("severity", "erosion_class", "origin")}
         self._amounts = read_amounts(table, [each for each in (*DISTANCES, "end", "length") if each in table])
-        self._sizes = stated_sizes(table, math.nan)
+        self._sizes, self._statuses = stated_sizes(table, math.nan), table.text("status")
         self.has_types = "type" in table or "subtype" in table
         self.tells_kinds_apart = self.has_types or "side" in table
 
@@ -103,6 +104,8 @@ class Findings:
         for index in rows:
             if (damage := self.damage(index)) is Damage.NONE:
                 continue
+            if is_repaired(status := self._statuses[index]):
+                remarks.append((index, f'its status is "{status}", but it counts as it was found. Record the repair.'))
             is_erosion = damage in (Damage.EROSION, Damage.SURFACE, Damage.EROSION_AND_OTHER)
             if is_priced := is_erosion and self._is_on_leading_edge(index, damage, remarks):
                 priced.append(index)

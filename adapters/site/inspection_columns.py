@@ -53,10 +53,11 @@ _HEADINGS = (
     ("date", r"(?:(?:inspect\w+|insp|survey|flight|visit|capture) )?(?:date|day)(?: (?:time|utc|dd|mm|yy+))*"),
     ("date", r"(?:date|fecha|datum|dato) (?:\w+ )*(?:inspe\w+|survey\w*|visit\w*|flight)|fecha"),
     ("date", r"(?:inspect|survey|captur)ed(?: on| at)?|(?:inspektions|pruf|befund)? ?(?:datum|dato)"),
-    ("date", r"report date"),
+    ("date", r"(?:report|start) date"),
     ("", r".*(?:chord|width|breite|largeur|ancho|bredde|area|height|photo|image|camera|drone|gps|repair|cost).*"),
     ("", r".*\b(?:next|due|time|date)\b.*|(?:rotor|hub|tip) (?:radius|diameter)"),
-    ("", rf"{_BLADE} ?{_LENGTH}|{_LENGTH} (?:of |de |de la )?{_BLADE}"),
+    ("", r".*\b(?:file|rotor|sample|pixel|drop)s? (?:size|length)\b.*"),
+    ("", rf"(?:total )?{_BLADE} ?(?:{_LENGTH}|size)|{_LENGTH} (?:of |de |de la )?{_BLADE}"),
     ("site", r"(?:site|(?:wind ?)?(?:farm|park)|project|plant|parc|parque)(?: name)?"),
     ("turbine", rf"{_NUMBERED}(?:{_TURBINE}|asset|tower|pad){_NAME}"),
     ("turbine", _TURBINE + _SERIAL),
@@ -67,13 +68,15 @@ _HEADINGS = (
     ("start", rf".*\b(?:starts?|begin|beginn|anfang|debut|inicio)\b.*|{_ALONG}(?:from|von|de|desde|fra)"),
     ("end", rf".*\b(?:ends?|ende|stop|fin|slut)\b.*|{_ALONG}(?:to|bis|a|hasta|til)"),
     ("length", rf"{_ITS}(?:(?:eroded|affected|span ?wise|radial|total|approx|estimated) )*{_LENGTH}{_OF}|l"),
-    ("length", rf"{_ITS}{_LENGTH} (?:along|span ?wise|radial).*"),
+    ("length", rf"(?:{_FINDING}|erosion|eroded|affected) span"),
     ("from_root", rf"(?=.*(?:{ROOT})).*{_FROM}.*"),
     ("from_tip", rf"(?=.*(?:{TIP})).*{_FROM}.*"),
     (
         "length",
         rf"{_ITS}(?:span ?wise |radial )?(?:extent|size|dimensions?|ausdehnung|grosse|taille|tamano)(?: l x w)?",
     ),
+    ("length", rf".*\b(?:{_LENGTH}|extent|size)\b.*"),
+    ("status", rf"{_ITS}status"),
     ("side", rf"(?:(?:{_BLADE}|{_FINDING}) ?)?{_SIDE}(?: (?:of|de|de la) {_BLADE})?(?: (?:le|te|ps|ss))*"),
     ("distance", rf".*(?:{_DISTANCE}|spanwise).*"),
     ("subtype", rf"{_ITS}(?:sub ?(?:type|category|tipo)|sous type|unter(?:typ|art|kategorie)|undertype){_OF}"),
@@ -93,6 +96,13 @@ _LATER = 100  # added to a pattern's rank, so that an exact spelling goes first
 def open_inspection(source: Path | Table, options: ReadOptions) -> SmallTable:
     """Opens an inspection table, with its columns found."""
     table = SmallTable(source, _column_of, [], options)
+    _settle_measures(table)
+    _settle_words(table)
+    return table
+
+
+def _settle_measures(table: SmallTable) -> None:
+    """Corrects the columns of units, distances and lengths by their cells."""
     if "unit" in table and not _most(table, "unit", unit_named):
         _take_instead(table, "unit", "turbine")
     if "su_pct" not in table and "sl_pct" not in table and (lists_findings(table) or "type" in table):
@@ -101,8 +111,15 @@ def open_inspection(source: Path | Table, options: ReadOptions) -> SmallTable:
         cells = table.text(column)
         if not any(map(is_amount, cells)) and not (column == "end" and any(re.fullmatch(TIP, plain(c)) for c in cells)):
             table.leave_out(column)
-    if not any(not is_blank(cell) for cell in table.text("length")):
+    is_span = "distance" in table and re.fullmatch(r"span(?: \w{1,2})?", plain(table.heading("distance")))
+    if is_span and any(column in table for column in DISTANCES[:-1]):  # beside a distance, that is a length
+        _take_instead(table, "distance", "length")
+    if all(map(is_blank, table.text("length"))):
         table.leave_out("length")
+
+
+def _settle_words(table: SmallTable) -> None:
+    """Corrects the columns of sides, types and categories by their cells."""
     if not any(is_leading_edge(cell) is not None for cell in table.text("side")) and not lists_findings(table):
         table.leave_out("side")
     if (
@@ -118,7 +135,10 @@ def open_inspection(source: Path | Table, options: ReadOptions) -> SmallTable:
         table.take_spare("severity", table.spare_headed(_column_of, "severity")[:1])
     if lists_findings(table) or "type" in table or "side" in table:
         _take_by_cells(table)
-    return table
+    else:
+        _take_signs_of_other_findings(table)
+    if "severity" in table and plain(table.heading("severity")) == "class" and lists_findings(table):
+        table.take_spare("severity", table.spare_headed(_column_of, "severity")[:1])  # which is surer to be a category
 
 
 def lists_findings(table: SmallTable) -> bool:
@@ -165,6 +185,18 @@ def _most(table: SmallTable, column: str, fits: Callable[[str], object]) -> bool
 def _most_of(cells: list[str], fits: Callable[[str], object]) -> bool:
     filled = [cell for cell in cells if not is_blank(cell)]
     return 2 * sum(bool(fits(cell)) for cell in filled) > len(filled)
+
+
+def _take_signs_of_other_findings(table: SmallTable) -> None:
+    """Takes a column of a table of stations that gives each row's type or side, if some are not of erosion."""
+    table.leave_out("subtype")
+    for number, cells in table.spare_cells().items():
+        if len(cells) < len(table):
+            continue
+        if "side" not in table and all(map(_is_side, cells)) and not all(map(is_leading_edge, cells)):
+            table.take_spare("side", [number])
+        elif "type" not in table and all(map(_is_kind, cells)) and Damage.OTHER in map(damage_of, cells):
+            table.take_spare("type", [number])
 
 
 def _take_by_cells(table: SmallTable) -> None:

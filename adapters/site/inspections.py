@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.scada import ReadOptions
+from adapters.scada import ReadOptions, squash
 from adapters.signals import matching
 from adapters.site.blade_names import name_blades
 from adapters.site.finding_words import Damage, is_blank
@@ -120,7 +120,7 @@ class InspectionTable:
         table = self._table
         unused = {*DISTANCES, "site", "origin", "unit", "layer"} - {"r_over_R" if "r_over_R" in table else "radius_m"}
         if "type" not in table and "side" not in table:
-            unused |= {"subtype", "id", *(["erosion_class"] if "severity" in table else [])}
+            unused |= {"status", "id", *(["erosion_class"] if "severity" in table else [])}
         table.leave_out(*unused)
 
     def _read_days(self) -> tuple[list[int | None], str | None]:
@@ -152,7 +152,7 @@ class InspectionTable:
                 self._remarks.append((index, "an empty turbine, blade or date was taken from the row above."))
             turbines[index] = matching(turbines[index], site_of) or turbines[index]
             site = site_of[turbines[index]] = site_of.get(turbines[index]) or sites[index]
-            if sites[index] and sites[index].casefold() != site.casefold():
+            if sites[index] and squash(sites[index]) != squash(site):
                 raise table.error(
                     index, f"{turbines[index]} is at both {site} and {sites[index]}. Give one farm in a file"
                 )
@@ -182,7 +182,7 @@ class InspectionTable:
         if not self.lists_findings:
             return []
         columns = ("site", "turbine", "blade", "date", *DISTANCES, "end", "length", "unit", "origin", *SIDES, *KINDS)
-        taken = [each for each in (*columns, "severity", "erosion_class", *SIZE_SPELLINGS) if each in table]
+        taken = [each for each in (*columns, "severity", "erosion_class", "status", *SIZE_SPELLINGS) if each in table]
         meanings = ", ".join(f'"{table.heading(each)}" as the {_MEANINGS.get(each, each)}' for each in taken)
         notes = [f"{self.name}: took {meanings}."]
         if self.date_problem:

@@ -48,6 +48,8 @@ def eroded(visit):
         "Blade,Distance from tip (m),Length,Location,Finding,CAT\nB,6.5,5 m,Leading edge,LEP damage,III",
         "Blade,Start (m),End (m),Face,Damage,Damage category\nB,50,55,L.E.,Coating wear,3 - Medium",
         "Blade,Start from tip (ft),End (ft),Type,Severity\nB,21.3,37.7,Leading edge erosion,Moderate",
+        "blade,radius_m,Span (m),Category,Class\nB,51.5,5,3,1",
+        "blade,radius_m,Length of erosion (m),type,severity\nB,51.5,5,Erosion class 2,5",
         "blade,radius_m,length_m,severity\nB,51.5,5,3",
         "blade,r/R,length (in),erosion class\nB,0.8175,197,2",
         "Blade,Span location (%),Extent (%),Edge,Anomaly,Rating\nB,81.3,8.13,LE,Chip,S3",
@@ -226,11 +228,17 @@ def test_a_finding_that_cannot_be_placed_or_graded_is_refused(read, text, cause)
         read(text)
 
 
+def test_a_finding_that_was_repaired_since_is_not_priced_in_silence(read):
+    assert 'row 2: its status is "Repaired"' in read("Status," + HEADER + "Repaired," + row())[1]
+
+
 def test_among_stations_only_erosion_is_joined(read):
     others = "C,7,Trailing Edge,Crack,5\nC,7.8,Trailing Edge,Crack,5\nC,62,Pressure Side,Lightning,4\n"
     visit, _ = read(STATIONS + others)
     assert not any(map(len, visit.erosion.rows))
     assert [each.kind for each in visit.others] == ["Crack", "Crack", "Lightning"]
+    described, _ = read("blade,radius_m,severity,remarks\nC,7,5,TE crack\nC,62,4,Lightning\n")
+    assert (len(described.others), len(described.erosion.rows[2])) == (2, 0)
     mixed, notes = read(STATIONS + others + "C,50,LE,Erosion,2\nC,60,LE,Erosion,3\n")
     alone, _ = read("blade,radius_m,severity\nC,50,2\nC,60,3\n")
     assert np.array_equal(mixed.erosion.rows[2], alone.erosion.rows[2])
