@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from adapters.blades import load_surrogate
 from adapters.signals import matching
 from adapters.site import InspectionTable, Visit, most_urgent_first
-from twin.base.arrays import Floats
 from twin.base.errors import InputError
 from twin.base.events import MOST_TIP_LOSS_PCT, STATED_CLASS_SD, Change, InspectionResult, OtherFinding
 from twin.base.units import DAY_US
@@ -71,8 +71,8 @@ def farm_inspections(
     turbine_of: Callable[[str], Turbine],
     polars: PolarMap,
     undated_us: int | None = None,
-) -> tuple[list[tuple[str, dict[str, Any]]], list[str]]:
-    """Gives each visit to a known turbine as that turbine's name and a dated event, and notes for the user."""
+) -> tuple[list[tuple[str, dict[str, Any], Visit]], list[str]]:
+    """Gives each visit to a known turbine with that turbine's name and its dated event, and notes for the user."""
     if not table.turbines and len(known) != 1:
         raise InputError(f'{table.name}: names no turbine, and there are {len(known)}. Add a column "Turbine".')
     meant: dict[str | None, str | None] = {own: matching(own, known) for own in table.turbines} or {None: min(known)}
@@ -85,7 +85,7 @@ def farm_inspections(
         if (time_us := visit.time_us or undated_us) is None:
             way_out = 'Add a column "Date", or give the date with `record inspections --at`, or in --events.'
             raise InputError(table.date_problem or f"{table.name}: the inspection of {name} has no date. {way_out}")
-        events.append((name, visit_event(turbine_of(name), visit, polars) | {"time_us": time_us}))
+        events.append((name, visit_event(turbine_of(name), visit, polars) | {"time_us": time_us}, visit))
         notes += visit.erosion.warnings(polars)
     if absent := [str(own) for own, name in meant.items() if name is None]:
         notes.append(f"{table.name} also has rows for {', '.join(absent)}, which the twin lacks. They were left out.")
@@ -101,9 +101,10 @@ def urgent_findings(others: Mapping[str, Sequence[OtherFinding]]) -> list[dict[s
     return [{"turbine": name} | finding._asdict() for name, finding in listed]
 
 
-def blade_classes(turbine: Turbine, classes: Floats) -> list[int]:
-    """Gives each blade's whole Task 46 class, for classes over [blade, element]."""
-    return [min(int(each + 0.5), len(SEVERITY_SIZES) - 1) for each in eroded_rotor(turbine).blade_classes(classes)]
+def named_classes(turbine: Turbine, names: Sequence[str], classes: ArrayLike) -> list[dict[str, Any]]:
+    """Gives each blade's name and whole Task 46 class as outputs have them, for classes over [blade, element]."""
+    found = zip(names, eroded_rotor(turbine).blade_classes(np.asarray(classes)), strict=True)
+    return [{"name": name, "class": min(int(each + 0.5), len(SEVERITY_SIZES) - 1)} for name, each in found]
 
 
 def inspection_event(

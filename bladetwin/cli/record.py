@@ -84,11 +84,9 @@ def inspection(
     Example:
       bladetwin record inspection T07 inspection.csv --at 2024-06-30 -c twin.toml
     """
-    import numpy as np
-
     from adapters.site import InspectionTable
     from bladetwin.cli import terminal
-    from bladetwin.events import blade_classes, one_inspection, polar_map, result_of, visit_event
+    from bladetwin.events import named_classes, one_inspection, polar_map, result_of, visit_event
     from bladetwin.jobs.study_settings import turbine_notes
     from replay.report.assessment import class_list, finding_sentence
 
@@ -105,7 +103,7 @@ def inspection(
         notes.append(f"It counts from today, although the table is dated {visit.date}. --at sets the date.")
     event = visit_event(built, visit, polars)
     _record(event, turbine, at or own_date, settings, force, as_json, may_be_old=own_date is not None)
-    classes = class_list(zip(visit.blade_names, blade_classes(built, np.array(result_of(event).classes)), strict=True))
+    classes = class_list(named_classes(built, visit.blade_names, result_of(event).classes))
     seen = f"Erosion class by blade (IEA Task 46): {classes}. `status` gives what that costs against new blades."
     others = [
         f"Not priced, for an engineer to judge: {finding_sentence(each._asdict())}." for each in visit.others or ()
@@ -134,7 +132,7 @@ def inspections(
     from bladetwin.events import polar_map
     from bladetwin.jobs.commands import recovering
     from bladetwin.jobs.record import add_inspections
-    from replay.report.assessment import finding_sentence
+    from replay.report.assessment import class_list, finding_sentence
 
     settings, now_us = settings_from(config, model), time.time_ns() // 1000
     table, polars = InspectionTable(file, settings.read_options()), polar_map(surrogate)
@@ -143,7 +141,7 @@ def inspections(
     lines = []
     for entry in added["inspections"]:
         done, *more = _said_of(entry)
-        lines += [f"{done} Its blades' erosion classes: {', '.join(map(str, entry['classes']))}.", *more]
+        lines += [f"{done} Erosion classes: {class_list(entry['blades'])}.", *more]
     if added["urgent"]:
         lines.append("Not priced, for an engineer to judge:")
         lines += [f"  {each['turbine']}: {finding_sentence(each)}" for each in added["urgent"]]

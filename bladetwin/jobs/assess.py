@@ -9,7 +9,7 @@ from typing import Any
 from adapters.signals import matching
 from adapters.site import InspectionTable, Visit
 from adapters.tables import Table
-from bladetwin.events import blade_classes, polar_map, urgent_findings
+from bladetwin.events import named_classes, polar_map, urgent_findings
 from bladetwin.jobs.study_settings import one_turbine, turbine_notes, unused_notes
 from bladetwin.settings import Settings
 from twin.base.errors import InputError
@@ -112,10 +112,9 @@ class _Pricer:
         price, classes = prices.energy_per_mwh, rotor.classes_of(blades).round(3)
         wear = wear_of(rotor, BladeStates.as_read(classes, visit.class_sd), Winds.of(self._climate)).as_json(price)
         repair, notes = self._repair(bool(rotor.reaches_laminate(classes)), wear["money_per_year"])
-        named = zip(visit.blade_names, blade_classes(turbine, classes), strict=True)
         found: dict[str, Any] = {
             "date": visit.date,
-            "blades": [{"name": name, "class": erosion_class} for name, erosion_class in named],
+            "blades": named_classes(turbine, visit.blade_names, classes),
             "wear": wear,
             "repair": repair,
             "currency": prices.currency,

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from adapters.site import InspectionTable
 from adapters.store import Store, StoredEvent
 from bladetwin.daemon.commands import no_such_turbine
-from bladetwin.events import blade_classes, farm_inspections, result_of, urgent_findings, work_in
+from bladetwin.events import farm_inspections, named_classes, result_of, urgent_findings, work_in
 from bladetwin.journal.damaged_input import explanation
 from bladetwin.journal.rebuilding import means_note
 from bladetwin.journal.turbine_journal import TurbineJournal
@@ -71,10 +69,10 @@ def add_inspections(
     with Store(settings.state_dir, owner=False) as store, store.transaction(write=False):
         known = [name for name in store.turbines() if TurbineJournal(store, settings, name).progress.admitted]
     events, notes = farm_inspections(table, known, settings.build_turbine, polars, undated_us)
-    entries = add_events(settings, events, now_us, force, may_be_old=True)
-    for entry, (name, event) in zip(entries, events, strict=True):
-        entry["classes"] = blade_classes(settings.build_turbine(name), np.array(result_of(event).classes))
-    latest = {name: result_of(event).others or () for name, event in events}
+    entries = add_events(settings, [(name, event) for name, event, _ in events], now_us, force, may_be_old=True)
+    for entry, (name, event, visit) in zip(entries, events, strict=True):
+        entry["blades"] = named_classes(settings.build_turbine(name), visit.blade_names, result_of(event).classes)
+    latest = {name: visit.others or () for name, _, visit in events}
     return {"inspections": entries, "urgent": urgent_findings(latest), "notes": notes}
 
 

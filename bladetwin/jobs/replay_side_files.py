@@ -130,10 +130,10 @@ def _inspected(table: InspectionTable, time_us: int, job: Job) -> dict[str, Any]
 def _add_inspections(source: Path | Table, settings: Settings, jobs: list[Job]) -> None:
     by_name, table = {job.run.name: job for job in jobs}, InspectionTable(source, settings.read_options())
     events, notes = farm_inspections(table, by_name, lambda name: by_name[name].run.twin.turbine, Correlation())
-    for name, event in events:
+    for name, event, _ in events:
         if not any(same_event(event, each) for each in by_name[name].events):
             by_name[name].events.append(event)
-    for name in {name for name, _ in events}:
+    for name in {name for name, _, _ in events}:
         by_name[name].run.notes += notes
 
 

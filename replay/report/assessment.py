@@ -20,9 +20,9 @@ def assessment_page(found: dict[str, Any]) -> Page:
     return _farm_page(found) if "turbines" in found else _turbine_page(found)
 
 
-def class_list(classes: Iterable[tuple[str, int]]) -> str:
+def class_list(blades: Iterable[dict[str, Any]]) -> str:
     """Gives blades' names with their erosion classes."""
-    return ", ".join(f"{name}: {erosion_class}" for name, erosion_class in classes)
+    return ", ".join(f"{blade['name']}: {blade['class']}" for blade in blades)
 
 
 def finding_sentence(finding: dict[str, Any]) -> str:
@@ -51,7 +51,11 @@ def _turbine_page(found: dict[str, Any]) -> Page:
         answers["When is a repair paid back?"] = f"In {years}, at {_money(repair['cost'], found)}{which}."
     if is_worn:
         answers["Would adapted control help?"] = _adapted(found)
-    facts = {"Turbine": found["turbine"], "Inspected": found["date"], "Task 46 class by blade": _classes(found)}
+    facts = {
+        "Turbine": found["turbine"],
+        "Inspected": found["date"],
+        "Task 46 class by blade": class_list(found["blades"]),
+    }
     facts |= {
         "Clean AEP": f"{found['aep_clean_mwh']:,.0f} MWh at a mean wind of {found['mean_wind_m_s']:.3g} m/s",
         "Best λ at fine pitch": f"{found['tsr_opt']:.2f} (clean: {found['tsr_clean']:.2f})",
@@ -90,7 +94,7 @@ def _ranked_row(name: str, found: dict[str, Any]) -> list[str]:
     return [
         name,
         found["date"] or _NONE,
-        _classes(found),
+        class_list(found["blades"]),
         f"{wear['aep_loss_pct']['value']:z.2f}",
         _with_interval(wear["mwh_per_year"], 1),
         _NONE if money is None else f"{money:z,.0f}",
@@ -105,10 +109,6 @@ def _method(found: dict[str, Any]) -> dict[str, str]:
 
 def _blade(name: str) -> str:
     return name if name.casefold().startswith("blade") else f"blade {name}"
-
-
-def _classes(found: dict[str, Any]) -> str:
-    return class_list((blade["name"], blade["class"]) for blade in found["blades"])
 
 
 def _money(amount: float, found: dict[str, Any]) -> str:

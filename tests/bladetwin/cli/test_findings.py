@@ -70,6 +70,7 @@ def test_a_farms_findings_are_recorded_once_and_all_or_none(cli, write, farm):
     first, again = (cli("record", "inspections", "findings.csv", "--json").json for _ in range(2))
     assert recorded() == [("T01", "2020-06-01"), ("T02", "2019-06-01"), ("T02", "2020-06-02")]
     assert [each["repeated"] for each in first["inspections"] + again["inspections"]] == [False] * 3 + [True] * 3
+    assert first["inspections"][2]["blades"][1] == {"name": "B", "class": 4}
     assert "also has rows for T9" in first["notes"][-1]
     one = cli("record", "inspection", "T02", "findings.csv")
     assert ("Had already recorded" in one.out, "A: 0, B: 4, C: 0" in one.err) == (True, True)
