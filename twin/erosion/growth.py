@@ -8,7 +8,7 @@ power of the radius.
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.physics.delamination import WORST_CLASS
+from twin.physics.delamination import SIZE_NAMES, WORST_CLASS, sizes_of
 
 # The tip's mass loss in the first incubation period after erosion starts, and in each later one. With 2.5 years of
 # incubation, this fit gives his losses of 3, 15 and 45 % in years 3, 5 and 10.
@@ -17,9 +17,9 @@ VISBECH_EXPONENT = 3.0
 # Early transition soon costs him 35 to 50 %, and deep erosion slowly takes that to 65. The mass loss at which it gets
 # there is a fit to his loss of energy in year 10.
 _MASS_LOSS, _GLIDE_LOSS_PCT = (0.0, 40.0, 240.0), (0.0, 40.0, 65.0)
-# The mass loss at which that curve has the loss of each class on his V80. The last two go on at the same steps.
-_MASS_LOSS_OF_CLASS = (0.0, 17.0, 30.0, 40.0, 110.0, 175.0, 270.0, 400.0)
 _CLASSES = np.arange(WORST_CLASS + 1.0)
+# A class's mass loss goes with its depth. The factor is a fit, by which his V80 has those 45 % in year 10.
+_MASS_LOSS_OF_CLASS = 260 * sizes_of(_CLASSES)[:, SIZE_NAMES.index("depth_pct")]
 
 
 def tip_mass_loss(periods: Floats | float) -> Floats:
