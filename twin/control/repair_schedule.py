@@ -36,6 +36,10 @@ class YearlyCosts(NamedTuple):
     new_loss_mwh: Floats  # with a new coat, by its age
     new_repair_mwh: Floats
 
+    def scaled(self, loss_factor: Floats | float) -> Self:
+        """Gives the costs with all losses times a factor."""
+        return self._replace(loss_mwh=loss_factor * self.loss_mwh, new_loss_mwh=loss_factor * self.new_loss_mwh)
+
     def by_first_repair(self, seasons: Seasons, allowed: np.ndarray | None = None) -> Floats:
         """Gives the least total cost over [..., season of the first repair], of which the last is never.
 

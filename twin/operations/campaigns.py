@@ -5,7 +5,7 @@ calendar, each turbine's best repairs are its own affair (`repair_schedule`), bu
 which is a knapsack. Calendars are found by local search.
 
 An inspection shows which of a few outcomes a turbine has, and the repairs and the calendar can then follow that. It is
-advised now where that saves more than its price, and more than the same inspection would a year later.
+advised where the better choice for the coming season alone is worth its price, as later seasons can have their own.
 All is counted in MWh, and discounted to today.
 """
 
@@ -163,45 +163,38 @@ class CampaignProblem:
         return list(dict.fromkeys([*simple, *found]))
 
     def _inspections(self) -> tuple[Flags, float]:
-        """Gives the turbines to inspect now, and the expected cost of all that follows."""
-        forced = np.array([each.must_inspect for each in self.candidates])
-        affordable = min(self.budget_mwh / max(self.inspection_mwh, _TOLERANCE_MWH) + _TOLERANCE_MWH, len(forced))
-        forced &= forced.cumsum() <= affordable
-        has_room = self.budget_mwh >= self.mobilisation_mwh + self._prices_mwh.min()
-        calendars = [each for each in self._calendars if 0 not in each or has_room]
-        now, now_mwh = self._best_inspected(calendars, self.seasons.discount[0], forced, affordable)
-        if len(self.seasons.discount) > 1 and not forced.any():
-            later = [each for each in calendars if 0 not in each]
-            if self._best_inspected(later, self.seasons.discount[1], forced, len(forced))[1] <= now_mwh:
-                return forced, now_mwh
-        return now, now_mwh
-
-    def _best_inspected(
-        self, calendars: list[Calendar], discount: float, forced: Flags, most: float
-    ) -> tuple[Flags, float]:
-        """Gives the turbines whose inspection pays, when the best of these calendars is then chosen, and the cost.
+        """Gives the turbines to inspect now, and the expected cost of all that follows.
 
         A campaign may pay only if several inspections turn out badly. So the search starts both from none and from all.
         """
+        forced = np.array([each.must_inspect for each in self.candidates])
+        most = self.budget_mwh / max(self.inspection_mwh, _TOLERANCE_MWH) + _TOLERANCE_MWH
+        forced &= forced.cumsum() <= most
+        has_room = self.budget_mwh >= self.mobilisation_mwh + self._prices_mwh.min()
+        calendars = [each for each in self._calendars if 0 not in each or has_room]
+        waits = np.array([0 not in each for each in calendars])
         blind_mwh, news_mwh = self._scenarios(calendars)
 
-        def cost_mwh(totals_mwh: Floats, inspected: Flags) -> float:
-            return float(totals_mwh.min(axis=0).mean()) + discount * self.inspection_mwh * int(inspected.sum())
+        def gain_mwh(totals_mwh: Floats, inspected: Flags) -> float:
+            """Gives what a campaign now adds. What the news does for later ones can be had by inspecting then."""
+            added_mwh = totals_mwh[waits].min(axis=0) - totals_mwh.min(axis=0)
+            return float(added_mwh.mean()) - self.inspection_mwh * int(inspected.sum())
 
         found = []
-        for inspected in (forced.copy(), forced | news_mwh.any(axis=(1, 2))):
+        for inspected in (forced, forced | news_mwh.any(axis=(1, 2))):
             totals_mwh, has_moved = blind_mwh[:, None] + news_mwh[inspected].sum(axis=0), True
             while has_moved:
                 has_moved = False
                 for turbine in np.flatnonzero(~forced):
                     other = inspected ^ (np.arange(len(forced)) == turbine)
                     other_mwh = totals_mwh + (1 if other[turbine] else -1) * news_mwh[turbine]
-                    is_better = cost_mwh(other_mwh, other) < cost_mwh(totals_mwh, inspected) - _TOLERANCE_MWH
+                    is_better = gain_mwh(other_mwh, other) > gain_mwh(totals_mwh, inspected) + _TOLERANCE_MWH
                     if is_better and other.sum() <= max(most, inspected.sum()):
                         inspected, totals_mwh, has_moved = other, other_mwh, True
             if inspected.sum() <= most:
-                found.append((inspected, cost_mwh(totals_mwh, inspected)))
-        return min(found, key=lambda each: each[1])
+                found.append((totals_mwh, inspected))
+        totals_mwh, inspected = max(found, key=lambda each: gain_mwh(*each))
+        return inspected, float(totals_mwh.min(axis=0).mean()) + self.inspection_mwh * int(inspected.sum())
 
     def _scenarios(self, calendars: list[Calendar]) -> tuple[Floats, Floats]:
         """Gives each calendar's cost without news, and each inspection's change, over [turbine, calendar, scenario].

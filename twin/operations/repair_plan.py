@@ -11,12 +11,12 @@ import numpy as np
 from twin.assembly.parts import TwinParts
 from twin.base.arrays import Floats
 from twin.base.draws import normal_scores
-from twin.base.events import STATED_CLASS_SD, Change, days_of
+from twin.base.events import Change, days_of
 from twin.base.intervals import interval_of
 from twin.base.units import DAY_S, YEAR_S, iso_date
 from twin.control.costs import LifetimeCosts
 from twin.control.repair_schedule import Seasons, YearlyCosts
-from twin.erosion.coatings import MASS_LOSS_SD_PER_CLASS, UNSEEN_MASS_LOSS
+from twin.erosion.coatings import UNSEEN_MASS_LOSS
 from twin.erosion.growth import classes_at
 from twin.erosion.pricing import BladeStates, wear_of
 from twin.erosion.wear_rate import Peers
@@ -28,7 +28,7 @@ NORTHERN_MONTH, SOUTHERN_MONTH, OPEN_DAYS = 5, 11, 123
 FRESH_DAYS = 180  # for which another inspection would show nothing new, after one or after a repair
 FUTURES, FUTURES_PER_OUTCOME = 20, 2  # with fewer cases in each, chance would pass for news
 LATER_YEARS = 2.0  # the futures differ by what an inspection would show after so long
-READING_SD = MASS_LOSS_SD_PER_CLASS * STATED_CLASS_SD / 2  # the loss goes with about the root of the mass loss
+READING_SD = 0.3  # in the logarithm of the loss, for an inspector's error of half a class
 _READING, _TURBINES = 400, 500  # streams of draws
 
 
@@ -60,14 +60,16 @@ class Outlook(NamedTuple):
 def outlook_of(twin: TwinParts, costs: LifetimeCosts, seasons: Seasons, wake_factor: float) -> Outlook:
     """Gives a turbine's outlook. `wake_factor` is the share of its own gain that the farm keeps."""
     state, work = costs.state, costs.work
-    yearly = costs.yearly(seasons, 1 - state.spared_share)
-    yearly = yearly._replace(loss_mwh=wake_factor * yearly.loss_mwh, new_loss_mwh=wake_factor * yearly.new_loss_mwh)
+    yearly = costs.yearly(seasons, 1 - state.spared_share).scaled(wake_factor)
     rotor, blades = state.cases.rotor, state.cases.now()
     laminate_chance = float(rotor.reaches_laminate(blades.classes).mean())
     seen_days = days_of(twin.monitor.learner.events, Change.REPAIR, Change.INSPECTION)
     is_fresh = any(0 <= twin.today - day < FRESH_DAYS for day in seen_days)
     futures, outcomes = _futures(costs, blades, is_fresh)
-    means = YearlyCosts(*(each[futures].mean(axis=1) for each in yearly))
+    # No inspection shows these errors, so their luck in a few cases must not pass for news.
+    luck = (blades.cost_factor * costs.winds.energy_factors(len(blades.classes)))[:, None]
+    evened = yearly.scaled(luck.mean() / luck)
+    means = YearlyCosts(*(each[futures].mean(axis=1) for each in evened))
     price_mwh = work.laminate_repair_mwh if laminate_chance >= 0.5 else work.repair_mwh
     is_unexplained = twin.erosion.has_sure_loss and "scada" in state.rate.evidence and not is_fresh
     candidate = Candidate(means, outcomes, price_mwh, is_unexplained)
