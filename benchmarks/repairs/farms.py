@@ -29,6 +29,7 @@ class SimulatedFarm:
         self.season = 0
         self.repairs: set[tuple[str, int]] = set()  # the turbine and the season
         self.inspections: set[tuple[str, int]] = set()
+        self.observations: list[Any] = []  # what a policy notes on its way
         scenario, diameter_m = self.futures[self.names[0]].scenario, self.turbine.datasheet.rotor_diameter_m
         self.climate, self.first_age_years = scenario.climate, scenario.wear_by_rain.coating_age_years
         self.commissioned_day = SEASON_STARTS_US[0] // DAY_US - round(self.first_age_years * YEAR_S / DAY_S)
@@ -76,6 +77,13 @@ class SimulatedFarm:
         if not 0 <= season < self.season:
             raise ValueError(f"season {season} is not over")
         return self.futures[name].samples(self._coat(name, season), season)
+
+    def lead_in(self, name: str) -> Samples:
+        """Gives a few dry samples of the day before the first season, so that a twin has a day to count from."""
+        rows = self.futures[name].samples(FIRST_COAT, 0).rows[:3].copy()
+        rows["time_us"] -= DAY_US
+        rows["rain_mm_h"] = 0
+        return Samples(rows)
 
     def earnings(self) -> float:
         """Gives the present value of all that was done so far, against never repairing."""

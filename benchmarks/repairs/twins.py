@@ -9,6 +9,7 @@ from twin.base.arrays import Floats
 from twin.base.events import Change
 from twin.control.options import EsmOptions, Options
 from twin.control.prices import Prices
+from twin.physics.climate import Climate
 from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
 from twin.residuals.neighbours import Neighbours
 from twin.stream.samples import Samples
@@ -16,9 +17,10 @@ from twin.twin import TurbineTwin
 
 
 def options_for(farm: SimulatedFarm) -> Options:
-    """Gives what an owner would set. The climate is left for the twins to learn."""
+    """Gives what an owner would set. That has the site's wind, and the rain is left for the twins to learn."""
     prices = Prices(accounts.ENERGY_PER_MWH, accounts.REPAIR, horizon_years=farm.first_age_years + SEASONS)
-    return Options(commissioned_day=farm.commissioned_day, prices=prices, esm=EsmOptions(aep_budget_pct=0))
+    climate, esm = Climate(farm.climate.weibull_scale_m_s), EsmOptions(aep_budget_pct=0)
+    return Options(commissioned_day=farm.commissioned_day, prices=prices, esm=esm, climate=climate)
 
 
 class SeasonRecords:
@@ -70,6 +72,8 @@ class FarmTwins(Mapping[str, TurbineTwin]):
         for name in farm.names:
             self._twins[name] = twin = TurbineTwin(farm.turbine, self._options)
             twin.monitor.learner.neighbours = Neighbours(name, self._records, lambda _: farm.positions_m)
+            self._records.add(name, lead_in := farm.lead_in(name))
+            twin.step(lead_in)
 
     def _step(self, season: int) -> None:
         samples = {name: self._farm.samples(name, season) for name in self._twins}
