@@ -25,7 +25,7 @@ class SimulatedFarm:
 
     def __init__(self, seed: int, count: int = 4, is_harsh: bool = False) -> None:
         self.seed, self.turbine, self.futures = seed, nrel5mw(), farm_future(seed, count, is_harsh)
-        self.names = list(self.futures)
+        self.names, self.identity = list(self.futures), (seed, count, is_harsh)
         self.season = 0
         self.repairs: set[tuple[str, int]] = set()  # the turbine and the season
         self.inspections: set[tuple[str, int]] = set()

@@ -46,15 +46,9 @@ def by_plan(farm: SimulatedFarm, twins: FarmTwins, season: int) -> None:
     _note_estimates(farm, twins)
     while names := _advised(plan := planner_of(twins).plan(), INSPECT):
         inspect(farm, twins, names)
+        _note_estimates(farm, twins)
     for name in _advised(plan, REPAIR):
         farm.repair(name)
-
-
-def inspecting_all(farm: SimulatedFarm, twins: FarmTwins, season: int) -> None:
-    """Inspects every turbine in every third season, and repairs none."""
-    if season % 3 == 0:
-        inspect(farm, twins, farm.names)
-    _note_estimates(farm, twins)
 
 
 def one_bad_inspection(farm: SimulatedFarm, twins: FarmTwins, season: int) -> None:

@@ -8,12 +8,13 @@ import numpy as np
 from benchmarks.repairs import accounts
 from benchmarks.repairs.farms import SimulatedFarm
 from benchmarks.repairs.futures import FIRST_COAT, SEASONS, TurbineFuture
-from benchmarks.repairs.planning import by_plan, inspecting_all, one_bad_inspection
+from benchmarks.repairs.planning import by_plan
 from benchmarks.repairs.twins import FarmTwins
 from twin.base.arrays import Floats
 
 Policy = Callable[[SimulatedFarm, FarmTwins, int], None]
 LEAST_YEARS_LEFT = 4  # for a repair by SCADA: in fewer, saving 1 % of AEP does not pay for it
+_SCADA_LOSSES_PCT: dict[tuple[object, ...], dict[str, tuple[float, float]]] = {}
 
 
 def run(policy: Policy, seed: int, count: int = 4, is_harsh: bool = False) -> SimulatedFarm:
@@ -46,15 +47,23 @@ def worst_by_scada(threshold_pct: float, against_farm: bool) -> Policy:
     def policy(farm: SimulatedFarm, twins: FarmTwins, season: int) -> None:
         if SEASONS - season < LEAST_YEARS_LEFT:
             return
-        for name, twin in twins.items():
-            if (condition := twin.condition) is None:
-                continue
-            comparison = condition.comparison
-            loss_pct = comparison.vs_farm_pct if against_farm and comparison else condition.cp_loss_pct
-            if loss_pct.value > threshold_pct:
+        for name, losses_pct in _scada_losses_pct(farm, twins).items():
+            if losses_pct[against_farm] > threshold_pct:
                 farm.repair(name)
 
     return policy
+
+
+def _scada_losses_pct(farm: SimulatedFarm, twins: FarmTwins) -> dict[str, tuple[float, float]]:
+    """Gives each turbine's loss in all and against the farm. Thresholds that made the same repairs share them."""
+    key = farm.identity, farm.season, frozenset(farm.repairs)
+    if key not in _SCADA_LOSSES_PCT:
+        conditions = {name: twin.condition for name, twin in twins.items() if twin.condition is not None}
+        _SCADA_LOSSES_PCT[key] = {
+            name: (each.cp_loss_pct.value, (each.comparison.vs_farm_pct if each.comparison else each.cp_loss_pct).value)
+            for name, each in conditions.items()
+        }
+    return _SCADA_LOSSES_PCT[key]
 
 
 def perfect_knowledge(farm: SimulatedFarm, twins: FarmTwins, season: int) -> None:
@@ -103,11 +112,8 @@ POLICIES: dict[str, dict[str, Policy]] = {
     },
     "scada": {
         f"over {threshold:g} % of Cp{' against the farm' * against_farm}": worst_by_scada(threshold, against_farm)
-        for against_farm in (False, True)
-        for threshold in (1, 2, 3)
+        for against_farm, threshold in ((True, 2), (True, 3), (True, 4), (False, 5))
     },
     "plan": {"": by_plan},
-    "inspect": {"all, every third season, and never repair": inspecting_all},
-    "one": {"bad inspection": one_bad_inspection},
     "perfect": {"": perfect_knowledge},
 }
