@@ -2,7 +2,7 @@
 
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from bladetwin.cli.options import Json
 from bladetwin.cli.parameters import flag, option, whole_number
@@ -34,6 +34,7 @@ def demo(
     from bladetwin.compiling import announce_compiling
     from bladetwin.daemon.logs import configure_logs
     from bladetwin.jobs.demo import LABEL, DemoHooks, demonstrate
+    from bladetwin.jobs.plan import plan_farm, write_plan
     from bladetwin.jobs.write_report import write_outputs
 
     configure_logs(logging.ERROR)
@@ -46,8 +47,10 @@ def demo(
 
         def finish(outcome: "DemoResult") -> None:
             write_outputs(out, outcome.runs, outcome.settings, LABEL)
+            plan = plan_farm(outcome.settings, outcome.runs, budget=None)
+            write_plan(out / "plan", plan, outcome.settings)
             bar.stop()
-            _show(outcome, out, as_json)
+            _show(outcome, plan, out, as_json)
 
         def show_page(url: str) -> None:
             (terminal.hint if as_json else terminal.say)(f"Live page: {url} (Ctrl-C ends it)")
@@ -58,18 +61,19 @@ def demo(
             demonstrate(folder, hooks)
 
 
-def _show(outcome: "DemoResult", out: Path, as_json: bool) -> None:
+def _show(outcome: "DemoResult", plan: dict[str, Any], out: Path, as_json: bool) -> None:
     from bladetwin.cli import terminal
     from bladetwin.jobs.demo import CASES, LABEL
     from bladetwin.jobs.simulate import truth_of
     from bladetwin.jobs.write_report import summary_document
     from replay.report.answers import verdict, with_interval
     from replay.report.facts import facts
+    from replay.report.plan import plan_page
 
     document = summary_document(outcome.runs)
     truths = {name: truth_of(simulation) for name, simulation in outcome.simulations.items()}
     if as_json:
-        terminal.show_json(document | {"simulated": truths["SIM01"], "simulated_turbines": truths})
+        terminal.show_json(document | {"simulated": truths["SIM01"], "simulated_turbines": truths, "plan": plan})
         return
     terminal.say(f"{LABEL}\n")
     terminal.show_summary(document)
@@ -89,4 +93,8 @@ def _show(outcome: "DemoResult", out: Path, as_json: bool) -> None:
             lines.append(("Gain from repair, %", f"{with_interval(learned['repair_gain_pct'])}; true {true_pct:.1f}"))
         terminal.say(f"\n{name} {CASES[name].description}. The twin says: {verdict(learned).label}", "bold")
         terminal.show_facts(lines + [line for line in facts(learned) if "safe mode" in line[0]])
-    terminal.say(f"\nReport: {out / 'report.html'}")
+    page = plan_page(plan)
+    terminal.say(f"\n{page.title}", "bold")
+    terminal.show_facts(page.answers.items())
+    terminal.show_table(page.grids[0].headings, page.grids[0].rows)
+    terminal.say(f"\nReport: {out / 'report.html'}\nPlan: {out / 'plan/report.html'}")

@@ -21,7 +21,7 @@ def plan(
       bladetwin plan -c twin.toml --budget 150000
     """
     from bladetwin.cli import terminal
-    from bladetwin.jobs.plan import plan_farm, write_plan
+    from bladetwin.jobs.plan import plan_farm, write_actions
     from bladetwin.jobs.status import read_store
     from replay.report.plan import plan_page
 
@@ -29,5 +29,5 @@ def plan(
     with terminal.working("Planning"):
         found = plan_farm(settings, read_store(settings, with_history=False)[0], budget)
     if out is not None:
-        write_plan(out / "plan.csv", found)
+        write_actions(out, found)
     terminal.show_study(found, plan_page(found), settings, out, as_json)

@@ -32,10 +32,10 @@ from twin.stream.samples import SIGNALS, Samples
 
 LABEL = (
     "Simulated data: a year of six NREL 5 MW turbines. SIM01 erodes, SIM02's anemometer steps, "
-    "and SIM03 is inspected and repaired."
+    "SIM03 is inspected and repaired, and near the year's end all are inspected."
 )
 SOUND = Scenario(weather=Conditions.FIELD)
-INSPECTION_DAY, REPAIR_DAY, COATING_AGE_DAYS = 200, 230, 4 * 365
+INSPECTION_DAY, REPAIR_DAY, FARM_INSPECTION_DAY, COATING_AGE_DAYS = 200, 230, 350, 4 * 365
 SAMPLES_PER_MESSAGE = 28 * 144
 TIMEOUT_S = 120.0
 
@@ -150,7 +150,7 @@ async def _feed(
             name: encode_samples(_as_logged(each.advance(SAMPLES_PER_MESSAGE))) for name, each in simulations.items()
         }
 
-    work = _work_on(simulations["SIM03"])
+    work = _work_on(simulations)
     rounds = math.ceil(simulations["SIM03"].samples_total / SAMPLES_PER_MESSAGE)
     upcoming, _ = await asyncio.gather(asyncio.to_thread(messages), _until(lambda: daemon.sources[0].connected))
     async with connect(Broker(url, "simulated-farm")) as connection:
@@ -159,7 +159,7 @@ async def _feed(
                 await connection.publish(topic_for(SCADA, name), message)
             upcoming, _ = await asyncio.gather(asyncio.to_thread(messages), _processed(daemon, done * len(simulations)))
             while work:  # it is planned, so it can be recorded ahead
-                add_event(daemon.core.settings, "SIM03", work.pop(0), now_us(), force=True)
+                add_event(daemon.core.settings, *work.pop(0), now_us(), force=True)
                 daemon.core.tick(now_us(), time.monotonic())
             on_progress(done / rounds)
 
@@ -177,12 +177,18 @@ async def _processed(daemon: Daemon, messages: int) -> None:
         await asyncio.sleep(0)
 
 
-def _work_on(simulation: Simulation) -> list[dict[str, Any]]:
-    """Gives the events of the inspection and the repair. The inspection sees the blades just as they are."""
-    scenario, turbine = simulation.scenario, simulation.turbine
-    worn = turbine.blade.worn(*scenario.factors(scenario.wear(INSPECTION_DAY)))
-    events = {INSPECTION_DAY: inspection_event(turbine, [worn]), REPAIR_DAY: {"kind": "repair"}}
-    return [event | {"time_us": scenario.start_time_us + day * DAY_US} for day, event in events.items()]
+def _work_on(simulations: dict[str, Simulation]) -> list[tuple[str, dict[str, Any]]]:
+    """Gives the turbine and the event of each inspection and of the repair. Inspections see the blades as they are."""
+
+    def inspection(name: str, day: int) -> tuple[str, int, dict[str, Any]]:
+        scenario, turbine = simulations[name].scenario, simulations[name].turbine
+        worn = turbine.blade.worn(*scenario.factors(scenario.wear(day)))
+        return name, day, inspection_event(turbine, [worn] * worn.count)
+
+    work = [inspection("SIM03", INSPECTION_DAY), ("SIM03", REPAIR_DAY, {"kind": "repair"})]
+    work += [inspection(name, FARM_INSPECTION_DAY) for name in simulations]
+    start_us = simulations["SIM03"].scenario.start_time_us
+    return [(name, event | {"time_us": start_us + day * DAY_US}) for name, day, event in work]
 
 
 def _in_real_time(year: Simulation) -> Simulation:

@@ -6,9 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from adapters.output import replacing
+from adapters.output import make_folder, replacing, write_report
 from bladetwin.jobs.stored_farm import wake_factors
 from bladetwin.settings import Settings
+from replay.report.plan import plan_page
+from replay.report.render import study_report
 from replay.run import Run
 from twin.base.errors import InputError
 from twin.base.intervals import Interval
@@ -42,8 +44,14 @@ def plan_farm(settings: Settings, runs: Sequence[Run], budget: float | None) -> 
     return planner.plan() | {"urgent": urgent, "prices": used, "assumed": assumed, "notes": notes}
 
 
-def write_plan(path: Path, plan: dict[str, Any]) -> None:
-    """Writes the actions as a table, in which an interval has three columns."""
+def write_plan(folder: Path, plan: dict[str, Any], settings: Settings) -> None:
+    """Writes the plan's page, its JSON and its table."""
+    write_report(folder, plan, study_report(plan_page(plan), settings.shareable()))
+    write_actions(folder, plan)
+
+
+def write_actions(folder: Path, plan: dict[str, Any]) -> None:
+    """Writes the actions as plan.csv, in which an interval has three columns."""
     rows = []
     for action in plan["actions"]:
         row = {}
@@ -53,7 +61,8 @@ def write_plan(path: Path, plan: dict[str, Any]) -> None:
             elif key != "evidence":
                 row[key] = value
         rows.append(row)
-    with replacing(path) as partial_file:
+    make_folder(folder)
+    with replacing(folder / "plan.csv") as partial_file:
         pl.DataFrame(rows, infer_schema_length=None).write_csv(partial_file, float_precision=2)
 
 

@@ -1,17 +1,18 @@
 """This module joins the state of the blades to the condition model, in both directions.
 
 The state is against new blades, and the condition against the baseline. So the condition model is told only what
-erosion has changed since the baseline: its size at an inspection or a repair, and its rate between them. That rests on
-the rain and the inspections alone, or the SCADA would count twice. The state in turn takes the Cp that was lost since.
+erosion has changed since the baseline: its size at an inspection, its rate since, and what a repair removes. That rests
+on the rain and the inspections alone, or the SCADA would count twice. The state in turn takes the Cp that was lost since.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.base.events import Change, Event, Inspected
+from twin.base.events import Change, Event
 from twin.base.intervals import Z_95
 from twin.base.units import DAY_S, DAY_US, YEAR_S
 from twin.condition.estimate import SURE_CHANCE
@@ -20,7 +21,7 @@ from twin.condition.monitor import ConditionMonitor
 from twin.erosion.blade_state import Evidence, posterior_of, weighted_interval
 from twin.erosion.element_losses import eroded_rotor
 from twin.erosion.maintenance import CpLoss, ExposureHistory, MaintenanceHistory
-from twin.erosion.observations import Inspections, inspected_erosion
+from twin.erosion.observations import Exposure, Inspections, inspected_erosion
 from twin.physics.turbine import Turbine
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.signatures import points_of_loss
@@ -92,21 +93,15 @@ class ErosionLink:
         return evidence._replace(lost=self.maintenance.lost(past, baseline_day, now))
 
     def expect_change(self, work: Event, usual: UsualExposure) -> None:
-        """Tells the condition model how the blades stood against the baseline after this work, and after any since."""
+        """Tells the condition model what this inspection or repair means for it, and so each one since."""
         past, baseline_day = self._past(usual.per_year), self._baseline_day()
         if baseline_day is None:
             return
         repairs = [Event(day, Change.REPAIR) for day in past.repair_days]
         for event in (*past.inspections, *repairs):
-            if event.day < max(work.day, baseline_day):
-                continue
-            evidence = self._without_scada(past, usual, event.day, before_work=isinstance(event, Inspected))
-            coatings, weights, damage, _ = posterior_of(evidence)
-            at_baseline = coatings.damage(past.exposure(baseline_day), evidence.inspections)
-            now, then = (points_of_loss(coatings.losses_pct(evidence.rotor, each)) for each in (damage, at_baseline))
-            loss, lift = now - then
-            sizes = *_median_and_sd(lift, weights), *_median_and_sd(loss - lift, weights)
-            self._monitor.learner.expect_change(ExpectedChange(event.day, event.change, *sizes))
+            if event.day >= max(work.day, baseline_day):
+                evidence = self._without_scada(past, usual, event.day, before_work=True)
+                self._monitor.learner.expect_change(_expected(event, evidence, past.exposure(baseline_day)))
 
     def expect_growth(self, today: int, usual: UsualExposure) -> None:
         """Tells the condition model how fast the rain should wear the blades from next week on, if it should."""
@@ -147,6 +142,27 @@ class ErosionLink:
             last_result=events[-1].result if found and found[-1].exposure.coat == exposure.coat else None,
             spared_share=usual.spared_share,
         )
+
+
+def _expected(event: Event, evidence: Evidence, baseline: Exposure) -> ExpectedChange:
+    """Gives the erosion that a repair removes, or that an inspection shows to be new since the baseline.
+
+    What the rain should have done before the baseline may yet have come suddenly since, so that widens the latter.
+    """
+    coatings, weights, damage, _ = posterior_of(evidence)
+
+    def lift_and_drag(damage: Floats) -> Floats:
+        loss, lift = points_of_loss(coatings.losses_pct(evidence.rotor, damage))
+        return np.array([lift, loss - lift])
+
+    now, before = lift_and_drag(damage), np.zeros((2, len(damage)))
+    if event.change is Change.INSPECTION:
+        before = lift_and_drag(coatings.damage(baseline, evidence.inspections))
+    sizes = []
+    for change, earlier in zip(now - before, before, strict=True):
+        value, sd = _median_and_sd(change, weights)
+        sizes += [value, math.hypot(sd, float(earlier @ weights))]
+    return ExpectedChange(event.day, event.change, *sizes)
 
 
 def _median_and_sd(values: Floats, weights: Floats) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from twin.condition import change_points, model
 from twin.condition.change_points import CAUSE, CHANCE, Candidates, Cause, ChangePoint
 from twin.condition.kalman import Gaussian, Innovation, innovation
 from twin.condition.model import CAUSES, OWN_WEAR, QUARTER_WEEKS, SHARED_WEAR, STATES, Observations, StateSpace
-from twin.condition.posterior import DRAG, LIFT, QUANTITIES, VS_FARM, Posterior, posterior
+from twin.condition.posterior import DRAG, LIFT, LOSS, QUANTITIES, VS_FARM, Posterior, posterior
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.history import LAG_DAYS
 from twin.residuals.wind_ratio import BINS
@@ -29,7 +29,7 @@ class Inherited(NamedTuple):
 
 
 class ExpectedChange(NamedTuple):
-    """This is how erosion should stand against the baseline after an inspection or a repair, in points."""
+    """This is the erosion that an inspection shows to be new since the baseline, or that a repair removes, in points."""
 
     day: int
     change: Change
@@ -204,7 +204,9 @@ class Filter:
         forget[model.EARLIER] = forget[OWN_WEAR].sum(axis=0)
         renewed = np.zeros(STATES)
         if expected is not None:
-            renewed[OWN_WEAR] = expected.lift, expected.drag, 0
+            # What it removes, beyond what was lost since the baseline, was there in the baseline.
+            removed, lost = np.array([expected.lift, expected.drag, 0]), QUANTITIES[LOSS] @ self.state.mean
+            renewed[OWN_WEAR] = -removed * np.clip(1 - lost / max(removed.sum(), 1e-9), 0, 1)
             noise[OWN_WEAR, OWN_WEAR] += np.diag([expected.lift_sd, expected.drag_sd, 0]) ** 2
         self.state = self.state.predicted(forget @ move, forget @ renewed, forget @ noise @ forget.T)
         self.candidates.unabsorbed = (forget @ move).astype(np.float32) @ self.candidates.unabsorbed

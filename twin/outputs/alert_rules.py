@@ -107,8 +107,8 @@ def check_coating(twin: TwinParts, state: BladeState, time_us: int) -> None:
         if years == 0 or not evidence:
             when = "has started to erode" if high == 0 and evidence else "has probably started to erode, or soon will,"
         action = "Inspect it, and record what you find."
-        if "inspections" in evidence and years == 0:
-            action = "`bladetwin plan` says when a repair pays."
+        if "inspections" in evidence:
+            action = "`bladetwin plan` says when to inspect it again, and when a repair pays."
         message = f"The coating {when} at the tips. That rests on {rests_on(evidence)}. {action}"
         twin.alerts.raise_(time_us, COATING_ALERT, message)
     elif state.ends_soon_chance < chance / 2:
