@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
@@ -12,12 +13,14 @@ from rich.text import Text
 
 from adapters.output import to_json, write_report
 from bladetwin.settings import Settings
-from replay.report.answers import UNKNOWN, rank, shared_loss, verdict
+from replay.report.answers import UNKNOWN, needs_attention, rank, shared_loss, verdict
+from replay.report.assessment import finding_sentence
 from replay.report.coating import COATING_CAVEAT, life_cell
 from replay.report.facts import facts, loss_cells, short_time
 from replay.report.page import Page
+from replay.report.wear import urgent_findings, wear_cells, wear_legend
 
-PIPED_WIDTH = 120
+PIPED_WIDTH, COLUMN_GAP = 120, 2
 DETAILED_TURBINES = 3
 SHOWN_ALERTS, SHOWN_ROWS, SHOWN_NOTES = 8, 12, 12
 _TONES = {"bad": "bold red", "watch": "bold yellow", "good": "bold green", "unknown": "bold"}
@@ -77,7 +80,7 @@ def show_facts(lines: Iterable[tuple[str, str | Text]]) -> None:
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=None, header_style="dim", padding=(0, 0, 0, 2))
+    table = Table(box=None, header_style="dim", padding=(0, 0, 0, COLUMN_GAP))
     for place, heading in enumerate(headings):
         table.add_column(heading, justify="right" if place else "left", overflow="fold")
     for row in rows:
@@ -166,12 +169,16 @@ def _show_turbine(name: str, summary: dict[str, Any], notes: list[str]) -> None:
     ]
     if earlier := summary["alerts"][:-SHOWN_ALERTS]:
         alerts.insert(0, f"{len(earlier)} earlier ones, then:")
+    findings = [f"{each['date']} {finding_sentence(each)}" for each in summary["wear"]["urgent"]]
+    if more := findings[SHOWN_ROWS:]:
+        findings[SHOWN_ROWS:] = [f"and {len(more)} more in the report"]
     show_facts(
         [
             ("Are the blades worse?", Text(answers.worse, _TONES[answers.tone])),
             ("How sure?", answers.sure),
             ("Cost", answers.cost),
             ("What to do", answers.action),
+            *([("Not erosion", "\n".join(findings))] if findings else []),
             ("", ""),
             *facts(summary),
             ("Alerts", "\n".join(alerts) or "none"),
@@ -184,20 +191,47 @@ def _show_turbine(name: str, summary: dict[str, Any], notes: list[str]) -> None:
 
 def _show_fleet(turbines: dict[str, Any]) -> None:
     worst_first = sorted(turbines.items(), key=lambda entry: rank(entry[1]))
-    is_farm = any(summary["cp_loss_vs_farm_pct"] for summary in turbines.values())
-    rows = []
-    for name, summary in worst_first:
-        loss, against_farm, plain, _ = loss_cells(summary)
-        amounts = f"{summary['samples']['read']:,}", f"{summary['energy_mwh']:,.1f}", life_cell(summary)
-        open_alerts = "\n".join(summary["open_alerts"]) or "none"
-        rows.append((name, verdict(summary).label, loss, against_farm if is_farm else plain, *amounts, open_alerts))
-    losses = ("Cp loss, % (95 %)", "Against the farm" if is_farm else "Plain ratio")
-    show_table(("Turbine", "Verdict", *losses, "Read", "MWh", "Coating life, years", "Open alerts"), rows)
-    for name, summary in [entry for entry in worst_first if entry[1]["verdict"] == "worse"][:DETAILED_TURBINES]:
+    _show_fleet_table(dict(worst_first))
+    if legend := wear_legend([summary["wear"] for summary in turbines.values()]):
+        say(f"  {legend}", "dim")
+    for kind in sorted({kind for summary in turbines.values() for kind in summary["open_alerts"]}):
+        say(f"Open alert {kind}: {', '.join(name for name, each in worst_first if kind in each['open_alerts'])}")
+    attention = [(name, summary) for name, summary in worst_first if needs_attention(summary)]
+    # Urgent findings come first, and none is left out.
+    shown = max(DETAILED_TURBINES, sum(bool(urgent_findings(summary["wear"])) for _, summary in attention))
+    for name, summary in attention[:shown]:
         answers = verdict(summary)
-        say(f"{name}: {answers.worse.removeprefix('Yes. ')} {answers.cost} {answers.action}")
+        say(f"\n{name}: {answers.label}", _TONES[answers.tone])
+        show_facts([("Worse?", answers.worse), ("Cost", answers.cost), ("What to do", answers.action)])
+    if more := [name for name, _ in attention[shown:]]:
+        say(f"\n{len(more)} more to look at: {', '.join(more)}")
+    say()
     _show_notes({name: [s["learning"]["note"]] for name, s in worst_first if s["verdict"] in UNKNOWN}, most=None)
     _show_notes({name: s["erosion"]["notes"] for name, s in worst_first if s["erosion"]})
+
+
+def _show_fleet_table(turbines: dict[str, Any]) -> None:
+    """Shows a line for each turbine. Where that is too wide, the columns that matter least are left out."""
+    summaries = list(turbines.values())
+    wear_pct, wear_mwh = zip(*(wear_cells(summary["wear"]) for summary in summaries), strict=True)
+    loss, against_farm, plain = zip(*map(loss_cells, summaries), strict=True)
+    is_farm = any(summary["cp_loss_vs_farm_pct"] for summary in summaries)
+    energy, life = "MWh\na year", "Coating life,\nyears"
+    compared = "That against\nthe farm" if is_farm else "That by the\nplain ratio"
+    columns: dict[str, Sequence[str]] = {
+        "Turbine": list(turbines),
+        "State": [verdict(summary).label for summary in summaries],
+        "Energy lost against\nnew blades, %": wear_pct,
+        energy: wear_mwh,
+        "Cp loss since\nthe baseline, %": loss,
+        compared: against_farm if is_farm else plain,
+        life: [life_cell(summary) for summary in summaries],
+    }
+    widths = {key: COLUMN_GAP + max(map(cell_len, [*key.splitlines(), *cells])) for key, cells in columns.items()}
+    for heading in (energy, compared, life):
+        if sum(widths[key] for key in columns) > _console().width:
+            del columns[heading]
+    show_table(list(columns), zip(*columns.values(), strict=True))
 
 
 def _show_notes(notes: dict[str, list[str]], most: int | None = SHOWN_NOTES) -> None:

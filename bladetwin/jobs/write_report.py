@@ -1,10 +1,11 @@
-"""This module writes the summary, the report, the alerts and the daily condition, from a replay or from the store."""
+"""This module writes the summary, the report, the alerts and the farm's tables, from a replay or from the store."""
 
 from pathlib import Path
 from typing import Any
 
 from adapters.output import replacing, write_json_lines, write_report
 from bladetwin.settings import Settings
+from replay.report.turbines_table import turbines_frame
 from replay.run import Run, farm_condition
 from twin.farm import farm_summary
 from twin.outputs.findings import notes_of
@@ -39,4 +40,6 @@ def write_outputs(
     write_json_lines(folder / "alerts.jsonl", ({"turbine": name, **alert.as_json()} for alert, name in alerts))
     with replacing(folder / "condition.parquet") as partial_file:
         farm_condition(runs).write_parquet(partial_file)
+    with replacing(folder / "turbines.csv") as partial_file:
+        turbines_frame(document["turbines"]).write_csv(partial_file, float_precision=3)
     return document

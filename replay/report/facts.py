@@ -1,7 +1,10 @@
 """This module turns a turbine's summary into labelled lines, for the terminal and the report alike."""
 
-from replay.report.answers import UNKNOWN, Summary, with_interval
+from replay.report.actions import net_setpoint_gain
+from replay.report.answers import UNKNOWN
 from replay.report.coating import coating_facts
+from replay.report.wear import wear_facts
+from replay.report.words import Summary, with_interval
 
 
 def facts(summary: Summary) -> list[tuple[str, str]]:
@@ -14,8 +17,10 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
         ("Values ignored", counted(samples["ignored_values"])),
         ("Energy", f"{summary['energy_mwh']:,.{1 if abs(summary['energy_mwh']) >= 10 else 3}f} MWh"),
         ("Mean wind estimate", "unknown" if wind_m_s is None else f"{wind_m_s:.2f} m/s while producing"),
-        *_wear(summary),
+        *wear_facts(summary["wear"]),
+        *_change(summary),
         ("λ set-point", f"{summary['tsr_setpoint']:.2f} (clean: {summary['tsr_clean']:.2f})"),
+        ("  its gain", net_setpoint_gain(summary) if summary["setpoint_gain"] else ""),
         *_campaign(summary["learning"]["campaign"]),
         *_trial(summary["trial"]),
         *coating_facts(summary),
@@ -25,12 +30,12 @@ def facts(summary: Summary) -> list[tuple[str, str]]:
 
 
 def loss_cells(summary: Summary) -> list[str]:
-    """Gives a fleet table's cells for the Cp loss, that against the farm, the plain ratio's, and the AEP loss."""
+    """Gives a fleet table's cells for the Cp loss since the baseline, that against the farm, and the plain ratio's."""
     if summary["verdict"] in UNKNOWN:
-        return ["unknown"] * 4
+        return ["unknown"] * 3
     plain = "unknown" if summary["plain_loss_pct"] is None else f"{summary['plain_loss_pct']:z.1f}"
     against = with_interval(summary["cp_loss_vs_farm_pct"] or {"value": None})
-    return [with_interval(summary["cp_loss_pct"]), against, plain, with_interval(summary["aep_loss_pct"])]
+    return [with_interval(summary["cp_loss_pct"]), against, plain]
 
 
 def counted(counts: dict[str, int]) -> str:
@@ -72,7 +77,7 @@ def _trial(trial: Summary | None) -> list[tuple[str, str]]:
     ]
 
 
-def _wear(summary: Summary) -> list[tuple[str, str]]:
+def _change(summary: Summary) -> list[tuple[str, str]]:
     if summary["alpha"]["value"] is None:
         return [("Degradation α", "unknown")]
     repair, plain_pct = summary["repair_gain_pct"], summary["plain_loss_pct"]
@@ -82,10 +87,10 @@ def _wear(summary: Summary) -> list[tuple[str, str]]:
     return [
         ("Learning", f"{summary['learning']['note']} {caveat.get(summary['verdict'], 'Ranges are 95 % intervals.')}"),
         ("Degradation α", with_interval(summary["alpha"], 2)),
-        ("Cp loss", with_interval(summary["cp_loss_pct"], 1, " %")),
+        ("Cp loss since the baseline", with_interval(summary["cp_loss_pct"], 1, " %")),
         ("  against the farm", f"{with_interval(against, 1, ' %')}, by {neighbours}" if against else ""),
         ("  by the plain ratio", plain),
-        ("AEP loss", with_interval(summary["aep_loss_pct"], 1, " %")),
+        ("AEP loss since the baseline", with_interval(summary["aep_loss_pct"], 1, " %")),
         ("Lift factor", f"{with_interval(summary['lift_factor'], 2)}, k1 = {summary['k1']:z.2f}"),
         ("Drag factor", f"{with_interval(summary['drag_factor'], 2)}, k2 = {summary['k2']:z.2f}"),
         ("Anemometer gain", with_interval(summary["anemometer_gain"], 3)),

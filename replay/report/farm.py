@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from replay.report.answers import Summary, coating_is_due, shared_loss
+from replay.report.answers import needs_attention, shared_loss
 from replay.report.charts import GREEN, GREY, ORANGE, RED, Figure, Trace, figure, line, map_figure, points
+from replay.report.wear import wear_legend
 from replay.run import Run
 from twin.base.arrays import Floats
 from twin.residuals.neighbours import Positions
@@ -25,11 +26,6 @@ def loss_series(run: Run) -> Floats:
     return run.condition().select(columns).drop_nulls().to_numpy()
 
 
-def needs_attention(summary: Summary) -> bool:
-    is_doubtful = summary["verdict"] in ("worse", "possible", "blind")
-    return is_doubtful or bool(summary["open_alerts"]) or coating_is_due(summary)
-
-
 def overview(views: list[View], positions: Positions) -> dict[str, Any]:
     """Gives what the farm's template shows. `views` must come worst first."""
     labels = Counter((view["verdict"].tone, view["verdict"].label) for view in views)
@@ -37,6 +33,7 @@ def overview(views: list[View], positions: Positions) -> dict[str, Any]:
     return {
         "counts": [(tone, label, count) for (tone, label), count in labels.items()],
         "shared": shared_loss(view["summary"] for view in views),
+        "legend": wear_legend([view["summary"]["wear"] for view in views]),
         "attention": attention[:SHOWN_FOR_ATTENTION],
         "more": [view["run"].name for view in attention[SHOWN_FOR_ATTENTION:]],
         "figures": [found for found in (_losses(views), _map(views, positions)) if found is not None],
@@ -61,7 +58,7 @@ def _losses(views: list[View]) -> Figure | None:
             trace |= {"mode": "lines+text", "text": labels, "textposition": "middle right", "cliponaxis": False}
         traces.insert(0, trace | {"hovertemplate": "%{y} %, %{x}"})
     layout = {"showlegend": False, "hovermode": "closest", "margin": {"l": 10, "r": 60, "t": 10, "b": 10}}
-    return figure("Loss over time, for all", "", traces, "", "Cp loss (%)", **layout) if traces else None
+    return figure("Change since the baseline, for all", "", traces, "", "Cp loss (%)", **layout) if traces else None
 
 
 def _map(views: list[View], positions: Positions) -> Figure | None:

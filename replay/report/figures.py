@@ -1,15 +1,16 @@
 """This module draws the charts of one turbine."""
 
-from itertools import chain
+from itertools import chain, cycle
 from typing import Any
 
 import numpy as np
 
 from replay.report import charts
-from replay.report.answers import Summary
 from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
 from replay.report.coating import COATING_CAVEAT, life_words
 from replay.report.farm import loss_series
+from replay.report.wear import is_known, wear_basis
+from replay.report.words import Summary
 from replay.run import DailyHistory, Run
 from twin.physics.degradation import Degradation
 from twin.physics.rotor_table import CURVE_TSR
@@ -17,6 +18,8 @@ from twin.physics.rotor_table import CURVE_TSR
 RECENT_DAYS, SMOOTHED_WEEKS = 60, 4
 SHORT_RECORD_DAYS = 7
 LEAST_BIN_S = 1800.0
+HIGHEST_NAMED_CLASS = 5
+_BLADE_STYLES = (ORANGE, "solid"), (BLUE, "dash"), (GREEN, "dot")
 
 
 def turbine_figures(run: Run, summary: Summary, most_points: int) -> list[Figure]:
@@ -24,6 +27,7 @@ def turbine_figures(run: Run, summary: Summary, most_points: int) -> list[Figure
     if not (history := run.days()):
         return []
     figures = [
+        _erosion_classes(summary),
         _loss(run, history, summary, most_points),
         _residuals(run, history, most_points),
         _cp_curves(run, summary),
@@ -38,6 +42,25 @@ def turbine_figures(run: Run, summary: Summary, most_points: int) -> list[Figure
 
 def _dates(history: DailyHistory) -> np.ndarray:
     return np.array([entry["day"] for entry in history], dtype="datetime64[D]")
+
+
+def _erosion_classes(summary: Summary) -> Figure | None:
+    if not is_known(wear := summary["wear"]):
+        return None
+    bands, lines, highest = [], [], float(HIGHEST_NAMED_CLASS)
+    for number, (blade, (colour, dash)) in enumerate(zip(wear["classes_by_radius"], cycle(_BLADE_STYLES)), 1):
+        name, radius_pct = f"Blade {number}", [100 * float(radius_r) for radius_r in blade]
+        value, low, high = ([each[end] for each in blade.values()] for end in ("value", "low", "high"))
+        style = {"fillcolor": f"{colour}22", "showlegend": False, "legendgroup": name}
+        bands += [trace | style for trace in charts.band(name, radius_pct, low, high)]
+        lines.append(line(name, radius_pct, value, colour, dash, legendgroup=name))
+        highest = max(highest, *high)
+    caption = (
+        "Today, with 95 % bands. In IEA Task 46's classes, 1 is pinholes, 2 is through the top coat, the laminate "
+        f"shows at 3, and {HIGHEST_NAMED_CLASS} is the last: more stands for wider damage. {wear_basis(wear)}"
+    )
+    traces, y_axis = bands + lines, {"range": [-0.1, highest + 0.1], "dtick": 1}
+    return figure("Erosion along the blades", caption, traces, "Radius (%)", "Erosion class", yaxis=y_axis)
 
 
 def _loss(run: Run, history: DailyHistory, summary: Summary, most_points: int) -> Figure | None:
@@ -63,10 +86,10 @@ def _loss(run: Run, history: DailyHistory, summary: Summary, most_points: int) -
     baseline = {"x0": str(_dates(history)[0]), "x1": str(_dates(known)[0]), "y0": 0, "y1": 1, "yref": "paper"}
     shape = {"type": "rect", "fillcolor": "#eef1f4", "line": {"width": 0}, "layer": "below", **baseline}
     caption = (
-        "What the twin believed on each day. The grey stretch is the baseline, which is taken as clean. "
+        "What the twin believed on each day. The grey stretch is the baseline: earlier wear does not show. "
         "The plain ratio, over 90 days, needs no model, but seasons and the anemometer move it too."
     )
-    return figure("Loss over time", caption, traces, "", "Cp loss (%)", shapes=[shape])
+    return figure("Change since the baseline", caption, traces, "", "Cp loss (%)", shapes=[shape])
 
 
 def _residuals(run: Run, history: DailyHistory, most_points: int) -> Figure | None:
@@ -185,5 +208,5 @@ def _damage(history: DailyHistory, summary: Summary, most_points: int) -> Figure
     kept = charts.peaks([damage], most_points)
     traces = [line("Damage at 90 % of the radius", _dates(history)[kept], damage[kept], RED)]
     life = life_words(summary["erosion"])
-    caption = f"At the laboratory's rate; erosion starts at 1. Life left: {life[0].lower()}{life[1:]} {COATING_CAVEAT}"
+    caption = f"At the laboratory's rate; erosion starts at 1. Life left: {life} {COATING_CAVEAT}"
     return figure("Coating damage", caption, traces, "", "Palmgren-Miner sum", yaxis={"rangemode": "tozero"})

@@ -9,12 +9,15 @@ from typing import Any, TypeAlias
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from replay.report.answers import Summary, rank, verdict
-from replay.report.coating import life_cell
+from replay.report.answers import rank, verdict
+from replay.report.assessment import URGENT_CATEGORY
+from replay.report.coating import known_life, life_cell
 from replay.report.facts import counted, facts, loss_cells, short_time
 from replay.report.farm import overview
 from replay.report.figures import turbine_figures
 from replay.report.page import Page
+from replay.report.wear import inspection_words, is_known, wear_cells, wear_cost
+from replay.report.words import Summary
 from replay.run import Run
 from twin.outputs.findings import notes_of
 from twin.residuals.neighbours import Positions
@@ -32,7 +35,9 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters |= {"counted": counted, "short_time": short_time, "loss_cells": loss_cells, "life_cell": life_cell}
+_TEMPLATES.filters |= {each.__name__: each for each in (inspection_words, is_known, known_life, wear_cells, wear_cost)}
 _TEMPLATES.filters["unbroken"] = lambda text: re.sub(r"(\d) (%|MWh)", "\\1\u00a0\\2", text)
+_TEMPLATES.globals["urgent_category"] = URGENT_CATEGORY
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 
 

@@ -14,6 +14,7 @@ def test_replay_writes_its_outputs_and_a_row_for_every_sample(cli, tmp_path):
         "results.parquet",
         "alerts.jsonl",
         "condition.parquet",
+        "turbines.csv",
         "summary.json",
         "report.html",
     }

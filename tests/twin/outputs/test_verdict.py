@@ -49,7 +49,8 @@ def test_blind_says_since_when_and_why(nrel5mw, signals, reason):
         samples.rows[name][60 * DAY :] = value
     summary = learn(nrel5mw, samples)
     answers = verdict(summary)
-    assert (summary["verdict"], answers.tone, answers.cost) == ("blind", "unknown", "Not known.")
+    assert (summary["verdict"], answers.tone) == ("blind", "unknown")
+    assert answers.cost.endswith("Since the baseline: not known.")
     assert re.match("Nothing has been learned since (29 February|1 March) 2024", summary["learning"]["note"])
     assert reason in answers.sure
 
