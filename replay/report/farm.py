@@ -17,6 +17,7 @@ from twin.residuals.neighbours import Positions
 SHOWN_FOR_ATTENTION, NAMED_LINES, NAMED_ON_MAP = 3, 6, 30
 POINTS_PER_CHART, LEAST_POINTS, MOST_POINTS = 8000, 30, 200
 _COLOURS = {"bad": RED, "watch": ORANGE, "good": GREEN, "unknown": GREY}
+_CHANGE_COLOURS = {"worse": RED, "possible": ORANGE}
 View = dict[str, Any]
 
 
@@ -42,18 +43,19 @@ def overview(views: list[View], positions: Positions) -> dict[str, Any]:
 
 def _losses(views: list[View]) -> Figure | None:
     most_points, traces = min(max(POINTS_PER_CHART // len(views), LEAST_POINTS), MOST_POINTS), list[Trace]()
-    for place, view in enumerate(views):
+    named = 0
+    for view in views:
         if not len(series := loss_series(view["run"])):
             continue
         series = series[:: -(len(series) // most_points + 1)][::-1]  # counted from the end, which keeps the last day
         days, loss_pct, _, _ = series.T
         dates = days.astype(int).astype("datetime64[D]")
-        name, tone = view["run"].name, view["verdict"].tone
+        name, colour = view["run"].name, _CHANGE_COLOURS.get(view["summary"]["verdict"])
         label = escape(name, quote=False)  # Plotly reads tags in a label
-        stands_out = tone in ("bad", "watch")
-        style = {"color": _COLOURS[tone], "width": 2} if stands_out else {"color": "#aab4be", "width": 1}
+        style = {"color": colour, "width": 2} if colour else {"color": "#aab4be", "width": 1}
         trace = line(label, dates, loss_pct.round(1), GREY, line=style, meta=name)
-        if stands_out and place < NAMED_LINES:
+        if colour and named < NAMED_LINES:
+            named += 1
             labels = [""] * (len(dates) - 1) + [label]
             trace |= {"mode": "lines+text", "text": labels, "textposition": "middle right", "cliponaxis": False}
         traces.insert(0, trace | {"hovertemplate": "%{y} %, %{x}"})

@@ -3,11 +3,13 @@
 import json
 import re
 from functools import cache
+from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any, TypeAlias
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2.filters import do_mark_safe
 
 from replay.report.answers import rank, verdict
 from replay.report.assessment import URGENT_CATEGORY
@@ -27,6 +29,13 @@ CHARTED_TURBINES = 100
 Summaries: TypeAlias = dict[str, Summary]  # by turbine, where they are known already
 _VERSION = version("bladetwin")
 
+
+def _typeset(text: str) -> str:
+    """Gives text as HTML, with each number held to its unit, and commands as code."""
+    held = re.sub(r"(\d) (%|MWh|m\b|[A-Z]{3}\b)", "\\1\u00a0\\2", escape(text))
+    return do_mark_safe(re.sub(r"`([^`]+)`", r"<code>\1</code>", held))
+
+
 _TEMPLATES = Environment(
     loader=PackageLoader("replay.report"),
     autoescape=True,
@@ -36,7 +45,7 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters |= {"counted": counted, "short_time": short_time, "loss_cells": loss_cells, "life_cell": life_cell}
 _TEMPLATES.filters |= {each.__name__: each for each in (inspection_words, is_known, known_life, wear_cells, wear_cost)}
-_TEMPLATES.filters["unbroken"] = lambda text: re.sub(r"(\d) (%|MWh)", "\\1\u00a0\\2", text)
+_TEMPLATES.filters["unbroken"] = _typeset
 _TEMPLATES.globals["urgent_category"] = URGENT_CATEGORY
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 

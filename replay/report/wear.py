@@ -114,13 +114,13 @@ def repair_advice(wear: WearEntry) -> str:
     laminate = "The laminate probably shows, so an engineer should judge whether it can wait." * _shows_laminate(wear)
     if years is None or chance < 0.5:
         verb = "does not" if chance < 1 - SURE else "probably does not"
-        return sentences(f"A repair {verb} pay in energy within the turbine's remaining years.", laminate)
+        return sentences(f"Repairing the erosion {verb} pay in energy within the turbine's remaining years.", laminate)
     if _pays_now(wear["repair"]):
         verb = "pays" if chance >= SURE and years["high"] < 1 else "probably pays" if chance >= LIKELY else "may pay"
-        return f"A repair {verb} now. {plan}"
+        return f"Repairing the erosion {verb} now. {plan}"
     verb = "pays" if chance >= SURE and years["low"] >= THIS_SEASON_YEARS else "probably pays"
     when = with_interval(years, 0, " year" if round(years["value"]) == 1 else " years")
-    return sentences(f"A repair {verb} best later, in about {when}.", plan, laminate)
+    return sentences(f"Repairing the erosion {verb} best later, in about {when}.", plan, laminate)
 
 
 def findings_advice(wear: WearEntry) -> str:
@@ -153,8 +153,10 @@ def inspection_words(found: dict[str, Any] | None) -> str:
     if not found["has_erosion"]:
         return f"{found['date']}: no erosion."
     classes = [round(each) for each in found["blade_classes"]]
-    each = ", ".join(f"blade {number} class {found_class}" for number, found_class in enumerate(classes, 1))
-    short = f"It found erosion, but a class takes {100 * CLASS_SPAN_R:g} % of the span." * (not any(classes))
+    each = ", ".join(f"class {found_class} on blade {number}" for number, found_class in enumerate(classes, 1))
+    short = f"It found traces, too few for a class, which takes {100 * CLASS_SPAN_R:g} % of the span." * (
+        not any(classes)
+    )
     return sentences(f"{found['date']}: {each}.", short, "Repaired since." * found["is_repaired_since"])
 
 
