@@ -9,7 +9,7 @@ import polars as pl
 
 from replay.report.answers import needs_attention, shared_loss
 from replay.report.charts import GREEN, GREY, ORANGE, RED, Figure, Trace, figure, line, map_figure, points
-from replay.report.wear import wear_legend
+from replay.report.wear import urgent_findings, wear_legend
 from replay.run import Run
 from twin.base.arrays import Floats
 from twin.residuals.neighbours import Positions
@@ -31,12 +31,14 @@ def overview(views: list[View], positions: Positions) -> dict[str, Any]:
     """Gives what the farm's template shows. `views` must come worst first."""
     labels = Counter((view["verdict"].tone, view["verdict"].label) for view in views)
     attention = [view for view in views if needs_attention(view["summary"])]
+    # Urgent findings come first, and each gets a card.
+    shown = max(SHOWN_FOR_ATTENTION, sum(bool(urgent_findings(view["summary"]["wear"])) for view in attention))
     return {
         "counts": [(tone, label, count) for (tone, label), count in labels.items()],
         "shared": shared_loss(view["summary"] for view in views),
         "legend": wear_legend([view["summary"]["wear"] for view in views]),
-        "attention": attention[:SHOWN_FOR_ATTENTION],
-        "more": [view["run"].name for view in attention[SHOWN_FOR_ATTENTION:]],
+        "attention": attention[:shown],
+        "more": [view["run"].name for view in attention[shown:]],
         "figures": [found for found in (_losses(views), _map(views, positions)) if found is not None],
     }
 
@@ -60,6 +62,7 @@ def _losses(views: list[View]) -> Figure | None:
             trace |= {"mode": "lines+text", "text": labels, "textposition": "middle right", "cliponaxis": False}
         traces.insert(0, trace | {"hovertemplate": "%{y} %, %{x}"})
     layout = {"showlegend": False, "hovermode": "closest", "margin": {"l": 10, "r": 60, "t": 10, "b": 10}}
+    layout["xaxis"] = {"nticks": 3, "tickangle": 0}  # the chart is narrow
     return figure("Change since the baseline, for all", "", traces, "", "Cp loss (%)", **layout) if traces else None
 
 
