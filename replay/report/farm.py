@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from replay.report.answers import Summary, coating_is_due, shared_loss
+from replay.report.answers import needs_attention, shared_loss
 from replay.report.charts import GREEN, GREY, ORANGE, RED, Figure, Trace, figure, line, map_figure, points
+from replay.report.wear import urgent_findings, wear_legend
 from replay.run import Run
 from twin.base.arrays import Floats
 from twin.residuals.neighbours import Positions
@@ -16,6 +17,7 @@ from twin.residuals.neighbours import Positions
 SHOWN_FOR_ATTENTION, NAMED_LINES, NAMED_ON_MAP = 3, 6, 30
 POINTS_PER_CHART, LEAST_POINTS, MOST_POINTS = 8000, 30, 200
 _COLOURS = {"bad": RED, "watch": ORANGE, "good": GREEN, "unknown": GREY}
+_CHANGE_COLOURS = {"worse": RED, "possible": ORANGE}
 View = dict[str, Any]
 
 
@@ -25,43 +27,43 @@ def loss_series(run: Run) -> Floats:
     return run.condition().select(columns).drop_nulls().to_numpy()
 
 
-def needs_attention(summary: Summary) -> bool:
-    is_doubtful = summary["verdict"] in ("worse", "possible", "blind")
-    return is_doubtful or bool(summary["open_alerts"]) or coating_is_due(summary)
-
-
 def overview(views: list[View], positions: Positions) -> dict[str, Any]:
     """Gives what the farm's template shows. `views` must come worst first."""
     labels = Counter((view["verdict"].tone, view["verdict"].label) for view in views)
     attention = [view for view in views if needs_attention(view["summary"])]
+    # Urgent findings come first, and each gets a card.
+    shown = max(SHOWN_FOR_ATTENTION, sum(bool(urgent_findings(view["summary"]["wear"])) for view in attention))
     return {
         "counts": [(tone, label, count) for (tone, label), count in labels.items()],
         "shared": shared_loss(view["summary"] for view in views),
-        "attention": attention[:SHOWN_FOR_ATTENTION],
-        "more": [view["run"].name for view in attention[SHOWN_FOR_ATTENTION:]],
+        "legend": wear_legend([view["summary"]["wear"] for view in views]),
+        "attention": attention[:shown],
+        "more": [view["run"].name for view in attention[shown:]],
         "figures": [found for found in (_losses(views), _map(views, positions)) if found is not None],
     }
 
 
 def _losses(views: list[View]) -> Figure | None:
     most_points, traces = min(max(POINTS_PER_CHART // len(views), LEAST_POINTS), MOST_POINTS), list[Trace]()
-    for place, view in enumerate(views):
+    named = 0
+    for view in views:
         if not len(series := loss_series(view["run"])):
             continue
         series = series[:: -(len(series) // most_points + 1)][::-1]  # counted from the end, which keeps the last day
         days, loss_pct, _, _ = series.T
         dates = days.astype(int).astype("datetime64[D]")
-        name, tone = view["run"].name, view["verdict"].tone
+        name, colour = view["run"].name, _CHANGE_COLOURS.get(view["summary"]["verdict"])
         label = escape(name, quote=False)  # Plotly reads tags in a label
-        stands_out = tone in ("bad", "watch")
-        style = {"color": _COLOURS[tone], "width": 2} if stands_out else {"color": "#aab4be", "width": 1}
+        style = {"color": colour, "width": 2} if colour else {"color": "#aab4be", "width": 1}
         trace = line(label, dates, loss_pct.round(1), GREY, line=style, meta=name)
-        if stands_out and place < NAMED_LINES:
+        if colour and named < NAMED_LINES:
+            named += 1
             labels = [""] * (len(dates) - 1) + [label]
             trace |= {"mode": "lines+text", "text": labels, "textposition": "middle right", "cliponaxis": False}
         traces.insert(0, trace | {"hovertemplate": "%{y} %, %{x}"})
     layout = {"showlegend": False, "hovermode": "closest", "margin": {"l": 10, "r": 60, "t": 10, "b": 10}}
-    return figure("Loss over time, for all", "", traces, "", "Cp loss (%)", **layout) if traces else None
+    layout["xaxis"] = {"nticks": 3, "tickangle": 0}  # the chart is narrow
+    return figure("Change since the baseline, for all", "", traces, "", "Cp loss (%)", **layout) if traces else None
 
 
 def _map(views: list[View], positions: Positions) -> Figure | None:
