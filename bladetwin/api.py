@@ -22,10 +22,13 @@ from adapters.tables import Table, as_table, read_bytes
 from bladetwin.daemon.clock import now_us
 from bladetwin.events import one_inspection, polar_map, visit_event, work_in
 from bladetwin.jobs.assess import AssessOptions, assess_table
+from bladetwin.jobs.plan import plan_farm, write_plan
 from bladetwin.jobs.replay import Hooks, replay_sources
 from bladetwin.jobs.replay_side_files import SideFiles
+from bladetwin.jobs.status import read_store
 from bladetwin.jobs.write_report import summary_document, write_outputs
 from bladetwin.settings import Settings, load_settings, settings_from_data
+from replay.report.turbines_table import turbines_frame
 from replay.run import Run, farm_condition
 from twin.base.errors import InputError
 from twin.base.events import ON_SITE
@@ -160,6 +163,11 @@ class Replay:
         """The daily condition, with a row for each turbine and day, as condition.parquet has it."""
         return farm_condition(self._runs)
 
+    @cached_property
+    def turbines(self) -> pl.DataFrame:
+        """The farm's table, with a row for each turbine, as turbines.csv has it."""
+        return turbines_frame(self.summary["turbines"])
+
     def write(self, folder: File) -> None:
         """Writes the same files as `bladetwin replay --out`."""
         write_outputs(Path(folder), self._runs, self._settings)
@@ -225,6 +233,24 @@ def assess(
     networks = Path(surrogate) if surrogate else None
     options = AssessOptions(turbine, mean_wind_m_s, weibull_shape, energy_price, repair_cost, networks, free_pitch)
     return assess_table(_source(findings), _settings(config, model), options)
+
+
+def plan(
+    config: Config | Replay = None, *, model: str | None = None, budget: float | None = None, out: File | None = None
+) -> dict[str, Any]:
+    """Plans next season's repairs and inspections, and gives what `bladetwin plan --json` prints.
+
+    It plans from the stored state that the settings name, or from a `Replay` that is given in their place.
+    """
+    if isinstance(config, Replay):
+        settings, runs = config._settings, config._runs
+    else:
+        settings = _settings(config, model)
+        runs = read_store(settings, with_history=False)[0]
+    found = plan_farm(settings, runs, budget)
+    if out is not None:
+        write_plan(Path(out), found, settings)
+    return found
 
 
 def _source(data: File | Frame) -> Path | Table:

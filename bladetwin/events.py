@@ -9,9 +9,16 @@ from numpy.typing import ArrayLike
 
 from adapters.blades import load_surrogate
 from adapters.signals import matching
-from adapters.site import InspectionTable, Visit, most_urgent_first
+from adapters.site import InspectionTable, Visit
 from twin.base.errors import InputError
-from twin.base.events import MOST_TIP_LOSS_PCT, STATED_CLASS_SD, Change, InspectionResult, OtherFinding
+from twin.base.events import (
+    MOST_TIP_LOSS_PCT,
+    STATED_CLASS_SD,
+    Change,
+    InspectionResult,
+    OtherFinding,
+    most_urgent_first,
+)
 from twin.base.units import DAY_US
 from twin.erosion.element_losses import eroded_rotor
 from twin.operations.inspection import equivalent_wear, glide_loss_pct
@@ -53,7 +60,8 @@ def polar_map(surrogate: Path | None) -> PolarMap:
 
 def visit_event(turbine: Turbine, visit: Visit, polars: PolarMap) -> dict[str, Any]:
     """Gives the event for a visit, without its time."""
-    return inspection_event(turbine, visit.erosion.blades(turbine.blade, polars), visit.class_sd, visit.others)
+    blades = visit.erosion.blades(turbine.blade, polars)
+    return inspection_event(turbine, blades, visit.class_sd, visit.others, visit.blade_names)
 
 
 def one_inspection(
@@ -97,7 +105,7 @@ def farm_inspections(
 def urgent_findings(others: Mapping[str, Sequence[OtherFinding]]) -> list[dict[str, Any]]:
     """Gives the turbines' findings that are not erosion as outputs have them, the most urgent first."""
     listed = [(name, finding) for name, findings in others.items() for finding in findings]
-    listed.sort(key=lambda each: most_urgent_first(each[1]))
+    listed.sort(key=lambda each: most_urgent_first(each[1].category))
     return [{"turbine": name} | finding._asdict() for name, finding in listed]
 
 
@@ -112,6 +120,7 @@ def inspection_event(
     blades: list[Blade],
     class_sd: float = STATED_CLASS_SD,
     others: tuple[OtherFinding, ...] | None = None,
+    blade_names: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Gives the event, as it is stored but without its time, for an inspection that found these blades.
 
@@ -123,5 +132,5 @@ def inspection_event(
     worst_pct = float(lost_pct[:, turbine.blade.wearing].max())  # further in, it is not the rain's doing
     losses_pct = [min(max(each, 0.0), MOST_TIP_LOSS_PCT) for each in (implied_pct, worst_pct)]
     classes = eroded_rotor(turbine).classes_of(blades).round(3).tolist()
-    found = [classes, class_sd, others and [list(each) for each in others]]
+    found = [classes, class_sd, others and [list(each) for each in others], list(blade_names)]
     return {"kind": "inspection", "size": [*equivalent_wear(turbine, blades), *losses_pct], "found": found}

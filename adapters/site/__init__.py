@@ -1,7 +1,6 @@
 """This package reads what else is known of a site: weather, nowcasts, status logs, work, inspections and layouts."""
 
 from adapters.site.events import read_events, write_events
-from adapters.site.findings import most_urgent_first
 from adapters.site.inspection_columns import SIZE_SPELLINGS
 from adapters.site.inspections import InspectionTable, Visit
 from adapters.site.nowcast_file import read_nowcasts
@@ -21,7 +20,6 @@ __all__ = [
     "WeatherFile",
     "WeatherOptions",
     "is_status_log",
-    "most_urgent_first",
     "overlapping",
     "positions_among",
     "read_events",

@@ -53,11 +53,6 @@ class Extent(NamedTuple):
     length_m: float | None
 
 
-def most_urgent_first(finding: OtherFinding) -> float:
-    """Gives a key to sort by. A finding without a category may be serious, so it comes before those that can wait."""
-    return -(3.5 if finding.category is None else finding.category)
-
-
 def stated_sizes(table: SmallTable, blank: float | None) -> np.ndarray:
     """Gives each row's three sizes of damage. `blank` allows empty cells, and fills them."""
     for name in SIZE_SPELLINGS:

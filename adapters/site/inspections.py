@@ -12,13 +12,13 @@ from adapters.scada import ReadOptions, squash
 from adapters.signals import matching
 from adapters.site.blade_names import name_blades
 from adapters.site.finding_words import Damage, is_blank
-from adapters.site.findings import Findings, Remarks, most_urgent_first
+from adapters.site.findings import Findings, Remarks
 from adapters.site.inspection_columns import DISTANCES, KINDS, SIDES, SIZE_SPELLINGS, lists_findings, open_inspection
 from adapters.site.lengths import Origin, is_middle, origin_in
 from adapters.site.stations import Stations
 from adapters.tables import Table
 from twin.base.errors import InputError
-from twin.base.events import OtherFinding
+from twin.base.events import OtherFinding, most_urgent_first
 from twin.base.units import DAY_US, iso_date
 from twin.operations.inspection import Inspection
 from twin.physics.blade import Blade
@@ -95,7 +95,11 @@ class InspectionTable:
             remarks = Remarks()
             blades = name_blades(self._table, {index: self._blades[index] for index in own}, blade.count, named)
             erosion, class_sd, others = self._reader.found(own, blades, blade, remarks)
-            listed = tuple(sorted(others, key=most_urgent_first)) if self._findings.tells_kinds_apart else None
+            listed = (
+                tuple(sorted(others, key=lambda each: most_urgent_first(each.category)))
+                if self._findings.tells_kinds_apart
+                else None
+            )
             visits.append(Visit(day and day * DAY_US, blades.names, erosion, class_sd, listed, remarks))
         return visits
 

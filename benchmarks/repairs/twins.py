@@ -33,9 +33,9 @@ class SeasonRecords:
             recorder.monitor.only_records = True
 
     def add(self, name: str, samples: Samples) -> None:
-        days = self._recorders[name].step(samples).days
-        tables = unpack_records([day["record"] for day in days])
-        self._tables[name] |= zip((day["day"] for day in days), tables, strict=True)
+        if days := self._recorders[name].step(samples).days:
+            tables = unpack_records([day["record"] for day in days])
+            self._tables[name] |= zip((day["day"] for day in days), tables, strict=True)
 
     def names(self) -> list[str]:
         return list(self._tables)

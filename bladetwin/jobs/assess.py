@@ -13,13 +13,13 @@ from bladetwin.events import named_classes, polar_map, urgent_findings
 from bladetwin.jobs.study_settings import one_turbine, turbine_notes, unused_notes
 from bladetwin.settings import Settings
 from twin.base.errors import InputError
+from twin.control.prices import ASSUMED_LAMINATE_FACTOR
 from twin.erosion.element_losses import eroded_rotor
 from twin.erosion.pricing import BladeStates, Winds, wear_of
 from twin.operations.inspection import assess
 from twin.physics.climate import Climate
 from twin.physics.turbine import Turbine
 
-LAMINATE_PRICE_FACTOR = 2.0  # on the price of a repair, where none is given for one that reaches the laminate
 RAYLEIGH_SHAPE = 2.0
 _RANGES = {"mean_wind_m_s": (3, 15), "weibull_shape": (1, 6), "energy_price": (1e-6, 1e9), "repair_cost": (0, 1e12)}
 
@@ -131,7 +131,7 @@ class _Pricer:
         if reaches_laminate and self._prices.laminate_repair is not None:
             cost = self._prices.laminate_repair
         elif reaches_laminate and cost is not None:
-            cost *= LAMINATE_PRICE_FACTOR
+            cost *= ASSUMED_LAMINATE_FACTOR
             notes.append(
                 "Where the laminate shows, a repair was assumed to cost twice as much. Set [prices] laminate_repair."
             )

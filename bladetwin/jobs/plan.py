@@ -7,19 +7,20 @@ from typing import Any
 import polars as pl
 
 from adapters.output import make_folder, replacing, write_report
-from bladetwin.jobs.stored_farm import wake_factors
+from bladetwin.jobs.stored_farm import some_of, wake_factors
+from bladetwin.jobs.study_climate import SHORT_RECORD_DAYS
 from bladetwin.settings import Settings
 from replay.report.plan import plan_page
 from replay.report.render import study_report
 from replay.run import Run
 from twin.base.errors import InputError
+from twin.base.events import most_urgent_first
 from twin.base.intervals import Interval
 from twin.base.units import DAY_S
 from twin.control.prices import ASSUMED_REPAIR_PCT
 from twin.operations.repair_plan import FarmPlanner
 from twin.outputs.wear_summary import urgent_findings
 
-SHORT_RECORD_DAYS = 300
 _INTERVALS = ("gain_mwh_per_year", "net_present_value")
 
 
@@ -37,7 +38,7 @@ def plan_farm(settings: Settings, runs: Sequence[Run], budget: float | None) -> 
     is_southern = (settings.site.latitude or 0) < 0
     planner = FarmPlanner(twins, {run.name: run.peers for run in runs}, factors, budget, is_southern)
     urgent = [{"turbine": name} | finding for name, twin in twins.items() for finding in urgent_findings(twin)]
-    urgent.sort(key=lambda finding: -(finding["category"] or 0))
+    urgent.sort(key=lambda finding: most_urgent_first(finding["category"]))
     used, assumed = _prices(planner)
     warnings = [f"{run.name}: {warning}" for run in runs for warning in run.warnings]
     notes = [*warnings, *_notes(settings, runs), *wake_notes]
@@ -86,7 +87,7 @@ def _prices(planner: FarmPlanner) -> tuple[dict[str, Any], list[str]]:
 
 def _notes(settings: Settings, runs: Sequence[Run]) -> list[str]:
     def named(names: list[str]) -> str:
-        return "all turbines" if len(names) == len(runs) > 1 else ", ".join(names[:8]) + ", …" * (len(names) > 8)
+        return "all turbines" if len(names) == len(runs) > 1 else some_of(names)
 
     notes, twins = [], {run.name: run.twin for run in runs}
     if settings.prices.repair is None:

@@ -3,11 +3,11 @@
 from html import escape
 from typing import Any
 
+from replay.report.assessment import URGENT_CATEGORY
 from replay.report.charts import BLUE, GREEN, GREY, Figure, figure, points
 from replay.report.page import Grid, Page
 from twin.operations.repair_plan import INSPECT, REPAIR, WAIT
 
-URGENT_CATEGORY = 4
 CHARTED, NAMED = 40, 8
 _PRICE_LABELS = {
     "energy_per_mwh": "Energy, for a MWh",

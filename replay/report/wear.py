@@ -153,7 +153,7 @@ def inspection_words(found: dict[str, Any] | None) -> str:
     if not found["has_erosion"]:
         return f"{found['date']}: no erosion."
     classes = [round(each) for each in found["blade_classes"]]
-    each = ", ".join(f"class {found_class} on blade {number}" for number, found_class in enumerate(classes, 1))
+    each = ", ".join(f"class {own} on blade {name}" for name, own in zip(found["blade_names"], classes, strict=True))
     short = f"It found traces, too few for a class, which takes {100 * CLASS_SPAN_R:g} % of the span." * (
         not any(classes)
     )

@@ -49,6 +49,11 @@ class OtherFinding(NamedTuple):
     category: int | None = None  # the contractor's, from 1 to 5, which says how urgent it is
 
 
+def most_urgent_first(category: int | None) -> float:
+    """Gives a key to sort by. A finding without a category may be serious, so it comes before those that can wait."""
+    return -(3.5 if category is None else category)
+
+
 class InspectionResult(NamedTuple):
     """An inspection's result is what the damage that it found comes to in the twin's terms.
 
@@ -62,6 +67,7 @@ class InspectionResult(NamedTuple):
     classes: tuple[tuple[float, ...], ...] = ()  # of erosion, over [blade, element]
     class_sd: float = STATED_CLASS_SD
     others: tuple[OtherFinding, ...] | None = None  # None where the table was of erosion alone
+    blade_names: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, figures: Sequence[float]) -> "InspectionResult":

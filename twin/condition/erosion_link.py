@@ -1,8 +1,8 @@
 """This module joins the state of the blades to the condition model, in both directions.
 
 The state is against new blades, and the condition against the baseline. So the condition model is told only what
-erosion has changed since the baseline: its size at an inspection, its rate since, and what a repair removes. That rests
-on the rain and the inspections alone, or the SCADA would count twice. The state in turn takes the Cp that was lost since.
+erosion has changed since the baseline: its size at an inspection, its rate since, and what a repair removes. That
+rests on the rain and the inspections alone, or the SCADA would count twice. The state takes the Cp that was lost since.
 """
 
 import math
@@ -29,6 +29,7 @@ from twin.stream.ledger import Ledger
 
 LEAST_YEARS_LEFT = 1.0
 MOST_EXPOSURE_SD = 0.5  # of the usual exposure, where hardly any record is behind it
+LIFT_SHARE_SD = 0.25  # of the loss, as a class does not say how much of it is lift. The papers have from none to all.
 GROWTH_YEARS = 0.25  # over which the expected rate is taken
 
 
@@ -161,7 +162,7 @@ def _expected(event: Event, evidence: Evidence, baseline: Exposure) -> ExpectedC
     sizes = []
     for change, earlier in zip(now - before, before, strict=True):
         value, sd = _median_and_sd(change, weights)
-        sizes += [value, math.hypot(sd, float(earlier @ weights))]
+        sizes += [value, math.hypot(sd, float(earlier @ weights), LIFT_SHARE_SD * float(now.sum(axis=0) @ weights))]
     return ExpectedChange(event.day, event.change, *sizes)
 
 

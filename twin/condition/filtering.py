@@ -29,7 +29,7 @@ class Inherited(NamedTuple):
 
 
 class ExpectedChange(NamedTuple):
-    """This is the erosion that an inspection shows to be new since the baseline, or that a repair removes, in points."""
+    """This is the erosion, in points, that an inspection shows to be new since the baseline, or a repair removes."""
 
     day: int
     change: Change
@@ -205,9 +205,11 @@ class Filter:
         renewed = np.zeros(STATES)
         if expected is not None:
             # What it removes, beyond what was lost since the baseline, was there in the baseline.
-            removed, lost = np.array([expected.lift, expected.drag, 0]), QUANTITIES[LOSS] @ self.state.mean
-            renewed[OWN_WEAR] = -removed * np.clip(1 - lost / max(removed.sum(), 1e-9), 0, 1)
-            noise[OWN_WEAR, OWN_WEAR] += np.diag([expected.lift_sd, expected.drag_sd, 0]) ** 2
+            removed = np.array([expected.lift, expected.drag, 0])
+            lost = QUANTITIES[LOSS] @ (self.state.mean + self.candidates.expected_shift())
+            older_share = np.clip(1 - lost / max(removed.sum(), 1e-9), 0, 1)
+            renewed[OWN_WEAR] = -older_share * removed
+            noise[OWN_WEAR, OWN_WEAR] += older_share * np.diag([expected.lift_sd, expected.drag_sd, 0]) ** 2
         self.state = self.state.predicted(forget @ move, forget @ renewed, forget @ noise @ forget.T)
         self.candidates.unabsorbed = (forget @ move).astype(np.float32) @ self.candidates.unabsorbed
         self.candidates.halt_wear()

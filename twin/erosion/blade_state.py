@@ -80,7 +80,8 @@ class Cases:
         mass_loss = tip_mass_loss(self.pace * np.maximum(self.damage - 1, 0) + periods) - self.found_mass_loss
         along = (np.maximum(mass_loss, 0)[..., None] * self.blade_factor)[..., None]
         growth = along * self.rotor.radius_r ** self.exponent[:, None, None]
-        return BladeStates(classes_at(mass_loss_at(self.found_classes) + growth), self.cost_factor)
+        classes = np.maximum(classes_at(mass_loss_at(self.found_classes) + growth), self.found_classes)
+        return BladeStates(classes, self.cost_factor)
 
     def repaired(self) -> Self:
         """Gives the same cases with a new coat."""

@@ -8,6 +8,7 @@ power of the radius.
 import numpy as np
 
 from twin.base.arrays import Floats
+from twin.erosion.element_losses import DEEPEST_CLASS
 from twin.physics.delamination import SIZE_NAMES, WORST_CLASS, sizes_of
 
 # The tip's mass loss in the first incubation period after erosion starts, and in each later one. With 2.5 years of
@@ -34,7 +35,8 @@ def periods_for(mass_loss: Floats | float) -> Floats:
 
 
 def classes_at(mass_loss: Floats) -> Floats:
-    return np.interp(mass_loss, _MASS_LOSS_OF_CLASS, _CLASSES)
+    """Gives the class that erosion grows to with this mass loss."""
+    return np.asarray(np.minimum(np.interp(mass_loss, _MASS_LOSS_OF_CLASS, _CLASSES), DEEPEST_CLASS))
 
 
 def mass_loss_at(classes: Floats) -> Floats:

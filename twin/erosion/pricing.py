@@ -12,9 +12,8 @@ from twin.base.arrays import Floats
 from twin.base.draws import normal_scores
 from twin.base.intervals import interval_of
 from twin.base.units import JOULES_PER_MWH, YEAR_S
-from twin.erosion.element_losses import ErodedRotor
+from twin.erosion.element_losses import DEEPEST_CLASS, ErodedRotor
 from twin.physics.climate import Climate
-from twin.physics.delamination import WORST_CLASS
 from twin.physics.steady import WIND_EDGES_M_S
 
 CASES = 200  # equally likely states, over which an interval or an expectation is taken
@@ -100,4 +99,5 @@ def misread(classes: Floats, class_sd: float, count: int) -> Floats:
     """
     own = np.array([normal_scores(count, _BLADES + blade) for blade in range(len(classes))]).T
     scores = SHARED_READING * normal_scores(count, _READING)[:, None] + math.sqrt(1 - SHARED_READING**2) * own
-    return np.asarray(np.clip(classes + class_sd * np.minimum(classes, 1) * scores[..., None], 0, WORST_CLASS))
+    drawn = classes + class_sd * np.minimum(classes, 1) * scores[..., None]
+    return np.asarray(np.clip(drawn, 0, np.maximum(classes, DEEPEST_CLASS)))

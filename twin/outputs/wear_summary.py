@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from twin.assembly.parts import TwinParts
-from twin.base.events import Change, Inspected, OtherFinding, days_of
+from twin.base.events import Change, Inspected, OtherFinding, days_of, most_urgent_first
 from twin.base.intervals import Interval, interval_json, interval_of
 from twin.base.units import iso_date
 from twin.control.costs import LifetimeCosts
@@ -31,7 +31,7 @@ def wear_summary(twin: TwinParts, costs: LifetimeCosts | None) -> dict[str, Any]
     prices = twin.options.prices
     known = {"currency": prices.currency, "inspection": _inspection(twin), "urgent": urgent_findings(twin)}
     if costs is None:
-        unknown = dict.fromkeys(("laminate_chance", "classes_by_radius", "repair"))
+        unknown = dict.fromkeys(("aep_mwh", "laminate_chance", "classes_by_radius", "repair"))
         return {name: interval_json(None) for name in _INTERVALS} | unknown | {"basis": "prior", "evidence": []} | known
     state, rotor = costs.state, costs.state.cases.rotor
     blades = state.cases.now()
@@ -41,6 +41,7 @@ def wear_summary(twin: TwinParts, costs: LifetimeCosts | None) -> dict[str, Any]
     ]
     return {
         **wear_of(rotor, blades, costs.winds).as_json(prices.energy_per_mwh),
+        "aep_mwh": costs.aep_mwh,
         "erosion_class": interval_of(rotor.blade_classes(blades.classes).max(axis=-1))._asdict(),
         "laminate_chance": float(rotor.reaches_laminate(blades.classes).mean()),
         "classes_by_radius": [dict(zip(map(str, SHOWN_RADII_R), blade, strict=True)) for blade in by_radius],
@@ -85,7 +86,9 @@ def urgent_findings(twin: TwinParts) -> list[dict[str, Any]]:
     listing = [each for each in inspections_of(twin) if each.result.others is not None]
     if not listing:
         return []
-    others: list[OtherFinding] = sorted(listing[-1].result.others or (), key=lambda each: -(each.category or 0))
+    others: list[OtherFinding] = sorted(
+        listing[-1].result.others or (), key=lambda each: most_urgent_first(each.category)
+    )
     return [each._asdict() | {"date": iso_date(listing[-1].day)} for each in others]
 
 
@@ -96,6 +99,7 @@ def _inspection(twin: TwinParts) -> dict[str, Any] | None:
     repairs = [day for day in days_of(twin.monitor.learner.events, Change.REPAIR) if last.day <= day <= twin.today]
     return {
         "date": iso_date(last.day),
+        "blade_names": list(last.result.blade_names) or [str(n + 1) for n in range(twin.turbine.blade.count)],
         "blade_classes": rotor.blade_classes(classes_found(rotor, last.result)).round(1).tolist(),
         "has_erosion": bool(classes_found(rotor, last.result).any()),
         "is_repaired_since": bool(repairs),
