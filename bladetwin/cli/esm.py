@@ -7,8 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from bladetwin.cli.options import Config, EnergyPrice, Json, Model, Out, RepairCost, WindScale, settings_from
-from bladetwin.cli.parameters import number, option
-from twin.base.errors import InputError
+from bladetwin.cli.parameters import flag, number, option
 
 _AUTO = -1.0  # stands for "auto", as None means that the option is not given
 
@@ -42,7 +41,8 @@ def esm(
     repair_cost: RepairCost = None,
     out: Out = None,
     as_json: Json = False,
-    name: Annotated[str | None, option("NAME", "One of [turbines].", "--turbine")] = None,
+    name: Annotated[str | None, option("NAME", "One of [turbines], or of the twins.", "--turbine")] = None,
+    from_state: Annotated[bool, flag("--from-state", "Start from a running twin, not a new coating.")] = False,
 ) -> None:
     """Weigh coating life against the energy that a slower rotor in the rain costs.
 
@@ -50,28 +50,28 @@ def esm(
     Examples:
       bladetwin esm --model iea15mw --site de-kooy --aep-budget-pct 1 --out esm
       bladetwin esm -c twin.toml --weather uurgeg_235_2011-2020.zip --wind-scale 1.77
+      bladetwin esm -c twin.toml --from-state --turbine T03 --aep-budget-pct auto --out esm
     """
     from bladetwin.cli import terminal
-    from bladetwin.jobs.study_climate import find_site
-    from bladetwin.jobs.study_settings import one_turbine, unused_notes
+    from bladetwin.jobs.esm import EsmRequest, esm_study, write_speed_limits
     from replay.report.esm import esm_page
-    from twin.control.esm_strategies import Strategy
     from twin.control.options import AUTO
-    from twin.operations.esm_study import Question, study
 
-    if aep_budget_pct is not None and life_years is not None:
-        raise InputError("choose --aep-budget-pct or --life-years, not both")
+    request = EsmRequest(
+        turbine=name,
+        from_state=from_state,
+        site=site,
+        weather=weather,
+        wind_scale=wind_scale,
+        strategy=strategy,
+        aep_budget_pct=AUTO if aep_budget_pct == _AUTO else aep_budget_pct,
+        life_years=life_years,
+        energy_price=energy_price,
+        repair_cost=repair_cost,
+    )
     settings = settings_from(config, model)
-    turbine, turbine_notes = one_turbine(settings, name)
-    options = settings.options()
-    climate, record, notes, overrides = find_site(settings, site is not None, weather, wind_scale)
-    budget_pct = options.esm.aep_budget_pct
-    if aep_budget_pct is not None:
-        budget_pct = AUTO if aep_budget_pct == _AUTO else aep_budget_pct
-    prices = settings.prices.with_flags(energy_price, repair_cost)
-    question = Question(climate, Strategy(strategy or options.esm.strategy), budget_pct, life_years, record, prices)
     with terminal.working("Building the damage table"):
-        found = study(turbine, options, question)
-    found["notes"] += notes + turbine_notes + unused_notes(settings, "esm", overrides)
-    found["rain"]["rejected"] = record.rejected if record else 0
+        found = esm_study(settings, request)
+    if out is not None:
+        write_speed_limits(out, found)
     terminal.show_study(found, esm_page(found), settings, out, as_json)

@@ -39,18 +39,16 @@ def farm(
     """
     from bladetwin.cli import terminal
     from bladetwin.jobs.farm import FarmQuestion, farm_study
+    from bladetwin.jobs.farm_ageing import WearRules
     from bladetwin.jobs.study_climate import find_site
     from replay.report.costs import farm_page
-    from twin.erosion.growth import Growth
+    from twin.operations.farm_study import Sampling
 
     settings = settings_from(config, model)
     prices = settings.prices.with_flags(energy_price, repair_cost)
     site = find_site(settings, False, weather, wind_scale)
-    question = FarmQuestion(
-        layout, site, years, draws, seed, Growth(growth_pct), scatter_pct / 100, damage_factor, tip_loss_pct, from_state
-    )
+    rules = WearRules(growth_pct, scatter_pct / 100, damage_factor)
+    question = FarmQuestion(layout, site, Sampling(years, draws, seed), rules, prices, tip_loss_pct, from_state)
     with terminal.working("Running the wake model", total=1) as on_progress:
         found = farm_study(settings, question, on_progress)
-    for repair in found["repairs"]:
-        repair["payback_years"] = prices.payback_years(repair["gain_mwh"])
     terminal.show_study(found, farm_page(found), settings, out, as_json)

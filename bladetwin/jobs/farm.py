@@ -6,31 +6,27 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from twin.erosion.eroded_rotor import eroded_rotor
-from twin.erosion.life import Life, LifeInputs, life_of
 
 from adapters.signals import matching
 from adapters.site import read_layout
 from adapters.wakes import PyWakeFarm, horns_rev
+from bladetwin.jobs.farm_ageing import WearRules
 from bladetwin.jobs.status import read_store
-from bladetwin.jobs.study_climate import StudySite
+from bladetwin.jobs.stored_farm import NO_DIRECTIONS, places_of, seen_farm, some_of
+from bladetwin.jobs.study_climate import SHORT_RECORD_DAYS, StudySite
 from bladetwin.jobs.study_settings import at_site, turbine_notes, unused_notes
 from bladetwin.settings import Settings
 from bladetwin.settings.turbine import TurbineSettings, flat_turbine
 from replay.run import Run
 from twin.base.errors import InputError
-from twin.base.intervals import Z_95, Interval
-from twin.control.esm_strategies import StrategyOptimiser
-from twin.erosion.growth import TIP_LOSSES_PCT, Growth
-from twin.erosion.wear_rate import rate_summary, rests_on
-from twin.operations.esm_sequence import run_sequence
-from twin.operations.farm_study import Ageing, Losses, study_farm
+from twin.base.units import DAY_S
+from twin.control.prices import Prices
+from twin.erosion.element_losses import eroded_rotor
+from twin.operations.farm_study import Ageing, Sampling, imposed, study_farm
 from twin.operations.layout import FarmLayout, Rose
 from twin.physics.climate import WIND
-from twin.physics.damage import TIP, damage_table
 from twin.physics.turbine import Turbine
 from twin.physics.weather import SECTORS
-from twin.twin import TurbineTwin
 
 HORNS_REV = "hornsrev1"
 V80 = TurbineSettings(
@@ -50,12 +46,9 @@ class FarmQuestion:
 
     layout: str
     site: StudySite
-    years: int
-    draws: int
-    seed: int
-    growth: Growth
-    scatter: float
-    damage_factor: float | None
+    sampling: Sampling
+    rules: WearRules
+    prices: Prices
     tip_loss_pct: float | None
     from_state: bool
 
@@ -64,26 +57,64 @@ def farm_study(settings: Settings, question: FarmQuestion, on_progress: Callable
     """Gives the farm's lost energy by year and its ranked repairs, with notes on all that was assumed."""
     notes: list[str] = []
     layout, rose, site = _place(settings, question, notes)
-    kinds = _kinds(settings, layout, question, notes)
-    built = {kind: at_site(flat_turbine(kind), settings) for kind in dict.fromkeys(kinds)}
-    turbines = [built[kind] for kind in kinds]
-    imposed_pct = question.tip_loss_pct
-    if imposed_pct is not None:
-        losses_pct = np.full((question.draws, question.years + 1, len(kinds)), imposed_pct)
-        losses = Losses(losses_pct, losses_pct[:, -1])
-        rate: dict[str, Any] = {}
-        notes.append(f"A tip loss of {imposed_pct:g} % is imposed on every turbine, whatever its state or age.")
+    kinds = dict(zip(layout.names, _kinds(settings, layout, question, notes), strict=True))
+    runs = _stored_runs(settings, layout, notes) if question.from_state else {}
+    built = {kind: at_site(flat_turbine(kind), settings) for kind in dict.fromkeys(kinds.values())}
+    turbines = {name: runs[name].twin.turbine if name in runs else built[kind] for name, kind in kinds.items()}
+    seen = seen_farm(list(runs.values())) if runs else None
+    if seen is not None:
+        if NO_DIRECTIONS not in seen.notes or NO_DIRECTIONS in notes:
+            rose, notes = seen.rose, [note for note in notes if note != NO_DIRECTIONS] + seen.notes
+        site = _as_seen(site, runs)
+
+    if question.tip_loss_pct is None:
+        ageings, rates, wear_notes = question.rules.aged(settings.options(), site, turbines, runs)
+        sampling = question.sampling
     else:
-        ageing, rate = _ageing(settings, turbines, layout, replace(question, site=site), notes)
-        losses = ageing.tip_losses_pct(question.years, question.draws, question.seed)
-    found = study_farm(layout, PyWakeFarm(turbines, layout, rose), losses, on_progress)
-    if len({turbine.datasheet.hub_height_m for turbine in turbines}) > 1:
+        ageings, rates = _imposed(turbines, runs, question.tip_loss_pct), []
+        sampling = question.sampling._replace(draws=1)
+        wear_notes = [
+            f"A tip loss of {question.tip_loss_pct:g} % is imposed on every turbine, whatever its state or age."
+        ]
+    if seen is not None:
+        ageings = [replace(each, seen_winds=each.seen_winds or seen.winds) for each in ageings]
+    wakes = PyWakeFarm(list(turbines.values()), layout, rose)
+    found = study_farm(layout, wakes, ageings, sampling, question.prices, on_progress)
+    for repair in found["repairs"] if rates else ():
+        repair["basis"] = rates[layout.names.index(repair["turbine"])]["basis"]
+    for each in (*found["years"], *found["repairs"]) if question.tip_loss_pct is not None else ():
+        each["tip_loss_pct"] = question.tip_loss_pct
+
+    notes += wear_notes
+    if len({turbine.datasheet.hub_height_m for turbine in turbines.values()}) > 1:
         notes.append("All hub heights get the same free wind.")
     notes += dict.fromkeys(note for kind in built for note in turbine_notes(kind))
-    notes += unused_notes(settings, "farm" if imposed_pct is None else "farm, imposed", site.overrides)
-    is_rain_unused = imposed_pct is not None and site.climate.left_at_default() == ["rain"]
-    site_notes = [note for note in site.notes if not (is_rain_unused and note in site.climate.default_notes())]
-    return found | rate | {"draws": question.draws, "notes": site_notes + notes}
+    return (
+        found
+        | (rates[0] if rates else {})
+        | {
+            "draws": question.sampling.draws,
+            "from_state": question.from_state,
+            "notes": _site_notes(question, site) + notes + _unused(settings, question, site),
+        }
+    )
+
+
+def _site_notes(question: FarmQuestion, site: StudySite) -> list[str]:
+    is_rain_unused = question.tip_loss_pct is not None and site.climate.left_at_default() == ["rain"]
+    return [note for note in site.notes if not (is_rain_unused and note in site.climate.default_notes())]
+
+
+def _unused(settings: Settings, question: FarmQuestion, site: StudySite) -> list[str]:
+    if question.from_state:
+        return unused_notes(settings, "farm, from state")
+    return unused_notes(settings, "farm" if question.tip_loss_pct is None else "farm, imposed", site.overrides)
+
+
+def _imposed(turbines: dict[str, Turbine], runs: dict[str, Run], tip_loss_pct: float) -> list[Ageing]:
+    cases = {turbine: imposed(eroded_rotor(turbine), tip_loss_pct) for turbine in set(turbines.values())}
+    winds = {name: run.twin.esm_planner.winds()._replace(energy_sd=0.0) for name, run in runs.items()}
+    return [Ageing(cases[turbine], np.ones(1), seen_winds=winds.get(name)) for name, turbine in turbines.items()]
 
 
 def _place(settings: Settings, question: FarmQuestion, notes: list[str]) -> tuple[FarmLayout, Rose, StudySite]:
@@ -98,7 +129,7 @@ def _place(settings: Settings, question: FarmQuestion, notes: list[str]) -> tupl
         rose = site.weather and site.weather.rose(site.climate)
         notes += file_notes
         if rose is None:
-            notes.append("No wind direction is known, so all are taken as equally likely.")
+            notes.append(NO_DIRECTIONS)
         return layout, rose or [(1 / SECTORS, site.climate)] * SECTORS, site
     layout, rose = horns_rev(site.climate)
     if site.weather is not None and not np.isnan(site.weather.wind_m_s).all():
@@ -126,68 +157,33 @@ def _kinds(settings: Settings, layout: FarmLayout, question: FarmQuestion, notes
     return [settings.turbines[name].over(default) if name else default for name in described]
 
 
-def _ageing(
-    settings: Settings, turbines: list[Turbine], layout: FarmLayout, question: FarmQuestion, notes: list[str]
-) -> tuple[Ageing, dict[str, Any]]:
-    """Gives the model of how the coatings age, and the first turbine's rate of wear with what that rests on."""
-    options, growth = settings.options(), question.growth
-    yearly = {turbine: _yearly_exposure(settings, turbine, question.site) for turbine in dict.fromkeys(turbines)}
-    lives = [
-        life_of(LifeInputs.new(float(yearly[turbine].mean()), options.observed_incubation_years, 0.0))
-        for turbine in turbines
-    ]
-    start = np.zeros((len(turbines), 2))
-    stored = _stored_runs(settings, layout, notes) if question.from_state else {}
-    for index, run in stored.items():
-        twin = run.twin
-        life = twin.esm_planner.life(run.peers) if twin.memory.account.rain_known else None
-        start[index] = _damage_of(twin, life, growth)
-        lives[index] = life or lives[index]
-    rate = rate_summary(lives[0].rate)
-    rests = f"That rests on {rests_on(lives[0].rate.evidence)}."
-    if (factor := question.damage_factor) is not None:
-        rate = {"rate_factor": Interval(factor, factor, factor)._asdict(), "basis": "given", "evidence": []}
-        rests = "That is --damage-factor, which overrules the prior, inspections and observed_incubation_years."
-    value, high, low = (1 / (each * yearly[turbines[0]].mean()) for each in rate["rate_factor"].values())
-    years = f"{value:.3g} years" + (f" ({low:.2g} to {high:.3g})" if factor is None else "")
-    notes.append(
-        f"A new coating on {layout.names[0]} starts to erode at the tip after {years}. {rests} Assumed: the tip loses "
-        f"{growth.tip_loss_pct:g} points of lift over drag in the next such period; turbines scatter by "
-        f"{100 * question.scatter:g} %; and none runs the erosion-safe mode."
-    )
-    exposure = np.array([yearly[turbine] for turbine in turbines]).T
-    rates = [life.rate for life in lives] if factor is None else factor
-    return Ageing(exposure, rates, start, growth, question.scatter), rate
-
-
-def _yearly_exposure(settings: Settings, turbine: Turbine, site: StudySite) -> np.ndarray:
-    """Gives each year's damage at the tip: from the record, or else scattered about the climate's mean."""
-    options = settings.options()
-    table = damage_table(turbine, options.coating, options.effects)
-    yearly = {} if site.weather is None else run_sequence(turbine, table, None, site.weather, TIP).yearly_damage
-    if len(yearly) > 1:
-        return np.array(list(yearly.values()))
-    spread = np.exp(site.climate.yearly_damage_cv * np.array([-1.34, -0.45, 0.45, 1.34]))
-    return np.asarray(spread / spread.mean() / StrategyOptimiser(turbine, table, site.climate).life_years_at(TIP))
-
-
-def _stored_runs(settings: Settings, layout: FarmLayout, notes: list[str]) -> dict[int, Run]:
-    """Gives the stored turbines' runs, by their places in the layout."""
-    runs = {run.name: run for run in read_store(settings, with_history=False)[0]}
-    names = [matching(name, runs) for name in layout.names]
-    if not any(names):
+def _stored_runs(settings: Settings, layout: FarmLayout, notes: list[str]) -> dict[str, Run]:
+    """Gives the stored turbines' runs, by their names in the layout."""
+    runs = {run.name: run for run in read_store(settings, with_history=False)[0] if run.twin.today >= 0}
+    places = places_of(layout, list(runs.values()))
+    if not places:
         raise InputError(f"none of the layout's turbines has a twin. The state has: {', '.join(runs) or 'none'}.")
-    if None in names:
-        example = layout.names[names.index(None)]
-        notes.append(f"{names.count(None)} turbines have no twin, such as {example}, and start as new.")
-    return {index: runs[name] for index, name in enumerate(names) if name}
+    placed = {layout.names[place]: runs[name] for name, place in places.items()}
+    if new := [name for name in layout.names if name not in placed]:
+        notes.append(f"There is no twin for {some_of(new)}. Each starts as new, in the mean of the twins' winds.")
+    if unplaced := [name for name in runs if name not in places]:
+        notes.append(f"The layout lacks {some_of(unplaced)}, so the study does too.")
+    notes += [f"{run.name}: {warning}" for run in placed.values() for warning in run.warnings]
+    return placed
 
 
-def _damage_of(twin: TurbineTwin, life: Life | None, growth: Growth) -> tuple[float, float]:
-    """Gives the tip's damage and its standard deviation. A learned loss of Cp counts as the damage behind it."""
-    learned = twin.condition
-    if learned is not None and learned.cp_loss_pct.value > 0:
-        losses_pct = np.interp(learned.cp_loss_pct, eroded_rotor(twin.turbine).cp_loss_pct, TIP_LOSSES_PCT)
-        value, low, high = growth.damage(losses_pct).tolist()
-        return value, (high - low) / (2 * Z_95)
-    return (float(np.nan_to_num(twin.memory.account.headline)) if life is None else life.tip_damage.value), 0.0
+def _as_seen(site: StudySite, runs: dict[str, Run]) -> StudySite:
+    """Gives the site with notes on what the twins have seen of it. New coats among them get their rain."""
+    twins = {name: run.twin for name, run in runs.items()}
+    notes = ["The energy is that of the winds in which the twins have run, which the wakes have already slowed."]
+    if (days := min(twin.memory.ledger.covered_s for twin in twins.values()) / DAY_S) < SHORT_RECORD_DAYS:
+        is_set = "wind" not in next(iter(twins.values())).options.climate.left_at_default()
+        rest = "so those of [site] count too" if is_set else "so a year's energy is uncertain"
+        notes.append(f"Those are from as few as {days:.3g} days, {rest}.")
+    if site.weather is not None:
+        return site._replace(notes=[*site.notes, *notes, "The weather file gives the rain of the years to come."])
+    if dry := [name for name, twin in twins.items() if not twin.memory.account.rain_known]:
+        source = "De Kooy's climate, unless [site] is set" if site.climate.left_at_default() else "[site]"
+        notes.append(f"There is no rain data for {some_of(dry)}, so the yearly wear is that of {source}.")
+    wettest = max(twins.values(), key=lambda twin: twin.memory.account.rain_known_s)
+    return StudySite(wettest.esm_planner.in_force.climate, None, notes, {})

@@ -13,6 +13,7 @@ from bladetwin.settings import Settings
 from replay.run import Run
 from twin.base.errors import InputError
 from twin.base.units import DAY_S
+from twin.erosion.pricing import Winds
 from twin.operations.layout import FarmLayout, Rose
 from twin.physics.climate import moments_of
 from twin.physics.steady import WIND_M_S
@@ -24,10 +25,11 @@ _WHOLE_GAIN = "so the farm is taken to keep the whole gain of a repair"
 
 
 class SeenFarm(NamedTuple):
-    """A `SeenFarm` holds the twins' types by name, and the wind rose that they have seen together."""
+    """A `SeenFarm` holds the twins' types by name, and the winds that they have seen together."""
 
     turbines: dict[str, Turbine]
     rose: Rose
+    winds: Winds  # of the mean turbine
     notes: list[str]
 
 
@@ -71,20 +73,22 @@ def places_of(layout: FarmLayout, runs: Sequence[Run]) -> dict[str, int]:
 
 def seen_farm(runs: Sequence[Run]) -> SeenFarm:
     """Pools the twins' winds by direction."""
-    turbines, roses, shares = {}, [], []
+    turbines, roses, each_winds = {}, [], []
     for run in runs:
         twin = run.twin
         turbines[run.name], climate = twin.turbine, twin.options.climate
         roses.append(np.array(twin.memory.production.rose))
-        shares.append(twin.esm_planner.winds().shares)
-    if (wind := moments_of(WIND_M_S, np.sum(shares, axis=0)))[1] > 0:
+        each_winds.append(twin.esm_planner.winds())
+    shares, energy_sds = zip(*each_winds, strict=True)
+    winds = Winds(np.mean(shares, axis=0), max(energy_sds))
+    if (wind := moments_of(WIND_M_S, winds.shares))[1] > 0:
         climate = climate.with_wind(wind)
     pooled, days = np.sum(roses, axis=0), max(rose[:, 0].sum() for rose in roses) / DAY_S
     if not days:
-        return SeenFarm(turbines, [(1 / SECTORS, climate)] * SECTORS, [NO_DIRECTIONS])
+        return SeenFarm(turbines, [(1 / SECTORS, climate)] * SECTORS, winds, [NO_DIRECTIONS])
     rose = [(each[0] / pooled[:, 0].sum(), climate.with_wind(each) if each[1] > 0 else climate) for each in pooled]
     short = f"The wakes rest on only {days:.3g} days of wind directions, which is too short to stand for a climate."
-    return SeenFarm(turbines, rose, [short] if days < SHORT_RECORD_DAYS else [])
+    return SeenFarm(turbines, rose, winds, [short] if days < SHORT_RECORD_DAYS else [])
 
 
 def some_of(names: Sequence[str]) -> str:

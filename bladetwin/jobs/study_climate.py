@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adapters.scratch import scratch_folder
 from adapters.site import read_weather
+from adapters.tables import Table
 from bladetwin.settings import Settings
 from twin.base.errors import InputError
 from twin.base.units import DAY_S, SECOND_US
@@ -26,17 +28,17 @@ class StudySite(NamedTuple):
     overrides: dict[str, str]  # the keys of [site] that it does not follow, and why
 
 
-def find_site(settings: Settings, named: bool, path: Path | None, wind_scale: float | None) -> StudySite:
+def find_site(settings: Settings, named: bool, source: Path | Table | None, wind_scale: float | None) -> StudySite:
     """Gives the site of a weather file, or else that of the settings. `named` asks for the paper's De Kooy instead."""
-    if named and path is not None:
+    if named and source is not None:
         raise InputError("choose --site or --weather, not both")
-    if path is None:
+    if source is None:
         if wind_scale is not None:
             raise InputError("--wind-scale goes with --weather")
         if named:
             return StudySite(PAPER_CLIMATE, None, [], dict.fromkeys(vars(PAPER_CLIMATE), "--site takes its place"))
         return StudySite(settings.site.climate(), None, settings.site.climate().default_notes(), {})
-    weather, notes = read_weather(path, settings.read_options(), settings.rain.options(), with_wind=True)
+    (weather, notes), path = _read(settings, source), source if isinstance(source, Path) else Path(source.name)
     weather = weather.scaled(wind_scale or 1.0)
     if _lists_only_rain(weather):
         raise InputError(
@@ -55,6 +57,21 @@ def find_site(settings: Settings, named: bool, path: Path | None, wind_scale: fl
         notes.append(f"The mean wind is {mean_m_s:.1f} m/s. If it was measured near the ground, pass --wind-scale.")
     fitted = [key for key, value in vars(settings.site.climate()).items() if getattr(climate, key) != value]
     return StudySite(climate, weather, notes, dict.fromkeys(fitted, "the --weather file takes its place"))
+
+
+def _read(settings: Settings, source: Path | Table) -> tuple[WeatherRecord, list[str]]:
+    """Reads a weather record. Its reader takes only files, so a frame passes through one."""
+    if isinstance(source, Path):
+        return read_weather(source, settings.read_options(), settings.rain.options(), with_wind=True)
+    frame = source.read(list(range(len(source.columns))))
+    with scratch_folder() as folder:
+        path = folder / "weather.parquet"
+        frame.select(**{name: str(number) for number, name in enumerate(source.columns)}).write_parquet(path)
+        try:
+            weather, notes = _read(settings, path)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), source.name)) from error
+    return weather, [note.replace(str(path), source.name) for note in notes]
 
 
 def _lists_only_rain(weather: WeatherRecord) -> bool:

@@ -21,20 +21,24 @@ _ALWAYS = [
 _WITH_RAIN = [*_ALWAYS, ("weather", _ALL, "a study takes its climate from [site], or from a --weather file")]
 _NO_MODE = ("esm", _ALL, "no turbine runs the erosion-safe mode here")
 _PERFECT = "the plan follows the rain at once and knows it exactly"
+_ESM = [
+    ("esm", ("slew_rpm_s", "without_rain_data"), _PERFECT),
+    ("nowcast", _ALL, _PERFECT),
+    ("prices", ("mobilisation",), "a farm's turbines share it"),
+]
+_PAYBACK = ("prices", ("inspection", "mobilisation", "repair_days", "discount_pct"), "a payback is of the repair alone")
 _IMPOSED = "the loss is imposed"
 # By study: a section, its keys or all of them, and why they are left out.
 _UNUSED: dict[str, list[tuple[str, tuple[str, ...], str]]] = {
-    "esm": [
-        *_WITH_RAIN,
-        ("esm", ("hold_s", "slew_rpm_s", "without_rain_data"), _PERFECT),
-        ("nowcast", _ALL, _PERFECT),
-    ],
+    "esm": [*_WITH_RAIN, *_ESM],
+    "esm, from state": _ESM,
     "assess": [
         *_ALWAYS,
         ("prices", ("horizon_years",), "the loss is that of one year"),
         ("prices", ("inspection", "mobilisation", "repair_days", "discount_pct"), "the payback is of the repair alone"),
     ],
-    "farm": [*_WITH_RAIN, _NO_MODE, ("prices", ("horizon_years",), "--years takes its place")],
+    "farm": [*_WITH_RAIN, _NO_MODE, _PAYBACK, ("prices", ("horizon_years",), "--years takes its place")],
+    "farm, from state": [_PAYBACK],
 }
 _UNUSED["farm, imposed"] = [
     *_UNUSED["farm"],

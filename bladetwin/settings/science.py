@@ -66,6 +66,7 @@ class EsmSettings(Section):
     hold_s: float | None = Field(None, ge=0, le=86_400)
     slew_rpm_s: float | None = Field(None, gt=0, le=10)
     without_rain_data: bool | None = None
+    min_rotor_speed_rpm: float | None = Field(None, gt=0, le=100)
 
 
 class NowcastSettings(Section):

@@ -4,25 +4,29 @@ from html import escape
 from typing import Any
 
 from replay.report.charts import BLUE, GREY, ORANGE, Figure, band, figure, line, map_figure, points
+from replay.report.lives import UNKNOWN_LIFE
 from replay.report.page import Grid, Page
 
-_REPAIR_HEADINGS = "Turbine", "MWh a year", "95 % interval", "Payback, years"
+_REPAIR_HEADINGS = "Turbine", "MWh a year", "95 % interval", "Payback, years", ""
 
 
 def farm_page(found: dict[str, Any]) -> Page:
     """Gives the page for the result of `bladetwin farm`."""
     last, repairs = found["years"][-1], found["repairs"]
     loss_pct, spread, best = last["aep_loss_pct"], last["farm_interval_pct"], repairs[0]
-    lost_mwh = loss_pct["farm"] / 100 * found["aep_clean_mwh"]
-    cost = f"In year {last['year']}, {loss_pct['farm']:.2f} % of the farm's energy, or {lost_mwh:,.0f} MWh."
+    lost_mwh = spread["value"] / 100 * found["aep_clean_mwh"]
+    when = f"In year {last['year']}" if last["year"] else "Today"
+    cost = f"{when}, {spread['value']:.2f} % of the farm's energy, or {lost_mwh:,.0f} MWh a year."
     sure = f"95 % of the draws lie between {spread['low']:.2f} and {spread['high']:.2f} %, as assumed below."
-    first = f"{best['turbine']}: it gains {best['gain_mwh']:,.0f} MWh a year."
+    alone = "On their own the turbines lose" if found["from_state"] else "A lone turbine loses"
     answers = {
         "What does erosion cost?": cost,
-        "How sure is that?": sure,
-        "And without wakes?": f"A lone turbine loses {loss_pct['single']:.2f} %. Eroded rotors leave weaker wakes.",
-        "Which one first?": first if best["gain_mwh"] else "None has eroded yet.",
+        "How sure is that?": f"{sure} Their mean is {loss_pct['farm']:.2f} %.",
+        "And without wakes?": f"{alone} a mean of {loss_pct['single']:.2f} %. Eroded rotors leave weaker wakes.",
+        "Which one first?": _first(best),
     }
+    if all(each.get("basis") == "prior" for each in repairs):
+        answers["How sure is that?"] += f" The rate of wear is {UNKNOWN_LIFE}."
     clean = f"{found['aep_clean_mwh']:,.0f} MWh a year after {found['wake_loss_pct']:.1f} % of wake loss"
     error = f"within {found['approximation_error_pct']:.3f} points of full wake runs"
     facts = {"Clean farm": f"{len(repairs)} turbines, {clean}", "Monte Carlo": f"{found['draws']} draws; {error}"}
@@ -31,10 +35,25 @@ def farm_page(found: dict[str, Any]) -> Page:
         for y in found["years"]
     ]
     grids = [
-        Grid("Loss by year", ["Year", "Tip loss of lift over drag, %", "AEP loss in the farm, %", "Alone, %"], years),
+        Grid(
+            "Mean loss by year", ["Year", "Tip loss of lift over drag, %", "AEP loss in the farm, %", "Alone, %"], years
+        ),
         Grid(f"Repairs after year {last['year']}, best first", _REPAIR_HEADINGS, list(map(_repair, repairs))),
     ]
     return Page("Erosion across the farm", answers, facts, _farm_figures(found), found["notes"], grids)
+
+
+def _first(best: dict[str, Any]) -> str:
+    spread = best["gain_interval_mwh"]
+    if round(best["gain_mwh"], 1) == 0:
+        return "Probably none has eroded yet." if round(spread["high"], 1) else "None has eroded yet."
+    gains = f"{best['turbine']}: it gains {best['gain_mwh']:,.1f} MWh a year ({_range(spread)})."
+    return gains + (f" Its wear is {UNKNOWN_LIFE}, so inspect it first." if best.get("basis") == "prior" else "")
+
+
+def _range(spread: dict[str, float]) -> str:
+    digits = int(spread["high"] < 10)
+    return f"{spread['low']:z,.{digits}f} to {spread['high']:z,.{digits}f}"
 
 
 def _repair(repair: dict[str, Any]) -> list[str]:
@@ -42,8 +61,9 @@ def _repair(repair: dict[str, Any]) -> list[str]:
     return [
         repair["turbine"],
         f"{repair['gain_mwh']:,.1f}",
-        f"{spread['low']:,.0f} to {spread['high']:,.0f}",
-        "–" if payback is None else f"{payback:.1f}",
+        _range(spread),
+        "–" if payback is None or round(repair["gain_mwh"], 1) == 0 else f"{payback:.1f}",
+        "bare laminate" if repair["laminate_chance"] >= 0.5 else "not inspected" * (repair.get("basis") == "prior"),
     ]
 
 

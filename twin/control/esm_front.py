@@ -67,9 +67,11 @@ class PlanSet:
 
 
 @lru_cache(maxsize=16)
-def plan_sets(turbine: Turbine, table: DamageTable, climate: Climate, strategy: Strategy) -> tuple[PlanSet, PlanSet]:
+def plan_sets(
+    turbine: Turbine, table: DamageTable, climate: Climate, strategy: Strategy, least_rpm: float | None = None
+) -> tuple[PlanSet, PlanSet]:
     """Gives a strategy's plans for known rain, and the wind-only plans for when the rain is unknown."""
-    optimiser = StrategyOptimiser(turbine, table, climate)
+    optimiser = StrategyOptimiser(turbine, table, climate, least_rpm)
     rain_known = PlanSet(optimiser, _distinct([optimiser.at_effort(strategy, effort) for effort in EFFORTS]))
     wind_only = _distinct([optimiser.wind_only(effort) for effort in EFFORTS])
     return rain_known, PlanSet(optimiser, wind_only, in_all_weather=True)

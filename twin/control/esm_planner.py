@@ -206,7 +206,7 @@ def _first_review(turbine: Turbine, options: Options) -> Review:
 
 def _plan_sets(turbine: Turbine, options: Options) -> tuple[PlanSet, PlanSet]:
     table = damage_table(turbine, options.coating, options.effects)
-    return plan_sets(turbine, table, options.climate, options.esm.strategy)
+    return plan_sets(turbine, table, options.climate, options.esm.strategy, options.esm.min_rotor_speed_rpm)
 
 
 def _fronts(turbine: Turbine, options: Options, review: Review) -> tuple[ParetoFront, ParetoFront]:

@@ -48,13 +48,17 @@ class Plan:
 
 
 class StrategyOptimiser:
-    """The optimiser trades energy against damage for one turbine in one climate."""
+    """The optimiser trades energy against damage for one turbine in one climate.
 
-    def __init__(self, turbine: Turbine, table: DamageTable, climate: Climate) -> None:
+    No plan asks for less than `least_rpm`. With that, the strategy that would stop slows as far as it may instead.
+    """
+
+    def __init__(self, turbine: Turbine, table: DamageTable, climate: Climate, least_rpm: float | None = None) -> None:
         sheet = turbine.datasheet
         self._normal = normal_speed_rad_s(sheet, turbine.table.clean.tsr_opt, WIND_M_S) / sheet.rated_speed_rad_s
-        self._lowest = sheet.min_speed_rad_s / sheet.rated_speed_rad_s
-        self._speeds = np.linspace(self._normal, self._lowest, _CHOICES, axis=-1)
+        self._floor = min((least_rpm or 0.0) / sheet.rated_rotor_speed_rpm, 1.0)
+        self._lowest = max(sheet.min_speed_rad_s / sheet.rated_speed_rad_s, self._floor)
+        self._speeds = np.linspace(self._normal, np.minimum(self._normal, self._lowest), _CHOICES, axis=-1)
         speeds_rad_s = self._speeds * sheet.rated_speed_rad_s
         power_w = operate(sheet, turbine.table.cp_surface(), WIND_M_S[:, None], speeds_rad_s).power_w
         self._cost_w = np.maximum(power_w[:, :1] - power_w, 0)
@@ -134,6 +138,11 @@ class StrategyOptimiser:
         shares = np.maximum(self._rain_shares / self._rain_shares.sum(), 1e-300)
         heavier = np.cumsum(shares[::-1])[::-1] - shares
         stopped = np.clip((0.99 * effort - heavier) / shares, 0, 1)[:, None]
+        if self._floor:
+            both = self._rate_per_s, self._tip_per_s
+            rates = [(1 - stopped) * each[..., 0] + stopped * each[..., -1] for each in both]
+            speed = np.where(stopped > 0.5, self._speeds[:, -1], self._normal)
+            return self._plan(speed, stopped * self._cost_w[:, -1], self.shares, rates, effort)
         rates = [(1 - stopped) * each[..., 0] for each in (self._rate_per_s, self._tip_per_s)]
         speed = np.where(stopped > 0.5, 0.0, self._normal)
         return self._plan(speed, stopped * self._power_w, self.shares, rates, effort)
@@ -143,6 +152,8 @@ class StrategyOptimiser:
         life_years = self._life_years(rates[0])
         loss_pct = 100 * float((cost_shares * cost_w).sum()) / self.mean_power_w
         extension = life_years / self.life_years
+        if self._floor:  # also in light wind, where the rotor is slower of its own accord
+            speed = np.maximum(speed, self._floor)
         return Plan(speed, self._normal, loss_pct, life_years, extension, effort == 1, cost_w, rates[1])
 
     def _search(self, strategy: Strategy, holds: Callable[[Plan], bool]) -> tuple[Plan, Plan]:

@@ -26,6 +26,7 @@ class EsmOptions:
     hold_s: float = 300.0  # how long the mode outlasts its need
     slew_rpm_s: float = 0.05
     without_rain_data: bool = False  # use the wind-only mode on a turbine that has never had any
+    min_rotor_speed_rpm: float | None = None  # the mode never asks for less
 
 
 @dataclass(frozen=True)

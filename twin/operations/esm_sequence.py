@@ -35,11 +35,7 @@ def run_sequence(
     wind_m_s, rain_mm_h = weather.wind_m_s[known], weather.rain_mm_h[known]
     running = producing(sheet, wind_m_s)
     span_s, rain_s = weather.span_s[known], weather.rain_s[known] * running
-    normal = normal_speed_rad_s(sheet, turbine.table.clean.tsr_opt, wind_m_s) / sheet.rated_speed_rad_s
-    slowed = normal
-    if plan is not None:
-        at = [damage.rain_positions(rain_mm_h), wind_m_s / steady.WIND_STEP_M_S - 0.5]
-        slowed = np.minimum(map_coordinates(plan.speed, at, order=int(plan.speed.all()), mode="nearest"), normal)
+    normal, slowed = rotor_speeds(turbine, plan, wind_m_s, rain_mm_h)
     done, left = (rain_s * table.rate_per_s(wind_m_s, speed, rain_mm_h, radius) for speed in (normal, slowed))
     normal_w, slowed_w = (_power_w(table, wind_m_s, speed) for speed in (normal, slowed))
     known_years = float(span_s.sum() / YEAR_S)
@@ -53,6 +49,16 @@ def run_sequence(
         aep_loss_pct=float(100 * rain_s @ (normal_w - slowed_w) / max((span_s * running) @ normal_w, 1)),
         yearly_damage={year: float(done[years == year].sum() / share) for year, share in whole_years.items()},
     )
+
+
+def rotor_speeds(turbine: Turbine, plan: Plan | None, wind_m_s: Floats, rain_mm_h: Floats) -> tuple[Floats, Floats]:
+    """Gives the speed in these winds when it is dry, and under the plan while it rains, as fractions of rated speed."""
+    sheet = turbine.datasheet
+    normal = normal_speed_rad_s(sheet, turbine.table.clean.tsr_opt, wind_m_s) / sheet.rated_speed_rad_s
+    if plan is None:
+        return normal, normal
+    at = [damage.rain_positions(rain_mm_h), wind_m_s / steady.WIND_STEP_M_S - 0.5]
+    return normal, np.minimum(map_coordinates(plan.speed, at, order=int(plan.speed.all()), mode="nearest"), normal)
 
 
 def _power_w(table: DamageTable, wind_m_s: Floats, speed: Floats) -> Floats:
