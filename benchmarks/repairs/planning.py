@@ -37,7 +37,7 @@ def inspect(farm: SimulatedFarm, twins: FarmTwins, names: list[str]) -> None:
     """Has these turbines inspected, and records the contractor's table in their twins."""
     rows = pl.DataFrame([row for name in names for row in farm.findings(name)], infer_schema_length=None)
     table = InspectionTable(as_table(rows), ReadOptions())
-    for name, event in farm_inspections(table, names, lambda _: farm.turbine, polar_map(None))[0]:
+    for name, event, _ in farm_inspections(table, names, lambda _: farm.turbine, polar_map(None))[0]:
         twins[name].record(*work_in(event))
 
 
@@ -46,15 +46,9 @@ def by_plan(farm: SimulatedFarm, twins: FarmTwins, season: int) -> None:
     _note_estimates(farm, twins)
     while names := _advised(plan := planner_of(twins).plan(), INSPECT):
         inspect(farm, twins, names)
+        _note_estimates(farm, twins)
     for name in _advised(plan, REPAIR):
         farm.repair(name)
-
-
-def inspecting_all(farm: SimulatedFarm, twins: FarmTwins, season: int) -> None:
-    """Inspects every turbine in every third season, and repairs none."""
-    if season % 3 == 0:
-        inspect(farm, twins, farm.names)
-    _note_estimates(farm, twins)
 
 
 def one_bad_inspection(farm: SimulatedFarm, twins: FarmTwins, season: int) -> None:

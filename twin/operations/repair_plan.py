@@ -11,12 +11,12 @@ import numpy as np
 from twin.assembly.parts import TwinParts
 from twin.base.arrays import Floats
 from twin.base.draws import normal_scores
-from twin.base.events import STATED_CLASS_SD, Change, days_of
+from twin.base.events import Change, days_of
 from twin.base.intervals import interval_of
 from twin.base.units import DAY_S, YEAR_S, iso_date
 from twin.control.costs import LifetimeCosts
 from twin.control.repair_schedule import Seasons, YearlyCosts
-from twin.erosion.coatings import MASS_LOSS_SD_PER_CLASS, UNSEEN_MASS_LOSS
+from twin.erosion.coatings import UNSEEN_MASS_LOSS
 from twin.erosion.growth import classes_at
 from twin.erosion.pricing import BladeStates, wear_of
 from twin.erosion.wear_rate import Peers
@@ -26,7 +26,9 @@ ACTIONS = REPAIR, INSPECT, WAIT = "repair", "inspect", "wait"
 # Coatings need warm, dry weather to cure. A season is open from this month on, until a month before its end.
 NORTHERN_MONTH, SOUTHERN_MONTH, OPEN_DAYS = 5, 11, 123
 FRESH_DAYS = 180  # for which another inspection would show nothing new, after one or after a repair
-LEAST_CASES, MOST_OUTCOMES = 10, 8  # with fewer cases in each outcome, chance would pass for news
+FUTURES, FUTURES_PER_OUTCOME = 20, 2  # with fewer cases in each, chance would pass for news
+LATER_YEARS = 2.0  # the futures differ by what an inspection would show after so long
+READING_SD = 0.3  # in the logarithm of the loss, for an inspector's error of half a class
 _READING, _TURBINES = 400, 500  # streams of draws
 
 
@@ -58,14 +60,16 @@ class Outlook(NamedTuple):
 def outlook_of(twin: TwinParts, costs: LifetimeCosts, seasons: Seasons, wake_factor: float) -> Outlook:
     """Gives a turbine's outlook. `wake_factor` is the share of its own gain that the farm keeps."""
     state, work = costs.state, costs.work
-    yearly = costs.yearly(seasons, 1 - state.spared_share)
-    yearly = yearly._replace(loss_mwh=wake_factor * yearly.loss_mwh, new_loss_mwh=wake_factor * yearly.new_loss_mwh)
+    yearly = costs.yearly(seasons, 1 - state.spared_share).scaled(wake_factor)
     rotor, blades = state.cases.rotor, state.cases.now()
     laminate_chance = float(rotor.reaches_laminate(blades.classes).mean())
     seen_days = days_of(twin.monitor.learner.events, Change.REPAIR, Change.INSPECTION)
     is_fresh = any(0 <= twin.today - day < FRESH_DAYS for day in seen_days)
-    outcomes = np.zeros(len(blades.classes), int) if is_fresh else _outcomes(costs, blades)
-    means = YearlyCosts(*(np.array([each[outcomes == n].mean(axis=0) for n in np.unique(outcomes)]) for each in yearly))
+    futures, outcomes = _futures(costs, blades, is_fresh)
+    # No inspection shows these errors, so their luck in a few cases must not pass for news.
+    luck = (blades.cost_factor * costs.winds.energy_factors(len(blades.classes)))[:, None]
+    evened = yearly.scaled(luck.mean() / luck)
+    means = YearlyCosts(*(each[futures].mean(axis=1) for each in evened))
     price_mwh = work.laminate_repair_mwh if laminate_chance >= 0.5 else work.repair_mwh
     is_unexplained = twin.erosion.has_sure_loss and "scada" in state.rate.evidence and not is_fresh
     candidate = Candidate(means, outcomes, price_mwh, is_unexplained)
@@ -73,17 +77,25 @@ def outlook_of(twin: TwinParts, costs: LifetimeCosts, seasons: Seasons, wake_fac
     return Outlook(costs, yearly, gain_mwh, laminate_chance, candidate)
 
 
-def _outcomes(costs: LifetimeCosts, blades: BladeStates) -> np.ndarray:
-    """Sorts the cases by what an inspection would show: sound edges, and then erosion as an inspector reads it."""
-    count = len(blades.classes)
-    is_seen = blades.classes.max(axis=(1, 2)) > classes_at(np.array(UNSEEN_MASS_LOSS))
-    error = np.exp(MASS_LOSS_SD_PER_CLASS * STATED_CLASS_SD / 2 * normal_scores(count, _READING))
-    shown = costs.state.cases.rotor.cp_loss_pct(blades.classes) * error
-    outcomes, seen = np.zeros(count, int), np.flatnonzero(is_seen)
-    parts = min(max(len(seen) // LEAST_CASES, 1), MOST_OUTCOMES)
-    for number, part in enumerate(np.array_split(seen[shown[seen].argsort()], parts), start=1):
-        outcomes[part] = number
-    return np.unique(outcomes, return_inverse=True)[1]
+def _futures(costs: LifetimeCosts, blades: BladeStates, is_fresh: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Sorts the cases into futures by what inspections would show. Gives [future, case], and each future's outcome.
+
+    An outcome is sound edges, or a degree of erosion as an inspector reads it.
+    """
+    cases, count = costs.state.cases, len(blades.classes)
+
+    def shown(states: BladeStates, stream: int) -> Floats:
+        is_seen = states.classes.max(axis=(1, 2)) > classes_at(np.array(UNSEEN_MASS_LOSS))
+        error = np.exp(READING_SD * normal_scores(count, stream))
+        return np.asarray(cases.rotor.cp_loss_pct(states.classes) * error * is_seen)
+
+    now = np.zeros(count) if is_fresh else shown(blades, _READING)
+    later = shown(cases.after(LATER_YEARS * cases.damage_per_year * (1 - costs.state.spared_share)), _READING + 1)
+    ranked = now.argsort(kind="stable").reshape(FUTURES, -1)
+    # Counted from the worst, where a repair is most in question.
+    outcomes = np.where(np.median(now[ranked], axis=1) > 0, np.arange(FUTURES)[::-1] // FUTURES_PER_OUTCOME, FUTURES)
+    order = np.lexsort((later[ranked.ravel()], -outcomes.repeat(ranked.shape[1])))
+    return ranked.ravel()[order].reshape(FUTURES, -1), outcomes
 
 
 class FarmPlanner:
