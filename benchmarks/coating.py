@@ -11,6 +11,8 @@ from tests.support.knmi import de_kooy, samples_in
 from twin.base.events import Change, InspectionResult
 from twin.base.units import DAY_US
 from twin.control.options import Options
+from twin.erosion.element_losses import eroded_rotor
+from twin.erosion.growth import visbech_glide_loss_pct
 from twin.operations.esm_sequence import run_sequence
 from twin.outputs.summary import summarise
 from twin.physics.coating import Coating
@@ -41,6 +43,13 @@ def true_exposure(turbine):
     return np.cumsum(np.tile(rates * weather.rain_s, 20))
 
 
+def visbechs(turbine, tip_loss_pct):
+    """The result of an inspection that found this loss of lift over drag, spread as Visbech has it."""
+    rotor = eroded_rotor(turbine)
+    classes = rotor.classes_with_glide_loss(visbech_glide_loss_pct(tip_loss_pct, rotor.radius_r))
+    return InspectionResult(0.0, 0.0, tip_loss_pct, tip_loss_pct, (tuple(classes.tolist()),))
+
+
 def simulated_coatings(model, count, is_dated, seed):
     """Rates from 0.3 to 30. Unlike the twin's model, their erosion grows in a straight line, each coat differs by
     20 %, an inspection reads 20 % off and overlooks the first 3 points, and the gauge gives only hourly means."""
@@ -58,7 +67,7 @@ def simulated_coatings(model, count, is_dated, seed):
             day, hour = first_day + 365 * year, year * YEAR_HOURS
             seen_pct = np.clip(pace * (coat * (exposure[hour] - renewed) - 1) * random.lognormal(0, 0.2), 0, 65)
             seen_pct = float(seen_pct * (seen_pct > SEEN_PCT))
-            events += [(Change.INSPECTION, day * DAY_US, InspectionResult(0.0, 0.0, seen_pct, seen_pct))] * bool(year)
+            events += [(Change.INSPECTION, day * DAY_US, visbechs(turbine, seen_pct))] * bool(year)
             if seen_pct > REPAIRED_PCT:
                 events.append((Change.REPAIR, (day + 1) * DAY_US))
                 coat, renewed = rate * random.lognormal(0, 0.2), exposure[hour + 24]
@@ -66,8 +75,8 @@ def simulated_coatings(model, count, is_dated, seed):
             for event in events:
                 twin.record(*event)
             years = max(exposure.searchsorted(renewed + 1 / coat) - hour - 72, 0) / YEAR_HOURS
-            life = twin.esm_planner.life()
-            (_, low, high), (_, least, most) = life.rate.factor, life.years
+            state = twin.blade_state()
+            (_, low, high), (_, least, most), years = state.rate.factor, state.life_years, min(years, state.years_left)
             rows[year] = low <= rate <= high, least <= years <= most, high / low, (most + 1) / (least + 1)
     return [
         Round(*each[:, :2].mean(axis=0), *np.exp(np.log(each[:, 2:]).mean(axis=0))) for each in found.transpose(1, 0, 2)

@@ -118,9 +118,8 @@ def _change_cost(summary: Summary) -> str:
 
 def _mwh_per_pct(summary: Summary) -> float:
     """Gives a percent of the annual energy, in the winds that price the wear where there is any."""
-    wear = summary["wear"]
-    if (loss_pct := wear["aep_loss_pct"]["value"] or 0) > 0:
-        return float(wear["mwh_per_year"]["value"] / loss_pct)
+    if (aep_mwh := summary["wear"]["aep_mwh"]) is not None:
+        return float(aep_mwh / 100)
     return float(summary["energy_mwh"] * YEAR_S / (summary["covered_days"] * DAY_S) / 100)
 
 

@@ -39,10 +39,10 @@ def assert_stepped_again(found, wanted):
         assert (old := wanted.pop(key))["low"] < found[key]["value"] < old["high"]
     if "plain_loss_pct" in wanted:
         assert found["plain_loss_pct"] == pytest.approx(wanted.pop("plain_loss_pct"), abs=1)
-    if "erosion" in wanted:  # the life rests on the loss too
-        life = (erosion := dict(wanted["erosion"])).pop("remaining_life_years")
-        assert found["erosion"]["remaining_life_years"] == pytest.approx(life, rel=0.1)
-        wanted["erosion"] = erosion
+    if "erosion" in wanted and found["wear"]["inspection"] is None:
+        # Format 2 gave these a life of 0 on the word of one neighbour's inspection, which was wrong.
+        assert found["erosion"]["basis"] == "prior"
+        wanted["erosion"] = {"rain_mm": wanted["erosion"]["rain_mm"]}
     if wanted.get("damage"):  # so did the wind behind it
         assert found["damage"] == pytest.approx(wanted.pop("damage"), rel=1e-3)
     wanted["learning"] = {key: value for key, value in wanted.get("learning", {}).items() if key != "noise"}

@@ -1,5 +1,8 @@
 """A made-up rotor in AeroDyn's files."""
 
+from bladetwin.events import inspection_event, result_of
+from twin.erosion.element_losses import eroded_rotor
+
 ANGLES_DEG = (-180, -90, -12, 0, 10, 14, 20, 45, 90, 180)
 LIFT = (0, 0, -0.9, 0.38, 1.45, 1.55, 1.2, 1, 0, 0)
 DRAG = (0.02, 1.5, 0.013, 0.006, 0.011, 0.04, 0.14, 0.75, 1.5, 0.02)
@@ -23,3 +26,10 @@ def aerodyn_files(*tables, mode=1, blades=3, twist_sign=1):
         "polar.dat": f"{len(tables)} NumTabs\n" + "".join(tables),
         "blade.dat": f"{len(STATIONS)} NumBlNds\nBlSpn BlCrvAC BlSwpAC BlCrvAng BlTwist BlChord BlAFID\n(m)\n{rows}",
     }
+
+
+def eroded(turbine, erosion_class, from_r=0.85, blades=3):
+    """The result of an inspection that found this class from a radius to the tip, on so many blades."""
+    rotor = eroded_rotor(turbine)
+    damaged = rotor.blade_at(erosion_class * (rotor.radius_r > from_r))
+    return result_of(inspection_event(turbine, [damaged] * blades + [turbine.blade] * (3 - blades)))

@@ -83,15 +83,16 @@ def test_a_nowcast_file_finds_its_turbine_however_it_is_spelled_or_says_that_it_
     assert "no sample is in that time" in with_nowcast("7", issued=1_600_000_000).refusal
 
 
-def test_an_inspection_in_the_events_informs_the_whole_farm_and_damage_at_the_very_tip_counts(cli, write, tmp_path):
+def test_inspections_in_the_events_inform_the_whole_farm_and_damage_at_the_very_tip_counts(cli, write, tmp_path):
     frame = samples_frame(simulated(days=6))
-    pl.concat(frame.with_columns(turbine=pl.lit(name)) for name in "AB").write_parquet(tmp_path / "a.parquet")
+    pl.concat(frame.with_columns(turbine=pl.lit(name)) for name in "ABC").write_parquet(tmp_path / "a.parquet")
     write("twin.toml", NREL + "[site]\ncommissioned = 2020-01-01")
     write("tips.csv", "blade,r_over_R,severity\n2,0.94,2\n2,1,2")
-    write("events.csv", "turbine,time,kind,file\nA,2024-01-03,inspection,tips.csv\nA,2024-01-04,repair,")
+    rows = "A,2024-01-03,inspection,tips.csv\nA,2024-01-04,repair,\nC,2024-01-03,inspection,tips.csv"
+    write("events.csv", f"turbine,time,kind,file\n{rows}")
     found = cli("replay", "a.parquet", "--events", "events.csv", "--save-state", "--json").json["turbines"]
-    assert [found[name]["erosion"]["evidence"] for name in "AB"] == [["inspections"], ["other_turbines"]]
-    assert found["B"]["erosion"]["remaining_life_years"]["value"] == 0
+    assert [found[name]["erosion"]["evidence"][0] for name in "AB"] == ["inspections", "other_turbines"]
+    assert found["B"]["erosion"]["remaining_life_years"]["value"] < 1
     assert 1 < found["A"]["erosion"]["remaining_life_years"]["value"] < 4
     assert cli("status", "--json").json["turbines"] == found
     with Rig(tmp_path, (tmp_path / "twin.toml").read_text()) as rig:
