@@ -27,6 +27,8 @@ from twin.physics.damage import DropEffects, damage_table
 from twin.physics.weather import WeatherRecord
 from twin.twin import TurbineTwin
 
+STEADY_YEARS = "[site]\nyearly_damage_cv = 0\n"
+
 
 class Obeyed(NamedTuple):
     twin: TurbineTwin
@@ -97,12 +99,25 @@ def obeying_year():
     )
 
 
+def visbech_factor():
+    """The rate at which a V80 at Horns Rev starts to erode after Visbech's 2.5 years."""
+    settings = STEADY_YEARS + "[coating]\nobserved_incubation_years = 2.5"
+    return bladetwin("farm", "--layout", "hornsrev1", "--years", 0, "--draws", 2, settings=settings)["rate_factor"][
+        "value"
+    ]
+
+
 def prices():
     Path("damage.csv").write_text(CAMPOBASSO_TABLE_3)
     found = bladetwin("assess", "damage.csv", "--mean-wind-m-s", 9.36)
     print(f"clean: {found['aep_clean_mwh']:,.0f} MWh; Table 3:", found["aep_loss_pct"])
     found = bladetwin("farm", "--layout", "hornsrev1", "--tip-loss-pct", 45, "--years", 1, settings="")
     print("Horns Rev 1:", found["years"][-1]["aep_loss_pct"])
+    aged = bladetwin(
+        "farm", "--layout", "hornsrev1", "--scatter-pct", 0, "--damage-factor", visbech_factor(), settings=STEADY_YEARS
+    )
+    for year in (aged["years"][each - 1] for each in (3, 5, 10)):
+        print(f"aged to year {year['year']}: {year['tip_loss_pct']:.1f} % at the tip,", year["aep_loss_pct"])
     order = [repair["turbine"] for repair in found["repairs"]]
     print("first:", order[:6], "last:", order[-3:])
     for place, columns in (("windward", [1]), ("inside", range(2, 10)), ("leeward", [10])):

@@ -21,6 +21,7 @@ from twin.physics.turbine import Turbine
 from twin.physics.weather import SECTORS
 
 NO_DIRECTIONS = "No wind direction is known, so all are taken as equally likely."
+NAMED = 8
 _WHOLE_GAIN = "so the farm is taken to keep the whole gain of a repair"
 
 
@@ -92,4 +93,4 @@ def seen_farm(runs: Sequence[Run]) -> SeenFarm:
 
 
 def some_of(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+    return ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" if len(names) > NAMED else "")

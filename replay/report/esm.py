@@ -33,7 +33,7 @@ def esm_page(study: dict[str, Any]) -> Page:
         f", which is then {life_with_esm}" * bool(tip["evidence"])
     )
     if tip["life_years"]["high"] == 0:
-        buys = f"It slows further erosion {study['life_extension']:.1f} times"
+        buys = f"The rain then does {100 / study['life_extension']:.0f} % of its damage"
     answers = {
         "What should be done?": _advice(study),
         "How long will it last?": f"The coating's life is {life}. That rests on {rests_on(tip['evidence'])}.",
@@ -127,11 +127,11 @@ def _front_grid(study: dict[str, Any]) -> Grid:
 
 def _pays(even: dict[str, Any]) -> str:
     gain_mwh = even["net_gain_mwh_per_year"]
-    now = f"Over {even['horizon_years']:.0f} years it is expected to {'gain' if gain_mwh > 0 else 'lose'} {net_amount(even)}."
+    outcome = f"{'gain' if gain_mwh > 0 else 'lose'} {net_amount(even)}"
+    now = f"Over {even['horizon_years']:.0f} years it is expected to {outcome}."
     if even["budget_pct"] == 0:
         return f"No. {now} No budget pays with this coating." if gain_mwh < 0 else "No budget pays with this coating."
-    best_budget, most = _percent(even["best_budget_pct"]), _percent(even["budget_pct"])
-    best = f"The best budget is {best_budget}, and it pays up to {most}."
+    best = f"The best budget is {_percent(even['best_budget_pct'])}, and it pays up to {_percent(even['budget_pct'])}."
     return f"{'Yes' if gain_mwh > 0 else 'Not at this budget'}. {now} {best}"
 
 

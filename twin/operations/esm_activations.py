@@ -14,8 +14,8 @@ from twin.physics.steady import producing
 from twin.physics.turbine import Turbine
 from twin.physics.weather import WeatherRecord
 
-# The mean stretch of rain in which a plan slows the rotor, in KNMI's hours at De Kooy from 2011 to 2020.
-SHOWER_S = 60 * 60.0
+# In KNMI's hours at De Kooy from 2011 to 2020, a plan is needed for 29 to 55 minutes at a time, by its budget.
+SHOWER_S = 45 * 60.0
 
 
 class Activations(NamedTuple):

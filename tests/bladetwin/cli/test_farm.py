@@ -3,7 +3,12 @@ import polars as pl
 import pytest
 
 from adapters.scada.export import samples_frame
-from tests.support.data import NREL, simulated
+from bladetwin.jobs.farm import V80
+from tests.support.data import CAMPOBASSO_TABLE_3, NREL, simulated
+from twin.erosion.element_losses import eroded_rotor
+from twin.erosion.pricing import BladeStates, Winds, wear_of
+from twin.operations.worn_curves import visbech_classes
+from twin.physics.climate import Climate
 
 ROW = "turbine,x_m,y_m\nA,0,0\nB,600,0\nC,1200,0\n"
 FARM = ("farm", "--layout", "layout.csv", "--json")
@@ -28,17 +33,23 @@ def imposed(cli, write):
     return run
 
 
-def test_a_lone_turbines_loss_is_not_sampled_coarsely(imposed):
-    found = imposed("T01,0,0")
-    assert found["years"][0]["aep_loss_pct"] == pytest.approx({"farm": 0.527, "single": 0.527}, rel=0.01)
-    assert found["repairs"][0]["gain_mwh"] == pytest.approx(124.5, rel=0.01)
+def priced_alone(turbine):
+    rotor = eroded_rotor(turbine)
+    return wear_of(rotor, BladeStates(visbech_classes(rotor, 40)[None], np.ones(2)), Winds.of(Climate()))
 
 
-def test_each_turbine_is_of_its_own_type(imposed):
+def test_a_lone_turbine_loses_what_its_blades_are_priced_at(imposed, nrel5mw):
+    found, (loss_pct, loss_mwh) = imposed("T01,0,0"), np.mean(priced_alone(nrel5mw), axis=1)
+    assert found["years"][0]["aep_loss_pct"] == pytest.approx({"farm": loss_pct, "single": loss_pct})
+    assert found["repairs"][0]["gain_mwh"] == pytest.approx(loss_mwh)
+    assert (0.3 < loss_pct < 0.8, found["repairs"][0]["tip_loss_pct"]) == (True, 40)
+
+
+def test_each_turbine_is_of_its_own_type(imposed, nrel5mw, iea15mw):
     found = imposed("SMALL,0,0\nbig,0,20000", settings=NREL + '[turbines.BIG]\nmodel = "iea15mw"')
     assert [(each["turbine"], each["gain_mwh"]) for each in found["repairs"]] == [
-        ("big", pytest.approx(670, rel=0.03)),
-        ("SMALL", pytest.approx(124.5, rel=0.03)),
+        ("big", pytest.approx(priced_alone(iea15mw).mwh_per_year[0], rel=0.01)),
+        ("SMALL", pytest.approx(priced_alone(nrel5mw).mwh_per_year[0], rel=0.01)),
     ]
     assert found["aep_clean_mwh"] == pytest.approx(100_800, rel=0.01)
 
@@ -62,7 +73,9 @@ def test_the_rate_is_the_twins_prior_unless_it_is_observed_or_given(cli, write):
     write("layout.csv", "turbine,x_m,y_m\nA,0,0")
 
     def run(*more, settings=""):
-        write("twin.toml", NREL + settings)
+        write(
+            "twin.toml", "[turbine]\n" + "".join(f"{key} = {value}\n" for key, value in V80.given().items()) + settings
+        )
         found = cli(*FARM, "--draws", 40, *more).json
         return found["basis"], found["rate_factor"]["value"], found["years"][-1]["tip_loss_pct"]
 
@@ -73,12 +86,10 @@ def test_the_rate_is_the_twins_prior_unless_it_is_observed_or_given(cli, write):
 
 
 def test_weather_erodes_a_farm_year_by_year_and_repairs_get_a_payback(cli, write, shared, tmp_path):
-    write("layout.csv", ROW)
+    write("layout.csv", ROW), write("twin.toml", NREL + "[coating]\nobserved_incubation_years = 4")
     weather = ("--weather", shared / "weather/uurgeg_235_2011-2020.zip", "--wind-scale", 1.6)
     found = cli(
         *FARM,
-        "--model",
-        "nrel5mw",
         *weather,
         "--years",
         8,
@@ -112,6 +123,41 @@ def test_the_twin_that_is_worn_is_repaired_first(cli, write, tmp_path):
     cli("replay", "a.parquet", "--save-state")
     first, second, _ = cli(*FARM, "--from-state", "--years", 0).json["repairs"]
     assert (first["turbine"], first["gain_mwh"] > 3 * second["gain_mwh"]) == ("B", True)
+
+
+@pytest.mark.long
+def test_from_the_state_each_gain_is_the_twins_own_in_the_winds_that_it_has_seen(cli, write):
+    write("twin.toml", NREL + "[prices]\nenergy_per_mwh = 80\nrepair = 40000\nlaminate_repair = 100000")
+    write("deep.csv", CAMPOBASSO_TABLE_3), write("light.csv", "blade,r_over_R,severity\n1,0.9,1\n1,1,1")
+    write("site.toml", NREL + "[site]\nweibull_scale_m_s = 6")
+    cli(
+        "simulate", "-c", "site.toml", "--turbines", 3, "--days", 20, "--out", "a.parquet", "--layout-out", "layout.csv"
+    )
+    cli("replay", "a.parquet", "--save-state")
+    for name, file in (("T01", "light.csv"), ("T02", "deep.csv")):
+        assert cli("record", "inspection", name, file, "--at", "2024-01-18").status == 0
+    twins, found = cli("status", "--json").json["turbines"], cli(*FARM, "--from-state", "--years", 0).json
+    repairs = {each["turbine"]: each for each in found["repairs"]}
+
+    for name, repair in repairs.items():
+        own_mwh = {key: each * repair["wake_factor"] for key, each in twins[name]["wear"]["mwh_per_year"].items()}
+        assert repair["gain_interval_mwh"] == pytest.approx(own_mwh)
+        assert (repair["gain_mwh"], 0.8 < repair["wake_factor"] <= 1) == (pytest.approx(own_mwh["value"]), True)
+    assert (next(iter(repairs)), repairs["T01"]["gain_interval_mwh"]["high"] > repairs["T01"]["gain_mwh"]) == (
+        "T02",
+        True,
+    )
+    paid = [repairs[name]["payback_years"] * repairs[name]["gain_mwh"] * 80 for name in ("T01", "T02")]
+    assert paid == pytest.approx([40_000, 100_000])
+    made_mwh = pl.read_parquet("a.parquet")["power_kw"].mean() * 3 * 8.766
+    assert found["aep_clean_mwh"] == pytest.approx(made_mwh, rel=0.1)
+
+    later = {each["turbine"]: each for each in cli(*FARM, "--from-state", "--years", 5).json["repairs"]}
+    assert later["T01"]["gain_mwh"] > 1.5 * repairs["T01"]["gain_mwh"]
+    write("layout.csv", "turbine,x_m,y_m\nT02,0,0\nNEW,700,0")
+    partly = cli(*FARM, "--from-state", "--years", 0).json
+    assert partly["aep_clean_mwh"] == pytest.approx(2 / 3 * made_mwh, rel=0.2)
+    assert ("no twin for NEW" in str(partly["notes"]), partly["repairs"][1]["gain_mwh"]) == (True, 0)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ BASE = {
         "rated_rotor_speed_rpm": 17,
     },
     "prices": {"energy_per_mwh": 80, "repair": 20_000},
+    "coating": {"observed_incubation_years": 4},  # so that the laminate shows
 }
 CHANGES = {
     "turbine": {
@@ -58,12 +59,28 @@ CHANGES = {
         "exponent_diameter_mm": 1.5,
     },
     "drops": {"rotation": False, "impact_angle": False, "drop_size_law": False, "slowdown": False},
-    "esm": {"aep_budget_pct": 0.3, "strategy": "v", "hold_s": 600, "slew_rpm_s": 0.01, "without_rain_data": True},
+    "esm": {
+        "aep_budget_pct": 0.3,
+        "strategy": "v",
+        "hold_s": 600,
+        "slew_rpm_s": 0.01,
+        "without_rain_data": True,
+        "min_rotor_speed_rpm": 15,
+    },
     "nowcast": {"reduce": "max", "lookahead_minutes": 30, "stale_minutes": 40},
-    "prices": {"energy_per_mwh": 40, "repair": 5000, "horizon_years": 10},
+    "prices": {
+        "energy_per_mwh": 40,
+        "repair": 5000,
+        "horizon_years": 10,
+        "laminate_repair": 90_000,
+        "inspection": 2000,
+        "mobilisation": 5000,
+        "repair_days": 10,
+        "discount_pct": 3,
+    },
 }
-# Another turbine altogether, or of use only with samples or with [weather].
-UNTRIED = {"model", "blade", "blade_count", "gear_ratio", "inertia_kg_m2", "latitude", "longitude"}
+# Another turbine altogether, or only a label, or of use only with samples or with [weather].
+UNTRIED = {"model", "blade", "blade_count", "gear_ratio", "inertia_kg_m2", "latitude", "longitude", "currency"}
 # Each study's command, and the sections and keys that have no bearing on it.
 STUDIES = {
     "esm": (["esm"], ()),
