@@ -81,7 +81,7 @@ def farm_study(settings: Settings, question: FarmQuestion, on_progress: Callable
     wakes = PyWakeFarm(list(turbines.values()), layout, rose)
     found = study_farm(layout, wakes, ageings, sampling, question.prices, on_progress)
     for repair in found["repairs"] if rates else ():
-        repair["basis"] = rates[layout.names.index(repair["turbine"])]["basis"]
+        repair |= {key: rates[layout.names.index(repair["turbine"])][key] for key in ("basis", "evidence")}
     for each in (*found["years"], *found["repairs"]) if question.tip_loss_pct is not None else ():
         each["tip_loss_pct"] = question.tip_loss_pct
 

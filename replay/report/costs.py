@@ -45,6 +45,9 @@ def farm_page(found: dict[str, Any]) -> Page:
 
 def _first(best: dict[str, Any]) -> str:
     spread = best["gain_interval_mwh"]
+    if "scada" in best.get("evidence", ()) and "inspections" not in best["evidence"]:
+        gain = f"A repair gains {best['gain_mwh']:,.1f} MWh a year ({_range(spread)})."
+        return f"Inspect {best['turbine']}: its SCADA shows a loss, which need not be erosion. {gain}"
     if round(best["gain_mwh"], 1) == 0:
         return "Probably none has eroded yet." if round(spread["high"], 1) else "None has eroded yet."
     gains = f"{best['turbine']}: it gains {best['gain_mwh']:,.1f} MWh a year ({_range(spread)})."
@@ -52,7 +55,7 @@ def _first(best: dict[str, Any]) -> str:
 
 
 def _range(spread: dict[str, float]) -> str:
-    digits = int(spread["high"] < 10)
+    digits = int(0 < spread["high"] < 10)
     return f"{spread['low']:z,.{digits}f} to {spread['high']:z,.{digits}f}"
 
 
