@@ -19,7 +19,7 @@ from twin.erosion.coatings import STEEPEST_EXPONENT, Coatings
 from twin.erosion.element_losses import ErodedRotor
 from twin.erosion.growth import classes_at, mass_loss_at, tip_mass_loss
 from twin.erosion.observations import Exposure, Inspections, ScadaLoss, classes_found
-from twin.erosion.pricing import CASES, BladeStates, misread
+from twin.erosion.pricing import CASES, BladeStates, cost_factors, misread
 from twin.erosion.wear_rate import Peers, WearRate, prior_coatings
 
 SOON_YEARS = 1.0
@@ -188,7 +188,7 @@ def _cases(evidence: Evidence, posterior: WeightedCoatings, per_year: Floats, ne
         next_per_year[chosen],
         coatings.pace[chosen],
         coatings.exponent[chosen],
-        coatings.cost_factor[chosen],
+        cost_factors(CASES),
         np.exp(BLADE_SD * scores),
         found_classes.astype(np.float32),
         found_mass_loss,

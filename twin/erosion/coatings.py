@@ -16,7 +16,7 @@ from twin.base.draws import even_shares, normal_scores
 from twin.erosion.element_losses import ErodedRotor
 from twin.erosion.growth import VISBECH_EXPONENT, classes_at, periods_for, tip_mass_loss
 from twin.erosion.observations import INNER_R, OUTER_R, Exposure, InspectedErosion, Inspections, ScadaLoss
-from twin.erosion.pricing import POLARS_SD
+from twin.erosion.pricing import cost_factors
 from twin.physics.degradation import NOTABLE_LOSS_PCT
 
 DRAWS = 8192
@@ -43,7 +43,7 @@ DIRT_SD_PCT = 1.0  # of Cp, which comes and goes with the rain
 SUDDEN_CHANCE, SUDDEN_MASS_LOSS, SUDDEN_DRAWS = 0.01, (10.0, 1500.0), 0.25
 OTHER_CAUSE_CHANCE, OTHER_CAUSE_PCT = 0.003, 20.0
 
-_PACE, _EXPONENT, _AGE, _RECORD, _COST, _READING, _SUDDEN, _WEATHER = range(8)  # streams of draws
+_PACE, _EXPONENT, _AGE, _RECORD, _READING, _SUDDEN, _WEATHER = range(7)  # streams of draws
 _FIRST_COAT = 1000
 _EXPONENTS = np.geomspace(VISBECH_EXPONENT, STEEPEST_EXPONENT, 9)
 _MASS_LOSSES = np.expm1(np.arange(33) / 4)
@@ -75,7 +75,7 @@ class Coatings(NamedTuple):
             age_years=OLDEST_YEARS * np.maximum(even_shares(DRAWS, _AGE) - NEW_CHANCE, 0) / (1 - NEW_CHANCE),
             record_score=normal_scores(DRAWS, _RECORD),
             weather_score=normal_scores(DRAWS, _WEATHER),
-            cost_factor=np.exp(POLARS_SD * normal_scores(DRAWS, _COST)),
+            cost_factor=cost_factors(DRAWS),
             reading_score=normal_scores(DRAWS, _READING),
             sudden_mass_loss=np.where(sudden < 1, least * (most / least) ** sudden, 0.0),
         )

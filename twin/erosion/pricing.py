@@ -66,7 +66,7 @@ class BladeStates(NamedTuple):
     @classmethod
     def as_read(cls, classes: Floats, class_sd: float, count: int = CASES) -> Self:
         """Gives the states that may lie behind an inspection which found these classes, over [blade, element]."""
-        return cls(misread(classes, class_sd, count), np.exp(POLARS_SD * normal_scores(count, _POLARS)))
+        return cls(misread(classes, class_sd, count), cost_factors(count))
 
 
 class Wear(NamedTuple):
@@ -90,6 +90,11 @@ def wear_of(rotor: ErodedRotor, states: BladeStates, winds: Winds) -> Wear:
     lost_mwh = states.cost_factor * winds.mwh(rotor.clean.power_w - rotor.power_w(states.classes))
     loss_pct = 100 * lost_mwh / max(float(winds.mwh(rotor.clean.power_w)), 1e-9)
     return Wear(loss_pct, lost_mwh * winds.energy_factors(len(states.cost_factor)))
+
+
+def cost_factors(count: int) -> Floats:
+    """Gives draws of what damage really costs, over what the polars give."""
+    return np.asarray(np.exp(POLARS_SD * normal_scores(count, _POLARS)))
 
 
 def misread(classes: Floats, class_sd: float, count: int) -> Floats:

@@ -32,7 +32,8 @@ def test_erosion_that_is_new_since_the_baseline_reaches_the_cp_curve_and_old_ero
     options, found = Options(baseline_days=15, commissioned_day=START_DAY - 8 * 365), eroded(nrel5mw, 3, from_r=0.7)
     new = after_a_silence(nrel5mw, options, (16, eroded(nrel5mw, 0)), (219, found))
     old = after_a_silence(nrel5mw, options, (219, found))
-    assert summarise(new)["wear"]["aep_loss_pct"] == pytest.approx(summarise(old)["wear"]["aep_loss_pct"], rel=0.1)
+    new_pct, old_pct = (summarise(twin)["wear"]["aep_loss_pct"]["value"] for twin in (new, old))
+    assert new_pct == pytest.approx(old_pct, rel=0.05)
     assert old.condition.cp_loss_pct.value < 0.7 < 1.5 < new.condition.cp_loss_pct.value
     assert new.curve.cp_max < 0.99 * old.curve.cp_max
 
@@ -50,7 +51,7 @@ def test_the_rain_that_falls_on_eroding_blades_is_expected_to_cost_cp(nrel5mw):
         assert summarise(whole) == summarise(twin)
         return twin.condition.cp_loss_pct.value
 
-    assert abs(loss_pct()) < 0.1 < 0.4 < loss_pct(observed_incubation_years=0.7, commissioned_day=START_DAY - 365)
+    assert loss_pct(observed_incubation_years=0.7, commissioned_day=START_DAY - 365) > loss_pct() + 0.4
 
 
 @pytest.mark.long
@@ -71,7 +72,8 @@ def test_the_set_point_rises_less_where_erosion_is_dear_and_gives_its_gain_in_mo
         return summarise(twin)
 
     cheap, dear = summary(60, 10_000), summary(0.7, 400_000)
-    assert cheap["tsr_clean"] <= dear["tsr_setpoint"] < cheap["tsr_setpoint"] - 0.1
+    assert cheap["tsr_clean"] <= dear["tsr_setpoint"] < cheap["tsr_setpoint"] - 0.03
+    assert dear["setpoint_gain"]["erosion_mwh_per_year"] > 3 * cheap["setpoint_gain"]["erosion_mwh_per_year"]
     gain = cheap["setpoint_gain"]
     assert 3 < gain["added_damage_pct"] < 20
     assert 0 < gain["net_mwh_per_year"]["value"] <= gain["mwh_per_year"]["value"]

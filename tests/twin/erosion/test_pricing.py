@@ -16,7 +16,7 @@ TASK_46_PCT = {2: (1.0, 0.9, 0.7, 0.6, 0.4), 3: (1.9, 1.6, 1.3, 1.1, 0.8), 4: (3
 
 
 def blade(turbine, sizes, from_r, to_r=1.0):
-    return Inspection([np.array([[from_r, *sizes], [to_r, *sizes]])]).blades(turbine.blade, Correlation())[0]
+    return Inspection([np.array([[from_r, *sizes], [to_r, *sizes]])], [[]]).blades(turbine.blade, Correlation())[0]
 
 
 def wear(turbine, blades, mean_wind_m_s):
