@@ -29,7 +29,9 @@ from twin.stream.ledger import Ledger
 
 LEAST_YEARS_LEFT = 1.0
 MOST_EXPOSURE_SD = 0.5  # of the usual exposure, where hardly any record is behind it
-LIFT_SHARE_SD = 0.25  # of the loss, as a class does not say how much of it is lift. The papers have from none to all.
+LIFT_SHARE_SD = (
+    0.3  # of the loss, as a class does not say how much of it is lift: the papers have a tenth to two thirds
+)
 GROWTH_YEARS = 0.25  # over which the expected rate is taken
 
 
@@ -151,19 +153,13 @@ def _expected(event: Event, evidence: Evidence, baseline: Exposure) -> ExpectedC
     What the rain should have done before the baseline may yet have come suddenly since, so that widens the latter.
     """
     coatings, weights, damage, _ = posterior_of(evidence)
-
-    def lift_and_drag(damage: Floats) -> Floats:
-        loss, lift = points_of_loss(coatings.losses_pct(evidence.rotor, damage))
-        return np.array([lift, loss - lift])
-
-    now, before = lift_and_drag(damage), np.zeros((2, len(damage)))
+    now, before = points_of_loss(coatings.losses_pct(evidence.rotor, damage)), np.zeros((2, len(damage)))
     if event.change is Change.INSPECTION:
-        before = lift_and_drag(coatings.damage(baseline, evidence.inspections))
-    sizes = []
-    for change, earlier in zip(now - before, before, strict=True):
-        value, sd = _median_and_sd(change, weights)
-        sizes += [value, math.hypot(sd, float(earlier @ weights), LIFT_SHARE_SD * float(now.sum(axis=0) @ weights))]
-    return ExpectedChange(event.day, event.change, *sizes)
+        before = points_of_loss(coatings.losses_pct(evidence.rotor, coatings.damage(baseline, evidence.inspections)))
+    (loss, loss_sd), (lift, lift_sd) = (_median_and_sd(each, weights) for each in now - before)
+    loss_sd = math.hypot(loss_sd, before[0] @ weights)
+    lift_sd = math.hypot(lift_sd, LIFT_SHARE_SD * (now[0] @ weights))
+    return ExpectedChange(event.day, event.change, loss, loss_sd, lift, lift_sd)
 
 
 def _median_and_sd(values: Floats, weights: Floats) -> tuple[float, float]:

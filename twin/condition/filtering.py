@@ -12,7 +12,7 @@ from twin.condition import change_points, model
 from twin.condition.change_points import CAUSE, CHANCE, Candidates, Cause, ChangePoint
 from twin.condition.kalman import Gaussian, Innovation, innovation
 from twin.condition.model import CAUSES, OWN_WEAR, QUARTER_WEEKS, SHARED_WEAR, STATES, Observations, StateSpace
-from twin.condition.posterior import DRAG, LIFT, LOSS, QUANTITIES, VS_FARM, Posterior, posterior
+from twin.condition.posterior import LIFT, LOSS, QUANTITIES, VS_FARM, Posterior, posterior
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.history import LAG_DAYS
 from twin.residuals.wind_ratio import BINS
@@ -33,10 +33,10 @@ class ExpectedChange(NamedTuple):
 
     day: int
     change: Change
-    lift: float
+    loss: float
+    loss_sd: float
+    lift: float  # the part of that loss
     lift_sd: float
-    drag: float
-    drag_sd: float
 
 
 class ExpectedRate(NamedTuple):
@@ -158,8 +158,8 @@ class Filter:
         parameters, expected = self._parameters, self._expected_changes.get((event.day, event.change))
         if event.change is Change.INSPECTION:
             if expected is not None:
-                sds = parameters.inspection_sd_points + np.array([expected.lift_sd, expected.drag_sd])
-                self._observe(QUANTITIES[[LIFT, DRAG]], np.array([expected.lift, expected.drag]), sds)
+                sds = np.hypot(parameters.inspection_sd_points, [expected.loss_sd, expected.lift_sd])
+                self._observe(QUANTITIES[[LOSS, LIFT]], np.array([expected.loss, expected.lift]), sds)
         elif event.change is Change.REPAIR:
             self._repair(expected)
         elif event.change is Change.ANEMOMETER:
@@ -205,11 +205,10 @@ class Filter:
         renewed = np.zeros(STATES)
         if expected is not None:
             # What it removes, beyond what was lost since the baseline, was there in the baseline.
-            removed = np.array([expected.lift, expected.drag, 0])
             lost = QUANTITIES[LOSS] @ (self.state.mean + self.candidates.expected_shift())
-            older_share = np.clip(1 - lost / max(removed.sum(), 1e-9), 0, 1)
-            renewed[OWN_WEAR] = -older_share * removed
-            noise[OWN_WEAR, OWN_WEAR] += older_share * np.diag([expected.lift_sd, expected.drag_sd, 0]) ** 2
+            older_share = np.clip(1 - lost / max(expected.loss, 1e-9), 0, 1)
+            renewed[OWN_WEAR] = -older_share * np.array([expected.lift, expected.loss - expected.lift, 0])
+            noise[OWN_WEAR, OWN_WEAR] += older_share * self._space.wear(expected.loss_sd)
         self.state = self.state.predicted(forget @ move, forget @ renewed, forget @ noise @ forget.T)
         self.candidates.unabsorbed = (forget @ move).astype(np.float32) @ self.candidates.unabsorbed
         self.candidates.halt_wear()

@@ -102,7 +102,7 @@ class Parameters(NamedTuple):
     new_anemometer_sd_points: float = 15.0  # a new one may have another transfer function, 5 % away
     # What a change of control does beyond what the rotor's table foresees. A noise mode can cost a tenth of the power.
     control_sd_points: float = 10.0
-    inspection_sd_points: float = 0.6  # beyond what its erosion is unsure by, as it does not measure the dirt
+    inspection_sd_points: float = 1.0  # beyond what its erosion is unsure by, as it does not measure the dirt
     # The rain's expected wear is told every four weeks, with the same error each time. So a year of it counts as once.
     expected_rate_factor: float = 13**0.5
     # Blades of which nothing else is known, for an active learner's result, which counts from a clean rotor.

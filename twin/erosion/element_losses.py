@@ -23,7 +23,7 @@ CLASS_STEP = 0.5
 CLASSES = np.arange(0, WORST_CLASS + CLASS_STEP, CLASS_STEP)
 CLASS_SPAN_R = 0.05  # a blade takes a class when so much of its span has it (Task 46)
 LAMINATE_CLASS = 2.5  # nearer to 3, at which the first laminate shows, than to 2
-# Blades are not left to get worse than Campobasso's, so neither growth nor a misreading takes a class beyond that.
+# Blades are not left to get worse than Campobasso's, so erosion is not taken to grow beyond this class.
 DEEPEST_CLASS = 5.5
 HELD_FROM_RATED = 1.4  # times the rated wind: from there on, the pitch makes up for any erosion
 _RISING = 1e-12 * np.arange(len(CLASSES))[:, None]  # makes a table strictly rising, so that it can be inverted

@@ -105,4 +105,4 @@ def misread(classes: Floats, class_sd: float, count: int) -> Floats:
     own = np.array([normal_scores(count, _BLADES + blade) for blade in range(len(classes))]).T
     scores = SHARED_READING * normal_scores(count, _READING)[:, None] + math.sqrt(1 - SHARED_READING**2) * own
     drawn = classes + class_sd * np.minimum(classes, 1) * scores[..., None]
-    return np.asarray(np.clip(drawn, 0, np.maximum(classes, DEEPEST_CLASS)))
+    return np.asarray(np.clip(drawn, 0, np.maximum(classes + class_sd, DEEPEST_CLASS)))

@@ -152,7 +152,7 @@ def peers(stored: list[Any], rotor: ErodedRotor) -> tuple[Inspections, ...]:
 def _as_then_taken(twin: TwinParts, event: Inspected) -> ExpectedChange:
     """Gives an inspection as those learners took it: against the baseline, and trusted to 30 %."""
     lift, drag = twin.monitor.rotor.points_of(event.result.lift_loss, event.result.drag_rise)
-    return ExpectedChange(event.day, event.change, lift, 0.3 * abs(lift), drag, 0.3 * abs(drag))
+    return ExpectedChange(event.day, event.change, lift + drag, 0.3 * abs(lift + drag), lift, 0.3 * abs(lift))
 
 
 def _no_pairs() -> tuple[Floats, Floats]:

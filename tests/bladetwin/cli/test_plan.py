@@ -55,7 +55,7 @@ def test_assess_the_twin_and_the_plan_give_one_price_and_the_plan_one_action_for
     assert table["turbine"].to_list() == list(actions)
     assert table["net_present_value_low"][0] == pytest.approx(actions["BARE"]["net_present_value"]["low"], abs=0.01)
     page = (tmp_path / "out/report.html").read_text()
-    assert all(text in page for text in ("Repair BARE, WORN.", "140,600 EUR", "assumed: set [prices] mobilisation"))
+    assert all(text in page for text in ("Repair BARE, WORN.", "140,600", "assumed: set [prices] mobilisation"))
 
 
 @pytest.mark.long

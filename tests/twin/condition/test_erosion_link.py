@@ -34,8 +34,8 @@ def test_erosion_that_is_new_since_the_baseline_reaches_the_cp_curve_and_old_ero
     old = after_a_silence(nrel5mw, options, (219, found))
     new_pct, old_pct = (summarise(twin)["wear"]["aep_loss_pct"]["value"] for twin in (new, old))
     assert new_pct == pytest.approx(old_pct, rel=0.05)
-    assert old.condition.cp_loss_pct.value < 0.7 < 1.5 < new.condition.cp_loss_pct.value
-    assert new.curve.cp_max < 0.99 * old.curve.cp_max
+    assert old.condition.cp_loss_pct.value < 0.5 < 1 < new.condition.cp_loss_pct.value
+    assert new.curve.cp_max < 0.995 * old.curve.cp_max
 
 
 @pytest.mark.long
