@@ -66,7 +66,7 @@ class BladeStates(NamedTuple):
     @classmethod
     def as_read(cls, classes: Floats, class_sd: float, count: int = CASES) -> Self:
         """Gives the states that may lie behind an inspection which found these classes, over [blade, element]."""
-        return cls(misread(classes, class_sd, count), np.exp(POLARS_SD * normal_scores(count, _POLARS)))
+        return cls(misread(classes, class_sd, count), cost_factors(count))
 
 
 class Wear(NamedTuple):
@@ -92,6 +92,11 @@ def wear_of(rotor: ErodedRotor, states: BladeStates, winds: Winds) -> Wear:
     return Wear(loss_pct, lost_mwh * winds.energy_factors(len(states.cost_factor)))
 
 
+def cost_factors(count: int) -> Floats:
+    """Gives draws of what damage really costs, over what the polars give."""
+    return np.asarray(np.exp(POLARS_SD * normal_scores(count, _POLARS)))
+
+
 def misread(classes: Floats, class_sd: float, count: int) -> Floats:
     """Gives draws over [case, blade, element] of the true classes where an inspection found these.
 
@@ -100,4 +105,4 @@ def misread(classes: Floats, class_sd: float, count: int) -> Floats:
     own = np.array([normal_scores(count, _BLADES + blade) for blade in range(len(classes))]).T
     scores = SHARED_READING * normal_scores(count, _READING)[:, None] + math.sqrt(1 - SHARED_READING**2) * own
     drawn = classes + class_sd * np.minimum(classes, 1) * scores[..., None]
-    return np.asarray(np.clip(drawn, 0, np.maximum(classes, DEEPEST_CLASS)))
+    return np.asarray(np.clip(drawn, 0, np.maximum(classes + class_sd, DEEPEST_CLASS)))
