@@ -13,7 +13,7 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 import polars as pl
 
-from adapters.output import replacing, results_frame
+from adapters.output import replacing, results_frame, to_json, write_report
 from adapters.scada import single_turbine_samples
 from adapters.scratch import scratch_folder
 from adapters.signals import FARTHEST_APART_US, parse_time_us
@@ -22,12 +22,15 @@ from adapters.tables import Table, as_table, read_bytes
 from bladetwin.daemon.clock import now_us
 from bladetwin.events import one_inspection, polar_map, visit_event, work_in
 from bladetwin.jobs.assess import AssessOptions, assess_table
+from bladetwin.jobs.esm import EsmRequest, esm_study, write_speed_limits
 from bladetwin.jobs.plan import plan_farm, write_plan
 from bladetwin.jobs.replay import Hooks, replay_sources
 from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.jobs.status import read_store
 from bladetwin.jobs.write_report import summary_document, write_outputs
 from bladetwin.settings import Settings, load_settings, settings_from_data
+from replay.report.esm import esm_page
+from replay.report.render import study_report
 from replay.report.turbines_table import turbines_frame
 from replay.run import Run, farm_condition
 from twin.base.errors import InputError
@@ -251,6 +254,32 @@ def plan(
     if out is not None:
         write_plan(Path(out), found, settings)
     return found
+
+
+def esm(
+    config: Config = None,
+    *,
+    model: str | None = None,
+    turbine: str | None = None,
+    from_state: bool = False,
+    site: Literal["de-kooy"] | None = None,
+    weather: File | Frame | None = None,
+    wind_scale: float | None = None,
+    strategy: Literal["s", "c", "v", "vi"] | None = None,
+    aep_budget_pct: float | Literal["auto"] | None = None,
+    life_years: float | None = None,
+    energy_price: float | None = None,
+    repair_cost: float | None = None,
+    out: File | None = None,
+) -> dict[str, Any]:
+    """Weighs a slower rotor in the rain, and gives what `bladetwin esm --json` prints. `out` is as its --out."""
+    settings, climate = _settings(config, model), (site, _side_source(weather), wind_scale)
+    request = EsmRequest(turbine, from_state, *climate, strategy, aep_budget_pct, life_years, energy_price, repair_cost)
+    found = esm_study(settings, request)
+    if out is not None:
+        write_speed_limits(Path(out), found)
+        write_report(Path(out), found, study_report(esm_page(found), settings.shareable()))
+    return dict(json.loads(to_json(found)))
 
 
 def _source(data: File | Frame) -> Path | Table:

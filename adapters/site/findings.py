@@ -38,7 +38,7 @@ RANGING_ERROR = 0.02  # of the rotor's radius, by which a drone or a rope may mi
 Remarks = list[tuple[int, str]]  # what was assumed, by the row's index
 
 
-class Found(NamedTuple):
+class BladeFindings(NamedTuple):
     """This is what one visit found on one rotor."""
 
     erosion: Inspection
@@ -115,7 +115,7 @@ class Findings:
                 remarks.append((index, "no column gives the type, so it was taken for leading-edge erosion."))
         return priced, listed
 
-    def found(self, rows: Sequence[int], blades: NamedBlades, blade: Blade, remarks: Remarks) -> Found:
+    def found(self, rows: Sequence[int], blades: NamedBlades, blade: Blade, remarks: Remarks) -> BladeFindings:
         """Gives what these rows found on a rotor with this blade."""
         priced, listed = self.sorted_out(rows, remarks)
         stretches: list[list[ErodedStretch]] = [[] for _ in blades.names]
@@ -136,7 +136,7 @@ class Findings:
                 class_sds.append(class_sd)
         class_sd = round(float(np.average(class_sds, weights=weights)), 2) if sum(weights) else STATED_CLASS_SD
         others = [self.other(index, blades, blade, remarks) for index in listed]
-        return Found(Inspection([np.empty((0, 4)) for _ in stretches], stretches), class_sd, others)
+        return BladeFindings(Inspection([np.empty((0, 4)) for _ in stretches], stretches), class_sd, others)
 
     def other(self, index: int, blades: NamedBlades, blade: Blade, remarks: Remarks) -> OtherFinding:
         """Gives a row as a finding that is listed apart. What cannot be read of it is left empty, with a remark."""

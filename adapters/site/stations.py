@@ -7,7 +7,7 @@ import numpy as np
 
 from adapters.site.blade_names import NamedBlades
 from adapters.site.finding_words import Damage, category_of, is_spot
-from adapters.site.findings import ASSUMED_CLASS_SD, WORST_GRADE, Findings, Found, Remarks, stated_sizes
+from adapters.site.findings import ASSUMED_CLASS_SD, WORST_GRADE, BladeFindings, Findings, Remarks, stated_sizes
 from adapters.site.inspection_columns import SIZE_SPELLINGS
 from adapters.site.lengths import METRES, Origin, origin_in, unit_in
 from adapters.site.strict_table import SmallTable
@@ -51,7 +51,7 @@ class Stations:
         else:
             self._severities = table.numbers("severity", 0, WORST_GRADE, blank=np.nan)
 
-    def found(self, rows: Sequence[int], blades: NamedBlades, blade: Blade, remarks: Remarks) -> Found:
+    def found(self, rows: Sequence[int], blades: NamedBlades, blade: Blade, remarks: Remarks) -> BladeFindings:
         """Gives what these rows found on a rotor with this blade."""
         findings, priced, listed = self._findings, list(rows), list[int]()
         if findings.tells_kinds_apart:
@@ -69,7 +69,7 @@ class Stations:
             erosion.rows.append(table[:0] if stretches else table)
             erosion.stretches.append(stretches)
         class_sd = ASSUMED_CLASS_SD if any(map(self._may_be_category, priced)) else STATED_CLASS_SD
-        return Found(erosion, class_sd, [findings.other(index, blades, blade, remarks) for index in listed])
+        return BladeFindings(erosion, class_sd, [findings.other(index, blades, blade, remarks) for index in listed])
 
     def _may_be_category(self, index: int) -> bool:
         """Tells whether the row's class is its severity, in a table where that also grades other findings."""

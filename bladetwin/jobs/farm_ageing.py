@@ -15,7 +15,7 @@ from twin.control.esm_strategies import StrategyOptimiser
 from twin.control.options import Options
 from twin.erosion.blade_state import Evidence, blade_state
 from twin.erosion.element_losses import eroded_rotor
-from twin.erosion.growth import FIRST_MASS_LOSS
+from twin.erosion.growth import VISBECH_GROWTH_PCT
 from twin.erosion.wear_rate import WearRate, rests_on
 from twin.operations.esm_sequence import run_sequence
 from twin.operations.farm_study import Ageing, new_coats
@@ -92,7 +92,7 @@ class WearRules:
         cases = ageing.cases
         if self.damage_factor is not None:
             cases = replace(cases, damage_per_year=np.full_like(cases.damage, self.damage_factor * exposure_per_year))
-        return replace(ageing, cases=cases, pace=self.growth_pct / FIRST_MASS_LOSS)
+        return replace(ageing, cases=cases, pace=self.growth_pct / VISBECH_GROWTH_PCT)
 
 
 def _yearly_exposure(options: Options, turbine: Turbine, site: StudySite) -> Floats:

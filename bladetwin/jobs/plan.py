@@ -37,12 +37,13 @@ def plan_farm(settings: Settings, runs: Sequence[Run], budget: float | None) -> 
     factors, wake_notes = wake_factors(settings, list(runs))
     is_southern = (settings.site.latitude or 0) < 0
     planner = FarmPlanner(twins, {run.name: run.peers for run in runs}, factors, budget, is_southern)
-    urgent = [{"turbine": name} | finding for name, twin in twins.items() for finding in urgent_findings(twin)]
+    urgent: list[dict[str, Any]] = [
+        {"turbine": name} | finding for name, twin in twins.items() for finding in urgent_findings(twin)
+    ]
     urgent.sort(key=lambda finding: most_urgent_first(finding["category"]))
-    used, assumed = _prices(planner)
     warnings = [f"{run.name}: {warning}" for run in runs for warning in run.warnings]
     notes = [*warnings, *_notes(settings, runs), *wake_notes]
-    return planner.plan() | {"urgent": urgent, "prices": used, "assumed": assumed, "notes": notes}
+    return planner.plan() | prices.as_used(planner.work) | {"urgent": urgent, "notes": notes}
 
 
 def write_plan(folder: Path, plan: dict[str, Any], settings: Settings) -> None:
@@ -55,7 +56,7 @@ def write_actions(folder: Path, plan: dict[str, Any]) -> None:
     """Writes the actions as plan.csv, in which an interval has three columns."""
     rows = []
     for action in plan["actions"]:
-        row = {}
+        row: dict[str, Any] = {}
         for key, value in action.items():
             if key in _INTERVALS:
                 row |= dict(zip((key, f"{key}_low", f"{key}_high"), Interval(**value), strict=True))
@@ -67,31 +68,13 @@ def write_actions(folder: Path, plan: dict[str, Any]) -> None:
         pl.DataFrame(rows, infer_schema_length=None).write_csv(partial_file, float_precision=2)
 
 
-def _prices(planner: FarmPlanner) -> tuple[dict[str, Any], list[str]]:
-    """Gives the prices that the plan used, and the names of those that were assumed.
-
-    An assumed repair costs a share of each turbine's own energy, so this is the first turbine's.
-    """
-    prices, work, money = planner.prices, planner.work, planner.prices.money_per_mwh
-    used = {
-        "energy_per_mwh": money,
-        "repair": money * work.repair_mwh,
-        "laminate_repair": money * work.laminate_repair_mwh,
-        "inspection": money * work.inspection_mwh,
-        "mobilisation": money * work.mobilisation_mwh,
-        "repair_days": prices.standstill_days,
-        "discount_pct": work.discount_pct,
-    }
-    return used | {"currency": prices.currency}, [name for name in used if getattr(prices, name) is None]
-
-
 def _notes(settings: Settings, runs: Sequence[Run]) -> list[str]:
     def named(names: list[str]) -> str:
         return "all turbines" if len(names) == len(runs) > 1 else some_of(names)
 
     notes, twins = [], {run.name: run.twin for run in runs}
     if settings.prices.repair is None:
-        notes.append(f"A repair is taken to cost {ASSUMED_REPAIR_PCT:g} % of the turbine's yearly energy.")
+        notes.append(f"A repair is taken to cost {ASSUMED_REPAIR_PCT:g} % of each turbine's yearly energy.")
     if settings.prices.horizon_years is None or settings.site.commissioned is None:
         start = (
             "the first sample, as [site] commissioned is not set" if not settings.site.commissioned else "commissioning"

@@ -6,18 +6,11 @@ from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure,
 from replay.report.coating import COATING_CAVEAT, net_amount, rate_words, repair_timing
 from replay.report.lives import UNKNOWN_LIFE, life_text
 from replay.report.page import Grid, Page
+from replay.report.prices import currency_of, price_facts
 from twin.erosion.wear_rate import rests_on
 from twin.operations.esm_advice import INSPECT_FIRST, OFF
 
 STRATEGY_NAMES = {"s": "S: stop", "c": "C: one limit", "v": "V: by wind", "vi": "VI: by wind and rain"}
-_PRICE_LABELS = {
-    "energy_per_mwh": "Energy, for a MWh",
-    "repair": "A repair",
-    "laminate_repair": "  once the laminate shows",
-    "inspection": "An inspection",
-    "repair_days": "Days of standstill",
-    "discount_pct": "Discount rate, %",
-}
 _COLOURS = GREY, GREEN, BLUE, ORANGE, RED
 
 
@@ -46,15 +39,11 @@ def esm_page(study: dict[str, Any]) -> Page:
     title = "Erosion-safe mode" + (f" for {study['turbine']}" if study["turbine"] else "")
     notes = [*study["notes"], COATING_CAVEAT]
     grids = [_speed_grid(study["speed_table"]), _front_grid(study)]
-    return Page(title, answers, _price_facts(advice) | _facts(study), _figures(study), notes, grids)
+    return Page(title, answers, price_facts(advice) | _facts(study), _figures(study), notes, grids)
 
 
 def _percent(pct: float) -> str:
     return f"{pct:.{3 if 0 < pct < 0.1 else 2}f} %"
-
-
-def _currency(advice: dict[str, Any]) -> str:
-    return f" {advice['prices']['currency']}" if advice["prices"]["currency"] else ""
 
 
 def _with_range(interval: dict[str, float], unit: str) -> str:
@@ -63,7 +52,7 @@ def _with_range(interval: dict[str, float], unit: str) -> str:
 
 def _advice(study: dict[str, Any]) -> str:
     advice = study["advice"]
-    currency, budget = _currency(advice), _percent(advice["budget_pct"])
+    currency, budget = currency_of(advice), _percent(advice["budget_pct"])
     assumed = " Some prices are assumed, as marked below." * bool(advice["assumed"])
     if advice["action"] == INSPECT_FIRST:
         blind = f"the best budget is {budget}" if advice["budget_pct"] else "the mode is best left off"
@@ -82,15 +71,6 @@ def _advice(study: dict[str, Any]) -> str:
         f"present value is {_with_range(advice['net_present_value'], currency)}, and the chance that it pays is "
         f"{100 * advice['pays_chance']:.0f} %.{assumed}{other}"
     )
-
-
-def _price_facts(advice: dict[str, Any]) -> dict[str, str]:
-    facts = {}
-    for name, label in _PRICE_LABELS.items():
-        price, is_money = advice["prices"][name], name not in ("repair_days", "discount_pct")
-        text = (f"{price:,.0f}" if price >= 1000 else f"{price:.4g}") + _currency(advice) * is_money
-        facts[label] = text + f", assumed: set [prices] {name}" * (name in advice["assumed"])
-    return facts
 
 
 def _activations(activations: dict[str, Any]) -> str:

@@ -6,18 +6,10 @@ from typing import Any
 from replay.report.assessment import URGENT_CATEGORY
 from replay.report.charts import BLUE, GREEN, GREY, Figure, figure, points
 from replay.report.page import Grid, Page
+from replay.report.prices import currency_of, price_facts
 from twin.operations.repair_plan import INSPECT, REPAIR, WAIT
 
 CHARTED, NAMED = 40, 8
-_PRICE_LABELS = {
-    "energy_per_mwh": "Energy, for a MWh",
-    "repair": "A repair",
-    "laminate_repair": "  once the laminate shows",
-    "inspection": "An inspection",
-    "mobilisation": "Mobilisation, for a campaign",
-    "repair_days": "Days of standstill",
-    "discount_pct": "Discount rate, %",
-}
 _COLOURS = {REPAIR: GREEN, INSPECT: BLUE, WAIT: GREY}
 _MEANING = (
     "The gain and the net present value are those of repairing that turbine this season, against leaving it as it is "
@@ -27,7 +19,7 @@ _MEANING = (
 
 def plan_page(plan: dict[str, Any]) -> Page:
     """Gives the page for the result of `bladetwin plan`."""
-    currency = f" {plan['prices']['currency']}" if plan["prices"]["currency"] else ""
+    currency = currency_of(plan)
     answers = {
         f"What should be done in {plan['season']}?": _work(plan),
         "What does it cost?": _cost(plan, currency),
@@ -36,15 +28,12 @@ def plan_page(plan: dict[str, Any]) -> Page:
     if plan["urgent"]:
         answers["What else was found?"] = _other_findings(plan["urgent"])
     facts = {"Counted from": f"{plan['as_of']}, the last day of data, with {plan['years_left']:.1f} years left"}
-    for name, label in _PRICE_LABELS.items():
-        price = plan["prices"][name]
-        text = f"{price:g}" if name in ("repair_days", "discount_pct") else f"{price:,.{2 * (price < 1000)}f}{currency}"
-        facts[label] = text.replace(".00", "") + (f", assumed: set [prices] {name}" if name in plan["assumed"] else "")
+    facts |= price_facts(plan)
     headings = "Turbine", "Action", "Season", "Cost", "Gain, MWh a year", "Net present value"
     grids = [Grid("Actions, best first", headings, [_row(each) for each in plan["actions"]])]
     if plan["urgent"]:
-        headings = "Turbine", "Blade", "Finding", "Category", "Side", "From the root, m", "Date"
-        grids.append(Grid("Not erosion, for an engineer to judge", headings, list(map(_finding, plan["urgent"]))))
+        columns = "Turbine", "Blade", "Finding", "Category", "Side", "From the root, m", "Date"
+        grids.append(Grid("Not erosion, for an engineer to judge", columns, list(map(_finding, plan["urgent"]))))
     return Page(
         "Repair plan", answers, facts, [_values(plan["actions"])], [*_reasons(plan), _MEANING, *plan["notes"]], grids
     )

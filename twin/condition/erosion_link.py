@@ -153,7 +153,8 @@ def _expected(event: Event, evidence: Evidence, baseline: Exposure) -> ExpectedC
     What the rain should have done before the baseline may yet have come suddenly since, so that widens the latter.
     """
     coatings, weights, damage, _ = posterior_of(evidence)
-    now, before = points_of_loss(coatings.losses_pct(evidence.rotor, damage)), np.zeros((2, len(damage)))
+    now = points_of_loss(coatings.losses_pct(evidence.rotor, damage))
+    before = np.zeros_like(now)
     if event.change is Change.INSPECTION:
         before = points_of_loss(coatings.losses_pct(evidence.rotor, coatings.damage(baseline, evidence.inspections)))
     (loss, loss_sd), (lift, lift_sd) = (_median_and_sd(each, weights) for each in now - before)

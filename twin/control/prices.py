@@ -1,7 +1,7 @@
 """This module has the prices of energy and of work on the blades, and what is assumed where they are not given."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from twin.base.units import DAY_S, YEAR_S
 
@@ -59,6 +59,15 @@ class Prices:
             return None
         costs = self.in_energy(0.0)
         return (costs.laminate_repair_mwh if is_laminate else costs.repair_mwh) / gain_mwh
+
+    def as_used(self, work: WorkCosts, *left_out: str) -> dict[str, Any]:
+        """Gives the `prices` behind these costs, and the names of those that were `assumed`."""
+        names = ("repair", "laminate_repair", "inspection", "mobilisation")
+        used = {"energy_per_mwh": self.money_per_mwh}
+        used |= {name: self.money_per_mwh * getattr(work, f"{name}_mwh") for name in names if name not in left_out}
+        used |= {"repair_days": self.standstill_days, "discount_pct": work.discount_pct}
+        assumed = [name for name in used if getattr(self, name) is None]
+        return {"prices": used | {"currency": self.currency}, "assumed": assumed}
 
     def in_energy(self, aep_mwh: float) -> WorkCosts:
         """Gives the costs of work on a turbine that makes so much in a year."""

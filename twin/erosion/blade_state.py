@@ -135,6 +135,7 @@ def posterior_of(evidence: Evidence, peers: Peers | None = None) -> WeightedCoat
         earlier, later = (coatings.damage(at, inspections) for at in (lost.earlier, lost.later))
         if lost.later == evidence.exposure:
             later = damage = coatings.with_sudden(damage)
+            coatings = coatings.with_sudden_reach()
             weights = weights * coatings.sudden_weights()
         weights = weights * coatings.likelihood_of_loss(evidence.rotor, lost, earlier, later)
     if any(lost.is_sure for lost in evidence.lost):
@@ -170,7 +171,8 @@ def weighted_interval(values: Floats, weights: Floats) -> Interval:
 def _cases(evidence: Evidence, posterior: WeightedCoatings, per_year: Floats, next_per_year: Floats) -> Cases:
     rotor, result, coatings = evidence.rotor, evidence.last_result, posterior.coatings
     chosen, blades = resampled(posterior.weights, CASES), rotor.turbine.blade.count
-    found_classes, found_mass_loss = np.zeros((CASES, 1, 1)), np.zeros(CASES)
+    found_classes: Floats = np.zeros((CASES, 1, 1))
+    found_mass_loss: Floats = np.zeros(CASES)
     if result is not None:
         found_classes, seen = (
             misread(classes_found(rotor, result), result.class_sd, CASES),

@@ -40,7 +40,7 @@ FREEDOM = 4  # of Student's t, whose tails keep one odd inspection from deciding
 DIRT_SD_PCT = 1.0  # of Cp, which comes and goes with the rain
 # Hail, a tape that peels or a bad coat can do in months what the rain would not. A loss can also be dirt, a pitch
 # error or the anemometer. Both are rare, as none of 42 real turbines was surely worse. Chances and sizes are assumed.
-SUDDEN_CHANCE, SUDDEN_MASS_LOSS, SUDDEN_DRAWS = 0.01, (10.0, 1500.0), 0.25
+SUDDEN_CHANCE, SUDDEN_MASS_LOSS, SUDDEN_DRAWS = 0.01, (10.0, 2000.0), 0.25
 OTHER_CAUSE_CHANCE, OTHER_CAUSE_PCT = 0.003, 20.0
 
 _PACE, _EXPONENT, _AGE, _RECORD, _READING, _SUDDEN, _WEATHER = range(7)  # streams of draws
@@ -118,6 +118,10 @@ class Coatings(NamedTuple):
         added = periods_for(self.sudden_mass_loss) / self.pace
         return np.where(added > 0, np.maximum(damage, 1) + added, damage)
 
+    def with_sudden_reach(self) -> Self:
+        """Gives the same draws, of which those with sudden damage have it far in, as only that shows in the SCADA."""
+        return self._replace(exponent=np.where(self.sudden_mass_loss > 0, VISBECH_EXPONENT, self.exponent))
+
     def mass_loss(self, damage: Floats) -> Floats:
         """Gives the tip's mass loss at this damage."""
         return tip_mass_loss((damage - 1) * self.pace)
@@ -148,8 +152,9 @@ class Coatings(NamedTuple):
         """Gives the likelihood of a loss in the SCADA, for draws that had these damages on its two days."""
         expected_pct = self.losses_pct(rotor, later)[0] - self.losses_pct(rotor, earlier)[0]
         variance = lost.sd_pct**2 + DIRT_SD_PCT**2
-        # A rotor that reads better than before says no more than one that reads the same.
-        off_pct = np.clip(lost.loss_pct, 0, OTHER_CAUSE_PCT) - expected_pct
+        # A rotor that reads better than before says no more than one that reads the same, and one beyond the worst
+        # erosion no more than one that has it.
+        off_pct = np.clip(lost.loss_pct, 0, max(expected_pct.max(), NOTABLE_LOSS_PCT)) - expected_pct
         density = np.exp(-(off_pct**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
         if lost.is_sure:
             density *= expected_pct >= NOTABLE_LOSS_PCT

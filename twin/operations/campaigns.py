@@ -42,7 +42,7 @@ class Candidate(NamedTuple):
     must_inspect: bool = False
 
 
-class Choice(NamedTuple):
+class SeasonChoice(NamedTuple):
     """A choice is what to do in the coming season, and what that leads one to expect."""
 
     inspected: Flags
@@ -88,7 +88,7 @@ class CampaignProblem:
         self._prices_mwh = np.array([each.price_mwh for each in self.candidates])
         self._known: dict[Calendar, _Costs] = {}
 
-    def best(self) -> Choice:
+    def best(self) -> SeasonChoice:
         """Gives the choice for the coming season."""
         inspected, informed_mwh = self._inspections()
         spare_mwh = self.budget_mwh - self.inspection_mwh * inspected.sum()
@@ -99,7 +99,7 @@ class CampaignProblem:
         unbounded = min(self._calendars, key=lambda each: self._blind_mwh(each, math.inf, inspected))
         over_budget = self._repairs(unbounded, math.inf, inspected) & ~repaired
         expected_mwh = informed_mwh if inspected.any() else self._blind_mwh(calendar, spare_mwh, inspected)
-        return Choice(
+        return SeasonChoice(
             inspected,
             repaired,
             over_budget,

@@ -31,20 +31,5 @@ def esm_advice(costs: LifetimeCosts, front: ParetoFront, gains_pct: Floats, best
         "pays_chance": float((gains_mwh[best] > 0).mean()),
         "value_of_knowing": money * knowing_mwh,
         "years_left": costs.state.years_left,
-        **_prices(costs),
+        **costs.prices.as_used(costs.work, "mobilisation"),
     }
-
-
-def _prices(costs: LifetimeCosts) -> dict[str, Any]:
-    """Gives the prices that were used, and the names of those that were assumed."""
-    prices, work, money = costs.prices, costs.work, costs.prices.money_per_mwh
-    used = {
-        "energy_per_mwh": money,
-        "repair": money * work.repair_mwh,
-        "laminate_repair": money * work.laminate_repair_mwh,
-        "inspection": money * work.inspection_mwh,
-        "repair_days": prices.standstill_days,
-        "discount_pct": work.discount_pct,
-    }
-    assumed = [name for name in used if getattr(prices, name) is None]
-    return {"prices": used | {"currency": prices.currency}, "assumed": assumed}

@@ -20,7 +20,7 @@ from twin.erosion.coatings import UNSEEN_MASS_LOSS
 from twin.erosion.growth import classes_at
 from twin.erosion.pricing import BladeStates, wear_of
 from twin.erosion.wear_rate import Peers
-from twin.operations.campaigns import CampaignProblem, Candidate, Choice
+from twin.operations.campaigns import CampaignProblem, Candidate, SeasonChoice
 
 ACTIONS = REPAIR, INSPECT, WAIT = "repair", "inspect", "wait"
 # Coatings need warm, dry weather to cure. A season is open from this month on, until a month before its end.
@@ -148,7 +148,7 @@ class FarmPlanner:
             "expected_net_present_value": money * choice.gain_mwh,
         }
 
-    def _action(self, place: int, name: str, choice: Choice) -> dict[str, Any]:
+    def _action(self, place: int, name: str, choice: SeasonChoice) -> dict[str, Any]:
         outlook, money, season = self.outlooks[name], self.prices.money_per_mwh, choice.first_seasons[place]
         action, cost_mwh = WAIT, 0.0
         if choice.inspected[place]:
@@ -169,7 +169,7 @@ class FarmPlanner:
             "reason": _reason(outlook, choice, place),
         }
 
-    def _totals(self, choice: Choice, mobilisation_mwh: float) -> dict[str, Any]:
+    def _totals(self, choice: SeasonChoice, mobilisation_mwh: float) -> dict[str, Any]:
         """Gives what the season's repairs gain together.
 
         Half of their error is taken as shared, as one inspector and one model of the polars are behind all.
@@ -198,7 +198,7 @@ def _rank(action: dict[str, Any]) -> tuple[int, float, float]:
     return ACTIONS.index(action["action"]), -worth["value"], -worth["high"]
 
 
-def _reason(outlook: Outlook, choice: Choice, place: int) -> str:
+def _reason(outlook: Outlook, choice: SeasonChoice, place: int) -> str:
     if choice.inspected[place]:
         if outlook.candidate.must_inspect:
             return "Its SCADA shows a loss, which may also be dirt, yaw, pitch or the anemometer."

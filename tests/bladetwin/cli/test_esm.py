@@ -2,8 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from bladetwin import InputError
-from bladetwin.studies_api import esm
+from bladetwin import InputError, esm
 from tests.support.data import NREL
 
 ESM = ("esm", "--model", "iea15mw", "--json")
