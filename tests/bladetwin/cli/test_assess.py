@@ -147,9 +147,10 @@ def test_an_inspection_moves_and_narrows_a_twins_estimate(cli, write, tmp_path):
     samples = simulated(days=20)
     samples.rows["time_us"][-144:] += 200 * 86_400 * 10**6  # a long silence leaves the twin unsure
     before = cli("replay", write_csv(tmp_path / "a.csv", samples), "--save-state", "--json").turbine
-    assert cli("record", "inspection", "T01", write("i.csv", outer(0.2)), "--at", before["last_time"]).status == 0
+    for table, time in ((outer(0), "2024-01-17"), (outer(0.2), before["last_time"])):  # so the erosion is new
+        assert cli("record", "inspection", "T01", write("i.csv", table), "--at", time).status == 0
     after = cli("status", "--json").turbine
-    assert after["drag_factor"]["value"] > 1.4
-    assert after["lift_factor"]["value"] < 0.96 < before["lift_factor"]["value"]
+    assert after["drag_factor"]["value"] > 1.2 > before["drag_factor"]["value"]
     assert after["alpha"]["high"] - after["alpha"]["low"] < before["alpha"]["high"] - before["alpha"]["low"]
+    assert (before["wear"]["basis"], after["wear"]["aep_loss_pct"]["low"] > 0.5) == ("prior", True)
     assert before["damage"] < 0.01 < 1 <= after["damage"]

@@ -72,7 +72,7 @@ def test_inspected_damage_has_its_cost_apart_from_the_change_since_the_baseline(
     figures = [wear[key]["value"] for key in ("aep_loss_pct", "mwh_per_year", "money_per_year")]
     assert [float(each.replace(",", "")) for each in shown] == pytest.approx(figures, rel=0.05)
     assert re.match("Since the baseline: .*at most 1.7 %.*bounds only that change", since)
-    assert "class 4 on blade 3" in dict(facts(farm["laminate"]))["Last inspection"]
+    assert "class 4 on blade C" in dict(facts(farm["laminate"]))["Last inspection"]
 
 
 def test_pinholes_do_not_read_like_bare_laminate(farm):

@@ -165,11 +165,11 @@ def test_auto_follows_the_rate_and_the_prices_and_a_fixed_budget_that_loses_is_s
 
 def test_a_repair_pays_sooner_the_cheaper_it_is_and_never_on_a_turbines_last_year(aged):
     def repair(cost, years=25):
-        return erosion(aged(1, prices=Prices(80, cost, years), commissioned_day=FIRST_DAY))["repair"]
+        return erosion(aged(1, prices=Prices(80, cost, years), commissioned_day=FIRST_DAY - 4 * 365))["repair"]
 
-    cheap, dear = repair(3_000), repair(25_000)
+    cheap, dear = repair(3_000), repair(60_000)
     assert cheap["in_years"]["value"] < dear["in_years"]["value"] <= dear["in_years"]["high"]
-    assert repair(25_000, years=3) == {"pays_chance": 0, "in_years": None}
+    assert repair(60_000, years=7) == {"pays_chance": 0, "in_years": None}
 
 
 def test_the_plans_do_not_depend_on_batches_or_on_a_restore(nrel5mw, shared):
