@@ -100,11 +100,15 @@ class ErosionLink:
         past, baseline_day = self._past(usual.per_year), self._baseline_day()
         if baseline_day is None:
             return
+        baseline = past.exposure(baseline_day)
         repairs = [Event(day, Change.REPAIR) for day in past.repair_days]
         for event in (*past.inspections, *repairs):
-            if event.day >= max(work.day, baseline_day):
-                evidence = self._without_scada(past, usual, event.day, before_work=True)
-                self._monitor.learner.expect_change(_expected(event, evidence, past.exposure(baseline_day)))
+            if event.day < max(work.day, baseline_day):
+                continue
+            evidence = self._without_scada(past, usual, event.day, before_work=True)
+            # A later coat's inspection says nothing of how the baseline's blades were, which the SCADA has shown since.
+            if event.change is Change.REPAIR or evidence.exposure.coat == baseline.coat:
+                self._monitor.learner.expect_change(_expected(event, evidence, baseline))
 
     def expect_growth(self, today: int, usual: UsualExposure) -> None:
         """Tells the condition model how fast the rain should wear the blades from next week on, if it should."""

@@ -92,12 +92,11 @@ class CampaignProblem:
         """Gives the choice for the coming season."""
         inspected, informed_mwh = self._inspections()
         spare_mwh = self.budget_mwh - self.inspection_mwh * inspected.sum()
-        calendar = min(self._calendars, key=lambda each: self._blind_mwh(each, spare_mwh, inspected))
+        calendar = self._best_calendar(spare_mwh, inspected)
         repaired = self._repairs(calendar, spare_mwh, inspected)
         costs, with_crew = self._costs(calendar), self._costs(calendar | {0})
         pays = (with_crew.gain_now_mwh > 0) & ~repaired & ~inspected
-        unbounded = min(self._calendars, key=lambda each: self._blind_mwh(each, math.inf, inspected))
-        over_budget = self._repairs(unbounded, math.inf, inspected) & ~repaired
+        over_budget = self._repairs(self._best_calendar(math.inf, inspected), math.inf, inspected) & ~repaired
         expected_mwh = informed_mwh if inspected.any() else self._blind_mwh(calendar, spare_mwh, inspected)
         return SeasonChoice(
             inspected,
@@ -107,6 +106,9 @@ class CampaignProblem:
             [0 if is_now else self._likely_season(costs, turbine) for turbine, is_now in enumerate(repaired)],
             float(self._costs(frozenset()).later_mwh.mean(axis=-1).sum()) - expected_mwh,
         )
+
+    def _best_calendar(self, budget_mwh: float, inspected: Flags) -> Calendar:
+        return min(self._calendars, key=lambda each: self._blind_mwh(each, budget_mwh, inspected))
 
     def _costs(self, calendar: Calendar) -> _Costs:
         if calendar not in self._known:
@@ -168,8 +170,11 @@ class CampaignProblem:
         A campaign may pay only if several inspections turn out badly. So the search starts both from none and from all.
         """
         forced = np.array([each.must_inspect for each in self.candidates])
-        most = self.budget_mwh / max(self.inspection_mwh, _TOLERANCE_MWH) + _TOLERANCE_MWH
-        forced &= forced.cumsum() <= most
+        forced &= forced.cumsum() <= self._affordable_inspections(0.0)
+        # No inspection may take the money of a repair that pays without one.
+        spare_mwh = self.budget_mwh - self.inspection_mwh * forced.sum()
+        repaired = self._repairs(self._best_calendar(spare_mwh, forced), spare_mwh, forced)
+        most = self._affordable_inspections(self._prices_mwh @ repaired + self.mobilisation_mwh * repaired.any())
         has_room = self.budget_mwh >= self.mobilisation_mwh + self._prices_mwh.min()
         calendars = [each for each in self._calendars if 0 not in each or has_room]
         waits = np.array([0 not in each for each in calendars])
@@ -195,6 +200,9 @@ class CampaignProblem:
                 found.append((totals_mwh, inspected))
         totals_mwh, inspected = max(found, key=lambda each: gain_mwh(*each))
         return inspected, float(totals_mwh.min(axis=0).mean()) + self.inspection_mwh * int(inspected.sum())
+
+    def _affordable_inspections(self, spent_mwh: float) -> float:
+        return (self.budget_mwh - spent_mwh + 2 * _TOLERANCE_MWH) / max(self.inspection_mwh, _TOLERANCE_MWH / 1e6)
 
     def _scenarios(self, calendars: list[Calendar]) -> tuple[Floats, Floats]:
         """Gives each calendar's cost without news, and each inspection's change, over [turbine, calendar, scenario].

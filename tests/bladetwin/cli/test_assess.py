@@ -150,7 +150,7 @@ def test_an_inspection_moves_and_narrows_a_twins_estimate(cli, write, tmp_path):
     for table, time in ((outer(0), "2024-01-17"), (outer(0.2), before["last_time"])):  # so the erosion is new
         assert cli("record", "inspection", "T01", write("i.csv", table), "--at", time).status == 0
     after = cli("status", "--json").turbine
-    assert after["drag_factor"]["value"] > 1.2 > before["drag_factor"]["value"]
+    assert after["drag_factor"]["value"] > max(1.4, before["drag_factor"]["value"] + 0.2)
     assert after["alpha"]["high"] - after["alpha"]["low"] < before["alpha"]["high"] - before["alpha"]["low"]
     assert (before["wear"]["basis"], after["wear"]["aep_loss_pct"]["low"] > 0.5) == ("prior", True)
     assert before["damage"] < 0.01 < 1 <= after["damage"]

@@ -61,6 +61,11 @@ def test_inspections_keep_to_the_budget():
     assert (choice.inspected.sum(), choice.repaired.any()) == (2, False)
 
 
+def test_no_inspection_takes_the_money_of_a_repair_that_surely_pays():
+    choice = best(candidate([390, 390]), candidate([0, 390]), budget_mwh=250 + 500)
+    assert (choice.repaired.tolist(), choice.inspected.any()) == ([1, 0], False)
+
+
 @pytest.mark.parametrize(
     ("day", "is_southern", "year", "months"),
     [
