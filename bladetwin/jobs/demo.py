@@ -32,10 +32,10 @@ from twin.stream.samples import SIGNALS, Samples
 
 LABEL = (
     "Simulated data: a year of six NREL 5 MW turbines. SIM01 erodes, SIM02's anemometer steps, "
-    "SIM03 is inspected and repaired, and near the year's end all are inspected."
+    "and SIM03 is inspected and repaired. All are inspected near the year's start and end."
 )
 SOUND = Scenario(weather=Conditions.FIELD)
-INSPECTION_DAY, REPAIR_DAY, FARM_INSPECTION_DAY, COATING_AGE_DAYS = 200, 230, 350, 4 * 365
+INSPECTION_DAY, REPAIR_DAY, FARM_INSPECTION_DAYS, COATING_AGE_DAYS = 200, 230, (40, 350), 4 * 365
 SAMPLES_PER_MESSAGE = 28 * 144
 TIMEOUT_S = 120.0
 
@@ -186,7 +186,7 @@ def _work_on(simulations: dict[str, Simulation]) -> list[tuple[str, dict[str, An
         return name, day, inspection_event(turbine, [worn] * worn.count)
 
     work = [inspection("SIM03", INSPECTION_DAY), ("SIM03", REPAIR_DAY, {"kind": "repair"})]
-    work += [inspection(name, FARM_INSPECTION_DAY) for name in simulations]
+    work += [inspection(name, day) for name in simulations for day in FARM_INSPECTION_DAYS]
     start_us = simulations["SIM03"].scenario.start_time_us
     return [(name, event | {"time_us": start_us + day * DAY_US}) for name, day, event in work]
 

@@ -21,7 +21,8 @@ from twin.condition.monitor import ConditionMonitor
 from twin.erosion.blade_state import Evidence, posterior_of, weighted_interval
 from twin.erosion.element_losses import eroded_rotor
 from twin.erosion.maintenance import CpLoss, ExposureHistory, MaintenanceHistory
-from twin.erosion.observations import Exposure, Inspections, inspected_erosion
+from twin.erosion.observations import Exposure, Inspections, classes_found, inspected_erosion
+from twin.physics.degradation import NOTABLE_LOSS_PCT
 from twin.physics.turbine import Turbine
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.signatures import points_of_loss
@@ -106,9 +107,8 @@ class ErosionLink:
             if event.day < max(work.day, baseline_day):
                 continue
             evidence = self._without_scada(past, usual, event.day, before_work=True)
-            # A later coat's inspection says nothing of how the baseline's blades were, which the SCADA has shown since.
-            if event.change is Change.REPAIR or evidence.exposure.coat == baseline.coat:
-                self._monitor.learner.expect_change(_expected(event, evidence, baseline))
+            if (expected := _expected(event, evidence, baseline)) is not None:
+                self._monitor.learner.expect_change(expected)
 
     def expect_growth(self, today: int, usual: UsualExposure) -> None:
         """Tells the condition model how fast the rain should wear the blades from next week on, if it should."""
@@ -151,16 +151,24 @@ class ErosionLink:
         )
 
 
-def _expected(event: Event, evidence: Evidence, baseline: Exposure) -> ExpectedChange:
+def _expected(event: Event, evidence: Evidence, baseline: Exposure) -> ExpectedChange | None:
     """Gives the erosion that a repair removes, or that an inspection shows to be new since the baseline.
 
     What the rain should have done before the baseline may yet have come suddenly since, so that widens the latter.
+    A later coat's inspection says nothing where the baseline's coat may have been eroded, as its repair has told that.
     """
     coatings, weights, damage, _ = posterior_of(evidence)
     now = points_of_loss(coatings.losses_pct(evidence.rotor, damage))
     before = np.zeros_like(now)
     if event.change is Change.INSPECTION:
         before = points_of_loss(coatings.losses_pct(evidence.rotor, coatings.damage(baseline, evidence.inspections)))
+    if isinstance(event, Inspected) and evidence.inspections.found[-1].spread == 1:
+        # The draws have a smooth shape along the blade, and the inspection has the real one.
+        found_pct = evidence.rotor.cp_loss_pct(classes_found(evidence.rotor, event.result))
+        scale = points_of_loss(found_pct) / max(_median_and_sd(now[0], weights)[0], 1e-3)
+        now, before = scale * now, scale * before
+    if evidence.exposure.coat != baseline.coat and before[0] @ weights > NOTABLE_LOSS_PCT:
+        return None
     (loss, loss_sd), (lift, lift_sd) = (_median_and_sd(each, weights) for each in now - before)
     loss_sd = math.hypot(loss_sd, before[0] @ weights)
     lift_sd = math.hypot(lift_sd, LIFT_SHARE_SD * (now[0] @ weights))

@@ -66,9 +66,16 @@ def test_the_demo_names_the_eroding_turbine_and_the_anemometer_and_no_other(tmp_
     for name, truth in document["simulated_turbines"].items():
         assert turbines[name]["cp_loss_pct"]["low"] < truth["cp_loss_pct"] < turbines[name]["cp_loss_pct"]["high"]
     raised = {(name, alert["kind"]) for name, summary in turbines.items() for alert in summary["alerts"]}
-    assert raised == {("SIM01", "blade_degradation"), ("SIM02", "anemometer_shift"), ("SIM03", "coating_life")}
+    eroded = {("SIM01", "blade_degradation"), ("SIM01", "coating_life"), ("SIM03", "coating_life")}
+    assert raised == {*eroded, ("SIM02", "anemometer_shift")}
     assert turbines["SIM03"]["repair_gain_pct"]["low"] > 0
-    assert turbines["SIM03"]["cp_loss_vs_farm_pct"]["low"] < 0 < turbines["SIM03"]["cp_loss_vs_farm_pct"]["high"]
+    assert abs(turbines["SIM03"]["cp_loss_pct"]["value"]) < 1
+    for action in document["plan"]["actions"]:
+        summary, is_eroded = turbines[action["turbine"]], action["turbine"] == "SIM01"
+        assert action["action"] == ("repair" if is_eroded else "wait")
+        assert (summary["erosion"]["remaining_life_years"]["value"] == 0) == is_eroded
+        assert (summary["wear"]["aep_loss_pct"]["value"] > 0.1) == is_eroded
+        assert action["gain_mwh_per_year"]["value"] == pytest.approx(summary["wear"]["mwh_per_year"]["value"], rel=0.1)
 
 
 @pytest.mark.long
