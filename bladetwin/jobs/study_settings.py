@@ -73,7 +73,7 @@ def turbine_notes(kind: TurbineSettings) -> list[str]:
         return blade_notes(kind)
     note = "No blade data is given, so a reference blade is scaled to the datasheet."
     if not kind.power_coefficient:
-        note += " It has less drag than most real ones, which understates erosion: set [turbine] power_coefficient."
+        note += " It makes more power than most real ones: set [turbine] power_coefficient."
     return [note]
 
 

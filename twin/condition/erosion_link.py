@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.base.events import Change, Event
+from twin.base.events import Change, Event, Inspected
 from twin.base.intervals import Z_95
 from twin.base.units import DAY_S, DAY_US, YEAR_S
 from twin.condition.estimate import SURE_CHANCE
