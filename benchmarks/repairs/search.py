@@ -100,5 +100,5 @@ def timed(turbines: int) -> None:
 
 
 if __name__ == "__main__":
-    beside_brute_force(farms=20)
+    beside_brute_force(farms=10)
     timed(turbines=100)

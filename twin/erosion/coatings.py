@@ -32,8 +32,9 @@ MASS_LOSS_SD_PER_CLASS = 0.8  # in the logarithm, for an inspector's error of on
 UNSEEN_MASS_LOSS = 4.0  # the first pits do not show in a photograph
 MISSED_CHANCE = 0.003  # that an inspection overlooks more than those
 GROWTH_SD = 0.2  # in the logarithm of the damage: no coat follows the law of growth exactly
-# Weak spots go first, so an isolated finding shows about this damage, give or take so much in the logarithm.
-ISOLATED_DAMAGE, ISOLATED_SD = 0.8, 0.2
+# Until a blade has a class, its incubation is not over. Its weakest spot goes at about this damage, which is two
+# standard deviations early for a coat that varies by so much.
+ISOLATED_DAMAGE, ISOLATED_SD = 0.7, 0.2
 MOST_INSPECTIONS = 2  # those of one coat share the law's errors, so more of them count as this many
 FREEDOM = 4  # of Student's t, whose tails keep one odd inspection from deciding everything
 
@@ -166,7 +167,7 @@ class Coatings(NamedTuple):
         if seen.spread == 0:
             return np.asarray(if_sound)
         isolation = 1 - seen.spread
-        off = log_damage - np.log(self.shown(seen) * ISOLATED_DAMAGE**isolation)
+        off = log_damage - np.log(ISOLATED_DAMAGE**isolation if isolation else self.shown(seen))
         inner = seen.outer_mass_loss * self._band_mean(INNER_R) / self._band_mean(OUTER_R)
         inner_off = np.log((inner + UNSEEN_MASS_LOSS) / (seen.inner_mass_loss + UNSEEN_MASS_LOSS))
         inner_sd = MASS_LOSS_SD_PER_CLASS * seen.class_sd
