@@ -12,7 +12,6 @@ from benchmarks.repairs.twins import FarmTwins
 from bladetwin.events import farm_inspections, polar_map, work_in
 from replay.report.answers import coating_is_due
 from twin.base.intervals import interval_of
-from twin.erosion.pricing import wear_of
 from twin.farm import coating_peers
 from twin.operations.repair_plan import INSPECT, REPAIR, FarmPlanner
 from twin.outputs.summary import summarise
@@ -75,8 +74,7 @@ def _note_estimates(farm: SimulatedFarm, twins: FarmTwins) -> None:
     peers = coating_peers(twins.items())
     for name, twin in twins.items():
         costs, truth = twin.esm_planner.lifetime_costs(peers.get(name)), farm.truth(name)
-        cases, life = costs.state.cases, costs.state.life_years
-        wear = interval_of(wear_of(cases.rotor, cases.now(), costs.winds).aep_loss_pct)
+        wear, life = interval_of(costs.today.wear.aep_loss_pct), costs.state.life_years
         true_years = min(truth.remaining_life_years, costs.state.years_left)
         is_inspected = "inspections" in costs.state.rate.evidence
         is_covered = wear.low <= truth.aep_loss_pct <= wear.high, life.low <= true_years <= life.high

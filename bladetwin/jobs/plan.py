@@ -70,7 +70,7 @@ def write_actions(folder: Path, plan: dict[str, Any]) -> None:
 
 def _notes(settings: Settings, runs: Sequence[Run]) -> list[str]:
     def named(names: list[str]) -> str:
-        return "all turbines" if len(names) == len(runs) > 1 else some_of(names)
+        return "the farm" if len(names) == len(runs) > 1 else some_of(names)
 
     notes, twins = [], {run.name: run.twin for run in runs}
     if settings.prices.repair is None:

@@ -4,19 +4,19 @@ It prices the blades at a row of stages of their growth, and reads each year's l
 slows the damage, and a faster set-point speeds it up. Mobilisation is left out, as a farm's turbines share it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.base.intervals import Interval, interval_of
+from twin.base.intervals import QUANTILES, Interval, interval_of
 from twin.control.esm_front import ParetoFront
 from twin.control.prices import Prices, WorkCosts
 from twin.control.repair_schedule import Seasons, YearlyCosts
 from twin.erosion.blade_state import BladeState, Cases
-from twin.erosion.pricing import Winds, wear_of
+from twin.erosion.pricing import Wear, Winds, wear_of
 
 LEAST_GAIN_PCT = 0.01  # of the annual energy
 QUICK_STEP = 5  # a twin takes one case in so many, as it does this often
@@ -31,6 +31,15 @@ class RepairOutlook(NamedTuple):
 
     def as_json(self) -> dict[str, Any]:
         return {"pays_chance": self.pays_chance, "in_years": self.in_years and self.in_years._asdict()}
+
+
+class TodaysWear(NamedTuple):
+    """This is what the blades cost today, and how deep their erosion is."""
+
+    wear: Wear
+    worst_class: Interval  # of a blade
+    laminate_chance: float
+    classes: Floats  # [blade, element, interval]
 
 
 class GrowthCosts(NamedTuple):
@@ -68,6 +77,7 @@ class LifetimeCosts:
     winds: Winds
     prices: Prices
     step: int = QUICK_STEP
+    _by_shares: dict[bytes, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
     def aep_mwh(self) -> float:
@@ -88,6 +98,20 @@ class LifetimeCosts:
         cases = self.state.cases.every(self.step)
         return GrowthCosts.of(cases, self.winds, self.work), GrowthCosts.of(cases.repaired(), self.winds, self.work)
 
+    @cached_property
+    def today(self) -> TodaysWear:
+        """The blades as they are now, with what they cost."""
+        rotor, blades = self.state.cases.rotor, self.state.cases.now()
+        worst_class = interval_of(rotor.blade_classes(blades.classes).max(axis=-1))
+        laminate_chance = float(rotor.reaches_laminate(blades.classes).mean())
+        classes = np.moveaxis(np.quantile(blades.classes, QUANTILES, axis=0), 0, -1)
+        return TodaysWear(wear_of(rotor, blades, self.winds), worst_class, laminate_chance, classes)
+
+    @cached_property
+    def next_repair(self) -> RepairOutlook:
+        """The outlook where the turbine goes on running as it has."""
+        return self.repair(1 - self.state.spared_share)
+
     def yearly(self, seasons: Seasons, damage_share: Floats | float) -> YearlyCosts:
         """Gives the costs over [..., case, year], where the rain does so much of its usual damage."""
         (old, new), share = self.coats, np.asarray(damage_share)[..., None]
@@ -101,8 +125,10 @@ class LifetimeCosts:
 
     def mwh_per_year(self, damage_share: Floats) -> Floats:
         """Gives the level yearly cost over [share, case]. An owner sees erosion come, so each case has its repairs."""
-        total_mwh = self.yearly(self.seasons, damage_share).by_first_repair(self.seasons).min(axis=-1)
-        return np.asarray(total_mwh / self.seasons.worth_years.sum())
+        if (key := damage_share.tobytes()) not in self._by_shares:
+            total_mwh = self.yearly(self.seasons, damage_share).by_first_repair(self.seasons).min(axis=-1)
+            self._by_shares[key] = total_mwh / self.seasons.worth_years.sum()
+        return self._by_shares[key]
 
     def case_gains_pct(self, front: ParetoFront) -> Floats:
         """Gives each plan's gain over the first, which never slows, over [plan, case], in percent of the energy."""

@@ -36,16 +36,19 @@ from twin.erosion.pricing import Winds
 from twin.erosion.wear_rate import Peers
 from twin.physics.climate import Climate
 from twin.physics.damage import TIP, damage_table
+from twin.physics.steady import WIND_M_S
 from twin.physics.turbine import Turbine
 from twin.stream.daily_values import DailyValues
 from twin.stream.ledger import Ledger
-from twin.stream.production import Production
+from twin.stream.production import BINS, Production
 
 REVIEW_DAYS = 28
 # The settings' climate counts as much as this much of the turbine's own record. De Kooy says little of another site.
 OWN_CLIMATE_YEARS, DEFAULT_CLIMATE_YEARS = 1.0, 0.1
 PLANNING_YEARS = 0.5  # for the plan it counts at least this much, or a dry month would make it reckless
 TRUSTED_COST_PCT, COST_FACTOR_RANGE = 1.0, (0.7, 1.5)  # the fit counts as much as this share of a year's energy spent
+MADE_SHARE_RANGE = (0.3, 1.15)  # of the steady curve's energy. Beyond it, the meter is more likely wrong.
+_WITHIN_BINS_M_S = np.arange(BINS)[:, None] + np.array([-3, -1, 1, 3]) / 8
 DEFAULT_WIND_S = 3600.0  # De Kooy's wind only stands in until the turbine has seen its own
 
 
@@ -87,6 +90,7 @@ class EsmPlanner:
     _production: Production
     last_review: Review | None = None
     stated_life_years: Interval | None = None  # as it was last worked out, for the daily history
+    _last_costs: tuple[object, LifetimeCosts] | None = None  # by what they rest on, as a live page asks often
 
     @property
     def in_force(self) -> Review:
@@ -145,14 +149,22 @@ class EsmPlanner:
 
     def lifetime_costs(self, peers: Peers | None = None) -> LifetimeCosts:
         """Gives the state of the blades, with what their erosion will cost in the winds that the turbine has seen."""
-        state = blade_state(self._erosion.evidence(self.usual_exposure()), peers)
-        return LifetimeCosts(state, self.winds(), self._options.prices)
+        evidence, winds = self._erosion.evidence(self.usual_exposure()), self.winds()
+        key = evidence, peers, winds.shares.tobytes(), winds.energy_sd
+        if self._last_costs is None or self._last_costs[0] != key:
+            self._last_costs = key, LifetimeCosts(blade_state(evidence, peers), winds, self._options.prices)
+        return self._last_costs[1]
 
     def winds(self) -> Winds:
-        """Gives the winds of the record. Those of the settings count as a year of it, and De Kooy's hardly at all."""
-        climate = self._options.climate
+        """Gives the winds of the record. Those of the settings count as a year of it, and De Kooy's hardly at all.
+
+        The time in each wind is scaled to the energy that was really made, which allows for the air and curtailment.
+        """
+        climate, running_s = self._options.climate, self._production.exposure_s
         site_s = DEFAULT_WIND_S if "wind" in climate.left_at_default() else OWN_CLIMATE_YEARS * YEAR_S
-        return Winds.seen(self._production.exposure_s, self._ledger.covered_s, climate, site_s)
+        steady_w = np.interp(_WITHIN_BINS_M_S, WIND_M_S, eroded_rotor(self._turbine).clean.power_w).mean(axis=1)
+        made_share = np.clip(self._ledger.energy_j / max(float(steady_w @ running_s), 1.0), *MADE_SHARE_RANGE)
+        return Winds.seen(made_share * running_s, self._ledger.covered_s, climate, site_s)
 
     def benefit(self, costs: LifetimeCosts) -> ExpectedBenefit:
         """Gives the expected gains of the chosen plan and of the best one."""

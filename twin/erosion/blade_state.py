@@ -143,7 +143,7 @@ def posterior_of(evidence: Evidence, peers: Peers | None = None) -> WeightedCoat
     return WeightedCoatings(coatings, weights / weights.sum(), damage, tuple(names))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=32)
 def blade_state(evidence: Evidence, peers: Peers | None = None) -> BladeState:
     """Gives the state. The life's range allows for the rate, and for weather that varies from year to year."""
     posterior, inspections = posterior_of(evidence, peers), evidence.inspections

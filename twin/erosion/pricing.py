@@ -41,12 +41,13 @@ class Winds(NamedTuple):
         """Gives those of a record, beside which the site's climate counts as a record of `site_s`.
 
         `running_s` is the time that the turbine ran in each wind, in bins of 1 m/s that are centred on whole numbers.
+        The result is rounded, so that what rests on it is not worked out again for every sample.
         """
-        below_s = np.interp(WIND_EDGES_M_S, np.arange(len(running_s) + 1) - 0.5, np.append(0, running_s.cumsum()))
-        total_s = covered_s + site_s
-        shares = (np.diff(below_s) + site_s * site.wind_shares(WIND_EDGES_M_S)) / total_s
+        total_s, edges_m_s = covered_s + site_s, np.arange(len(running_s) + 1) - 0.5
+        below = np.interp(WIND_EDGES_M_S, edges_m_s, np.append(0, running_s.cumsum() / total_s).round(3))
+        shares = np.diff(below) + round(site_s / total_s, 3) * site.wind_shares(WIND_EDGES_M_S)
         years = total_s / YEAR_S
-        return cls(shares, min(YEARLY_ENERGY_SD / min(years, math.sqrt(years)), MOST_ENERGY_SD))
+        return cls(shares, round(min(YEARLY_ENERGY_SD / min(years, math.sqrt(years)), MOST_ENERGY_SD), 2))
 
     def mwh(self, power_w: Floats) -> Floats:
         """Gives the annual energy of power curves over [..., WIND_M_S]."""

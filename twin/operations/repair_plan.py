@@ -18,7 +18,7 @@ from twin.control.costs import LifetimeCosts
 from twin.control.repair_schedule import Seasons, YearlyCosts
 from twin.erosion.coatings import UNSEEN_MASS_LOSS
 from twin.erosion.growth import classes_at
-from twin.erosion.pricing import BladeStates, wear_of
+from twin.erosion.pricing import BladeStates
 from twin.erosion.wear_rate import Peers
 from twin.operations.campaigns import CampaignProblem, Candidate, SeasonChoice
 
@@ -61,8 +61,7 @@ def outlook_of(twin: TwinParts, costs: LifetimeCosts, seasons: Seasons, wake_fac
     """Gives a turbine's outlook. `wake_factor` is the share of its own gain that the farm keeps."""
     state, work = costs.state, costs.work
     yearly = costs.yearly(seasons, 1 - state.spared_share).scaled(wake_factor)
-    rotor, blades = state.cases.rotor, state.cases.now()
-    laminate_chance = float(rotor.reaches_laminate(blades.classes).mean())
+    blades, laminate_chance = state.cases.now(), costs.today.laminate_chance
     seen_days = days_of(twin.monitor.learner.events, Change.REPAIR, Change.INSPECTION)
     is_fresh = any(0 <= twin.today - day < FRESH_DAYS for day in seen_days)
     futures, outcomes = _futures(costs, blades, is_fresh)
@@ -73,7 +72,7 @@ def outlook_of(twin: TwinParts, costs: LifetimeCosts, seasons: Seasons, wake_fac
     price_mwh = work.laminate_repair_mwh if laminate_chance >= 0.5 else work.repair_mwh
     is_unexplained = twin.erosion.has_sure_loss and "scada" in state.rate.evidence and not is_fresh
     candidate = Candidate(means, outcomes, price_mwh, is_unexplained)
-    gain_mwh = wake_factor * wear_of(rotor, blades, costs.winds).mwh_per_year
+    gain_mwh = wake_factor * costs.today.wear.mwh_per_year
     return Outlook(costs, yearly, gain_mwh, laminate_chance, candidate)
 
 

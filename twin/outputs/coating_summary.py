@@ -41,7 +41,7 @@ def erosion_summary(twin: TwinParts, costs: LifetimeCosts | None) -> dict[str, A
         "tip_damage": state.tip_damage._asdict(),
         **state.rate.as_json(),
         "years_left": state.years_left,
-        "repair": costs.repair(1 - state.spared_share).as_json(),
+        "repair": costs.next_repair.as_json(),
         "mode": {
             "auto": twin.options.esm.aep_budget_pct == AUTO,
             "budget_pct": float(plan.aep_loss_pct[1]),

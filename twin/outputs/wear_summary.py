@@ -6,13 +6,12 @@ import numpy as np
 
 from twin.assembly.parts import TwinParts
 from twin.base.events import Change, Inspected, OtherFinding, days_of, most_urgent_first
-from twin.base.intervals import Interval, interval_json, interval_of
+from twin.base.intervals import Interval, interval_json
 from twin.base.units import iso_date
 from twin.control.costs import LifetimeCosts
 from twin.control.probing import Method
 from twin.erosion.element_losses import eroded_rotor
 from twin.erosion.observations import classes_found
-from twin.erosion.pricing import wear_of
 from twin.erosion.wear_rate import Peers
 
 SHOWN_RADII_R = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
@@ -33,19 +32,19 @@ def wear_summary(twin: TwinParts, costs: LifetimeCosts | None) -> dict[str, Any]
     if costs is None:
         unknown = dict.fromkeys(("aep_mwh", "laminate_chance", "classes_by_radius", "repair"))
         return {name: interval_json(None) for name in _INTERVALS} | unknown | {"basis": "prior", "evidence": []} | known
-    state, rotor = costs.state, costs.state.cases.rotor
-    blades = state.cases.now()
-    shown = np.abs(rotor.radius_r - np.array(SHOWN_RADII_R)[:, None]).argmin(axis=1)
+    state, today = costs.state, costs.today
+    shown = np.abs(state.cases.rotor.radius_r - np.array(SHOWN_RADII_R)[:, None]).argmin(axis=1)
     by_radius = [
-        [interval_of(blade[:, element])._asdict() for element in shown] for blade in blades.classes.swapaxes(0, 1)
+        {str(radius_r): Interval(*each)._asdict() for radius_r, each in zip(SHOWN_RADII_R, blade, strict=True)}
+        for blade in today.classes[:, shown].tolist()
     ]
     return {
-        **wear_of(rotor, blades, costs.winds).as_json(prices.energy_per_mwh),
+        **today.wear.as_json(prices.energy_per_mwh),
         "aep_mwh": costs.aep_mwh,
-        "erosion_class": interval_of(rotor.blade_classes(blades.classes).max(axis=-1))._asdict(),
-        "laminate_chance": float(rotor.reaches_laminate(blades.classes).mean()),
-        "classes_by_radius": [dict(zip(map(str, SHOWN_RADII_R), blade, strict=True)) for blade in by_radius],
-        "repair": costs.repair(1 - state.spared_share).as_json(),
+        "erosion_class": today.worst_class._asdict(),
+        "laminate_chance": today.laminate_chance,
+        "classes_by_radius": by_radius,
+        "repair": costs.next_repair.as_json(),
         **state.rate.basis(),
         **known,
     }

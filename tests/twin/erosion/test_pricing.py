@@ -49,5 +49,5 @@ def test_seen_winds_leave_out_the_time_that_it_stood_and_a_short_record_is_less_
     running_s[8] = 0.9 * year_s
     year, month = (Winds.seen(share * running_s, share * year_s, Climate(), 1.0) for share in (1, 1 / 12))
     assert year.mwh(np.full(len(year.shares), 1e6)) == pytest.approx(0.9 * 8766, rel=1e-3)
-    assert year.shares == pytest.approx(month.shares, abs=1e-6)
+    assert year.shares == pytest.approx(month.shares, abs=1e-3)
     assert year.energy_sd < month.energy_sd / 3
