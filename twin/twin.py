@@ -199,6 +199,8 @@ class TurbineTwin(TwinParts):
         if may_alert and not self.monitor.only_records and self.memory.account.rain_known:
             state = self.blade_state()
             planner.stated_life_years = state.life_years if state.rate.evidence else None
+            if state.rate.evidence == ("scada",):  # that loss has its own alert, which says what else it may be
+                state = self.blade_state(with_scada=False)
             alert_rules.check_coating(self, state, time_us)
 
     def _look_ahead(self, today: int, is_new_month: bool) -> None:

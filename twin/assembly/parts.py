@@ -18,7 +18,6 @@ from twin.control.setpoint import SetPoint, within_range
 from twin.control.trial import Trial
 from twin.erosion.blade_state import BladeState, blade_state
 from twin.erosion.maintenance import MaintenanceHistory
-from twin.erosion.wear_rate import Peers
 from twin.physics.rotor_table import CpCurve, degraded_curve
 from twin.physics.turbine import Turbine
 from twin.stream.machine import Machine
@@ -104,9 +103,10 @@ class TwinParts:
         """
         return (self.memory.daily.anchor_tsr or self.clean_tsr) / self.clean_tsr if self.turbine.generic else 1.0
 
-    def blade_state(self, peers: Peers | None = None) -> BladeState:
-        """Gives the erosion of the blades against new ones, with what its peers show of their coatings."""
-        return blade_state(self.erosion.evidence(self.esm_planner.usual_exposure()), peers)
+    def blade_state(self, with_scada: bool = True) -> BladeState:
+        """Gives the erosion of the blades against new ones, by this turbine's own evidence."""
+        evidence = self.erosion.evidence(self.esm_planner.usual_exposure())
+        return blade_state(evidence if with_scada else evidence._replace(lost=()))
 
     def refresh(self) -> None:
         """Hands the condition and the set-points to the compiled loop."""

@@ -96,13 +96,10 @@ def check_active_learner(twin: TwinParts, time_us: int) -> None:
 
 
 def check_coating(twin: TwinParts, state: BladeState, time_us: int) -> None:
-    """Raises an alert when the coating will probably start to erode within a year, and clears it at half the odds.
-
-    A loss that only the SCADA shows has its own alert, which says what else it may be.
-    """
+    """Raises an alert when the coating will probably start to erode within a year, and clears it at half the odds."""
     (years, low, high), (factor, evidence) = state.life_years, state.rate
     chance = 0.5 if factor.high / factor.low < KNOWN_RATE_RANGE else UNSURE_RATE_CHANCE
-    if state.ends_soon_chance > chance and state.tip_damage.value > FRESH_DAMAGE and evidence != ("scada",):
+    if state.ends_soon_chance > chance and state.tip_damage.value > FRESH_DAMAGE:
         when = f"should start to erode in {years:.1f} years ({low:.1f} to {high:.1f})"
         if years == 0 or not evidence:
             when = "has started to erode" if high == 0 and evidence else "has probably started to erode, or soon will,"

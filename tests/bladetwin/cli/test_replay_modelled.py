@@ -134,7 +134,7 @@ def test_la_haute_borne_gets_a_damage_and_a_life_from_its_position_alone(cli, wr
     assert len(summaries) == 4
     for summary in summaries.values():
         erosion, (value, low, high) = summary["erosion"], summary["erosion"]["remaining_life_years"].values()
-        assert (summary["damage"] > 0, 0 < low < value < high) == (True, True)
+        assert (summary["damage"] > 0, 0 <= low < value <= high <= erosion["years_left"]) == (True, True)
         assert (erosion["rain_coverage_pct"], erosion["mode"]["auto"]) == (pytest.approx(100), True)
         assert summary["open_alerts"] == []
     assert len(meteo.requests) == 3
