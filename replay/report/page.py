@@ -25,3 +25,4 @@ class Page:
     figures: list[Figure]
     notes: list[str]
     grids: Sequence[Grid] = ()
+    leads_with_grids: bool = False  # they are the result itself, and not its detail

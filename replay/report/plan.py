@@ -34,9 +34,8 @@ def plan_page(plan: dict[str, Any]) -> Page:
     if plan["urgent"]:
         columns = "Turbine", "Blade", "Finding", "Category", "Side", "From the root, m", "Date"
         grids.append(Grid("Not erosion, for an engineer to judge", columns, list(map(_finding, plan["urgent"]))))
-    return Page(
-        "Repair plan", answers, facts, [_values(plan["actions"])], [*_reasons(plan), _MEANING, *plan["notes"]], grids
-    )
+    notes = [*_reasons(plan), _MEANING, *plan["notes"]]
+    return Page("Repair plan", answers, facts, [_values(plan["actions"])], notes, grids, leads_with_grids=True)
 
 
 def _names(actions: list[dict[str, Any]]) -> str:

@@ -122,7 +122,7 @@ def test_commands_reach_a_daemon_that_runs(cli, write, tmp_path, broker, client,
     with DaemonProcess(tmp_path, settings):
         wait_for(lambda: client.alerts("T01") == [("blade_degradation", "warning")])
         assert cli("ack", "T01", "blade_degradation").status == 0
-        write("twin.toml", settings + SOFT_COATING)
+        write("twin.toml", f"{settings}{SOFT_COATING}\nobserved_incubation_years = 0.1")
         assert cli("rebuild").status == 0
         rebuilt = cli("status", "--json").turbine
         replayed = cli("replay", "T01.csv", "--json").turbine
