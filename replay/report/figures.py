@@ -1,6 +1,7 @@
 """This module draws the charts of one turbine."""
 
-from itertools import chain, cycle
+from html import escape
+from itertools import chain, count, cycle
 from typing import Any
 
 import numpy as np
@@ -48,8 +49,9 @@ def _erosion_classes(summary: Summary) -> Figure | None:
     if not is_known(wear := summary["wear"]):
         return None
     bands, lines, highest = [], [], float(HIGHEST_NAMED_CLASS)
-    for number, (blade, (colour, dash)) in enumerate(zip(wear["classes_by_radius"], cycle(_BLADE_STYLES)), 1):
-        name, radius_pct = f"Blade {number}", [100 * float(radius_r) for radius_r in blade]
+    labels = wear["inspection"]["blade_names"] if wear["inspection"] else count(1)
+    for label, blade, (colour, dash) in zip(labels, wear["classes_by_radius"], cycle(_BLADE_STYLES), strict=False):
+        name, radius_pct = f"Blade {escape(str(label), quote=False)}", [100 * float(radius_r) for radius_r in blade]
         value, low, high = ([each[end] for each in blade.values()] for end in ("value", "low", "high"))
         style = {"fillcolor": f"{colour}22", "showlegend": False, "legendgroup": name}
         bands += [trace | style for trace in charts.band(name, radius_pct, low, high)]
@@ -116,7 +118,11 @@ def _cp_curves(run: Run, summary: Summary) -> Figure:
     shown = np.flatnonzero(np.abs(CURVE_TSR / clean.tsr_opt - 1.05) < 0.45)[::3]
     traces = [line("Clean", CURVE_TSR[shown] * scale, clean.cp[shown], BLUE)]
     if summary["alpha"]["value"] is not None:
-        traces.append(line("Now", CURVE_TSR[shown] * scale, worn.cp[shown], ORANGE))
+        traces.append(line("With the change since the baseline", CURVE_TSR[shown] * scale, worn.cp[shown], ORANGE))
+    if is_known(summary["wear"]) and summary["wear"]["aep_loss_pct"]["value"] > 0:
+        costs = run.twin.esm_planner.lifetime_costs(run.peers)
+        kept = costs.state.cases.rotor.cp_share(costs.today.classes[..., 0], CURVE_TSR[shown])
+        traces.append(line("With all its erosion", CURVE_TSR[shown] * scale, kept * clean.cp[shown], RED, "dash"))
     for name, key, curve, colour in (
         ("Clean set-point", "tsr_clean", clean, BLUE),
         ("Advised", "tsr_setpoint", worn, ORANGE),

@@ -80,6 +80,14 @@ class ErodedRotor:
         """Gives the loss of Cp at the clean rotor's best λ."""
         return np.asarray(_table_weights(classes) @ self._cp_lost_pct.T.ravel())
 
+    def cp_share(self, classes: Floats, tsr: Floats) -> Floats:
+        """Gives the share of a new rotor's Cp that one state of the blades keeps, at fine pitch and at each λ."""
+        new, *eroded = (
+            bem.solve(each, tsr, np.zeros(1)).cp.sum(axis=-1)
+            for each in (self.turbine.blade, *map(self.blade_at, classes))
+        )
+        return np.asarray(np.mean(eroded, axis=0) / new)
+
     def lift_loss_pct(self, classes: Floats) -> Floats:
         """Gives the part of that loss which the lost lift causes. The added drag causes the rest."""
         return np.asarray(_table_weights(classes) @ self._lift_lost_pct.T.ravel())

@@ -69,7 +69,7 @@ def test_the_demo_names_the_eroding_turbine_and_the_anemometer_and_no_other(tmp_
     eroded = {("SIM01", "blade_degradation"), ("SIM01", "coating_life"), ("SIM03", "coating_life")}
     assert raised == {*eroded, ("SIM02", "anemometer_shift")}
     assert turbines["SIM03"]["repair_gain_pct"]["low"] > 0
-    assert abs(turbines["SIM03"]["cp_loss_pct"]["value"]) < 1
+    assert turbines["SIM03"]["cp_loss_vs_farm_pct"]["low"] < 0 < turbines["SIM03"]["cp_loss_vs_farm_pct"]["high"]
     for action in document["plan"]["actions"]:
         summary, is_eroded = turbines[action["turbine"]], action["turbine"] == "SIM01"
         assert action["action"] == ("repair" if is_eroded else "wait")

@@ -51,3 +51,10 @@ def test_seen_winds_leave_out_the_time_that_it_stood_and_a_short_record_is_less_
     assert year.mwh(np.full(len(year.shares), 1e6)) == pytest.approx(0.9 * 8766, rel=1e-3)
     assert year.shares == pytest.approx(month.shares, abs=1e-3)
     assert year.energy_sd < month.energy_sd / 3
+
+
+def test_the_eroded_cp_curve_has_the_loss_that_the_table_gives(nrel5mw):
+    rotor = eroded_rotor(nrel5mw)
+    classes = rotor.classes_of([blade(nrel5mw, SEVERITY_SIZES[4], 0.7), nrel5mw.blade])
+    (kept,) = rotor.cp_share(classes, np.array([nrel5mw.table.clean.tsr_opt]))
+    assert 100 * (1 - kept) == pytest.approx(rotor.cp_loss_pct(classes), rel=0.01)
