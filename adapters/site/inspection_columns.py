@@ -90,6 +90,9 @@ _HEADINGS = (
     ("severity", rf"{_ITS}(?:classification|grade|level|rating){_OF}"),
     ("subtype", rf"{_ITS}(?:description|details?|beschreibung|descripcion|beskrivelse){_OF}"),
 )
+_TURBINE_CELL = re.compile(rf"(?i)(?:{_TURBINE}|wt|t)[\W_]*[a-z]?\d{{1,3}}")
+_BLADE_CELL = re.compile(rf"(?i){_BLADE}[\W_]*[abc123]")
+_OTHER_DATE = re.compile(r"next|due|repair|commission|install|manufact|deadline|close|warrant")
 _LATER = 100  # added to a pattern's rank, so that an exact spelling goes first
 
 
@@ -200,11 +203,15 @@ def _take_signs_of_other_findings(table: SmallTable) -> None:
 
 
 def _take_by_cells(table: SmallTable) -> None:
-    """Takes columns of unknown headings that hold sides or types."""
+    """Takes columns of unknown headings that hold turbines, blades, sides, types or the date."""
 
     def is_damage(cell: str) -> bool:
         return damage_of(cell) not in (Damage.UNKNOWN, Damage.NONE) and "repair" not in cell.casefold()
 
-    for column, fits in (("side", _is_side), ("second side", _is_side), ("type", is_damage)):
+    # A table's only date is the visit's, unless its heading names another.
+    if "date" not in table and len(dated := table.spare_times()) == 1:
+        table.take_spare("date", [n for n in dated if not _OTHER_DATE.search(plain(table.spare_heading(n)))])
+    names = ("turbine", _TURBINE_CELL.fullmatch), ("blade", _BLADE_CELL.fullmatch)
+    for column, fits in (*names, ("side", _is_side), ("second side", _is_side), ("type", is_damage)):
         if column not in table and not (column == "type" and "subtype" in table):
             table.take_spare(column, [n for n, cells in table.spare_cells().items() if _most_of(cells, fits)][:1])

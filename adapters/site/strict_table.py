@@ -135,6 +135,9 @@ class SmallTable:
             self._numbers[column] = number
             self.notes.append(f'{self.name}: "{label(self._table, number)}" was taken as the {column}, by its values.')
 
+    def spare_heading(self, number: int) -> str:
+        return self._table.columns[number]
+
     def spare_cells(self) -> dict[int, list[str]]:
         """Gives the filled cells of each column of an unknown name that holds words."""
         columns = {n: self._frame[str(n)].cast(pl.String).drop_nulls() for n in self.spare_texts()}

@@ -262,3 +262,11 @@ def test_a_written_inspection_comes_back_whole_and_a_released_file_is_read(write
     assert read_events(write("old.csv", released), options)[0] == [("T1", events[1])]
     with pytest.raises(InputError, match='row 2: "found" is not as bladetwin wrote it'):
         read_events(write("bad.csv", (tmp_path / "events.csv").read_text().replace("1.234", "99")), options)
+
+
+@pytest.mark.parametrize(("heading", "date"), [("Observed on", "2024-05-02"), ("Repair by", None)])
+def test_turbines_blades_and_the_date_are_known_by_their_cells(read, heading, date):
+    rows = "WTG 1,Blade B,2024-05-02,50,5,Erosion,3\nWTG 2,Blade A,2024-05-02,40,5,Erosion,3\n"
+    visit, notes = read(f"Structure,Component,{heading},Distance (m),Length (m),Type,Task 46 class\n{rows}", "WTG 1")
+    assert (eroded(visit), visit.date) == ([("B", 50, 55, 3)], date)
+    assert '"Component" was taken as the blade, by its values' in notes
