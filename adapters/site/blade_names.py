@@ -24,7 +24,7 @@ def name_blades(table: SmallTable, cells: dict[int, str], count: int, other_visi
     """Names the blades from one visit's cells, which are by row.
 
     A, B, C and the like keep their places. Other names are in alphabetical order, among those of the turbine's other
-    visits unless a blade has been exchanged.
+    visits unless a blade has been exchanged. The word "blade" is not part of a name.
     """
     listed = {index: _listed(cell) for index, cell in cells.items()}
     written: dict[str, str] = {}
@@ -45,7 +45,7 @@ def name_blades(table: SmallTable, cells: dict[int, str], count: int, other_visi
         written = known if len(known) <= count else written
         places = {key: place for place, key in enumerate(sorted(written))}
         names_by_place = {place: f"unnamed {place - len(places) + 1}" for place in range(count)}
-    names_by_place |= {places[key]: name for key, name in written.items()}
+    names_by_place |= {places[key]: re.sub(r"(?i)^blade[ _-]+(?=\S)", "", name) for key, name in written.items()}
     of_row = {
         index: sorted({places[_key(name)] for name in names}) or [*range(count)] for index, names in listed.items()
     }

@@ -111,14 +111,21 @@ def _settle_measures(table: SmallTable) -> None:
     if "su_pct" not in table and "sl_pct" not in table and (lists_findings(table) or "type" in table):
         table.leave_out("depth_pct")  # a contractor's depth, which is in no chord's terms
     for column in ("start", "end", "distance"):
-        cells = table.text(column)
-        if not any(map(is_amount, cells)) and not (column == "end" and any(re.fullmatch(TIP, plain(c)) for c in cells)):
+        others = table.spare_headed(_column_of, column)  # such as "Distance" beside a "Location" that holds sides
+        while column in table and not _holds_distances(table, column):
             table.leave_out(column)
+            table.take_spare(column, others[:1])
+            others = others[1:]
     is_span = "distance" in table and re.fullmatch(r"span(?: \w{1,2})?", plain(table.heading("distance")))
     if is_span and any(column in table for column in DISTANCES[:-1]):  # beside a distance, that is a length
         _take_instead(table, "distance", "length")
     if all(map(is_blank, table.text("length"))):
         table.leave_out("length")
+
+
+def _holds_distances(table: SmallTable, column: str) -> bool:
+    cells = table.text(column)
+    return any(map(is_amount, cells)) or (column == "end" and any(re.fullmatch(TIP, plain(cell)) for cell in cells))
 
 
 def _settle_words(table: SmallTable) -> None:

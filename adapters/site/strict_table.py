@@ -141,7 +141,7 @@ class SmallTable:
     def spare_cells(self) -> dict[int, list[str]]:
         """Gives the filled cells of each column of an unknown name that holds words."""
         columns = {n: self._frame[str(n)].cast(pl.String).drop_nulls() for n in self.spare_texts()}
-        return {number: [cell for cell in cells if cell.strip()] for number, cells in columns.items()}
+        return {number: [cell.strip() for cell in cells if cell.strip()] for number, cells in columns.items()}
 
     def spare_headed(self, column_of: Matcher, column: str) -> list[int]:
         """Gives the spare columns whose headings also spell this one."""

@@ -30,7 +30,7 @@ def finding_sentence(finding: dict[str, Any]) -> str:
     parts: list[Any] = [
         finding["kind"],
         finding["category"] is not None and f"category {finding['category']}",
-        finding["blade"] and _blade(finding["blade"]),
+        finding["blade"] and f"blade {finding['blade']}",
         finding["side"],
         finding["from_root_m"] is not None and f"{finding['from_root_m']:.1f} m from the root",
     ]
@@ -107,10 +107,6 @@ def _method(found: dict[str, Any]) -> dict[str, str]:
     return {"Damage to polars": found["polars"], "In brackets": "95 % intervals, for the class as read and the polars"}
 
 
-def _blade(name: str) -> str:
-    return name if name.casefold().startswith("blade") else f"blade {name}"
-
-
 def _money(amount: float, found: dict[str, Any]) -> str:
     return f"{amount:z,.0f} {found['currency'] or ''}".rstrip()
 
@@ -178,7 +174,7 @@ def _turbine_figures(found: dict[str, Any]) -> list[Figure]:
         traces = [line(name, curves["wind_m_s"], curves[key][kind], colour) for kind, name, colour in _CONTROLS]
         figures.append(figure(title, "In steady wind.", traces, "Wind (m/s)", unit))
     blades = [
-        line(escape(_blade(blade["name"])), sections["r_over_R"], lost, *style)
+        line(escape(f"Blade {blade['name']}"), sections["r_over_R"], lost, *style)
         for blade, lost, style in zip(found["blades"], sections["lift_to_drag_loss_pct"], cycle(_BLADE_STYLES))
     ]
     return [*figures, figure("Loss of lift over drag", "At an angle of attack of 6°.", blades, "r/R", "%")]

@@ -156,7 +156,7 @@ def test_other_findings_are_listed_with_the_most_urgent_first(read):
     [
         (["C"], ["A", "B", "C"]),
         (["II", "III"], ["I", "II", "III"]),
-        (["Blade 2"], ["1", "Blade 2", "3"]),
+        (["Blade 2"], ["1", "2", "3"]),
         (["Red", "Green", "Blue", "red"], ["Blue", "Green", "Red"]),
         (["4711", "0815"], ["4711", "0815", "unnamed 1"]),
     ],
@@ -164,7 +164,7 @@ def test_other_findings_are_listed_with_the_most_urgent_first(read):
 def test_blades_keep_their_names(read, written, names):
     visit, _ = read(HEADER + "".join(row(blade=blade) for blade in written))
     assert visit.blade_names == names
-    assert {name.lower() for name, *_ in eroded(visit)} == {name.lower() for name in written}
+    assert {name.lower() for name, *_ in eroded(visit)} == {name.lower().removeprefix("blade ") for name in written}
 
 
 def test_rows_fall_into_visits_by_the_date_as_written(write, read, nrel5mw):
@@ -270,3 +270,8 @@ def test_turbines_blades_and_the_date_are_known_by_their_cells(read, heading, da
     visit, notes = read(f"Structure,Component,{heading},Distance (m),Length (m),Type,Task 46 class\n{rows}", "WTG 1")
     assert (eroded(visit), visit.date) == ([("B", 50, 55, 3)], date)
     assert '"Component" was taken as the blade, by its values' in notes
+
+
+def test_a_location_that_holds_sides_does_not_hide_the_distance(read):
+    visit, _ = read("Blade,Location,Distance (m),Length (m),Type,Task 46 class\nA,LE,50,5,Erosion,2\n")
+    assert eroded(visit) == [("A", 50, 55, 2)]
