@@ -210,7 +210,7 @@ def test_a_sure_loss_in_the_scada_corrects_the_state_until_an_inspection_or_a_re
 @pytest.mark.parametrize("model", ["iea15mw", "nrel5mw"])
 def test_the_intervals_cover_rates_from_a_third_to_thirty_and_narrow(shared, model, is_dated):
     rounds = simulated_coatings(model, 200, is_dated, seed=18_500)
-    assert round(min(min(each.rate_covered, each.life_covered) for each in rounds), 2) >= 0.92
+    assert round(min(min(each.rate_covered, each.life_covered) for each in rounds), 2) >= 0.93
     assert (np.diff([each.rate_range for each in rounds]) < 0).all()
     assert (np.diff([each.life_range for each in rounds[1:]]) < 0).all()  # the prior's is cut off by the turbine's
 
