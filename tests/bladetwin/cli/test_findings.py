@@ -63,7 +63,7 @@ def test_a_farms_findings_are_recorded_once_and_all_or_none(cli, write, farm):
     for text, cause in (
         (FINDINGS.replace("2020-06-02", "2099-06-02"), "T02: 2099-06-02 is more than a year ahead"),
         (FINDINGS.replace("\nT", "\nX"), "none of its turbines"),
-        (FINDINGS.replace("Date", "Week"), "has no date"),
+        (FINDINGS.replace("Date", "Repair due"), "has no date"),
     ):
         assert cause in cli("record", "inspections", write("bad.csv", text)).refusal
     assert recorded() == []
