@@ -67,8 +67,7 @@ class EsmRequest:
 def esm_study(settings: Settings, request: EsmRequest) -> dict[str, Any]:
     """Gives the study as `bladetwin esm --json` prints it."""
     options, prices = settings.options(), settings.prices.with_flags(request.energy_price, request.repair_cost)
-    if prices.energy_per_mwh is None and (priced := settings.prices.in_money()):
-        raise InputError(f"[prices] {priced[0]} needs an energy price too: set [prices] energy_per_mwh")
+    settings.prices.check_energy_price(prices)
     if request.from_state:
         run = _stored_run(settings, request.turbine)
         twin, name = run.twin, run.name

@@ -12,11 +12,12 @@ from adapters.site import read_layout
 from adapters.wakes import PyWakeFarm, horns_rev
 from bladetwin.jobs.farm_ageing import WearRules
 from bladetwin.jobs.status import read_store
-from bladetwin.jobs.stored_farm import NO_DIRECTIONS, places_of, seen_farm, some_of
+from bladetwin.jobs.stored_farm import NO_DIRECTIONS, places_of, seen_farm
 from bladetwin.jobs.study_climate import SHORT_RECORD_DAYS, StudySite
 from bladetwin.jobs.study_settings import at_site, turbine_notes, unused_notes
 from bladetwin.settings import Settings
 from bladetwin.settings.turbine import TurbineSettings, flat_turbine
+from replay.report.words import some_of
 from replay.run import Run
 from twin.base.errors import InputError
 from twin.base.units import DAY_S

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bladetwin.jobs.stored_farm import some_of
 from bladetwin.jobs.study_climate import StudySite
-from replay.report.lives import UNKNOWN_LIFE, life_text
+from replay.report.lives import life_text
+from replay.report.words import UNTIL_INSPECTED, some_of
 from replay.run import Run
 from twin.base.arrays import Floats
 from twin.base.intervals import Interval
@@ -56,7 +56,7 @@ class WearRules:
                 f"it took to start; turbines scatter by {100 * self.scatter:g} %; and none runs the erosion-safe mode."
             )
         if unknown := [name for name in runs if not found[name][1].evidence]:
-            notes.append(f"The wear of {some_of(unknown)} is {UNKNOWN_LIFE}, as it rests on {rests_on(())}.")
+            notes.append(f"The wear of {some_of(unknown)} is {UNTIL_INSPECTED}, as it rests on {rests_on(())}.")
         rates = [found[name][1].as_json() for name in turbines]
         if (factor := self.damage_factor) is not None:
             rates = [WearRate(Interval(factor, factor, factor), ()).as_json() | {"basis": "given"}] * len(rates)
@@ -69,7 +69,7 @@ class WearRules:
         observed_years = options.observed_incubation_years
         evidence = Evidence.new(eroded_rotor(turbine), per_year, observed_years, horizon_years, yearly_cv)
         state = blade_state(evidence)
-        life = life_text(state.life_years._asdict(), horizon_years) if state.rate.evidence else UNKNOWN_LIFE
+        life = life_text(state.life_years._asdict(), horizon_years) if state.rate.evidence else UNTIL_INSPECTED
         basis = rests_on(state.rate.evidence)
         if self.damage_factor is not None:
             years = min(1 / (self.damage_factor * per_year), horizon_years)

@@ -7,11 +7,12 @@ from typing import Any
 import polars as pl
 
 from adapters.output import make_folder, replacing, write_report
-from bladetwin.jobs.stored_farm import some_of, wake_factors
+from bladetwin.jobs.stored_farm import wake_factors
 from bladetwin.jobs.study_climate import SHORT_RECORD_DAYS
 from bladetwin.settings import Settings
 from replay.report.plan import plan_page
 from replay.report.render import study_report
+from replay.report.words import some_of
 from replay.run import Run
 from twin.base.errors import InputError
 from twin.base.events import most_urgent_first
@@ -31,8 +32,7 @@ def plan_farm(settings: Settings, runs: Sequence[Run], budget: float | None) -> 
     if not (runs := [run for run in runs if run.twin.today >= 0]):
         raise InputError("no turbine has a state to plan from. Run `bladetwin replay FILE --save-state` first.")
     prices = settings.prices.with_flags(None)
-    if prices.energy_per_mwh is None and (priced := settings.prices.in_money()):
-        raise InputError(f"[prices] {priced[0]} needs an energy price too: set [prices] energy_per_mwh")
+    settings.prices.check_energy_price(prices)
     twins = {run.name: run.twin for run in runs}
     factors, wake_notes = wake_factors(settings, list(runs))
     is_southern = (settings.site.latitude or 0) < 0

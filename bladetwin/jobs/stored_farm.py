@@ -10,6 +10,7 @@ from adapters.signals import matching
 from adapters.wakes import PyWakeFarm
 from bladetwin.jobs.study_climate import SHORT_RECORD_DAYS
 from bladetwin.settings import Settings
+from replay.report.words import some_of
 from replay.run import Run
 from twin.base.errors import InputError
 from twin.base.units import DAY_S
@@ -21,7 +22,6 @@ from twin.physics.turbine import Turbine
 from twin.physics.weather import SECTORS
 
 NO_DIRECTIONS = "No wind direction is known, so all are taken as equally likely."
-NAMED = 8
 _WHOLE_GAIN = "so the farm is taken to keep the whole gain of a repair"
 
 
@@ -90,7 +90,3 @@ def seen_farm(runs: Sequence[Run]) -> SeenFarm:
     rose = [(each[0] / pooled[:, 0].sum(), climate.with_wind(each) if each[1] > 0 else climate) for each in pooled]
     short = f"The wakes rest on only {days:.3g} days of wind directions, which is too short to stand for a climate."
     return SeenFarm(turbines, rose, winds, [short] if days < SHORT_RECORD_DAYS else [])
-
-
-def some_of(names: Sequence[str]) -> str:
-    return ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" if len(names) > NAMED else "")

@@ -90,9 +90,11 @@ class PriceSettings(Section):
     repair_days: float | None = Field(None, ge=0, le=120)
     discount_pct: float | None = Field(None, ge=0, le=50)
 
-    def in_money(self) -> list[str]:
-        """Gives the names of the prices of work that are set."""
-        return list(self.given("energy_per_mwh", "horizon_years", "currency", "repair_days", "discount_pct"))
+    def check_energy_price(self, prices: Prices) -> None:
+        """Refuses prices of work that are set while `prices`, which include any flags, have none for energy."""
+        of_work = list(self.given("energy_per_mwh", "horizon_years", "currency", "repair_days", "discount_pct"))
+        if prices.energy_per_mwh is None and of_work:
+            raise InputError(f"[prices] {of_work[0]} needs an energy price too: set [prices] energy_per_mwh")
 
     def with_flags(self, energy_per_mwh: float | None, repair: float | None = None) -> Prices:
         """Gives the prices, where a command's flags go before the settings."""

@@ -5,13 +5,12 @@ from html import escape
 from itertools import cycle
 from typing import Any
 
-from replay.report.charts import BLUE, GREEN, ORANGE, Figure, figure, line, points
+from replay.report.charts import BLADE_STYLES, BLUE, GREEN, ORANGE, Figure, figure, line, points
 from replay.report.page import Grid, Page
 
 URGENT_CATEGORY = 4  # from which contractors ask for work within months, or for a stop
 LONGEST_PAYBACK_YEARS = 100  # no figure beyond a turbine's life says more than this one
 _CONTROLS = ("clean", "Clean", BLUE), ("fixed", "Damaged, old control", ORANGE), ("adaptive", "Damaged, adapted", GREEN)
-_BLADE_STYLES = (ORANGE, "solid"), (BLUE, "dash"), (GREEN, "dot")
 _NONE = "–"
 
 
@@ -175,6 +174,6 @@ def _turbine_figures(found: dict[str, Any]) -> list[Figure]:
         figures.append(figure(title, "In steady wind.", traces, "Wind (m/s)", unit))
     blades = [
         line(escape(f"Blade {blade['name']}"), sections["r_over_R"], lost, *style)
-        for blade, lost, style in zip(found["blades"], sections["lift_to_drag_loss_pct"], cycle(_BLADE_STYLES))
+        for blade, lost, style in zip(found["blades"], sections["lift_to_drag_loss_pct"], cycle(BLADE_STYLES))
     ]
     return [*figures, figure("Loss of lift over drag", "At an angle of attack of 6°.", blades, "r/R", "%")]

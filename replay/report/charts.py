@@ -11,6 +11,7 @@ from twin.base.arrays import known_or
 
 Trace: TypeAlias = dict[str, Any]
 BLUE, ORANGE, GREY, GREEN, RED, PURPLE = "#1f6fb2", "#d9730d", "#7b8794", "#2e8b57", "#c0392b", "#7d5ba6"
+BLADE_STYLES = (ORANGE, "solid"), (BLUE, "dash"), (GREEN, "dot")
 BAND = "rgba(217,115,13,0.18)"
 
 

@@ -4,8 +4,8 @@ from html import escape
 from typing import Any
 
 from replay.report.charts import BLUE, GREY, ORANGE, Figure, band, figure, line, map_figure, points
-from replay.report.lives import UNKNOWN_LIFE
 from replay.report.page import Grid, Page
+from replay.report.words import UNTIL_INSPECTED
 
 _REPAIR_HEADINGS = "Turbine", "MWh a year", "95 % interval", "Payback, years", ""
 
@@ -26,7 +26,7 @@ def farm_page(found: dict[str, Any]) -> Page:
         "Which one first?": _first(best),
     }
     if all(each.get("basis") == "prior" for each in repairs):
-        answers["How sure is that?"] += f" The rate of wear is {UNKNOWN_LIFE}."
+        answers["How sure is that?"] += f" The rate of wear is {UNTIL_INSPECTED}."
     clean = f"{found['aep_clean_mwh']:,.0f} MWh a year after {found['wake_loss_pct']:.1f} % of wake loss"
     error = f"within {found['approximation_error_pct']:.3f} points of full wake runs"
     facts = {"Clean farm": f"{len(repairs)} turbines, {clean}", "Monte Carlo": f"{found['draws']} draws; {error}"}
@@ -51,7 +51,7 @@ def _first(best: dict[str, Any]) -> str:
     if round(best["gain_mwh"], 1) == 0:
         return "Probably none has eroded yet." if round(spread["high"], 1) else "None has eroded yet."
     gains = f"{best['turbine']}: it gains {best['gain_mwh']:,.1f} MWh a year ({_range(spread)})."
-    return gains + (f" Its wear is {UNKNOWN_LIFE}, so inspect it first." if best.get("basis") == "prior" else "")
+    return gains + (f" Its wear is {UNTIL_INSPECTED}, so inspect it first." if best.get("basis") == "prior" else "")
 
 
 def _range(spread: dict[str, float]) -> str:

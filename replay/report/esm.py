@@ -4,9 +4,10 @@ from typing import Any
 
 from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
 from replay.report.coating import COATING_CAVEAT, net_amount, rate_words, repair_timing
-from replay.report.lives import UNKNOWN_LIFE, life_text
+from replay.report.lives import life_text
 from replay.report.page import Grid, Page
 from replay.report.prices import currency_of, price_facts
+from replay.report.words import UNTIL_INSPECTED
 from twin.erosion.wear_rate import rests_on
 from twin.operations.esm_advice import INSPECT_FIRST, OFF
 
@@ -19,7 +20,7 @@ def esm_page(study: dict[str, Any]) -> Page:
     even, tip, advice = study["break_even"], study["tip"], study["advice"]
     loss_pct, loss_mwh = study["aep_loss_pct"], study["aep_loss_pct"] / 100 * study["aep_mwh"]
     life, life_with_esm = (
-        life_text(tip[key], advice["years_left"]) if tip["evidence"] else UNKNOWN_LIFE
+        life_text(tip[key], advice["years_left"]) if tip["evidence"] else UNTIL_INSPECTED
         for key in ("life_years", "life_years_with_esm")
     )
     buys = f"{study['life_extension']:.1f} times the life" + (

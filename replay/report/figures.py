@@ -7,7 +7,20 @@ from typing import Any
 import numpy as np
 
 from replay.report import charts
-from replay.report.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, bars, figure, line, points
+from replay.report.charts import (
+    BLADE_STYLES,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    Figure,
+    bars,
+    figure,
+    line,
+    points,
+)
 from replay.report.coating import COATING_CAVEAT, life_words
 from replay.report.farm import loss_series
 from replay.report.wear import is_known, wear_basis
@@ -20,7 +33,6 @@ RECENT_DAYS, SMOOTHED_WEEKS = 60, 4
 SHORT_RECORD_DAYS = 7
 LEAST_BIN_S = 1800.0
 HIGHEST_NAMED_CLASS = 5
-_BLADE_STYLES = (ORANGE, "solid"), (BLUE, "dash"), (GREEN, "dot")
 
 
 def turbine_figures(run: Run, summary: Summary, most_points: int) -> list[Figure]:
@@ -50,7 +62,7 @@ def _erosion_classes(summary: Summary) -> Figure | None:
         return None
     bands, lines, highest = [], [], float(HIGHEST_NAMED_CLASS)
     labels = wear["inspection"]["blade_names"] if wear["inspection"] else count(1)
-    for label, blade, (colour, dash) in zip(labels, wear["classes_by_radius"], cycle(_BLADE_STYLES), strict=False):
+    for label, blade, (colour, dash) in zip(labels, wear["classes_by_radius"], cycle(BLADE_STYLES), strict=False):
         name, radius_pct = f"Blade {escape(str(label), quote=False)}", [100 * float(radius_r) for radius_r in blade]
         value, low, high = ([each[end] for each in blade.values()] for end in ("value", "low", "high"))
         style = {"fillcolor": f"{colour}22", "showlegend": False, "legendgroup": name}

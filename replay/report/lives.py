@@ -2,8 +2,6 @@
 
 from typing import Any
 
-UNKNOWN_LIFE = "unknown until inspected"
-
 
 def life_text(life_years: dict[str, Any], years_left: float) -> str:
     """Gives a life and its interval. One that reaches the turbine's end is said to outlast it."""

@@ -7,9 +7,10 @@ from replay.report.assessment import URGENT_CATEGORY
 from replay.report.charts import BLUE, GREEN, GREY, Figure, figure, points
 from replay.report.page import Grid, Page
 from replay.report.prices import currency_of, price_facts
+from replay.report.words import NAMED, some_of
 from twin.operations.repair_plan import INSPECT, REPAIR, WAIT
 
-CHARTED, NAMED = 40, 8
+CHARTED = 40
 _COLOURS = {REPAIR: GREEN, INSPECT: BLUE, WAIT: GREY}
 _MEANING = (
     "The gain and the net present value are those of repairing that turbine this season, against leaving it as it is "
@@ -39,8 +40,7 @@ def plan_page(plan: dict[str, Any]) -> Page:
 
 
 def _names(actions: list[dict[str, Any]]) -> str:
-    names = [each["turbine"] for each in actions]
-    return ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" if len(names) > NAMED else "")
+    return some_of([each["turbine"] for each in actions])
 
 
 def _with(plan: dict[str, Any], action: str) -> list[dict[str, Any]]:

@@ -1,9 +1,11 @@
 """This module words the numbers that a turbine's pages share."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 Summary: TypeAlias = dict[str, Any]
 UNTIL_INSPECTED = "unknown until inspected"
+NAMED = 8  # in one sentence
 
 
 def with_interval(interval: dict[str, float | None], digits: int = 1, unit: str = "") -> str:
@@ -36,3 +38,8 @@ def yearly_amount(mwh: dict[str, float], money: dict[str, Any], currency: str | 
 def sentences(*parts: str) -> str:
     """Joins the sentences that are not empty."""
     return " ".join(filter(None, parts))
+
+
+def some_of(names: Sequence[str]) -> str:
+    """Lists the first few of these names, and counts the others."""
+    return ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" if len(names) > NAMED else "")

@@ -91,8 +91,11 @@ class Cases:
 
     def every(self, step: int) -> Self:
         """Gives fewer cases that stand for the same posterior."""
-        arrays = {name: each[step // 2 :: step] for name, each in vars(self).items() if name != "rotor"}
-        return replace(self, **arrays)
+        return self.at(slice(step // 2, None, step))
+
+    def at(self, chosen: slice | np.ndarray) -> Self:
+        """Gives the cases at these places."""
+        return replace(self, **{name: each[chosen] for name, each in vars(self).items() if name != "rotor"})
 
 
 class BladeState(NamedTuple):

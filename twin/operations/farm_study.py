@@ -63,8 +63,7 @@ class Ageing:
     def drawn(self, quantiles: Floats) -> "Ageing":
         """Gives the same with the cases at these quantiles of the rate."""
         chosen = (quantiles * len(self.cases.damage)).astype(np.intp)
-        arrays = {name: each[chosen] for name, each in vars(self.cases).items() if name != "rotor"}
-        return replace(self, cases=replace(self.cases, **arrays))
+        return replace(self, cases=self.cases.at(chosen))
 
 
 def new_coats(evidence: Evidence) -> Cases:
