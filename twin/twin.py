@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.assembly.kernel import RESULT
 from twin.assembly.parts import TwinParts
-from twin.base.events import ON_SITE, Change, Event, Inspected, InspectionResult, SpeedChange
+from twin.base.events import ON_COATING, ON_SITE, Change, Event, Inspected, InspectionResult, SpeedChange
 from twin.base.units import DAY_US
 from twin.condition.monitor import PendingDay, SinceRepair
 from twin.control.esm_planner import REVIEW_DAYS
@@ -144,7 +144,7 @@ class TurbineTwin(TwinParts):
             self._catch_up(output, index)
         if self.options.learning.method is Method.PASSIVE and not monitor.only_records:
             alert_rules.check_learning(self, today * DAY_US)
-        had_work = any(event.change is not Change.ANEMOMETER for event in work)
+        had_work = any(event.change in ON_COATING for event in work)
         self._review_coating(today * DAY_US, had_work, may_alert=had_work or is_reviewed)
         if is_new_week and not monitor.only_records:
             self._look_ahead(today, is_new_month=today // REVIEW_DAYS != yesterday // REVIEW_DAYS)
@@ -214,7 +214,7 @@ class TurbineTwin(TwinParts):
 
     def _apply(self, event: Event, time_us: int) -> None:
         """Lets recorded work take effect in each part."""
-        if event.change is not Change.ANEMOMETER and self.erosion.has_own_evidence and not self.monitor.only_records:
+        if event.change in ON_COATING and self.erosion.has_own_evidence and not self.monitor.only_records:
             self.erosion.expect_change(event, self.esm_planner.usual_exposure())
         if isinstance(event, Inspected):
             self.maintenance.inspect(event.day, event.result.tip_loss_pct)

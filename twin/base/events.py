@@ -13,6 +13,10 @@ class Change(StrEnum):
     REPAIR = "repair"
     ANEMOMETER = "anemometer"
     INSPECTION = "inspection"
+    WASH = "wash"
+    UPGRADE = "upgrade"
+    PITCH = "pitch"
+    YAW = "yaw"
     # Change points of the residuals, by their likeliest cause.
     SENSOR_STEP = "sensor_step"
     BLADE_STEP = "blade_step"
@@ -27,7 +31,10 @@ class Change(StrEnum):
     NORTHING = "northing"
 
 
-WORK = (Change.REPAIR, Change.ANEMOMETER)  # that changes a turbine
+TUNING = (Change.WASH, Change.UPGRADE, Change.PITCH, Change.YAW)  # work that leaves the coating as it is
+POWER_WORK = (Change.REPAIR, *TUNING)  # that may change what a turbine makes in a given wind
+WORK = (*POWER_WORK, Change.ANEMOMETER)  # that changes a turbine
+ON_COATING = (Change.REPAIR, Change.INSPECTION)
 ON_SITE = (*WORK, Change.INSPECTION)
 STEPS = (Change.SENSOR_STEP, Change.BLADE_STEP, Change.UNCLEAR_STEP, Change.STEP_BACK)
 CONTROL = (Change.PITCH_ZERO, Change.SPEED_CURVE, Change.SPEED_LOGGED)
