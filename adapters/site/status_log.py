@@ -6,16 +6,18 @@ A log lists periods, or alarms that come and go, or changes of state.
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from adapters.scada import ReadOptions, meant, squash, titled_turbine
-from adapters.site.status_words import Meaning, edges, meaning
+from adapters.site.status_words import Meaning, edges, hindrance, meaning
 from adapters.site.strict_table import TURBINE, SmallTable, open_small
 from adapters.tables import Table
 from twin.base.errors import InputError
+from twin.base.status import Hindrance
 from twin.base.units import SECOND_US
 from twin.stream.samples import LAST_TIME_US
 
@@ -47,21 +49,17 @@ _COLUMNS = {
         "estado",
         "状态",
     ),
-    "message": (
-        "description",
-        "iec category",
-        "text",
-        "event",
-        "alarm",
-        "remark",
-        "reason",
-        "cause",
-        "meldung",
-        "fault",
+    "message": ("description",),
+    "text": ("event", "alarm", "remark", "reason", "cause", "meldung", "fault"),
+    "iec category": ("iec 61400-26 category", "iec availability category", "iec class", "iec"),
+    "category": (
+        *("contract category", "service contract category", "contractual category", "availability category"),
+        *("downtime category", "kategorie", "catégorie", "categoría", "类别"),
     ),
     "code": ("status code", "alarm code", "event code", "error code", "main status"),
     "turbine": TURBINE,
 }
+_WORDED = ("message", "iec category", "text")  # the first that a log has tells its states' meaning
 _DURATION = re.compile(r"(?:(\d{1,5}) ?(?:d\w*,?|\.) ?)?(\d{1,6}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?")
 _SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 
@@ -72,6 +70,9 @@ class Period(NamedTuple):
     turbine: str | None
     start_us: int
     end_us: int
+    kind: Hindrance = Hindrance.UNKNOWN
+    cause: str = ""  # the message, or else the state or code
+    category: str = ""  # of IEC 61400-26, or else of the service contract
 
 
 class StatusLog(NamedTuple):
@@ -99,7 +100,7 @@ def is_status_log(table: Table, options: ReadOptions) -> bool:
         return any(squash(name) in names for key in keys for name in (key, *_COLUMNS[key]))
 
     has_named_power = "power" in options.columns and options.columns["power"].name in table.columns
-    is_log = has("start", "start date") and has("end", "end date") and has("status", "message")
+    is_log = has("start", "start date") and has("end", "end date") and has("status", *_WORDED)
     return is_log and not has_named_power and {"power", "wind_speed"}.isdisjoint(map(meant, table.columns))
 
 
@@ -123,9 +124,11 @@ def read_status_table(source: Table, options: ReadOptions) -> StatusLog:
     if not len(table):
         return StatusLog(source.name, [], [], [])
     start = _find_times(table)
-    if not any(key in table for key in ("status", "message", "code")) and not table.has_time("end"):
+    if not any(key in table for key in ("status", "code", *_WORDED)) and not table.has_time("end"):
+        table.leave_out("category")
         table.take_spare("status", table.spare_texts()[-1:])
-    statuses, messages = table.text("status" if "status" in table else "code"), table.text("message")
+    statuses, messages = _first_of(table, "status", "code"), _first_of(table, *_WORDED)
+    begins = None
     titled = titled_turbine(table.preamble) or ""
     rows = zip(table.text("turbine"), table.times_us(start), statuses, messages, strict=True)
     entries = sorted(
@@ -141,8 +144,23 @@ def read_status_table(source: Table, options: ReadOptions) -> StatusLog:
     else:
         spans = list(_of_changes(table, entries))
     states = Counter(entry.state for entry, _ in spans if entry.state)
-    periods = [Period(entry.turbine or None, entry.start_us, end_us) for entry, end_us in spans]
+    periods = list(_described(table, spans, [""] * len(table) if begins else statuses))
     return StatusLog(source.name, periods, [state for state, _ in states.most_common()], table.notes)
+
+
+def _first_of(table: SmallTable, *columns: str) -> list[str]:
+    return table.text(next((column for column in columns if column in table), columns[0]))
+
+
+def _described(table: SmallTable, spans: list[tuple[_Entry, int]], states: list[str]) -> Iterator[Period]:
+    """Yields the periods with their kinds, causes and categories. `states` has one for each row."""
+    messages, codes, iec = _first_of(table, "message", "text"), table.text("code"), table.text("iec category")
+    categories = iec if any(iec) else table.text("category")
+    kind_of = cache(hindrance)
+    for entry, end_us in spans:
+        state, message, code, category = (cells[entry.place] for cells in (states, messages, codes, categories))
+        kind, cause = kind_of(state, message or code, category), message or state or code or category
+        yield Period(entry.turbine or None, entry.start_us, end_us, kind, cause, category)
 
 
 def _find_times(table: SmallTable) -> str:

@@ -15,7 +15,7 @@ def hours(write):
         (log,) = read_status_log(write("log.csv", text), ReadOptions(status=StatusOptions(**status)))
         return [
             (turbine, *(None if at_us == LAST_TIME_US else (at_us - DAY_S * 10**6) / HOUR_US for at_us in times_us))
-            for turbine, *times_us in log.periods
+            for turbine, *times_us in (period[:3] for period in log.periods)
         ]
 
     return read
@@ -57,6 +57,54 @@ def test_a_state_lasts_until_the_same_turbines_next(hours):
 )
 def test_what_a_states_words_mean(hours, state, counts):
     assert len(hours(f"start,end,status\n2024-01-14 08:00,2024-01-14 10:00,{state}\n")) == counts
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start,end,Status,Message,Contract category,IEC category\n{0},{1},Stop,Icing (rotor),Climate,Environment\n",
+        "time,state,reason,category\n{0},Stopped,Icing (rotor),Environment\n{1},Running,,\n",
+        "time,type,code,text,IEC category\n{0},On,5,Icing (rotor),Environment\n{1},Off,5,,\n",
+    ],
+    ids=["periods", "changes", "alarms"],
+)
+def test_each_form_gives_the_kind_cause_and_category(write, text):
+    (log,) = read_status_log(write("log.csv", text.format("2024-01-14 08:00", "2024-01-14 10:00")), ReadOptions())
+    assert [period[3:] for period in log.periods] == [("icing", "Icing (rotor)", "Environment")]
+
+
+def test_without_a_message_the_cause_is_the_state_or_code(write):
+    text = "start,end,status,code\n2024-01-14,2024-01-15,Fault,7\n2024-01-16,2024-01-17,,62\n"
+    (log,) = read_status_log(write("log.csv", text), ReadOptions())
+    assert [period[3:] for period in log.periods] == [("stop", "Fault", ""), ("unknown", "62", "")]
+    text = "time,type,code\n2024-01-14 08:00,On,5\n2024-01-14 10:00,Off,5\n"
+    assert read_status_log(write("log.csv", text), ReadOptions())[0].periods[0].cause == "5"
+
+
+KINDS = {
+    "icing": "Stop:Ice on blades|Derated:De-icing|:ICE_DETECTED|:IceStop|Störung:Eisansatz|:Vereisung Rotor|"
+    "Arrêt:Détection de givre|Parada:Hielo en palas|停机:叶片结冰|Stop:Ice sensor: ice detected",
+    "curtailment": "Curtailed:|Stop:Curtailment by grid operator|Warning:Power reduced by temperature|Stop:Bat stop|"
+    "Derated:Gearbox fault|Alarm:Power limitation|:Noise reduced mode|:EisMan|:Leistungsbegrenzung|:Bridage|限电:",
+    "stop": "Stop:Low wind|:Cable autounwind|Service:Device check|Stop:Ice detector fault|Fault:Limit switch|"
+    "Stop:Gearbox noise|Stop:Battery test|Störung:Zwischenkreis Einspeisung|Außer Betrieb:|:Power limit exceeded trip",
+    "unknown": "62:|Zzz:|Abnormal:|Alarm:Oil temperature above limit|Alarm:Generator moderately warm",
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_words_tell_the_kind(write, kind):
+    entries = KINDS[kind].split("|")
+    rows = "".join(f"2024-01-14,2024-01-15,{entry.replace(':', ',', 1)}\n" for entry in entries)
+    (log,) = read_status_log(write("log.csv", "start,end,status,message\n" + rows), ReadOptions())
+    assert dict(zip(entries, (period.kind for period in log.periods), strict=True)) == dict.fromkeys(entries, kind)
+
+
+def test_kelmarshs_icing_stops_are_told_from_its_other_stops(shared):
+    (log,) = read_status_log(shared / "scada/kelmarsh/kelmarsh1-2021h1-status.csv", ReadOptions())
+    icing = ("icing", "Icing (anemometer)", "Out of Environmental Specification")
+    assert [period[3:] for period in log.periods if period.kind != "stop"] == [icing] * 3
+    assert ("stop", "Cable autounwind", "Technical Standby") in [period[3:] for period in log.periods]
 
 
 def test_only_the_latest_entry_can_be_open_in_whatever_order_they_come(hours):
