@@ -2,7 +2,7 @@
 
 import gzip
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -17,8 +17,8 @@ from adapters.output import replacing, results_frame, to_json, write_report
 from adapters.scada import single_turbine_samples
 from adapters.scratch import scratch_folder
 from adapters.signals import FARTHEST_APART_US, parse_time_us
-from adapters.site import InspectionTable
-from adapters.tables import Table, as_table, read_bytes
+from adapters.site import InspectionTable, read_positions
+from adapters.tables import NamedRows, Table, as_rows, as_table, is_frame, read_bytes
 from bladetwin.daemon.clock import now_us
 from bladetwin.events import one_inspection, polar_map, visit_event, work_in
 from bladetwin.jobs.assess import AssessOptions, assess_table
@@ -189,29 +189,29 @@ class Replay:
 
 
 def replay(
-    data: File | Sequence[File] | Frame,
+    data: File | Frame | Sequence[File | Frame],
     config: Config = None,
     *,
     model: str | None = None,
-    rain: File | None = None,
+    rain: File | Frame | None = None,
     events: File | Frame | None = None,
-    weather: File | None = None,
-    status: File | Sequence[File] = (),
+    weather: File | Frame | None = None,
+    status: File | Frame | Sequence[File | Frame] = (),
     inspections: File | Frame | None = None,
+    nowcast: File | Frame | None = None,
 ) -> Replay:
     """Runs history through a twin per turbine. The results are held in memory."""
     settings = _settings(config, model)
-    is_many = isinstance(data, list | tuple) and not any(isinstance(each, Mapping) for each in data)
-    given: Any = data if is_many else [data]
-    sources = [_source(each) for each in given]
+    sources = _sources(data, "frame")
     if not sources:
         raise InputError("there is nothing to replay: the list is empty")
     side_files = SideFiles(
-        rain=Path(rain) if rain else None,
-        events=_side_source(events),
-        inspections=_side_source(inspections),
-        weather=Path(weather) if weather else None,
-        status_logs=[Path(each) for each in ([status] if isinstance(status, str | PathLike) else status)],
+        rain=_side_source(rain, "rain"),
+        events=_side_source(events, "events"),
+        inspections=_side_source(inspections, "inspections"),
+        weather=_side_source(weather, "weather"),
+        status_logs=[] if _is_absent(status) else _sources(status, "status frame"),
+        nowcasts=None if _is_absent(nowcast) else _nowcast_source(nowcast),
     )
     with scratch_folder() as folder:
         runs = replay_sources(sources, settings, side_files, folder / "results.parquet", Hooks())
@@ -235,7 +235,7 @@ def assess(
     """Prices the erosion in an inspection table, and gives what `bladetwin assess --json` prints."""
     networks = Path(surrogate) if surrogate else None
     options = AssessOptions(turbine, mean_wind_m_s, weibull_shape, energy_price, repair_cost, networks, free_pitch)
-    return assess_table(_source(findings), _settings(config, model), options)
+    return assess_table(_source(findings, "the findings frame"), _settings(config, model), options)
 
 
 def plan(
@@ -273,7 +273,7 @@ def esm(
     out: File | None = None,
 ) -> dict[str, Any]:
     """Weighs a slower rotor in the rain, and gives what `bladetwin esm --json` prints. `out` is as its --out."""
-    settings, climate = _settings(config, model), (site, _side_source(weather), wind_scale)
+    settings, climate = _settings(config, model), (site, _side_source(weather, "weather"), wind_scale)
     request = EsmRequest(turbine, from_state, *climate, strategy, aep_budget_pct, life_years, energy_price, repair_cost)
     found = esm_study(settings, request)
     if out is not None:
@@ -282,13 +282,37 @@ def esm(
     return dict(json.loads(to_json(found)))
 
 
-def _source(data: File | Frame) -> Path | Table:
-    return Path(data) if isinstance(data, str | PathLike) else as_table(data)
+def _source(data: File | Frame, title: str = "the frame") -> Path | Table:
+    return Path(data) if isinstance(data, str | PathLike) else as_table(data, title)
 
 
-def _side_source(data: File | Frame | None) -> Path | Table | None:
-    return None if data is None or (isinstance(data, str) and not data) else _source(data)
+def _sources(data: File | Frame | Iterable[File | Frame], noun: str) -> list[Path | Table]:
+    """Gives one file or frame, or each of several. Messages name a frame by the noun, and by its place among them."""
+    if isinstance(data, str | PathLike) or is_frame(data) or not isinstance(data, Iterable):
+        return [_source(data, f"the {noun}")]
+    return [_source(each, f"{noun} {number}") for number, each in enumerate(data, start=1)]
+
+
+def _side_source(data: File | Frame | None, argument: str) -> Path | Table | None:
+    return None if _is_absent(data) else _source(data, f"the {argument} frame")
+
+
+def _nowcast_source(data: File | Frame) -> Path | NamedRows:
+    return Path(data) if isinstance(data, str | PathLike) else as_rows(data, "the nowcast frame")
+
+
+def _is_absent(data: File | Frame | None) -> bool:
+    return data is None or (isinstance(data, str) and not data)
 
 
 def _settings(config: Config, model: str | None) -> Settings:
-    return settings_from_data(dict(config), model) if isinstance(config, Mapping) else load_settings(config, model)
+    if not isinstance(config, Mapping):
+        return load_settings(config, model)
+    farm = config.get("farm")
+    if not isinstance(farm, Mapping) or not is_frame(farm.get("layout")):
+        return settings_from_data(dict(config), model)
+    # Settings are stored and shown as text, so they keep the frame's name, and its positions as those already read.
+    layout = as_table(farm["layout"], "the layout frame")
+    settings = settings_from_data({**config, "farm": {**farm, "layout": layout.name}}, model)
+    vars(settings)["layout"] = read_positions(layout, settings.read_options())
+    return settings

@@ -19,7 +19,7 @@ sed -n 's/ *\\$//; /==/p' "$source_dir/requirements.lock" > constraints.txt
 install() { "$uv" pip install --quiet --python env --constraint constraints.txt "$1 @ $package"; }
 install bladetwin
 export PATH="$work/env/bin:$PATH:/usr/sbin" XDG_CACHE_HOME="$work/cache"
-python -c 'import importlib.util as u; assert not any(map(u.find_spec, ("amqtt", "windIO", "sklearn", "py_wake", "dask")))'
+python -c 'import importlib.util as u; assert not any(map(u.find_spec, ("amqtt", "windIO", "sklearn", "py_wake", "dask", "pandas", "pyarrow")))'
 
 # Permissions do not stop root, so files in place of the cache folders make the install read-only for numba.
 find env/lib/*/site-packages/{twin,replay} -type d -name __pycache__ -prune -exec rm -r {} +
@@ -55,4 +55,7 @@ grep -q 'the "demo" extra' demo.log
 install 'bladetwin[demo]'
 bladetwin demo > /dev/null 2>&1
 test -s demo-out/report.html
-echo "$1: replay, run and demo work"
+install 'bladetwin[pandas]'
+python -c 'import bladetwin, pandas; done = bladetwin.replay(pandas.read_csv("scada.csv"), model="nrel5mw")
+assert len(done.results.to_pandas()) == len(done.turbines.to_pandas()) == 1'
+echo "$1: replay, run, demo and pandas work"

@@ -8,6 +8,7 @@ import numpy as np
 from adapters.scada import ReadOptions
 from adapters.signals import matching
 from adapters.site.strict_table import TURBINE, SmallTable
+from adapters.tables import Table
 from twin.base.errors import InputError
 from twin.operations.layout import FarmLayout
 from twin.residuals.neighbours import Positions
@@ -25,9 +26,9 @@ _COLUMNS = {
 }
 
 
-def read_positions(path: Path, options: ReadOptions) -> dict[str, tuple[float, float]]:
+def read_positions(source: Path | Table, options: ReadOptions) -> dict[str, tuple[float, float]]:
     """Gives each turbine's position east and north, in metres."""
-    table = SmallTable(path, _COLUMNS, ["turbine"], options)
+    table = SmallTable(source, _COLUMNS, ["turbine"], options)
     layout = _layout(table, table.text("turbine"), LEAST_APART_M)
     return dict(zip(layout.names, zip(layout.x_m.tolist(), layout.y_m.tolist(), strict=True), strict=True))
 

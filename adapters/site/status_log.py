@@ -104,9 +104,9 @@ def is_status_log(table: Table, options: ReadOptions) -> bool:
     return is_log and not has_named_power and {"power", "wind_speed"}.isdisjoint(map(meant, table.columns))
 
 
-def read_status_log(path: Path, options: ReadOptions) -> list[StatusLog]:
+def read_status_log(source: Path | Table, options: ReadOptions) -> list[StatusLog]:
     """Gives a log for each file of an archive, or each sheet."""
-    tables = open_small(path, _COLUMNS | {key: (name,) for key, name in _named(options).items()}, options)
+    tables = open_small(source, _COLUMNS | {key: (name,) for key, name in _named(options).items()}, options)
     if len(tables) > 1:  # an archive may hold the SCADA too
         tables = [table for table in tables if "power" not in map(meant, table.columns)]
     return [read_status_table(table, options) for table in tables]

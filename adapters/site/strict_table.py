@@ -43,14 +43,14 @@ def matcher(spellings: Spellings | Matcher) -> Matcher:
     return spellings if callable(spellings) else partial(_match, _ranks(spellings))
 
 
-def open_small(path: Path, spellings: Spellings | Matcher, options: ReadOptions) -> list[Table]:
+def open_small(source: Path | Table, spellings: Spellings | Matcher, options: ReadOptions) -> list[Table]:
     """Opens a file's tables, whose header is the row with most of these spellings."""
     column_of = matcher(spellings)
 
     def score(cells: Sequence[str]) -> int:
         return sum(bool(column_of(cell)) for cell in cells[:MOST_COLUMNS])
 
-    return open_tables(path, score, encoding=options.encoding)
+    return open_tables(source, score, encoding=options.encoding)
 
 
 class SmallTable:
@@ -66,7 +66,7 @@ class SmallTable:
         may_be_empty: bool = False,
     ) -> None:
         """Reads the table and finds its columns. `chosen` has the names that the settings give."""
-        table, *others = [source] if isinstance(source, Table) else open_small(source, spellings, options)
+        table, *others = open_small(source, spellings, options)
         self._table, self._options, self.name, self.preamble = table, options, table.name, table.preamble
         self.notes = [*table.notes, *(f"{other.name} was left out: only {table.name} was read." for other in others)]
         column_of, numbers = matcher(spellings), range(min(len(table.columns), MOST_COLUMNS))

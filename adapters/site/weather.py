@@ -30,15 +30,15 @@ class WeatherOptions:
     time: str | None = None  # the name of its column
 
 
-def rain_record(path: Path, rows: pl.DataFrame) -> WeatherRecord:
+def rain_record(source: Path | Table, rows: pl.DataFrame) -> WeatherRecord:
     """Makes a record of the rows that `knmi_rain` and `plain_rain` give. Absurd values become unknown."""
     rows = rows.drop_nulls("start_us").unique("start_us", keep="first", maintain_order=True).sort("start_us")
     if rows.is_empty():
-        raise InputError(f"{path}: has no row with a readable time")
+        raise InputError(f"{source}: has no row with a readable time")
     rain_mm_h, wind_m_s = (rows[name].cast(pl.Float64).to_numpy() for name in ("rain_mm_h", "wind_m_s"))
     absurd = (rain_mm_h < 0) | (rain_mm_h > RAIN_RANGE_MM_H[1])
     if absurd.all() or np.isnan(rain_mm_h[~absurd]).all():
-        raise InputError(f"{path}: all {absurd.sum():,} of its rain values are negative or absurd")
+        raise InputError(f"{source}: all {absurd.sum():,} of its rain values are negative or absurd")
     return WeatherRecord(
         start_us=rows["start_us"].to_numpy(),
         span_s=rows["span_s"].to_numpy(),
@@ -55,8 +55,8 @@ def is_knmi(cells: object) -> bool:
 
 
 def knmi_names(cells: list[str]) -> list[str]:
-    """Gives the headings in capitals, with H spelled as HH."""
-    return ["HH" if cell.upper() == "H" else cell.upper() for cell in cells]
+    """Gives the headings in capitals and without their padding, with H spelled as HH."""
+    return ["HH" if name == "H" else name for name in (cell.strip("# ").upper() for cell in cells)]
 
 
 def knmi_numbers(table: Table) -> pl.DataFrame:

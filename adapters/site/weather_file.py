@@ -11,6 +11,7 @@ from adapters.scada import AIR_RANGES, ReadOptions, listing
 from adapters.signals import SAMPLE_KEYS, own_unit
 from adapters.site.weather import WeatherOptions, rain_record
 from adapters.site.weather_sheets import Sheet, read_sheets
+from adapters.tables import Table
 from twin.base.arrays import Floats
 from twin.base.errors import InputError
 from twin.base.units import HOUR_US, SECOND_US
@@ -58,31 +59,33 @@ class WeatherFile:
         return min(ends_us), max(ends_us)
 
 
-def read_weather_file(path: Path, options: ReadOptions, rain: WeatherOptions | None, elevation_m: float) -> WeatherFile:
+def read_weather_file(
+    source: Path | Table, options: ReadOptions, rain: WeatherOptions | None, elevation_m: float
+) -> WeatherFile:
     """Reads a file's temperature, pressure and rain.
 
     `rain` is None where no setting describes this file's rain. The rain is then left out if its unit is in doubt.
     """
-    sheets = read_sheets(path, options, rain, {*AIR_RANGES, "rain"})
-    file = WeatherFile(str(path), notes=[note for sheet in sheets for note in sheet.notes])
+    sheets = read_sheets(source, options, rain, {*AIR_RANGES, "rain"})
+    file = WeatherFile(str(source), notes=[note for sheet in sheets for note in sheet.notes])
     for signal in (*AIR_RANGES, "rain"):
         if not (having := [sheet for sheet in sheets if signal in sheet.columns]):
             continue
         column = having[0].columns[signal]
         if signal == "rain" and (rows := [sheet.rain for sheet in having if sheet.rain is not None]):
-            file.rain, file.columns[signal] = rain_record(path, pl.concat(rows)), column.name
+            file.rain, file.columns[signal] = rain_record(source, pl.concat(rows)), column.name
         elif signal != "rain" and any(sheet.frame[signal].count() for sheet in having):
             file.air[signal], file.columns[signal] = _series(file, signal, having, elevation_m), column.name
         else:
-            file.notes.append(f'{path}: column "{column.name}" is empty, so it was not used.')
+            file.notes.append(f'{source}: column "{column.name}" is empty, so it was not used.')
     if not file.columns:
         if empty := [f'"{c.name}"' for signal, c in sheets[0].columns.items() if signal in SAMPLE_KEYS]:
             raise InputError(
-                f"{path}: has no values of temperature, pressure or rain: nothing is in {', '.join(empty)}. "
+                f"{source}: has no values of temperature, pressure or rain: nothing is in {', '.join(empty)}. "
                 "Use another station."
             )
         raise InputError(
-            f"{path}: has no values of temperature, pressure or rain. {listing(sheets[0].table)} "
+            f"{source}: has no values of temperature, pressure or rain. {listing(sheets[0].table)} "
             'Use names such as "temperature (°C)", "pressure (hPa)" and "rain (mm)".'
         )
     return file
@@ -122,10 +125,10 @@ def _series(file: WeatherFile, signal: str, sheets: list[Sheet], elevation_m: fl
 
 
 def read_weather(
-    path: Path, options: ReadOptions, rain: WeatherOptions, with_wind: bool
+    source: Path | Table, options: ReadOptions, rain: WeatherOptions, with_wind: bool
 ) -> tuple[WeatherRecord, list[str]]:
     """Gives a file's rain, and for a study its wind, and notes."""
-    sheets = read_sheets(path, options, rain, {"rain", *(("wind_speed", "wind_direction") if with_wind else ())})
+    sheets = read_sheets(source, options, rain, {"rain", *(("wind_speed", "wind_direction") if with_wind else ())})
     for sheet in sheets:
         if "rain" not in sheet.columns:
             way_out = 'Name it: [rain] name = "…"'
@@ -135,4 +138,4 @@ def read_weather(
             f'{sheets[0].table.name}: the rain column "{sheets[0].columns["rain"].name}" is empty. '
             "Missing rain is unknown, not dry: use another station."
         )
-    return rain_record(path, pl.concat(rows)), [note for sheet in sheets for note in sheet.notes]
+    return rain_record(source, pl.concat(rows)), [note for sheet in sheets for note in sheet.notes]

@@ -30,11 +30,13 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
 
 
-def read_sheets(path: Path, options: ReadOptions, rain: WeatherOptions | None, signals: Collection[str]) -> list[Sheet]:
+def read_sheets(
+    source: Path | Table, options: ReadOptions, rain: WeatherOptions | None, signals: Collection[str]
+) -> list[Sheet]:
     """Reads those signals from each table of the file that holds weather."""
     choices = {"rain": rain.rain} if rain else {}
     tables = open_tables(
-        path,
+        source,
         lambda cells: header_score(choices, cells) + 2 * weather_score(list(cells)) + 20 * is_knmi(cells),
         encoding=options.encoding,
     )

@@ -11,7 +11,7 @@ A file goes this way:
 
 from adapters.tables.containers import File, seekable
 from adapters.tables.formats import open_tables
-from adapters.tables.frames import as_table
+from adapters.tables.frames import NamedRows, as_rows, as_table, is_frame
 from adapters.tables.numbers import NumberReader
 from adapters.tables.table import BROKEN, MAX_COLUMNS, Table, frame_table, readable
 from adapters.tables.text import read_bytes, read_text
@@ -23,12 +23,15 @@ __all__ = [
     "EXCEL_DAYS",
     "MAX_COLUMNS",
     "File",
+    "NamedRows",
     "NumberReader",
     "Table",
     "TimeReader",
     "Zone",
+    "as_rows",
     "as_table",
     "frame_table",
+    "is_frame",
     "open_tables",
     "read_bytes",
     "read_text",

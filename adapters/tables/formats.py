@@ -18,9 +18,16 @@ from twin.base.errors import InputError
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, and the older xls
 
 
-def open_tables(path: Path, score: HeaderScore, name: str | None = None, encoding: str | None = None) -> list[Table]:
-    """Gives a table for each data file or fitting sheet in the file. `score` tells which row is the header."""
-    return [table for source in sources(path, name) for table in _open(replace(source, encoding=encoding), score)]
+def open_tables(
+    source: Path | Table, score: HeaderScore, name: str | None = None, encoding: str | None = None
+) -> list[Table]:
+    """Gives a table for each data file or fitting sheet in the file. `score` tells which row is the header.
+
+    A table, as of a frame, is open already.
+    """
+    if isinstance(source, Table):
+        return [source]
+    return [table for each in sources(source, name) for table in _open(replace(each, encoding=encoding), score)]
 
 
 def _open(source: ByteSource, score: HeaderScore) -> list[Table]:

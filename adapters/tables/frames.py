@@ -1,33 +1,79 @@
 """This module presents data that is already in memory as a table."""
 
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
-from typing import Any
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from adapters.tables.table import Table, frame_table
+from adapters.tables.table import Table, frame_table, readable
 from twin.base.errors import InputError
 
 NAME = "the frame"
 
 
-def as_table(data: Any) -> Table:
+class NamedRows(NamedTuple):
+    """A `NamedRows` holds a frame's rows as JSON would, so that a cell may be a list."""
+
+    name: str
+    rows: list[dict[str, Any]]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def is_frame(data: Any) -> bool:
+    """Tells whether `as_table` takes the data as one table."""
+    is_rows = isinstance(data, list | tuple) and bool(data) and all(isinstance(row, Mapping) for row in data)
+    is_records = isinstance(data, np.ndarray) and bool(data.dtype.names)
+    is_of_pandas = _is_pandas(data) and hasattr(data, "items")
+    return is_rows or is_records or is_of_pandas or isinstance(data, pl.DataFrame | pl.LazyFrame | Mapping)
+
+
+def as_table(data: Any, title: str = NAME) -> Table:
     """Gives a Polars or pandas frame, a dict of columns, a record array or a list of rows as a table."""
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
-        return frame_table(NAME, data.lazy())
-    if _is_pandas(data) and hasattr(data, "columns"):
-        return _table([*_index_columns(data.index), *data.items()])
+        with readable(title):
+            return frame_table(title, data.lazy())
+    return _table(title, _columns(data, title))
+
+
+def as_rows(data: Any, title: str = NAME) -> NamedRows:
+    """Gives the rows of whatever `as_table` takes, without their missing cells. A dict of single values is a row."""
+    if isinstance(data, pl.DataFrame | pl.LazyFrame):
+        with readable(title):
+            data = data.lazy().collect().to_dict(as_series=False)
+    elif isinstance(data, Mapping) and not all(map(_is_many, data.values())):
+        data = [data]
+    columns = _columns(data, title)
+    names = [str(name) for name, _ in columns]
+    _row_count(title, names, columns)
+    rows = zip(*(map(_as_json, values) for _, values in columns), strict=True)
+    return NamedRows(title, [{n: c for n, c in zip(names, row, strict=True) if c is not None} for row in rows])
+
+
+def _as_json(cell: Any) -> Any:
+    if _is_many(cell):
+        return [_as_json(each) for each in cell]
+    cell = _plain(cell)
+    if isinstance(cell, float) and cell.is_integer():  # pandas makes floats of whole numbers among which is a gap
+        return int(cell)
+    return cell if cell is None or isinstance(cell, int | float) else str(cell)
+
+
+def _columns(data: Any, title: str) -> list[tuple[Any, Any]]:
+    """Gives the name and the values of each column, of any frame but Polars'."""
+    if not is_frame(data):
+        expected = "a path, a Polars or pandas frame, a dict of columns or a list of rows"
+        raise InputError(f"{title}: expected {expected}, not {type(data).__name__}")
+    if _is_pandas(data):
+        return [*_index_columns(data.index), *(data if hasattr(data, "columns") else data.to_frame()).items()]
     if isinstance(data, Mapping):
-        return _table(_aligned(data))
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        return _table([(name, data[name]) for name in data.dtype.names])
-    if isinstance(data, list | tuple) and data and all(isinstance(row, Mapping) for row in data):
-        return _table([(key, [row.get(key) for row in data]) for key in {key: 0 for row in data for key in row}])
-    raise InputError(
-        f"expected a path, a Polars or pandas frame, a dict of columns or a list of rows, not {type(data).__name__}"
-    )
+        return _aligned(data)
+    if isinstance(data, np.ndarray):
+        return [(name, data[name]) for name in data.dtype.names or ()]
+    return [(key, [row.get(key) for row in data]) for key in {key: 0 for row in data for key in row}]
 
 
 def _is_pandas(data: Any) -> bool:
@@ -57,24 +103,28 @@ def _aligned(data: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
     return [*columns, ("", keys)] if keys and not isinstance(keys[0], int) else columns
 
 
-def _table(columns: Sequence[tuple[Any, Any]]) -> Table:
+def _table(title: str, columns: Sequence[tuple[Any, Any]]) -> Table:
     names = [" ".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name) for name, _ in columns]
-    series = [_series(name, values) for name, (_, values) in zip(names, columns, strict=True)]
+    series = [_series(f'{title}: column "{name}"', values) for name, (_, values) in zip(names, columns, strict=True)]
+    rows = _row_count(title, names, columns)
+    whole = [each if len(each) == rows else each.new_from_index(0, rows) for each in series]  # one value fills a column
+    frame = pl.DataFrame({str(number): each for number, each in enumerate(whole)})
+    return frame_table(title, frame.lazy(), names)
+
+
+def _row_count(title: str, names: Sequence[str], columns: Sequence[tuple[Any, Any]]) -> int:
     lengths = {len(values): name for name, (_, values) in zip(names, columns, strict=True) if _is_many(values)}
     if len(lengths) > 1:
         (first, one), (second, other) = list(lengths.items())[:2]
-        raise InputError(f'{NAME}: column "{one}" has {first:,} values, and "{other}" has {second:,}')
-    rows = next(iter(lengths), 1)
-    whole = [each if len(each) == rows else each.new_from_index(0, rows) for each in series]  # one value fills a column
-    frame = pl.DataFrame({str(number): each for number, each in enumerate(whole)})
-    return frame_table(NAME, frame.lazy(), names)
+        raise InputError(f'{title}: column "{one}" has {first:,} values, and "{other}" has {second:,}')
+    return next(iter(lengths), 1)
 
 
 def _is_many(values: Any) -> bool:
     return hasattr(values, "__len__") and not isinstance(values, str | bytes) and getattr(values, "ndim", 1) > 0
 
 
-def _series(name: str, values: Any) -> pl.Series:
+def _series(place: str, values: Any) -> pl.Series:
     """Converts a column by way of NumPy, since Polars' own conversion of pandas needs pyarrow."""
     if isinstance(values, pl.Series):
         return values
@@ -84,7 +134,7 @@ def _series(name: str, values: Any) -> pl.Series:
         return _from_numpy(np.atleast_1d(values))
     cells = [_plain(cell) for cell in (values if _is_many(values) else [values])]
     if any(map(_is_many, cells)):
-        raise InputError(f'{NAME}: column "{name}" must hold one number, time or name for each row')
+        raise InputError(f"{place} must hold one number, time or name for each row")
     kinds = {(type(cell), getattr(cell, "tzinfo", None)) for cell in cells if cell is not None}
     if kinds <= {(int, None), (float, None)} and all(abs(cell) < 2**63 for cell in cells if isinstance(cell, int)):
         return pl.Series(cells, dtype=pl.Int64 if kinds == {(int, None)} else pl.Float64, strict=False)
@@ -96,7 +146,7 @@ def _series(name: str, values: Any) -> pl.Series:
 def _plain(cell: Any) -> Any:
     if isinstance(cell, np.generic):
         cell = (cell.astype("datetime64[us]") if isinstance(cell, np.datetime64) else cell).item()
-    if _is_pandas(cell) and not _is_many(cell):
+    if _is_pandas(cell) and not _is_many(cell) and not isinstance(cell, timedelta):
         cell = cell.to_pydatetime(warn=False) if hasattr(cell, "tz") and str(cell) != "NaT" else None
     if isinstance(cell, float) and np.isnan(cell):
         return None
@@ -104,15 +154,15 @@ def _plain(cell: Any) -> Any:
 
 
 def _from_numpy(values: np.ndarray) -> pl.Series:
-    if values.dtype.kind == "m":
-        return pl.Series(values / np.timedelta64(1, "s"))
-    if values.dtype.kind == "M":
-        return pl.Series(values.astype("datetime64[us]"))
+    if values.dtype.kind in "Mm":
+        return pl.Series(values.astype(f"{values.dtype.kind}8[us]"))
     return pl.Series(np.ma.filled(values.astype(np.float64), np.nan) if np.ma.isMaskedArray(values) else values)
 
 
 def _from_pandas(column: Any) -> pl.Series:
     values = getattr(column, "array", column)
+    if hasattr(values.dtype, "pyarrow_dtype") and values.dtype.kind in "Mm":  # NumPy would lose its zone
+        return pl.Series(values.__arrow_array__())
     values = values.to_timestamp() if hasattr(values, "to_timestamp") else values
     if getattr(values.dtype, "tz", None) is not None:
         utc = values.tz_convert(None) if hasattr(values, "tz_convert") else values

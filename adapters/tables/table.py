@@ -8,6 +8,7 @@ from typing import TypeAlias
 import polars as pl
 
 from twin.base.errors import InputError
+from twin.base.units import SECOND_US
 
 MAX_COLUMNS = 20_000
 BATCH_ROWS = 500_000
@@ -34,6 +35,10 @@ class Table:
     first_row: int = 1  # the number of its first row of data, as an editor shows it
     notes: Sequence[str] = ()  # on how it was made
     spread: Callable[[list[int]], pl.DataFrame] | None = None  # as one batch: stretches from all over a large table
+
+    def __str__(self) -> str:
+        """Gives the name, so that a message names a table as it does a path."""
+        return self.name
 
     def sample(self, columns: list[int]) -> pl.DataFrame:
         """Gives a bounded number of rows, in stretches and in their order, or the first if it cannot be sought in."""
@@ -66,8 +71,11 @@ def _stretches(rows: int, columns: int) -> list[tuple[int, int]]:
 
 
 def frame_table(name: str, frame: pl.LazyFrame, columns: Sequence[str] = (), units: Sequence[str] = ()) -> Table:
-    """Gives a Polars frame as a table, under its own column names unless others are given."""
-    names = list(columns) or frame.collect_schema().names()
+    """Gives a Polars frame as a table, under its own column names unless others are given. Durations become seconds."""
+    schema = frame.collect_schema()
+    names = list(columns) or schema.names()
+    units = units or ["s" if kind == pl.Duration else "" for kind in schema.dtypes()]
+    frame = frame.with_columns(pl.selectors.duration().dt.total_microseconds() / SECOND_US)
 
     def rows(chosen: list[int], start: int, length: int) -> pl.LazyFrame:
         picked = frame.select(pl.nth(column).alias(str(column)) for column in chosen)
@@ -81,4 +89,4 @@ def frame_table(name: str, frame: pl.LazyFrame, columns: Sequence[str] = (), uni
         stretches = _stretches(frame.select(pl.len()).collect().item(), len(chosen))
         return pl.concat(rows(chosen, *each).collect() for each in stretches)
 
-    return Table(name, names, list(units) or [""] * len(names), batches, spread=spread)
+    return Table(name, names, list(units), batches, spread=spread)

@@ -18,7 +18,7 @@ from adapters.site import (
     read_weather,
     read_weather_file,
 )
-from adapters.tables import Table
+from adapters.tables import NamedRows, Table
 from bladetwin.events import farm_inspections, one_inspection, result_of, same_event, visit_event, work_in
 from bladetwin.jobs.study_climate import weather_notes
 from bladetwin.settings import Settings
@@ -31,14 +31,14 @@ from twin.stream.nowcast import MINUTE_US
 
 @dataclass(frozen=True)
 class SideFiles:
-    """A `SideFiles` names the files that go with the SCADA."""
+    """A `SideFiles` names the files or frames that go with the SCADA."""
 
     turbine: str | None = None  # for files that name none
     events: Path | Table | None = None
-    rain: Path | None = None
-    nowcasts: Path | None = None
-    status_logs: Sequence[Path] = ()
-    weather: Path | None = None
+    rain: Path | Table | None = None
+    nowcasts: Path | NamedRows | None = None
+    status_logs: Sequence[Path | Table] = ()
+    weather: Path | Table | None = None
     inspections: Path | Table | None = None
 
     @property
@@ -63,34 +63,36 @@ class SideFiles:
         for job in jobs:
             for event in job.events:
                 job.run.twin.record(*work_in(event))
-        given = [log for path in self.status_logs for log in read_status_log(path, settings.read_options())]
+        given = [log for each in self.status_logs for log in read_status_log(each, settings.read_options())]
         _add_status_logs([log for log in (*logs, *given) if log.periods], jobs)
         for log in given:
             if not log.periods:
                 jobs[0].run.notes.append(f"{log.name}: has no stop or curtailment, so nothing was left out for it.")
 
 
-def _join_weather(path: Path, settings: Settings, rain: WeatherOptions | None, jobs: list[Job]) -> None:
-    file = read_weather_file(path, settings.read_options(), rain, settings.site.elevation_m)
-    _check_times(path, *file.span_us, jobs)
+def _join_weather(source: Path | Table, settings: Settings, rain: WeatherOptions | None, jobs: list[Job]) -> None:
+    file = read_weather_file(source, settings.read_options(), rain, settings.site.elevation_m)
+    _check_times(str(source), *file.span_us, jobs)
     for job in jobs:
         job.weather_file = file
-        job.run.notes += file.notes + (weather_notes(path, file.rain) if file.rain else [])
+        job.run.notes += file.notes + (weather_notes(source, file.rain) if file.rain else [])
 
 
-def _join_rain(path: Path, settings: Settings, jobs: list[Job]) -> None:
-    weather, notes = read_weather(path, settings.read_options(), settings.rain.options(), with_wind=False)
-    _check_times(path, int(weather.start_us[0]), int(weather.start_us[-1] + weather.span_s[-1] * SECOND_US), jobs)
+def _join_rain(source: Path | Table, settings: Settings, jobs: list[Job]) -> None:
+    weather, notes = read_weather(source, settings.read_options(), settings.rain.options(), with_wind=False)
+    _check_times(
+        str(source), int(weather.start_us[0]), int(weather.start_us[-1] + weather.span_s[-1] * SECOND_US), jobs
+    )
     for job in jobs:
         job.weather = weather
-        job.run.notes += notes + weather_notes(path, weather)
+        job.run.notes += notes + weather_notes(source, weather)
 
 
-def _add_nowcasts(path: Path, settings: Settings, jobs: list[Job]) -> None:
-    nowcasts = read_nowcasts(path, settings.files.encoding)
-    meant = _turbines_meant(path, {name for name, _ in nowcasts}, jobs)
+def _add_nowcasts(source: Path | NamedRows, settings: Settings, jobs: list[Job]) -> None:
+    nowcasts = read_nowcasts(source, settings.files.encoding)
+    meant = _turbines_meant(str(source), {name for name, _ in nowcasts}, jobs)
     valid_us = [nowcast.issued_us + round(nowcast.lead_minutes * MINUTE_US) for _, nowcast in nowcasts]
-    _check_times(path, min(nowcast.issued_us for _, nowcast in nowcasts), max(valid_us), jobs)
+    _check_times(str(source), min(nowcast.issued_us for _, nowcast in nowcasts), max(valid_us), jobs)
     for job in jobs:
         job.nowcasts = [nowcast for name, nowcast in nowcasts if meant[name] in (None, job.run.name)]
         job.run.twin.loop.nowcasts.add(job.nowcasts)
@@ -98,7 +100,7 @@ def _add_nowcasts(path: Path, settings: Settings, jobs: list[Job]) -> None:
 
 def _add_events(source: Path | Table, settings: Settings, jobs: list[Job]) -> None:
     events, notes = read_events(source, settings.read_options())
-    title = source if isinstance(source, Path) else source.name
+    title = str(source)
     meant = _turbines_meant(title, {name for name, _ in events}, jobs)
     jobs[0].run.notes += notes
     table_in = cache(lambda path: InspectionTable(path, settings.read_options()))
@@ -167,14 +169,14 @@ def _is_in_title(turbine: str, log: StatusLog) -> bool:
     return not turbine.isdecimal() and bool(re.search(rf"(?i)(?<![^\W_]){re.escape(turbine)}(?![^\W_])", title))
 
 
-def _turbines_meant(path: Path | str, names: set[str | None], jobs: list[Job]) -> dict[str | None, str | None]:
+def _turbines_meant(title: str, names: set[str | None], jobs: list[Job]) -> dict[str | None, str | None]:
     """Gives the data's name for each turbine that a side file names. None stands for all turbines."""
     known = [job.run.name for job in jobs]
     meant = {name: name and (matching(name, known) or name) for name in names}
     if {None, *known}.isdisjoint(meant.values()):
-        raise InputError(f"{path}: none of its turbines is in the data, which has {', '.join(known)}")
+        raise InputError(f"{title}: none of its turbines is in the data, which has {', '.join(known)}")
     if absent := sorted({name for name in meant.values() if name}.difference(known)):
-        jobs[0].run.notes.append(f"{path} also has rows for {', '.join(absent)}, which the data does not hold.")
+        jobs[0].run.notes.append(f"{title} also has rows for {', '.join(absent)}, which the data does not hold.")
     return meant
 
 
@@ -182,7 +184,7 @@ def _has_samples(first_us: int, last_us: int, jobs: list[Job]) -> bool:
     return any(part.spool.overlaps(first_us, last_us) for job in jobs for part in job.history.partitions)
 
 
-def _check_times(path: Path, first_us: int, last_us: int, jobs: list[Job]) -> None:
+def _check_times(title: str, first_us: int, last_us: int, jobs: list[Job]) -> None:
     if not _has_samples(first_us, last_us, jobs):
         span = f"from {iso_time(first_us)} to {iso_time(last_us)}"
-        raise InputError(f"{path}: runs {span}, and no sample is in that time")
+        raise InputError(f"{title}: runs {span}, and no sample is in that time")

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.scratch import scratch_folder
 from adapters.site import read_weather
 from adapters.tables import Table
 from bladetwin.settings import Settings
@@ -38,40 +37,25 @@ def find_site(settings: Settings, named: bool, source: Path | Table | None, wind
         if named:
             return StudySite(PAPER_CLIMATE, None, [], dict.fromkeys(vars(PAPER_CLIMATE), "--site takes its place"))
         return StudySite(settings.site.climate(), None, settings.site.climate().default_notes(), {})
-    (weather, notes), path = _read(settings, source), source if isinstance(source, Path) else Path(source.name)
+    weather, notes = read_weather(source, settings.read_options(), settings.rain.options(), with_wind=True)
     weather = weather.scaled(wind_scale or 1.0)
     if _lists_only_rain(weather):
         raise InputError(
-            f"{path}: its rows are unevenly spaced and nearly all wet, so it seems to list only the times of rain. "
+            f"{source}: its rows are unevenly spaced and nearly all wet, so it seems to list only the times of rain. "
             "A climate needs the dry ones too: add them, with 0."
         )
     if not (weather.rain_mm_h > 0).any():
-        raise InputError(f"{path}: it never rains in this record, so it gives no rain climate. Use a longer one.")
+        raise InputError(f"{source}: it never rains in this record, so it gives no rain climate. Use a longer one.")
     climate = weather.fit(settings.site.climate())
-    notes += weather_notes(path, weather)
+    notes += weather_notes(source, weather)
     if (days := weather.span_s[weather.rain_known].sum() / DAY_S) < SHORT_RECORD_DAYS:
-        notes.append(f"{path} covers only {days:.3g} days, which is too short to stand for a climate.")
+        notes.append(f"{source} covers only {days:.3g} days, which is too short to stand for a climate.")
     if np.isnan(weather.wind_m_s).all():
-        notes += [f"{path} has no wind, so the wind is that of [site].", *climate.default_notes()]
+        notes += [f"{source} has no wind, so the wind is that of [site].", *climate.default_notes()]
     elif wind_scale is None and (mean_m_s := np.nanmean(weather.wind_m_s)) < LOW_HUB_WIND_M_S:
         notes.append(f"The mean wind is {mean_m_s:.1f} m/s. If it was measured near the ground, pass --wind-scale.")
     fitted = [key for key, value in vars(settings.site.climate()).items() if getattr(climate, key) != value]
     return StudySite(climate, weather, notes, dict.fromkeys(fitted, "the --weather file takes its place"))
-
-
-def _read(settings: Settings, source: Path | Table) -> tuple[WeatherRecord, list[str]]:
-    """Reads a weather record. Its reader takes only files, so a frame passes through one."""
-    if isinstance(source, Path):
-        return read_weather(source, settings.read_options(), settings.rain.options(), with_wind=True)
-    frame = source.read(list(range(len(source.columns))))
-    with scratch_folder() as folder:
-        path = folder / "weather.parquet"
-        frame.select(**{name: str(number) for number, name in enumerate(source.columns)}).write_parquet(path)
-        try:
-            weather, notes = _read(settings, path)
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), source.name)) from error
-    return weather, [note.replace(str(path), source.name) for note in notes]
 
 
 def _lists_only_rain(weather: WeatherRecord) -> bool:
@@ -80,18 +64,22 @@ def _lists_only_rain(weather: WeatherRecord) -> bool:
     return bool(is_wet and len(weather.span_s) >= 8 and weather.span_s.sum() < 0.6 * whole_s)
 
 
-def weather_notes(path: Path, weather: WeatherRecord) -> list[str]:
+def weather_notes(source: Path | Table, weather: WeatherRecord) -> list[str]:
     """Gives notes on whatever makes a record's rain less reliable."""
-    notes = [f"{path}: {weather.rejected:,} negative or absurd rain values were rejected."] if weather.rejected else []
+    notes = (
+        [f"{source}: {weather.rejected:,} negative or absurd rain values were rejected."] if weather.rejected else []
+    )
     if (unknown := np.mean(~weather.rain_known)) > 0.01:
         notes.append(
-            f"{path}: rain is unknown in {100 * unknown:.0f} % of its rows, which are left out, not taken as dry."
+            f"{source}: rain is unknown in {100 * unknown:.0f} % of its rows, which are left out, not taken as dry."
         )
     if (span_h := np.median(weather.span_s) / 3600) > LONGEST_USEFUL_H:
         notes.append(
-            f"{path}: gives the rain for every {span_h:g} hours. Such sums hide the downpours, so the damage is "
+            f"{source}: gives the rain for every {span_h:g} hours. Such sums hide the downpours, so the damage is "
             "understated. Use hourly rain, or finer."
         )
     if _lists_only_rain(weather):
-        notes.append(f"{path}: seems to list only the times of rain. The time between is taken as unknown, not as dry.")
+        notes.append(
+            f"{source}: seems to list only the times of rain. The time between is taken as unknown, not as dry."
+        )
     return notes
