@@ -79,7 +79,7 @@ def _first_pass(task: tuple[PackedJob, Mapping[int, str]]) -> tuple[RecordFile, 
     packed, stored = task
     job = packed.unpacked()
     twin = job.run.twin
-    twin.monitor.only_records, twin.loop.weather = True, job.hours
+    twin.monitor.only_records, twin.measures_days, twin.loop.weather = True, False, job.hours
     days = [day for samples in job.samples([]) for day in twin.step(samples).days]
     return _record_file(job.scratch, stored, days), records_digest(days)
 

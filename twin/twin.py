@@ -54,6 +54,7 @@ class TurbineTwin(TwinParts):
 
     def __init__(self, turbine: Turbine, options: Options | None = None) -> None:
         super().__init__(turbine, options or Options())
+        self.measures_days = True  # a pass that is only for the neighbours' records does without
         self._waiting: list[_Midnight] = []
         self._records: dict[int, str] = {}  # of the days that have ended, until their entries are complete
 
@@ -111,9 +112,8 @@ class TurbineTwin(TwinParts):
     def _start_day(self, today: int, output: Output, index: int) -> None:
         """Ends the last day and starts this one, whose first sample has this index."""
         memory, monitor, yesterday, ended_scale = self.memory, self.monitor, self.today, self.tsr_scale
-        ended, coverage = {"day": yesterday}, None
-        if not monitor.only_records:
-            ended, coverage = measured_entry(memory), coverage_of(self)
+        ended = measured_entry(self) if self.measures_days else {"day": yesterday}
+        coverage = None if monitor.only_records else coverage_of(self)
         if self.options.trial is not None and yesterday >= 0 and not memory.screening.ice.today:
             arms = Arms.of(memory.daily, self.curve, self.clean_tsr)
             self.trial = self.trial.close_day(

@@ -24,6 +24,7 @@ from bladetwin.cli import (
     run,
     simulate,
     status,
+    uplift,
 )
 from bladetwin.stopping import on_stop
 from twin.base.errors import InputError, OperationError
@@ -36,6 +37,7 @@ for command in (
     run.run,
     status.status,
     plan.plan,
+    uplift.uplift,
     journal.rebuild,
     journal.forget,
     journal.ack,

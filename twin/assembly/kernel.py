@@ -22,6 +22,7 @@ from twin.stream.blocks import BLOCK, BLOCK_US, BLOCKS_PER_DAY, SUMS, add_to_blo
 from twin.stream.daily_values import DailyValues
 from twin.stream.frozen_signals import is_logger_frozen
 from twin.stream.ledger import Ledger
+from twin.stream.meter import Meter, add_first_sample, add_to_meter, add_unplaced
 from twin.stream.operating import State, rejection_of
 from twin.stream.production import Production, add_production
 from twin.stream.reading import Reading, count_rejected, read_sample
@@ -55,6 +56,7 @@ class Memory(View):
     governor = Nested(Governor)
     account = Nested(Account)
     production = Nested(Production)
+    meter = Nested(Meter)
     daily = Nested(DailyValues)
     probe = Nested(Probe)
     excitation = Nested(LockIn)
@@ -77,6 +79,7 @@ class Memory(View):
         self.blocks.view(np.uint8)[:] = 0  # far quicker than field by field
         self.screening.ice.today = self.screening.ice.on
         self.production.empty_day()
+        self.meter.empty_day()
         self.daily.day, self.daily.anchor_tsr = today, self.screening.tracked_tsr
 
 
@@ -127,7 +130,8 @@ def _run(
         if not state and is_logger_frozen(machine, memory.sensors, sample, ledger.interval_s):
             state = State.FROZEN.value
         if state:
-            count_rejected(ledger, memory.sensors, sample, state)
+            energy_j = count_rejected(ledger, memory.sensors, sample, state)
+            add_unplaced(memory.meter, sample.time_us // DAY_US - memory.daily.day, energy_j)
             _blank(result, state)
             continue
         if sample.time_us // BLOCK_US != memory.block.index:
@@ -139,7 +143,11 @@ def _run(
         result.opens_second = sample.time_us // SECOND_US != ledger.last_time_us // SECOND_US
         outlook = weather.outlooks[min(index, len(weather.outlooks) - 1)]
         modelled = weather.modelled[min(index, len(weather.modelled) - 1)]
-        _step(tables, memory, read_sample(machine, memory, sample, outlook, modelled), result)
+        is_second = ledger.last_time_us >= 0 and ledger.steps_s[0] == 0
+        reading = read_sample(machine, memory, sample, outlook, modelled)
+        if is_second:
+            add_first_sample(memory.meter, ledger, reading)
+        _step(tables, memory, reading, result)
     return len(samples)
 
 
@@ -164,11 +172,12 @@ def _step(tables: Tables, memory: Record, reading: Reading, result: Record) -> N
     add_production(memory.production, reading, estimate_m_s, wind_m_s)
 
     add_damage(machine, memory.account, reading, wind_m_s, tables.log_damage_rate)
-    was_limited = governor.limit < 1
+    was_limited, spent_j = governor.limit < 1, memory.account.spent_energy_j
     if was_limited or reading.rain_mm_h > 0:
         speeds = governor.limit, planned_speed(tables.esm_plans[RAIN_PLAN], wind_m_s, reading.rain_mm_h)
         compare_speeds(machine, memory.account, reading, wind_m_s, speeds, (tables.log_damage_rate, tables.power_w))
     is_limited = govern(machine, tables.rules[0], governor, reading, wind_m_s, tables.esm_plans)
+    add_to_meter(memory.meter, reading, memory.account.spent_energy_j - spent_j, memory.screening.ice.on)
     memory.account.esm_s += reading.span_s * is_limited
     if tables.period_s > 0:
         _probe(tables, memory, reading, wind_m_s, allowed=not (is_limited or memory.screening.ice.on))

@@ -1,6 +1,7 @@
 """This module defines what a status log can say of a time in which a turbine did not run freely."""
 
 from enum import StrEnum
+from typing import NamedTuple
 
 
 class Hindrance(StrEnum):
@@ -10,3 +11,13 @@ class Hindrance(StrEnum):
     CURTAILMENT = "curtailment"  # a limit on the power, or a stop to meet the grid's order or a permit
     ICING = "icing"  # a stop or a limit for ice
     UNKNOWN = "unknown"  # the log's words do not tell
+
+
+class LoggedPeriod(NamedTuple):
+    """A logged period is one entry of a turbine's status log."""
+
+    start_us: int
+    end_us: int
+    kind: Hindrance
+    cause: str
+    category: str

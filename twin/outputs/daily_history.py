@@ -3,19 +3,20 @@
 import math
 from typing import Any
 
-from twin.assembly.kernel import Memory
 from twin.assembly.parts import TwinParts
 from twin.base.units import JOULES_PER_MWH
+from twin.operations.meter_record import metered_day
 from twin.outputs.verdict import Coverage, coverage_of, verdict_of
 
 
 def entry_so_far(twin: TwinParts) -> dict[str, Any]:
     """Gives the entry of the day that has not ended."""
-    return measured_entry(twin.memory) | estimated_entry(twin, coverage_of(twin), twin.tsr_scale)
+    return measured_entry(twin) | estimated_entry(twin, coverage_of(twin), twin.tsr_scale)
 
 
-def measured_entry(memory: Memory) -> dict[str, Any]:
+def measured_entry(twin: TwinParts) -> dict[str, Any]:
     """Gives the part of the entry that the samples alone decide. Its totals run from the first sample."""
+    memory = twin.memory
     account, damage = memory.account, memory.account.headline
     return {
         "day": memory.daily.day,
@@ -24,6 +25,7 @@ def measured_entry(memory: Memory) -> dict[str, Any]:
         "rain_mm": account.rain_mm,
         "esm_hours": account.esm_s / 3600,
         "bins": memory.production.day_sums(),
+        **metered_day(memory.meter, twin.machine.rated_power_w),
     }
 
 
@@ -41,5 +43,6 @@ def estimated_entry(twin: TwinParts, coverage: Coverage | None, tsr_scale: float
         "plain_loss_pct": twin.monitor.plain.loss_pct,
         "wear": condition and list(condition.wear),
         "tsr_setpoint": twin.tsr * tsr_scale,
+        "references": list(twin.monitor.learner.references(twin.today) if condition is None else condition.references),
         "coating_life_years": life_years and list(life_years),
     }

@@ -1,7 +1,7 @@
 """This module gives one turbine the daily records of the others on its farm."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -31,17 +31,7 @@ class Neighbours(NamedTuple):
     positions_of: Callable[[list[str]], Positions]  # by these turbines' names, however the layout spells them
 
     def nearby(self) -> dict[str, bool]:
-        """Gives the others that stand near enough, nearest first, and for each whether its distance is known.
-
-        One that the layout lacks goes by its data alone.
-        """
-        others = sorted(set(self.records.names()) - {self.name})
-        positions = self.positions_of([self.name, *others])
-        if self.name not in positions:
-            return dict.fromkeys(others, False)
-        placed = [(math.dist(positions[self.name], positions[each]), each) for each in others if each in positions]
-        near = {each: True for apart_m, each in sorted(placed) if apart_m <= FARTHEST_M}
-        return near | {each: False for each in others if each not in positions}
+        return nearby(self.name, self.records.names(), self.positions_of)
 
     def levels(self, nearby: dict[str, bool], first_day: int, days: int) -> dict[str, Floats]:
         """Gives the LEVEL over [day, slot] of each candidate for a reference: those `nearby` that have data then."""
@@ -52,3 +42,17 @@ class Neighbours(NamedTuple):
             if not np.isnan(level := self.records.tables(name, first_day, days)[:, LEVEL]).all():
                 levels[name], placed = level, placed + is_placed
         return levels
+
+
+def nearby(name: str, names: Iterable[str], positions_of: Callable[[list[str]], Positions]) -> dict[str, bool]:
+    """Gives the others that stand near enough to a turbine, nearest first, and for each whether its distance is known.
+
+    One that the layout lacks goes by its data alone.
+    """
+    others = sorted(set(names) - {name})
+    positions = positions_of([name, *others])
+    if name not in positions:
+        return dict.fromkeys(others, False)
+    placed = [(math.dist(positions[name], positions[each]), each) for each in others if each in positions]
+    near = {each: True for apart_m, each in sorted(placed) if apart_m <= FARTHEST_M}
+    return near | {each: False for each in others if each not in positions}

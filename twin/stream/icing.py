@@ -9,7 +9,8 @@ from twin.base.arrays import Field, Record, View
 from twin.base.compiled import clamp, inlined
 from twin.base.units import ZERO_CELSIUS_K
 
-ICING_K, THAWED_K = ZERO_CELSIUS_K + 3.0, ZERO_CELSIUS_K + 6.0
+ICING_C = 3.0
+ICING_K, THAWED_K = ZERO_CELSIUS_K + ICING_C, ZERO_CELSIUS_K + 6.0
 # The deficit is in wind, so 7 % is about a fifth of the power. A winter has a thousand chances to pass by luck.
 ICING_SIGMAS, ICING_FLOOR, ICING_S, SHED_S = 5.0, 0.07, 3 * 3600.0, 3600.0
 SMOOTHING_S, SPREAD_S = 2 * 3600.0, 30 * 86_400.0

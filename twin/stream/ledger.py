@@ -60,11 +60,19 @@ def advance(ledger: Record, sample: Record) -> tuple[float, bool]:
 
 
 @inlined
-def meter_only(ledger: Record, sample: Record) -> None:
-    """Adds the energy of a sample that lacks its rotor speed."""
-    if not math.isnan(sample.power_w) and sample.time_us > ledger.last_metered_us:
-        ledger.last_metered_us = sample.time_us
-        ledger.energy_j += sample.power_w * ledger.interval_s
+def meter_only(ledger: Record, sample: Record) -> float:
+    """Adds the energy of a sample that lacks its rotor speed, and gives it.
+
+    In fast data, the next good sample stands for a short pause. Once the pause is too long for that, all of it is added.
+    """
+    pause_s = (sample.time_us - ledger.last_time_us) / SECOND_US
+    if sample.time_us <= ledger.last_metered_us or pause_s + ledger.interval_s <= JITTER_S:
+        return 0.0
+    is_first = ledger.last_metered_us <= ledger.last_time_us and pause_s <= JITTER_S
+    ledger.last_metered_us = sample.time_us
+    energy_j = float(sample.power_w * (pause_s if is_first else ledger.interval_s))
+    ledger.energy_j += energy_j
+    return energy_j
 
 
 @inlined

@@ -22,6 +22,7 @@ class Reading(NamedTuple):
     span_s: float  # the time that it stands for
     unbroken: bool  # it follows the previous sample without a gap
     state: int
+    is_flagged: bool  # as held back, by the source or a status log
     speed_rad_s: float
     speed_logged: bool
     power_w: float
@@ -68,6 +69,7 @@ def read_sample(machine: Record, memory: Record, sample: Record, outlook: Record
         span_s,
         unbroken,
         state,
+        sample.curtailed > 0,
         speed_rad_s,
         ledger.logs_speed,
         sample.power_w,
@@ -97,12 +99,14 @@ def _held_rain_mm_h(governor: Record, time_us: int, rain_mm_h: float, interval_s
 
 
 @inlined
-def count_rejected(ledger: Record, sensors: Record, sample: Record, state: int) -> None:
-    """Counts a sample with bad values. One with a misplaced time leaves no trace, as the journal would not keep it."""
+def count_rejected(ledger: Record, sensors: Record, sample: Record, state: int) -> float:
+    """Counts a sample with bad values, and gives the energy that it adds all the same.
+
+    One with a misplaced time leaves no trace, as the journal would not keep it.
+    """
     if not State.BAD_TIME.value <= state <= State.LATE.value:
         ledger.counts[state] += 1
-    if state == State.MISSING_VALUE.value:
-        meter_only(ledger, sample)
-        if not math.isnan(sample.power_w):
-            fault = SensorFault.MISSING_ROTOR_SPEED.value
-            note_fault(sensors, fault, sample.time_us, sample.time_us, ledger.interval_s)
+    if state != State.MISSING_VALUE.value or math.isnan(sample.power_w):
+        return 0.0
+    note_fault(sensors, SensorFault.MISSING_ROTOR_SPEED.value, sample.time_us, sample.time_us, ledger.interval_s)
+    return meter_only(ledger, sample)

@@ -1,0 +1,139 @@
+"""This module puts the monthly accounts into sentences and tables."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from replay.report.page import Grid
+from replay.report.words import Summary, money_unit, sentences
+from twin.outputs.losses_summary import LOSSES, SUMMED_COLUMNS, summed
+
+Row = Mapping[str, Any]
+SHOWN_MONTHS, SHOWN_CAUSES = 13, 12
+NOTABLE_SHARE = 0.001  # of the possible energy, for a sentence to name a loss or its change
+_WORDS = {
+    "stopped": "stops",
+    "curtailed": "curtailment",
+    "icing": "ice",
+    "esm": "the erosion-safe mode",
+    "blades": "the blades",
+}
+_LOSS_SCHEMA = {"turbine": pl.String, "month": pl.String} | dict.fromkeys(
+    (*SUMMED_COLUMNS, "by_neighbours_pct"), pl.Float64
+)
+_STOP_SCHEMA = dict.fromkeys(("turbine", "month", "kind", "category", "cause"), pl.String) | dict.fromkeys(
+    ("hours", "mwh", "money"), pl.Float64
+)
+
+
+def losses_frame(months: Mapping[str, Sequence[Row]]) -> pl.DataFrame:
+    """Gives losses.csv, from each turbine's rows."""
+    return pl.DataFrame([{"turbine": name, **row} for name, rows in months.items() for row in rows], _LOSS_SCHEMA)
+
+
+def stops_frame(stops: Mapping[str, Sequence[Row]]) -> pl.DataFrame:
+    """Gives stops.csv, from each turbine's rows."""
+    return pl.DataFrame([{"turbine": name, **row} for name, rows in stops.items() for row in rows], _STOP_SCHEMA)
+
+
+def month_story(losses: Summary | None, turbine: str | None = None) -> str:
+    """Says where the latest month's energy went and what has changed, for one turbine or else for the farm."""
+    found = losses and (losses["farm"] if turbine is None else losses["turbines"].get(turbine))
+    if not losses or not found or not (now := found["latest"]):
+        return ""
+    least_mwh, unit = NOTABLE_SHARE * abs(now["possible_mwh"]), money_unit(losses["currency"])
+    named = sorted((n for n in LOSSES if (now[f"{n}_mwh"] or 0) > least_mwh), key=lambda n: -now[f"{n}_mwh"])
+    lost = [f"{_blades(now) if n == 'blades' else _mwh(now[f'{n}_mwh'])} MWh to {_WORDS[n]}" for n in named]
+    money = _lost(now, "money")
+    worth = f", worth {money:,.0f} {unit} in all" if money is not None and named else ""
+    gaps = [
+        f"{now[key]:,.0f} of {now['hours']:,.0f} {'hours' if turbine else 'turbine-hours'} {words}."
+        for key, words in (("no_data_hours", "have no data"), ("unpriced_hours", "were lost in an unknown wind"))
+        if now[key] >= 1
+    ]
+    return sentences(
+        f"In {_spoken(losses['month'])} {'it' if turbine else 'the farm'} made {_mwh(now['produced_mwh'])} MWh",
+        f"of a possible {_mwh(now['possible_mwh'])}.",
+        f"It lost {_listed(lost)}{worth}." if lost else "",
+        *gaps,
+        _change(losses, found, least_mwh, is_farm=turbine is None),
+    )
+
+
+def months_grid(rows: Sequence[Row], currency: str | None) -> Grid:
+    """Gives the latest months, newest first. Rows of one month are added up."""
+    by_month: dict[str, list[Row]] = {}
+    for row in rows:
+        by_month.setdefault(row["month"], []).append(row)
+    sums = {month: summed(by_month[month]) for month in sorted(by_month, reverse=True)[:SHOWN_MONTHS]}
+    is_priced = any(row["produced_money"] is not None for row in sums.values())
+    headings = ["Month", "Possible", "Made", "Stops", "Curtailment", "Ice", "Erosion-safe mode", "Blades"]
+    headings += [*[f"Lost, {money_unit(currency)}"] * is_priced, "No data, hours"]
+    cells = [
+        [
+            month,
+            *(_mwh(row[f"{name}_mwh"]) for name in ("possible", "produced", *LOSSES[:-1])),
+            _blades(row),
+            *([f"{_lost(row, 'money'):z,.0f}"] if is_priced else []),
+            f"{row['no_data_hours']:,.0f}",
+        ]
+        for month, row in sums.items()
+    ]
+    return Grid("Where the energy went, in MWh", headings, cells)
+
+
+def causes_grid(stops: Sequence[Row], currency: str | None) -> Grid:
+    """Gives the status log's costliest causes in its latest months."""
+    months = sorted({row["month"] for row in stops})[-SHOWN_MONTHS:]
+    by_cause: dict[tuple[str, str, str], list[Row]] = {}
+    for row in (row for row in stops if row["month"] in months):
+        by_cause.setdefault((row["cause"] or "–", row["kind"], row["category"] or "–"), []).append(row)
+    keys = ("hours", "mwh", *["money"] * (stops[0]["money"] is not None))
+    sums = {cause: [sum(row[key] for row in rows) for key in keys] for cause, rows in by_cause.items()}
+    cells = [
+        [*cause, f"{hours:,.1f}", _mwh(mwh), *(f"{each:,.0f}" for each in money)]
+        for cause, (hours, mwh, *money) in sorted(sums.items(), key=lambda each: -each[1][1])[:SHOWN_CAUSES]
+    ]
+    headings = ("Cause", "Kind", "Category", "Hours", "MWh", f"Lost, {money_unit(currency)}")[: 3 + len(keys)]
+    return Grid(f"The costliest causes in the status log, {' to '.join(sorted({months[0], months[-1]}))}", headings, cells)
+
+
+def _change(losses: Summary, found: Summary, least_mwh: float, is_farm: bool) -> str:
+    if (change := found["change"]) is None:
+        return ""
+    moved = sorted((n for n in LOSSES if abs(change[f"{n}_mwh"] or 0) > least_mwh), key=lambda n: -abs(change[f"{n}_mwh"]))
+    parts = []
+    for name in moved:
+        total = change[key := f"{name}_mwh"]
+        each = {turbine: (own["change"] or {}).get(key) or 0 for turbine, own in losses["turbines"].items()}
+        most = max(each, key=lambda turbine: each[turbine] / total)
+        where = f" (mostly on {most})" if is_farm and each[most] / total > 0.5 else ""
+        parts.append(f"{_mwh(abs(total))} MWh {'more' if total > 0 else 'less'} to {_WORDS[name]}{where}")
+    before, hours = _spoken(losses["previous_month"]), (found["latest"]["hours"], found["previous"]["hours"])
+    is_uneven = min(hours) < 0.85 * max(hours)  # more than February makes
+    uneven = f" The record has {hours[0] / hours[1]:.1f} times as many hours of the later month." * is_uneven
+    return (f"That is {_listed(parts)} than in {before}." if parts else f"Its losses are as in {before}.") + uneven
+
+
+def _lost(row: Row, unit: str) -> float | None:
+    return None if row[f"produced_{unit}"] is None else sum(row[f"{name}_{unit}"] or 0 for name in LOSSES)
+
+
+def _blades(row: Row) -> str:
+    if row["blades_mwh"] is None:
+        return "unknown"
+    return f"{_mwh(row['blades_mwh'])} ({_mwh(row['blades_mwh_low'])} to {_mwh(row['blades_mwh_high'])})"
+
+
+def _mwh(mwh: float) -> str:
+    return f"{mwh:z,.{int(0.05 <= abs(mwh) < 9.95)}f}"
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _spoken(month: str) -> str:
+    return f"{date.fromisoformat(f'{month}-01'):%B %Y}"

@@ -1,0 +1,142 @@
+"""This module packs a day of the meter for the daily history, and reads a turbine's whole record back from that."""
+
+from base64 import b64decode, b64encode
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from twin.base.arrays import Floats, Records
+from twin.base.units import JOULES_PER_MWH, STANDARD_DENSITY_KG_M3, ZERO_CELSIUS_K
+from twin.stream.blocks import BLOCK_S, BLOCKS_PER_DAY
+from twin.stream.meter import Meter
+from twin.stream.operating import RATED_POWER
+
+# A controller holds a limit to about 1 %, and free power moves by 15 % from one row to the next. So it stays this level
+# for this many rows only by rare chance.
+CAP_TOLERANCE, CAP_ROWS, LEAST_CAP = 0.01, 4, 0.03
+CAP_SLOTS = BLOCKS_PER_DAY // 2  # for which a limit is taken to hold either side of where it showed
+_TIMES = ("covered_s", "stopped_s", "starting_s", "curtailed_s")
+# The stored steps in one unit of each column. Powers are of rated, and the wind is for air of standard density.
+_STEPS = {
+    **dict.fromkeys(_TIMES, 1),
+    **{"power": 10_000, "esm_power": 10_000, "wind_m_s": 100, "direction_deg": 1, "temperature_c": 2},
+    **{"is_iced": 1, "is_flagged": 1},
+}
+_SCALES, _MISSING = np.array(list(_STEPS.values()), np.float32)[:, None], -32768
+_NO_DAY = np.zeros((len(_STEPS), BLOCKS_PER_DAY), "<i2").tobytes()
+
+
+def metered_day(meter: Meter, rated_power_w: float) -> dict[str, Any]:
+    """Gives the keys of a day's entry that come from the meter."""
+    sums = meter.slots
+    rated_j = rated_power_w * sums["covered_s"]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        powers = sums["energy_j"] / rated_j, sums["esm_j"] / rated_j
+        wind_m_s = sums["wind"] / sums["wind_s"] * np.cbrt(sums["density_kg_m3"] / STANDARD_DENSITY_KG_M3)
+    others = wind_m_s, sums["direction_deg"], sums["temperature_k"] - ZERO_CELSIUS_K, sums["is_iced"], sums["is_flagged"]
+    table = np.array([*(sums[name] for name in _TIMES), *powers, *others], np.float32)
+    steps = np.fmax(np.rint(table * _SCALES), _MISSING).astype("<i2")  # fmax takes NaN for the lesser
+    produced_j = meter.unplaced_j.copy()
+    produced_j[0] += sums["energy_j"].sum()
+    days = np.flatnonzero(produced_j)
+    return {
+        "meter": b64encode(steps.tobytes()).decode(),
+        "produced_mwh": list(map(list, zip(days.tolist(), (produced_j[days] / JOULES_PER_MWH).tolist(), strict=True))),
+    }
+
+
+class MeterRecord(NamedTuple):
+    """A meter record has a row for every ten minutes of a turbine's days, as they are stored."""
+
+    first_day: int
+    steps: Records  # [column, slot]
+    produced_mwh: Floats  # [day]
+    rated_power_w: float
+
+    @classmethod
+    def of(cls, days: Sequence[Mapping[str, Any]], rated_power_w: float) -> Self:
+        """Reads a daily history. A day that an earlier release ended has its energy, and nothing of its hours."""
+        first_day = days[0]["day"] if days else 0
+        energies = [(entry["day"] - first_day, each) for entry, each in zip(days, _produced_mwh(days), strict=True)]
+        places = [(day + ahead, mwh) for day, each in energies for ahead, mwh in [(0, 0.0), *each]]
+        produced_mwh = np.bincount([day for day, _ in places], [mwh for _, mwh in places]) if days else np.zeros(0)
+        packed = {entry["day"] - first_day: entry.get("meter") for entry in days}
+        data = b"".join(b64decode(text) if (text := packed.get(day)) else _NO_DAY for day in range(len(produced_mwh)))
+        steps = np.frombuffer(data, "<i2").reshape(-1, len(_STEPS), BLOCKS_PER_DAY).swapaxes(0, 1)
+        return cls(first_day, steps.reshape(len(_STEPS), -1), produced_mwh, rated_power_w)
+
+    @property
+    def end_day(self) -> int:
+        return self.first_day + len(self.produced_mwh)
+
+    def rows(self, first_day: int = 0, end_day: int = 10**6) -> "MeterRows":
+        """Gives the rows of these days that had a sample."""
+        start, end = (max(day - self.first_day, 0) * BLOCKS_PER_DAY for day in (first_day, end_day))
+        places = start + np.flatnonzero(self.steps[0, start:end])
+        steps = self.steps.take(places, axis=1)
+        values = steps / _SCALES
+        values[steps == _MISSING] = np.nan
+        return MeterRows(self.first_day * BLOCKS_PER_DAY + places, *values)
+
+
+class MeterRows(NamedTuple):
+    """These are the ten-minute rows that had a sample, in time order. What is unknown is NaN."""
+
+    slot: np.ndarray  # counted from 1970
+    covered_s: Floats  # more than ten minutes, where the logger is slower
+    stopped_s: Floats
+    starting_s: Floats
+    curtailed_s: Floats  # by its pitch, a flag or a status log
+    power: Floats  # of rated
+    esm_power: Floats  # of rated, given up for the erosion-safe mode
+    wind_m_s: Floats
+    direction_deg: Floats
+    temperature_c: Floats
+    is_iced: Floats  # 1 or 0
+    is_flagged: Floats  # likewise, as held back
+
+    @property
+    def is_halted(self) -> np.ndarray:
+        """Whether the turbine stood or started in each row, or in the next, as a stop begins within a row."""
+        is_halted = (self.stopped_s > 0) | (self.starting_s > 0)
+        is_halted[:-1] |= (self.stopped_s[1:] > 0) & (np.diff(self.slot) * BLOCK_S <= 1.5 * self.covered_s[1:])
+        return np.asarray(is_halted)
+
+    @property
+    def is_capped(self) -> np.ndarray:
+        """Whether the power stands at a limit below rated. A limit that has shown is also found in lone rows nearby."""
+        power, places = self.power, np.arange(len(self.power))
+        is_level = _is_near(power[1:], power[:-1]) & (power[1:] > LEAST_CAP) & (power[1:] < RATED_POWER)
+        is_shown = np.append(False, lasting(is_level, CAP_ROWS - 1))
+        earlier = np.maximum.accumulate(np.where(is_shown, places, -1))
+        later = np.minimum.accumulate(np.where(is_shown, places, len(places))[::-1])[::-1]
+        is_capped = is_shown.copy()
+        for shown in (earlier.clip(0), later.clip(0, len(places) - 1)):
+            is_close = np.abs(self.slot - self.slot[shown]) < CAP_SLOTS
+            is_capped |= is_shown[shown] & is_close & _is_near(power, power[shown])
+        return is_capped[: len(power)]
+
+
+def lasting(holds: np.ndarray, least: int) -> np.ndarray:
+    """Keeps the runs of at least so many true values."""
+    runs = run_numbers(holds)
+    return np.asarray(holds & (np.bincount(runs)[runs] >= least))
+
+
+def run_numbers(holds: np.ndarray) -> np.ndarray:
+    """Numbers the runs of like values, from 0."""
+    return np.diff(holds, prepend=holds[:1]).cumsum()
+
+
+def _is_near(power: Floats, level: Floats) -> np.ndarray:
+    return np.asarray(np.abs(power - level) <= CAP_TOLERANCE * level)
+
+
+def _produced_mwh(days: Sequence[Mapping[str, Any]]) -> list[list[list[Any]]]:
+    """Gives for each entry the energy by the days since its own."""
+    totals_mwh = [0.0, *(entry["energy_mwh"] for entry in days)]
+    return [
+        entry.get("produced_mwh", [[0, after - before]])
+        for entry, before, after in zip(days, totals_mwh, totals_mwh[1:], strict=False)
+    ]

@@ -1,0 +1,111 @@
+"""This module gives the power that a turbine could have made, from its neighbours' or from its own curve and wind.
+
+Both are learned from its normal running in the same month and the months before, of which older ones count less. So
+they stand for the blades as they then were, and a month that has ended does not change when another is added.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from twin.base.arrays import Floats, known_or
+from twin.physics.steady import WIND_M_S
+
+MONTHLY_MEMORY = 0.8  # the weight of a month against the next
+WIND_STEP_M_S, STEPS_PER_BIN = 0.05, 10  # bins of 0.5 m/s, as in IEC 61400-12-1
+WINDS_M_S = np.arange(0, WIND_M_S[-1], WIND_STEP_M_S)[:690]
+POWER_BINS, SECTORS = 24, 36
+PRIOR_ROWS = 3.0  # for which a bin's prior counts
+LEAST_ROWS = 50  # in common with a reference
+MOST_SD, LEAST_SD = 0.15, 0.02  # of rated. A reference that errs by more has other weather.
+
+
+class OwnCurve(NamedTuple):
+    """This is a turbine's measured power curve in each month, over [month, WINDS_M_S]."""
+
+    table: Floats
+
+    @classmethod
+    def fitted(cls, modelled: Floats, month: np.ndarray, wind_m_s: Floats, power: Floats, used: np.ndarray) -> Self:
+        """Corrects the modelled curve, which is over WIND_M_S, by the mean of these rows in each bin."""
+        months, used = int(month.max(initial=0)) + 1, used & ~np.isnan(wind_m_s)
+        prior, step = np.interp(WINDS_M_S, WIND_M_S, modelled), _wind_step(wind_m_s[used])
+        cells = _Cells(month[used], step // STEPS_PER_BIN, months, len(WINDS_M_S) // STEPS_PER_BIN)
+        return cls(prior + cells.means(power[used] - prior[step]).repeat(STEPS_PER_BIN, axis=1))
+
+    def at(self, month: np.ndarray, wind_m_s: Floats) -> Floats:
+        """Gives the power, or NaN where the wind is unknown."""
+        power = self.table.take(month * len(WINDS_M_S) + _wind_step(known_or(wind_m_s)))
+        return np.where(np.isnan(wind_m_s), np.nan, power)
+
+
+class NormalRunning(NamedTuple):
+    """These are the rows in which a turbine ran normally, or waited for wind."""
+
+    slot: np.ndarray
+    power: Floats
+    sector: np.ndarray  # of its own vane; the last is for an unknown direction
+
+    @classmethod
+    def of(cls, slot: np.ndarray, power: Floats, direction_deg: Floats, is_normal: np.ndarray) -> Self:
+        sector = known_or(direction_deg[is_normal] % 360 * (SECTORS / 360), SECTORS).astype(np.uint8)
+        return cls(slot[is_normal], power[is_normal], sector)
+
+
+class Estimate(NamedTuple):
+    """An estimate has a reference's figure for some of a turbine's rows, and the precision of each."""
+
+    rows: np.ndarray
+    power: Floats
+    precision: Floats
+
+
+def by_reference(
+    reference: NormalRunning, slot: np.ndarray, month: np.ndarray, power: Floats, is_normal: np.ndarray
+) -> Estimate:
+    """Estimates a turbine's rows from a reference, by the mean difference at its power and then in its sector."""
+    places = np.full(slot[-1] - slot[0] + 1, -1)
+    places[slot - slot[0]] = np.arange(len(slot))
+    start, end = reference.slot.searchsorted([slot[0], slot[-1] + 1])
+    rows = places[reference.slot[start:end] - slot[0]]
+    other, sector, rows = reference.power[start:end][rows >= 0], reference.sector[start:end][rows >= 0], rows[rows >= 0]
+    month, months, used = month[rows], int(month[-1]) + 1, is_normal[rows]
+    difference = (power[rows] - other) * used
+
+    # Bins by the root of the power are narrow in light wind, where most rows lie.
+    level = (np.sqrt(other.clip(0, 0.999)) * POWER_BINS).astype(np.intp)
+    by_level, by_sector = _Cells(month, level, months, POWER_BINS), _Cells(month, sector, months, SECTORS + 1)
+    expected = by_level.read(by_level.means(difference, used))
+    sensitivity = other.clip(0) * (1.05 - other).clip(0) + 0.01  # of the power, to a wake
+    wake = by_sector.sums((difference - expected) * used) / (by_sector.sums(sensitivity * used) + PRIOR_ROWS * 0.25)
+    expected += sensitivity * by_sector.read(wake)
+
+    squares, counts = by_sector.sums((difference - expected) ** 2 * used), by_sector.sums(used)
+    usual = squares.sum(axis=1, keepdims=True) / np.maximum(total := counts.sum(axis=1, keepdims=True), 1)
+    variance = (squares + LEAST_ROWS * usual) / (counts + LEAST_ROWS) + LEAST_SD**2
+    precision = ((total >= LEAST_ROWS) & (usual < MOST_SD**2)) / variance
+    return Estimate(rows, other + expected, by_sector.read(precision))
+
+
+class _Cells:
+    """The cells are the month and the bin of each row, over which values are summed with the earlier months'."""
+
+    def __init__(self, month: np.ndarray, bins: np.ndarray, months: int, count: int) -> None:
+        self._cell, self._shape = month * count + bins, (months, count)
+
+    def sums(self, values: np.ndarray | None) -> Floats:
+        sums = np.bincount(self._cell, values, np.prod(self._shape)).reshape(self._shape).astype(float)
+        for month in range(1, len(sums)):
+            sums[month] += MONTHLY_MEMORY * sums[month - 1]
+        return sums
+
+    def means(self, values: Floats, counted: np.ndarray | None = None) -> Floats:
+        """Gives the means, which are nearer to 0 where a bin has few rows."""
+        return self.sums(values) / (self.sums(counted) + PRIOR_ROWS)
+
+    def read(self, table: Floats) -> Floats:
+        return table.take(self._cell)
+
+
+def _wind_step(wind_m_s: Floats) -> np.ndarray:
+    return np.minimum((wind_m_s / WIND_STEP_M_S + 0.5).astype(np.intp), len(WINDS_M_S) - 1)
