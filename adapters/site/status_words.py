@@ -1,6 +1,7 @@
 """This module tells from the words of a status log whether the turbine ran normally, and what hindered it."""
 
 import re
+import unicodedata
 from enum import Enum
 
 from adapters.scada import StatusOptions
@@ -52,7 +53,7 @@ _STANDSTILL = re.compile(
 )
 # "Limit" alone is as often a switch, or a threshold that was passed.
 _REDUCED = re.compile(
-    r"\bde ?rat(e|ing)|(power|output|load|production).*(reduc|restrict|limit(?! (switch|exceed)))|"
+    r"\bde ?rat(e|ing)|(power|output|load|production).{0,40}(reduc|restrict|limit(?! (switch|exceed)))|"
     r"(reduc|limit|restrict)\w* (\w+ )?(power|output|load|production|operation|mode)|"
     r"\b(limited|limitation|reduced|restricted)\b|partial performance|drossel|leistungs?(red|begrenz|beschränk)|"
     r"reduziert|\blimitée?\b|réduit|réduction|limitad[ao]|limitaci[oó]n|reducid[ao]|reducci[oó]n|限功率|限负荷|降容"
@@ -67,9 +68,9 @@ _ENDS = {"off", "inactive", "cleared", "end", "reset", "geht", "-"}
 
 def meaning(status: str, message: str, options: StatusOptions) -> Meaning:
     """Gives the meaning of an entry. The settings' lists go before the known words."""
-    status, message = status.casefold().removesuffix(".0"), message.casefold()
+    status, message = _folded(status).removesuffix(".0"), _folded(message)
     for listed, found in ((options.held_back, Meaning.HELD_BACK), (options.normal, Meaning.NORMAL)):
-        if not {str(each).casefold() for each in listed}.isdisjoint(filter(None, (status, message))):
+        if not {_folded(str(each)) for each in listed}.isdisjoint(filter(None, (status, message))):
             return found
     if _LIMITED.search(message):
         return Meaning.HELD_BACK
@@ -101,11 +102,16 @@ def hindrance(status: str, message: str, category: str) -> Hindrance:
 
 def _words(text: str) -> str:
     """Gives the words in lower case and apart, also those of a tag such as IceDetected or ICE_STOP."""
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", text).strip().casefold()
+    return _folded(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", text).strip())
+
+
+def _folded(text: str) -> str:
+    """Gives the text in lower case, with the full-width letters of Asian keyboards as plain ones."""
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def edges(cells: list[str]) -> list[bool] | None:
     """Tells for each entry whether it begins its alarm, or gives None unless the column says only that."""
-    found = [cell.casefold() for cell in cells]
+    found = [_folded(cell) for cell in cells]
     is_edges = set(found) <= _BEGINS | _ENDS and not _BEGINS.isdisjoint(found) and not _ENDS.isdisjoint(found)
     return [cell in _BEGINS for cell in found] if is_edges else None

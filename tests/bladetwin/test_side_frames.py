@@ -137,7 +137,8 @@ def test_the_studies_take_frames(tmp_path):
         {"rain (mm)": ([0] * 9 + [1, 2, 6]) * 200, "wind speed (m/s)": [4, 7, 9, 13, 8] * 480}, hours
     )
     findings = pd.DataFrame({"severity": [0, 3]}, pd.Index([0.7, 1.0], name="r_over_R"))
+    config = {"turbine": {"model": "nrel5mw"}, "site": {"weibull_scale_m_s": 9}}
     for study, name, frame in ((bladetwin.esm, "weather", weather), (bladetwin.assess, "findings", findings)):
         frame.to_csv(path := tmp_path / f"{name}.csv")
-        of_file, of_frame = (json.dumps(study(model="nrel5mw", **{name: each})) for each in (path, frame))
+        of_file, of_frame = (json.dumps(study(config=config, **{name: each})) for each in (path, frame))
         assert of_frame == of_file.replace(str(path), f"the {name} frame")

@@ -107,6 +107,12 @@ def test_kelmarshs_icing_stops_are_told_from_its_other_stops(shared):
     assert ("stop", "Cable autounwind", "Technical Standby") in [period[3:] for period in log.periods]
 
 
+def test_full_width_letters_are_read_as_plain_ones(hours):
+    running = "".join(chr(ord(letter) + 0xFEE0) for letter in "Running")
+    text = f"time,state\n2024-01-14 08:00,Stop\n2024-01-14 10:00,{running}\n2024-01-14 12:00,Running\n"
+    assert hours(text) == [(None, 8, 10)]
+
+
 def test_only_the_latest_entry_can_be_open_in_whatever_order_they_come(hours):
     text = "start,end,status\n2024-01-14 09:00,-,Stop\n2024-01-14 01:00,,Stop\n"
     assert hours(text) == [(None, 1, 1), (None, 9, None)]
