@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo compiled test test-field test-oldest fuzz lint bench bench-peers bench-targets lock presets rosco
+.PHONY: demo compiled test test-field test-oldest fuzz lint bench bench-peers bench-targets bench-uplift lock presets rosco
 
 demo: $(READY)
 	$(BIN)/bladetwin demo --out demo-out
@@ -59,6 +59,13 @@ bench-peers: $(READY)
 bench-targets: bench-peers
 	$(BIN)/python -m benchmarks.targets
 	$(BIN)/python -m benchmarks.beside_release
+
+# wind-up needs an older pandas, and about an hour and a half. WIND_UP="--bootstrap-runs 40" shortens that.
+bench-uplift: $(READY)
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-wind-up
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-wind-up res-wind-up==0.5.0
+	.venv-wind-up/bin/python benchmarks/uplift/wind_up_peer.py .venv-wind-up/results.json $(WIND_UP)
+	$(BIN)/python -m benchmarks.uplift
 
 # TURBINES holds the published blade files; docs/models.md says where they come from.
 TURBINES ?= ../shared/data/turbines
