@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 from twin.base.errors import InputError, OperationError
 
 if TYPE_CHECKING:
-    from bladetwin.api import Replay, Twin, assess, esm, plan, replay
+    from bladetwin.api import Replay, Twin, assess, esm, plan, replay, uplift
 
-__all__ = ["InputError", "OperationError", "Replay", "Twin", "assess", "esm", "plan", "replay"]
+__all__ = ["InputError", "OperationError", "Replay", "Twin", "assess", "esm", "plan", "replay", "uplift"]
 
 
 def __getattr__(name: str) -> Any:

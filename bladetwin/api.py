@@ -4,7 +4,7 @@ import gzip
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -27,11 +27,14 @@ from bladetwin.jobs.plan import plan_farm, write_plan
 from bladetwin.jobs.replay import Hooks, replay_sources
 from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.jobs.status import read_store
+from bladetwin.jobs.uplift import UpliftRequest, uplift_study
 from bladetwin.jobs.write_report import summary_document, write_outputs
 from bladetwin.settings import Settings, load_settings, settings_from_data
 from replay.report.esm import esm_page
+from replay.report.losses import losses_frame, stops_frame
 from replay.report.render import study_report
 from replay.report.turbines_table import turbines_frame
+from replay.report.uplift import uplift_page
 from replay.run import Run, farm_condition
 from twin.base.errors import InputError
 from twin.base.events import ON_SITE
@@ -39,6 +42,7 @@ from twin.erosion.element_losses import eroded_rotor
 from twin.erosion.observations import Inspections
 from twin.erosion.wear_rate import Peers, peers_of
 from twin.outputs.advice import advice
+from twin.outputs.summary import summarise
 from twin.state import format_2, saving
 from twin.state.packing import unpack
 from twin.stream.operating import FIRST_BAD
@@ -47,6 +51,7 @@ from twin.twin import TurbineTwin
 
 File: TypeAlias = str | PathLike[str]
 Config: TypeAlias = File | Mapping[str, Any] | None
+Day: TypeAlias = date | str
 Frame: TypeAlias = Any  # a Polars or pandas frame, a dict of columns or of single values, or a list of rows
 
 
@@ -58,6 +63,7 @@ class Twin:
         self._twin = self._settings.new_twin(name)
         self._advice: dict[str, Any] | None = None
         self._peers: Peers | None = None  # its neighbours' coatings in a replay, until it ends a day alone
+        self._uplifts: list[dict[str, Any]] = []  # as a replay measured them
 
     def step(self, samples: Frame) -> pl.DataFrame:
         """Takes samples in time order, and gives a row of results for each, as in results.parquet."""
@@ -91,7 +97,7 @@ class Twin:
 
     def summary(self) -> dict[str, Any]:
         """Gives the turbine's summary, as its entry in summary.json has it."""
-        return Run(self.name, self._twin, peers=self._peers).summary()
+        return summarise(self._twin, self._peers, uplifts=self._uplifts)
 
     def record(
         self,
@@ -123,6 +129,7 @@ class Twin:
             "settings": self._settings.shareable(),
             "advice": self._advice,
             "inspected_peers": self._peers and self._peers.inspections,
+            "uplifts": self._uplifts,
             **saving.save(self._twin),
         }
         with replacing(Path(path)) as partial_file:
@@ -141,7 +148,7 @@ class Twin:
         loaded = cls(settings, name=name)
         turbine = loaded._settings.build_turbine(name, basis)
         loaded._twin = TurbineTwin.restored(document, turbine, loaded._twin.options)
-        loaded._advice = advised
+        loaded._advice, loaded._uplifts = advised, document.get("uplifts", [])
         if farm := document.get("witness"):  # format 2 kept the comparison with the neighbours beside the twin
             references, alerts, history = farm[0][0], farm[1], farm[2]
             format_2.take_farm(loaded._twin, references, history, alerts)
@@ -171,6 +178,16 @@ class Replay:
         """The farm's table, with a row for each turbine, as turbines.csv has it."""
         return turbines_frame(self.summary["turbines"])
 
+    @cached_property
+    def losses(self) -> pl.DataFrame:
+        """The energy that was made and lost, with a row for each turbine and month, as losses.csv has it."""
+        return losses_frame({run.name: run.accounts.months for run in self._runs})
+
+    @cached_property
+    def stops(self) -> pl.DataFrame:
+        """The losses by the status log's causes, with a row for each in each turbine's month, as stops.csv has it."""
+        return stops_frame({run.name: run.accounts.stops for run in self._runs})
+
     def write(self, folder: File) -> None:
         """Writes the same files as `bladetwin replay --out`."""
         write_outputs(Path(folder), self._runs, self._settings)
@@ -184,7 +201,7 @@ class Replay:
             raise InputError(f"name one of the turbines: {', '.join(run.name for run in self._runs)}")
         copy, left = Twin(self._settings.shareable(), name=runs[0].name), runs[0].twin
         copy._twin = TurbineTwin.restored(saving.save(left), left.turbine, left.options)
-        copy._peers = runs[0].peers
+        copy._peers, copy._uplifts = runs[0].peers, runs[0].accounts.uplifts
         return copy
 
 
@@ -216,7 +233,7 @@ def replay(
     with scratch_folder() as folder:
         runs = replay_sources(sources, settings, side_files, folder / "results.parquet", Hooks())
         results = pl.read_parquet((folder / "results.parquet").read_bytes())
-    return Replay(summary_document(runs), results, runs, settings)
+    return Replay(summary_document(runs, settings), results, runs, settings)
 
 
 def assess(
@@ -254,6 +271,43 @@ def plan(
     if out is not None:
         write_plan(Path(out), found, settings)
     return found
+
+
+def uplift(
+    data: File | Frame | Sequence[File | Frame],
+    config: Config = None,
+    *,
+    turbine: str | Sequence[str],
+    at: Day | Sequence[Day],
+    until: Day | None = None,
+    model: str | None = None,
+    work_days: int | None = None,
+    events: File | Frame | None = None,
+    status: File | Frame | Sequence[File | Frame] = (),
+    gain_pct: float | None = None,
+    energy_price: float | None = None,
+    cost: float | None = None,
+    out: File | None = None,
+) -> dict[str, Any]:
+    """Measures the gain from work on a known date, and gives what `bladetwin uplift --json` prints."""
+    settings, sources = _settings(config, model), _sources(data, "frame")
+    if not sources:
+        raise InputError("there is no data: the list is empty")
+    names = [str(each) for each in ([turbine] if isinstance(turbine, str | int) else turbine)]
+    at_us = [_day_us("at", each) for each in (at if isinstance(at, list | tuple) else [at])]
+    until_us = None if until is None else _day_us("until", until)
+    request = UpliftRequest(names, at_us, until_us, work_days, gain_pct, energy_price, cost)
+    logs = [] if _is_absent(status) else _sources(status, "status frame")
+    found = uplift_study(sources, settings, SideFiles(events=_side_source(events, "events"), status_logs=logs), request)
+    if out is not None:
+        write_report(Path(out), found, study_report(uplift_page(found), settings.shareable()))
+    return found
+
+
+def _day_us(name: str, day: object) -> int:
+    if (time_us := parse_time_us(day.isoformat() if isinstance(day, date) else str(day))) is None:
+        raise InputError(f'{name} is "{day}", and must be a date such as 2024-06-30')
+    return time_us
 
 
 def esm(

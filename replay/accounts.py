@@ -4,7 +4,6 @@ They rest on the daily histories alone, so a replay, the store and the daemon gi
 and what its neighbours need of it waits on disk.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -15,7 +14,7 @@ from adapters.site import positions_among
 from replay.spill_cache import SpillCache, Spilled
 from twin.assembly.parts import TwinParts
 from twin.base.arrays import Floats
-from twin.base.events import POWER_WORK, Change, Event
+from twin.base.events import POWER_WORK, Change, Event, days_of
 from twin.base.intervals import Interval
 from twin.base.status import LoggedPeriod
 from twin.base.units import SECOND_US
@@ -67,17 +66,9 @@ class Metered(NamedTuple):
 
     @classmethod
     def of(cls, twin: TwinParts, days: Callable[[], Sequence[Mapping[str, Any]]], log: Sequence[LoggedPeriod]) -> Self:
-        ledger, events = twin.memory.ledger, twin.monitor.learner.events
-        work = [event for event in events if event.change in POWER_WORK and event.day <= twin.today]
+        ledger, work = twin.memory.ledger, recorded_work(twin)
         span_us = ledger.first_time_us, ledger.last_time_us + max(round(ledger.interval_s * SECOND_US), 1)
         return cls(twin.turbine, span_us, work, twin.esm_planner.winds() if work else None, days, log)
-
-    def works(self, prices: Prices) -> list[Work]:
-        """Gives the days of each piece of work. What was done on one day is measured together."""
-        repair_days = max(math.ceil(prices.standstill_days), 1)
-        days = dict.fromkeys((event.day for event in self.work), 1)
-        days |= {event.day: repair_days for event in self.work if event.change is Change.REPAIR}
-        return [Work(day, day + length) for day, length in sorted(days.items())]
 
 
 class _Prepared(NamedTuple):
@@ -86,6 +77,18 @@ class _Prepared(NamedTuple):
     normal_running: Spilled[NormalRunning]
     blade_losses_pct: dict[int, Interval | None]  # by month
     references: list[Sequence[str]]  # the condition model's in each of its months, from the first
+
+
+def recorded_work(twin: TwinParts) -> list[Event]:
+    """Gives the work that has taken effect, and that may have changed the turbine's power."""
+    return [event for event in twin.monitor.learner.events if event.change in POWER_WORK and event.day <= twin.today]
+
+
+def works_of(events: Sequence[Event], prices: Prices) -> list[Work]:
+    """Gives the days of each piece of work. What was done on one day is measured together."""
+    days = dict.fromkeys((event.day for event in events), 1)
+    days |= dict.fromkeys(days_of(events, Change.REPAIR), prices.whole_standstill_days)
+    return [Work(day, day + length) for day, length in sorted(days.items())]
 
 
 def power_curve_w(turbine: Turbine) -> Floats:
@@ -103,7 +106,7 @@ def farm_accounts(farm: Mapping[str, Metered], books: Bookkeeping) -> dict[str, 
     cache, money_per_mwh = SpillCache(), books.prices.energy_per_mwh
     prepared = {name: _prepared(each, books, cache) for name, each in farm.items()}
     span_us = [each.span_us[0] for each in farm.values()], [each.span_us[1] for each in farm.values()]
-    work, accounts = {name: each.works(books.prices) for name, each in farm.items()}, {}
+    work, accounts = {name: works_of(each.work, books.prices) for name, each in farm.items()}, {}
     for name, own in prepared.items():
         others, references = neighbours_of(name, list(farm), books), dict[str, list[int]]()
         for month, chosen in enumerate(own.references):

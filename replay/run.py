@@ -1,6 +1,6 @@
 """This module runs one turbine's history through its twin."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from hashlib import sha1
@@ -24,16 +24,19 @@ from adapters.scada import (
     is_shaft_power,
 )
 from adapters.site import Period, WeatherFile, overlapping
+from replay.accounts import Accounts, Bookkeeping, Metered, farm_accounts
 from replay.skips import Skips
 from replay.speed import settle_speed
 from replay.spill_cache import Spillable, SpillCache
 from replay.weather_fill import WeatherFill
 from twin.base.alerts import Alert, AlertLog
 from twin.base.errors import InputError
+from twin.base.status import LoggedPeriod
 from twin.base.units import SECOND_US
 from twin.control.probing import too_slow
 from twin.erosion.wear_rate import Peers
 from twin.outputs.daily_history import entry_so_far
+from twin.outputs.losses_summary import losses_summary
 from twin.outputs.step_output import Output, joined_outputs
 from twin.outputs.summary import summarise
 from twin.physics.weather import WeatherRecord
@@ -43,7 +46,7 @@ from twin.state.packing import Data
 from twin.stream.modelled_weather import Hours
 from twin.stream.nowcast import Nowcast
 from twin.stream.operating import FIRST_BAD
-from twin.stream.samples import Samples
+from twin.stream.samples import LAST_TIME_US, Samples
 from twin.twin import TurbineTwin
 
 TRACE_POINTS = 600
@@ -82,6 +85,8 @@ class Run:
         self.notes: list[str] = []
         self.warnings: list[str] = []  # that the input may be misread
         self.inputs: list[dict[str, Any]] = []
+        self.status_log: Sequence[LoggedPeriod] = ()
+        self.accounts = Accounts([], [], [])  # until `keep_accounts`
         self.feed_alerts, self.acknowledged = feed_alerts, acknowledged
         self.peers = peers  # what the farm's turbines of its type have shown of their coatings
 
@@ -106,7 +111,7 @@ class Run:
         return condition_frame(self.name, self.days()) if (kept := self._condition) is None else kept
 
     def summary(self) -> dict[str, Any]:
-        return summarise(self.twin, self.peers, self.feed_alerts, self.acknowledged)
+        return summarise(self.twin, self.peers, self.feed_alerts, self.acknowledged, self.accounts.uplifts)
 
 
 @dataclass
@@ -136,6 +141,14 @@ class Job:
         """Gives the nowcasts in groups that were issued together, in time order."""
         by_time = attrgetter("issued_us")
         return [list(issue) for _, issue in groupby(sorted(self.nowcasts, key=by_time), by_time)]
+
+    def logged_periods(self) -> list[LoggedPeriod]:
+        """Gives the status logs' periods for the accounts. One that is still open lasts to the end of the samples."""
+        if not self.held_back:
+            return []
+        last_us = max(part.spool.last_us for part in self.history.partitions) + self._span_us
+        periods = (LoggedPeriod(*period[1:]) for period in self.held_back)
+        return sorted({p._replace(end_us=max(last_us, p.start_us)) if p.end_us == LAST_TIME_US else p for p in periods})
 
     @cached_property
     def _span_us(self) -> int:
@@ -243,3 +256,17 @@ def _trace(samples: Samples, output: Output, stride: int) -> list[list[float]]:
 def farm_condition(runs: Iterable[Run]) -> pl.DataFrame:
     """Gives the daily condition of all these turbines, of which there may be none."""
     return pl.concat([condition_frame("", []), *(run.condition() for run in runs)])
+
+
+def keep_accounts(runs: Sequence[Run], books: Bookkeeping) -> None:
+    """Gives each of a farm's runs its energy accounts."""
+    started = ((run, run.twin) for run in sorted(runs, key=attrgetter("name")))
+    farm = {run.name: Metered.of(twin, run.days, run.status_log) for run, twin in started if twin.today >= 0}
+    accounts = farm_accounts(farm, books)
+    for run in runs:
+        run.accounts = accounts.get(run.name, run.accounts)
+
+
+def farm_losses(runs: Iterable[Run], currency: str | None) -> dict[str, Any] | None:
+    """Gives the summary's account of the latest month, or None if no run has accounts."""
+    return losses_summary({run.name: run.accounts.months for run in runs}, currency)

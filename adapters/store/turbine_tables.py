@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from adapters.store.checksums import EVENTS, ChecksumError, checksum, pack, unpack
 from adapters.store.farm_tables import NO_DAY, FarmTables
+from twin.base.status import Hindrance, LoggedPeriod
 from twin.residuals.daily_record import record_in
 
 HISTORY_DAYS = 30 * 366
@@ -42,6 +43,19 @@ class TurbineTables:
 
     def save_document(self, part: str, document: Any) -> None:
         self._run("REPLACE INTO turbine_documents VALUES (?, ?, ?)", part, pack(document))
+
+    def status_log(self) -> list[LoggedPeriod]:
+        """Gives the periods of all status logs that came with its samples."""
+        rows = self.document("status_log") or ()
+        return [
+            LoggedPeriod(start, end, Hindrance(kind), cause, category) for start, end, kind, cause, category in rows
+        ]
+
+    def add_to_status_log(self, periods: Sequence[LoggedPeriod]) -> None:
+        """Stores periods. One that is known already, as it was open when the last log ended, takes its new end."""
+        if periods:
+            by_start = {each._replace(end_us=0): each for each in (*self.status_log(), *periods)}
+            self.save_document("status_log", sorted(by_start.values()))
 
     def sent_fields(self) -> dict[str, list[int]]:
         """Gives the first and the last day for which each field of the daily condition has gone to InfluxDB."""

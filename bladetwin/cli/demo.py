@@ -70,7 +70,7 @@ def _show(outcome: "DemoResult", plan: dict[str, Any], out: Path, as_json: bool)
     from replay.report.facts import facts
     from replay.report.plan import plan_page
 
-    document = summary_document(outcome.runs)
+    document = summary_document(outcome.runs, outcome.settings)
     truths = {name: truth_of(simulation) for name, simulation in outcome.simulations.items()}
     if as_json:
         terminal.show_json(document | {"simulated": truths["SIM01"], "simulated_turbines": truths, "plan": plan})

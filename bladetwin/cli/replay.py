@@ -108,7 +108,7 @@ def replay(
         runs, failures = recovering(settings, replay_all, is_repeatable)
     else:
         runs, failures = replay_all()
-    document = write_outputs(out, runs, settings, failures=failures) if out else summary_document(runs, failures)
+    document = write_outputs(out, runs, settings, "", failures) if out else summary_document(runs, settings, failures)
     if as_json:
         terminal.show_json(document)
     else:

@@ -20,8 +20,8 @@ def status(config: Config = None, model: Model = None, out: Out = None, as_json:
     from bladetwin.jobs.write_report import summary_document, write_outputs
 
     settings = settings_from(config, model)
-    runs, daemon = read_store(settings, with_history=out is not None)
-    document = summary_document(runs) if out is None else write_outputs(out, runs, settings)
+    runs, daemon = read_store(settings, with_history=True)
+    document = summary_document(runs, settings) if out is None else write_outputs(out, runs, settings)
     if as_json:
         terminal.show_json(document | {"daemon": daemon})
         return

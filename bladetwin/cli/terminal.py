@@ -17,7 +17,9 @@ from replay.report.answers import UNKNOWN, needs_attention, rank, shared_loss, v
 from replay.report.assessment import finding_sentence
 from replay.report.coating import COATING_CAVEAT, life_cell
 from replay.report.facts import facts, loss_cells, short_time
+from replay.report.losses import month_story
 from replay.report.page import Page
+from replay.report.uplift import gain_words, work_name
 from replay.report.wear import urgent_findings, wear_cells, wear_legend
 
 PIPED_WIDTH, COLUMN_GAP = 120, 2
@@ -130,10 +132,28 @@ def show_summary(document: dict[str, Any]) -> None:
     else:
         for name, summary in turbines.items():
             _show_turbine(name, summary, notes.get(name, []))
+    _show_accounts(document)
     if inputs:
         show_inputs([each for listed in inputs.values() for each in listed])
     if any(summary["erosion"] for summary in turbines.values()):
         say(COATING_CAVEAT, "dim")
+
+
+def _show_accounts(document: dict[str, Any]) -> None:
+    """Shows what the latest recorded work gained, and where the latest month's energy went."""
+    turbines = document["turbines"]
+    works = [
+        f"{name}, {work_name(each)}. {gain_words(each, summary['wear']['currency'])}"
+        for name, summary in turbines.items()
+        for each in summary["uplift"][-1:]
+    ]
+    if more := works[SHOWN_ROWS:]:
+        works[SHOWN_ROWS:] = [f"and {len(more)} more in the report"]
+    story = month_story(document.get("losses"), next(iter(turbines)) if len(turbines) == 1 else None)
+    if lines := [(label, text) for label, text in (("Work", "\n".join(works)), ("Lost energy", story)) if text]:
+        say("Energy accounts", "bold")
+        show_facts(lines)
+        say()
 
 
 def show_warnings(warnings: dict[str, list[str]]) -> None:

@@ -1,4 +1,4 @@
-"""This module keeps the daemon's energy accounts. They are worked out when asked for, in a thread beside the samples."""
+"""This module keeps the daemon's energy accounts. They are worked out on request, in a thread of their own."""
 
 import asyncio
 import time
@@ -18,17 +18,16 @@ log = structlog.get_logger()
 
 
 class Accountant:
-    """The accountant gives the accounts of the fleet as it stands, or as it lately stood if they take long."""
+    """The accountant keeps the accounts of the fleet as it stands, or as it lately stood if they take long."""
 
     def __init__(self, owner: StoreOwner) -> None:
         self._owner = owner
-        self.latest: dict[str, Accounts] = {}
         self._as_of: object = None
         self._task: asyncio.Task[None] | None = None
         self._rest_until_s = 0.0
 
     async def refresh(self, most_wait_s: float) -> None:
-        """Brings `latest` up to date, and waits at most so long for that."""
+        """Brings each member's accounts up to date, and waits at most so long for that."""
         members = self._owner.fleet.members
         twins = [(each, each.twin.last_time_us, each.journal.progress.reprocessings) for each in members.values()]
         as_of = self._owner.store.farm_tables.changes, twins
@@ -40,9 +39,10 @@ class Accountant:
     async def _work_out(self) -> None:
         began_s = time.monotonic()
         try:
-            twins = {name: each.twin for name, each in self._owner.fleet.members.items() if each.twin.today >= 0}
-            farm = {name: (Metered.of(twin, list, ()), entry_so_far(twin)) for name, twin in twins.items()}
-            self.latest = await asyncio.to_thread(self._read, farm) if farm else {}
+            members = {name: each for name, each in self._owner.fleet.members.items() if each.twin.today >= 0}
+            farm = {name: (Metered.of(each.twin, list, ()), entry_so_far(each.twin)) for name, each in members.items()}
+            for name, accounts in (await asyncio.to_thread(self._read, farm)).items():
+                members[name].accounts = accounts
         except Exception:  # advice must go on, and damage in the store is found where it is written
             log.exception("the energy accounts failed")
             self._as_of = None

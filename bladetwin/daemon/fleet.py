@@ -9,6 +9,7 @@ from bladetwin.daemon.feed import FeedMonitor
 from bladetwin.journal.processor import Outlet, StreamProcessor
 from bladetwin.journal.turbine_journal import TurbineJournal
 from bladetwin.settings import Settings
+from replay.accounts import Accounts
 from replay.run import Run
 from twin.assembly.loop import SampleLoop
 from twin.base.alerts import AlertLog
@@ -28,6 +29,7 @@ class FleetMember:
     # These start afresh with the process.
     advice: dict[str, Any] | None = None
     peers: Peers | None = None  # as of the last `Fleet.share_coatings`
+    accounts: Accounts | None = None  # as the accountant last had them
     is_urgent: bool = False  # a person changed its past, so reprocessing does not wait for more
     on_time: SampleLoop | None = None  # a copy, which advises while the twin's last sample is ahead of the clock
     checked_ahead_us: int = -1  # its last row, when the rows ahead of the clock were last looked at
@@ -42,7 +44,9 @@ class FleetMember:
         return self.processor.journal
 
     def run(self, daily_history: list[dict[str, Any]] | None = None) -> Run:
-        return self.alerts.run(self.name, self.twin, daily_history or [], self.peers)
+        run = self.alerts.run(self.name, self.twin, daily_history or [], self.peers)
+        run.accounts = self.accounts or run.accounts
+        return run
 
     def summary(self) -> dict[str, Any]:
         return self.run().summary()

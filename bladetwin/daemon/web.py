@@ -12,18 +12,22 @@ from adapters.opcua import ServerSource
 from adapters.signals import parse_time_us
 from adapters.web import atom_feed, json_feed
 from bladetwin.daemon import metrics
+from bladetwin.daemon.accounts import Accountant
 from bladetwin.daemon.clock import now_us
 from bladetwin.daemon.core import Core
 from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.sink import Sink
 from bladetwin.journal.states import Present
 from replay.report import render
-from replay.run import Run
+from replay.report.losses import losses_frame, stops_frame
+from replay.run import Run, farm_losses
 from twin.base.alerts import Alert, AlertLog
 from twin.base.units import SECOND_US
 from twin.farm import farm_summary
 
 FEED_ENTRIES, HISTORIES_AT_ONCE = 200, 4
+# How long each route waits for the energy accounts. The live page has five seconds, and asks again.
+ACCOUNTS_WAIT_S = {"/api/view": 1.0, "/api/summary": 3.0, "/api/losses": 300.0}
 
 
 class WebRoutes:
@@ -33,6 +37,7 @@ class WebRoutes:
         self, core: Core, broker: MqttSource | None, servers: list[ServerSource], sink: Sink | None, label: str = ""
     ) -> None:
         self._core, self._broker, self._servers, self._sink, self._label = core, broker, servers, sink, label
+        self._accountant = Accountant(core)
         self._daily_history: tuple[object, list[dict[str, Any]]] = (None, [])
         self._losses: dict[FleetMember, tuple[object, list[dict[str, Any]]]] = {}
 
@@ -58,9 +63,20 @@ class WebRoutes:
             ),
             "/api/status": lambda _: web.json_response(self.status()),
             "/api/summary": lambda _: web.json_response(self._summary()),
+            "/api/losses": lambda _: web.json_response(self._loss_tables()),
             "/api/view": self._view,
         }
-        return {path: _asynchronous(page) for path, page in pages.items()}
+        return {path: self._handler(page, ACCOUNTS_WAIT_S.get(path)) for path, page in pages.items()}
+
+    def _handler(self, page: Callable[[web.Request], web.Response], accounts_wait_s: float | None) -> Handler:
+        """Wraps a page as a handler. A page itself never waits, so it sees the twins between two transactions."""
+
+        async def handle(request: web.Request) -> web.Response:
+            if accounts_wait_s is not None:
+                await self._accountant.refresh(accounts_wait_s)
+            return page(request)
+
+        return handle
 
     def status(self) -> dict[str, Any]:
         own, sink, now = self._core.reporter.summary(), self._sink, now_us()
@@ -139,7 +155,19 @@ class WebRoutes:
         return member.run(self._daily_history[1])
 
     def _summary(self) -> dict[str, Any]:
-        return {"farm": farm_summary((summaries := self._summaries()).values()), "turbines": summaries}
+        summaries, runs = self._summaries(), [member.run() for _, member in sorted(self._core.fleet.members.items())]
+        losses = farm_losses(runs, self._core.latest_settings.prices.currency)
+        return {"farm": farm_summary(summaries.values()), "turbines": summaries} | (
+            {"losses": losses} if losses else {}
+        )
+
+    def _loss_tables(self) -> dict[str, Any]:
+        """Gives the rows of losses.csv and of stops.csv."""
+        known = {name: each.accounts for name, each in sorted(self._core.fleet.members.items()) if each.accounts}
+        return {
+            "losses": losses_frame({name: each.months for name, each in known.items()}).to_dicts(),
+            "stops": stops_frame({name: each.stops for name, each in known.items()}).to_dicts(),
+        }
 
     def _summaries(self) -> dict[str, dict[str, Any]]:
         self._core.fleet.share_coatings()
@@ -171,12 +199,3 @@ def _unacknowledged(alert_log: AlertLog) -> list[Alert]:
 
 def _newest_first(alerts: list[tuple[Alert, str]]) -> list[dict[str, Any]]:
     return [{"turbine": name, **alert.as_json()} for alert, name in sorted(alerts, reverse=True)]
-
-
-def _asynchronous(page: Callable[[web.Request], web.Response]) -> Handler:
-    """Wraps a page as a handler. Pages never wait, so each sees the twins between two transactions."""
-
-    async def handle(request: web.Request) -> web.Response:
-        return page(request)
-
-    return handle

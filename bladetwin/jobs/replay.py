@@ -1,7 +1,7 @@
 """This module carries out a replay: it gathers the files, steps each turbine's twin, and writes the results."""
 
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -57,6 +57,33 @@ def replay_sources(
     workers: Workers | None = None,
 ) -> list[Run]:
     """Runs files or tables through a twin per turbine. Each sample's results go to `results_path`, if there is one."""
+    saver = hooks.saver
+    with prepared_jobs(sources, settings, side_files, hooks, workers) as jobs:
+        positions = settings.positions([job.run.name for job in jobs])
+        farm = None
+        if settings.farm.neighbours:
+            farm = FarmReplay(jobs, positions, saver.stored_records() if saver else {}, workers)
+        runs = _stepped(farm.jobs if farm else jobs, results_path, hooks, workers)
+        while farm is not None and farm.must_repeat(runs):
+            runs = _stepped(farm.jobs, results_path, hooks, workers)
+    for run in runs:
+        if positions and run.name not in positions:
+            run.notes.append("It is not in the layout.")
+    if settings.farm.neighbours and saver is None:  # a store may have more of the farm than this replay
+        share_coatings(runs)
+    return runs
+
+
+@contextmanager
+def prepared_jobs(
+    sources: Iterable[Path | Table],
+    settings: Settings,
+    side_files: SideFiles,
+    hooks: Hooks | None = None,
+    workers: Workers | None = None,
+) -> Iterator[list[Job]]:
+    """Reads and checks all input, and gives a job for each turbine. Their samples last as long as the context."""
+    hooks = hooks or Hooks()
     saver, place = hooks.saver, settings.weather_location()
     settings.positions()  # bad settings should not wait for a long read
     if not settings.turbines:
@@ -84,21 +111,11 @@ def replay_sources(
         for job in jobs:
             job.hours = job.run.twin.loop.weather or hours  # a stored twin has the journal's
             job.run.notes += weather_notes
+            job.run.status_log = job.logged_periods()
             hooks.prepared(job)
             if saver is not None:
                 saver.journal(job)
-        farm = None
-        if settings.farm.neighbours:
-            farm = FarmReplay(jobs, positions, saver.stored_records() if saver else {}, workers)
-        runs = _stepped(farm.jobs if farm else jobs, results_path, hooks, workers)
-        while farm is not None and farm.must_repeat(runs):
-            runs = _stepped(farm.jobs, results_path, hooks, workers)
-    for run in runs:
-        if positions and run.name not in positions:
-            run.notes.append("It is not in the layout.")
-    if settings.farm.neighbours and saver is None:  # a store may have more of the farm than this replay
-        share_coatings(runs)
-    return runs
+        yield jobs
 
 
 def _jobs(

@@ -11,6 +11,7 @@ from bladetwin.journal.turbine_journal import TurbineJournal, current_twins
 from bladetwin.settings import Settings
 from replay.neighbours import share_coatings
 from replay.run import Run
+from replay.spill_cache import SpillCache
 from twin.base.units import iso_time
 
 
@@ -21,6 +22,7 @@ def read_store(settings: Settings, with_history: bool) -> tuple[list[Run], dict[
 
 def _read(settings: Settings, with_history: bool) -> tuple[list[Run], dict[str, Any]]:
     runs, admitted, unheard, reach, damaged = [], [], {}, {}, {}
+    cache = SpillCache()
     with Store(settings.state_dir, owner=False) as store, store.transaction(write=False):
         store.check_structure(thorough=False)
         for name in store.turbines():
@@ -40,6 +42,9 @@ def _read(settings: Settings, with_history: bool) -> tuple[list[Run], dict[str, 
                     journal.name, twin, journal.tables.daily_history(kept_until) + days if with_history else []
                 )
             )
+            if with_history:
+                run.status_log = journal.tables.status_log()
+                run.spill_past(cache)
             if run.name in damaged:
                 run.warnings.append(f"{damaged[run.name]} Until then it is shown as of its last checkpoint.")
         if settings.farm.neighbours:

@@ -1,24 +1,24 @@
-"""This module does `bladetwin uplift`: it meters the turbines in some files, and measures the gain from work on them."""
+"""This module does `bladetwin uplift`: it meters the turbines in some files, and measures the gain from work."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from adapters.signals import matching
 from adapters.tables import Table
+from bladetwin.jobs.init import READING, examine
+from bladetwin.jobs.init_datasheet import Given, values_of
 from bladetwin.jobs.replay import prepared_jobs
 from bladetwin.jobs.replay_side_files import SideFiles
-from bladetwin.settings import Settings
-from replay.accounts import Metered, neighbours_of, power_curve_w
+from bladetwin.settings import Settings, settings_from_data
+from replay.accounts import Bookkeeping, neighbours_of, power_curve_w, recorded_work, works_of
 from replay.report.words import some_of
-from replay.run import Job
-from replay.spill_cache import SpillCache
+from replay.spill_cache import SpillCache, Spilled
 from twin.base.errors import InputError
-from twin.base.events import Change
 from twin.base.units import DAY_US, iso_date
 from twin.operations.meter_record import MeterRecord
-from twin.operations.uplift import Candidates, Site, Work, measure_uplift
+from twin.operations.uplift import Candidates, Site, Uplift, Work, measure_uplift
 from twin.outputs.daily_history import measured_entry
 from twin.outputs.uplift_summary import USUAL_GAINS_PCT, joint_uplift, uplift_json
 
@@ -42,39 +42,81 @@ class UpliftRequest:
             raise InputError("name the turbines that had the work, and give one date for all, or one for each")
         if self.until_us is not None and self.until_us // DAY_US <= max(self.at_us) // DAY_US:
             raise InputError("--until ends the days after the work, so it must be later than --at")
-        bounds = {"work_days": (0, MOST_WORK_DAYS), "gain_pct": (0.01, 100), "energy_price": (1e-6, 1e9), "cost": (0, 1e12)}
+        bounds = {
+            "work_days": (0, MOST_WORK_DAYS),
+            "gain_pct": (0.01, 100),
+            "energy_price": (1e-6, 1e9),
+            "cost": (0, 1e12),
+        }
         for name, (low, high) in bounds.items():
             if (value := getattr(self, name)) is not None and not low <= value <= high:
                 raise InputError(f"{name} is {value}, and must be from {low:g} to {high:g}")
 
 
+class MeteredFarm(NamedTuple):
+    """A `MeteredFarm` holds what an uplift needs of each turbine in some files."""
+
+    records: dict[str, Spilled[MeterRecord]]
+    sites: dict[str, Site]
+    work: dict[str, list[Work]]  # from the events
+    warnings: dict[str, list[str]]
+
+    def measure(self, name: str, work: Work, books: Bookkeeping, until_day: int | None) -> Uplift:
+        others = neighbours_of(name, list(self.records), books)
+        candidates = Candidates(others, lambda other: self.records[other].fetch(), self.work)
+        return measure_uplift(name, work, self.sites[name], candidates, until_day)
+
+
+def meter_farm(sources: Sequence[Path | Table], settings: Settings, side_files: SideFiles) -> MeteredFarm:
+    """Steps each turbine's samples without learning anything of its blades."""
+    farm, cache = MeteredFarm({}, {}, {}, {}), SpillCache()
+    with prepared_jobs(sources, settings, side_files) as jobs:
+        for job in jobs:
+            name, twin = job.run.name, job.run.twin
+            twin.monitor.only_records, twin.loop.weather = True, job.hours
+            days = [day for samples in job.samples([]) for day in twin.step(samples).days]
+            days += [measured_entry(twin)] if twin.today >= 0 else []
+            farm.records[name] = cache.put(MeterRecord.of(days, twin.machine.rated_power_w))
+            farm.sites[name] = Site(power_curve_w(twin.turbine), twin.esm_planner.winds())
+            farm.work[name], farm.warnings[name] = works_of(recorded_work(twin), twin.options.prices), job.run.warnings
+    return farm
+
+
 def uplift_study(
-    sources: Iterable[Path | Table], settings: Settings, side_files: SideFiles, request: UpliftRequest
+    sources: Sequence[Path | Table], settings: Settings, side_files: SideFiles, request: UpliftRequest
 ) -> dict[str, Any]:
     """Gives what `bladetwin uplift --json` prints."""
-    books, cache, metered, records = settings.bookkeeping(), SpillCache(), dict[str, Metered](), {}
-    with prepared_jobs(sources, settings, side_files) as jobs:
-        days = dict(zip(_meant(request.turbines, [job.run.name for job in jobs]), _days(request), strict=True))
-        for job in jobs:
-            record = _meter(job)
-            if job.run.name in days:
-                _check_date(job.run.name, days[job.run.name], record)
-                job.run.twin.record(Change.REPAIR, days[job.run.name] * DAY_US)
-            records[job.run.name], metered[job.run.name] = cache.put(record), Metered.of(job.run.twin, list, ())
-    work, results = {name: each.works(books.prices) for name, each in metered.items()}, {}
+    settings, guesses = _with_datasheets(sources, settings)
+    books, farm = settings.bookkeeping(), meter_farm(sources, settings, side_files)
+    work_days = books.prices.whole_standstill_days if request.work_days is None else request.work_days
+    days = zip(_meant(request.turbines, list(farm.records)), _days(request), strict=True)
+    asked = {name: Work(day, day + work_days) for name, day in days}
+    for name, work in asked.items():
+        _check_date(name, work.day, farm.records[name].fetch())
+        farm.work[name].append(work)
     price = request.energy_price or books.prices.energy_per_mwh
     gains_pct = USUAL_GAINS_PCT if request.gain_pct is None else (request.gain_pct,)
     until_day = None if request.until_us is None else request.until_us // DAY_US
-    for name, day in days.items():
-        (own,), winds = [each for each in work[name] if each.day == day], metered[name].winds
-        assert winds is not None
-        own = own if request.work_days is None else Work(day, day + request.work_days)
-        farm = Candidates(neighbours_of(name, list(records), books), lambda other: records[other].fetch(), work)
-        found = measure_uplift(name, own, Site(power_curve_w(metered[name].turbine), winds), farm, until_day)
-        results[name] = uplift_json(found, price, request.cost, gains_pct)
-    whole = {"turbine": next(iter(results)), **next(iter(results.values()))} if len(results) == 1 else joint_uplift(results)
-    notes = _notes(jobs, results, books.has_neighbours, price)
+    results = {
+        name: uplift_json(farm.measure(name, work, books, until_day), price, request.cost, gains_pct)
+        for name, work in asked.items()
+    }
+    (name, first), *others = results.items()
+    notes = guesses + _notes(farm, results, books.has_neighbours, price)
+    whole = joint_uplift(results) if others else {"turbine": name, **first}
     return whole | {"currency": books.prices.currency, "turbines": results, "notes": notes}
+
+
+def _with_datasheets(sources: Sequence[Path | Table], settings: Settings) -> tuple[Settings, list[str]]:
+    """Gives settings that describe the turbines, from the data if need be, and notes. A gain rests little on them."""
+    if settings.turbine.given() or settings.turbines or not all(isinstance(s, Table) or s.exists() for s in sources):
+        return settings, []
+    shared = settings.shareable()
+    reading = {name: keys for name, keys in shared.items() if name in READING}
+    found = examine(sources, reading, Given(None, None, None, None), ask=lambda *_: None, choose=lambda _: None)
+    sheets = {name: values_of(sheet) for name, sheet in found.datasheets.items()}
+    note = "No turbine is described, so its datasheet was guessed from the data. `bladetwin init` lets you check that."
+    return settings_from_data(shared | found.reading | {"turbine": sheets.pop(None), "turbines": sheets}, None), [note]
 
 
 def _days(request: UpliftRequest) -> list[int]:
@@ -93,24 +135,18 @@ def _meant(given: Sequence[str], known: list[str]) -> list[str]:
     return names
 
 
-def _meter(job: Job) -> MeterRecord:
-    """Steps a turbine's samples without learning anything of its blades, and gives its record."""
-    twin = job.run.twin
-    twin.monitor.only_records, twin.loop.weather = True, job.hours
-    days = [day for samples in job.samples([]) for day in twin.step(samples).days]
-    return MeterRecord.of([*days, measured_entry(twin)] if twin.today >= 0 else [], twin.machine.rated_power_w)
-
-
 def _check_date(name: str, day: int, record: MeterRecord) -> None:
     if not record.first_day <= day < record.end_day:
         span = f"runs from {iso_date(record.first_day)} to {iso_date(record.end_day - 1)}"
-        raise InputError(f"the work is on {iso_date(day)}, but the data of {name} {span if record.end_day else 'is all bad'}")
+        raise InputError(
+            f"the work is on {iso_date(day)}, but the data of {name} {span if record.end_day else 'is all bad'}"
+        )
 
 
-def _notes(jobs: list[Job], results: Mapping[str, Any], has_neighbours: bool, price: float | None) -> list[str]:
+def _notes(farm: MeteredFarm, results: Mapping[str, Any], has_neighbours: bool, price: float | None) -> list[str]:
     """Gives the warnings on the turbines that count, and what limits each result."""
     used = {*results, *(other for each in results.values() for other in each["references"])}
-    notes = [f"Warning on {job.run.name}: {text}" for job in jobs if job.run.name in used for text in job.run.warnings]
+    notes = [f"Warning on {name}: {text}" for name in sorted(used) for text in farm.warnings[name]]
     for note in dict.fromkeys(note for each in results.values() for note in each["notes"]):
         names = [name for name, each in results.items() if note in each["notes"]]
         notes.append(note if len(names) == len(results) else f"{some_of(names)}: {note}")

@@ -40,6 +40,7 @@ from bladetwin.settings.science import (
 )
 from bladetwin.settings.sources import SourceSettings
 from bladetwin.settings.turbine import TurbineSettings, blade_notes, build_turbine
+from replay.accounts import Bookkeeping
 from twin.base.errors import InputError
 from twin.control.options import EsmOptions, Options
 from twin.control.prices import Prices
@@ -151,6 +152,10 @@ class Settings(Section):
             trial=None if self.trial is None else TrialOptions(**self.trial.given()),
             commissioned_day=None if began is None else (began - date(1970, 1, 1)).days,
         )
+
+    def bookkeeping(self) -> Bookkeeping:
+        """Gives what the energy accounts need of the settings."""
+        return Bookkeeping(self.options().prices, self.layout, self.farm.neighbours, self.time.stamps == "end")
 
     def read_options(self, turbine: str | None = None) -> ReadOptions:
         """Gives the options for reading data files."""

@@ -9,8 +9,9 @@ import polars as pl
 
 from replay.report.answers import needs_attention, shared_loss
 from replay.report.charts import GREEN, GREY, ORANGE, RED, Figure, Trace, figure, line, map_figure, points
+from replay.report.losses import month_story, months_grid
 from replay.report.wear import urgent_findings, wear_legend
-from replay.run import Run
+from replay.run import Run, farm_losses
 from twin.base.arrays import Floats
 from twin.residuals.neighbours import Positions
 
@@ -33,7 +34,11 @@ def overview(views: list[View], positions: Positions) -> dict[str, Any]:
     attention = [view for view in views if needs_attention(view["summary"])]
     # Urgent findings come first, and each gets a card.
     shown = max(SHOWN_FOR_ATTENTION, sum(bool(urgent_findings(view["summary"]["wear"])) for view in attention))
+    runs, currency = [view["run"] for view in views], views[0]["summary"]["wear"]["currency"]
+    months = [row for run in runs for row in run.accounts.months]
     return {
+        "month_story": month_story(farm_losses(runs, currency)),
+        "loss_grids": [months_grid(months, currency)] if months else [],
         "counts": [(tone, label, count) for (tone, label), count in labels.items()],
         "shared": shared_loss(view["summary"] for view in views),
         "legend": wear_legend([view["summary"]["wear"] for view in views]),

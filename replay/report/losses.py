@@ -97,13 +97,17 @@ def causes_grid(stops: Sequence[Row], currency: str | None) -> Grid:
         for cause, (hours, mwh, *money) in sorted(sums.items(), key=lambda each: -each[1][1])[:SHOWN_CAUSES]
     ]
     headings = ("Cause", "Kind", "Category", "Hours", "MWh", f"Lost, {money_unit(currency)}")[: 3 + len(keys)]
-    return Grid(f"The costliest causes in the status log, {' to '.join(sorted({months[0], months[-1]}))}", headings, cells)
+    return Grid(
+        f"The costliest causes in the status log, {' to '.join(sorted({months[0], months[-1]}))}", headings, cells
+    )
 
 
 def _change(losses: Summary, found: Summary, least_mwh: float, is_farm: bool) -> str:
     if (change := found["change"]) is None:
         return ""
-    moved = sorted((n for n in LOSSES if abs(change[f"{n}_mwh"] or 0) > least_mwh), key=lambda n: -abs(change[f"{n}_mwh"]))
+    moved = sorted(
+        (n for n in LOSSES if abs(change[f"{n}_mwh"] or 0) > least_mwh), key=lambda n: -abs(change[f"{n}_mwh"])
+    )
     parts = []
     for name in moved:
         total = change[key := f"{name}_mwh"]
@@ -113,8 +117,10 @@ def _change(losses: Summary, found: Summary, least_mwh: float, is_farm: bool) ->
         parts.append(f"{_mwh(abs(total))} MWh {'more' if total > 0 else 'less'} to {_WORDS[name]}{where}")
     before, hours = _spoken(losses["previous_month"]), (found["latest"]["hours"], found["previous"]["hours"])
     is_uneven = min(hours) < 0.85 * max(hours)  # more than February makes
-    uneven = f" The record has {hours[0] / hours[1]:.1f} times as many hours of the later month." * is_uneven
-    return (f"That is {_listed(parts)} than in {before}." if parts else f"Its losses are as in {before}.") + uneven
+    return sentences(
+        f"Against {before}, it lost {_listed(parts)}." if parts else f"Its losses are as in {before}.",
+        f"The record has {hours[1]:,.0f} hours of that month and {hours[0]:,.0f} of this." if is_uneven else "",
+    )
 
 
 def _lost(row: Row, unit: str) -> float | None:

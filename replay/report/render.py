@@ -17,10 +17,12 @@ from replay.report.coating import known_life, life_cell
 from replay.report.facts import counted, facts, loss_cells, short_time
 from replay.report.farm import overview
 from replay.report.figures import turbine_figures
+from replay.report.losses import causes_grid, month_story, months_grid
 from replay.report.page import Page
+from replay.report.uplift import uplift_grids, work_name, work_words
 from replay.report.wear import inspection_words, is_known, wear_cells, wear_cost
 from replay.report.words import Summary
-from replay.run import Run
+from replay.run import Run, farm_losses
 from twin.outputs.findings import notes_of
 from twin.residuals.neighbours import Positions
 
@@ -73,10 +75,21 @@ def turbine_views(
             "verdict": verdict(summary),
             "facts": facts(summary),
             "notes": run.notes + notes_of(summary["learning"]),
+            **_accounts(run, summary),
             "figures": turbine_figures(run, summary, most_points) if place < charted else [],
         }
         for place, (run, summary) in enumerate(ranked)
     ]
+
+
+def _accounts(run: Run, summary: Summary) -> dict[str, Any]:
+    """Gives a turbine's recorded work, newest first, and its months."""
+    currency, (months, stops, _) = summary["wear"]["currency"], run.accounts
+    works = [
+        (work_name(each), work_words(each, currency), uplift_grids(each)[:2]) for each in reversed(summary["uplift"])
+    ]
+    grids = [grid(rows, currency) for grid, rows in ((months_grid, months), (causes_grid, stops)) if rows]
+    return {"works": works, "month_story": month_story(farm_losses([run], currency), run.name), "loss_grids": grids}
 
 
 def turbine_report(

@@ -32,9 +32,7 @@ def work_words(uplift: Summary, currency: str | None) -> str:
 def uplift_grids(uplift: Summary, of: str = "") -> list[Grid]:
     """Gives the tables of one result. `of` ends their titles."""
     placebo, references = uplift["placebo"], uplift["references"]
-    by_reference = [
-        [name, _gain(own), _gain(placebo["references"].get(name))] for name, own in references.items()
-    ]
+    by_reference = [[name, _gain(own), _gain(placebo["references"].get(name))] for name, own in references.items()]
     by_wind = [[f"{each['from_m_s']:g} to {each['to_m_s']:g}", _gain(each)] for each in uplift["by_wind"]]
     earlier = [[day, _gain(each)] for day, each in placebo["dates"].items()]
     grids = [
@@ -48,7 +46,10 @@ def uplift_grids(uplift: Summary, of: str = "") -> list[Grid]:
 def uplift_page(document: Summary) -> Page:
     """Gives the page for the result of `bladetwin uplift`."""
     currency, each = document["currency"], document["turbines"]
-    facts = {f"{name}, days with data": f"{own['days_before']} before, {own['days_after']} after" for name, own in each.items()}
+    facts = {
+        f"{name}, days with data": f"{own['days_before']} before, {own['days_after']} after"
+        for name, own in each.items()
+    }
     notes = [*document["notes"], *(note for name, own in each.items() for note in _left_out(name, own))]
     figures = [_by_wind(name, own) for name, own in each.items() if own["by_wind"]]
     if len(each) == 1:
@@ -63,7 +64,10 @@ def uplift_page(document: Summary) -> Page:
     else:
         answers = {"What did they gain together?": gain_words(document, currency)}
         answers |= {f"{name}, {own['date']}": work_words(own | {"notes": []}, currency) for name, own in each.items()}
-        title, grids = "Gain from the work", [grid for name, own in each.items() for grid in uplift_grids(own, f", {name}")]
+        title, grids = (
+            "Gain from the work",
+            [grid for name, own in each.items() for grid in uplift_grids(own, f", {name}")],
+        )
     return Page(title, {key: text for key, text in answers.items() if text}, facts, figures, notes, grids)
 
 
@@ -83,7 +87,9 @@ def _checks(uplift: Summary) -> str:
     count = len(placebo["references"]) + len(placebo["dates"])
     checked = "There is too little data for a placebo."
     if count:
-        checked = f"{count} placebo{'s' * (count > 1)}, where nothing was done, erred by {placebo['rms_pct']:.1f} % (RMS)."
+        checked = (
+            f"{count} placebo{'s' * (count > 1)}, where nothing was done, erred by {placebo['rms_pct']:.1f} % (RMS)."
+        )
     widened = f"The 95 % interval was widened {placebo['widening']:.1f} times for that." * (placebo["widening"] >= 1.05)
     basis = f"It rests on {uplift['days_after']} days since the work, against {some_of(list(uplift['references']))}."
     return sentences(basis, checked, widened)
@@ -104,7 +110,7 @@ def _left_out(name: str, uplift: Summary) -> Sequence[str]:
     by_reason: dict[str, list[str]] = {}
     for other, reason in uplift["left_out"].items():
         by_reason.setdefault(reason, []).append(other)
-    return [f"Not a reference for {name}, as {reason}: {some_of(others)}." for reason, others in by_reason.items()]
+    return [f"{name} is not compared with {some_of(others)}, which {reason}." for reason, others in by_reason.items()]
 
 
 def _gain(result: Summary | None) -> str:

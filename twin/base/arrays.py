@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Records: TypeAlias = NDArray[Any]  # a structured array
@@ -23,6 +23,11 @@ def record_type(**fields: Any) -> np.dtype[np.void]:
 def known_or(values: Floats, otherwise: float = 0.0) -> Floats:
     """Gives the values with NaN replaced. On a day's few values, np.nan_to_num takes five times as long."""
     return np.where(np.isnan(values), otherwise, values)
+
+
+def bin_sums(bins: np.ndarray, values: ArrayLike | None, count: int = 0) -> Floats:
+    """Gives the sum in each of at least so many bins. Unlike NumPy's, it gives floats also where there is no value."""
+    return np.bincount(bins, values, count).astype(float)
 
 
 def bin_medians(bins: np.ndarray, values: Floats, count: int) -> tuple[Floats, Floats]:

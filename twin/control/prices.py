@@ -1,5 +1,6 @@
 """This module has the prices of energy and of work on the blades, and what is assumed where they are not given."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -52,6 +53,10 @@ class Prices:
     @property
     def standstill_days(self) -> float:
         return ASSUMED_REPAIR_DAYS if self.repair_days is None else self.repair_days
+
+    @property
+    def whole_standstill_days(self) -> int:
+        return max(math.ceil(self.standstill_days), 1)
 
     def payback_years(self, gain_mwh: float, is_laminate: bool = False) -> float | None:
         """Gives the years in which a repair that gains this much a year pays its price, if prices are known."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin.base.arrays import Floats, known_or
+from twin.base.arrays import Floats, bin_sums, known_or
 from twin.base.intervals import Interval
 from twin.base.status import LoggedPeriod
 from twin.base.units import DAY_US, HOUR_US, JOULES_PER_MWH
@@ -112,7 +112,7 @@ def monthly_losses(
     lost_mwh = known_or(possible - rows.power - rows.esm_power) * hours * mwh_per_hour * (cause != Cause.NONE)
 
     def by_month(values: Floats) -> list[float]:
-        return list(np.bincount(own.month, values, count).tolist())
+        return list(bin_sums(own.month, values, count).tolist())
 
     logged = _by_logged_cause(own, cause, hours, lost_mwh, log, count)
     starts_us = np.arange(first, first + count + 1).astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
@@ -146,7 +146,7 @@ def monthly_losses(
 def _by_logged_cause(
     own: Screened, cause: np.ndarray, hours: Floats, lost_mwh: Floats, log: Sequence[LoggedPeriod], months: int
 ) -> list[list[LoggedLoss]]:
-    """Gives each month's losses by kind and cause, the largest first. Noise may outweigh a small one, which is then 0."""
+    """Gives each month's losses by kind and cause, the largest first. One that noise outweighs is 0."""
     names = [*dict.fromkeys((each.category, each.cause) for each in log), ("", NOT_LOGGED)]
     places = {name: place for place, name in enumerate(names)}
     name_of_period = np.array([*(places[each.category, each.cause] for each in log), len(names) - 1])
@@ -158,5 +158,6 @@ def _by_logged_cause(
     sums = (np.bincount(cell, each[kept]).tolist() for each in (hours, lost_mwh))
     found: list[list[LoggedLoss]] = [[] for _ in range(months)]
     for month, kind, name, cause_hours, mwh in zip(*np.unravel_index(cells, shape), *sums, strict=True):
-        found[month].append(LoggedLoss(Cause(kind), *names[name], cause_hours, max(mwh, 0.0)))
+        category, words = names[name]
+        found[month].append(LoggedLoss(Cause(kind), category, words, cause_hours, max(mwh, 0.0)))
     return [sorted(each, key=lambda loss: -loss.mwh) for each in found]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from twin.base.arrays import Floats, Records
+from twin.base.arrays import Floats, Records, bin_sums
 from twin.base.units import JOULES_PER_MWH, STANDARD_DENSITY_KG_M3, ZERO_CELSIUS_K
 from twin.stream.blocks import BLOCK_S, BLOCKS_PER_DAY
 from twin.stream.meter import Meter
@@ -34,7 +34,13 @@ def metered_day(meter: Meter, rated_power_w: float) -> dict[str, Any]:
     with np.errstate(invalid="ignore", divide="ignore"):
         powers = sums["energy_j"] / rated_j, sums["esm_j"] / rated_j
         wind_m_s = sums["wind"] / sums["wind_s"] * np.cbrt(sums["density_kg_m3"] / STANDARD_DENSITY_KG_M3)
-    others = wind_m_s, sums["direction_deg"], sums["temperature_k"] - ZERO_CELSIUS_K, sums["is_iced"], sums["is_flagged"]
+    others = (
+        wind_m_s,
+        sums["direction_deg"],
+        sums["temperature_k"] - ZERO_CELSIUS_K,
+        sums["is_iced"],
+        sums["is_flagged"],
+    )
     table = np.array([*(sums[name] for name in _TIMES), *powers, *others], np.float32)
     steps = np.fmax(np.rint(table * _SCALES), _MISSING).astype("<i2")  # fmax takes NaN for the lesser
     produced_j = meter.unplaced_j.copy()
@@ -60,7 +66,7 @@ class MeterRecord(NamedTuple):
         first_day = days[0]["day"] if days else 0
         energies = [(entry["day"] - first_day, each) for entry, each in zip(days, _produced_mwh(days), strict=True)]
         places = [(day + ahead, mwh) for day, each in energies for ahead, mwh in [(0, 0.0), *each]]
-        produced_mwh = np.bincount([day for day, _ in places], [mwh for _, mwh in places]) if days else np.zeros(0)
+        produced_mwh = bin_sums(np.array([day for day, _ in places], int), [mwh for _, mwh in places])
         packed = {entry["day"] - first_day: entry.get("meter") for entry in days}
         data = b"".join(b64decode(text) if (text := packed.get(day)) else _NO_DAY for day in range(len(produced_mwh)))
         steps = np.frombuffer(data, "<i2").reshape(-1, len(_STEPS), BLOCKS_PER_DAY).swapaxes(0, 1)

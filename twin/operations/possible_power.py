@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from twin.base.arrays import Floats, known_or
+from twin.base.arrays import Floats, bin_sums, known_or
 from twin.physics.steady import WIND_M_S
 
 MONTHLY_MEMORY = 0.8  # the weight of a month against the next
@@ -94,7 +94,7 @@ class _Cells:
         self._cell, self._shape = month * count + bins, (months, count)
 
     def sums(self, values: np.ndarray | None) -> Floats:
-        sums = np.bincount(self._cell, values, np.prod(self._shape)).reshape(self._shape).astype(float)
+        sums = bin_sums(self._cell, values, self._shape[0] * self._shape[1]).reshape(self._shape)
         for month in range(1, len(sums)):
             sums[month] += MONTHLY_MEMORY * sums[month - 1]
         return sums
@@ -104,7 +104,7 @@ class _Cells:
         return self.sums(values) / (self.sums(counted) + PRIOR_ROWS)
 
     def read(self, table: Floats) -> Floats:
-        return table.take(self._cell)
+        return np.asarray(table.take(self._cell))
 
 
 def _wind_step(wind_m_s: Floats) -> np.ndarray:

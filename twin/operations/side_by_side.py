@@ -89,7 +89,7 @@ def compare(own: FreeRunning, reference: FreeRunning, direction_deg: Floats, day
     sensitivity = other * np.clip(POWER_KNOTS[-1] + 0.03 - other, 0, 1) + 0.01  # of the power, to a change of wind
     curve = np.array([np.interp(other, POWER_KNOTS, unit) for unit in np.eye(len(POWER_KNOTS))]).T
     wakes, wake_prior = _wakes_and_air(other, direction_deg[hours], hourly(reference.temperature_c), hours % 24)
-    offsets = np.eye(np.ptp(day // OFFSET_DAYS) + 1)[day // OFFSET_DAYS - day[0] // OFFSET_DAYS]
+    offsets = np.eye(int(np.ptp(day // OFFSET_DAYS)) + 1)[day // OFFSET_DAYS - day[0] // OFFSET_DAYS]
     features = np.hstack([curve, sensitivity[:, None] * np.hstack([wakes, offsets]), curve * (day >= 0)[:, None]])
     free = FREE * np.eye(len(POWER_KNOTS))
     prior = block_diag(free, wake_prior, OFFSET * np.eye(offsets.shape[1]), free)
@@ -105,7 +105,9 @@ def compare(own: FreeRunning, reference: FreeRunning, direction_deg: Floats, day
     return PairHours(day, weight, predicted, power - predicted, hourly(reference.wind_m_s))
 
 
-def _wakes_and_air(power: Floats, direction_deg: Floats, temperature_c: Floats, hour: Floats) -> tuple[Floats, Floats]:
+def _wakes_and_air(
+    power: Floats, direction_deg: Floats, temperature_c: Floats, hour: np.ndarray
+) -> tuple[Floats, Floats]:
     """Gives the features of the wind's difference between two turbines, over [hour, feature], and their prior."""
     sectors, broad = np.zeros((len(power), SECTORS)), np.zeros((len(power), BROAD_SECTORS))
     put_sectors(sectors, direction_deg)

@@ -12,11 +12,12 @@ their own intervals allow, the gain's interval is widened by as much.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from twin.base.arrays import Floats
+from twin.base.arrays import Floats, bin_sums
 from twin.base.intervals import Z_95, Interval
 from twin.base.units import spoken_date
 from twin.erosion.pricing import Winds
@@ -90,7 +91,7 @@ class Uplift:
     unknown: str = ""
     days_before: int = 0  # with data
     days_after: int = 0
-    left_out: dict[str, str] = field(default_factory=dict)  # why, by turbine
+    left_out: dict[str, str] = field(default_factory=dict)  # by turbine: what it did that rules it out
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -122,7 +123,7 @@ class _Span(NamedTuple):
         return running
 
     def days_with_data(self, power: Floats) -> tuple[int, int]:
-        has_data = ~np.isnan(power).reshape(-1, BLOCKS_PER_DAY).all(axis=1)
+        has_data = _has_data(power)
         return int(has_data[: self.days_before].sum()), int(has_data[self.days_before :].sum())
 
     def without(self, other_work: Sequence[Work]) -> "_Span":
@@ -162,8 +163,7 @@ def measure_uplift(name: str, work: Work, site: Site, farm: Candidates, until_da
 
 def _references(own: FreeRunning, span: _Span, farm: Candidates, found: Uplift) -> dict[str, FreeRunning]:
     """Chooses those that followed it most closely before the work. One with work of its own is a last resort."""
-    is_usable = ~np.isnan(own.power).reshape(-1, BLOCKS_PER_DAY).all(axis=1)[: span.days_before]
-    days, levels = np.flatnonzero(is_usable)[-CHOICE_DAYS:], {}
+    days, levels = np.flatnonzero(_has_data(own.power)[: span.days_before])[-CHOICE_DAYS:], {}
     spans = {other: span.without(farm.work.get(other, ())) for other in farm.names}
 
     def running(other: str) -> FreeRunning:
@@ -179,28 +179,38 @@ def _references(own: FreeRunning, span: _Span, farm: Candidates, found: Uplift) 
     worked = [other for other in farm.names if spans[other] != span]
     for other in worked:
         near = min(farm.work[other], key=lambda each: abs(each.day - span.work.day))
-        found.left_out[other] = f"it had work of its own on {spoken_date(near.day)}"
+        found.left_out[other] = f"had work on {spoken_date(near.day)}"
     for group in ([other for other in farm.names if other not in worked], worked):
         for other in group:
             before, after = span.days_with_data((power := running(other).power) + own.power)
             if before >= LEAST_DAYS_BEFORE and after >= LEAST_DAYS_AFTER:
                 levels[other] = level(power)
             else:
-                found.left_out.setdefault(other, "it ran on too few of the same days")
-        ranked = [list(levels)[at] for at in best_first(level(own.power), np.array([*levels.values()]))] if levels else []
-        found.left_out = dict.fromkeys(levels.keys() - ranked, "its power does not follow closely") | found.left_out
+                found.left_out.setdefault(other, "ran on too few of the same days")
+        ranked = (
+            [list(levels)[at] for at in best_first(level(own.power), np.array([*levels.values()]))] if levels else []
+        )
+        found.left_out = dict.fromkeys(levels.keys() - ranked, "did not follow its power closely") | found.left_out
         if ranked:
             for other in set(ranked[:MOST_REFERENCES]).intersection(worked):
                 del found.left_out[other]
-                found.notes = [*found.notes[:1], "Every reference had work of its own, so each counts only between that."]
+                found.notes = [
+                    *found.notes[:1],
+                    "Every reference had work of its own, so each counts only between that.",
+                ]
             return {other: running(other) for other in ranked[:MOST_REFERENCES]}
     return {}
+
+
+def _has_data(power: Floats) -> np.ndarray:
+    """Tells for each day whether any of its slots has a power."""
+    return np.asarray(~np.isnan(power).reshape(-1, BLOCKS_PER_DAY).all(axis=1))
 
 
 def _gain(pairs: dict[str, PairHours], power: Floats, winds: Winds, found: Uplift) -> Gain | None:
     """Gives the gain from the pairs. `power` is the turbine's curve over WIND_M_S, of rated."""
     energy_per_cp = float(winds.shares @ _cp_response(power) / nonzero(winds.shares @ power))
-    shares = np.bincount(POWER_KNOTS[1:-1].searchsorted(power), winds.shares * (power > 0), len(POWER_KNOTS) - 1)
+    shares = bin_sums(POWER_KNOTS[1:-1].searchsorted(power), winds.shares * (power > 0), len(POWER_KNOTS) - 1)
     series = {other: _long_term_series(hours, shares, energy_per_cp) for other, hours in pairs.items()}
     series = {other: each for other, each in series.items() if _is_enough(each)}
     if not series:
@@ -208,7 +218,7 @@ def _gain(pairs: dict[str, PairHours], power: Floats, winds: Winds, found: Uplif
     by_reference = {other: level_shift(each) for other, each in series.items()}
     placebos = _reference_placebos(series, by_reference)
     while len(placebos) > 2 and abs(_score(placebos[worst := _most_changed(placebos)])) > Z_95:
-        found.left_out[worst] = f"it changed by {placebos[worst].value:+.1f} % against the other references"
+        found.left_out[worst] = f"changed by {placebos[worst].value:+.1f} % against the other references"
         del series[worst], by_reference[worst]
         placebos = _reference_placebos(series, by_reference)
 
@@ -241,7 +251,7 @@ def _cp_response(power: Floats) -> Floats:
 def _long_term_series(hours: PairHours, shares: Floats, energy_per_cp: float) -> WeeklySeries:
     """Weighs the hours before and after as the long term has their powers, so a gain of any shape comes out right."""
     cell = POWER_KNOTS[1:-1].searchsorted(hours.predicted) + len(shares) * (hours.day >= 0)
-    seen = np.bincount(cell, hours.weight, 2 * len(shares)).reshape(2, -1)
+    seen = bin_sums(cell, hours.weight, 2 * len(shares)).reshape(2, -1)
     factors = shares / nonzero(shares.sum()) / nonzero(seen / nonzero(seen.sum(axis=1, keepdims=True)))
     weights = hours.weight * np.minimum(factors, MOST_HOUR_WEIGHT).ravel()[cell]
     return _weekly(hours, weights, _cp_response(hours.predicted) / energy_per_cp)
@@ -250,7 +260,7 @@ def _long_term_series(hours: PairHours, shares: Floats, energy_per_cp: float) ->
 def _weekly(hours: PairHours, weights: Floats, base: Floats) -> WeeklySeries:
     """Gives each week's residual in percent of its sum of `base`."""
     weeks, place = np.unique(hours.day // WEEK_DAYS, return_inverse=True)
-    sums, bases = (np.bincount(place, weights * each) for each in (hours.residual, base))
+    sums, bases = (bin_sums(place, weights * each) for each in (hours.residual, base))
     series = WeeklySeries(weeks, 100 * sums / nonzero(bases), bases / nonzero(bases.mean()))
     return series.part(series.weight > 0.01)
 
@@ -304,9 +314,11 @@ def _by_wind(pairs: list[PairHours], power: Floats) -> dict[tuple[float, float],
     """Gives the gain in each class of wind. Where a reference has no anemometer, the predicted power gives the wind."""
     hours = PairHours(*map(np.concatenate, zip(*pairs, strict=True)))
     rising = slice(int(power.argmax()) + 1)
-    wind_m_s = np.where(np.isnan(hours.wind_m_s), np.interp(hours.predicted, power[rising], WIND_M_S[rising]), hours.wind_m_s)
+    wind_m_s = np.where(
+        np.isnan(hours.wind_m_s), np.interp(hours.predicted, power[rising], WIND_M_S[rising]), hours.wind_m_s
+    )
     shifts = {}
-    for low, high in zip(WIND_EDGES_M_S, WIND_EDGES_M_S[1:], strict=False):
+    for low, high in pairwise(WIND_EDGES_M_S):
         series = _weekly(hours, hours.weight * ((low <= wind_m_s) & (wind_m_s < high)), hours.predicted)
         if _is_enough(series):
             shifts[low, high] = level_shift(series)
@@ -318,7 +330,8 @@ def _limits(found: Uplift, has_direction: bool) -> list[str]:
     if found.gain is None:
         return []
     limits = {
-        "With one reference, a change of that turbine cannot be told from this one's.": len(found.gain.by_reference) == 1,
+        "With one reference, a change of that turbine cannot be told from this one's.": len(found.gain.by_reference)
+        == 1,
         "With much less than a year before the work, the seasons are only allowed for, and not known.": (
             found.days_before < 0.75 * MOST_WEEKS * WEEK_DAYS
         ),

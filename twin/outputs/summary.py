@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from twin.assembly.parts import TwinParts
 from twin.base.alerts import AlertLog
+from twin.base.events import Change, days_of
 from twin.base.intervals import interval_json
 from twin.base.units import DAY_S, JOULES_PER_MWH, iso_date, iso_time
 from twin.condition.estimate import Comparison
@@ -30,8 +31,12 @@ def summarise(
     peers: Peers | None = None,
     feed_alerts: AlertLog | None = None,
     acknowledged: Collection[str] = (),
+    uplifts: Sequence[dict[str, Any]] = (),
 ) -> dict[str, Any]:
-    """Gives one turbine's summary, with what its peers show of their coatings, and a daemon's alerts on its feed."""
+    """Gives one turbine's summary, with what its peers show of their coatings, and a daemon's alerts on its feed.
+
+    `uplifts` are the results of its recorded work, which take the farm's daily histories.
+    """
     feed_alerts = feed_alerts or AlertLog()
     holding = {*twin.alerts.open, *feed_alerts.open}
     ledger, condition, started = twin.memory.ledger, twin.condition, twin.last_time_us >= 0
@@ -58,7 +63,8 @@ def summarise(
         "tsr_clean": twin.clean_tsr * twin.tsr_scale,
         **setpoint_terms(twin),
         "setpoint_gain": setpoint_gain(twin, costs),
-        "repair_gain_pct": interval_json(twin.monitor.carried.repair_gain_pct),
+        "repair_gain_pct": _repair_gain_pct(twin, uplifts),
+        "uplift": list(uplifts),
         "trial": twin.options.trial and twin.trial.summary(ledger.logs_speed),
         "damage": None if math.isnan(damage := twin.memory.account.headline) else damage,
         "wear": wear_summary(twin, costs),
@@ -68,6 +74,15 @@ def summarise(
         "open_alerts": sorted(holding.difference(acknowledged)),
         "acknowledged_alerts": sorted(holding.intersection(acknowledged)),
     }
+
+
+def _repair_gain_pct(twin: TwinParts, uplifts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Gives the last repair's gain of Cp as measured against references, or else as the condition model has it."""
+    repairs = [iso_date(day) for day in days_of(twin.monitor.learner.events, Change.REPAIR) if day <= twin.today]
+    for each in uplifts:
+        if [each["date"]] == repairs[-1:] and each["cp_gain_pct"]["value"] is not None:
+            return dict(each["cp_gain_pct"])
+    return interval_json(twin.monitor.carried.repair_gain_pct)
 
 
 def _comparison(comparison: Comparison | None) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def advance(ledger: Record, sample: Record) -> tuple[float, bool]:
 def meter_only(ledger: Record, sample: Record) -> float:
     """Adds the energy of a sample that lacks its rotor speed, and gives it.
 
-    In fast data, the next good sample stands for a short pause. Once the pause is too long for that, all of it is added.
+    In fast data, the next good sample stands for a short pause. A pause that grows too long for that is added whole.
     """
     pause_s = (sample.time_us - ledger.last_time_us) / SECOND_US
     if sample.time_us <= ledger.last_metered_us or pause_s + ledger.interval_s <= JITTER_S:
