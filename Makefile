@@ -65,7 +65,7 @@ bench-uplift: $(READY)
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-wind-up
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-wind-up res-wind-up==0.5.0
 	.venv-wind-up/bin/python benchmarks/uplift/wind_up_peer.py .venv-wind-up/results.json $(WIND_UP)
-	$(BIN)/python -m benchmarks.uplift
+	$(BIN)/python -m benchmarks.uplift .venv-wind-up/results.json
 
 # TURBINES holds the published blade files; docs/models.md says where they come from.
 TURBINES ?= ../shared/data/turbines

@@ -1,15 +1,16 @@
 """Scores `bladetwin uplift` and the monthly accounts. With the path of wind-up's results, it sets ours beside them."""
 
 import json
-import subprocess
 import sys
 import tempfile
+from contextlib import chdir
 from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import SHARED
+from benchmarks.measure import bladetwin
 from benchmarks.scoreboard.records import LA_HAUTE_BORNE, PENMANSHIEL, SDWPF, turbines
 from benchmarks.uplift import losses
 from benchmarks.uplift.trials import DAYS_AFTER, real_trial, score, simulated_trials
@@ -46,7 +47,7 @@ def uplift():
 
 
 def accounts():
-    print("\n| Found of what was taken, % | Stops | Limits | Stops, all at once | Limits, all at once |")
+    print("\n| Found, %; the possible moved by | Stops | Limits | Stops, all at once | Limits, all at once |")
     print("| --- | --- | --- | --- | --- |")
     for label, farm, count in (
         ("La Haute Borne", LA_HAUTE_BORNE, 4),
@@ -60,7 +61,8 @@ def accounts():
                 losses.found_shares(farm, names, hindering, seed=n, together=together) for n in range(1 + 4 // count)
             ]
             shares = 100 * np.array([found for run in runs for found, _ in run.values()])
-            cells.append(f"{shares.mean():.0f} ({shares.min():.0f} to {shares.max():.0f})")
+            moved = 100 * np.mean([moved for run in runs for _, moved in run.values()])
+            cells.append(f"{shares.mean():.0f} ({shares.min():.0f} to {shares.max():.0f}); {moved:+.0f}")
         print(f"| {label} | {' | '.join(cells)} |", flush=True)
 
 
@@ -79,17 +81,10 @@ def command():
     """Times the whole command on La Haute Borne's file, without any settings and after `init`."""
     file, at = str(SHARED / "scada" / LA_HAUTE_BORNE.file), date(2015, 3, 1)
     arguments = ["uplift", file, "--turbine", "R80721", "--at", str(at), "--until", str(at + timedelta(DAYS_AFTER))]
-    with tempfile.TemporaryDirectory() as folder:
-
-        def timed(*arguments):
-            line = ["/usr/bin/time", "-f", "%e %M", sys.executable, "-m", "bladetwin", *arguments]
-            done = subprocess.run(line, cwd=folder, input="", capture_output=True, text=True, check=True)
-            seconds, peak_kb = map(float, done.stderr.split()[-2:])
-            return f"{seconds:.1f} s and {peak_kb / 1000:.0f} MB"
-
-        print(f"\nWithout settings: {timed(*arguments)}")
-        timed("init", file, "--rotor-diameter-m", "82", "--hub-height-m", "80")
-        print(f"With settings: {timed(*arguments)}")
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        print("\nWithout settings: {:.1f} s and {:.0f} MB".format(*bladetwin(*arguments)))
+        bladetwin("init", file, "--rotor-diameter-m", "82", "--hub-height-m", "80")
+        print("With settings: {:.1f} s and {:.0f} MB".format(*bladetwin(*arguments)))
 
 
 if __name__ == "__main__":

@@ -73,7 +73,7 @@ class Screened(NamedTuple):
         own_power = OwnCurve.fitted(modelled, month, wind_m_s, power, is_free & ~is_far_short).at(month, wind_m_s)
         # A rotor that follows the erosion-safe mode pitches too.
         is_pitched = (rows.curtailed_s > 0) & (is_short | (rows.is_flagged > 0) | (rows.esm_power == 0))
-        is_limited = is_pitched | _runs_with(is_capped, is_short | np.isnan(wind_m_s))
+        is_limited = is_pitched | _runs_with(rows.beside(is_capped), is_capped & (is_short | np.isnan(wind_m_s)))
         return cls(rows, month, period, logged, own_power, is_halted, is_limited, is_short, is_far_short)
 
     def causes(self, by_neighbours: Floats | None = None) -> np.ndarray:
@@ -96,11 +96,15 @@ class Screened(NamedTuple):
         found = [self.logged > 0, is_limited, is_ice, is_stop, is_slow]
         return np.select(found, [self.logged, Cause.CURTAILMENT, Cause.ICING, Cause.STOP, Cause.CURTAILMENT])
 
+    @property
+    def is_normal(self) -> np.ndarray:
+        """Whether each row has no cause by the turbine's own data."""
+        return np.asarray(self.causes() == Cause.NONE)
+
     def normal_running(self) -> NormalRunning:
         """Gives the rows from which a neighbour's possible power can be taken."""
         rows = self.rows
-        is_normal = (self.causes() == Cause.NONE) & ~self.rows.is_capped
-        return NormalRunning.of(rows.slot, rows.power + rows.esm_power, rows.direction_deg, is_normal)
+        return NormalRunning.of(rows.slot, rows.power + rows.esm_power, rows.direction_deg, self.is_normal)
 
 
 def _runs_with(holds: np.ndarray, evidence: np.ndarray) -> np.ndarray:

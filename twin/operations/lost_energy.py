@@ -15,7 +15,7 @@ from twin.base.intervals import Interval
 from twin.base.status import LoggedPeriod
 from twin.base.units import DAY_US, HOUR_US, JOULES_PER_MWH
 from twin.condition.rotor_response import RotorResponse
-from twin.operations.causes import Cause, Screened
+from twin.operations.causes import LEAST_STOP_POWER, Cause, Screened
 from twin.operations.meter_record import MeterRecord
 from twin.operations.possible_power import NormalRunning, by_reference
 
@@ -84,12 +84,14 @@ def neighbours_power(
     own: Screened, references: Mapping[str, Sequence[int]], normal_running: Callable[[str], NormalRunning]
 ) -> Floats:
     """Gives each row's power by the references, or NaN. Each reference counts in the months that are given for it."""
-    rows, is_normal = own.rows, own.causes() == Cause.NONE
-    power, sums, precisions = rows.power + rows.esm_power, np.zeros(len(rows.slot)), np.zeros(len(rows.slot))
+    rows, is_normal = own.rows, own.is_normal
+    power, (sums, precisions) = rows.power + rows.esm_power, np.zeros((2, len(rows.slot)))
     for name, months in references.items():
         if end := int(own.month.searchsorted(max(months), "right")):
             found = by_reference(normal_running(name), rows.slot[:end], own.month[:end], power[:end], is_normal[:end])
             precision = found.precision * np.isin(np.arange(own.month[-1] + 1), months)[own.month[found.rows]]
+            # Ice stops a farm and its anemometers together, so one that still turns is believed.
+            precision[found.is_idle & (own.own_power[found.rows] > LEAST_STOP_POWER)] = 0
             sums[found.rows] += precision * found.power
             precisions[found.rows] += precision
     return sums / np.where(precisions > 0, precisions, np.nan)
@@ -129,13 +131,13 @@ def monthly_losses(
             Month(
                 number=first + at,
                 hours=month_hours[at],
-                no_data_hours=max(round(month_hours[at] - covered_hours[at], 6), 0.0),
+                no_data_hours=round(max(month_hours[at] - covered_hours[at], 0.0), 6),
                 produced_mwh=produced_mwh[at],
                 lost_mwh=[float(sum(each.mwh for each in entries if each.kind is kind)) for kind in Cause],
                 cause_hours=list(map(float, cause_hours)),
                 esm_mwh=esm_mwh[at],
                 blades_mwh=shares and Interval(*(max(normal_mwh[at], 0) * pct / (100 - pct) for pct in shares)),
-                unpriced_hours=max(round(sum(cause_hours) - priced[at], 6), 0.0),
+                unpriced_hours=abs(round(sum(cause_hours) - priced[at], 6)),
                 by_neighbours_share=compared[at] / priced[at] if priced[at] else None,
                 logged=entries if log else [],
             )

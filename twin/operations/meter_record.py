@@ -16,6 +16,7 @@ from twin.stream.operating import RATED_POWER
 # for this many rows only by rare chance.
 CAP_TOLERANCE, CAP_ROWS, LEAST_CAP = 0.01, 4, 0.03
 CAP_SLOTS = BLOCKS_PER_DAY // 2  # for which a limit is taken to hold either side of where it showed
+LULL_SLOTS = 18  # three hours, after which a power below the limit is the weather's doing and not a gust's
 _TIMES = ("covered_s", "stopped_s", "starting_s", "curtailed_s")
 # The stored steps in one unit of each column. Powers are of rated, and the wind is for air of standard density.
 _STEPS = {
@@ -122,6 +123,11 @@ class MeterRows(NamedTuple):
             is_close = np.abs(self.slot - self.slot[shown]) < CAP_SLOTS
             is_capped |= is_shown[shown] & is_close & _is_near(power, power[shown])
         return is_capped[: len(power)]
+
+    def beside(self, is_capped: np.ndarray) -> np.ndarray:
+        """Tells which rows are at a limit or near one in time. Those below it are the lulls, and so no fair sample."""
+        slots = self.slot[is_capped]
+        return np.asarray(slots.searchsorted(self.slot - LULL_SLOTS) < slots.searchsorted(self.slot + LULL_SLOTS))
 
 
 def lasting(holds: np.ndarray, least: int) -> np.ndarray:

@@ -10,14 +10,18 @@ import numpy as np
 
 from twin.base.arrays import Floats, bin_sums, known_or
 from twin.physics.steady import WIND_M_S
+from twin.stream.operating import IDLE_POWER
 
 MONTHLY_MEMORY = 0.8  # the weight of a month against the next
 WIND_STEP_M_S, STEPS_PER_BIN = 0.05, 10  # bins of 0.5 m/s, as in IEC 61400-12-1
 WINDS_M_S = np.arange(0, WIND_M_S[-1], WIND_STEP_M_S)[:690]
 POWER_BINS, SECTORS = 24, 36
 PRIOR_ROWS = 3.0  # for which a bin's prior counts
+WINDY_POWER = 0.25  # of rated. No wake leaves a turbine in a calm while its neighbour makes this much.
 LEAST_ROWS = 50  # in common with a reference
-MOST_SD, LEAST_SD = 0.15, 0.02  # of rated. A reference that errs by more has other weather.
+# A power errs in proportion to its sensitivity plus this floor. Close neighbours do so by 0.3 of that, and a turbine
+# with other weather by 1 or more.
+NOISE_FLOOR, USUAL_SENSITIVITY, MOST_SD, LEAST_SD = 0.05, 0.25, 0.9, 0.05
 
 
 class OwnCurve(NamedTuple):
@@ -58,6 +62,7 @@ class Estimate(NamedTuple):
     rows: np.ndarray
     power: Floats
     precision: Floats
+    is_idle: np.ndarray  # the reference stood, and its own wind said that it was calm
 
 
 def by_reference(
@@ -69,22 +74,38 @@ def by_reference(
     start, end = reference.slot.searchsorted([slot[0], slot[-1] + 1])
     rows = places[reference.slot[start:end] - slot[0]]
     other, sector, rows = reference.power[start:end][rows >= 0], reference.sector[start:end][rows >= 0], rows[rows >= 0]
-    month, months, used = month[rows], int(month[-1]) + 1, is_normal[rows]
-    difference = (power[rows] - other) * used
+    month, months, power = month[rows], int(month[-1]) + 1, power[rows]
+    # A turbine that stands with a dead anemometer seems to be waiting for wind.
+    used = is_normal[rows] & ~((np.minimum(power, other) < IDLE_POWER) & (np.maximum(power, other) > WINDY_POWER))
+    difference = (power - other) * used
 
-    # Bins by the root of the power are narrow in light wind, where most rows lie.
-    level = (np.sqrt(other.clip(0, 0.999)) * POWER_BINS).astype(np.intp)
-    by_level, by_sector = _Cells(month, level, months, POWER_BINS), _Cells(month, sector, months, SECTORS + 1)
-    expected = by_level.read(by_level.means(difference, used))
-    sensitivity = other.clip(0) * (1.05 - other).clip(0) + 0.01  # of the power, to a wake
-    wake = by_sector.sums((difference - expected) * used) / (by_sector.sums(sensitivity * used) + PRIOR_ROWS * 0.25)
+    def by_level(power: Floats) -> _Cells:
+        """Gives bins by the root of the power, which are narrow in light wind, where most rows lie."""
+        return _Cells(month, (np.sqrt(power.clip(0, 0.999)) * POWER_BINS).astype(np.intp), months, POWER_BINS)
+
+    # The pair's mean picks the bin. The reference's own power would pick on its noise, and understate windy spells.
+    differences, by_sector = (
+        by_level(other + difference / 2).means(difference, used),
+        _Cells(month, sector, months, SECTORS + 1),
+    )
+    expected = by_level(other + by_level(other).read(differences) / 2).read(differences)
+    sensitivity = wind_sensitivity(other)
+    wake = by_sector.sums((difference - expected) * used) / (
+        by_sector.sums(sensitivity * used) + PRIOR_ROWS * USUAL_SENSITIVITY
+    )
     expected += sensitivity * by_sector.read(wake)
 
-    squares, counts = by_sector.sums((difference - expected) ** 2 * used), by_sector.sums(used)
+    errors = (difference - expected) / (sensitivity + NOISE_FLOOR)
+    squares, counts = by_sector.sums(np.minimum(errors**2, 4 * MOST_SD**2) * used), by_sector.sums(used)
     usual = squares.sum(axis=1, keepdims=True) / np.maximum(total := counts.sum(axis=1, keepdims=True), 1)
     variance = (squares + LEAST_ROWS * usual) / (counts + LEAST_ROWS) + LEAST_SD**2
     precision = ((total >= LEAST_ROWS) & (usual < MOST_SD**2)) / variance
-    return Estimate(rows, other + expected, by_sector.read(precision))
+    return Estimate(rows, other + expected, by_sector.read(precision), other < IDLE_POWER)
+
+
+def wind_sensitivity(power: Floats) -> Floats:
+    """Gives how far a power moves with the wind, in proportion. That is most in mid-range, and little at rated."""
+    return np.asarray(power.clip(0) * (1.05 - power).clip(0) + 0.01)
 
 
 class _Cells:

@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 
 from twin.base.arrays import Floats, known_or
 from twin.operations.meter_record import MeterRecord
+from twin.operations.possible_power import NOISE_FLOOR, USUAL_SENSITIVITY, wind_sensitivity
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.northing import Vanes, unit_vectors
 from twin.residuals.regression import nonzero, put_sectors, sector_precision
@@ -25,7 +26,6 @@ SECTORS, BROAD_SECTORS, OFFSET_DAYS = 36, 12, 28
 # The priors' precisions, against an hour's noise. An hour scatters by about 15 %, so a wake may be as large as that,
 # its change with the air a third of it, and an offset about 1 %.
 FREE, WAKE, AIR, WAKE_WITH_AIR, OFFSET = 1e-3, 1.0, 4.0, 10.0, 300.0
-NOISE_FLOOR, USUAL_SENSITIVITY = 0.05, 0.25  # of rated
 HUBER_SDS, WILD_DAY_SDS, FITS = 1.345, 4.0, 4
 LEAST_ESM_POWER = 0.005  # of rated; less is the noise of a mode that was advised and not followed
 _SD_PER_MAD, _SLOTS_PER_HOUR = 1.48, BLOCKS_PER_DAY // 24
@@ -46,7 +46,9 @@ class FreeRunning(NamedTuple):
         Ice is detected with the anemometer. So the tested turbine's is left to the fit, as days that stand out.
         """
         rows = record.rows(first_day, first_day + days)
-        is_free = ~(rows.is_halted | rows.is_capped | (rows.curtailed_s > 0) | (rows.esm_power > LEAST_ESM_POWER))
+        is_free = ~(
+            rows.is_halted | rows.beside(rows.is_capped) | (rows.curtailed_s > 0) | (rows.esm_power > LEAST_ESM_POWER)
+        )
         if is_reference:
             day = rows.slot // BLOCKS_PER_DAY
             is_free &= ~(np.isin(day, day[rows.is_iced > 0]) & ~(rows.temperature_c >= ICING_C))
@@ -86,7 +88,7 @@ def compare(own: FreeRunning, reference: FreeRunning, direction_deg: Floats, day
         return np.asarray(np.where(both, values, 0).reshape(-1, _SLOTS_PER_HOUR).sum(axis=1)[hours] / counts[hours])
 
     power, other, day = hourly(own.power), hourly(reference.power), hours // 24 - days_before
-    sensitivity = other * np.clip(POWER_KNOTS[-1] + 0.03 - other, 0, 1) + 0.01  # of the power, to a change of wind
+    sensitivity = wind_sensitivity(other)
     curve = np.array([np.interp(other, POWER_KNOTS, unit) for unit in np.eye(len(POWER_KNOTS))]).T
     wakes, wake_prior = _wakes_and_air(other, direction_deg[hours], hourly(reference.temperature_c), hours % 24)
     offsets = np.eye(int(np.ptp(day // OFFSET_DAYS)) + 1)[day // OFFSET_DAYS - day[0] // OFFSET_DAYS]
