@@ -22,7 +22,14 @@ from twin.condition.rotor_response import rotor_of
 from twin.control.prices import Prices
 from twin.erosion.pricing import Winds
 from twin.operations.causes import Screened
-from twin.operations.lost_energy import blade_loss_pct, month_of, monthly_losses, months_of, neighbours_power
+from twin.operations.lost_energy import (
+    blade_loss_pct,
+    exposures_s,
+    month_of,
+    monthly_losses,
+    months_of,
+    neighbours_power,
+)
 from twin.operations.meter_record import MeterRecord
 from twin.operations.possible_power import NormalRunning
 from twin.operations.uplift import Candidates, Site, Work, measure_uplift
@@ -135,7 +142,10 @@ def _prepared(metered: Metered, books: Bookkeeping, cache: SpillCache) -> _Prepa
         cache.put(record),
         cache.put(screened),
         cache.put(screened.normal_running()),
-        {number: blade_loss_pct(entries, rotor_of(turbine)) for number, entries in by_month.items()},
+        {
+            number: blade_loss_pct(by_month.get(number, ()), rotor_of(turbine), exposure_s)
+            for number, exposure_s in enumerate(exposures_s(screened), int(day_months[0]))
+        },
         [by_month.get(number, [{}])[-1].get("references", ()) for number in range(day_months[0], day_months[-1] + 1)],
     )
 

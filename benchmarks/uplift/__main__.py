@@ -13,7 +13,7 @@ from benchmarks import SHARED
 from benchmarks.measure import bladetwin
 from benchmarks.scoreboard.records import LA_HAUTE_BORNE, PENMANSHIEL, SDWPF, turbines
 from benchmarks.uplift import losses
-from benchmarks.uplift.trials import DAYS_AFTER, real_trial, score, simulated_trials
+from benchmarks.uplift.trials import DAYS_AFTER, foreseen_share, real_trial, score, simulated_trials
 
 YEAR_BEFORE = [f"2015-{month:02}-01" for month in range(1, 8)]
 LESS_BEFORE = ["2014-04-01", "2014-07-01", "2014-09-01", "2014-11-01"]
@@ -33,17 +33,23 @@ def trials(farm, dates, **changes):
 def uplift():
     print("| | Cases | RMS error | Mean error | Median half-width | Covered |\n| --- | --- | --- | --- | --- | --- |")
     found = show("La Haute Borne, placebos", trials(LA_HAUTE_BORNE, YEAR_BEFORE))
-    gains = [each for n in range(5) for each in trials(LA_HAUTE_BORNE, [YEAR_BEFORE[n + 1]], gain=0.015 * (n + 1))]
+    gains = [each for n in range(5) for each in trials(LA_HAUTE_BORNE, [YEAR_BEFORE[n + 1]], gain=0.0107 * (n + 1))]
     found += show("La Haute Borne, gains of 1 to 5 %", gains)
     found += show("La Haute Borne, 3 to 10 months before", trials(LA_HAUTE_BORNE, LESS_BEFORE))
     found += show("La Haute Borne, 30 days after", trials(LA_HAUTE_BORNE, YEAR_BEFORE[::2], days_after=30))
     for days in (360, 150):
         worn = trials(LA_HAUTE_BORNE, YEAR_BEFORE[::3], gain=0.04, wear_days=days)
-        found += show(f"La Haute Borne, a repair of 3 % that wore in {days} days", worn)
+        found += show(f"La Haute Borne, a repair of 4 % that wore in {days} days", worn)
     found += show("Penmanshiel, placebos", trials(PENMANSHIEL, MID_YEAR))
     found += show("SDWPF, placebos", trials(SDWPF, MID_YEAR[1:]))
     found += show("Simulated farms", [each for seed in range(8) for each in simulated_trials(seed)])
     show("All", found)
+    shares = [foreseen_share(LA_HAUTE_BORNE, name, at) for name in turbines(LA_HAUTE_BORNE) for at in YEAR_BEFORE]
+    print(
+        "The half-width that is foreseen, over the later one: {:.2f} ({:.2f} to {:.2f})".format(
+            *np.quantile(shares, (0.5, 0.1, 0.9))
+        )
+    )
 
 
 def accounts():

@@ -86,6 +86,16 @@ def real_trial(farm, name, at, gain=0.0, wear_days=0, days_after=DAYS_AFTER):
     return measured(with_gain, farm.settings, name, day, true_pct, days_after)
 
 
+def foreseen_share(farm, name, at, early_days=35):
+    """Gives the half-width that a result after `early_days` foresees for DAYS_AFTER, over the one that it then has."""
+    books, day = settings_from_data(farm.settings, None).bookkeeping(), day_of(at)
+    early, late = (
+        untouched(farm).measure(name, Work(day, day + WORK_DAYS), books, day + days).gain
+        for days in (early_days, DAYS_AFTER)
+    )
+    return early.future_sds[(DAYS_AFTER - early_days) // 7] / late.of_energy.sd
+
+
 def simulated_trials(seed, days_before=365):
     """Repairs the worn blades of one of four turbines in field weather, and takes the other three for placebos."""
     start_us = Scenario.start_time_us + seed * 97 * DAY_US

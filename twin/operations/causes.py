@@ -54,6 +54,7 @@ class Screened(NamedTuple):
     is_limited: np.ndarray
     is_short: np.ndarray
     is_far_short: np.ndarray
+    is_normal: np.ndarray  # it has no cause by all that
 
     @classmethod
     def of(
@@ -74,7 +75,8 @@ class Screened(NamedTuple):
         # A rotor that follows the erosion-safe mode pitches too.
         is_pitched = (rows.curtailed_s > 0) & (is_short | (rows.is_flagged > 0) | (rows.esm_power == 0))
         is_limited = is_pitched | _runs_with(rows.beside(is_capped), is_capped & (is_short | np.isnan(wind_m_s)))
-        return cls(rows, month, period, logged, own_power, is_halted, is_limited, is_short, is_far_short)
+        found = cls(rows, month, period, logged, own_power, is_halted, is_limited, is_short, is_far_short, is_free)
+        return found._replace(is_normal=found.causes() == Cause.NONE)
 
     def causes(self, by_neighbours: Floats | None = None) -> np.ndarray:
         """Gives each row's `Cause`. The neighbours' figure for its power also shows what its own wind does not."""
@@ -87,7 +89,7 @@ class Screened(NamedTuple):
             possible = np.fmax(possible, by_neighbours)
         # Where nothing tells the wind, a stop cannot be ruled out.
         is_stop = _runs_with(self.is_halted, (rows.stopped_s > 0) & ~(possible - power < LEAST_STOP_POWER))
-        is_ordered = is_stop & ~_runs_with(is_stop, (rows.stopped_s > 0) & (rows.is_flagged == 0))
+        is_ordered = is_stop & (rows.stopped_s > 0) & (rows.is_flagged > 0)
         is_limited = (self.is_limited & ~self.is_halted) | is_ordered
         is_iced = (rows.is_iced > 0) & ~self.is_halted & ~is_limited
         may_be_ice = ((rows.temperature_c < ICING_C) & (is_short | is_stop) & ~is_limited) | is_iced
@@ -95,11 +97,6 @@ class Screened(NamedTuple):
         is_slow = _runs_with(is_short & ~self.is_halted, is_far_short)
         found = [self.logged > 0, is_limited, is_ice, is_stop, is_slow]
         return np.select(found, [self.logged, Cause.CURTAILMENT, Cause.ICING, Cause.STOP, Cause.CURTAILMENT])
-
-    @property
-    def is_normal(self) -> np.ndarray:
-        """Whether each row has no cause by the turbine's own data."""
-        return np.asarray(self.causes() == Cause.NONE)
 
     def normal_running(self) -> NormalRunning:
         """Gives the rows from which a neighbour's possible power can be taken."""

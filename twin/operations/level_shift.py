@@ -63,7 +63,7 @@ def level_shift(series: WeeklySeries) -> Shift:
     chances, steps, variances = _fits(series)
     step = float(chances @ steps)
     # The noise is itself measured from few weeks.
-    student = stdtrit(len(series.week) - 2, 0.975) / Z_95
+    student = float(stdtrit(len(series.week) - 2, 0.975)) / Z_95
     return Shift(step, student * math.sqrt(chances @ (variances + (steps - step) ** 2)))
 
 

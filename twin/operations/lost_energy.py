@@ -18,6 +18,7 @@ from twin.condition.rotor_response import RotorResponse
 from twin.operations.causes import LEAST_STOP_POWER, Cause, Screened
 from twin.operations.meter_record import MeterRecord
 from twin.operations.possible_power import NormalRunning, by_reference
+from twin.stream.production import BINS
 
 NOT_LOGGED = "not in the status log"
 
@@ -65,10 +66,11 @@ def months_of(days: Iterable[Mapping[str, Any]]) -> dict[int, list[Mapping[str, 
     return months
 
 
-def blade_loss_pct(days: Sequence[Mapping[str, Any]], rotor: RotorResponse) -> Interval | None:
+def blade_loss_pct(days: Sequence[Mapping[str, Any]], rotor: RotorResponse, exposure_s: Floats) -> Interval | None:
     """Gives the share of a month's energy that the blades cost, as the twin estimated it on those days.
 
     That is the loss against new blades where rain or an inspection tells of them, and else the one since the baseline.
+    `exposure_s` is the month's time in each wind bin.
     """
     if stated := [each["wear_pct"] for each in days if each.get("wear_pct")]:
         return Interval(*np.mean(stated, axis=0).tolist())
@@ -76,8 +78,14 @@ def blade_loss_pct(days: Sequence[Mapping[str, Any]], rotor: RotorResponse) -> I
         return None
     loss_pct = Interval(*np.mean([each["cp_loss_pct"] for each in known], axis=0).tolist())
     lift, drag = (Interval(each, each, each) for each in np.mean([each["wear"] for each in known], axis=0).tolist())
-    exposure_s = np.sum([each["bins"][0] for each in days], axis=0)
     return Interval(*(max(each, 0.0) for each in rotor.performance(loss_pct, lift, drag, exposure_s).aep_loss_pct))
+
+
+def exposures_s(own: Screened) -> Floats:
+    """Gives the time of normal running over [month, wind bin]."""
+    is_counted = own.is_normal & ~np.isnan(own.rows.wind_m_s)
+    cell = own.month[is_counted] * BINS + np.minimum(own.rows.wind_m_s[is_counted] + 0.5, BINS - 1).astype(np.intp)
+    return bin_sums(cell, own.rows.covered_s[is_counted], (own.month.max(initial=0) + 1) * BINS).reshape(-1, BINS)
 
 
 def neighbours_power(
@@ -161,5 +169,5 @@ def _by_logged_cause(
     found: list[list[LoggedLoss]] = [[] for _ in range(months)]
     for month, kind, name, cause_hours, mwh in zip(*np.unravel_index(cells, shape), *sums, strict=True):
         category, words = names[name]
-        found[month].append(LoggedLoss(Cause(kind), category, words, cause_hours, max(mwh, 0.0)))
+        found[month].append(LoggedLoss(Cause(kind), category, words, round(cause_hours, 6), max(mwh, 0.0)))
     return [sorted(each, key=lambda loss: -loss.mwh) for each in found]
