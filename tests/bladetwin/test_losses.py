@@ -59,7 +59,7 @@ def test_a_sound_farm_loses_nothing_and_its_months_hold_all_of_its_energy_and_ho
         (
             "icing_mwh",
             "A",
-            {"power_kw": POWER * (0.4 + 0.015 * pl.col("wind_speed_m_s")) * (1 + 0.05 * (100 * DAY).sin()), **COLD},
+            {"power_kw": POWER * (0.4 + 0.015 * pl.col("wind_speed_m_s")) * (1 + 0.05 * (1e6 * DAY**2).sin()), **COLD},
         ),
     ],
     ids=["stop", "all stop", "dead anemometer", "limit", "all limited", "halved", "ice"],
