@@ -7,6 +7,7 @@ from msgspec import Struct, field
 from twin.assembly.kernel import Memory
 from twin.assembly.loop import SampleLoop, dry_tables
 from twin.base.alerts import AlertLog
+from twin.base.finding_record import RecordedChange
 from twin.condition.erosion_link import ErosionLink
 from twin.condition.estimate import Condition
 from twin.condition.monitor import ConditionMonitor
@@ -52,8 +53,9 @@ class TwinParts:
             turbine, options.learning, memory.probe, memory.excitation, memory.seeker, memory.cycle, memory.slopes
         )
         self.loop = SampleLoop(turbine, options, memory, tables, self.esm_planner, NowcastBuffer(options.nowcast))
-        self.alerts, self.alert_counts = AlertLog(), AlertCounts()
+        self.alerts, self.alert_counts = AlertLog(earlier=[]), AlertCounts()
         self.episodes: list[FaultEpisode] = []  # that have ended
+        self.recorded_changes: list[RecordedChange] = []  # all that it has ever reported
         self.refused: dict[str, int] = {}  # by reason: input that has no place in the record, such as a duplicate
         self.has_understated_damage = False  # it has stepped means of rain whose samples left no totals
         self.refresh()

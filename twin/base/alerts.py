@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from twin.base.units import iso_time
 
 HISTORY = 200
+MOST_EARLIER = 5000  # of a twin's own alerts before those: thirty years of a site that ices on 80 days in each
 
 
 class Alert(NamedTuple):
@@ -28,6 +29,12 @@ class AlertLog:
     history: list[Alert] = field(default_factory=list)
     unsent: list[Alert] = field(default_factory=list)
     acknowledged: set[str] = field(default_factory=set)  # open kinds that a person knows of
+    earlier: list[Alert] | None = None  # those that have left the history, in a log that keeps them
+
+    @property
+    def on_record(self) -> list[Alert]:
+        """These are all the alerts that it has, oldest first."""
+        return sorted([*(self.earlier or ()), *self.history], key=_when)
 
     def raise_(self, time_us: int, kind: str, message: str, severity: str = "warning") -> None:
         """Opens an alert, unless one of its kind is open."""
@@ -47,7 +54,10 @@ class AlertLog:
 
     def _note(self, alert: Alert) -> Alert:
         # In order of time, since a week's days are judged together, after the ice and the sensors of those days.
-        self.history = sorted([*self.history, alert], key=_when)[-HISTORY:]
+        recent = sorted([*self.history, alert], key=_when)
+        self.history = recent[-HISTORY:]
+        if self.earlier is not None:
+            self.earlier = [*self.earlier, *recent[:-HISTORY]][-MOST_EARLIER:]
         self.unsent = sorted([*self.unsent, alert], key=_when)
         return alert
 

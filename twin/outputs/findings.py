@@ -1,12 +1,15 @@
 """This module puts what the twin found besides wear into dated sentences: sensor faults, steps and control changes."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
+from twin.assembly.parts import TwinParts
 from twin.base.events import STEPS, AngleChange, Change, Event, RatioChange, SpeedChange
+from twin.base.finding_record import Finding, RecordedChange, update_record
 from twin.base.units import DAY_US, iso_date, spoken_date
 from twin.residuals.signatures import POINTS
-from twin.stream.sensor_faults import LEAST_EPISODE_S, FaultEpisode, SensorFault
+from twin.stream.sensor_faults import LEAST_EPISODE_S, FaultEpisode, SensorFault, open_episodes
 
 _NO_AIR = "The air is taken as unknown. Check the thermometer."
 # What happened, and what became of that data.
@@ -83,12 +86,60 @@ def _describe_step(event: RatioChange) -> str:
 def findings(episodes: list[FaultEpisode], events: list[Event]) -> list[dict[str, Any]]:
     """Gives the sensor faults that lasted and the changes that the twin found, oldest first."""
     found = [_episode_entry(episode) for episode in episodes if episode.seconds >= LEAST_EPISODE_S]
-    found += [
-        {"date": iso_date(event.day), "kind": event.change.value, "until": None, "message": describe_event(event)}
-        for event in events
-        if event.change in _CHANGES or isinstance(event, RatioChange)
-    ]
-    return sorted(found, key=lambda entry: (entry["date"], entry["kind"]))
+    return _oldest_first(found + [_change_entry(finding) for finding in _changes_among(events)])
+
+
+def record_changes(twin: TwinParts, events: list[Event], today: int | None) -> None:
+    """Puts on record the changes that the twin names today, and withdraws those that it no longer does."""
+    update_record(twin.recorded_changes, _changes_among(events), today)
+
+
+def finding_record(twin: TwinParts) -> list[dict[str, Any]]:
+    """Gives every finding that the twin has ever reported, with when, and what has become of it. Oldest first."""
+    entries = [_recorded_entry(recorded) for recorded in twin.recorded_changes]
+    for episode in twin.episodes + open_episodes(twin.memory.sensors):
+        if episode.seconds >= LEAST_EPISODE_S:
+            reported = iso_date(episode.reported_us // DAY_US) if episode.reported_us else None
+            dates = {"first_reported": reported, "revised": None, "withdrawn": None}
+            entries.append(_episode_entry(episode) | dates | {"history": []})
+    return _oldest_first(entries)
+
+
+def _oldest_first(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return sorted(entries, key=lambda entry: (entry["date"], entry["kind"]))
+
+
+def _changes_among(events: list[Event]) -> list[Finding]:
+    return [_finding(event) for event in events if event.change in _CHANGES or isinstance(event, RatioChange)]
+
+
+@lru_cache(maxsize=4096)  # each is asked for again every week
+def _finding(event: Event) -> Finding:
+    needs_more_wind = not isinstance(event, RatioChange) or event.points > 0
+    return Finding(event.day, event.change, needs_more_wind, describe_event(event))
+
+
+def _change_entry(finding: Finding) -> dict[str, Any]:
+    return {"date": iso_date(finding.day), "kind": finding.change.value, "until": None, "message": finding.message}
+
+
+def _recorded_entry(recorded: RecordedChange) -> dict[str, Any]:
+    history, standing = [], None
+    for day, finding in recorded.statements:
+        action = "withdrawn" if finding is None else "reported" if standing is None else "revised"
+        stated = _change_entry(finding or standing or recorded.latest)
+        history.append({"on": _known_date(day), "action": action} | {k: stated[k] for k in ("date", "kind", "message")})
+        standing = finding
+    return _change_entry(recorded.latest) | {
+        "first_reported": history[0]["on"],
+        "revised": _known_date(recorded.revised_day),
+        "withdrawn": history[-1]["on"] if recorded.is_withdrawn else None,
+        "history": history,
+    }
+
+
+def _known_date(day: int | None) -> str | None:
+    return None if day is None else iso_date(day)
 
 
 def _episode_entry(episode: FaultEpisode) -> dict[str, Any]:
@@ -100,10 +151,20 @@ def _episode_entry(episode: FaultEpisode) -> dict[str, Any]:
 
 
 def notes_of(learning: dict[str, Any]) -> list[str]:
-    """Gives the latest finding of each kind, from the `learning` entry of a summary."""
+    """Gives the latest finding of each kind, and the latest that was withdrawn, from a summary's `learning`."""
     notes, found = [DERIVED_SPEED] if learning["rotor_speed"] == "derived" else [], learning["findings"]
     for kind, latest in {entry["kind"]: entry for entry in found}.items():
         earlier = [entry["date"] for entry in found if entry["kind"] == kind][:-1]
         times = "once before, on" if len(earlier) == 1 else f"{len(earlier)} times before, first on"
         notes.append(latest["message"] + (f" It happened {times} {earlier[0]}." if earlier else ""))
+    if withdrawn := [entry for entry in learning["finding_record"] if entry["withdrawn"]]:
+        latest, others = max(withdrawn, key=lambda entry: entry["withdrawn"]), len(withdrawn) - 1
+        more = f" The record has {others} more that {'was' if others == 1 else 'were'} withdrawn." if others else ""
+        said = first_sentence(latest["message"])
+        notes.append(f'Withdrawn on {latest["withdrawn"]}, as it no longer holds: "{said}"{more}')
     return notes
+
+
+def first_sentence(message: str) -> str:
+    """Gives what was found, without the advice that follows from it."""
+    return f"{message.partition('. ')[0].removesuffix('.')}."

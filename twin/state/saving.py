@@ -10,6 +10,7 @@ from twin.condition.learner import Knowledge
 from twin.condition.monitor import SinceRepair
 from twin.control.options import Options
 from twin.control.setpoint import SetPoint
+from twin.outputs.findings import record_changes
 from twin.physics.turbine import Turbine
 from twin.state import format_1, format_2
 from twin.state.packing import Data, FieldPlace, fill_record, layout_of, pack, pack_bytes, unpack, unpack_fields
@@ -38,6 +39,8 @@ def save(twin: TwinParts) -> Data:
         has_understated_damage=twin.has_understated_damage,
         coating=SavedCoating(day_starts, planner.last_review, planner.stated_life_years, _planned_under(twin)),
         alerts=SavedAlerts.of(twin.alerts),
+        earlier_alerts=twin.alerts.earlier or [],
+        recorded_changes=twin.recorded_changes,
     )
     model = SavedModel(
         condition=monitor.condition,
@@ -62,6 +65,7 @@ def load_into(twin: TwinParts, saved: Data) -> None:
     twin.refused, twin.loop.nowcasts.forecasts = live.refused, np.array(list(map(tuple, live.forecasts)), FORECAST)
     twin.trial, twin.episodes, twin.alerts = daily.trial, daily.episodes, daily.alerts.restored()
     twin.has_understated_damage = daily.has_understated_damage
+    twin.alerts.earlier, twin.recorded_changes = daily.earlier_alerts, daily.recorded_changes
 
     fields, coating = unpack_fields(live.memory, daily.layout), daily.coating
     if coating is None:
@@ -71,6 +75,8 @@ def load_into(twin: TwinParts, saved: Data) -> None:
     else:
         fill_record(twin.memory.record, fields)
         (format_2.load_model if daily.format == 2 else _load_model)(twin, stored)
+    if daily.format < FORMAT:
+        record_changes(twin, twin.monitor.learner.named_events, today=None)
 
     if (daily.method, daily.tuning) != (twin.options.learning.method, twin.options.learning.tuning):
         _restart_probing(twin, is_same_method=daily.method is twin.options.learning.method)

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from twin.assembly.parts import AlertCounts
 from twin.base.alerts import Alert, AlertLog
 from twin.base.events import STEPS, AngleChange, Change, Event, Inspected, InspectionResult, RatioChange, SpeedChange
+from twin.base.finding_record import RecordedChange
 from twin.base.intervals import Interval
 from twin.condition.estimate import Condition
 from twin.control.esm_planner import Review
@@ -85,6 +86,8 @@ class Daily(Struct, kw_only=True):
     has_understated_damage: bool = False
     coating: SavedCoating | None = None  # format 1 has other keys for it
     alerts: SavedAlerts
+    earlier_alerts: list[Alert] = []
+    recorded_changes: list[RecordedChange] = []
 
 
 class SavedModel(Struct, kw_only=True):

@@ -14,7 +14,6 @@ HELD_AIR_S = 3 * 3600.0
 PRODUCING_POWER, DEAD_WIND = 0.05, 0.08
 LEAST_EPISODE_S = 6 * 3600.0  # a shorter fault is only counted
 QUIET_DAYS = 3  # an episode is over once its fault has not been seen for this long
-KEPT_EPISODES = 20  # of each fault
 
 
 class SensorFault(IntEnum):
@@ -38,6 +37,7 @@ class SensorFlags(View):
     since_us = ArrayField(len(SensorFault), int)
     until_us = ArrayField(len(SensorFault), int)
     seconds = ArrayField(len(SensorFault))
+    reported_us = ArrayField(len(SensorFault), int)  # when it had lasted long enough to be a finding
     # The latest good sample, and how long it has been repeated.
     power_w = Field(float)
     wind_m_s = Field(float)
@@ -62,24 +62,24 @@ class FaultEpisode(NamedTuple):
     until_us: int
     fault: SensorFault
     seconds: float  # that it affected in between
+    reported_us: int = 0  # when it became a finding. Earlier releases did not keep that.
 
 
 def open_episodes(sensors: SensorFlags) -> list[FaultEpisode]:
     """Gives the episodes that have not yet ended."""
     parts = (sensors.since_us.tolist(), sensors.until_us.tolist(), SensorFault, sensors.seconds.tolist())
-    return [episode for episode in map(FaultEpisode, *parts) if episode.seconds > 0]
+    return [episode for episode in map(FaultEpisode, *parts, sensors.reported_us.tolist()) if episode.seconds > 0]
 
 
 def close_episodes(sensors: SensorFlags, past: list[FaultEpisode], today: int) -> list[FaultEpisode]:
-    """Gives the past episodes, with those that have now ended."""
+    """Gives the past episodes, with those that have now ended. A fault has at most one in four days, so all stay."""
     if not any(sensors.seconds.tolist()):  # as on most days
         return past
     for episode in open_episodes(sensors):
         if today - episode.until_us // DAY_US > QUIET_DAYS:
             sensors.seconds[episode.fault] = 0
             if episode.seconds >= LEAST_EPISODE_S:
-                oldest = [other for other in past if other.fault == episode.fault][: 1 - KEPT_EPISODES]
-                past = [*(other for other in past if other not in oldest), episode]
+                past = [*past, episode]
     return past
 
 
@@ -89,6 +89,8 @@ def note_fault(sensors: Record, fault: int, since_us: int, until_us: int, span_s
     if sensors.seconds[fault] == 0:
         sensors.since_us[fault] = since_us
     sensors.until_us[fault] = max(sensors.until_us[fault], until_us)
+    if sensors.seconds[fault] < LEAST_EPISODE_S:
+        sensors.reported_us[fault] = sensors.until_us[fault]
     sensors.seconds[fault] += span_s
 
 
