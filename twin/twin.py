@@ -20,6 +20,7 @@ from twin.control.probing import Method
 from twin.control.trial import Arms, Trial
 from twin.outputs import alert_rules
 from twin.outputs.daily_history import estimated_entry, measured_entry
+from twin.outputs.findings import record_changes
 from twin.outputs.step_output import CpCurves, Output, put_condition
 from twin.outputs.verdict import BLADE_ALERT, Coverage, coverage_of
 from twin.physics.turbine import Turbine
@@ -92,6 +93,7 @@ class TurbineTwin(TwinParts):
                 self._review_coating(self.last_time_us, had_work=True, may_alert=change is Change.INSPECTION)
                 self.refresh()
                 self.loop.tabulate(self.wear)
+            record_changes(self, self.monitor.learner.named_events, self.today)
         return event
 
     def retract(self, change: Change, time_us: int, result: InspectionResult | None = None) -> None:
@@ -164,7 +166,9 @@ class TurbineTwin(TwinParts):
                 output.days.append(estimated | midnight.ended | {"record": self._records.pop(yesterday, "")})
             if not self.monitor.only_records:
                 self.maintenance.note_loss(today, self.monitor.cp_loss_pct)
-                self._act_on_condition(midnight.day, events=next(conditions))
+                self._act_on_condition(midnight.day, events := next(conditions))
+                if midnight is waiting[0]:  # the days that wait together know the same events
+                    record_changes(self, events, today)
                 put_condition(
                     output.results[midnight.first_result : until], self.condition, self.tsr * midnight.tsr_scale
                 )

@@ -28,7 +28,8 @@ class TurbineAlerts:
     def run(self, name: str, twin: TurbineTwin, days: DailyHistory, peers: Peers | None = None) -> Run:
         """Gives the twin with these alerts, as the summary and the report take it."""
         acknowledged = self.announced.acknowledged | self.feed.acknowledged
-        return Run(name, twin, days, twin.alerts.history, feed_alerts=self.feed, acknowledged=acknowledged, peers=peers)
+        alerts = twin.alerts.on_record
+        return Run(name, twin, days, alerts, feed_alerts=self.feed, acknowledged=acknowledged, peers=peers)
 
     def save(self) -> None:
         self._tables.save_document("alerts", {"feed": pack_alerts(self.feed), "told": pack_alerts(self.announced)})

@@ -14,7 +14,7 @@ from twin.condition.rotor_response import Performance
 from twin.erosion.wear_rate import Peers
 from twin.outputs.advice import setpoint_terms
 from twin.outputs.coating_summary import erosion_summary
-from twin.outputs.findings import findings
+from twin.outputs.findings import finding_record, findings
 from twin.outputs.verdict import coverage_of, verdict_of
 from twin.outputs.wear_summary import known_costs, setpoint_gain, wear_summary
 from twin.stream.blocks import BlockStatus
@@ -113,6 +113,7 @@ def _learning(twin: TwinParts, note: str) -> dict[str, Any]:
         "noise": learner.known.noise,
         "events": [{"date": iso_date(event.day), "kind": event.change.value} for event in events],
         "findings": findings(episodes, events),
+        "finding_record": finding_record(twin),
     }
 
 
