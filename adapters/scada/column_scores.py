@@ -168,6 +168,12 @@ class ColumnScores:
             look_alikes.eliminate_floored(group, self._load)
         return group
 
+    def _is_pitch_of(self, power: int, number: int) -> bool:
+        """Tells whether a column is the pitch that goes with a power. In a windy month it too rises with the wind."""
+        _, wind = min((fit, pair[1]) for pair, fit in self._scatters.items() if pair[0] == power)
+        load = physics.load_of(self._values[power])
+        return load is not None and physics.is_pitch(load, self._values[wind], self._values[number])
+
     def narrow_down(self, signal: str, fitting: list[int]) -> LookAlikes:
         """Eliminates look-alikes from the fitting columns, by the signal's own rules."""
         group = LookAlikes(self._values, fitting[:MOST_CANDIDATES])
@@ -175,6 +181,7 @@ class ColumnScores:
             return group
         related = [number for number in self._values if suggested(self._names[number]) in (signal, None)]
         if signal == "power":
+            group.eliminate_if(self._is_pitch_of, "it rests while another column rises with the wind, as a pitch does")
             _, power, wind = min((fit, *pair) for pair, fit in self._scatters.items() if pair[0] in group.left)
             if (load := physics.load_of(self._values[power])) is not None:
                 look_alikes.choose_power(group, related, load, self._values[wind], self._order.interval_h)
