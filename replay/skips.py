@@ -64,7 +64,11 @@ class Skips:
     def _cause(self, state: State, history: History, ratio: float) -> str:
         """Says what most likely put so many samples in this state, and how to put it right."""
         sheet, excerpt = self._sheet, pooled_excerpt(history.partitions)
-        names = {signal: f'"{column.name}"' for part in history.partitions for signal, column in part.columns.items()}
+        names = {
+            signal: f'"{column.name}"'
+            for part in history.partitions
+            for signal, column in part.recognition.columns.items()
+        }
         speed = names.get("rotor_speed") or names.get("generator_speed", "the speed")
         load = excerpt.column("power_kw") / sheet.rated_power_kw
 

@@ -22,16 +22,17 @@ def settle_speed(history: History, twin: TurbineTwin) -> list[str]:
             f"{parts[0].file}: has no rotor speed for {history.turbine}, and the {method} learner needs a measured "
             'one. Name its column in [columns.rotor_speed], or set [learning] method = "passive".'
         )
-    if expected and not logging:
+    has_column = any(part.recognition.columns.keys() & set(part.speeds_offered) for part in parts)
+    if expected and not logging and not has_column:
         raise InputError(
             f"{parts[0].file}: has no rotor speed, but the stored twin of {history.turbine} runs on a measured one, "
             "so every row would be skipped. Name its column in [columns.rotor_speed], or start afresh with "
             "`bladetwin forget` or another state_dir."
         )
-    if not logging:
+    if not (logging or expected):
         return []
-    notes, first = [], logging[0]
-    signals = sorted({signal for part in logging for signal in part.speeds_offered}, reverse=True)
+    notes, first = [], (logging or parts)[0]
+    signals = sorted({signal for part in logging or parts for signal in part.speeds_offered}, reverse=True)
     keys = " and ".join(f"[columns.{signal}] ignore = true" for signal in signals)
     afresh = ", and start afresh with another state_dir" if twin.last_time_us >= 0 else ""
     way_out = f"To do without the speed throughout, set {keys}{afresh}."

@@ -1,7 +1,7 @@
 """This module fills in one turbine's missing temperature, pressure and rain from a weather file."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from adapters.signals import SAMPLE_KEYS
 from adapters.site import WeatherFile
 from twin.base.arrays import Floats, Records
-from twin.base.units import DAY_US, SECOND_US, iso_date
+from twin.base.units import DAY_US, HOUR_US, SECOND_US, iso_date
 from twin.physics.air import standard_pressure_pa
 from twin.stream.frozen_signals import frozen
 from twin.stream.operating import PRESSURE_RANGE_PA, RAIN_RANGE_MM_H, TEMPERATURE_RANGE_K
@@ -20,6 +20,9 @@ from twin.stream.sensor_faults import FROZEN_THERMOMETER_S
 
 SURVEY_STEP_US = 60 * SECOND_US
 LEAST_PAIRS = 6
+# A gap's shift is the median difference over the year before it, which later data cannot change. A gap at the very
+# start takes the first week's. A difference every three hours follows the day's cycle, and is little to store.
+PAIR_STEP_US, RECENT_PAIRS, OPENING_PAIRS = 3 * HOUR_US, 365 * 8, 7 * 8
 LARGEST_SHIFT_K = 25.0  # a thermometer that is further off is not measuring the air
 NOTED_STEP_PA = 1000.0
 _RANGES = {"air_temperature": TEMPERATURE_RANGE_K, "air_pressure": PRESSURE_RANGE_PA, "rain": RAIN_RANGE_MM_H}
@@ -30,19 +33,44 @@ _FIELDS = {signal: SIGNALS[SAMPLE_KEYS[signal]].name for signal in _RANGES}
 class _Sensor:
     """A `_Sensor` holds what the whole record shows of one of the turbine's own sensors."""
 
-    shift: float = 0.0  # its reading less the file's
-    works: bool = False
+    differences: Floats = field(default_factory=lambda: np.empty((0, 2)))  # rows of a time, and its own less the file's
+    largest_shift: float = np.inf
     frozen_us: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))  # each start, then its end
 
     def is_frozen(self, time_us: NDArray[np.int64]) -> NDArray[np.bool_]:
         return np.asarray(np.searchsorted(self.frozen_us, time_us, side="right") % 2 == 1)
 
+    @property
+    def works(self) -> bool:
+        differences = self.differences[:, 1]
+        return len(differences) >= LEAST_PAIRS and abs(float(np.median(differences))) <= self.largest_shift
+
+    def shifts(self, time_us: NDArray[np.int64]) -> Floats:
+        """Gives what to add to the file's values at these times. It is the same throughout a day."""
+        if len(self.differences) < LEAST_PAIRS:
+            return np.zeros(len(time_us))
+        days, places = np.unique(time_us // DAY_US, return_inverse=True)
+        ends = self.differences[:, 0].searchsorted(days * DAY_US)
+        ends[ends < LEAST_PAIRS] = OPENING_PAIRS
+        medians = {end: np.median(self.differences[max(end - RECENT_PAIRS, 0) : end, 1]) for end in set(ends.tolist())}
+        shifts = np.array([medians[end] for end in ends.tolist()])
+        return np.where(np.abs(shifts) <= self.largest_shift, shifts, 0.0)[places]
+
 
 class WeatherFill:
     """A `WeatherFill` replaces missing, absurd and frozen values by the file's, shifted to match the turbine's own."""
 
-    def __init__(self, file: WeatherFile, chunks: Iterable[Samples], span_us: int, stamps_end: bool) -> None:
-        """Surveys the whole record in `chunks`, since a gap at its start needs the shift that its end shows."""
+    def __init__(
+        self,
+        file: WeatherFile,
+        chunks: Iterable[Samples],
+        span_us: int,
+        stamps_end: bool,
+        earlier: Mapping[str, Floats] | None = None,
+    ) -> None:
+        """Surveys the whole record in `chunks`. `earlier` has the `differences` of a stored turbine's last import."""
+        self.differences = dict(earlier or {})  # of the turbine's sensors from the file, by the file's column
+        self._shifted = dict.fromkeys(file.columns, 0.0)  # the sum over the filled rows
         self._file, self._span_us, self._to_start_us = file, span_us, -span_us * stamps_end
         self._rows, self._filled, self._unknown, self._faulty = 0, Counter[str](), Counter[str](), Counter[str]()
         self._first_fault_us: dict[str, int] = {}
@@ -58,8 +86,10 @@ class WeatherFill:
         for signal in self._file.columns:
             own, sensor = rows[_FIELDS[signal]], self._sensors[signal]
             wanted = np.flatnonzero(~_in_range(signal, own) | sensor.is_frozen(time_us))
-            values = self._values(signal, time_us[wanted]) + sensor.shift
+            shifts = sensor.shifts(time_us[wanted])
+            values = self._values(signal, time_us[wanted]) + shifts
             known = ~np.isnan(values)
+            self._shifted[signal] += shifts[known].sum()
             if len(faulty := wanted[known & ~np.isnan(own[wanted])]):
                 self._faulty[signal] += len(faulty)
                 self._first_fault_us.setdefault(signal, int(time_us[faulty[0]]))
@@ -94,11 +124,14 @@ class WeatherFill:
         stuck = frozen(time_us, own, FROZEN_THERMOMETER_S)
         first, after = np.flatnonzero(np.diff(stuck, prepend=False, append=False)).reshape(-1, 2).T
         sensor = _Sensor(frozen_us=np.column_stack([time_us[first], time_us[after - 1] + SURVEY_STEP_US]).ravel())
-        differences = (own - self._values(signal, time_us))[~stuck]
-        if len(differences := differences[~np.isnan(differences)]) >= LEAST_PAIRS:
-            shift = float(np.median(differences))
-            if signal == "air_pressure" or abs(shift) <= LARGEST_SHIFT_K:
-                sensor.shift, sensor.works = shift, True
+        new = np.column_stack([time_us, own - self._values(signal, time_us)])[~stuck]
+        new, column = new[~np.isnan(new[:, 1])], self._file.columns[signal]
+        old = self.differences.get(column, new[:0])
+        pairs = np.concatenate([old[~np.isin(old[:, 0], new[:, 0])], new])
+        pairs = pairs[pairs[:, 0].argsort()]
+        spaced = pairs[np.diff(pairs[:, 0] // PAIR_STEP_US, prepend=-1) > 0]
+        sensor.differences = self.differences[column] = spaced if len(spaced) >= LEAST_PAIRS else pairs
+        sensor.largest_shift = LARGEST_SHIFT_K if signal == "air_temperature" else np.inf
         return sensor
 
     def _note(self, signal: str, column: str) -> str:
@@ -107,7 +140,8 @@ class WeatherFill:
         if not filled and not self._unknown[signal]:
             note += ", as the turbine has its own throughout"
         if filled and sensor.works:
-            shift = f"{sensor.shift / 100:+.1f} hPa" if signal == "air_pressure" else f"{sensor.shift:+.1f} K"
+            mean = self._shifted[signal] / filled
+            shift = f"{mean / 100:+.1f} hPa" if signal == "air_pressure" else f"{mean:+.1f} K"
             note += f", shifted by {shift} to match the turbine's own"
         if faulty := self._faulty[signal]:
             since = iso_date(self._first_fault_us[signal] // DAY_US)

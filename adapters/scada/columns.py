@@ -12,6 +12,7 @@ from twin.base.errors import InputError
 
 BY_SETTING, BY_NAME, BY_WORD, BY_VALUES = "the settings name it", "its name", "a word in its name", "its values: "
 AMONG_LOOK_ALIKES = "its values, among columns of like names"
+AS_BEFORE = "as in an earlier export with the same header"
 ESSENTIAL = ("power", "wind_speed", "rotor_speed")  # a doubt about these is never passed over
 
 

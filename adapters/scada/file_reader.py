@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from adapters.scada.air_units import AIR_RANGES, typical_reading
-from adapters.scada.columns import Column, clock_column, known, spoken
+from adapters.scada.columns import AS_BEFORE, Column, clock_column, known, spoken
 from adapters.scada.historian import widened
 from adapters.scada.history import History, Partition, check_count, merge
 from adapters.scada.keys import REPEATED_SHARE
@@ -137,6 +137,8 @@ class _Reading:
             partition.refusal = _lacking_power(table, self._recognition)
         elif columns["power"].is_total:
             partition = differenced(partition)
+        if "power" in columns and columns["power"].why == AS_BEFORE and not partition.power_rows:
+            notes.append(f'{table.name}: column "{columns["power"].name}" holds no numbers for {turbine}.')
         if (signal := partition.speed_signal) and 0 < partition.power_rows == partition.speedless_rows:
             way_out = f"If another column has it, name that in [columns.{signal}]."
             if signal == "rotor_speed" and len(offered) > 1:
@@ -165,7 +167,7 @@ def _check_rows(file: str, columns: dict[str, Column], filled: Counter[str], nam
             f'{file}: in column "{name}", {rows - timed:,} of {rows:,} values are not times. '
             "Use a form such as 2024-01-31 12:00:00, or name another column in [columns.time]."
         )
-    if "power" in columns and filled["power"] == 0:
+    if "power" in columns and filled["power"] == 0 and columns["power"].why != AS_BEFORE:
         raise InputError(f'{file}: column "{columns["power"].name}" holds no numbers. Name another in [columns.power].')
     if nameless > rows / 2:
         raise InputError(

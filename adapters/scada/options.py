@@ -33,6 +33,8 @@ class ReadOptions:
     turbine: str | None = None  # for rows that name none, even if the file's title names one
     default_turbine: str = "T01"
     status: StatusOptions = field(default_factory=StatusOptions)
+    # The columns' numbers by signal, for each header that a stored turbine's exports have had.
+    earlier_columns: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
 
     def score(self, cells: Sequence[str]) -> int:
         """Scores how much a row looks like the header of a SCADA file."""

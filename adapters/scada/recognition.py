@@ -1,6 +1,7 @@
 """This module decides which column of one turbine's table holds which signal. Names propose, and values decide.
 
-1. A column that the settings name is taken as it is.
+1. A column that the settings name is taken as it is. So is one that was taken from a stored turbine's earlier export
+   with the same header, since a calm month could make another look better.
 2. Names propose (names.py). A known name, such as "ActivePower", stands unless the values show another column to be
    better. A name that only hints at a signal stands unless the values speak against it.
 3. Values decide. The column scores (column_scores.py) put the tests of physics.py to a sample of the rows: the power
@@ -16,11 +17,13 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from hashlib import blake2b
 
 from adapters.scada import physics
 from adapters.scada.column_scores import BEHAVIOURS, ColumnScores
 from adapters.scada.columns import (
     AMONG_LOOK_ALIKES,
+    AS_BEFORE,
     BY_NAME,
     BY_SETTING,
     BY_VALUES,
@@ -67,6 +70,8 @@ class Recognition:
     unsure: dict[str, list[str]] = field(default_factory=dict)  # columns that might be a signal that was not found
     ignored: list[str] = field(default_factory=list)  # the signals that the settings ignore
     notes: list[str] = field(default_factory=list)
+    header: str = ""  # a hash of the table's column names
+    numbers: dict[str, int] = field(default_factory=dict)  # of the signals' columns under that header
 
 
 class Recogniser:
@@ -87,19 +92,27 @@ class Recogniser:
         self._found = Recognition(dict(keys), ignored=[signal for signal, choice in choices.items() if choice.ignore])
         self._scores = ColumnScores(table.columns, sample, order, self._found.columns)
 
-    def recognised(self) -> Recognition:
+    def recognised(self, earlier: Mapping[str, Mapping[str, int]]) -> Recognition:
+        """Gives the choice. `earlier` has the `numbers` of earlier exports by their `header`."""
+        found = self._found
+        found.header = blake2b(ascii(list(self._table.columns)).encode(), digest_size=8).hexdigest()
         wanted = [signal for signal in SIGNALS if signal not in KEYS and not self._choice(signal).ignore]
         for signal in wanted:
             if (name := self._choice(signal).name) and (number := named(self._table, name)) is not None:
                 self._take(signal, number, BY_SETTING)
             elif name:
                 self._found.unmet[signal] = str(absent(self._table, signal, name))
-        for signal in sorted(wanted, key=lambda signal: signal not in ("power", "wind_speed")):
-            if not self._choice(signal).name:
+        unnamed = [signal for signal in wanted if not self._choice(signal).name]
+        for signal, number in earlier.get(found.header, {}).items():
+            if signal in unnamed and all(column.number != number for column in found.columns.values()):
+                self._take(signal, number, AS_BEFORE)
+        for signal in sorted(unnamed, key=lambda signal: signal not in ("power", "wind_speed")):
+            if signal not in found.columns:
                 self._find(signal)
         self._settle_speeds()
         self._explain()
-        return self._found
+        found.numbers = {signal: column.number for signal, column in found.columns.items() if signal in unnamed}
+        return found
 
     def _choice(self, signal: str) -> Choice:
         return self._choices.get(signal, Choice())

@@ -1,13 +1,21 @@
 """This module finds which speed a history logs, its gear ratio, and whether it varies."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from adapters.scada.history import History, pooled_excerpt
+from adapters.scada.history import History, Partition, pooled_excerpt
 from adapters.scada.plausibility import LEAST_ROWS
+from adapters.scada.spool import in_time_order
+from twin.base.arrays import Floats
 from twin.base.errors import InputError
+from twin.base.units import DAY_US, SECOND_US
 from twin.physics.turbine import Datasheet
+from twin.stream.samples import Samples
 
 FIXED_SPEED_SHARE = 0.8
+# The gear ratio rests on the opening days if they show it, so that the first monthly export gives the same as them all.
+OPENING_US, SURE_ROWS, STEP_US = 27 * DAY_US, 100, 600 * SECOND_US
 
 
 def is_geared(history: History) -> bool:
@@ -26,14 +34,33 @@ def infer_gear_ratio(histories: list[History], sheet: Datasheet) -> float:
     geared = [
         partition for history in histories for partition in history.partitions if "generator_speed" in partition.columns
     ]
-    speeds, powers = map(pooled_excerpt(geared).column, ("rotor_speed_rpm", "power_kw"))
-    at_rated = speeds[(powers > 0.7 * sheet.rated_power_kw) & (speeds > 0)]
+    end_us = min(max(partition.spool.first_us, 0) for partition in geared) + OPENING_US
+    at_rated = np.concatenate([_at_rated(rows, sheet) for each in geared for rows in _opening(each, end_us)])
+    if len(at_rated) < SURE_ROWS:
+        at_rated = _at_rated(pooled_excerpt(geared), sheet)
     if len(at_rated) < LEAST_ROWS:
         raise InputError(
             f"{geared[0].file}: logs only the generator's speed and never nears rated power, "
             "so the gear ratio cannot be inferred. Set [turbine] gear_ratio."
         )
     return float(np.percentile(at_rated, 75)) / sheet.rated_rotor_speed_rpm
+
+
+def _at_rated(samples: Samples, sheet: Datasheet) -> Floats:
+    speeds_rpm, power_kw = map(samples.column, ("rotor_speed_rpm", "power_kw"))
+    return speeds_rpm[(power_kw > 0.7 * sheet.rated_power_kw) & (speeds_rpm > 0)]
+
+
+def _opening(partition: Partition, end_us: int) -> Iterator[Samples]:
+    """Yields the first row of each ten minutes before this time."""
+    last_step = -1
+    for samples in in_time_order([partition.spool]):
+        time_us = samples.rows["time_us"]
+        steps = np.maximum(time_us // STEP_US, -1)
+        yield samples[(np.diff(steps, prepend=last_step) > 0) & (time_us < end_us)]
+        if time_us[-1] >= end_us:
+            return
+        last_step = steps[-1]
 
 
 def has_fixed_speeds(history: History, sheet: Datasheet) -> bool:

@@ -81,7 +81,8 @@ def _one(
         has_spare = any(n not in taken and meant(name) is None for n, name in enumerate(table.columns))
         if by_values and has_spare and "turbine" not in keys and "turbine" not in options.columns and not table.sparse:
             keys |= turbine_column(table, sample, time_us(), taken)
-    return Recogniser(table, options.columns, keys, sample, order if by_values else None).recognised()
+    recogniser = Recogniser(table, options.columns, keys, sample, order if by_values else None)
+    return recogniser.recognised(options.earlier_columns)
 
 
 def _each(

@@ -11,7 +11,9 @@ from bladetwin.daemon.recovery import recover
 from bladetwin.journal.checkpoints import Checkpoint
 from bladetwin.journal.cursor import NEVER_US, first_change_us
 from bladetwin.journal.damaged_input import listed
+from bladetwin.journal.imports import IMPORTS
 from bladetwin.journal.processor import StreamProcessor
+from bladetwin.journal.reported import REPORTED
 from bladetwin.journal.set_aside import ARCHIVE, CONTENTS, EVENTS, SAMPLES, TWIN
 from bladetwin.journal.turbine_journal import TurbineJournal
 from twin.base.arrays import Records
@@ -66,6 +68,9 @@ class _Return:
         if is_vacant:
             for reason, count in old.counts.items():
                 self._journal.count(reason, count)
+            for part in (IMPORTS, REPORTED):
+                if document := old.tables.document(part):
+                    self._journal.tables.save_document(part, document)
         if is_vacant and has_its_start:
             self._return_checkpoint(event_ids)
         if is_vacant:  # InfluxDB has kept a forgotten turbine's points

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from adapters.scada import History
+from adapters.scada import History, ReadOptions, is_geared
 from adapters.signals import rows_of
 from adapters.store import Store
 from bladetwin.daemon.clock import now_us
@@ -16,9 +16,12 @@ from bladetwin.daemon.owner import StoreOwner
 from bladetwin.jobs.bringing_back import archive_of, bring_back
 from bladetwin.journal.cursor import NEVER_US, TwinCursor
 from bladetwin.journal.damaged_input import explanation
+from bladetwin.journal.imports import EarlierImports, ImportWarning
 from bladetwin.journal.processor import StreamProcessor
+from bladetwin.journal.reported import dropped_notes, keep_reported
 from bladetwin.journal.set_aside import SAMPLES
 from bladetwin.settings import Settings
+from bladetwin.settings.turbine import TurbineSettings
 from replay.neighbours import share_coatings
 from replay.run import Job, Run
 from replay.spill_cache import SpillCache, Spilled
@@ -41,6 +44,7 @@ class _Import:
     cursor: TwinCursor  # the replay steps its twin
     last_us: int  # of the journal before
     first_us: int  # of the history
+    end_us: int  # its last sample
     next_us: int  # the journal's first row from then on
     skipped_rows: int  # that never became samples
     refused: Counter[str] = field(default_factory=Counter)  # by the journal
@@ -55,6 +59,7 @@ class StateSaver:
         self._cache = SpillCache()
         self._brought_back: dict[str, list[str]] = {}  # each such turbine's notes
         self._journalled_files: set[str] = set()
+        self._others: dict[str, Job] = {}
 
     def bring_back(self, files: list[Path]) -> list[Path]:
         """Brings back each removal that one of these files is from, and gives the files that are left to replay."""
@@ -67,6 +72,27 @@ class StateSaver:
         self._journalled_files = set(map(str, samples))
         return samples + others
 
+    def as_before(self, options: ReadOptions) -> ReadOptions:
+        """Gives the options with the columns that were taken from the stored turbines' earlier exports."""
+        columns: dict[str, dict[str, int]] = {}
+        for member in self._owner.fleet.members.values():
+            columns = _earlier_imports(member).columns | columns
+        return replace(options, earlier_columns=columns)
+
+    def gear_ratio_of(self, kind: TurbineSettings) -> float | None:
+        """Gives the gear ratio that was inferred for stored turbines of this type. Another would step their speed."""
+        settings, members = self._owner.settings, self._owner.fleet.members
+        ratios = (_earlier_imports(members[n]).gear_ratio for n in members if settings.turbine_settings(n) == kind)
+        return next(filter(None, ratios), None)
+
+    def other_turbines(self) -> list[Job]:
+        """Gives a job without samples for each stored turbine that the export lacks. Its events are journalled."""
+        for name, member in self._owner.fleet.members.items():
+            if name not in self._imports:
+                twin = self._owner.settings.new_twin(name, member.journal.progress.basis)
+                self._others[name] = Job(History(name), Run(name, twin), gear_ratio=1.0)
+        return list(self._others.values())
+
     def take_weather(self, position: str, hours: Hours) -> None:
         self._owner.take_weather(position, hours)
 
@@ -74,6 +100,7 @@ class StateSaver:
         """Gives the stored twin as it was just before the history."""
         member = self._owner.fleet.member(history.turbine)
         first_us = max(min(part.spool.first_us for part in history.partitions), 0)
+        end_us = max(part.spool.last_us for part in history.partitions)
         self._bring_up_to_date(member)
         journal = member.journal
         cursor = journal.valid_cursor(first_us - 1)
@@ -81,7 +108,7 @@ class StateSaver:
         cursor.twin.refused = {}
         next_us = next(iter(journal.stream.after(first_us - 1)["time_us"][:1].tolist()), NEVER_US)
         self._imports[member.name] = _Import(
-            member, cursor, journal.stream.last_us, first_us, next_us, sum(history.skipped.values())
+            member, cursor, journal.stream.last_us, first_us, end_us, next_us, sum(history.skipped.values())
         )
         return cursor.twin
 
@@ -90,8 +117,8 @@ class StateSaver:
         imported = self._imports[job.run.name]
         processor, journal = imported.member.processor, imported.member.journal
         expects_speed = job.run.twin.memory.ledger.logs_speed
-        end_us = max(part.spool.last_us for part in job.history.partitions)
-        times_us = (end_us - days * DAY_US for days in CHECKPOINT_DAYS)
+        self._note_reading(job, imported.member)
+        times_us = (imported.end_us - days * DAY_US for days in CHECKPOINT_DAYS)
         job.checkpoint_times_us = [at_us for at_us in times_us if at_us > imported.first_us]
         if parts := [part for part in job.history.partitions if part.file not in self._journalled_files]:
             for samples in replace(job, history=replace(job.history, partitions=parts)).samples([]):
@@ -109,6 +136,19 @@ class StateSaver:
             self._owner.fleet.admit(imported.member)
         journal.save()
 
+    def _note_reading(self, job: Job, member: FleetMember) -> None:
+        """Gives the job what earlier exports have shown, and keeps what this one adds."""
+        earlier = _earlier_imports(member)
+        job.air_differences = earlier.air_differences
+        if (fill := job.weather_fill()) is not None:
+            earlier.air_differences = fill.differences
+        if is_geared(job.history) and self._owner.settings.turbine_settings(member.name).gear_ratio is None:
+            earlier.gear_ratio = job.gear_ratio
+        for part in job.history.partitions:
+            if (found := part.recognition).numbers:
+                earlier.columns[found.header] = found.numbers
+        earlier.save(member.journal.tables)
+
     def stored_records(self) -> dict[str, dict[int, str]]:
         """Gives the daily records that the store holds of each turbine, as far back as the replay can need them."""
         days = [imported.first_us // DAY_US for imported in self._imports.values()]
@@ -120,35 +160,63 @@ class StateSaver:
         self._imports[turbine].checkpoints[time_us] = self._cache.put(saved)
 
     def save(self, runs: list[Run]) -> None:
-        """Makes the runs show the twins of the whole journal, and adds one for any that came back without samples."""
+        """Brings the whole farm up to date, and makes the runs show the twins of the whole journal."""
+        members = self._owner.fleet.members
         is_adopted = {run.name: self._adopt(self._imports[run.name], run) for run in runs}
         for name in (name for name in is_adopted if not is_adopted[name]):
             self._step_again(self._imports[name])
-        shown = [self._owner.fleet.member(name) for name in {**is_adopted, **self._brought_back}]
-        self._update_neighbours(shown, has_seen_imports=all(is_adopted.values()))
-        runs += [Run(member.name, member.twin) for member in shown[len(runs) :]]
-        for run, member in zip(runs, shown, strict=True):
-            run.twin, run.daily_history = member.twin, member.journal.tables.daily_history()
-            run.notes += _notes(self._imports[run.name]) if run.name in self._imports else []
-            run.notes += self._brought_back.get(run.name, [])
-        if self._owner.settings.farm.neighbours:
-            others = [member for member in self._owner.fleet.members.values() if member not in shown]
-            share_coatings([*runs, *(Run(member.name, member.journal.current().twin) for member in others)])
+        for name, job in self._others.items():
+            for event in job.events:
+                members[name].journal.add_event(event)
+        self._update_neighbours(has_seen_imports=all(is_adopted.values()))
+        for run in runs:
+            imported, tables = self._imports[run.name], members[run.name].journal.tables
+            run.twin, run.daily_history = imported.member.twin, tables.daily_history()
+            run.notes += _notes(imported)
+            _keep_warnings(imported, run.warnings)
         self._owner.shrink_journal()
 
-    def _update_neighbours(self, shown: list[FleetMember], has_seen_imports: bool) -> None:
-        """Steps again the shown twins that lacked a neighbour's days. The replay has given its own what it imported."""
+    def whole_farm(self, runs: list[Run]) -> list[Run]:
+        """Gives every stored turbine with its whole history, as `status` does, and what these runs say of the input."""
+        given, farm = {run.name: run for run in runs} | {name: job.run for name, job in self._others.items()}, []
+        for name, member in sorted(self._owner.fleet.members.items()):
+            journal, own = member.journal, given.get(name)
+            if own is not None and name in self._imports:
+                run = member.run(own.daily_history)
+                run.trace = own.trace if self._imports[name].last_us < 0 else []  # it has only the new samples
+            else:
+                run = member.run(journal.tables.daily_history(member.twin.today))
+            if own is not None:
+                run.inputs, run.warnings, run.notes = own.inputs, own.warnings, own.notes
+            if journal.damaged:
+                run.warnings.append(
+                    f"{explanation(name, journal.damaged)} Until then it is shown as of its last checkpoint."
+                )
+            else:
+                keep_reported(journal.tables, member.twin)
+            run.notes += self._brought_back.get(name, []) + EarlierImports.load(journal.tables).notes(run.warnings)
+            run.notes += dropped_notes(journal.tables, member.twin)
+            farm.append(run)
+        if self._owner.settings.farm.neighbours:
+            share_coatings(farm)
+        return farm
+
+    def _update_neighbours(self, has_seen_imports: bool) -> None:
+        """Steps again the twins that lacked a neighbour's days. The replay has given its own what it imported."""
         owner, changed_days = self._owner, self._owner.store.farm_tables.take_changed_days()
         for member in owner.fleet.everyone():
             imported = self._imports.get(member.name) if has_seen_imports else None
             from_us = member.journal.first_misread_us(changed_days, None)
             if imported is None or (from_us is not None and from_us <= imported.last_us):
                 member.processor.notice_neighbours(changed_days)
-        while stale := [member for member in shown if member.processor.is_stale]:
-            for member in stale:
+        members = owner.fleet.members.values()
+        due = [member for member in members if member.processor.is_stale or member.name not in self._imports]
+        while due:
+            for member in due:
                 member.processor.bring_up_to_date(self._flush)
                 member.processor.checkpoint(least_rows=1)
             owner.notice_neighbours()
+            due = [member for member in members if member.processor.is_stale and not member.journal.damaged]
 
     def _adopt(self, imported: _Import, run: Run) -> bool:
         """Makes the replay's twin the stored one if the journal would give the same, and tells whether it did."""
@@ -187,6 +255,21 @@ class StateSaver:
 
     def _flush(self) -> None:
         self._owner.reporter.close(now_us())
+
+
+def _earlier_imports(member: FleetMember) -> EarlierImports:
+    """Gives how its exports were read. Once all of their samples have been dropped, that no longer binds."""
+    return EarlierImports.load(member.journal.tables) if member.journal.stream.last_us >= 0 else EarlierImports()
+
+
+def _keep_warnings(imported: _Import, warnings: list[str]) -> None:
+    """Stores an export's warnings. Those on the same time stay if the samples that they are about do."""
+    earlier = EarlierImports.load(tables := imported.member.journal.tables)
+    if not imported.refused["conflict"]:
+        earlier.forget_warnings(imported.first_us, imported.end_us)
+    new = [ImportWarning(imported.first_us, imported.end_us, text) for text in warnings]
+    earlier.warnings = sorted({*earlier.warnings, *new})
+    earlier.save(tables)
 
 
 def _notes(imported: _Import) -> list[str]:

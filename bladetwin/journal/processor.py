@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from adapters.store import NO_DAY
 from bladetwin.journal.cursor import DAY_ROWS, NEVER_US, Cursor, Stepped, TwinCursor, first_change_us, ids_in_force
+from bladetwin.journal.reported import keep_reported
 from bladetwin.journal.states import PAST, PRESENT, Past, Present, Trigger
 from bladetwin.journal.turbine_journal import TurbineJournal
 from bladetwin.journal.upsert import CONFLICT, Upserted, upsert
@@ -46,6 +47,7 @@ class StreamProcessor:
         self._live: TwinCursor | None = None  # until `resume` or `bring_up_to_date`
         self._preview: Cursor | None = None  # while catching up
         self._second: TwinCursor | None = None  # while reprocessing, or overtaken
+        self._is_shown = False  # people see the live twin, as in a daemon
         self.new_alerts: list[Alert] = []  # what the live twin has raised and cleared
         self.changes = 0  # of the past
         self.changed_us = NEVER_US  # the earliest of them since a caller last reset this
@@ -73,7 +75,7 @@ class StreamProcessor:
 
     def resume(self) -> None:
         """Starts from the last checkpoint, even a stale one, as any reprocessing can follow while advice flows."""
-        journal, backlog_after_us = self.journal, self._progress.backlog_after_us
+        journal, backlog_after_us, self._is_shown = self.journal, self._progress.backlog_after_us, True
         if journal.damaged:
             self._stop()
             return
@@ -257,7 +259,12 @@ class StreamProcessor:
         if changed_basis(basis_of(twin.turbine, twin.options), self._progress.basis):  # it would not open again
             return False
         self.journal.checkpoints.add(self.cursor, self.is_stale)
+        self._keep_reported()
         return True
+
+    def _keep_reported(self) -> None:
+        if self._is_shown:
+            keep_reported(self.journal.tables, self.cursor.twin)
 
     def _fire(self, trigger: Trigger) -> None:
         """Moves both states by their tables, and lets go of the cursors that the new states do not have."""
@@ -299,6 +306,7 @@ class StreamProcessor:
         return stepped
 
     def _finish(self, second: TwinCursor, has_backlog: bool) -> None:
+        self._keep_reported()
         self._live = second
         self._fire(Trigger.FINISH)
         self._note_backlog(has_backlog)

@@ -14,6 +14,7 @@ from bladetwin.events import same_event
 from bladetwin.journal.checkpoints import Checkpoint, Checkpoints
 from bladetwin.journal.cursor import NEVER_US, TwinCursor
 from bladetwin.journal.downsampled import Downsampled
+from bladetwin.journal.imports import EarlierImports
 from bladetwin.journal.progress import Progress
 from bladetwin.settings import Settings
 from twin.base.errors import InputError
@@ -94,6 +95,9 @@ class TurbineJournal:
     def remove(self, first_us: int, last_us: int) -> tuple[int, int, int]:
         """Takes rows out of the journal, and gives how many went, and their first and last times."""
         self.downsampled.remove_totals(first_us, last_us)
+        if (imports := EarlierImports.load(self.tables)).warnings:
+            imports.forget_warnings(first_us, last_us)
+            imports.save(self.tables)
         return self.stream.remove(first_us, last_us)
 
     def basis_under(self, settings: Settings) -> dict[str, float]:
