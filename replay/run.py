@@ -29,6 +29,7 @@ from replay.speed import settle_speed
 from replay.spill_cache import Spillable, SpillCache
 from replay.weather_fill import WeatherFill
 from twin.base.alerts import Alert, AlertLog
+from twin.base.arrays import Floats
 from twin.base.errors import InputError
 from twin.base.units import SECOND_US
 from twin.control.probing import too_slow
@@ -120,6 +121,7 @@ class Job:
     weather: WeatherRecord | None = None
     held_back: list[Period] = field(default_factory=list)  # the status logs' stops and curtailments
     weather_file: WeatherFile | None = None
+    air_differences: dict[str, Floats] = field(default_factory=dict)  # from the weather file, in earlier imports
     hours: Hours | None = None  # of a weather model
     neighbours: Neighbours | None = None
     checkpoint_times_us: list[int] = field(default_factory=list)  # at which the twin's state is wanted
@@ -141,11 +143,15 @@ class Job:
     def _span_us(self) -> int:
         return round(interval_s(self.history.partitions[0]) * SECOND_US)
 
+    def weather_fill(self) -> WeatherFill | None:
+        if self.weather_file is None or not self.history.rows:
+            return None
+        chunks = self.history.chunks()
+        return WeatherFill(self.weather_file, chunks, self._span_us, self.stamps_end, self.air_differences)
+
     def samples(self, notes: list[str]) -> Iterator[Samples]:
         """Gives the samples in chunks, as the twin takes them. At the end, `notes` gains the notes on the weather."""
-        fill = None
-        if self.weather_file is not None and self.history.rows:
-            fill = WeatherFill(self.weather_file, self.history.chunks(), self._span_us, self.stamps_end)
+        fill = self.weather_fill()
         for samples in self.history.chunks():
             if fill is not None:
                 fill.apply(samples.rows)

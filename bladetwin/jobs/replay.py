@@ -62,7 +62,8 @@ def replay_sources(
     if not settings.turbines:
         settings.build_turbine()
     logs: list[StatusLog] = []
-    with gathered(sources, settings.read_options(side_files.turbine), workers, logs) as histories:
+    options = settings.read_options(side_files.turbine)
+    with gathered(sources, saver.as_before(options) if saver else options, workers, logs) as histories:
         latest_us = now_us() + round(settings.mqtt.max_ahead_s * SECOND_US)
         may_run_ahead = saver is None  # the daemon could not carry on from a twin that is ahead of the clock
         for name in list(histories):
@@ -80,7 +81,7 @@ def replay_sources(
             if saver is not None:
                 saver.take_weather(place.position, hours)
         jobs = _jobs(histories, settings, saver, workers)
-        side_files.attach(settings, jobs, logs)
+        side_files.attach(settings, jobs, logs, saver.other_turbines() if saver else [])
         for job in jobs:
             job.hours = job.run.twin.loop.weather or hours  # a stored twin has the journal's
             job.run.notes += weather_notes
@@ -109,6 +110,8 @@ def _jobs(
 
     @cache
     def inferred_gear_ratio(kind: TurbineSettings) -> float:
+        if saver is not None and (stored := saver.gear_ratio_of(kind)):
+            return stored
         same_type = [histories[name] for name in types if types[name] == kind]
         return infer_gear_ratio(same_type, build_turbine(kind).datasheet)
 

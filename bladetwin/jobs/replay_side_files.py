@@ -45,8 +45,11 @@ class SideFiles:
     def changes_samples(self) -> bool:
         return bool(self.rain or self.weather or self.status_logs)
 
-    def attach(self, settings: Settings, jobs: list[Job], logs: list[StatusLog]) -> None:
-        """Reads the files, and gives each job its share. `logs` are the status logs that came with the SCADA."""
+    def attach(self, settings: Settings, jobs: list[Job], logs: list[StatusLog], others: list[Job]) -> None:
+        """Reads the files, and gives each job its share. `logs` are the status logs that came with the SCADA.
+
+        `others` are stored turbines without new samples. They get the events and inspections that name them.
+        """
         for job in jobs:
             job.stamps_end = settings.time.stamps == "end"
         if self.weather is not None:
@@ -55,16 +58,16 @@ class SideFiles:
         if self.rain is not None:
             _join_rain(self.rain, settings, jobs)
         if self.nowcasts is not None:
-            _add_nowcasts(self.nowcasts, settings, jobs)
+            _add_nowcasts(self.nowcasts, settings, jobs, others)
         if self.events is not None:
-            _add_events(self.events, settings, jobs)
+            _add_events(self.events, settings, jobs, others)
         if self.inspections is not None:
-            _add_inspections(self.inspections, settings, jobs)
+            _add_inspections(self.inspections, settings, jobs, others)
         for job in jobs:
             for event in job.events:
                 job.run.twin.record(*work_in(event))
         given = [log for path in self.status_logs for log in read_status_log(path, settings.read_options())]
-        _add_status_logs([log for log in (*logs, *given) if log.periods], jobs)
+        _add_status_logs([log for log in (*logs, *given) if log.periods], jobs, others)
         for log in given:
             if not log.periods:
                 jobs[0].run.notes.append(f"{log.name}: has no stop or curtailment, so nothing was left out for it.")
@@ -86,9 +89,9 @@ def _join_rain(path: Path, settings: Settings, jobs: list[Job]) -> None:
         job.run.notes += notes + weather_notes(path, weather)
 
 
-def _add_nowcasts(path: Path, settings: Settings, jobs: list[Job]) -> None:
+def _add_nowcasts(path: Path, settings: Settings, jobs: list[Job], others: list[Job]) -> None:
     nowcasts = read_nowcasts(path, settings.files.encoding)
-    meant = _turbines_meant(path, {name for name, _ in nowcasts}, jobs)
+    meant = _turbines_meant(path, {name for name, _ in nowcasts}, jobs + others)
     valid_us = [nowcast.issued_us + round(nowcast.lead_minutes * MINUTE_US) for _, nowcast in nowcasts]
     _check_times(path, min(nowcast.issued_us for _, nowcast in nowcasts), max(valid_us), jobs)
     for job in jobs:
@@ -96,16 +99,16 @@ def _add_nowcasts(path: Path, settings: Settings, jobs: list[Job]) -> None:
         job.run.twin.loop.nowcasts.add(job.nowcasts)
 
 
-def _add_events(source: Path | Table, settings: Settings, jobs: list[Job]) -> None:
+def _add_events(source: Path | Table, settings: Settings, jobs: list[Job], others: list[Job]) -> None:
     events, notes = read_events(source, settings.read_options())
     title = source if isinstance(source, Path) else source.name
-    meant = _turbines_meant(title, {name for name, _ in events}, jobs)
+    meant = _turbines_meant(title, {name for name, _ in events}, jobs + others)
     jobs[0].run.notes += notes
     table_in = cache(lambda path: InspectionTable(path, settings.read_options()))
     for name, event in events:
-        own = [job for job in jobs if meant[name] in (None, job.run.name)]
+        own = jobs if name is None else [job for job in jobs + others if job.run.name == meant[name]]
         if "file" in event and name is None and (listed := table_in(event["file"]).turbines):
-            own = [job for job in own if matching(job.run.name, listed)] or own  # the others were not inspected
+            own = [job for job in jobs + others if matching(job.run.name, listed)] or own  # the rest were not inspected
         for job in own:
             if "file" in event:
                 job.events.append(_inspected(table_in(event["file"]), event["time_us"], job))
@@ -127,8 +130,9 @@ def _inspected(table: InspectionTable, time_us: int, job: Job) -> dict[str, Any]
     return visit_event(turbine, visit, Correlation()) | {"time_us": time_us}
 
 
-def _add_inspections(source: Path | Table, settings: Settings, jobs: list[Job]) -> None:
-    by_name, table = {job.run.name: job for job in jobs}, InspectionTable(source, settings.read_options())
+def _add_inspections(source: Path | Table, settings: Settings, jobs: list[Job], others: list[Job]) -> None:
+    table = InspectionTable(source, settings.read_options())
+    by_name = {job.run.name: job for job in (jobs + others if table.turbines else jobs)}
     events, notes = farm_inspections(table, by_name, lambda name: by_name[name].run.twin.turbine, Correlation())
     for name, event, _ in events:
         if not any(same_event(event, each) for each in by_name[name].events):
@@ -137,17 +141,21 @@ def _add_inspections(source: Path | Table, settings: Settings, jobs: list[Job]) 
         by_name[name].run.notes += notes
 
 
-def _add_status_logs(logs: list[StatusLog], jobs: list[Job]) -> None:
+def _add_status_logs(logs: list[StatusLog], jobs: list[Job], others: list[Job]) -> None:
     """Gives each job its stops and curtailments.
 
     A row without a turbine is for the one in the file's name, or else for all.
     """
     names = {period.turbine for log in logs for period in log.periods}
     named = names - {None}
-    is_lone = len(jobs) == 1 and len(named) <= 1  # then their names need not agree
-    meant = _turbines_meant(logs[0].name, names, jobs) if named and not is_lone else {}
+    stored = [job.run.name for job in others]
+    is_of_another = any(matching(name, stored) for name in named if name) or any(
+        _is_in_title(name, log) for name in stored for log in logs
+    )
+    is_lone = len(jobs) == 1 and len(named) <= 1 and not is_of_another  # then their names need not agree
+    meant = _turbines_meant(logs[0].name, names, jobs + others) if named and not is_lone else {}
     for log in logs:
-        in_title = [job.run.name for job in jobs if _is_in_title(job.run.name, log)]
+        in_title = [job.run.name for job in jobs + others if _is_in_title(job.run.name, log)]
         for job in jobs:
             is_for_it = len(in_title) != 1 or job.run.name in in_title
             own = [p for p in log.periods if is_lone or (meant[p.turbine] == job.run.name if p.turbine else is_for_it)]

@@ -7,6 +7,8 @@ from bladetwin.daemon.alert_deduplication import TurbineAlerts
 from bladetwin.daemon.reporter import Reporter
 from bladetwin.jobs.commands import recovering
 from bladetwin.journal.damaged_input import explanation
+from bladetwin.journal.imports import EarlierImports
+from bladetwin.journal.reported import dropped_notes
 from bladetwin.journal.turbine_journal import TurbineJournal, current_twins
 from bladetwin.settings import Settings
 from replay.neighbours import share_coatings
@@ -40,6 +42,7 @@ def _read(settings: Settings, with_history: bool) -> tuple[list[Run], dict[str, 
                     journal.name, twin, journal.tables.daily_history(kept_until) + days if with_history else []
                 )
             )
+            run.notes += EarlierImports.load(journal.tables).notes([]) + dropped_notes(journal.tables, twin)
             if run.name in damaged:
                 run.warnings.append(f"{damaged[run.name]} Until then it is shown as of its last checkpoint.")
         if settings.farm.neighbours:
