@@ -99,7 +99,9 @@ def replay(
                 saver.save(runs)
             if publisher is not None and (expired := publisher.finish(runs)):
                 terminal.hint(f"{expired:,} points are older than InfluxDB's retention policy, and were left out.")
-            return saver.whole_farm(runs) if saver else runs, workers.failures if workers else {}
+            if saver is not None:
+                runs = saver.shown(runs, whole_farm=out is not None)
+            return runs, workers.failures if workers else {}
 
     if save_state:
         from bladetwin.jobs.commands import recovering

@@ -176,30 +176,32 @@ class StateSaver:
             _keep_warnings(imported, run.warnings)
         self._owner.shrink_journal()
 
-    def whole_farm(self, runs: list[Run]) -> list[Run]:
-        """Gives every stored turbine with its whole history, as `status` does, and what these runs say of the input."""
-        given, farm = {run.name: run for run in runs} | {name: job.run for name, job in self._others.items()}, []
-        for name, member in sorted(self._owner.fleet.members.items()):
-            journal, own = member.journal, given.get(name)
-            if own is not None and name in self._imports:
-                run = member.run(own.daily_history)
-                run.trace = own.trace if self._imports[name].last_us < 0 else []  # it has only the new samples
-            else:
-                run = member.run(journal.tables.daily_history(member.twin.today))
-            if own is not None:
-                run.inputs, run.warnings, run.notes = own.inputs, own.warnings, own.notes
-            if journal.damaged:
-                run.warnings.append(
-                    f"{explanation(name, journal.damaged)} Until then it is shown as of its last checkpoint."
-                )
-            else:
-                keep_reported(journal.tables, member.twin)
-            run.notes += self._brought_back.get(name, []) + EarlierImports.load(journal.tables).notes(run.warnings)
-            run.notes += dropped_notes(journal.tables, member.twin)
-            farm.append(run)
+    def shown(self, runs: list[Run], whole_farm: bool) -> list[Run]:
+        """Gives the turbines of these runs and those that came back, or every stored one, with their whole history."""
+        members, replayed = self._owner.fleet.members, {run.name: run for run in runs}
+        names = members if whole_farm else {*replayed, *self._brought_back}
+        shown = [self._stored_run(members[name], replayed.get(name)) for name in sorted(names)]
         if self._owner.settings.farm.neighbours:
-            share_coatings(farm)
-        return farm
+            share_coatings([*shown, *(Run(name, members[name].twin) for name in members if name not in names)])
+        return shown
+
+    def _stored_run(self, member: FleetMember, replayed: Run | None) -> Run:
+        """Gives a turbine as `status` does, with what this replay has to say of its input."""
+        name, journal, tables = member.name, member.journal, member.journal.tables
+        run = member.run(replayed.daily_history if replayed else tables.daily_history(member.twin.today))
+        if replayed is not None:
+            run.inputs, run.warnings, run.notes = replayed.inputs, replayed.warnings, replayed.notes
+            run.trace = replayed.trace if self._imports[name].last_us < 0 else []  # it has only the new samples
+        elif name in self._others:
+            run.notes = self._others[name].run.notes
+        if journal.damaged:
+            why = explanation(name, journal.damaged)
+            run.warnings.append(f"{why} Until then it is shown as of its last checkpoint.")
+        else:
+            keep_reported(tables, member.twin)
+            run.notes += self._brought_back.get(name, []) + EarlierImports.load(tables).notes(run.warnings)
+            run.notes += dropped_notes(tables, member.twin)
+        return run
 
     def _update_neighbours(self, has_seen_imports: bool) -> None:
         """Steps again the twins that lacked a neighbour's days. The replay has given its own what it imported."""

@@ -42,9 +42,10 @@ def _read(settings: Settings, with_history: bool) -> tuple[list[Run], dict[str, 
                     journal.name, twin, journal.tables.daily_history(kept_until) + days if with_history else []
                 )
             )
-            run.notes += EarlierImports.load(journal.tables).notes([]) + dropped_notes(journal.tables, twin)
             if run.name in damaged:
                 run.warnings.append(f"{damaged[run.name]} Until then it is shown as of its last checkpoint.")
+            else:
+                run.notes += EarlierImports.load(journal.tables).notes([]) + dropped_notes(journal.tables, twin)
         if settings.farm.neighbours:
             share_coatings(runs)
         daemon = Reporter(settings, store).summary()
