@@ -111,6 +111,8 @@ class Recogniser:
                 self._find(signal)
         self._settle_speeds()
         self._explain()
+        if found.header in earlier:  # that was asked then, and a short export would offer any column
+            found.unsure = {}
         found.numbers = {signal: column.number for signal, column in found.columns.items() if signal in unnamed}
         return found
 

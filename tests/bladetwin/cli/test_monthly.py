@@ -106,6 +106,14 @@ def test_a_dead_thermometers_month_is_filled_with_the_shift_of_those_before(cli)
     assert "shifted by +4.3 K" in " ".join(last["notes"]["T01"])
 
 
+def test_a_short_export_raises_no_new_question_on_its_columns(cli):
+    frame = samples_frame(simulated(days=2)).drop(SPEED).with_columns(spare=pl.int_range(pl.len()) % 7 - 3.0)
+    frame[:-6].write_csv("a.csv"), frame[-6:].write_csv("b.csv")
+    assert '"spare"' in " ".join(cli("replay", "b.csv", "--json").json["notes"]["T01"])
+    assert '"spare"' not in " ".join(added(cli, ["a.csv", "b.csv"])["notes"]["T01"])
+
+
+@pytest.mark.long
 def test_a_status_log_of_another_stored_turbine_is_not_applied_to_this_one(cli, write):
     day = pl.col("time").cast(pl.String).str.slice(8, 2)
     frame = farm_frame(farm_samples(["T01", "T02"], 2))
