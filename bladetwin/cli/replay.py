@@ -99,6 +99,8 @@ def replay(
                 saver.save(runs)
             if publisher is not None and (expired := publisher.finish(runs)):
                 terminal.hint(f"{expired:,} points are older than InfluxDB's retention policy, and were left out.")
+            if saver is not None:
+                runs = saver.shown(runs, whole_farm=out is not None)
             return runs, workers.failures if workers else {}
 
     if save_state:

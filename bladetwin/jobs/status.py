@@ -7,6 +7,8 @@ from bladetwin.daemon.alert_deduplication import TurbineAlerts
 from bladetwin.daemon.reporter import Reporter
 from bladetwin.jobs.commands import recovering
 from bladetwin.journal.damaged_input import explanation
+from bladetwin.journal.imports import EarlierImports
+from bladetwin.journal.reported import dropped_notes
 from bladetwin.journal.turbine_journal import TurbineJournal, current_twins
 from bladetwin.settings import Settings
 from replay.neighbours import share_coatings
@@ -47,6 +49,8 @@ def _read(settings: Settings, with_history: bool) -> tuple[list[Run], dict[str, 
                 run.spill_past(cache)
             if run.name in damaged:
                 run.warnings.append(f"{damaged[run.name]} Until then it is shown as of its last checkpoint.")
+            else:
+                run.notes += EarlierImports.load(journal.tables).notes([]) + dropped_notes(journal.tables, twin)
         if settings.farm.neighbours:
             share_coatings(runs)
         daemon = Reporter(settings, store).summary()
