@@ -12,6 +12,7 @@ import numpy as np
 from twin.assembly.kernel import RESULT
 from twin.assembly.parts import TwinParts
 from twin.base.events import ON_COATING, ON_SITE, Change, Event, Inspected, InspectionResult, SpeedChange
+from twin.base.intervals import interval_of
 from twin.base.units import DAY_US
 from twin.condition.monitor import PendingDay, SinceRepair
 from twin.control.esm_planner import REVIEW_DAYS
@@ -148,8 +149,11 @@ class TurbineTwin(TwinParts):
             alert_rules.check_learning(self, today * DAY_US)
         had_work = any(event.change in ON_COATING for event in work)
         self._review_coating(today * DAY_US, had_work, may_alert=had_work or is_reviewed)
+        is_new_month = today // REVIEW_DAYS != yesterday // REVIEW_DAYS
         if is_new_week and not monitor.only_records:
-            self._look_ahead(today, is_new_month=today // REVIEW_DAYS != yesterday // REVIEW_DAYS)
+            self._look_ahead(today, is_new_month)
+        if (is_new_month or work) and yesterday >= 0 and not monitor.only_records:
+            self._state_wear()
 
     def _catch_up(self, output: Output, end: int) -> None:
         """Works out the condition of the days that wait, and puts it into their results up to this index."""
@@ -206,6 +210,12 @@ class TurbineTwin(TwinParts):
             if state.rate.evidence == ("scada",):  # that loss has its own alert, which says what else it may be
                 state = self.blade_state(with_scada=False)
             alert_rules.check_coating(self, state, time_us)
+
+    def _state_wear(self) -> None:
+        """Notes for the daily history what the blades cost against new ones, if there is evidence of that."""
+        planner = self.esm_planner
+        is_known = self.erosion.has_own_evidence or self.erosion.has_sure_loss
+        planner.stated_wear_pct = interval_of(planner.lifetime_costs().today.wear.aep_loss_pct) if is_known else None
 
     def _look_ahead(self, today: int, is_new_month: bool) -> None:
         """Tells the condition model what the rain should do, and the set-point what a faster tip would cost."""

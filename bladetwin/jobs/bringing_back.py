@@ -64,6 +64,7 @@ class _Return:
         has_its_start = not is_whole or self._return_inherited_twin(is_redoing)
         self._return_nowcasts_and_parked_rows()
         self._return_rows()
+        self._journal.tables.add_to_status_log(old.tables.status_log())
         event_ids = self._return_events()
         if is_vacant:
             for reason, count in old.counts.items():

@@ -20,7 +20,7 @@ from bladetwin.events import inspection_event
 from bladetwin.jobs.record import add_event
 from bladetwin.jobs.simulate_farm import write_layout
 from bladetwin.settings import Settings
-from replay.run import Run
+from replay.run import Run, keep_accounts
 from replay.simulator.farm import places
 from replay.simulator.over_mqtt import SimulatedFeed, publish
 from replay.simulator.scenario import Conditions, Scenario, Sensors
@@ -137,6 +137,7 @@ def _runs(core: Core, simulations: dict[str, Simulation]) -> list[Run]:
         first_day = simulation.scenario.start_time_us // DAY_US
         for entry in run.daily_history[::10] + run.daily_history[-1:]:
             entry["true_cp_loss_pct"] = simulation.true_cp_loss_pct(entry["day"] - first_day)
+    keep_accounts(runs, core.settings.bookkeeping())
     return runs
 
 

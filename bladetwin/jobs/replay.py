@@ -21,7 +21,7 @@ from replay.cluster import Workers, isolated
 from replay.neighbours import FarmReplay, share_coatings
 from replay.proposal import contradictions
 from replay.remote import PackedJob, replay_packed
-from replay.run import Job, Observer, Run, prepare, replay_job
+from replay.run import Job, Observer, Run, keep_accounts, prepare, replay_job
 from replay.spill_cache import SpillCache
 from twin.base.errors import InputError, OperationError
 from twin.base.units import SECOND_US
@@ -69,8 +69,10 @@ def replay_sources(
     for run in runs:
         if positions and run.name not in positions:
             run.notes.append("It is not in the layout.")
-    if settings.farm.neighbours and saver is None:  # a store may have more of the farm than this replay
-        share_coatings(runs)
+    if saver is None:  # a store may have more of the farm than this replay
+        keep_accounts(runs, settings.bookkeeping())
+        if settings.farm.neighbours:
+            share_coatings(runs)
     return runs
 
 

@@ -23,7 +23,7 @@ from bladetwin.journal.set_aside import SAMPLES
 from bladetwin.settings import Settings
 from bladetwin.settings.turbine import TurbineSettings
 from replay.neighbours import share_coatings
-from replay.run import Job, Run
+from replay.run import Job, Run, keep_accounts
 from replay.spill_cache import SpillCache, Spilled
 from twin.base.errors import OperationError
 from twin.base.units import DAY_US, iso_time
@@ -127,6 +127,7 @@ class StateSaver:
                 self._owner.store.journal.tidy(most_loose_rows=0)
         for event in job.events:
             journal.add_event(event)
+        journal.tables.add_to_status_log(job.run.status_log)
         for issue in job.issues():
             processor.take_nowcast(issue)
         for reason, count in job.history.skipped.items():
@@ -181,14 +182,24 @@ class StateSaver:
         members, replayed = self._owner.fleet.members, {run.name: run for run in runs}
         names = members if whole_farm else {*replayed, *self._brought_back}
         shown = [self._stored_run(members[name], replayed.get(name)) for name in sorted(names)]
+        hidden = [self._with_past(member, None) for name, member in members.items() if name not in names]
+        keep_accounts([*shown, *hidden], self._owner.settings.bookkeeping())
         if self._owner.settings.farm.neighbours:
-            share_coatings([*shown, *(Run(name, members[name].twin) for name in members if name not in names)])
+            share_coatings([*shown, *hidden])
         return shown
+
+    def _with_past(self, member: FleetMember, replayed: Run | None) -> Run:
+        """Gives a turbine with its daily history, which waits on disk, and its status log."""
+        tables = member.journal.tables
+        run = member.run(replayed.daily_history if replayed else tables.daily_history(member.twin.today))
+        run.status_log = tables.status_log()
+        run.spill_past(self._cache)
+        return run
 
     def _stored_run(self, member: FleetMember, replayed: Run | None) -> Run:
         """Gives a turbine as `status` does, with what this replay has to say of its input."""
         name, journal, tables = member.name, member.journal, member.journal.tables
-        run = member.run(replayed.daily_history if replayed else tables.daily_history(member.twin.today))
+        run = self._with_past(member, replayed)
         if replayed is not None:
             run.inputs, run.warnings, run.notes = replayed.inputs, replayed.warnings, replayed.notes
             run.trace = replayed.trace if self._imports[name].last_us < 0 else []  # it has only the new samples

@@ -12,7 +12,7 @@ from bladetwin.journal.reported import dropped_notes
 from bladetwin.journal.turbine_journal import TurbineJournal, current_twins
 from bladetwin.settings import Settings
 from replay.neighbours import share_coatings
-from replay.run import Run
+from replay.run import Run, keep_accounts
 from replay.spill_cache import SpillCache
 from twin.base.units import iso_time
 
@@ -51,6 +51,8 @@ def _read(settings: Settings, with_history: bool) -> tuple[list[Run], dict[str, 
                 run.warnings.append(f"{damaged[run.name]} Until then it is shown as of its last checkpoint.")
             else:
                 run.notes += EarlierImports.load(journal.tables).notes([]) + dropped_notes(journal.tables, twin)
+        if with_history:
+            keep_accounts(runs, settings.bookkeeping())
         if settings.farm.neighbours:
             share_coatings(runs)
         daemon = Reporter(settings, store).summary()

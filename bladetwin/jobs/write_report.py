@@ -7,14 +7,13 @@ from adapters.output import replacing, write_json_lines, write_report
 from bladetwin.settings import Settings
 from replay.report.losses import losses_frame, stops_frame
 from replay.report.turbines_table import turbines_frame
-from replay.run import Run, farm_condition, farm_losses, keep_accounts
+from replay.run import Run, farm_condition, farm_losses
 from twin.farm import farm_summary
 from twin.outputs.findings import notes_of
 
 
 def summary_document(runs: list[Run], settings: Settings, failures: dict[str, str] | None = None) -> dict[str, Any]:
     """Gives the contents of summary.json. Only "farm" and "turbines" are there even when empty."""
-    keep_accounts(runs, settings.bookkeeping())
     summaries = {run.name: run.summary() for run in runs}
     notes = {run.name: run.warnings + run.notes + notes_of(summaries[run.name]["learning"]) for run in runs}
     document = {

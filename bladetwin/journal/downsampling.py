@@ -52,7 +52,9 @@ def _means(rows: Records, starts: NDArray[np.intp], states: Records) -> Records:
         means = np.add.reduceat(values, starts) / np.add.reduceat(known, starts, dtype=np.int64)
     means[:, _DIRECTION] = np.where(np.isnan(means[:, _DIRECTION]), np.nan, np.degrees(np.arctan2(east, north)) % 360)
     goods, steady = (np.add.reduceat(part, starts, dtype=np.int64) for part in (good, states <= State.RATED))
-    means[:, _CURTAILED] = steady < STEADY_SHARE * goods  # a mean over a stop would pass for steady running
+    # A mean over part of a stop would pass for steady running. One over a whole stop shows that by itself.
+    is_stopped = np.add.reduceat(states == State.STOPPED, starts, dtype=np.int64) == goods
+    means[:, _CURTAILED] = np.where(is_stopped, means[:, _CURTAILED] > 0, steady < STEADY_SHARE * goods)
     averaged = (goods > 0) & (np.diff(starts, append=len(rows)) > 1)
     blocks["values"][averaged] = means[averaged]
     return blocks

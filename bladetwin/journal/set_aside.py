@@ -137,6 +137,7 @@ class SetAside:
             journal.store.copy_rows(table, journal.name, self._archive)
         journal.store.copy_rows("diary", journal.name, self._archive, f"day <= {horizon_us // DAY_US}")
         tables.save_document("counts", journal.counts)
+        tables.add_to_status_log(journal.tables.status_log())
         journal.store.sent_points.copy_to(self._archive.sent_points, journal.name)
         tables.note_sent_fields(journal.tables.sent_fields())
         if (checkpoint := journal.checkpoints.last_valid(self.events, horizon_us)) is not None and not journal.damaged:

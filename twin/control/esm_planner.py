@@ -89,7 +89,9 @@ class EsmPlanner:
     _daily: DailyValues
     _production: Production
     last_review: Review | None = None
-    stated_life_years: Interval | None = None  # as it was last worked out, for the daily history
+    # As they were last worked out, for the daily history.
+    stated_life_years: Interval | None = None
+    stated_wear_pct: Interval | None = None
     _last_costs: tuple[object, LifetimeCosts] | None = None  # by what they rest on, as a live page asks often
 
     @property

@@ -69,13 +69,17 @@ def months_of(days: Iterable[Mapping[str, Any]]) -> dict[int, list[Mapping[str, 
 def blade_loss_pct(days: Sequence[Mapping[str, Any]], rotor: RotorResponse, exposure_s: Floats) -> Interval | None:
     """Gives the share of a month's energy that the blades cost, as the twin estimated it on those days.
 
-    That is the loss against new blades where rain or an inspection tells of them, and else the one since the baseline.
+    That is the loss against new blades where there is evidence of it, as in `wear`, and else the one since the baseline.
     `exposure_s` is the month's time in each wind bin.
     """
-    if stated := [each["wear_pct"] for each in days if each.get("wear_pct")]:
-        return Interval(*np.mean(stated, axis=0).tolist())
-    if not (known := [each for each in days if each.get("cp_loss_pct") and each.get("wear")]):
-        return None
+    losses_pct = [each["wear_pct"] for each in days if each.get("wear_pct")]
+    if known := [each for each in days if each.get("cp_loss_pct") and each.get("wear") and not each.get("wear_pct")]:
+        losses_pct += [_loss_since_baseline_pct(known, rotor, exposure_s)] * len(known)
+    return Interval(*np.mean(losses_pct, axis=0).tolist()) if losses_pct else None
+
+
+def _loss_since_baseline_pct(known: list[Mapping[str, Any]], rotor: RotorResponse, exposure_s: Floats) -> Interval:
+    """Gives the energy that these days' mean condition costs. Blades that are better than their baseline cost none."""
     loss_pct = Interval(*np.mean([each["cp_loss_pct"] for each in known], axis=0).tolist())
     lift, drag = (Interval(each, each, each) for each in np.mean([each["wear"] for each in known], axis=0).tolist())
     return Interval(*(max(each, 0.0) for each in rotor.performance(loss_pct, lift, drag, exposure_s).aep_loss_pct))

@@ -34,7 +34,7 @@ def estimated_entry(twin: TwinParts, coverage: Coverage | None, tsr_scale: float
     if coverage is None:
         return {}
     condition, life_years = twin.condition, twin.esm_planner.stated_life_years
-    comparison = condition and condition.comparison
+    comparison, wear_pct = condition and condition.comparison, twin.esm_planner.stated_wear_pct
     return {
         "verdict": verdict_of(twin, coverage).verdict.value,
         "cp_loss_pct": condition and list(condition.cp_loss_pct),
@@ -44,5 +44,6 @@ def estimated_entry(twin: TwinParts, coverage: Coverage | None, tsr_scale: float
         "wear": condition and list(condition.wear),
         "tsr_setpoint": twin.tsr * tsr_scale,
         "references": list(twin.monitor.learner.references(twin.today) if condition is None else condition.references),
+        "wear_pct": wear_pct and list(wear_pct),
         "coating_life_years": life_years and list(life_years),
     }

@@ -37,7 +37,9 @@ def save(twin: TwinParts) -> Data:
         estimator_wear=twin.loop.estimator_wear,
         episodes=twin.episodes,
         has_understated_damage=twin.has_understated_damage,
-        coating=SavedCoating(day_starts, planner.last_review, planner.stated_life_years, _planned_under(twin)),
+        coating=SavedCoating(
+            day_starts, planner.last_review, planner.stated_life_years, _planned_under(twin), planner.stated_wear_pct
+        ),
         alerts=SavedAlerts.of(twin.alerts),
         earlier_alerts=twin.alerts.earlier or [],
         recorded_changes=twin.recorded_changes,
@@ -82,6 +84,7 @@ def load_into(twin: TwinParts, saved: Data) -> None:
         _restart_probing(twin, is_same_method=daily.method is twin.options.learning.method)
     planner = twin.esm_planner
     twin.maintenance.day_starts, planner.stated_life_years = dict(coating.day_starts), coating.life_years
+    planner.stated_wear_pct = coating.wear_pct
     planner.resume(coating.review, has_same_settings=coating.settings == _planned_under(twin))
     twin.loop.forget_esm_plans()
     twin.refresh()

@@ -62,6 +62,7 @@ class SavedCoating(Struct):
     review: Review | None = None
     life_years: Interval | None = None
     settings: str | None = None
+    wear_pct: Interval | None = None
 
 
 class Live(Struct):
