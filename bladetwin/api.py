@@ -95,17 +95,18 @@ class Twin:
 
     def record(
         self,
-        kind: Literal["repair", "anemometer", "inspection"],
+        kind: Literal["repair", "wash", "upgrade", "pitch", "yaw", "anemometer", "inspection"],
         time: datetime | str,
         findings: File | Frame | None = None,
     ) -> list[str]:
         """Takes note of work on site, which counts from the start of its day, in UTC.
 
+        Only a repair renews the coating. A wash, an upgrade, and a correction of the pitch or the yaw leave it.
         An inspection needs its `findings`, as `assess` takes them, and gives notes on how they were read.
         """
         time_us = parse_time_us(time.isoformat() if isinstance(time, datetime) else time)
         if kind not in ON_SITE or time_us is None or (kind == "inspection") == (findings is None):
-            kinds = '"repair" or "anemometer", or "inspection" with its findings'
+            kinds = '"repair", "wash", "upgrade", "pitch", "yaw" or "anemometer", or "inspection" with its findings'
             raise InputError(f"record takes {kinds}, and a datetime or an ISO 8601 time")
         event, notes = {"kind": kind}, list[str]()
         if findings is not None:

@@ -10,12 +10,12 @@ from uuid import uuid4
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.residuals.daily_record import SHARED_COLUMNS, WEEK_DAYS, unpack_records
+from twin.residuals.daily_record import RECORD_COLUMNS, WEEK_DAYS, unpack_records
 from twin.residuals.references import MOST_REFERENCES
 from twin.stream.blocks import BLOCKS_PER_DAY
 
 _DAYS_AT_ONCE = 64
-_DAY_BYTES = 4 * SHARED_COLUMNS * BLOCKS_PER_DAY
+_DAY_BYTES = 4 * RECORD_COLUMNS * BLOCKS_PER_DAY
 
 
 class RecordFile(NamedTuple):
@@ -58,7 +58,7 @@ def _read_ahead(file: RecordFile | None, first_day: int) -> Floats:
 
 
 def _read(file: RecordFile | None, first_day: int, days: int) -> Floats:
-    tables = np.full((days, SHARED_COLUMNS, BLOCKS_PER_DAY), np.nan, np.float32)
+    tables = np.full((days, RECORD_COLUMNS, BLOCKS_PER_DAY), np.nan, np.float32)
     if file is not None:
         start, end = max(first_day, file.first_day), min(first_day + days, file.first_day + file.days)
         if start < end:

@@ -11,7 +11,17 @@ import numpy as np
 
 from twin.assembly.kernel import RESULT
 from twin.assembly.parts import TwinParts
-from twin.base.events import ON_COATING, ON_SITE, Change, Event, Inspected, InspectionResult, SpeedChange
+from twin.base.events import (
+    ON_COATING,
+    ON_ROTOR,
+    ON_SITE,
+    TUNING,
+    Change,
+    Event,
+    Inspected,
+    InspectionResult,
+    SpeedChange,
+)
 from twin.base.units import DAY_US
 from twin.condition.monitor import PendingDay, SinceRepair
 from twin.control.esm_planner import REVIEW_DAYS
@@ -89,7 +99,9 @@ class TurbineTwin(TwinParts):
             if event.day <= self.today:
                 self._apply(event, self.last_time_us)
                 self.monitor.reassess(self.today)
-                self._review_coating(self.last_time_us, had_work=True, may_alert=change is Change.INSPECTION)
+                self._review_coating(
+                    self.last_time_us, had_work=change not in TUNING, may_alert=change is Change.INSPECTION
+                )
                 self.refresh()
                 self.loop.tabulate(self.wear)
         return event
@@ -163,7 +175,7 @@ class TurbineTwin(TwinParts):
                 estimated = estimated_entry(self, midnight.ended_coverage, midnight.ended_tsr_scale)
                 output.days.append(estimated | midnight.ended | {"record": self._records.pop(yesterday, "")})
             if not self.monitor.only_records:
-                self.maintenance.note_loss(today, self.monitor.cp_loss_pct)
+                self.maintenance.note_loss(today, self.monitor.untuned_loss_pct)
                 self._act_on_condition(midnight.day, events=next(conditions))
                 put_condition(
                     output.results[midnight.first_result : until], self.condition, self.tsr * midnight.tsr_scale
@@ -222,6 +234,12 @@ class TurbineTwin(TwinParts):
         alert_rules.clear_after_work(self, event, time_us)
         if event.change is Change.REPAIR:
             self.setpoint.move_to(self.clean_tsr, time_us // DAY_US)
-            self.monitor.carried, self.monitor.plain.loss_pct, self.trial = SinceRepair(), None, Trial()
+            self.monitor.carried = SinceRepair(untuned_loss_pct=self.monitor.carried.untuned_loss_pct)
+            self.monitor.plain.loss_pct, self.trial = None, Trial()
             self.campaign.restart()
             self.maintenance.repair(event.day)
+        elif event.change in ON_ROTOR:
+            # What a trial or an active learner found is of the rotor as it was. The set-point follows the condition.
+            carried, self.trial = self.monitor.carried, Trial()
+            carried.by_excitation, carried.by_seeker, carried.is_by_excitation = None, None, False
+            self.campaign.restart(self.memory.seeker.centre)

@@ -10,7 +10,7 @@ from twin.base.events import Change
 from twin.control.options import EsmOptions, Options
 from twin.control.prices import Prices
 from twin.physics.climate import Climate
-from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
+from twin.residuals.daily_record import RECORD_COLUMNS, stacked, unpack_records
 from twin.residuals.neighbours import Neighbours
 from twin.stream.samples import Samples
 from twin.twin import TurbineTwin
@@ -41,7 +41,7 @@ class SeasonRecords:
         return list(self._tables)
 
     def tables(self, name: str, first_day: int, days: int) -> Floats:
-        return stacked(self._tables[name], first_day, days, SHARED_COLUMNS)
+        return stacked(self._tables[name], first_day, days, RECORD_COLUMNS)
 
 
 class FarmTwins(Mapping[str, TurbineTwin]):

@@ -19,7 +19,7 @@ from twin.base.events import Change
 from twin.condition.parameters import PARAMETERS, Parameters
 from twin.outputs.daily_history import entry_so_far
 from twin.outputs.summary import summarise
-from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
+from twin.residuals.daily_record import RECORD_COLUMNS, stacked, unpack_records
 from twin.residuals.neighbours import Neighbours
 from twin.twin import TurbineTwin
 
@@ -54,6 +54,8 @@ def _history(record):
 def _tables(record):
     turbine, batches = _history(record)
     (twin := TurbineTwin(turbine)).monitor.only_records = True
+    if getattr(record, "repair_day", None) is not None:
+        twin.record(Change.REPAIR, repair_time_us(record))
     return {day["day"]: unpack_records([day["record"]])[0] for batch in batches for day in twin.step(batch).days}
 
 
@@ -64,7 +66,7 @@ class _Records(NamedTuple):
         return list(self.records)
 
     def tables(self, name, first_day, days):
-        return stacked(_tables(self.records[name]), first_day, days, SHARED_COLUMNS)
+        return stacked(_tables(self.records[name]), first_day, days, RECORD_COLUMNS)
 
 
 @dataclass(frozen=True)

@@ -38,13 +38,85 @@ def repair(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """The blades were repaired or cleaned: learn them anew, zero the coating damage, and measure the gain.
+    """The blades were repaired or recoated: learn them anew, zero the coating damage, and measure the gain.
 
     \b
     Example:
       bladetwin record repair T07 --at 2024-06-30 -c twin.toml
     """
     _record({"kind": "repair"}, turbine, at, settings_from(config, model), force, as_json)
+
+
+@app.command()
+def wash(
+    turbine: TurbineName,
+    at: At = None,
+    config: Config = None,
+    model: Model = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """The blades were washed: allow for the dirt that came off, and keep the coating as it is.
+
+    \b
+    Example:
+      bladetwin record wash T07 --at 2024-06-30 -c twin.toml
+    """
+    _record({"kind": "wash"}, turbine, at, settings_from(config, model), force, as_json)
+
+
+@app.command()
+def upgrade(
+    turbine: TurbineName,
+    at: At = None,
+    config: Config = None,
+    model: Model = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """The turbine got add-ons or new control: allow for a step in its power, and keep the coating as it is.
+
+    \b
+    Example:
+      bladetwin record upgrade T07 --at 2024-06-30 -c twin.toml
+    """
+    _record({"kind": "upgrade"}, turbine, at, settings_from(config, model), force, as_json)
+
+
+@app.command()
+def pitch(
+    turbine: TurbineName,
+    at: At = None,
+    config: Config = None,
+    model: Model = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """The blades' pitch was corrected: allow for a step in the power, and keep the coating as it is.
+
+    \b
+    Example:
+      bladetwin record pitch T07 --at 2024-06-30 -c twin.toml
+    """
+    _record({"kind": "pitch"}, turbine, at, settings_from(config, model), force, as_json)
+
+
+@app.command()
+def yaw(
+    turbine: TurbineName,
+    at: At = None,
+    config: Config = None,
+    model: Model = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """The yaw was aligned: allow for a step in the power and the vane, and keep the coating as it is.
+
+    \b
+    Example:
+      bladetwin record yaw T07 --at 2024-06-30 -c twin.toml
+    """
+    _record({"kind": "yaw"}, turbine, at, settings_from(config, model), force, as_json)
 
 
 @app.command()

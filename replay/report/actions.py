@@ -12,6 +12,7 @@ from replay.report.wear import (
     wear_tone,
 )
 from replay.report.words import Summary, sentences, yearly_amount
+from twin.base.events import WORK_NAMES, Change
 
 _RULE_OUT = "Rule out dirt, yaw misalignment, a pitch error and the anemometer, as the alert describes."
 _RULE_OUT_IN_A_FARM = "Rule out dirt, yaw misalignment and a pitch error, as the alert describes."
@@ -64,15 +65,21 @@ def _for_the_verdict(summary: Summary) -> str:
 
 
 def _for_a_gain(summary: Summary) -> str:
-    """Names the repair that explains a gain. One before the record, or one that gained less, cannot."""
+    """Names the work that explains a gain. Work before the record, or a repair that gained less, cannot."""
     first, last = summary["first_time"][:10], summary["last_time"][:10]
-    repairs = [each["date"] for each in summary["learning"]["events"] if each["kind"] == "repair"]
-    if not (repairs := [date for date in repairs if first < date <= last]):
-        return "If the blades were cleaned or repaired, record that. If not, check whether the anemometer reads low."
+    work = [
+        each for each in summary["learning"]["events"] if each["kind"] in WORK_NAMES and first < each["date"] <= last
+    ]
+    if not work:
+        return (
+            "If there was a wash, a repair or other work, record that. If not, check whether the anemometer reads low."
+        )
+    named = f"The recorded {WORK_NAMES[work[-1]['kind']]} of {work[-1]['date']}"
     most_pct = summary["repair_gain_pct"]["high"]  # of the last repair alone
-    if len(repairs) == 1 and most_pct is not None and most_pct < -summary["cp_loss_pct"]["high"]:
-        return f"The recorded repair of {repairs[-1]} gained less than this. Check whether the anemometer reads low."
-    return f"The recorded repair of {repairs[-1]} explains the gain, so that needs no action."
+    is_one_repair = [each["kind"] for each in work] == [Change.REPAIR]
+    if is_one_repair and most_pct is not None and most_pct < -summary["cp_loss_pct"]["high"]:
+        return f"{named} gained less than this. Check whether the anemometer reads low."
+    return f"{named} explains the gain, so that needs no action."
 
 
 def _for_the_erosion(summary: Summary) -> str:

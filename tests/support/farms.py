@@ -9,7 +9,7 @@ from tests.support.data import simulated
 from tests.support.learning import START_US
 from twin.base.units import DAY_US
 from twin.control.options import Options
-from twin.residuals.daily_record import SHARED_COLUMNS, stacked, unpack_records
+from twin.residuals.daily_record import RECORD_COLUMNS, stacked, unpack_records
 from twin.residuals.neighbours import Neighbours
 from twin.twin import TurbineTwin
 
@@ -44,14 +44,20 @@ def turn(samples, degrees, first_day):
     ) % 360
 
 
+def record_work(twin, name, work):
+    for _, change, day in (each for each in work if each[0] == name):
+        twin.record(change, START_US + day * DAY_US)
+
+
 class Records(NamedTuple):
     by_name: dict
 
     @classmethod
-    def of(cls, turbine, farm):
+    def of(cls, turbine, farm, work=()):
         tables = {}
         for name, samples in farm.items():
             (twin := TurbineTwin(turbine, OPTIONS)).monitor.only_records = True
+            record_work(twin, name, work)
             days = twin.step(samples).days
             tables[name] = dict(zip((d["day"] for d in days), unpack_records([d["record"] for d in days]), strict=True))
         return cls(tables)
@@ -60,16 +66,15 @@ class Records(NamedTuple):
         return list(self.by_name)
 
     def tables(self, name, first_day, days):
-        return stacked(self.by_name[name], first_day, days, SHARED_COLUMNS)
+        return stacked(self.by_name[name], first_day, days, RECORD_COLUMNS)
 
 
 def twins_of(turbine, farm, names=None, positions=None, work=()):
     """Gives the stepped twins of these turbines, or of all. `work` has a turbine, a change and its day."""
-    records, twins = Records.of(turbine, farm), {}
+    records, twins = Records.of(turbine, farm, work), {}
     for name in names or farm:
         twins[name] = twin = TurbineTwin(turbine, OPTIONS)
         twin.monitor.learner.neighbours = Neighbours(name, records, lambda _: positions or {})
-        for _, change, day in (each for each in work if each[0] == name):
-            twin.record(change, START_US + day * DAY_US)
+        record_work(twin, name, work)
         twin.step(farm[name])
     return twins

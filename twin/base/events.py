@@ -32,12 +32,21 @@ class Change(StrEnum):
 
 
 TUNING = (Change.WASH, Change.UPGRADE, Change.PITCH, Change.YAW)  # work that leaves the coating as it is
+ON_ROTOR = (Change.WASH, Change.UPGRADE, Change.PITCH)  # of that, what may change its curve of Cp over λ
 POWER_WORK = (Change.REPAIR, *TUNING)  # that may change what a turbine makes in a given wind
 WORK = (*POWER_WORK, Change.ANEMOMETER)  # that changes a turbine
 ON_COATING = (Change.REPAIR, Change.INSPECTION)
 ON_SITE = (*WORK, Change.INSPECTION)
+WORK_NAMES = {
+    Change.REPAIR: "repair",
+    Change.WASH: "wash",
+    Change.UPGRADE: "upgrade",
+    Change.PITCH: "pitch correction",
+    Change.YAW: "yaw correction",
+}
 STEPS = (Change.SENSOR_STEP, Change.BLADE_STEP, Change.UNCLEAR_STEP, Change.STEP_BACK)
 CONTROL = (Change.PITCH_ZERO, Change.SPEED_CURVE, Change.SPEED_LOGGED)
+SAME_WORK_DAYS = 7  # a calm can keep a change of control from showing for so long
 
 
 # Inspectors often differ by one erosion class, so a stated one is trusted to half of that.
@@ -131,6 +140,17 @@ class SpeedChange(Event):
     """This event is a new speed-torque curve, which multiplies the rotor's speed at a given power by a factor."""
 
     log_factor: float
+
+
+def without_explained(events: Sequence[Event]) -> list[Event]:
+    """Gives the events without the changes of control that a recorded upgrade or pitch correction accounts for."""
+    work_days = days_of(events, Change.UPGRADE, Change.PITCH)
+    return [
+        event
+        for event in events
+        if event.change not in (Change.PITCH_ZERO, Change.SPEED_CURVE)
+        or all(abs(event.day - day) > SAME_WORK_DAYS for day in work_days)
+    ]
 
 
 def days_of(events: Iterable[Event], *changes: Change) -> list[int]:

@@ -146,8 +146,16 @@ def steps_back(prior: ChangePrior, causes: Floats) -> Floats:
 
 def after_repair(parameters: Parameters) -> Floats:
     """Gives the kinds that leave repaired blades far from their baseline."""
-    prior = ChangePrior(parameters.repair_step_odds * YEAR_WEEKS, 0.0, parameters.repair_step_sd_points)
-    steps = np.array(_rows(Cause.OWN_BLADES, prior, _OWN)).T
+    return _dated_steps(parameters.repair_step_odds, 0.0, parameters.repair_step_sd_points)
+
+
+def after_wash(parameters: Parameters) -> Floats:
+    """Gives the kinds that take off more dirt than the loss had shown."""
+    return _dated_steps(parameters.wash_step_odds, -parameters.wash_step_points, parameters.wash_step_points / 2)
+
+
+def _dated_steps(odds: float, mean_points: float, sd_points: float) -> Floats:
+    steps = np.array(_rows(Cause.OWN_BLADES, ChangePrior(odds * YEAR_WEEKS, mean_points, sd_points), _OWN)).T
     steps[SPACING] = KNOWN_DATE
     return steps
 

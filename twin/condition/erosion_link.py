@@ -3,6 +3,7 @@
 The state is against new blades, and the condition against the baseline. So the condition model is told only what
 erosion has changed since the baseline: its size at an inspection, its rate since, and what a repair removes. That
 rests on the rain and the inspections alone, or the SCADA would count twice. The state takes the Cp that was lost since.
+Neither counts what a wash, an upgrade or a correction has made, beyond undoing a loss.
 """
 
 import math
@@ -15,7 +16,7 @@ from twin.base.arrays import Floats
 from twin.base.events import Change, Event, Inspected
 from twin.base.intervals import Z_95
 from twin.base.units import DAY_S, DAY_US, YEAR_S
-from twin.condition.estimate import SURE_CHANCE
+from twin.condition.estimate import NOTABLE_VS_FARM_PCT, SURE_CHANCE
 from twin.condition.filtering import ExpectedChange, ExpectedRate
 from twin.condition.monitor import ConditionMonitor
 from twin.erosion.blade_state import Evidence, posterior_of, weighted_interval
@@ -70,8 +71,15 @@ class ErosionLink:
 
     @property
     def has_sure_loss(self) -> bool:
-        condition = self._monitor.condition
-        return condition is not None and condition.loss_chance > SURE_CHANCE
+        """Whether there surely is a loss that no recorded work has made."""
+        condition, untuned_pct = self._monitor.condition, self._monitor.carried.untuned_loss_pct
+        if condition is None:
+            return False
+        is_sure = condition.loss_chance > SURE_CHANCE
+        if untuned_pct is None:
+            return is_sure
+        is_made = condition.cp_loss_pct.value - untuned_pct.value > NOTABLE_VS_FARM_PCT
+        return untuned_pct.low > NOTABLE_LOSS_PCT or (is_sure and not is_made)
 
     @property
     def is_undated(self) -> bool:
@@ -89,11 +97,11 @@ class ErosionLink:
 
     def evidence(self, usual: UsualExposure) -> Evidence:
         """Gives all that the turbine has shown by now."""
-        past, condition, baseline_day = self._past(usual.per_year), self._monitor.condition, self._baseline_day()
+        past, loss_pct, baseline_day = self._past(usual.per_year), self._monitor.untuned_loss_pct, self._baseline_day()
         evidence = self._without_scada(past, usual, past.now_day)
         if baseline_day is None:
             return evidence
-        now = condition and CpLoss(condition.cp_loss_pct, self.has_sure_loss)
+        now = loss_pct and CpLoss(loss_pct, self.has_sure_loss)
         return evidence._replace(lost=self.maintenance.lost(past, baseline_day, now))
 
     def expect_change(self, work: Event, usual: UsualExposure) -> None:

@@ -96,9 +96,9 @@ class WeekOfConditions(NamedTuple):
         comparison = self._comparison(today, since_day) if is_compared and references and since_day else None
         return Condition(alpha, loss_pct, lift, drag, gain if since_day else None, worse_chance, references, comparison)
 
-    def repair_gain_pct(self, today: int) -> Interval:
-        """Gives the loss before the latest repair less the loss now."""
-        return Interval(*self.losses_pct[today % WEEK_DAYS][quantity.REPAIR_GAIN])
+    def untuned_loss_pct(self, today: int) -> Interval:
+        """Gives the loss without what washes, upgrades and corrections made beyond undoing a loss."""
+        return Interval(*self.losses_pct[today % WEEK_DAYS][quantity.UNTUNED])
 
     def _comparison(self, today: int, least_day: int) -> Comparison:
         losses_pct, chances = self.losses_pct[today % WEEK_DAYS], self.notable_chances[today % WEEK_DAYS]

@@ -2,19 +2,22 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.base.arrays import Floats
-from twin.base.events import CONTROL, ON_SITE, WORK, Change, Event, days_of
-from twin.condition import change_points, model
+from twin.base.events import CONTROL, ON_SITE, POWER_WORK, TUNING, WORK, Change, Event, days_of, without_explained
+from twin.condition import change_points, model, work
 from twin.condition.change_points import CAUSE, CHANCE, Candidates, Cause, ChangePoint
 from twin.condition.kalman import Gaussian, Innovation, innovation
 from twin.condition.model import CAUSES, OWN_WEAR, QUARTER_WEEKS, SHARED_WEAR, STATES, Observations, StateSpace
-from twin.condition.posterior import LIFT, LOSS, QUANTITIES, VS_FARM, Posterior, posterior
+from twin.condition.posterior import LIFT, QUANTITIES, UNTUNED, VS_FARM, Posterior, posterior
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.history import LAG_DAYS
+from twin.residuals.pair_starts import START_WEEKS
+from twin.residuals.references import MOST_REFERENCES
 from twin.residuals.wind_ratio import BINS
 
 
@@ -47,8 +50,20 @@ class ExpectedRate(NamedTuple):
     sd: float
 
 
+@dataclass
+class _Campaign:
+    """A campaign is work on the turbine and on most of its references."""
+
+    week: int  # by which they have all had it
+    own_points: float  # its lead over the farm before, as a loss
+    shared_points: float = 0.0  # of its gain, which now count as the farm's
+
+
 class Filter:
-    """The filter holds the state's distribution at the start of a week, or after that week's residuals."""
+    """The filter holds the state's distribution at the start of a week, or after that week's residuals.
+
+    One that `measures_repairs` does not take repaired blades for new, and has the step that the data shows.
+    """
 
     def __init__(
         self,
@@ -59,6 +74,7 @@ class Filter:
         confirmed: Sequence[ChangePoint],
         inherited: Inherited | None,
         expected: tuple[Sequence[ExpectedChange], Sequence[ExpectedRate]],
+        measures_repairs: bool = False,
     ) -> None:
         first_week, baseline_end_week = baseline_weeks
         self.week, self.state = first_week - 1, first_state
@@ -67,12 +83,16 @@ class Filter:
         changes, self._expected_rates = expected  # the learner goes on adding rates, for weeks to come
         self._expected_changes = {(each.day, each.change): each for each in changes}
         self._baseline_end_week = max(baseline_end_week, first_week + 1)
-        self._events = [event for event in events if event.change in (*ON_SITE, *CONTROL)]
+        self._events = [event for event in without_explained(events) if event.change in (*ON_SITE, *CONTROL)]
+        self._measures_repairs, self._references = measures_repairs, min(len(space.fit.counted_pairs), MOST_REFERENCES)
+        self._campaign: _Campaign | None = None
         self._kinds = change_points.kinds(space.parameters, len(space.fit.counted_pairs))
         self._baseline_kinds = change_points.in_baseline(self._kinds)
         self._unseen_kinds, self._seen_week = change_points.without_data(self._kinds), self.week
         work_days = days_of(events, *WORK, *CONTROL)
-        self._repair_weeks = {day // WEEK_DAYS for day in days_of(events, Change.REPAIR)}
+        self._repair_weeks, self._wash_weeks = (
+            {day // WEEK_DAYS for day in days_of(events, change)} for change in (Change.REPAIR, Change.WASH)
+        )
         # A week with work in it is part before and part after, so it is left out.
         self._mixed_weeks = {day // WEEK_DAYS for day in work_days}
         self._mixed_pair_weeks = {(day + LAG_DAYS) // WEEK_DAYS for day in work_days}
@@ -85,6 +105,7 @@ class Filter:
             for event in self._events:
                 if event.day // WEEK_DAYS == self.week:
                     self._take(event)
+            self._restart_pairs()
             self._expect_rate()
             if self._inherited is not None:
                 self._inherit(self._inherited)
@@ -94,6 +115,7 @@ class Filter:
         for week, *observation in zip(weeks, *observations, strict=True):
             self.advance_to(week)
             self._update(found := self._innovation(*observation))
+            self._share_gain()
             self._seen_week = week if found.values.any() else self._seen_week
 
     def posterior(self, observations: Observations) -> Posterior:
@@ -113,8 +135,7 @@ class Filter:
         if self.week in self._mixed_weeks | self._mixed_pair_weeks:
             is_used = (np.arange(model.ROWS) < BINS) & (self.week not in self._mixed_weeks)
             values, matrix = values * is_used, matrix * is_used[:, None]
-        expected = self.state.mean + self.candidates.expected_shift()
-        return innovation(self.state, values, matrix, covariance, expected, self._parameters.outlier_sds)
+        return innovation(self.state, values, matrix, covariance, self._mean(), self._parameters.outlier_sds)
 
     def _update(self, found: Innovation) -> None:
         self.state = self.state.updated(found)
@@ -122,6 +143,8 @@ class Filter:
 
     def _predict(self) -> None:
         space, week = self._space, self.week
+        # The week of work is left out, so a change point in the next one is a part of that work's step.
+        tally = None
         if week < self._baseline_end_week:
             transition, noise = space.baseline_transition, space.baseline_process_noise
             kinds = self._baseline_kinds
@@ -129,7 +152,12 @@ class Filter:
             transition, noise = space.transition, space.process_noise
             kinds = self._kinds if week == self._seen_week + 1 else self._unseen_kinds
             if week > self._baseline_end_week and week - 1 in self._repair_weeks:
-                kinds = np.hstack([kinds, change_points.after_repair(self._parameters)])
+                tally = work.REPAIR_TALLY
+                if not self._measures_repairs:
+                    kinds = np.hstack([kinds, change_points.after_repair(self._parameters)])
+            elif week > self._baseline_end_week and week - 1 in self._wash_weeks:
+                tally = work.WASH_TALLY
+                kinds = np.hstack([kinds, change_points.after_wash(self._parameters)])
         if week % QUARTER_WEEKS == 0:
             transition = transition.copy()
             earlier = transition[model.EARLIER.start + week // QUARTER_WEEKS % 4]
@@ -138,10 +166,17 @@ class Filter:
             if 0 <= week - change.first_week < len(change.shares):
                 noise = noise.copy()
                 noise[:CAUSES, :CAUSES] += change.shares[week - change.first_week] * change.covariance
+        self._tally(tally, -1)
         self.candidates.advance(week, transition, self._after_confirmed(kinds), self._baseline_end_week)
         self.state = self.state.predicted(transition, np.zeros(STATES), noise)
+        self._tally(tally, 1)
         if week == self._baseline_end_week:
             self._widen(SHARED_WEAR, space.wear(self._parameters.baseline_sd_points))
+
+    def _tally(self, tally: Floats | None, sign: int) -> None:
+        """Adds the wear to the state that keeps a work's step, or takes it off."""
+        if tally is not None:
+            self._jump(work.Jump(np.eye(STATES) + sign * tally, np.zeros(STATES), np.zeros((STATES, STATES))))
 
     def _after_confirmed(self, kinds: Floats) -> Floats:
         """Gives the kinds once changes are past: those may be undone, and an anemometer that moved may move again."""
@@ -159,14 +194,16 @@ class Filter:
         if event.change is Change.INSPECTION:
             if expected is not None:
                 sds = np.hypot(parameters.inspection_sd_points, [expected.loss_sd, expected.lift_sd])
-                self._observe(QUANTITIES[[LOSS, LIFT]], np.array([expected.loss, expected.lift]), sds)
-        elif event.change is Change.REPAIR:
-            self._repair(expected)
+                matrix = QUANTITIES[[UNTUNED, LIFT]]
+                matrix[1, model.TUNED.start] = -1
+                self._observe(matrix, np.array([expected.loss, expected.lift]), sds)
+        elif event.change in POWER_WORK:
+            self._take_power_work(event.change, expected)
         elif event.change is Change.ANEMOMETER:
             self._widen(model.GAIN, parameters.new_anemometer_sd_points**2)
             self._widen(model.OFFSET, (parameters.new_anemometer_sd_points / 4) ** 2)
         else:
-            self._widen(model.LEVELS, parameters.control_sd_points**2 * (1 + np.eye(model.ROWS)) / 2)
+            self._free_levels()
 
     def _expect_rate(self) -> None:
         """Observes the rate of wear, own and shared together. Change points stay free, so dirt is seen as before."""
@@ -188,27 +225,56 @@ class Filter:
         if self.week == inherited.day // WEEK_DAYS:
             self._observe(QUANTITIES[inherited.quantities], inherited.points, inherited.sds)
 
-    def _repair(self, expected: ExpectedChange | None) -> None:
-        """Makes the blades new, which is their baseline less any erosion that they had then.
-
-        The turbine's own wear so undoes what the farm shares.
-        """
+    def _take_power_work(self, change: Change, expected: ExpectedChange | None) -> None:
+        space = self._space
         if self.week < self._baseline_end_week:
+            # The baseline is the turbine as the work left it. A repair has started it again.
+            if change in TUNING:
+                self._free_levels()
             return
-        move, noise = np.eye(STATES), np.zeros((STATES, STATES))
-        move[model.BEFORE_REPAIR] = move[OWN_WEAR].sum(axis=0) + move[SHARED_WEAR].sum(axis=0)
-        move[OWN_WEAR], move[model.OWN_RATE] = -move[SHARED_WEAR], 0
-        noise[OWN_WEAR, OWN_WEAR] = self._space.wear(self._parameters.repaired_sd_points)
-        noise[model.OWN_RATE, model.OWN_RATE] = self._parameters.own_rate_sd_points_per_year**2
-        forget = np.eye(STATES)
-        forget[model.EARLIER] = forget[OWN_WEAR].sum(axis=0)
-        renewed = np.zeros(STATES)
-        if expected is not None:
-            # What it removes, beyond what was lost since the baseline, was there in the baseline.
-            lost = QUANTITIES[LOSS] @ (self.state.mean + self.candidates.expected_shift())
-            older_share = np.clip(1 - lost / max(expected.loss, 1e-9), 0, 1)
-            renewed[OWN_WEAR] = -older_share * np.array([expected.lift, expected.loss - expected.lift, 0])
-            noise[OWN_WEAR, OWN_WEAR] += older_share * self._space.wear(expected.loss_sd)
-        self.state = self.state.predicted(forget @ move, forget @ renewed, forget @ noise @ forget.T)
-        self.candidates.unabsorbed = (forget @ move).astype(np.float32) @ self.candidates.unabsorbed
+        mean = self._mean()
+        if (week := self._campaign_week()) is not None:
+            self._campaign = _Campaign(week, min(mean[OWN_WEAR].sum(), 0))
+        if change in TUNING:
+            self._jump(work.tuning(space, mean, change))
+            return
+        lift, loss, sd = (0.0, 0.0, 0.0) if expected is None else (expected.lift, expected.loss, expected.loss_sd)
+        removed = np.array([lift, loss - lift, 0])
+        self._jump(work.measured_repair(space) if self._measures_repairs else work.renewal(space, mean, removed, sd))
         self.candidates.halt_wear()
+
+    def _jump(self, jump: work.Jump) -> None:
+        self.state = self.state.predicted(*jump)
+        self.candidates.unabsorbed = jump.move.astype(np.float32) @ self.candidates.unabsorbed
+
+    def _mean(self) -> Floats:
+        return self.state.mean + self.candidates.expected_shift()
+
+    def _free_levels(self) -> None:
+        self._widen(model.LEVELS, self._parameters.control_sd_points**2 * (1 + np.eye(model.ROWS)) / 2)
+
+    def _restart_pairs(self) -> None:
+        """Allows for the error in the new level of each pair whose reference has had work."""
+        space = self._space
+        for restart in space.fit.restarts:
+            if restart.first_week == self.week and not np.isnan(restart.level[0]):
+                linked, free = space.farm_slow / self._references, np.full(2, self._parameters.control_sd_points**2)
+                self._widen(model.FARM_LEVELS, np.diag(linked if restart.is_linked else free))
+
+    def _campaign_week(self) -> int | None:
+        """Gives the week by which most references have had work too, if that is within a campaign of this week."""
+        pairs = set()
+        for restart in self._space.fit.restarts:
+            if abs(restart.work_week - self.week) <= self._parameters.campaign_weeks:
+                pairs.add(restart.pair)
+                if 2 * len(pairs) > self._references:
+                    return max(restart.work_week, self.week)
+        return None
+
+    def _share_gain(self) -> None:
+        """Takes a lead over the farm that a campaign brought for the farm's gain, as the references had it too."""
+        campaign = self._campaign
+        if campaign is not None and 0 <= self.week - campaign.week <= START_WEEKS:
+            points = max(campaign.own_points - self._mean()[OWN_WEAR].sum(), -campaign.shared_points)
+            campaign.shared_points += points
+            self.state = self.state._replace(mean=self.state.mean + work.handed_to_farm(points, self._space))

@@ -6,23 +6,26 @@ recorded, a change point is confirmed, or the regressions and the noise are fitt
 
 import math
 from bisect import bisect_left
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct, field
 
-from twin.base.events import CONTROL, WORK, Change, Event, days_of
+from twin.base.events import CONTROL, WORK, Change, Event, days_of, without_explained
+from twin.base.intervals import Interval
 from twin.condition.change_points import ChangePoint
 from twin.condition.filtering import ExpectedChange, ExpectedRate, Filter, Inherited
-from twin.condition.model import Observations, StateSpace
+from twin.condition.model import NOTHING, Observations, StateSpace
 from twin.condition.naming import named_changes
 from twin.condition.parameters import PARAMETERS, Parameters
-from twin.condition.posterior import Posterior
+from twin.condition.posterior import REPAIR_GAIN, Posterior
 from twin.residuals.daily_record import WEEK_DAYS
-from twin.residuals.fit import LEAST_PAIR_WEEKS, Fit
+from twin.residuals.fit import Fit
 from twin.residuals.history import LAG_DAYS, OpenWeek, ResidualHistory
 from twin.residuals.neighbours import Neighbours
+from twin.residuals.pair_starts import LEAST_PAIR_WEEKS
+from twin.residuals.signatures import loss_pct_of
 from twin.stream.machine import Machine
 
 LEAST_BASELINE_SHARE = 1 / 3  # of its days must have data, or the baseline runs on
@@ -55,6 +58,15 @@ class _Observed(NamedTuple):
     to_date: Observations
 
 
+@dataclass
+class _Run:
+    """A run is a filter under these events, which has come up to a row of the closed weeks."""
+
+    filter: Filter
+    events: list[Event]
+    rows: int
+
+
 class Learner:
     """The learner turns a turbine's daily tables and events into a posterior for each day."""
 
@@ -69,8 +81,7 @@ class Learner:
         self._space: StateSpace | None = None
         self._open: OpenWeek | None = None
         self._observed: _Observed | None = None
-        self._filter: Filter | None = None
-        self._filtered_weeks, self._filtered_events = 0, list[Event]()
+        self._runs: dict[bool, _Run] = {}  # by whether the filter measures repairs
 
     @property
     def baseline_end_day(self) -> int | None:
@@ -81,7 +92,7 @@ class Learner:
         """The events, with the change points that are sure enough to be reported."""
         known = self.known
         changes = known.confirmed + ([] if known.latest is None else [known.latest])
-        return sorted(self.events + named_changes(changes, self.events, known.history))
+        return sorted(without_explained(self.events) + named_changes(changes, self.events, known.history))
 
     @property
     def space(self) -> StateSpace:
@@ -148,14 +159,14 @@ class Learner:
             week = event.day // WEEK_DAYS
             known.confirmed = [each for each in known.confirmed if not _is_step_near(each, week)]
             known.latest = None if known.latest is None or _is_step_near(known.latest, week) else known.latest
-            self._filter = None
+            self._runs = {}
         self.events = sorted({*self.events, event})
         return event
 
     def expect_change(self, expected: ExpectedChange) -> None:
         """Takes what erosion should have changed by an inspection or a repair, in place of any earlier figure."""
         others = [each for each in self.known.expected_changes if each[:2] != expected[:2]]
-        self.known.expected_changes, self._filter = [*others, expected], None
+        self.known.expected_changes, self._runs = [*others, expected], {}
 
     def add_tables(self, tables: dict[int, np.ndarray]) -> None:
         """Takes the tables of days that have ended."""
@@ -175,6 +186,12 @@ class Learner:
         self._observed = _Observed(week, space, space.observations(week.to_date))
         return running.posterior(self._observed.to_date.a_day_later())
 
+    def repair_gain_pct(self, today: int) -> Interval:
+        """Gives the step that the closed weeks show at the latest repair, whether or not it made the blades new."""
+        running = self._caught_up(today, measures_repairs=True)
+        running.advance_to(today // WEEK_DAYS)
+        return Interval(*loss_pct_of(running.posterior(NOTHING).intervals()[0, REPAIR_GAIN]).tolist())
+
     def close_week(self, last_day: int, has_baseline: bool) -> None:
         """Learns from the week of this day, which is the last that had samples in it."""
         known, pairs = self.known, len(self.known.history.references.names)
@@ -188,16 +205,18 @@ class Learner:
             return
         if weeks >= known.next_fit_weeks:
             self._refit()
+        elif known.fit is not None and (fit := known.fit.restarted(known.history)) is not known.fit:
+            known.fit, self._space, self._runs = fit, None, {}
         observed = self._observed
         is_observed = observed is not None and observed.week is week and observed.space is self._space
         running = self._caught_up(last_day, last=observed.to_date.last() if observed and is_observed else None)
         known.latest = running.candidates.likeliest(running.week)
         if known.latest is not None and running.week >= known.latest.end_week + self._weeks_to_confirm(known.latest):
-            known.confirmed, known.latest, self._filter = [*known.confirmed, known.latest], None, None
+            known.confirmed, known.latest, self._runs = [*known.confirmed, known.latest], None, {}
 
     def work_ahead(self, today: int, most_weeks: int) -> bool:
         """Does some of the filtering that the next day will need, as after a restore. Gives whether there was any."""
-        is_done = self._filter is not None and self._filtered_weeks == len(self.known.history.weeks.number)
+        is_done = False in self._runs and self._runs[False].rows == len(self.known.history.weeks.number)
         if is_done or self.known.fit is None:
             return False
         self._caught_up(today, most_weeks)
@@ -220,27 +239,29 @@ class Learner:
         known.history.solve()
         known.fit, known.fitted_weeks = Fit.of(known.history), weeks
         known.next_fit_weeks = int(self.parameters.fit_growth * weeks) + 1
-        self._space = self._filter = self._open = None
+        self._space, self._open, self._runs = None, None, {}
         known.noise = self.space.sizes()
 
-    def _caught_up(self, today: int, most_weeks: int = 10**6, last: Observations | None = None) -> Filter:
+    def _caught_up(
+        self, today: int, most_weeks: int = 10**6, last: Observations | None = None, measures_repairs: bool = False
+    ) -> Filter:
         """Gives the filter after the closed weeks. `last` has the observations of the latest, if they are at hand."""
         known, space = self.known, self.space
         assert known.first_day is not None
         assert known.baseline_end_day is not None
         events, weeks = [event for event in self.events if event.day <= today], known.history.weeks
-        if self._filter is None or events != self._filtered_events:
+        if (run := self._runs.get(measures_repairs)) is None or events != run.events:
             span = known.first_day // WEEK_DAYS, known.baseline_end_day // WEEK_DAYS
             first, end = weeks.number[: known.fitted_weeks].searchsorted(span).tolist()
             state = space.first_state(weeks.part(slice(first, end)))
-            expected = known.expected_changes, known.expected_rates
-            self._filter = Filter(space, state, span, events, known.confirmed, known.inherited, expected)
-            self._filtered_weeks, self._filtered_events = int(weeks.number.searchsorted(span[0])), events
-        new = weeks.part(slice(self._filtered_weeks, self._filtered_weeks + most_weeks))
+            expected = ([], []) if measures_repairs else (known.expected_changes, known.expected_rates)
+            started = Filter(space, state, span, events, known.confirmed, known.inherited, expected, measures_repairs)
+            run = self._runs[measures_repairs] = _Run(started, events, int(weeks.number.searchsorted(span[0])))
+        new = weeks.part(slice(run.rows, run.rows + most_weeks))
         if len(new.number):
-            self._filter.run(new.number.tolist(), last if last and len(new.number) == 1 else space.observations(new))
-            self._filtered_weeks += len(new.number)
-        return self._filter
+            run.filter.run(new.number.tolist(), last if last and len(new.number) == 1 else space.observations(new))
+            run.rows += len(new.number)
+        return run.filter
 
 
 def _is_step_near(change: ChangePoint, week: int) -> bool:

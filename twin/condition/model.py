@@ -15,9 +15,9 @@ even loss that neither describes. The signatures come from the rotor's table, an
     weather   first-order autoregressions, in all bins together, in each bin, and in each of the farm's residuals
     level, season, air   constants: an offset for each row, a yearly wave, and the answer to temperature and pressure
 
-Sudden and large changes of w, s, g and o are change points, which `change_points` adds. Recorded work resets a part of
-the state. The erosion since the baseline that an inspection shows is one more observation of w + s, and the growth that
-the rain should bring is one of their rates. The loss of Cp is w + s, and that against the farm is w.
+Sudden and large changes of w, s, g and o are change points, which `change_points` adds. `work` has what recorded work
+does to the state. The erosion since the baseline that an inspection shows is one more observation of w + s, and the
+growth that the rain should bring is one of their rates. The loss of Cp is w + s, and that against the farm is w.
 """
 
 import math
@@ -41,9 +41,11 @@ BY_RATIO, BY_POWER, ROWS = range(BINS, BINS + 3)
 # The causes come first, as a change point can move them. Each wear is lift, drag and even.
 OWN_WEAR, SHARED_WEAR, WEAR = slice(0, 3), slice(3, 6), slice(0, 6)
 GAIN, OFFSET, REFERENCES_GAIN, WAKES, CAUSES = range(6, 11)
-OWN_RATE, SHARED_RATE, BEFORE_REPAIR = range(CAUSES, CAUSES + 3)
-EARLIER = slice(BEFORE_REPAIR + 1, BEFORE_REPAIR + 5)  # its own wear at the start of each of the last four quarters
+OWN_RATE, SHARED_RATE, REPAIR_STEP = range(CAUSES, CAUSES + 3)
+TUNED = slice(REPAIR_STEP + 1, REPAIR_STEP + 4)  # the part of its own wear that washes, upgrades and corrections made
+EARLIER = slice(TUNED.stop, TUNED.stop + 4)  # its own wear at the start of each of the last four quarters
 LEVELS = slice(EARLIER.stop, EARLIER.stop + ROWS)
+FARM_LEVELS = slice(LEVELS.start + BY_RATIO, LEVELS.stop)
 WEATHER = slice(LEVELS.stop, LEVELS.stop + ROWS + 1)  # each row's, and then that of all bins together
 SEASON = slice(WEATHER.stop, WEATHER.stop + 8)  # two phases of: all bins, their tilt, and the farm's two residuals
 AIR = slice(SEASON.stop, SEASON.stop + 7)
@@ -73,10 +75,10 @@ class Observations(NamedTuple):
 
     def a_day_later(self) -> "Observations":
         """Takes those up to each day's end to those up to each day's start, of which the first has nothing."""
-        return Observations(*(np.concatenate([none, part[:-1]]) for none, part in zip(_NOTHING, self, strict=True)))
+        return Observations(*(np.concatenate([none, part[:-1]]) for none, part in zip(NOTHING, self, strict=True)))
 
 
-_NOTHING = Observations(np.zeros((1, ROWS)), np.zeros((1, ROWS, STATES)), np.eye(ROWS)[None])
+NOTHING = Observations(np.zeros((1, ROWS)), np.zeros((1, ROWS, STATES)), np.eye(ROWS)[None])
 
 
 class StateSpace:
@@ -94,6 +96,7 @@ class StateSpace:
         self._weekly[RATIO_ROWS, RATIO_ROWS] = noise.common + np.diag(noise.local)
         self._weekly[BINS:, BINS:] = noise.farm
         farm_slow = np.maximum(noise.farm_slow, parameters.least_farm_weather_share * noise.farm.diagonal())
+        self.farm_slow = farm_slow
 
         kept, stationary = np.ones(STATES), np.zeros((STATES, STATES))
         weather, common = stationary[WEATHER, WEATHER], self._common_slow

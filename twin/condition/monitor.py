@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from twin.base.arrays import Records
-from twin.base.events import Change, Event, days_of
+from twin.base.events import POWER_WORK, TUNING, Change, Event, days_of
 from twin.base.intervals import Interval
 from twin.condition import active
 from twin.condition.active import AlphaEstimate, BestLoad
@@ -20,15 +20,21 @@ from twin.condition.learner import Learner
 from twin.condition.posterior import LIFT, LOSS, Posterior
 from twin.condition.rotor_response import rotor_of
 from twin.physics.turbine import Turbine
-from twin.residuals.daily_record import LEAST_BLOCKS, WEEK_DAYS, own_tables, pack_records, shared_tables, valid_blocks
+from twin.residuals.daily_record import (
+    LEAST_BLOCKS,
+    WEEK_DAYS,
+    own_tables,
+    pack_records,
+    shared_tables,
+    valid_blocks,
+    with_work_day,
+)
 from twin.residuals.operating_curves import OperatingCurves
 from twin.residuals.plain_ratio import PlainRatio
 from twin.residuals.signatures import signature_table
 from twin.stream.blocks import BLOCK, BlockStatus
 from twin.stream.machine import Machine
 from twin.stream.screening import Screening
-
-REPAIR_WATCH_DAYS = 60
 
 
 class SinceRepair(Struct):
@@ -39,6 +45,7 @@ class SinceRepair(Struct):
     is_by_excitation: bool = False  # that estimate is surer than the passive learner's, so the condition has taken it
     by_seeker: BestLoad | None = field(default=None, name="sought")
     days_without_data: int = field(default=0, name="untaught_days")  # in a row, though they had samples
+    untuned_loss_pct: Interval | None = None  # once there has been work that leaves the coating as it is
 
 
 class PendingDay(NamedTuple):
@@ -66,6 +73,11 @@ class ConditionMonitor:
     @property
     def cp_loss_pct(self) -> Interval | None:
         return None if self.condition is None else self.condition.cp_loss_pct
+
+    @property
+    def untuned_loss_pct(self) -> Interval | None:
+        """The loss of Cp without what washes, upgrades and corrections made beyond undoing a loss."""
+        return self.condition and (self.carried.untuned_loss_pct or self.condition.cp_loss_pct)
 
     def end_day(self, day: int, blocks: Records, screening: Screening, logs_speed: bool) -> list[Event]:
         """Takes a day's blocks, and gives any change of control that they have made sure of."""
@@ -95,7 +107,11 @@ class ConditionMonitor:
             tables = own_tables(blocks, shared, self._machine, signature_table(self._turbine.table))
             self.plain.add(list(ended), tables, self._machine)
             self.learner.add_tables(dict(zip(ended, tables, strict=True)))
-        return dict(zip(ended, pack_records(shared), strict=True))
+        work_days = days_of(self.learner.events, *POWER_WORK)
+        return {
+            day: with_work_day(record, max((each for each in work_days if each <= day), default=None))
+            for day, record in zip(ended, pack_records(shared), strict=True)
+        }
 
     def catch_up(self, days: list[PendingDay]) -> Iterator[list[Event]]:
         """Sets `condition` to that of each of these days of one week in turn, and yields the events known by then."""
@@ -103,6 +119,8 @@ class ConditionMonitor:
         if first.yesterday >= 0 and first.yesterday // WEEK_DAYS != first.today // WEEK_DAYS:
             self.learner.close_week(first.yesterday, first.has_baseline)
         week, events = self._week(days[-1].today), self.learner.named_events
+        if week is not None:
+            self._measure_repair(days[-1].today)
         for day in days:
             if week is not None and (day.has_baseline or self._has_active_result):
                 self._set_condition(week, day.today)
@@ -115,6 +133,7 @@ class ConditionMonitor:
         self.condition, self.carried.is_by_excitation = None, False
         if not self.only_records and (week := self._week(today)) is not None:
             self._set_condition(week, today)
+            self._measure_repair(today)
 
     def last_repair_day(self, today: int) -> int | None:
         """Gives the latest repair since the baseline."""
@@ -149,11 +168,18 @@ class ConditionMonitor:
         posterior = active.with_unseen_wear(posterior, self.learner.parameters.unseen_wear_sd_points)
         return active.observed(active.observed(posterior, LOSS, loss, loss_sd), LIFT, lift, loss_sd / 2)
 
+    def _measure_repair(self, today: int) -> None:
+        """Works out the latest repair's gain, unless it lies before the days that an earlier release kept."""
+        repair_day, first_day = self.last_repair_day(today), self.learner.known.first_day or 0
+        if repair_day is not None and repair_day // WEEK_DAYS > first_day // WEEK_DAYS:
+            self.carried.repair_gain_pct = self.learner.repair_gain_pct(today)
+
     def _set_condition(self, week: WeekOfConditions, today: int) -> None:
         learner, repair_day = self.learner, self.last_repair_day(today)
         since_day = repair_day or learner.baseline_end_day
         self.condition = week.on(today, learner.references(today), learner.is_compared, since_day)
-        if repair_day is not None and today - repair_day <= REPAIR_WATCH_DAYS:
-            self.carried.repair_gain_pct = week.repair_gain_pct(today)
+        is_tuned = any(day <= today for day in days_of(learner.events, *TUNING))
+        is_passive = learner.baseline_end_day is not None and not self.carried.is_by_excitation
+        self.carried.untuned_loss_pct = week.untuned_loss_pct(today) if is_tuned and is_passive else None
         if since_day is not None:
             self.plain.review(today, learner.known.first_day or 0, learner.baseline_end_day or 0, since_day)

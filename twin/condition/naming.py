@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from twin.base.events import STEPS, AngleChange, Change, Event, RatioChange, days_of
+from twin.base.events import STEPS, TUNING, AngleChange, Change, Event, RatioChange, days_of
 from twin.condition.change_points import CLEAR_ODDS, LONGEST_STEP_WEEKS, Cause, ChangePoint
 from twin.residuals.daily_record import WEEK_DAYS
-from twin.residuals.history import ResidualHistory
+from twin.residuals.history import LAG_DAYS, ResidualHistory
 
 NAMED_CHANCE = 0.97  # that there was a change
 SAME_STEP_DAYS = 14
@@ -18,20 +18,28 @@ LEAST_YAW_DEG, VANE_WEEKS = 5.0, 4
 def named_changes(changes: list[ChangePoint], events: list[Event], history: ResidualHistory) -> list[Event]:
     """Gives the sure steps that the events do not hold already, drifting anemometers, and yaw misalignment."""
     named, known_days = [], days_of(events, *STEPS)
-    repair_days = days_of(events, Change.REPAIR)
     for change in changes:
         day = change.onset_week * WEEK_DAYS
         if change.chance < NAMED_CHANCE or change.odds[Cause.REFERENCES] > 0.5:
             continue
-        if change.blades_odds > 0.5 and any(abs(day - other) <= SAME_STEP_DAYS for other in repair_days):
+        if any(abs(day - event.day) <= SAME_STEP_DAYS and _explains(event.change, change) for event in events):
             continue
-        if (yaw := _yaw_misalignment(change, history)) is not None:
+        if (yaw := _yaw_misalignment(change, history, days_of(events, Change.YAW))) is not None:
             named.append(yaw)
         elif change.weeks <= LONGEST_STEP_WEEKS and all(abs(day - other) > SAME_STEP_DAYS for other in known_days):
             named.append(_step(day + change.weeks // 2 * WEEK_DAYS, change))
         elif change.weeks > LONGEST_STEP_WEEKS and change.odds[Cause.ANEMOMETER] >= CLEAR_ODDS:
             named.append(replace(_step(day, change), change=Change.SENSOR_DRIFT))
     return named
+
+
+def _explains(work: Change, change: ChangePoint) -> bool:
+    """Tells whether work of this kind can have made a change point near it."""
+    if work is Change.REPAIR:
+        return change.blades_odds > 0.5
+    if work is Change.WASH:
+        return change.points < 0 and change.odds[Cause.ANEMOMETER] < CLEAR_ODDS
+    return work in TUNING and change.weeks <= LONGEST_STEP_WEEKS
 
 
 def _step(day: int, change: ChangePoint) -> Event:
@@ -43,11 +51,15 @@ def _step(day: int, change: ChangePoint) -> Event:
     return RatioChange(day, kind, change.chance, anemometer, blades, back, change.points)
 
 
-def _yaw_misalignment(change: ChangePoint, history: ResidualHistory) -> Event | None:
+def _yaw_misalignment(change: ChangePoint, history: ResidualHistory, corrected_days: list[int]) -> Event | None:
     """Gives the largest lasting step of its vane against its references', in the first weeks of a loss of its own."""
     if change.odds[Cause.OWN_BLADES] <= 0.5 or change.own_points <= 0:
         return None
-    weeks, turned_deg = history.weeks.number, history.vane_steps_deg.cumsum()
+    weeks = history.weeks.number
+    # A recorded correction turns the vane too, which shows in that week and the next.
+    corrected = [(day + LAG_DAYS) // WEEK_DAYS + later for day in corrected_days for later in (0, 1)]
+    steps_deg = history.vane_steps_deg * ~np.isin(weeks, corrected)
+    turned_deg = steps_deg.cumsum()
     last_week = change.onset_week + min(change.weeks, 2 * VANE_WEEKS) + 1
     rows = np.flatnonzero((weeks >= change.onset_week - 2) & (weeks <= last_week))
     steps = {
@@ -56,5 +68,5 @@ def _yaw_misalignment(change: ChangePoint, history: ResidualHistory) -> Event | 
     }
     if not (large := [row for row, deg in steps.items() if abs(deg) >= LEAST_YAW_DEG]):
         return None
-    row = max(large, key=lambda row: abs(history.vane_steps_deg[row]))
+    row = max(large, key=lambda row: abs(steps_deg[row]))
     return AngleChange(int(weeks[row]) * WEEK_DAYS, Change.YAW_MISALIGNMENT, float(steps[row]))

@@ -69,7 +69,7 @@ class Parameters(NamedTuple):
     shared_erosion: ChangePrior = ChangePrior(0.7, 7.0, 5.0, (26, 52))
     # Insects and dust come within weeks, and can cost far more.
     dirt: ChangePrior = ChangePrior(0.12, 10.0, 10.0, (4,))
-    # A tape comes off, the yaw goes astray, or the blades are washed.
+    # A tape comes off, the yaw goes astray, or the blades are washed without a record.
     blade_step: ChangePrior = ChangePrior(0.04, 0.0, 5.0)
     # How often such a change comes to the whole farm at once, over how often it comes to one turbine.
     shared_changes: float = 0.4
@@ -99,6 +99,20 @@ class Parameters(NamedTuple):
     # It can be far from that, as the baseline's blades may have been worn already. This comes once in three repairs.
     repair_step_odds: float = 0.5
     repair_step_sd_points: float = 8.0
+    # A repair's gain is measured as if nothing were known of it. Few blades have lost more than twice this.
+    measured_repair_sd_points: float = 10.0
+    # A wash takes off this share of the loss, give or take as much, since a loss may be all dirt or all erosion.
+    washed_share: float = 0.4
+    # One in four finds dirt that the loss does not show, as the baseline had it too.
+    wash_step_odds: float = 0.33
+    wash_step_points: float = 4.0  # give or take half, so that it is a gain
+    # Pitch and yaw are corrected because they were off, so that is as likely as not to be the loss.
+    corrected_share: float = 0.5
+    # Upgrades and corrections are sold at 1 to 5 % of the power in partial load, and some do harm.
+    tuning_sd_points: float = 4.0
+    # They change the flow behind the rotor, and so what the nacelle's anemometer reads, by 1 to 2 %.
+    tuned_anemometer_sd_points: float = 4.5
+    campaign_weeks: int = 26  # work on a farm's turbines within one working season is one campaign
     new_anemometer_sd_points: float = 15.0  # a new one may have another transfer function, 5 % away
     # What a change of control does beyond what the rotor's table foresees. A noise mode can cost a tenth of the power.
     control_sd_points: float = 10.0

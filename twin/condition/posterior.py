@@ -12,16 +12,20 @@ from twin.condition.change_points import GROUP, GROUPS, Candidates
 from twin.condition.kalman import Gaussian, Innovation
 
 # All in points. DRAG has the even loss too. The last four are its own wear since the start of each recent quarter.
-LOSS, VS_FARM, LIFT, DRAG, SHARED, GAIN, REPAIR_GAIN = range(7)
-RECENT = slice(REPAIR_GAIN + 1, REPAIR_GAIN + 5)
+# UNTUNED is the loss without what washes, upgrades and corrections made beyond undoing a loss.
+LOSS, VS_FARM, LIFT, DRAG, SHARED, GAIN, REPAIR_GAIN, UNTUNED = range(8)
+RECENT = slice(UNTUNED + 1, UNTUNED + 5)
 QUANTITIES = np.zeros((RECENT.stop, model.STATES))
 QUANTITIES[[LOSS, VS_FARM, *range(RECENT.start, RECENT.stop)], model.OWN_WEAR] = 1
 QUANTITIES[[LOSS, SHARED], model.SHARED_WEAR] = 1
 QUANTITIES[LIFT, [model.OWN_WEAR.start, model.SHARED_WEAR.start]] = 1
 QUANTITIES[DRAG] = QUANTITIES[LOSS] - QUANTITIES[LIFT]
 QUANTITIES[GAIN, [model.GAIN, model.OFFSET]] = 1
-QUANTITIES[REPAIR_GAIN] = np.eye(model.STATES)[model.BEFORE_REPAIR] - QUANTITIES[LOSS]
+QUANTITIES[REPAIR_GAIN, model.REPAIR_STEP] = -1
+QUANTITIES[UNTUNED] = QUANTITIES[LOSS]
+QUANTITIES[UNTUNED, model.TUNED] = -1
 QUANTITIES[RECENT, model.EARLIER] = -np.eye(4)
+_BY_SIGNATURE = [*range(GAIN), REPAIR_GAIN, UNTUNED]
 _SCORES = np.array([-6, -3, -2.1, -1.4, -0.8, -0.4, 0, 0.4, 0.8, 1.4, 2.1, 3, 6])
 _WANTED = ndtri(np.array(QUANTILES))
 
@@ -72,5 +76,5 @@ def posterior(prior: Gaussian, candidates: Candidates, innovation: Innovation, s
     squares = (effects * effects * second.astype(np.float32)) @ groups * shares
     weights[:, 0, 0], means = sizes.unchanged, mean + shifts
     variances = np.maximum(variance + squares - shifts**2, 1e-6)
-    variances[:, :GAIN] += (signature_sd * means[:, :GAIN]) ** 2
+    variances[:, _BY_SIGNATURE] += (signature_sd * means[:, _BY_SIGNATURE]) ** 2
     return Posterior(weights, means, variances)

@@ -1,10 +1,10 @@
 """This module has the rule for each alert that a twin raises and clears. A new alert is one more `check_` function."""
 
 from twin.assembly.parts import AlertCounts, TwinParts
-from twin.base.events import Change, Event, RatioChange
+from twin.base.events import TUNING, WORK_NAMES, Change, Event, RatioChange
 from twin.base.intervals import Interval
 from twin.base.units import DAY_US, iso_date
-from twin.condition.estimate import POSSIBLE_CHANCE, SURE_CHANCE, Condition
+from twin.condition.estimate import LIKELY_CHANCE, POSSIBLE_CHANCE, SURE_CHANCE, Condition
 from twin.condition.naming import SAME_STEP_DAYS
 from twin.control.probing import needs_speed, too_slow
 from twin.erosion.blade_state import BladeState
@@ -18,7 +18,9 @@ LARGE_ALERT_DAYS = 10  # a loss that is surely large waits only until its cause 
 # A step alerts once it has outlasted a spell of weather, if it is nearly as large as 2 % of wind.
 SHIFT_WAIT_DAYS, LEAST_SHIFT_POINTS, SHIFT_ALERT_DAYS = 14, 5.0, 30
 LEAST_SHIFT_ODDS = 0.25  # for the anemometer, below which a step is only listed among the findings
-YAW_DAYS = 365  # for which a turned vane may explain a loss
+YAW_DAYS = 365  # for which a turned vane, or recorded work, may explain a loss
+# Recorded work may not have helped, so the data must show that. It then has a cause, and need not outlast the weather.
+TUNED_SOUND_DAYS, TUNED_DAYS = 14, 60
 # The coating alerts at even odds that it ends soon, or at these while its rate's interval spans more than this factor.
 UNSURE_RATE_CHANCE, KNOWN_RATE_RANGE = 0.8, 10.0
 FRESH_DAMAGE = 0.5  # a coating with less raises nothing
@@ -38,10 +40,16 @@ def check_blades(twin: TwinParts, condition: Condition, events: list[Event], tod
     needed_days = LARGE_ALERT_DAYS if loss.low > LARGE_LOSS_PCT else ALERT_DAYS
     if is_sure and counts.worn_days >= needed_days and BLADE_ALERT not in alerts.open:
         found = _behind(condition) if condition.behind_chance > POSSIBLE_CHANCE else _below_baseline(condition)
-        yaws = [event for event in events if event.change is Change.YAW_MISALIGNMENT and today - event.day < YAW_DAYS]
-        alerts.raise_(today * DAY_US, BLADE_ALERT, f"{found} {describe_event(yaws[-1]) if yaws else _CHECKS}")
-    elif counts.sound_days >= ALERT_DAYS and BLADE_ALERT in alerts.open:
-        alerts.clear(today * DAY_US, BLADE_ALERT, f"The Cp loss is no longer evident: {_spoken(loss)}.")
+        yaw = _latest(events, today, YAW_DAYS, Change.YAW_MISALIGNMENT, Change.YAW)
+        found += f" {describe_event(yaw) if yaw and yaw.change is Change.YAW_MISALIGNMENT else _CHECKS}"
+        if (work := _latest(events, today, YAW_DAYS, Change.UPGRADE, Change.PITCH, Change.YAW)) is not None:
+            found += f" If the loss came with {_dated(work)}, check that work first."
+        alerts.raise_(today * DAY_US, BLADE_ALERT, found)
+    elif BLADE_ALERT in alerts.open:
+        work = _latest(events, today, TUNED_DAYS, *TUNING) if condition.loss_chance < LIKELY_CHANCE else None
+        if counts.sound_days >= (ALERT_DAYS if work is None else TUNED_SOUND_DAYS):
+            after = "" if work is None else f" after {_dated(work)}"
+            alerts.clear(today * DAY_US, BLADE_ALERT, f"The Cp loss is no longer evident{after}: {_spoken(loss)}.")
 
 
 def check_anemometer(twin: TwinParts, condition: Condition, events: list[Event], today: int) -> None:
@@ -116,14 +124,26 @@ def check_coating(twin: TwinParts, state: BladeState, time_us: int) -> None:
 
 
 def clear_after_work(twin: TwinParts, work: Event, time_us: int) -> None:
-    """Clears the alerts that a repair, or work on the anemometer, has dealt with."""
+    """Clears the alerts that work has dealt with. Only a repair is sure to have dealt with a loss."""
     when = f"was recorded for {iso_date(work.day)}."
     if work.change is Change.REPAIR:
         twin.alert_counts = AlertCounts(alerted_step_day=twin.alert_counts.alerted_step_day)
         twin.alerts.clear(time_us, BLADE_ALERT, f"Work on the blades {when}")
         twin.alerts.clear(time_us, COATING_ALERT, "A repair was recorded, and the damage starts from zero.")
-    else:
+    elif work.change is Change.ANEMOMETER:
         twin.alerts.clear(time_us, SENSOR_ALERT, f"Work on the anemometer {when}")
+    elif work.change is not Change.WASH and abs(work.day - twin.alert_counts.alerted_step_day) <= SAME_STEP_DAYS:
+        twin.alerts.clear(time_us, SENSOR_ALERT, f"The step came with {_dated(work)}.")
+
+
+def _latest(events: list[Event], today: int, within_days: int, *changes: Change) -> Event | None:
+    return max(
+        (each for each in events if each.change in changes and 0 <= today - each.day < within_days), default=None
+    )
+
+
+def _dated(work: Event) -> str:
+    return f"the {WORK_NAMES[work.change]} of {iso_date(work.day)}"
 
 
 def _spoken(loss_pct: Interval) -> str:

@@ -21,11 +21,14 @@ LEAST_BLOCKS = 3  # for a day to count
 LEVEL, RATIO, LOAD_PCT, DIRECTION_DEG, SHARED_COLUMNS = range(5)
 # The turbine's own. The first three are the signatures of the block's operating point, and the power is of rated.
 LIFT, DRAG, THIN_AIR, POWER, TEMPERATURE_K, PRESSURE_PA, COLUMNS = range(SHARED_COLUMNS, SHARED_COLUMNS + 7)
+# A record has one more column: the day of the turbine's latest work that may have changed its power, if there is any.
+WORK_DAY, RECORD_COLUMNS = range(SHARED_COLUMNS, SHARED_COLUMNS + 2)
 LEVEL_WIND_M_S = 7.0  # at which the level is zero
 # Of rated. Well above its best λ, drag costs a rotor twice as much and lost lift nothing, so no load counts there.
 LEAST_POWER_RANGE = (0.06, 0.3)
 _LEARNED = BlockStatus.LEARNED.value
 _STEPS_PER_UNIT, _MISSING = 20, -32768  # as the shared columns are stored
+_WORK_MARK = "@"  # which base 64 does not use
 
 
 def valid_blocks(blocks: Records, is_iced: bool) -> np.ndarray:
@@ -83,13 +86,21 @@ def pack_records(tables: Floats) -> list[str]:
     return [b64encode(kept[:, start:end].tobytes()).decode() for start, end in pairwise([0, *ends])]
 
 
+def with_work_day(record: str, work_day: int | None) -> str:
+    """Gives a packed record with its WORK_DAY."""
+    return record if work_day is None else f"{record}{_WORK_MARK}{work_day}"
+
+
 def unpack_records(records: Sequence[str]) -> Floats:
-    """Gives some days' shared columns over [day, column, slot]."""
-    days = [np.frombuffer(b64decode(record), "<i2").reshape(1 + SHARED_COLUMNS, -1) for record in records]
+    """Gives some days' RECORD_COLUMNS over [day, column, slot]."""
+    parts = [record.partition(_WORK_MARK) for record in records]
+    days = [np.frombuffer(b64decode(packed), "<i2").reshape(1 + SHARED_COLUMNS, -1) for packed, _, _ in parts]
     rows, places = np.concatenate(days, axis=1), np.repeat(np.arange(len(days)), [day.shape[1] for day in days])
-    tables = np.full((SHARED_COLUMNS, len(days) * BLOCKS_PER_DAY), np.nan, np.float32)
-    tables[:, places * BLOCKS_PER_DAY + rows[0]] = np.where(rows[1:] == _MISSING, np.nan, rows[1:] / _STEPS_PER_UNIT)
-    return np.ascontiguousarray(tables.reshape(SHARED_COLUMNS, len(days), -1).swapaxes(0, 1))
+    tables = np.full((RECORD_COLUMNS, len(days) * BLOCKS_PER_DAY), np.nan, np.float32)
+    values = np.where(rows[1:] == _MISSING, np.nan, rows[1:] / _STEPS_PER_UNIT)
+    tables[:SHARED_COLUMNS, places * BLOCKS_PER_DAY + rows[0]] = values
+    tables[WORK_DAY] = np.repeat([float(work_day or "nan") for _, _, work_day in parts], BLOCKS_PER_DAY)
+    return np.ascontiguousarray(tables.reshape(RECORD_COLUMNS, len(days), -1).swapaxes(0, 1))
 
 
 def record_in(entry: Mapping[str, Any]) -> str:

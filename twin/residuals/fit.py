@@ -4,7 +4,7 @@ Noise is measured on differences from week to week, which slow wear does not tou
 residuals is measured between the references, which the turbine's own wear does not touch.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,12 +13,12 @@ import numpy as np
 from twin.base.arrays import Floats, known_or
 from twin.residuals import wind_ratio
 from twin.residuals.history import ResidualHistory, Weeks
+from twin.residuals.pair_starts import RESTART_WEEKS, Restart, pair_levels, pair_starts
 from twin.residuals.pairs import farm_median
 from twin.residuals.regression import nonzero, unexplained
 from twin.residuals.wind_ratio import BINS, UNSTEADINESS
 
 LEAST_DAYS = 0.3  # of data, for a bin or a pair to count in a week
-LEAST_PAIR_WEEKS, START_WEEKS = 3, 13  # for a pair to count, and those from which its start is taken
 # The weekly noise starts at La Haute Borne's size, in points, which counts for so many weeks.
 FIRST_COMMON_SD, FIRST_LOCAL_SD, FIRST_FARM_SD, PRIOR_WEEKS = 2.4, 1.3, np.array([1.0, 2.0]), 6.0
 FIRST_SLOW_SHARE = 0.5  # of the weekly variance, in the residuals against the references
@@ -63,19 +63,34 @@ class Fit:
     pair_coefficients: Floats
     pair_starts: Floats  # [pair, residual]; NaN for a pair that does not count yet
     usual_pair_days: float
+    restarts: tuple[Restart, ...] = ()
 
     @classmethod
     def of(cls, history: ResidualHistory) -> "Fit":
         weeks, coefficients, by_pair = history.weeks, history.ratio_coefficients, history.regressions.coefficients
         steepness = wind_ratio.steepness(coefficients, weeks.ratio, weeks.ratio_days)
         pair_days = float(_usual_days(weeks.pair_days.max(axis=1, initial=0)))
-        starts = _pair_starts(unexplained(weeks.pair, by_pair), weeks.pair_days > LEAST_DAYS)
-        return cls(coefficients, steepness, _usual_days(weeks.ratio_days), by_pair, starts, pair_days)
+        starts, restarts = _starts(history, by_pair)
+        return cls(coefficients, steepness, _usual_days(weeks.ratio_days), by_pair, starts, pair_days, restarts)
+
+    def restarted(self, history: ResidualHistory) -> "Fit":
+        """Gives this fit with its pairs' levels taken afresh, if the last week calls for that after work on one."""
+        weeks, is_due = history.weeks, False
+        for work in history.references.work:
+            if work.week and work.pair < len(self.pair_starts):
+                is_known = weeks.pair_days[weeks.number >= work.week, work.pair] > LEAST_DAYS
+                is_due |= not len(is_known) or (bool(is_known[-1]) and is_known.sum() in RESTART_WEEKS)
+        if not is_due:
+            return self
+        starts, restarts = _starts(history, self.pair_coefficients)
+        return replace(self, pair_starts=starts, restarts=restarts)
 
     @cached_property
     def counted_pairs(self) -> np.ndarray:
         """The places of the pairs that have had enough weeks of data."""
-        return np.flatnonzero(~np.isnan(self.pair_starts[:, 0]))
+        is_counted = ~np.isnan(self.pair_starts[:, 0])
+        is_counted[[each.pair for each in self.restarts if not np.isnan(each.level[0])]] = True
+        return np.flatnonzero(is_counted)
 
     def residuals(self, weeks: Weeks) -> Residuals:
         ratio = unexplained(weeks.ratio[..., : wind_ratio.RATIO + 1], self.ratio_coefficients)[..., 0]
@@ -85,7 +100,7 @@ class Fit:
         if not len(counted := self.counted_pairs):
             return np.zeros((len(weeks.number), 2)), np.full(len(weeks.number), np.inf)
         differences, days = self._differences(weeks), weeks.pair_days[:, counted]
-        is_known = days > LEAST_DAYS
+        is_known = ~np.isnan(differences[..., 0])
         count = np.maximum(is_known.sum(axis=1), 1)
         factor = _variance_factor((days * is_known).sum(axis=1) / count, self.usual_pair_days)
         fewer = (1 + 1 / count) / (1 + 1 / len(counted))
@@ -101,15 +116,16 @@ class Fit:
         return Noise(common, local, common_slow - common, local_slow - local, farm, farm_slow)
 
     def _differences(self, weeks: Weeks) -> Floats:
+        """Gives how far each counted pair lies from its level, over [week, pair, residual], or NaN."""
         counted = self.counted_pairs
-        levels = unexplained(weeks.pair[:, counted], self.pair_coefficients[counted])
-        return np.asarray(levels - self.pair_starts[counted])
+        differences = unexplained(weeks.pair[:, counted], self.pair_coefficients[counted])
+        levels = pair_levels(weeks.number, self.pair_starts, self.restarts)[:, counted]
+        return np.where((weeks.pair_days[:, counted] > LEAST_DAYS)[..., None], differences - levels, np.nan)
 
     def _slow_share(self, weeks: Weeks) -> Floats:
         """Gives how much more two references come to differ in a season than in a week, as a share of the latter."""
-        counted = self.counted_pairs
-        known = np.where((weeks.pair_days[:, counted] > LEAST_DAYS)[..., None], self._differences(weeks), np.nan)
-        first, second = np.triu_indices(len(counted), 1)
+        known = self._differences(weeks)
+        first, second = np.triu_indices(len(self.counted_pairs), 1)
         apart = known[:, first] - known[:, second]
         if len(apart) <= SLOW_LAG_WEEKS or not len(first):
             return np.full(2, FIRST_SLOW_SHARE)
@@ -117,6 +133,13 @@ class Fit:
         seen = np.where(np.isfinite(late / soon), np.maximum(late / soon - 1, 0), FIRST_SLOW_SHARE)
         trust = (len(apart) - SLOW_LAG_WEEKS) / len(apart)
         return trust * seen + (1 - trust) * FIRST_SLOW_SHARE
+
+
+def _starts(history: ResidualHistory, coefficients: Floats) -> tuple[Floats, tuple[Restart, ...]]:
+    """Gives the starts and the restarts of the pairs that have these coefficients."""
+    weeks, pairs = history.weeks, slice(len(coefficients))
+    differences, is_known = unexplained(weeks.pair[:, pairs], coefficients), weeks.pair_days[:, pairs] > LEAST_DAYS
+    return pair_starts(weeks.number, differences, is_known, history.references.work)
 
 
 def _usual_days(days: Floats) -> Floats:
@@ -189,16 +212,3 @@ def _variance(values: Floats, first_sd: Floats) -> Floats:
         total = np.where(is_kept, squares, 0).sum(axis=0) + PRIOR_WEEKS * first_sd**2
         variance = total / (is_kept.sum(axis=0) + PRIOR_WEEKS)
     return np.asarray(variance)
-
-
-def _pair_starts(differences: Floats, is_known: np.ndarray) -> Floats:
-    """Gives each pair's level in its first weeks. One that began late starts where the earlier pairs then stood."""
-    starts = np.full(differences.shape[1:], np.nan)
-    first_rows = is_known.argmax(axis=0) if len(is_known) else []
-    for pair in np.argsort(first_rows, kind="stable"):
-        if len(rows := np.flatnonzero(is_known[:, pair])[:START_WEEKS]) < LEAST_PAIR_WEEKS:
-            continue
-        is_earlier = is_known[rows] & ~np.isnan(starts[:, 0]) & (first_rows < rows[0] - LEAST_PAIR_WEEKS)
-        earlier = farm_median(differences[rows] - known_or(starts), is_earlier)
-        starts[pair] = np.mean(differences[rows, pair] - earlier, axis=0)
-    return starts

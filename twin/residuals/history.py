@@ -13,11 +13,11 @@ from twin.base.arrays import Floats
 from twin.base.events import AngleChange, Change, Event
 from twin.residuals import daily_record as column
 from twin.residuals import northing, pairs, wind_ratio
-from twin.residuals.daily_record import SHARED_COLUMNS, WEEK_DAYS, stacked
+from twin.residuals.daily_record import RECORD_COLUMNS, SHARED_COLUMNS, WEEK_DAYS, stacked
 from twin.residuals.neighbours import Neighbours
 from twin.residuals.northing import TurnWatch, Vanes
 from twin.residuals.pairs import PairRegressions, PairWeek
-from twin.residuals.references import CHOICE_DAYS, References
+from twin.residuals.references import CHOICE_DAYS, References, ReferenceWork
 from twin.residuals.regression import ridge
 from twin.residuals.wind_ratio import RatioWeek
 from twin.stream.machine import Machine
@@ -56,6 +56,7 @@ class Weeks(NamedTuple):
 class _Comparison(NamedTuple):
     rows: PairWeek
     vanes: np.ndarray
+    work: list[ReferenceWork]  # that is news
 
 
 class OpenWeek(NamedTuple):
@@ -116,16 +117,32 @@ class ResidualHistory:
         if neighbours is None or not self.references.names:
             return None
         own = stacked(self.tables, first_day := week * WEEK_DAYS - LAG_DAYS, WEEK_DAYS)
-        others = np.full((len(self.references.names), WEEK_DAYS, SHARED_COLUMNS, own.shape[-1]), np.nan, np.float32)
+        others = np.full((len(self.references.names), WEEK_DAYS, RECORD_COLUMNS, own.shape[-1]), np.nan, np.float32)
         for place in self.references.in_use:
             others[place] = neighbours.records.tables(self.references.names[place], first_day, WEEK_DAYS)
+        work = self._leave_out_work(week, others)
         directions_deg = np.concatenate([own[None, :, column.DIRECTION_DEG], others[:, :, column.DIRECTION_DEG]])
         vanes = northing.unit_vectors(directions_deg)
-        return _Comparison(self.regressions.week(own, others, self.vanes.hourly_direction_deg(vanes)), vanes)
+        return _Comparison(self.regressions.week(own, others, self.vanes.hourly_direction_deg(vanes)), vanes, work)
+
+    def _leave_out_work(self, week: int, others: Floats) -> list[ReferenceWork]:
+        """Gives the references' new work, and blanks their days since, so that a pair's week has only one level."""
+        work, work_days = [], others[:, :, column.WORK_DAY, 0].copy()
+        for place in np.flatnonzero((work_days >= 0).any(axis=1)).tolist():
+            is_new = work_days[place] > self.references.work_day(place)
+            if not is_new.any():
+                continue
+            day = int(work_days[place, is_new].max())
+            is_before_the_pair = day <= week * WEEK_DAYS - LAG_DAYS and not self.weeks.pair_days[:, place].any()
+            if not is_before_the_pair:
+                others[place, is_new] = np.nan
+            work.append(ReferenceWork(place, day, 0 if is_before_the_pair else week + 1))
+        return work
 
     def _learn_from_pairs(self, row: int, comparison: _Comparison) -> None:
         week, rows = int(self.weeks.number[row]), comparison.rows
         self.references.note_overlap(week, self.weeks.pair_days[row] > 0)
+        self.references.work += comparison.work
         self.vane_steps_deg[row] = self.vanes.follow(comparison.vanes)
         patterns = self.regressions.coefficients[:, pairs.BY_POWER, : pairs.SECTORS]
         misfits = northing.turn_misfits(patterns, rows.errors[..., pairs.BY_POWER], rows.hours, rows.sectors[:, :-1])

@@ -20,7 +20,7 @@ class FarmRecords(Protocol):
         """Gives the turbines that may have records."""
 
     def tables(self, name: str, first_day: int, days: int) -> Floats:
-        """Gives a turbine's shared columns over [day, column, slot], with NaN for what is unknown."""
+        """Gives a turbine's RECORD_COLUMNS over [day, column, slot], with NaN for what is unknown."""
 
 
 class Neighbours(NamedTuple):

@@ -1,6 +1,7 @@
 """This module chooses a turbine's references: the neighbours that share its weather, to which it is compared."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ CHOICE_DAYS = 14  # of data, on which references are chosen
 REVIEW_WEEKS, SILENT_WEEKS = 4, 13  # a reference with nothing in common for so long gives way to another
 
 
+class ReferenceWork(NamedTuple):
+    """This is recorded work that may have changed a reference's power."""
+
+    pair: int
+    day: int
+    week: int  # from which the pair has only days after it; 0 if it never had any other
+
+
 @dataclass
 class References:
     """These are all the turbines that have been a reference, in the order of their pairs."""
@@ -25,6 +34,11 @@ class References:
     met_weeks: list[int] = field(default_factory=list)  # in which each last had data in common, or was chosen
     in_use: list[int] = field(default_factory=list)  # their places
     reviewed_week: int = -REVIEW_WEEKS  # in which it last looked at every candidate
+    work: list[ReferenceWork] = field(default_factory=list)  # in order
+
+    def work_day(self, place: int) -> int:
+        """Gives the day of the latest work that is known of a reference, or -1."""
+        return max((each.day for each in self.work if each.pair == place), default=-1)
 
     def active(self, week: int) -> list[int]:
         """Gives the places of those that are in use and not silent."""
