@@ -9,6 +9,7 @@ import typer
 from bladetwin.cli.options import Config, Json, Model, SurrogateFile, TurbineName, moment_us, settings_from
 from bladetwin.cli.parameters import argument, flag, option
 from twin.base.errors import InputError
+from twin.base.events import WORK_NAMES
 
 if TYPE_CHECKING:
     from bladetwin.settings import Settings
@@ -269,7 +270,9 @@ def undo(
 
     settings = settings_from(config, model)
     event = recovering(settings, lambda: undo_event(settings, turbine, number))
-    done = f"Undid event {event['id']}: {event['kind']} on {turbine}, from {event['from']}."
+    done = (
+        f"Undid event {event['id']}: {WORK_NAMES.get(event['kind'], event['kind'])} on {turbine}, from {event['from']}."
+    )
     terminal.show_outcome(event, [done, *event["notes"]], as_json)
 
 
@@ -297,9 +300,8 @@ def _record(
 def _said_of(added: dict[str, Any]) -> list[str]:
     """Gives the lines that tell how an event was recorded."""
     done = "Had already recorded" if added["repeated"] else "Recorded"
-    lines = [
-        f"{done} {added['kind']} on {added['turbine']}, from the start of {added['from']}, as event {added['id']}."
-    ]
+    work = WORK_NAMES.get(added["kind"], added["kind"])
+    lines = [f"{done} {work} on {added['turbine']}, from the start of {added['from']}, as event {added['id']}."]
     if added["moved"]:
         lines.append("The twin can go back no further than that, as it has no journal before.")
     if not added["in_effect"]:

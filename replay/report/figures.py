@@ -26,6 +26,7 @@ from replay.report.farm import loss_series
 from replay.report.wear import is_known, wear_basis
 from replay.report.words import Summary
 from replay.run import DailyHistory, Run
+from twin.base.events import WORK_NAMES
 from twin.physics.degradation import Degradation
 from twin.physics.rotor_table import CURVE_TSR
 
@@ -92,7 +93,7 @@ def _loss(run: Run, history: DailyHistory, summary: Summary, most_points: int) -
     if truths := [entry for entry in history if "true_cp_loss_pct" in entry]:
         traces.append(line("True (simulated)", _dates(truths), [e["true_cp_loss_pct"] for e in truths], BLUE, "dash"))
     raised = [(alert["time"], alert["kind"]) for alert in summary["alerts"] if alert["severity"] != "cleared"]
-    events = [(event["date"], event["kind"]) for event in summary["learning"]["events"]]
+    events = [(each["date"], WORK_NAMES.get(each["kind"], each["kind"])) for each in summary["learning"]["events"]]
     for name, marks, colour, symbol in (("Alert", raised, RED, "triangle-down"), ("Event", events, GREEN, "diamond")):
         if marks:
             times, kinds = zip(*marks, strict=True)

@@ -255,10 +255,11 @@ class Filter:
 
     def _restart_pairs(self) -> None:
         """Allows for the error in the new level of each pair whose reference has had work."""
-        space = self._space
-        for restart in space.fit.restarts:
+        parameters = self._parameters
+        for restart in self._space.fit.restarts:
             if restart.first_week == self.week and not np.isnan(restart.level[0]):
-                linked, free = space.farm_slow / self._references, np.full(2, self._parameters.control_sd_points**2)
+                linked = parameters.restart_sds**2 * self._space.farm_slow / self._references
+                free = np.full(2, parameters.control_sd_points**2)
                 self._widen(model.FARM_LEVELS, np.diag(linked if restart.is_linked else free))
 
     def _campaign_week(self) -> int | None:

@@ -101,17 +101,18 @@ class Parameters(NamedTuple):
     repair_step_sd_points: float = 8.0
     # A repair's gain is measured as if nothing were known of it. Few blades have lost more than twice this.
     measured_repair_sd_points: float = 10.0
-    # A wash takes off this share of the loss, give or take as much, since a loss may be all dirt or all erosion.
-    washed_share: float = 0.4
-    # One in four finds dirt that the loss does not show, as the baseline had it too.
+    # A wash or a correction undoes this share of the loss, give or take as much: it may have been the cause, or not.
+    undone_share: float = 0.5
+    # One wash in four finds dirt that the loss does not show, as the baseline had it too.
     wash_step_odds: float = 0.33
     wash_step_points: float = 4.0  # give or take half, so that it is a gain
-    # Pitch and yaw are corrected because they were off, so that is as likely as not to be the loss.
-    corrected_share: float = 0.5
     # Upgrades and corrections are sold at 1 to 5 % of the power in partial load, and some do harm.
     tuning_sd_points: float = 4.0
     # They change the flow behind the rotor, and so what the nacelle's anemometer reads, by 1 to 2 %.
     tuned_anemometer_sd_points: float = 4.5
+    # A pair's level after its reference's work errs by so many of the slow weather's standard deviations. It rests on
+    # four means, of two pairs before and after, and real pairs wander twice as far in a year as their weather does.
+    restart_sds: float = 4.0
     campaign_weeks: int = 26  # work on a farm's turbines within one working season is one campaign
     new_anemometer_sd_points: float = 15.0  # a new one may have another transfer function, 5 % away
     # What a change of control does beyond what the rotor's table foresees. A noise mode can cost a tenth of the power.

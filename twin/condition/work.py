@@ -59,9 +59,8 @@ def tuning(space: StateSpace, mean: Floats, change: Change) -> Jump:
     TUNED keeps, and change what the anemometer reads.
     """
     parameters, undone = space.parameters, np.zeros(STATES)
-    shares = {Change.WASH: parameters.washed_share, Change.UPGRADE: 0.0}
-    if (worn := _worn(mean)).sum() > 0:
-        undone[OWN_WEAR] = -shares.get(change, parameters.corrected_share) * worn
+    if change is not Change.UPGRADE and (worn := _worn(mean)).sum() > 0:
+        undone[OWN_WEAR] = -parameters.undone_share * worn
     noise = np.outer(undone, undone)
     if change is not Change.WASH:
         # A rotor that is turned out of the wind loses evenly, and its lift and drag stay as they are.

@@ -4,7 +4,7 @@ from twin.assembly.parts import AlertCounts, TwinParts
 from twin.base.events import TUNING, WORK_NAMES, Change, Event, RatioChange
 from twin.base.intervals import Interval
 from twin.base.units import DAY_US, iso_date
-from twin.condition.estimate import LIKELY_CHANCE, POSSIBLE_CHANCE, SURE_CHANCE, Condition
+from twin.condition.estimate import POSSIBLE_CHANCE, SURE_CHANCE, Condition
 from twin.condition.naming import SAME_STEP_DAYS
 from twin.control.probing import needs_speed, too_slow
 from twin.erosion.blade_state import BladeState
@@ -46,7 +46,7 @@ def check_blades(twin: TwinParts, condition: Condition, events: list[Event], tod
             found += f" If the loss came with {_dated(work)}, check that work first."
         alerts.raise_(today * DAY_US, BLADE_ALERT, found)
     elif BLADE_ALERT in alerts.open:
-        work = _latest(events, today, TUNED_DAYS, *TUNING) if condition.loss_chance < LIKELY_CHANCE else None
+        work = _latest(events, today, TUNED_DAYS, *TUNING)
         if counts.sound_days >= (ALERT_DAYS if work is None else TUNED_SOUND_DAYS):
             after = "" if work is None else f" after {_dated(work)}"
             alerts.clear(today * DAY_US, BLADE_ALERT, f"The Cp loss is no longer evident{after}: {_spoken(loss)}.")
@@ -153,12 +153,14 @@ def _spoken(loss_pct: Interval) -> str:
 def _behind(condition: Condition) -> str:
     comparison = condition.comparison
     assert comparison is not None
+    # Unless its own anemometer confirms the loss, the neighbours may as well have gained.
+    theirs = "" if condition.cp_loss_pct.low > 0 else " So would work on those neighbours: if they had any, record it."
     since = "" if comparison.since_day is None else f" since {iso_date(comparison.since_day)}"
     return (
         f"Against its neighbours ({', '.join(condition.references)}), the rotor's Cp has fallen by "
         f"{_spoken(comparison.recent_pct or comparison.vs_farm_pct)}{since}. In all it is below its baseline by "
         f"{_spoken(condition.cp_loss_pct)}. Dirt, yaw misalignment, a pitch error or a new obstacle upwind would look "
-        "the same."
+        f"the same.{theirs}"
     )
 
 

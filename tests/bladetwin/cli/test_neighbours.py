@@ -68,7 +68,7 @@ def test_a_twin_from_a_replay_keeps_its_neighbours_until_they_have_long_been_sil
 
 
 @pytest.mark.long
-def test_the_daemon_ends_as_the_replay_with_a_late_neighbour_and_alerts_once(cli, tmp_path, turbines):
+def test_the_daemon_ends_as_the_replay_with_a_late_neighbour_and_alerts_once(cli, write, tmp_path, turbines):
     messages, rig = {name: documents(samples) for name, samples in farm().items()}, Rig(tmp_path, SETTINGS)
     for first in range(0, DAYS + 1, 30):
         with rig:
@@ -83,6 +83,14 @@ def test_the_daemon_ends_as_the_replay_with_a_late_neighbour_and_alerts_once(cli
         assert cli("record", "repair", "T0", "--at", "2024-03-28").status == 0
         rig.settle()
         assert blade_alerts(rig) == ["warning", "cleared"]
+        # Work on a reference reaches its neighbours, however late it is recorded.
+        before = rig.summary("T2")
+        assert cli("record", "upgrade", "T1", "--at", "2024-02-20").status == 0
+        rig.settle()
+        events = write("events.csv", "time,kind,turbine\n2024-03-28,repair,T0\n2024-02-20,upgrade,T1\n")
+        replayed = cli("replay", "farm.csv", "--events", events, "--json").json["turbines"]
+        assert {name: rig.summary(name) for name in turbines} == replayed
+        assert replayed["T2"]["cp_loss_vs_farm_pct"] != before["cp_loss_vs_farm_pct"]
 
 
 @pytest.mark.long

@@ -42,3 +42,19 @@ def test_a_bad_event_file_is_refused(cli, write, tmp_path, rows, cause):
             "replay", write_csv(tmp_path / "a.csv", simulated(days=1)), "--model", "nrel5mw", "--events", events
         ).refusal
     )
+
+
+@pytest.mark.long
+def test_work_that_leaves_the_coating_is_recorded_listed_and_undone(cli, write, tmp_path):
+    write("twin.toml", NREL)
+    file, kinds = write_csv(tmp_path / "a.csv", simulated(days=6)), ["wash", "upgrade", "pitch", "yaw"]
+    plain = cli("replay", file, "--save-state", "--json").turbine
+    said = [cli("record", kind, "T01", "--at", f"2024-01-0{day}").out for day, kind in enumerate(kinds, 2)]
+    assert "Recorded yaw correction on T01" in said[-1]
+    assert [event["kind"] for event in cli("record", "list", "--json").json["events"]] == kinds
+    rows = "".join(f"2024-01-0{day},{kind.title()}\n" for day, kind in enumerate(kinds, 2))
+    from_file = cli("replay", file, "--events", write("events.csv", f"time,kind\n{rows}"), "--json").turbine
+    assert [event["kind"] for event in from_file["learning"]["events"]] == kinds
+    assert (cli("status", "--json").turbine, from_file["damage"]) == (from_file, plain["damage"])
+    assert [cli("record", "undo", "T01").status for _ in kinds] == [0] * 4
+    assert cli("status", "--json").turbine == plain

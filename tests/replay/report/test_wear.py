@@ -168,6 +168,12 @@ def test_a_recorded_repair_explains_a_gain_if_it_can(prior, date, gain, said):
     assert said in verdict(summary).action
 
 
+def test_a_recorded_correction_explains_a_gain(prior):
+    summary = judged(prior, "better", (-4, -6, -2))
+    summary["learning"]["events"] = [{"date": "2024-01-02", "kind": "yaw"}]
+    assert "The recorded yaw correction of 2024-01-02 explains the gain" in verdict(summary).action
+
+
 @pytest.mark.parametrize(("mwh", "said"), [(15, "should win 15 MWh"), (-5, "does not pay: it nets -5 MWh")])
 def test_the_setpoint_is_worded_by_its_net_gain(prior, mwh, said):
     net = interval(mwh, mwh - 4, mwh + 4)

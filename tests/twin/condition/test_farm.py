@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.support.farms import OPTIONS, Records, farm_samples, grown, lose, misread, turn, twins_of
+from tests.support.farms import OPTIONS, Records, farm_samples, grown, lose, misread, record_work, turn, twins_of
 from tests.support.learning import DAY, covers, found, raised
 from twin.base.events import Change
 from twin.control.options import Options
@@ -133,6 +133,55 @@ def test_a_repair_clears_the_alert_and_accuses_no_neighbour(summaries):
     assert covers(found["A"]["repair_gain_pct"], 8)
 
 
+@pytest.mark.parametrize(
+    ("names", "days"),
+    [
+        ("ABC", {"B": 90, "C": 90}),
+        pytest.param("AB", {"B": 90}, marks=pytest.mark.long),
+        pytest.param("ABC", {"B": 90}, marks=pytest.mark.long),
+        pytest.param("ABCD", {"B": 90, "C": 93}, marks=pytest.mark.long),
+        pytest.param("ABCD", {"B": 80, "C": 90, "D": 100}, marks=pytest.mark.long),
+        pytest.param("ABC", {"B": 20, "C": 25}, marks=pytest.mark.long),
+    ],
+)
+def test_recorded_work_on_its_references_leaves_a_turbine_as_it_was(summaries, names, days):
+    untouched = summaries(farm := farm_samples(names, DAYS), "A")["A"]
+    for name, day in days.items():
+        lose(farm[name], -0.06, day)
+    summary = summaries(farm, "A", work=[(name, Change.UPGRADE, day) for name, day in days.items()])["A"]
+    for key in ("cp_loss_pct", "cp_loss_vs_farm_pct", "shared_cp_loss_pct"):
+        assert summary[key]["value"] == pytest.approx(untouched[key]["value"], abs=0.7)
+    assert (summary["verdict"], raised(summary), found(summary)) == ("no_change", [], [])
+
+
+@pytest.mark.long
+def test_the_alert_says_that_the_neighbours_work_may_not_have_been_recorded(summaries):
+    farm = farm_samples("ABC", DAYS)
+    for name in "BC":
+        lose(farm[name], -0.06, 90)
+    assert "So would work on those neighbours" in summaries(farm, "A")["A"]["alerts"][0]["message"]
+
+
+@pytest.mark.long
+def test_wear_is_still_found_through_a_campaign_on_the_references(summaries):
+    lose((farm := farm_samples("ABC", 200))["A"], 0.08, 80, days=90)
+    for name in "BC":
+        lose(farm[name], -0.05, 120)
+    summary = summaries(farm, "A", work=[(name, Change.WASH, 120) for name in "BC"])["A"]
+    assert (covers(summary["cp_loss_vs_farm_pct"], 8), raised(summary)) == (True, ["blade_degradation"])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("change", "days"), [(Change.WASH, (130, 130, 130)), (Change.REPAIR, (110, 130, 150))])
+def test_work_on_the_whole_farm_takes_its_shared_loss_away(summaries, change, days):
+    farm, work = farm_samples("ABC", 200), [(name, change, day) for name, day in zip("ABC", days, strict=True)]
+    for name, _, day in work:
+        lose(farm[name][: day * DAY], 0.07, 45, days=40)
+    found = summaries(farm, work=work)
+    assert farm_summary(found.values())["cp_loss_pct"]["value"] == pytest.approx(0, abs=2)
+    assert against(found) == pytest.approx(dict.fromkeys("ABC", 0), abs=1.5)
+
+
 def test_a_large_loss_within_weeks_is_not_taken_for_a_noisy_site(summaries):
     lose((farm := farm_samples("ABCD", 120))["A"], 0.28, 50, days=20)
     farm["A"].rows["rotor_speed_rad_s"] = np.nan  # the old speed at so much less power would be a change of control
@@ -140,13 +189,34 @@ def test_a_large_loss_within_weeks_is_not_taken_for_a_noisy_site(summaries):
     assert (found["A"]["cp_loss_vs_farm_pct"]["low"] > 15, alerts(found)) == (True, {"A": ["blade_degradation"]})
 
 
-@pytest.mark.parametrize("baseline_days", [35, 70])  # the second ends within a week, between two solutions of the pairs
-def test_a_twin_with_neighbours_gives_the_same_bits_in_any_batches_and_across_restores(nrel5mw, baseline_days):
+@pytest.mark.parametrize(
+    ("baseline_days", "work"),
+    [
+        (35, []),
+        (70, []),  # which ends within a week, between two solutions of the pairs
+        pytest.param(
+            35,
+            [
+                ("A", Change.REPAIR, 40),
+                ("B", Change.WASH, 12),
+                ("B", Change.YAW, 61),
+                ("C", Change.REPAIR, 72),
+                ("A", Change.WASH, 80),
+            ],
+            marks=pytest.mark.long,
+        ),
+    ],
+)
+def test_a_twin_with_neighbours_gives_the_same_bits_in_any_batches_and_across_restores(nrel5mw, baseline_days, work):
     lose((farm := farm_samples("ABC", baseline_days + 95))["A"], 0.1, baseline_days + 10, days=10)
-    neighbours, options = Neighbours("A", Records.of(nrel5mw, farm), lambda _: {}), Options(baseline_days=baseline_days)
+    neighbours, options = (
+        Neighbours("A", Records.of(nrel5mw, farm, work), lambda _: {}),
+        Options(baseline_days=baseline_days),
+    )
 
     def stepped(cuts):
-        saved, results, days = saving.save(TurbineTwin(nrel5mw, options)), b"", []
+        record_work(twin := TurbineTwin(nrel5mw, options), "A", work)
+        saved, results, days = saving.save(twin), b"", []
         for start, stop in itertools.pairwise([0, *sorted(cuts), len(farm["A"])]):
             (twin := TurbineTwin.restored(saved, nrel5mw, options)).monitor.learner.neighbours = neighbours
             output = twin.step(farm["A"][start:stop])
