@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +10,12 @@ from twin.base.arrays import Floats
 from twin.base.events import CONTROL, ON_SITE, POWER_WORK, TUNING, WORK, Change, Event, days_of, without_explained
 from twin.condition import change_points, model, work
 from twin.condition.change_points import CAUSE, CHANCE, Candidates, Cause, ChangePoint
+from twin.condition.farm_work import FarmWork
 from twin.condition.kalman import Gaussian, Innovation, innovation
 from twin.condition.model import CAUSES, OWN_WEAR, QUARTER_WEEKS, SHARED_WEAR, STATES, Observations, StateSpace
 from twin.condition.posterior import LIFT, QUANTITIES, UNTUNED, VS_FARM, Posterior, posterior
 from twin.residuals.daily_record import WEEK_DAYS
 from twin.residuals.history import LAG_DAYS
-from twin.residuals.pair_starts import START_WEEKS
-from twin.residuals.references import MOST_REFERENCES
 from twin.residuals.wind_ratio import BINS
 
 
@@ -50,15 +48,6 @@ class ExpectedRate(NamedTuple):
     sd: float
 
 
-@dataclass
-class _Campaign:
-    """A campaign is work on the turbine and on most of its references."""
-
-    week: int  # by which they have all had it
-    own_points: float  # its lead over the farm before, as a loss
-    shared_points: float = 0.0  # of its gain, which now count as the farm's
-
-
 class Filter:
     """The filter holds the state's distribution at the start of a week, or after that week's residuals.
 
@@ -84,8 +73,8 @@ class Filter:
         self._expected_changes = {(each.day, each.change): each for each in changes}
         self._baseline_end_week = max(baseline_end_week, first_week + 1)
         self._events = [event for event in without_explained(events) if event.change in (*ON_SITE, *CONTROL)]
-        self._measures_repairs, self._references = measures_repairs, min(len(space.fit.counted_pairs), MOST_REFERENCES)
-        self._campaign: _Campaign | None = None
+        self._measures_repairs = measures_repairs
+        self._farm_work = FarmWork(space.fit, space.parameters.campaign_weeks)
         self._kinds = change_points.kinds(space.parameters, len(space.fit.counted_pairs))
         self._baseline_kinds = change_points.in_baseline(self._kinds)
         self._unseen_kinds, self._seen_week = change_points.without_data(self._kinds), self.week
@@ -233,8 +222,7 @@ class Filter:
                 self._free_levels()
             return
         mean = self._mean()
-        if (week := self._campaign_week()) is not None:
-            self._campaign = _Campaign(week, min(mean[OWN_WEAR].sum(), 0))
+        self._farm_work.note_own(self.week, mean)
         if change in TUNING:
             self._jump(work.tuning(space, mean, change))
             return
@@ -258,24 +246,10 @@ class Filter:
         parameters = self._parameters
         for restart in self._space.fit.restarts:
             if restart.first_week == self.week and not np.isnan(restart.level[0]):
-                linked = parameters.restart_sds**2 * self._space.farm_slow / self._references
+                linked = parameters.restart_sds**2 * self._space.farm_slow / self._space.fit.references
                 free = np.full(2, parameters.control_sd_points**2)
                 self._widen(model.FARM_LEVELS, np.diag(linked if restart.is_linked else free))
 
-    def _campaign_week(self) -> int | None:
-        """Gives the week by which most references have had work too, if that is within a campaign of this week."""
-        pairs = set()
-        for restart in self._space.fit.restarts:
-            if abs(restart.work_week - self.week) <= self._parameters.campaign_weeks:
-                pairs.add(restart.pair)
-                if 2 * len(pairs) > self._references:
-                    return max(restart.work_week, self.week)
-        return None
-
     def _share_gain(self) -> None:
-        """Takes a lead over the farm that a campaign brought for the farm's gain, as the references had it too."""
-        campaign = self._campaign
-        if campaign is not None and 0 <= self.week - campaign.week <= START_WEEKS:
-            points = max(campaign.own_points - self._mean()[OWN_WEAR].sum(), -campaign.shared_points)
-            campaign.shared_points += points
+        if self._space.fit.restarts and (points := self._farm_work.more_shared(self.week, self._mean())):
             self.state = self.state._replace(mean=self.state.mean + work.handed_to_farm(points, self._space))

@@ -15,6 +15,7 @@ from twin.residuals import wind_ratio
 from twin.residuals.history import ResidualHistory, Weeks
 from twin.residuals.pair_starts import RESTART_WEEKS, Restart, pair_levels, pair_starts
 from twin.residuals.pairs import farm_median
+from twin.residuals.references import MOST_REFERENCES
 from twin.residuals.regression import nonzero, unexplained
 from twin.residuals.wind_ratio import BINS, UNSTEADINESS
 
@@ -91,6 +92,11 @@ class Fit:
         is_counted = ~np.isnan(self.pair_starts[:, 0])
         is_counted[[each.pair for each in self.restarts if not np.isnan(each.level[0])]] = True
         return np.flatnonzero(is_counted)
+
+    @property
+    def references(self) -> int:
+        """How many of those pairs count at one time."""
+        return min(len(self.counted_pairs), MOST_REFERENCES)
 
     def residuals(self, weeks: Weeks) -> Residuals:
         ratio = unexplained(weeks.ratio[..., : wind_ratio.RATIO + 1], self.ratio_coefficients)[..., 0]

@@ -127,16 +127,15 @@ class ResidualHistory:
 
     def _leave_out_work(self, week: int, others: Floats) -> list[ReferenceWork]:
         """Gives the references' new work, and blanks their days since, so that a pair's week has only one level."""
-        work, work_days = [], others[:, :, column.WORK_DAY, 0].copy()
+        work, first_day, work_days = [], week * WEEK_DAYS - LAG_DAYS, others[:, :, column.WORK_DAY, 0].copy()
         for place in np.flatnonzero((work_days >= 0).any(axis=1)).tolist():
             is_new = work_days[place] > self.references.work_day(place)
             if not is_new.any():
                 continue
-            day = int(work_days[place, is_new].max())
-            is_before_the_pair = day <= week * WEEK_DAYS - LAG_DAYS and not self.weeks.pair_days[:, place].any()
-            if not is_before_the_pair:
-                others[place, is_new] = np.nan
-            work.append(ReferenceWork(place, day, 0 if is_before_the_pair else week + 1))
+            # Work from before a pair's first data parts nothing.
+            is_left_out = is_new & ((work_days[place] > first_day) | self.weeks.pair_days[:, place].any())
+            others[place, is_left_out] = np.nan
+            work.append(ReferenceWork(place, int(work_days[place, is_new].max()), week + 1 if is_left_out.any() else 0))
         return work
 
     def _learn_from_pairs(self, row: int, comparison: _Comparison) -> None:

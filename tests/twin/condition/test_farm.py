@@ -182,6 +182,15 @@ def test_work_on_the_whole_farm_takes_its_shared_loss_away(summaries, change, da
     assert against(found) == pytest.approx(dict.fromkeys("ABC", 0), abs=1.5)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("wash_day", [100, 70])
+def test_an_upgrade_keeps_its_lead_over_references_whose_wash_gained_nothing(summaries, wash_day):
+    lose((farm := farm_samples("ABC", DAYS))["A"], -0.06, 100)
+    work = [("A", Change.UPGRADE, 100), *((name, Change.WASH, wash_day) for name in "BC")]
+    summary = summaries(farm, "A", work=work)["A"]
+    assert summary["cp_loss_vs_farm_pct"]["value"] == pytest.approx(-6, abs=2)
+
+
 def test_a_large_loss_within_weeks_is_not_taken_for_a_noisy_site(summaries):
     lose((farm := farm_samples("ABCD", 120))["A"], 0.28, 50, days=20)
     farm["A"].rows["rotor_speed_rad_s"] = np.nan  # the old speed at so much less power would be a change of control
