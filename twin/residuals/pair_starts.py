@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.base.arrays import Floats, known_or
-from twin.residuals.pairs import farm_median
+from twin.residuals.pairs import AGREEING_POINTS, farm_median
 from twin.residuals.references import ReferenceWork
 
 LEAST_PAIR_WEEKS, START_WEEKS = 3, 13  # for a pair to count, and those from which its start is taken
@@ -48,7 +48,12 @@ def pair_starts(
     for span in _spans(numbers, is_known, work):
         pair, rows = span.pair, span.rows
         if span.work_week is not None:
-            restarts.append(restart := _restart(span, span.work_week, numbers, differences[:, pair], levelled))
+            restart = _restart(span, span.work_week, numbers, differences[:, pair], levelled)
+            if restart.is_linked and not np.isnan(restart.level[0]):
+                earlier = pair_levels(np.array([span.work_week - 1]), starts, restarts)[0, pair]
+                regained = _regained(rows[:START_WEEKS], differences[:, pair] - restart.level, levelled)
+                restart = restart._replace(level=restart.level - np.fmin(regained, np.fmax(restart.level - earlier, 0)))
+            restarts.append(restart)
             rows = rows[numbers[rows] >= restart.first_week]
             levelled[rows, pair] = differences[rows, pair] - restart.level
         elif len(first := rows[:START_WEEKS]) >= LEAST_PAIR_WEEKS:
@@ -75,6 +80,17 @@ def _spans(numbers: np.ndarray, is_known: np.ndarray, work: Sequence[ReferenceWo
         parts = np.split(rows, numbers[rows].searchsorted(weeks))
         spans += [_Span(pair, week, part) for week, part in zip([None, *weeks], parts, strict=True)]
     return sorted(spans, key=lambda span: span.rows[0] if len(span.rows) else len(numbers))
+
+
+def _regained(rows: np.ndarray, restarted: Floats, levelled: Floats) -> Floats:
+    """Gives how much of a reference's gain may stay in its pair, as it only makes good that reference's own wear.
+
+    Worn references pull the median below zero. One that has had work may come back as far as the soundest other one.
+    """
+    counts = (~np.isnan(levelled[rows])).sum(axis=0)
+    others = np.where(counts > 0, known_or(levelled[rows]).sum(axis=0) / np.maximum(counts, 1), -np.inf)
+    behind = np.minimum(others.max(axis=0), 0) - restarted[rows].mean(axis=0)
+    return np.where(behind > AGREEING_POINTS, behind, 0)
 
 
 def _restart(span: _Span, work_week: int, numbers: np.ndarray, differences: Floats, levelled: Floats) -> Restart:

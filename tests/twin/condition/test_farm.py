@@ -191,6 +191,16 @@ def test_an_upgrade_keeps_its_lead_over_references_whose_wash_gained_nothing(sum
     assert summary["cp_loss_vs_farm_pct"]["value"] == pytest.approx(-6, abs=2)
 
 
+@pytest.mark.long
+def test_the_repair_of_a_worn_reference_brings_the_median_back(nrel5mw):
+    farm = farm_samples("ABCD", DAYS)
+    lose(farm["B"][: 110 * DAY], 0.08, 45, days=20)
+    lose(farm["C"], 0.08, 45, days=20)
+    learner = twins_of(nrel5mw, farm, "A", work=[("B", Change.REPAIR, 110)])["A"].monitor.learner
+    _, by_ratio, _ = learner.farm_residuals(4, 100)
+    assert (by_ratio.min() < -1, by_ratio[-1]) == (True, pytest.approx(0, abs=1))
+
+
 def test_a_large_loss_within_weeks_is_not_taken_for_a_noisy_site(summaries):
     lose((farm := farm_samples("ABCD", 120))["A"], 0.28, 50, days=20)
     farm["A"].rows["rotor_speed_rad_s"] = np.nan  # the old speed at so much less power would be a change of control
