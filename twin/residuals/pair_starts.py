@@ -42,7 +42,7 @@ def pair_starts(
 
     `differences` is over [week, pair, residual], and `is_known` over [week, pair].
     """
-    starts, restarts = np.full(differences.shape[1:], np.nan), []
+    starts, restarts = np.full(differences.shape[1:], np.nan), list[Restart]()
     levelled = np.full(differences.shape, np.nan)
     first_rows = is_known.argmax(axis=0) if len(is_known) else np.zeros(is_known.shape[1], int)
     for span in _spans(numbers, is_known, work):
