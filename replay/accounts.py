@@ -32,7 +32,7 @@ from twin.operations.lost_energy import (
 )
 from twin.operations.meter_record import MeterRecord
 from twin.operations.possible_power import NormalRunning
-from twin.operations.uplift import Candidates, Site, Work, measure_uplift
+from twin.operations.uplift import LongTerm, OtherTurbines, Work, measure_uplift
 from twin.outputs.losses_summary import loss_row, stop_rows
 from twin.outputs.uplift_summary import uplift_json
 from twin.physics.steady import WIND_M_S, power_curves_w
@@ -123,7 +123,7 @@ def farm_accounts(farm: Mapping[str, Metered], books: Bookkeeping) -> dict[str, 
         possible = neighbours_power(screened, references, lambda other: prepared[other].normal_running.fetch())
         whole_us = min(span_us[0]), max(span_us[1])
         months = monthly_losses(own.record.fetch(), screened, possible, farm[name].log, own.blade_losses_pct, whole_us)
-        candidates = Candidates(others, lambda other: prepared[other].record.fetch(), work)
+        candidates = OtherTurbines(others, lambda other: prepared[other].record.fetch(), work)
         accounts[name] = Accounts(
             [loss_row(month, money_per_mwh) for month in months],
             [row for month in months for row in stop_rows(month, money_per_mwh)],
@@ -150,9 +150,9 @@ def _prepared(metered: Metered, books: Bookkeeping, cache: SpillCache) -> _Prepa
     )
 
 
-def _uplift(name: str, work: Work, metered: Metered, candidates: Candidates, prices: Prices) -> dict[str, Any]:
+def _uplift(name: str, work: Work, metered: Metered, candidates: OtherTurbines, prices: Prices) -> dict[str, Any]:
     assert metered.winds is not None
     kinds = [event.change for event in metered.work if event.day == work.day]
-    found = measure_uplift(name, work, Site(power_curve_w(metered.turbine), metered.winds), candidates)
+    found = measure_uplift(name, work, LongTerm(power_curve_w(metered.turbine), metered.winds), candidates)
     cost = prices.repair if Change.REPAIR in kinds else None
     return {"kinds": [kind.value for kind in kinds], **uplift_json(found, prices.energy_per_mwh, cost)}

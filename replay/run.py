@@ -57,7 +57,7 @@ DailyHistory: TypeAlias = list[dict[str, Any]]
 
 def records_digest(days: DailyHistory) -> bytes:
     """Gives a hash of the days' records, which tells whether a repeated replay has changed any."""
-    return sha1("".join(f"{day['day']}{day['record']}" for day in days).encode(), usedforsecurity=False).digest()
+    return sha1("".join(f"{day['day']}{day.get('record')}" for day in days).encode(), usedforsecurity=False).digest()
 
 
 class Run:

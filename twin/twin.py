@@ -11,7 +11,17 @@ import numpy as np
 
 from twin.assembly.kernel import RESULT
 from twin.assembly.parts import TwinParts
-from twin.base.events import ON_COATING, ON_SITE, Change, Event, Inspected, InspectionResult, SpeedChange
+from twin.base.events import (
+    ON_COATING,
+    ON_ROTOR,
+    ON_SITE,
+    TUNING,
+    Change,
+    Event,
+    Inspected,
+    InspectionResult,
+    SpeedChange,
+)
 from twin.base.intervals import interval_of
 from twin.base.units import DAY_US
 from twin.condition.monitor import PendingDay, SinceRepair
@@ -92,7 +102,9 @@ class TurbineTwin(TwinParts):
             if event.day <= self.today:
                 self._apply(event, self.last_time_us)
                 self.monitor.reassess(self.today)
-                self._review_coating(self.last_time_us, had_work=True, may_alert=change is Change.INSPECTION)
+                self._review_coating(
+                    self.last_time_us, had_work=change not in TUNING, may_alert=change is Change.INSPECTION
+                )
                 self.refresh()
                 self.loop.tabulate(self.wear)
             record_changes(self, self.monitor.learner.named_events, self.today)
@@ -169,7 +181,7 @@ class TurbineTwin(TwinParts):
                 estimated = estimated_entry(self, midnight.ended_coverage, midnight.ended_tsr_scale)
                 output.days.append(estimated | midnight.ended | {"record": self._records.pop(yesterday, "")})
             if not self.monitor.only_records:
-                self.maintenance.note_loss(today, self.monitor.cp_loss_pct)
+                self.maintenance.note_loss(today, self.monitor.untuned_loss_pct)
                 self._act_on_condition(midnight.day, events := next(conditions))
                 if midnight is waiting[0]:  # the days that wait together know the same events
                     record_changes(self, events, today)
@@ -212,9 +224,9 @@ class TurbineTwin(TwinParts):
             alert_rules.check_coating(self, state, time_us)
 
     def _state_wear(self) -> None:
-        """Notes for the daily history what the blades cost against new ones, if there is evidence of that."""
+        """Notes for the daily history what the blades cost against new ones, if an inspection or the owner has told."""
         planner = self.esm_planner
-        is_known = self.erosion.has_own_evidence or self.erosion.has_sure_loss
+        is_known = self.erosion.has_own_evidence
         planner.stated_wear_pct = interval_of(planner.lifetime_costs().today.wear.aep_loss_pct) if is_known else None
 
     def _look_ahead(self, today: int, is_new_month: bool) -> None:
@@ -236,6 +248,12 @@ class TurbineTwin(TwinParts):
         alert_rules.clear_after_work(self, event, time_us)
         if event.change is Change.REPAIR:
             self.setpoint.move_to(self.clean_tsr, time_us // DAY_US)
-            self.monitor.carried, self.monitor.plain.loss_pct, self.trial = SinceRepair(), None, Trial()
+            self.monitor.carried = SinceRepair(untuned_loss_pct=self.monitor.carried.untuned_loss_pct)
+            self.monitor.plain.loss_pct, self.trial = None, Trial()
             self.campaign.restart()
             self.maintenance.repair(event.day)
+        elif event.change in ON_ROTOR:
+            # What a trial or an active learner found is of the rotor as it was. The set-point follows the condition.
+            carried, self.trial = self.monitor.carried, Trial()
+            carried.by_excitation, carried.by_seeker, carried.is_by_excitation = None, None, False
+            self.campaign.restart(self.memory.seeker.centre)

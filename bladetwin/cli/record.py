@@ -9,6 +9,7 @@ import typer
 from bladetwin.cli.options import Config, Json, Model, SurrogateFile, TurbineName, moment_us, settings_from
 from bladetwin.cli.parameters import argument, flag, option
 from twin.base.errors import InputError
+from twin.base.events import WORK_NAMES
 
 if TYPE_CHECKING:
     from bladetwin.settings import Settings
@@ -38,13 +39,85 @@ def repair(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """The blades were repaired or cleaned: learn them anew, zero the coating damage, and measure the gain.
+    """The blades were repaired or recoated: learn them anew, zero the coating damage, and measure the gain.
 
     \b
     Example:
       bladetwin record repair T07 --at 2024-06-30 -c twin.toml
     """
     _record({"kind": "repair"}, turbine, at, settings_from(config, model), force, as_json)
+
+
+@app.command()
+def wash(
+    turbine: TurbineName,
+    at: At = None,
+    config: Config = None,
+    model: Model = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """The blades were washed: allow for the dirt that came off, and keep the coating as it is.
+
+    \b
+    Example:
+      bladetwin record wash T07 --at 2024-06-30 -c twin.toml
+    """
+    _record({"kind": "wash"}, turbine, at, settings_from(config, model), force, as_json)
+
+
+@app.command()
+def upgrade(
+    turbine: TurbineName,
+    at: At = None,
+    config: Config = None,
+    model: Model = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """The turbine got add-ons or new control: allow for a step in its power, and keep the coating as it is.
+
+    \b
+    Example:
+      bladetwin record upgrade T07 --at 2024-06-30 -c twin.toml
+    """
+    _record({"kind": "upgrade"}, turbine, at, settings_from(config, model), force, as_json)
+
+
+@app.command()
+def pitch(
+    turbine: TurbineName,
+    at: At = None,
+    config: Config = None,
+    model: Model = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """The blades' pitch was corrected: allow for a step in the power, and keep the coating as it is.
+
+    \b
+    Example:
+      bladetwin record pitch T07 --at 2024-06-30 -c twin.toml
+    """
+    _record({"kind": "pitch"}, turbine, at, settings_from(config, model), force, as_json)
+
+
+@app.command()
+def yaw(
+    turbine: TurbineName,
+    at: At = None,
+    config: Config = None,
+    model: Model = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """The yaw was aligned: allow for a step in the power and the vane, and keep the coating as it is.
+
+    \b
+    Example:
+      bladetwin record yaw T07 --at 2024-06-30 -c twin.toml
+    """
+    _record({"kind": "yaw"}, turbine, at, settings_from(config, model), force, as_json)
 
 
 @app.command()
@@ -197,7 +270,9 @@ def undo(
 
     settings = settings_from(config, model)
     event = recovering(settings, lambda: undo_event(settings, turbine, number))
-    done = f"Undid event {event['id']}: {event['kind']} on {turbine}, from {event['from']}."
+    done = (
+        f"Undid event {event['id']}: {WORK_NAMES.get(event['kind'], event['kind'])} on {turbine}, from {event['from']}."
+    )
     terminal.show_outcome(event, [done, *event["notes"]], as_json)
 
 
@@ -225,9 +300,8 @@ def _record(
 def _said_of(added: dict[str, Any]) -> list[str]:
     """Gives the lines that tell how an event was recorded."""
     done = "Had already recorded" if added["repeated"] else "Recorded"
-    lines = [
-        f"{done} {added['kind']} on {added['turbine']}, from the start of {added['from']}, as event {added['id']}."
-    ]
+    work = WORK_NAMES.get(added["kind"], added["kind"])
+    lines = [f"{done} {work} on {added['turbine']}, from the start of {added['from']}, as event {added['id']}."]
     if added["moved"]:
         lines.append("The twin can go back no further than that, as it has no journal before.")
     if not added["in_effect"]:

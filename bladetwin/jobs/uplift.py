@@ -18,7 +18,7 @@ from replay.spill_cache import SpillCache, Spilled
 from twin.base.errors import InputError
 from twin.base.units import DAY_US, iso_date
 from twin.operations.meter_record import MeterRecord
-from twin.operations.uplift import Candidates, Site, Uplift, Work, measure_uplift
+from twin.operations.uplift import LongTerm, OtherTurbines, Uplift, Work, measure_uplift
 from twin.outputs.daily_history import measured_entry
 from twin.outputs.uplift_summary import USUAL_GAINS_PCT, joint_uplift, uplift_json
 
@@ -57,14 +57,14 @@ class MeteredFarm(NamedTuple):
     """A `MeteredFarm` holds what an uplift needs of each turbine in some files."""
 
     records: dict[str, Spilled[MeterRecord]]
-    sites: dict[str, Site]
+    long_terms: dict[str, LongTerm]
     work: dict[str, list[Work]]  # from the events
     warnings: dict[str, list[str]]
 
     def measure(self, name: str, work: Work, books: Bookkeeping, until_day: int | None) -> Uplift:
         others = neighbours_of(name, list(self.records), books)
-        candidates = Candidates(others, lambda other: self.records[other].fetch(), self.work)
-        return measure_uplift(name, work, self.sites[name], candidates, until_day)
+        candidates = OtherTurbines(others, lambda other: self.records[other].fetch(), self.work)
+        return measure_uplift(name, work, self.long_terms[name], candidates, until_day)
 
 
 def meter_farm(sources: Sequence[Path | Table], settings: Settings, side_files: SideFiles) -> MeteredFarm:
@@ -77,7 +77,7 @@ def meter_farm(sources: Sequence[Path | Table], settings: Settings, side_files: 
             days = [day for samples in job.samples([]) for day in twin.step(samples).days]
             days += [measured_entry(twin)] if twin.today >= 0 else []
             farm.records[name] = cache.put(MeterRecord.of(days, twin.machine.rated_power_w))
-            farm.sites[name] = Site(power_curve_w(twin.turbine), twin.esm_planner.winds())
+            farm.long_terms[name] = LongTerm(power_curve_w(twin.turbine), twin.esm_planner.winds())
             farm.work[name], farm.warnings[name] = works_of(recorded_work(twin), twin.options.prices), job.run.warnings
     return farm
 

@@ -30,7 +30,7 @@ SHORT_WIND, FAR_SHORT_WIND, SHORT_OF_NEIGHBOURS = 0.93, 0.85, 0.8
 POWER_NOISE, LEAST_ROWS = 0.02, 3  # of rated, and in a row
 
 
-class Cause(IntEnum):
+class LossCause(IntEnum):
     """A cause is why a row made less than it could."""
 
     NONE = 0
@@ -39,7 +39,11 @@ class Cause(IntEnum):
     ICING = 3
 
 
-_CAUSE_OF = {Hindrance.ICING: Cause.ICING, Hindrance.STOP: Cause.STOP, Hindrance.CURTAILMENT: Cause.CURTAILMENT}
+_CAUSE_OF = {
+    Hindrance.ICING: LossCause.ICING,
+    Hindrance.STOP: LossCause.STOP,
+    Hindrance.CURTAILMENT: LossCause.CURTAILMENT,
+}
 
 
 class Screened(NamedTuple):
@@ -48,7 +52,7 @@ class Screened(NamedTuple):
     rows: MeterRows
     month: np.ndarray  # from its first
     period: np.ndarray  # the place in the log, or -1
-    logged: np.ndarray  # the `Cause` that the log gives
+    logged: np.ndarray  # the `LossCause` that the log gives
     own_power: Floats  # by its curve and wind, or NaN
     is_halted: np.ndarray
     is_limited: np.ndarray
@@ -62,8 +66,12 @@ class Screened(NamedTuple):
     ) -> Self:
         """Screens the rows. `modelled` is the power curve of the turbine's model, over WIND_M_S and of rated."""
         period, is_halted, is_capped = _periods_of(rows, log, stamps_end), rows.is_halted, rows.is_capped
-        named = np.array([*(_CAUSE_OF.get(each.kind, Cause.NONE) for each in log), Cause.NONE], np.uint8)[period]
-        logged = np.where((period >= 0) & (named == 0), np.where(is_halted, Cause.STOP, Cause.CURTAILMENT), named)
+        named = np.array([*(_CAUSE_OF.get(each.kind, LossCause.NONE) for each in log), LossCause.NONE], np.uint8)[
+            period
+        ]
+        logged = np.where(
+            (period >= 0) & (named == 0), np.where(is_halted, LossCause.STOP, LossCause.CURTAILMENT), named
+        )
         power, wind_m_s = rows.power + rows.esm_power, rows.wind_m_s
         is_free = ~(is_halted | is_capped | (rows.curtailed_s > 0) | (rows.is_iced > 0) | (period >= 0))
         curve = OwnCurve.fitted(modelled, month, wind_m_s, power, is_free)
@@ -76,10 +84,10 @@ class Screened(NamedTuple):
         is_pitched = (rows.curtailed_s > 0) & (is_short | (rows.is_flagged > 0) | (rows.esm_power == 0))
         is_limited = is_pitched | _runs_with(rows.beside(is_capped), is_capped & (is_short | np.isnan(wind_m_s)))
         found = cls(rows, month, period, logged, own_power, is_halted, is_limited, is_short, is_far_short, is_free)
-        return found._replace(is_normal=found.causes() == Cause.NONE)
+        return found._replace(is_normal=found.causes() == LossCause.NONE)
 
     def causes(self, by_neighbours: Floats | None = None) -> np.ndarray:
-        """Gives each row's `Cause`. The neighbours' figure for its power also shows what its own wind does not."""
+        """Gives each row's `LossCause`. The neighbours' figure for its power also shows what its own wind does not."""
         rows, possible, is_short, is_far_short = self.rows, self.own_power, self.is_short, self.is_far_short
         power = rows.power + rows.esm_power
         if by_neighbours is not None:
@@ -96,7 +104,9 @@ class Screened(NamedTuple):
         is_ice = _runs_with(may_be_ice, is_iced | is_far_short)
         is_slow = _runs_with(is_short & ~self.is_halted, is_far_short)
         found = [self.logged > 0, is_limited, is_ice, is_stop, is_slow]
-        return np.select(found, [self.logged, Cause.CURTAILMENT, Cause.ICING, Cause.STOP, Cause.CURTAILMENT])
+        return np.select(
+            found, [self.logged, LossCause.CURTAILMENT, LossCause.ICING, LossCause.STOP, LossCause.CURTAILMENT]
+        )
 
     def normal_running(self) -> NormalRunning:
         """Gives the rows from which a neighbour's possible power can be taken."""

@@ -41,7 +41,7 @@ class WeeklySeries(NamedTuple):
         return int((self.week < 0).sum()), int((self.week >= 0).sum())
 
 
-class Shift(NamedTuple):
+class LevelShift(NamedTuple):
     """A shift is the step with its standard deviation."""
 
     value: float
@@ -58,13 +58,13 @@ class _Sizes(NamedTuple):
     chances: Floats
 
 
-def level_shift(series: WeeklySeries) -> Shift:
+def level_shift(series: WeeklySeries) -> LevelShift:
     """Gives the step of a series that has weeks on both sides, and four at least."""
     chances, steps, variances = _fits(series)
     step = float(chances @ steps)
     # The noise is itself measured from few weeks.
     student = float(stdtrit(len(series.week) - 2, 0.975)) / Z_95
-    return Shift(step, student * math.sqrt(chances @ (variances + (steps - step) ** 2)))
+    return LevelShift(step, student * math.sqrt(chances @ (variances + (steps - step) ** 2)))
 
 
 def future_sd_shares(series: WeeklySeries, last_week: int) -> Floats:

@@ -15,7 +15,7 @@ from twin.base.intervals import Interval
 from twin.base.status import LoggedPeriod
 from twin.base.units import DAY_US, HOUR_US, JOULES_PER_MWH
 from twin.condition.rotor_response import RotorResponse
-from twin.operations.causes import LEAST_STOP_POWER, Cause, Screened
+from twin.operations.causes import LEAST_STOP_POWER, LossCause, Screened
 from twin.operations.meter_record import MeterRecord
 from twin.operations.possible_power import NormalRunning, by_reference
 from twin.stream.production import BINS
@@ -26,7 +26,7 @@ NOT_LOGGED = "not in the status log"
 class LoggedLoss(NamedTuple):
     """This is what one cause in a status log cost in a month."""
 
-    kind: Cause
+    kind: LossCause
     category: str
     cause: str
     hours: float
@@ -34,7 +34,7 @@ class LoggedLoss(NamedTuple):
 
 
 class Month(NamedTuple):
-    """A month has one turbine's energy and hours. Those by cause are listed in the order of `Cause`."""
+    """A month has one turbine's energy and hours. Those by cause are listed in the order of `LossCause`."""
 
     number: int  # counted from 1970
     hours: float  # within the farm's record
@@ -69,13 +69,15 @@ def months_of(days: Iterable[Mapping[str, Any]]) -> dict[int, list[Mapping[str, 
 def blade_loss_pct(days: Sequence[Mapping[str, Any]], rotor: RotorResponse, exposure_s: Floats) -> Interval | None:
     """Gives the share of a month's energy that the blades cost, as the twin estimated it on those days.
 
-    That is the loss against new blades where there is evidence of it, as in `wear`, and else the one since the baseline.
-    `exposure_s` is the month's time in each wind bin.
+    The condition has all that was lost since the baseline, dirt too. The state has erosion against new blades, also
+    that from before the baseline. Each is a part of the whole, so the larger counts. `exposure_s` is by wind bin.
     """
-    losses_pct = [each["wear_pct"] for each in days if each.get("wear_pct")]
-    if known := [each for each in days if each.get("cp_loss_pct") and each.get("wear") and not each.get("wear_pct")]:
-        losses_pct += [_loss_since_baseline_pct(known, rotor, exposure_s)] * len(known)
-    return Interval(*np.mean(losses_pct, axis=0).tolist()) if losses_pct else None
+    losses_pct = []
+    if stated := [each["wear_pct"] for each in days if each.get("wear_pct")]:
+        losses_pct.append(Interval(*(np.sum(stated, axis=0) / len(days)).tolist()))
+    if known := [each for each in days if each.get("cp_loss_pct") and each.get("wear")]:
+        losses_pct.append(_loss_since_baseline_pct(known, rotor, exposure_s))
+    return max(losses_pct, default=None)
 
 
 def _loss_since_baseline_pct(known: list[Mapping[str, Any]], rotor: RotorResponse, exposure_s: Floats) -> Interval:
@@ -123,7 +125,7 @@ def monthly_losses(
     count = max(int(month_of(np.array((farm_span_us[1] - 1) // DAY_US))), int(day_months[-1])) - first + 1
     hours, mwh_per_hour = rows.covered_s.astype(float) / 3600, record.rated_power_w * 3600 / JOULES_PER_MWH
     possible = np.where(np.isnan(by_neighbours), own.own_power, by_neighbours)
-    lost_mwh = known_or(possible - rows.power - rows.esm_power) * hours * mwh_per_hour * (cause != Cause.NONE)
+    lost_mwh = known_or(possible - rows.power - rows.esm_power) * hours * mwh_per_hour * (cause != LossCause.NONE)
 
     def by_month(values: Floats) -> list[float]:
         return list(bin_sums(own.month, values, count).tolist())
@@ -132,12 +134,12 @@ def monthly_losses(
     starts_us = np.arange(first, first + count + 1).astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
     month_hours = (np.diff(starts_us.clip(*farm_span_us)) / HOUR_US).tolist()
     produced_mwh, covered_hours = np.bincount(day_months - first, record.produced_mwh, count).tolist(), by_month(hours)
-    normal_mwh = by_month(rows.power * hours * mwh_per_hour * (cause == Cause.NONE))
-    esm_mwh, hindered = by_month(rows.esm_power * hours * mwh_per_hour), hours * (cause != Cause.NONE)
+    normal_mwh = by_month(rows.power * hours * mwh_per_hour * (cause == LossCause.NONE))
+    esm_mwh, hindered = by_month(rows.esm_power * hours * mwh_per_hour), hours * (cause != LossCause.NONE)
     priced, compared = by_month(hindered * ~np.isnan(possible)), by_month(hindered * ~np.isnan(by_neighbours))
     months = []
     for at, entries in enumerate(logged):
-        cause_hours = [sum(each.hours for each in entries if each.kind is kind) for kind in Cause]
+        cause_hours = [sum(each.hours for each in entries if each.kind is kind) for kind in LossCause]
         shares = blade_losses_pct.get(first + at)
         months.append(
             Month(
@@ -145,7 +147,7 @@ def monthly_losses(
                 hours=month_hours[at],
                 no_data_hours=round(max(month_hours[at] - covered_hours[at], 0.0), 6),
                 produced_mwh=produced_mwh[at],
-                lost_mwh=[float(sum(each.mwh for each in entries if each.kind is kind)) for kind in Cause],
+                lost_mwh=[float(sum(each.mwh for each in entries if each.kind is kind)) for kind in LossCause],
                 cause_hours=list(map(float, cause_hours)),
                 esm_mwh=esm_mwh[at],
                 blades_mwh=shares and Interval(*(max(normal_mwh[at], 0) * pct / (100 - pct) for pct in shares)),
@@ -164,7 +166,7 @@ def _by_logged_cause(
     names = [*dict.fromkeys((each.category, each.cause) for each in log), ("", NOT_LOGGED)]
     places = {name: place for place, name in enumerate(names)}
     name_of_period = np.array([*(places[each.category, each.cause] for each in log), len(names) - 1])
-    kept, shape = cause != Cause.NONE, (months, len(Cause), len(names))
+    kept, shape = cause != LossCause.NONE, (months, len(LossCause), len(names))
     cells, cell = np.unique(
         np.ravel_multi_index((own.month[kept], cause[kept], name_of_period[own.period[kept]]), shape),
         return_inverse=True,
@@ -173,5 +175,5 @@ def _by_logged_cause(
     found: list[list[LoggedLoss]] = [[] for _ in range(months)]
     for month, kind, name, cause_hours, mwh in zip(*np.unravel_index(cells, shape), *sums, strict=True):
         category, words = names[name]
-        found[month].append(LoggedLoss(Cause(kind), category, words, round(cause_hours, 6), max(mwh, 0.0)))
+        found[month].append(LoggedLoss(LossCause(kind), category, words, round(cause_hours, 6), max(mwh, 0.0)))
     return [sorted(each, key=lambda loss: -loss.mwh) for each in found]

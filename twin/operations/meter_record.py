@@ -114,6 +114,8 @@ class MeterRows(NamedTuple):
     def is_capped(self) -> np.ndarray:
         """Whether the power stands at a limit below rated. A limit that has shown is also found in lone rows nearby."""
         power, places = self.power, np.arange(len(self.power))
+        if len(power) < CAP_ROWS:
+            return np.zeros(len(power), bool)
         is_level = _is_near(power[1:], power[:-1]) & (power[1:] > LEAST_CAP) & (power[1:] < RATED_POWER)
         is_shown = np.append(False, lasting(is_level, CAP_ROWS - 1))
         earlier = np.maximum.accumulate(np.where(is_shown, places, -1))
@@ -122,7 +124,7 @@ class MeterRows(NamedTuple):
         for shown in (earlier.clip(0), later.clip(0, len(places) - 1)):
             is_close = np.abs(self.slot - self.slot[shown]) < CAP_SLOTS
             is_capped |= is_shown[shown] & is_close & _is_near(power, power[shown])
-        return is_capped[: len(power)]
+        return is_capped
 
     def beside(self, is_capped: np.ndarray) -> np.ndarray:
         """Tells which rows are at a limit or near one in time. Those below it are the lulls, and so no fair sample."""

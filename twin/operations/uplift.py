@@ -21,7 +21,7 @@ from twin.base.arrays import Floats, bin_sums
 from twin.base.intervals import Z_95, Interval
 from twin.base.units import spoken_date
 from twin.erosion.pricing import Winds
-from twin.operations.level_shift import Shift, WeeklySeries, future_sd_shares, level_shift
+from twin.operations.level_shift import LevelShift, WeeklySeries, future_sd_shares, level_shift
 from twin.operations.meter_record import MeterRecord
 from twin.operations.side_by_side import POWER_KNOTS, FreeRunning, PairHours, compare, farm_direction_deg
 from twin.physics.steady import WIND_M_S
@@ -47,14 +47,14 @@ class Work(NamedTuple):
     end_day: int
 
 
-class Site(NamedTuple):
+class LongTerm(NamedTuple):
     """This is what the tested turbine makes in the long term."""
 
     power_w: Floats  # over WIND_M_S
     winds: Winds
 
 
-class Candidates(NamedTuple):
+class OtherTurbines(NamedTuple):
     """These are the turbines that may be references, and the work on each turbine."""
 
     names: Sequence[str]
@@ -65,12 +65,12 @@ class Candidates(NamedTuple):
 class Gain(NamedTuple):
     """A gain is the measured result, in percent of the energy that the turbine would have made without the work."""
 
-    of_energy: Shift  # in the long-term wind
-    of_cp: Shift  # below rated power
-    by_wind: dict[tuple[float, float], Shift]  # by the references' wind
-    by_reference: dict[str, Shift]
-    reference_placebos: dict[str, Shift]
-    date_placebos: dict[int, Shift]  # by day
+    of_energy: LevelShift  # in the long-term wind
+    of_cp: LevelShift  # below rated power
+    by_wind: dict[tuple[float, float], LevelShift]  # by the references' wind
+    by_reference: dict[str, LevelShift]
+    reference_placebos: dict[str, LevelShift]
+    date_placebos: dict[int, LevelShift]  # by day
     widening: float
     future_sds: Floats  # after 0, 1, 2, ... more weeks
 
@@ -99,7 +99,7 @@ class Uplift:
         if self.gain is None:
             return None
         value, sd = self.gain.of_energy
-        return Shift(value, math.hypot(sd, value * self.energy_sd)).interval(self.aep_mwh / 100)
+        return LevelShift(value, math.hypot(sd, value * self.energy_sd)).interval(self.aep_mwh / 100)
 
 
 class _Span(NamedTuple):
@@ -133,10 +133,12 @@ class _Span(NamedTuple):
         return self._replace(first_day=min(first_day, self.work.day), end_day=end_day)
 
 
-def measure_uplift(name: str, work: Work, site: Site, farm: Candidates, until_day: int | None = None) -> Uplift:
+def measure_uplift(
+    name: str, work: Work, long_term: LongTerm, farm: OtherTurbines, until_day: int | None = None
+) -> Uplift:
     """Measures the gain of this work on this turbine, from the days before `until_day`."""
     record, reach = farm.record_of(name), MOST_WEEKS * WEEK_DAYS
-    found = Uplift(work, float(site.winds.mwh(site.power_w)), site.winds.energy_sd)
+    found = Uplift(work, float(long_term.winds.mwh(long_term.power_w)), long_term.winds.energy_sd)
     end_day = min(work.day + reach, record.end_day, record.end_day if until_day is None else until_day)
     whole = _Span(work, min(max(work.day - reach, record.first_day), work.day), max(end_day, work.day + 1))
     span = whole.without([each for each in farm.work.get(name, ()) if each.day != work.day])
@@ -154,14 +156,14 @@ def measure_uplift(name: str, work: Work, site: Site, farm: Candidates, until_da
         vanes = [each for each in references.values() if not np.isnan(each.direction_deg).all()]
         direction_deg = farm_direction_deg(vanes or [own])  # work may have turned its own vane
         pairs = {other: compare(own, each, direction_deg, span.days_before) for other, each in references.items()}
-        found.gain = _gain(pairs, site.power_w / record.rated_power_w, site.winds, found)
+        found.gain = _gain(pairs, long_term.power_w / record.rated_power_w, long_term.winds, found)
         found.notes += _limits(found, has_direction=not np.isnan(direction_deg).all())
     if found.gain is None and not found.unknown:
         found.unknown = "No other turbine can be a reference."
     return found
 
 
-def _references(own: FreeRunning, span: _Span, farm: Candidates, found: Uplift) -> dict[str, FreeRunning]:
+def _references(own: FreeRunning, span: _Span, farm: OtherTurbines, found: Uplift) -> dict[str, FreeRunning]:
     """Chooses those that followed it most closely before the work. One with work of its own is a last resort."""
     days, levels = np.flatnonzero(_has_data(own.power)[: span.days_before])[-CHOICE_DAYS:], {}
     spans = {other: span.without(farm.work.get(other, ())) for other in farm.names}
@@ -227,8 +229,8 @@ def _gain(pairs: dict[str, PairHours], power: Floats, winds: Winds, found: Uplif
     scores = [_score(each) for each in (*placebos.values(), *dated.values())]
     widening = max(math.sqrt(np.mean(np.square(scores))), 1.0) if scores else 1.0
 
-    def widened(shift: Shift, scale: float = 1.0) -> Shift:
-        return Shift(scale * shift.value, scale * widening * shift.sd)
+    def widened(shift: LevelShift, scale: float = 1.0) -> LevelShift:
+        return LevelShift(scale * shift.value, scale * widening * shift.sd)
 
     step, used = level_shift(mean), [pairs[other] for other in series]
     return Gain(
@@ -269,7 +271,7 @@ def _is_enough(series: WeeklySeries, least: tuple[int, int] = (3, 2)) -> bool:
     return all(weeks >= needed for weeks, needed in zip(series.weeks_either_side, least, strict=True))
 
 
-def _mean_series(many: list[WeeklySeries], shifts: list[Shift]) -> WeeklySeries:
+def _mean_series(many: list[WeeklySeries], shifts: list[LevelShift]) -> WeeklySeries:
     """Gives the weekly mean. Each has its level and step taken out first, so that a gap in one makes no step."""
     weeks, place = np.unique(np.concatenate([each.week for each in many]), return_inverse=True)
     centred = [each.value - shift.value * (each.week >= 0) for each, shift in zip(many, shifts, strict=True)]
@@ -280,7 +282,7 @@ def _mean_series(many: list[WeeklySeries], shifts: list[Shift]) -> WeeklySeries:
     return WeeklySeries(weeks, mean + step * (weeks >= 0), total / total.mean())
 
 
-def _reference_placebos(series: dict[str, WeeklySeries], shifts: dict[str, Shift]) -> dict[str, Shift]:
+def _reference_placebos(series: dict[str, WeeklySeries], shifts: dict[str, LevelShift]) -> dict[str, LevelShift]:
     """Measures each reference against the others. In the difference of their series, the tested turbine cancels."""
     placebos = {}
     for name, own in series.items() if len(series) > 1 else ():
@@ -293,7 +295,7 @@ def _reference_placebos(series: dict[str, WeeklySeries], shifts: dict[str, Shift
     return placebos
 
 
-def _date_placebos(series: WeeklySeries, work_day: int) -> dict[int, Shift]:
+def _date_placebos(series: WeeklySeries, work_day: int) -> dict[int, LevelShift]:
     """Measures the turbine on dates before the work, from the weeks before it alone."""
     before, placebos = series.part(series.week < 0), {}
     for week in range(-PLACEBO_WEEKS, int(series.week[0]), -PLACEBO_WEEKS):
@@ -302,15 +304,15 @@ def _date_placebos(series: WeeklySeries, work_day: int) -> dict[int, Shift]:
     return dict(sorted(placebos.items()))
 
 
-def _score(placebo: Shift) -> float:
+def _score(placebo: LevelShift) -> float:
     return placebo.value / placebo.sd
 
 
-def _most_changed(placebos: dict[str, Shift]) -> str:
+def _most_changed(placebos: dict[str, LevelShift]) -> str:
     return max(placebos, key=lambda name: abs(placebos[name].value))
 
 
-def _by_wind(pairs: list[PairHours], power: Floats) -> dict[tuple[float, float], Shift]:
+def _by_wind(pairs: list[PairHours], power: Floats) -> dict[tuple[float, float], LevelShift]:
     """Gives the gain in each class of wind. Where a reference has no anemometer, the predicted power gives the wind."""
     hours = PairHours(*map(np.concatenate, zip(*pairs, strict=True)))
     rising = slice(int(power.argmax()) + 1)

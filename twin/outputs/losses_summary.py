@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from twin.operations.causes import Cause
+from twin.operations.causes import LossCause
 from twin.operations.lost_energy import Month
 
-_NAMES = {Cause.STOP: "stopped", Cause.CURTAILMENT: "curtailed", Cause.ICING: "icing"}
+_NAMES = {LossCause.STOP: "stopped", LossCause.CURTAILMENT: "curtailed", LossCause.ICING: "icing"}
 LOSSES = (*_NAMES.values(), "esm", "blades")
 _ENERGIES = ("produced_mwh", *(f"{name}_mwh" for name in LOSSES), "blades_mwh_low", "blades_mwh_high")
 _HOURS = ("no_data_hours", "hours", *(f"{name}_hours" for name in _NAMES.values()), "unpriced_hours")

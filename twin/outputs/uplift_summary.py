@@ -6,7 +6,7 @@ from typing import Any
 
 from twin.base.intervals import Interval, interval_json
 from twin.base.units import iso_date
-from twin.operations.level_shift import Shift
+from twin.operations.level_shift import LevelShift
 from twin.operations.uplift import Gain, Uplift
 
 USUAL_GAINS_PCT = (1.0, 2.0, 3.0, 5.0)
@@ -85,7 +85,7 @@ def _verdict(gain_pct: Interval | None) -> str:
     return "gain" if gain_pct.low > 0 else "loss" if gain_pct.high < 0 else "no_clear_change"
 
 
-def _gain_pct(shift: Shift) -> dict[str, Any]:
+def _gain_pct(shift: LevelShift) -> dict[str, Any]:
     return {"gain_pct": shift.interval()._asdict()}
 
 
