@@ -2,12 +2,14 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import structlog
 
 from adapters.store import Store
+from bladetwin.daemon.fleet import FleetMember
 from bladetwin.daemon.owner import StoreOwner
 from replay.accounts import Accounts, Metered, farm_accounts
 from twin.outputs.daily_history import entry_so_far
@@ -39,10 +41,8 @@ class Accountant:
     async def _work_out(self) -> None:
         began_s = time.monotonic()
         try:
-            members = {name: each for name, each in self._owner.fleet.members.items() if each.twin.today >= 0}
-            farm = {name: (Metered.of(each.twin, list, ()), entry_so_far(each.twin)) for name, each in members.items()}
-            for name, accounts in (await asyncio.to_thread(self._read, farm)).items():
-                members[name].accounts = accounts
+            for member, accounts in (await asyncio.to_thread(accounts_job(self._owner))).items():
+                member.accounts = accounts
         except Exception:  # advice must go on, and damage in the store is found where it is written
             log.exception("the energy accounts failed")
             self._as_of = None
@@ -50,16 +50,24 @@ class Accountant:
             self._task, spent_s = None, time.monotonic() - began_s
             self._rest_until_s = time.monotonic() + REST_PER_WORK * spent_s * (spent_s > MOMENT_S)
 
-    def _read(self, farm: dict[str, tuple[Metered, dict[str, Any]]]) -> dict[str, Accounts]:
-        """Gives the accounts from the stored days and each turbine's open one. It has its own link to the store."""
-        settings = self._owner.latest_settings
-        with Store(self._owner.settings.state_dir, owner=False) as store, store.transaction(write=False):
 
-            def days(name: str, today: dict[str, Any]) -> list[dict[str, Any]]:
-                return [*store.turbine_tables(name).daily_history(today["day"]), today]
+def accounts_job(owner: StoreOwner) -> Callable[[], dict[FleetMember, Accounts]]:
+    """Notes each twin as it is now, and gives the work that is left. That has its own link to the store."""
+    members = {name: each for name, each in sorted(owner.fleet.members.items()) if each.twin.today >= 0}
+    farm = {name: Metered.of(each.twin, list, ()) for name, each in members.items()}
+    open_days = {name: entry_so_far(each.twin) for name, each in members.items()}
+    books = owner.latest_settings.bookkeeping()
 
-            metered = {
-                name: each._replace(days=partial(days, name, today), log=store.turbine_tables(name).status_log())
-                for name, (each, today) in sorted(farm.items())
+    def work() -> dict[FleetMember, Accounts]:
+        with Store(owner.settings.state_dir, owner=False) as store, store.transaction(write=False):
+
+            def days(name: str) -> list[dict[str, Any]]:
+                return [*store.turbine_tables(name).daily_history(open_days[name]["day"]), open_days[name]]
+
+            whole = {
+                name: each._replace(days=partial(days, name), log=store.turbine_tables(name).status_log())
+                for name, each in farm.items()
             }
-            return farm_accounts(metered, settings.bookkeeping())
+            return {members[name]: accounts for name, accounts in farm_accounts(whole, books).items()}
+
+    return work

@@ -22,7 +22,7 @@ def test_a_path_a_polars_frame_and_a_pandas_frame_replay_alike(frame, tmp_path):
         assert other.summary["turbines"] == first.summary["turbines"]
         assert other.results.equals(first.results)
     first.write(tmp_path / "out")
-    assert len(list((tmp_path / "out").iterdir())) == 6
+    assert len(list((tmp_path / "out").iterdir())) == 8
 
 
 def test_a_twin_carries_on_from_a_replay_and_through_a_file(frame, tmp_path):

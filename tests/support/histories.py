@@ -133,7 +133,8 @@ def without_rejections(summary):
     samples = summary["samples"] | {"skipped": skipped, "read": None}
     alerts = [alert for alert in summary["alerts"] if is_of_the_twin(alert["kind"])]
     opened = [kind for kind in summary["open_alerts"] if is_of_the_twin(kind)]
-    return summary | {"samples": samples, "alerts": alerts, "open_alerts": opened}
+    # A bare twin has no uplift. That follows from the daily history, which is compared by itself.
+    return summary | {"samples": samples, "alerts": alerts, "open_alerts": opened, "uplift": None}
 
 
 def assert_ends_as_replayed(summary, twin):

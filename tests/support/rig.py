@@ -8,12 +8,14 @@ from adapters.mqtt import Router
 from adapters.mqtt.connection import Message
 from adapters.scratch import scratch_folder
 from adapters.store import Store, TurbineTables
+from bladetwin.daemon.accounts import accounts_job
 from bladetwin.daemon.commands import carry_out
 from bladetwin.daemon.core import Core
 from bladetwin.daemon.fleet import Fleet, FleetMember
 from bladetwin.daemon.recovery import with_recovery
 from bladetwin.daemon.scheduler import Scheduler
 from bladetwin.settings import load_settings
+from replay.accounts import recorded_work
 from tests.support.data import NREL, STEADY
 
 NOW_S = 1_800_000_000
@@ -97,6 +99,9 @@ class Rig:
         return [json.loads(entry.body) for entry in self.store.outbox.oldest(sink, 10**6)]
 
     def summary(self, turbine="T01"):
+        if recorded_work(self.core.fleet.members[turbine].twin):
+            for member, accounts in accounts_job(self.core)().items():
+                member.accounts = accounts
         self.core.fleet.share_coatings()
         return self.core.fleet.members[turbine].summary()
 

@@ -15,6 +15,8 @@ def test_replay_writes_its_outputs_and_a_row_for_every_sample(cli, tmp_path):
         "alerts.jsonl",
         "condition.parquet",
         "turbines.csv",
+        "losses.csv",
+        "stops.csv",
         "summary.json",
         "report.html",
     }
