@@ -102,7 +102,7 @@ class Uplift:
         return LevelShift(value, math.hypot(sd, value * self.energy_sd)).interval(self.aep_mwh / 100)
 
 
-class _Span(NamedTuple):
+class _Window(NamedTuple):
     """These are the days that are compared, in whole weeks about the work."""
 
     work: Work
@@ -126,7 +126,7 @@ class _Span(NamedTuple):
         has_data = _has_data(power)
         return int(has_data[: self.days_before].sum()), int(has_data[self.days_before :].sum())
 
-    def without(self, other_work: Sequence[Work]) -> "_Span":
+    def without(self, other_work: Sequence[Work]) -> "_Window":
         """Gives the part that lies between any other work before and after."""
         first_day = max([self.first_day, *(each.end_day for each in other_work if each.day < self.work.day)])
         end_day = min([self.end_day, *(each.day for each in other_work if each.day >= self.work.day)])
@@ -140,22 +140,22 @@ def measure_uplift(
     record, reach = farm.record_of(name), MOST_WEEKS * WEEK_DAYS
     found = Uplift(work, float(long_term.winds.mwh(long_term.power_w)), long_term.winds.energy_sd)
     end_day = min(work.day + reach, record.end_day, record.end_day if until_day is None else until_day)
-    whole = _Span(work, min(max(work.day - reach, record.first_day), work.day), max(end_day, work.day + 1))
-    span = whole.without([each for each in farm.work.get(name, ()) if each.day != work.day])
-    if span != whole:
+    whole = _Window(work, min(max(work.day - reach, record.first_day), work.day), max(end_day, work.day + 1))
+    window = whole.without([each for each in farm.work.get(name, ()) if each.day != work.day])
+    if window != whole:
         found.notes.append("Its other work is left out, so fewer days are compared.")
-    own = span.running(record, is_reference=False)
-    found.days_before, found.days_after = span.days_with_data(own.power)
+    own = window.running(record, is_reference=False)
+    found.days_before, found.days_after = window.days_with_data(own.power)
     if not farm.names:
         found.unknown = "There is no other turbine to compare with, and work can change what its own anemometer reads."
     elif found.days_before < LEAST_DAYS_BEFORE:
         found.unknown = f"It ran on {found.days_before} days before the work, and {LEAST_DAYS_BEFORE} are needed."
     elif found.days_after < LEAST_DAYS_AFTER:
         found.unknown = f"It has run on {found.days_after} days since the work, and {LEAST_DAYS_AFTER} are needed."
-    elif references := _references(own, span, farm, found):
+    elif references := _references(own, window, farm, found):
         vanes = [each for each in references.values() if not np.isnan(each.direction_deg).all()]
         direction_deg = farm_direction_deg(vanes or [own])  # work may have turned its own vane
-        pairs = {other: compare(own, each, direction_deg, span.days_before) for other, each in references.items()}
+        pairs = {other: compare(own, each, direction_deg, window.days_before) for other, each in references.items()}
         found.gain = _gain(pairs, long_term.power_w / record.rated_power_w, long_term.winds, found)
         found.notes += _limits(found, has_direction=not np.isnan(direction_deg).all())
     if found.gain is None and not found.unknown:
@@ -163,28 +163,28 @@ def measure_uplift(
     return found
 
 
-def _references(own: FreeRunning, span: _Span, farm: OtherTurbines, found: Uplift) -> dict[str, FreeRunning]:
+def _references(own: FreeRunning, window: _Window, farm: OtherTurbines, found: Uplift) -> dict[str, FreeRunning]:
     """Chooses those that followed it most closely before the work. One with work of its own is a last resort."""
-    days, levels = np.flatnonzero(_has_data(own.power)[: span.days_before])[-CHOICE_DAYS:], {}
-    spans = {other: span.without(farm.work.get(other, ())) for other in farm.names}
+    days, levels = np.flatnonzero(_has_data(own.power)[: window.days_before])[-CHOICE_DAYS:], {}
+    windows = {other: window.without(farm.work.get(other, ())) for other in farm.names}
 
     def running(other: str) -> FreeRunning:
-        theirs = span.running(farm.record_of(other), is_reference=True)
-        day = span.work.day - span.days_before + np.arange(len(theirs.power)) // BLOCKS_PER_DAY
-        theirs.power[(day < spans[other].first_day) | (day >= spans[other].end_day)] = np.nan
+        theirs = window.running(farm.record_of(other), is_reference=True)
+        day = window.work.day - window.days_before + np.arange(len(theirs.power)) // BLOCKS_PER_DAY
+        theirs.power[(day < windows[other].first_day) | (day >= windows[other].end_day)] = np.nan
         return theirs
 
     def level(power: Floats) -> Floats:
         chosen = power.reshape(-1, BLOCKS_PER_DAY)[days]
         return 100 * np.log(np.where((chosen > POWER_KNOTS[1]) & (chosen < RATED_POWER), chosen, np.nan))
 
-    worked = [other for other in farm.names if spans[other] != span]
+    worked = [other for other in farm.names if windows[other] != window]
     for other in worked:
-        near = min(farm.work[other], key=lambda each: abs(each.day - span.work.day))
+        near = min(farm.work[other], key=lambda each: abs(each.day - window.work.day))
         found.left_out[other] = f"had work on {spoken_date(near.day)}"
     for group in ([other for other in farm.names if other not in worked], worked):
         for other in group:
-            before, after = span.days_with_data((power := running(other).power) + own.power)
+            before, after = window.days_with_data((power := running(other).power) + own.power)
             if before >= LEAST_DAYS_BEFORE and after >= LEAST_DAYS_AFTER:
                 levels[other] = level(power)
             else:
