@@ -1,10 +1,11 @@
 """This module estimates the step in a weekly series at a known week, by generalised least squares.
 
-    value = level + step × after + noise + slow weather + a yearly wave + drift
+    value = level + step × shape + noise + slow weather + a yearly wave + drift
 
-The noise is measured from one week to the next. How large the others are is not known, so the result is averaged over
-a few sizes of each, by their restricted likelihood. A steady series is so compared with all of the year before, and one
-that was drifting, as wearing blades do, with its last weeks. Values are in percent.
+The shape is 1 after the step. Before it, it is 0, unless the work gave back what was lost within the series: then it
+falls from 1 to 0 over those weeks. The noise is measured from one week to the next. The other sizes and the shape are
+not known, so the result is averaged over a few of each, by their restricted likelihood. A steady series is so compared
+with all of the year before, and one that was moving with its last weeks. Values are in percent.
 """
 
 import math
@@ -17,12 +18,12 @@ from scipy.special import stdtrit
 from twin.base.arrays import Floats
 from twin.base.intervals import Z_95, Interval
 
-YEAR_WEEKS = 52.18
-WEATHER_WEEKS, WEATHER_SIZE = 4.0, 0.3  # sizes are of a week's noise
-SEASON_SIZES = (0.15, 0.5, 1.2)
-# The drift in a year before and after the step, with its prior chance: sound turbines, a sensor or a setting that
-# moves, and blades that wear or foul quickly until the work.
-DRIFTS_PCT = ((0.5, 0.5, 0.8), (2.0, 2.0, 0.15), (6.0, 0.5, 0.05))
+YEAR_WEEKS, WEATHER_WEEKS = 52.18, 4.0
+WEATHER_SIZES, SEASON_SIZES = (0.3, 1.0), (0.15, 0.5, 1.2)  # of a week's noise
+# Each has its prior chance. Sound turbines drift apart by half a percent in a year, and more if a setting moves.
+DRIFTS_PCT = {0.5: 0.85, 2.0: 0.15}
+# In which the gain had been lost. Erosion mostly takes longer than the series, and dirt or a fault may not.
+DECLINE_YEARS = {math.inf: 0.95, 1.0: 0.03, 0.4: 0.02}
 LEAST_NOISE_PCT = 0.05
 
 
@@ -42,7 +43,7 @@ class WeeklySeries(NamedTuple):
 
 
 class LevelShift(NamedTuple):
-    """A shift is the step with its standard deviation."""
+    """A level shift is the step with its standard deviation."""
 
     value: float
     sd: float
@@ -51,64 +52,67 @@ class LevelShift(NamedTuple):
         return Interval(*(scale * (self.value + side * Z_95 * self.sd) for side in (0, -1, 1)))
 
 
-class _Sizes(NamedTuple):
-    """These are the covariances over [size, week, week] under each choice of sizes, and each one's prior chance."""
+class _Models(NamedTuple):
+    """These are the choices of sizes and of the shape, for some weeks."""
 
-    covariances: Floats
-    chances: Floats
+    steady: Floats  # [size, 1, week, week]: the covariance, without the drift after the step
+    whole: Floats  # the same, with it
+    designs: Floats  # [shape, week, the level or the step]
+    chances: Floats  # [size, shape]
+
+    @classmethod
+    def of(cls, week: np.ndarray, weight: Floats, noise: float) -> Self:
+        apart, is_after, years = np.abs(week[:, None] - week), week >= 0, np.abs(week + 0.5) / YEAR_WEEKS
+        slow, wave = np.exp(-apart / WEATHER_WEEKS), np.cos(2 * np.pi * apart / YEAR_WEEKS)
+        before, after = (np.minimum.outer(years * side, years * side) for side in (~is_after, is_after))
+        sizes = list(product(WEATHER_SIZES, SEASON_SIZES, DRIFTS_PCT))
+        weather, season, drift = np.square(sizes).T[..., None, None, None]
+        steady = noise * (np.diag(1 / weight) + weather * slow + season * wave) + drift * before
+        shapes = [np.where(is_after, 1, np.minimum(years / decline, 1)) for decline in DECLINE_YEARS]
+        designs = np.array([np.column_stack([np.ones(len(week)), shape]) for shape in shapes])
+        chances = np.outer([DRIFTS_PCT[each] for *_, each in sizes], list(DECLINE_YEARS.values()))
+        return cls(steady, steady + drift * after, designs, chances)
+
+    def posterior(self, values: Floats) -> Floats:
+        """Gives the chance of each choice, over [size, shape]."""
+        precisions = np.linalg.inv(self.whole)
+        information = self.designs.mT @ precisions @ self.designs
+        misfits = values[:, None] - self.designs @ np.linalg.solve(
+            information, self.designs.mT @ precisions @ values[:, None]
+        )
+        deviances = (misfits.mT @ precisions @ misfits)[..., 0, 0]
+        deviances += np.linalg.slogdet(self.whole)[1] + np.linalg.slogdet(information)[1]
+        chances = self.chances * np.exp((deviances.min() - deviances) / 2)
+        return np.asarray(chances / chances.sum())
 
 
 def level_shift(series: WeeklySeries) -> LevelShift:
-    """Gives the step of a series that has weeks on both sides, and four at least."""
-    chances, steps, variances = _fits(series)
-    step = float(chances @ steps)
-    # The noise is itself measured from few weeks.
-    student = float(stdtrit(len(series.week) - 2, 0.975)) / Z_95
-    return LevelShift(step, student * math.sqrt(chances @ (variances + (steps - step) ** 2)))
+    """Gives the step of a series that has weeks on both sides, and four at least.
+
+    The weeks after count alike, however the series drifts there, since a gain is wanted as it is on the whole.
+    """
+    models = _Models.of(series.week, series.weight, _noise(series))
+    weighted = models.designs.mT @ np.linalg.inv(models.steady)
+    weights = np.linalg.solve(weighted @ models.designs, weighted)[..., 1:, :]
+    steps, variances = weights[..., 0, :] @ series.value, (weights @ models.whole @ weights.mT)[..., 0, 0]
+    chances = models.posterior(series.value)
+    step = float((chances * steps).sum())
+    student = float(stdtrit(len(series.week) - 2, 0.975)) / Z_95  # the noise is itself measured from few weeks
+    return LevelShift(step, student * math.sqrt((chances * (variances + (steps - step) ** 2)).sum()))
 
 
 def future_sd_shares(series: WeeklySeries, last_week: int) -> Floats:
     """Gives the step's deviation after 0, 1, 2, ... more usual weeks, as a share of today's."""
-    more = np.arange(series.week[-1] + 1, last_week + 1)
-    week, weight = np.append(series.week, more), np.append(series.weight, np.ones(len(more)))
-    whitened = np.linalg.solve(np.linalg.cholesky(_sizes(week, weight, _noise(series)).covariances), _design(week))
-    information = (whitened[..., None] * whitened[..., None, :]).cumsum(axis=1)[:, len(series.week) - 1 :]
-    sds = np.sqrt(_fits(series)[0] @ np.linalg.inv(information)[..., 1, 1])
+    more, noise = np.arange(series.week[-1] + 1, last_week + 1), _noise(series)
+    chances = _Models.of(series.week, series.weight, noise).posterior(series.value)
+    later = _Models.of(np.append(series.week, more), np.append(series.weight, np.ones(len(more))), noise)
+    whitened = np.linalg.inv(np.linalg.cholesky(later.whole)) @ later.designs
+    information = (whitened[..., None] * whitened[..., None, :]).cumsum(axis=2)[:, :, len(series.week) - 1 :]
+    sds = np.sqrt(np.tensordot(chances, np.linalg.inv(information)[..., 1, 1]))
     return np.asarray(sds / sds[0])
-
-
-def _fits(series: WeeklySeries) -> tuple[Floats, Floats, Floats]:
-    """Gives the posterior chance of each choice of sizes, and the step and its variance under it."""
-    covariances, chances = _sizes(series.week, series.weight, _noise(series))
-    roots = np.linalg.cholesky(covariances)
-    whitened = np.linalg.solve(roots, np.column_stack([_design(series.week), series.value]))
-    products = whitened.mT @ whitened
-    variances = np.linalg.inv(products[:, :2, :2])
-    estimates = (variances @ products[:, :2, 2:])[..., 0]
-    misfit = products[:, 2, 2] - (estimates * products[:, :2, 2]).sum(axis=1)
-    log_sizes = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1) - np.log(np.linalg.det(variances)) / 2
-    likelihood = np.exp((log_likelihood := -misfit / 2 - log_sizes) - log_likelihood.max())
-    return chances * likelihood / (chances @ likelihood), estimates[:, 1], variances[:, 1, 1]
-
-
-def _design(week: np.ndarray) -> Floats:
-    return np.column_stack([np.ones(len(week)), week >= 0])
 
 
 def _noise(series: WeeklySeries) -> float:
     """Gives the variance of a usual week, from the differences between weeks on one side of the step."""
     squares = np.diff(series.value) ** 2 / (1 / series.weight[1:] + 1 / series.weight[:-1])
     return max(float(squares[~np.diff(series.week >= 0)].mean()), LEAST_NOISE_PCT**2)
-
-
-def _sizes(week: np.ndarray, weight: Floats, noise: float) -> _Sizes:
-    apart, is_after = np.abs(week[:, None] - week), week >= 0
-    weather = np.diag(1 / weight) + WEATHER_SIZE**2 * np.exp(-apart / WEATHER_WEEKS)
-    season, years = np.cos(2 * np.pi * apart / YEAR_WEEKS), np.abs(week + 0.5) / YEAR_WEEKS
-    walk = np.minimum(years[:, None], years) * (is_after[:, None] == is_after)  # outward from the step
-    choices = list(product(SEASON_SIZES, DRIFTS_PCT))
-    covariances = [
-        noise * (weather + size**2 * season) + walk * np.where(is_after, after, before) ** 2
-        for size, (before, after, _) in choices
-    ]
-    return _Sizes(np.array(covariances), np.array([drift[2] for _, drift in choices]))

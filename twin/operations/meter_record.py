@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from twin.base.arrays import Floats, Records, bin_sums
-from twin.base.units import JOULES_PER_MWH, STANDARD_DENSITY_KG_M3, ZERO_CELSIUS_K
+from twin.base.units import JOULES_PER_MWH, STANDARD_DENSITY_KG_M3
 from twin.stream.blocks import BLOCK_S, BLOCKS_PER_DAY
-from twin.stream.meter import Meter
+from twin.stream.meter import COVERED, DENSITY_KG_M3, ENERGY_J, ESM_J, WIND, WIND_S, Meter
 from twin.stream.operating import RATED_POWER
 
 # A controller holds a limit to about 1 %, and free power moves by 15 % from one row to the next. So it stays this level
@@ -17,40 +17,24 @@ from twin.stream.operating import RATED_POWER
 CAP_TOLERANCE, CAP_ROWS, LEAST_CAP = 0.01, 4, 0.03
 CAP_SLOTS = BLOCKS_PER_DAY // 2  # for which a limit is taken to hold either side of where it showed
 LULL_SLOTS = 18  # three hours, after which a power below the limit is the weather's doing and not a gust's
-_TIMES = ("covered_s", "stopped_s", "starting_s", "curtailed_s")
-# The stored steps in one unit of each column. Powers are of rated, and the wind is for air of standard density.
-_STEPS = {
-    **dict.fromkeys(_TIMES, 1),
-    **{"power": 10_000, "esm_power": 10_000, "wind_m_s": 100, "direction_deg": 1, "temperature_c": 2},
-    **{"is_iced": 1, "is_flagged": 1},
-}
-_SCALES, _MISSING = np.array(list(_STEPS.values()), np.float32)[:, None], -32768
+# The stored steps in one unit of each of the meter's first rows, which are the columns of `MeterRows`.
+_STEPS = np.array([1, 1, 1, 1, 10_000, 10_000, 100, 1, 2, 1, 1], np.float32)[:, None]
+_MISSING = -32768
 _NO_DAY = np.zeros((len(_STEPS), BLOCKS_PER_DAY), "<i2").tobytes()
 
 
 def metered_day(meter: Meter, rated_power_w: float) -> dict[str, Any]:
-    """Gives the keys of a day's entry that come from the meter."""
-    sums = meter.slots
-    rated_j = rated_power_w * sums["covered_s"]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        powers = sums["energy_j"] / rated_j, sums["esm_j"] / rated_j
-        wind_m_s = sums["wind"] / sums["wind_s"] * np.cbrt(sums["density_kg_m3"] / STANDARD_DENSITY_KG_M3)
-    others = (
-        wind_m_s,
-        sums["direction_deg"],
-        sums["temperature_k"] - ZERO_CELSIUS_K,
-        sums["is_iced"],
-        sums["is_flagged"],
-    )
-    table = np.array([*(sums[name] for name in _TIMES), *powers, *others], np.float32)
-    steps = np.fmax(np.rint(table * _SCALES), _MISSING).astype("<i2")  # fmax takes NaN for the lesser
-    produced_j = meter.unplaced_j.copy()
-    produced_j[0] += sums["energy_j"].sum()
-    days = np.flatnonzero(produced_j)
-    return {
-        "meter": b64encode(steps.tobytes()).decode(),
-        "produced_mwh": list(map(list, zip(days.tolist(), (produced_j[days] / JOULES_PER_MWH).tolist(), strict=True))),
-    }
+    """Gives the keys of a day's entry that come from the meter. Its energy is listed by the days since that one."""
+    slots, unplaced_j = meter.slots, meter.unplaced_j
+    steps = slots[: len(_STEPS)] * _STEPS
+    with np.errstate(invalid="ignore"):
+        steps[ENERGY_J : ESM_J + 1] /= rated_power_w * slots[COVERED]
+        steps[WIND] *= np.cbrt(slots[DENSITY_KG_M3] / STANDARD_DENSITY_KG_M3) / slots[WIND_S]
+    packed = np.fmax(np.rint(steps), _MISSING).astype("<i2").tobytes()  # fmax takes NaN for the lesser
+    produced_j = {day: unplaced_j[day] for day in unplaced_j.nonzero()[0].tolist()}
+    produced_j[0] = unplaced_j[0] + slots[ENERGY_J].sum()
+    produced_mwh = [[day, float(each / JOULES_PER_MWH)] for day, each in produced_j.items()]
+    return {"meter": b64encode(packed).decode(), "produced_mwh": produced_mwh}
 
 
 class MeterRecord(NamedTuple):
@@ -65,8 +49,8 @@ class MeterRecord(NamedTuple):
     def of(cls, days: Sequence[Mapping[str, Any]], rated_power_w: float) -> Self:
         """Reads a daily history. A day that an earlier release ended has its energy, and nothing of its hours."""
         first_day = days[0]["day"] if days else 0
-        energies = [(entry["day"] - first_day, each) for entry, each in zip(days, _produced_mwh(days), strict=True)]
-        places = [(day + ahead, mwh) for day, each in energies for ahead, mwh in [(0, 0.0), *each]]
+        energies = zip(days, _produced_mwh(days), strict=True)
+        places = [(entry["day"] - first_day + ahead, mwh) for entry, each in energies for ahead, mwh in each]
         produced_mwh = bin_sums(np.array([day for day, _ in places], int), [mwh for _, mwh in places])
         packed = {entry["day"] - first_day: entry.get("meter") for entry in days}
         data = b"".join(b64decode(text) if (text := packed.get(day)) else _NO_DAY for day in range(len(produced_mwh)))
@@ -80,9 +64,9 @@ class MeterRecord(NamedTuple):
     def rows(self, first_day: int = 0, end_day: int = 10**6) -> "MeterRows":
         """Gives the rows of these days that had a sample."""
         start, end = (max(day - self.first_day, 0) * BLOCKS_PER_DAY for day in (first_day, end_day))
-        places = start + np.flatnonzero(self.steps[0, start:end])
+        places = start + np.flatnonzero(self.steps[COVERED, start:end])
         steps = self.steps.take(places, axis=1)
-        values = steps / _SCALES
+        values = steps / _STEPS
         values[steps == _MISSING] = np.nan
         return MeterRows(self.first_day * BLOCKS_PER_DAY + places, *values)
 
@@ -97,7 +81,7 @@ class MeterRows(NamedTuple):
     curtailed_s: Floats  # by its pitch, a flag or a status log
     power: Floats  # of rated
     esm_power: Floats  # of rated, given up for the erosion-safe mode
-    wind_m_s: Floats
+    wind_m_s: Floats  # for air of standard density
     direction_deg: Floats
     temperature_c: Floats
     is_iced: Floats  # 1 or 0
