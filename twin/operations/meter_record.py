@@ -27,7 +27,7 @@ def metered_day(meter: Meter, rated_power_w: float) -> dict[str, Any]:
     """Gives the keys of a day's entry that come from the meter. Its energy is listed by the days since that one."""
     slots, unplaced_j = meter.slots, meter.unplaced_j
     steps = slots[: len(_STEPS)] * _STEPS
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", divide="ignore"):
         steps[ENERGY_J : ESM_J + 1] /= rated_power_w * slots[COVERED]
         steps[WIND] *= np.cbrt(slots[DENSITY_KG_M3] / STANDARD_DENSITY_KG_M3) / slots[WIND_S]
     packed = np.fmax(np.rint(steps), _MISSING).astype("<i2").tobytes()  # fmax takes NaN for the lesser
