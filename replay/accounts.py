@@ -14,10 +14,10 @@ from adapters.site import positions_among
 from replay.spill_cache import SpillCache, Spilled
 from twin.assembly.parts import TwinParts
 from twin.base.arrays import Floats
-from twin.base.events import POWER_WORK, Change, Event, days_of
+from twin.base.events import POWER_WORK, Change, Event
 from twin.base.intervals import Interval
 from twin.base.status import LoggedPeriod
-from twin.base.units import SECOND_US
+from twin.base.units import DAY_US, SECOND_US
 from twin.condition.rotor_response import rotor_of
 from twin.control.prices import Prices
 from twin.erosion.pricing import Winds
@@ -32,7 +32,7 @@ from twin.operations.lost_energy import (
 )
 from twin.operations.meter_record import MeterRecord
 from twin.operations.possible_power import NormalRunning
-from twin.operations.uplift import LongTerm, OtherTurbines, Work, measure_uplift
+from twin.operations.uplift import LongTerm, OtherTurbines, Work, joined_work, measure_uplift
 from twin.outputs.losses_summary import loss_row, stop_rows
 from twin.outputs.uplift_summary import uplift_json
 from twin.physics.steady import WIND_M_S, power_curves_w
@@ -87,15 +87,15 @@ class _Prepared(NamedTuple):
 
 
 def recorded_work(twin: TwinParts) -> list[Event]:
-    """Gives the work that has taken effect, and that may have changed the turbine's power."""
-    return [event for event in twin.monitor.learner.events if event.change in POWER_WORK and event.day <= twin.today]
+    """Gives the work within the turbine's record that may have changed its power."""
+    days = range(twin.memory.ledger.first_time_us // DAY_US, twin.today + 1)
+    return [event for event in twin.monitor.learner.events if event.change in POWER_WORK and event.day in days]
 
 
 def works_of(events: Sequence[Event], prices: Prices) -> list[Work]:
-    """Gives the days of each piece of work. What was done on one day is measured together."""
-    days = dict.fromkeys((event.day for event in events), 1)
-    days |= dict.fromkeys(days_of(events, Change.REPAIR), prices.whole_standstill_days)
-    return [Work(day, day + length) for day, length in sorted(days.items())]
+    """Gives the days of each piece of work. Any but a repair is taken to last one."""
+    days = {Change.REPAIR: prices.whole_standstill_days}
+    return joined_work(Work(event.day, event.day + days.get(event.change, 1)) for event in events)
 
 
 def power_curve_w(turbine: Turbine) -> Floats:
@@ -152,7 +152,7 @@ def _prepared(metered: Metered, books: Bookkeeping, cache: SpillCache) -> _Prepa
 
 def _uplift(name: str, work: Work, metered: Metered, candidates: OtherTurbines, prices: Prices) -> dict[str, Any]:
     assert metered.winds is not None
-    kinds = [event.change for event in metered.work if event.day == work.day]
+    kinds = list(dict.fromkeys(event.change for event in metered.work if work.day <= event.day < work.end_day))
     found = measure_uplift(name, work, LongTerm(power_curve_w(metered.turbine), metered.winds), candidates)
     cost = prices.repair if Change.REPAIR in kinds else None
     return {"kinds": [kind.value for kind in kinds], **uplift_json(found, prices.energy_per_mwh, cost)}

@@ -17,7 +17,7 @@ from twin.outputs.summary import summarise
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SLOW = ("plan.md", "replay.md", "studies.md")
+SLOW = ("plan.md", "python.md", "replay.md", "studies.md", "uplift.md")
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 

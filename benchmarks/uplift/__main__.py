@@ -3,9 +3,11 @@
 import json
 import sys
 import tempfile
+import time
 from contextlib import chdir
 from datetime import date, timedelta
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from benchmarks.measure import bladetwin
 from benchmarks.scoreboard.records import LA_HAUTE_BORNE, PENMANSHIEL, SDWPF, turbines
 from benchmarks.uplift import losses
 from benchmarks.uplift.trials import DAYS_AFTER, foreseen_share, real_trial, score, simulated_trials
+from bladetwin import replay
 
 YEAR_BEFORE = [f"2015-{month:02}-01" for month in range(1, 8)]
 LESS_BEFORE = ["2014-04-01", "2014-07-01", "2014-09-01", "2014-11-01"]
@@ -83,6 +86,25 @@ def beside_wind_up(path):
         print(f" {ours.error_pct:+.1f} | {ours.half_width_pct:.1f} |")
 
 
+def cost():
+    """Times replays in this process, with the accounts and the days' meter records, and without."""
+
+    def cpu_s(farm):
+        began_s = time.process_time()
+        replay(SHARED / "scada" / farm.file, farm.settings)
+        return time.process_time() - began_s
+
+    print()
+    for label, farm in (("La Haute Borne", LA_HAUTE_BORNE), ("Penmanshiel", PENMANSHIEL), ("SDWPF", SDWPF)):
+        with_s = min(cpu_s(farm) for _ in range(3))
+        with (
+            patch("bladetwin.jobs.replay.keep_accounts"),
+            patch("twin.outputs.daily_history.metered_day", lambda *_: {}),
+        ):
+            without_s = min(cpu_s(farm) for _ in range(3))
+        print(f"{label}: the accounts add {100 * (with_s / without_s - 1):.0f} % to {without_s:.1f} s")
+
+
 def command():
     """Times the whole command on La Haute Borne's file, without any settings and after `init`."""
     file, at = str(SHARED / "scada" / LA_HAUTE_BORNE.file), date(2015, 3, 1)
@@ -98,4 +120,5 @@ if __name__ == "__main__":
     accounts()
     if sys.argv[1:]:
         beside_wind_up(Path(sys.argv[1]))
+    cost()
     command()

@@ -18,7 +18,7 @@ from replay.spill_cache import SpillCache, Spilled
 from twin.base.errors import InputError
 from twin.base.units import DAY_US, iso_date
 from twin.operations.meter_record import MeterRecord
-from twin.operations.uplift import LongTerm, OtherTurbines, Uplift, Work, measure_uplift
+from twin.operations.uplift import LongTerm, OtherTurbines, Uplift, Work, joined_work, measure_uplift
 from twin.outputs.daily_history import measured_entry
 from twin.outputs.uplift_summary import USUAL_GAINS_PCT, joint_uplift, uplift_json
 
@@ -90,10 +90,11 @@ def uplift_study(
     books, farm = settings.bookkeeping(), meter_farm(sources, settings, side_files)
     work_days = books.prices.whole_standstill_days if request.work_days is None else request.work_days
     days = zip(_meant(request.turbines, list(farm.records)), _days(request), strict=True)
-    asked = {name: Work(day, day + work_days) for name, day in days}
-    for name, work in asked.items():
-        _check_date(name, work.day, farm.records[name].fetch())
-        farm.work[name].append(work)
+    asked = {}
+    for name, day in days:
+        _check_date(name, day, farm.records[name].fetch())
+        farm.work[name] = joined_work([*farm.work[name], Work(day, day + work_days)])
+        asked[name] = [each for each in farm.work[name] if each.day <= day][-1]
     price = request.energy_price or books.prices.energy_per_mwh
     gains_pct = USUAL_GAINS_PCT if request.gain_pct is None else (request.gain_pct,)
     until_day = None if request.until_us is None else request.until_us // DAY_US

@@ -50,7 +50,10 @@ def month_story(losses: Summary | None, turbine: str | None = None) -> str:
     worth = f", worth {money:,.0f} {unit} in all" if money is not None and named else ""
     gaps = [
         f"{now[key]:,.0f} of {now['hours']:,.0f} {'hours' if turbine else 'turbine-hours'} {words}."
-        for key, words in (("no_data_hours", "have no data"), ("unpriced_hours", "were lost in an unknown wind"))
+        for key, words in (
+            ("no_data_hours", "have no data"),
+            ("unpriced_hours", "were not run in full, in an unknown wind"),
+        )
         if now[key] >= 1
     ]
     return sentences(

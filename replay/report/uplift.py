@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from replay.report.charts import BLUE, Figure, figure, points
 from replay.report.page import Grid, Page
 from replay.report.words import Summary, sentences, some_of, with_interval, yearly_amount
+from twin.base.events import WORK_NAMES
 
 _VERDICTS = {"gain": "A gain", "loss": "A loss", "no_clear_change": "No clear change"}
-_WORK = {"pitch": "pitch correction", "yaw": "yaw correction"}
 
 
 def work_name(uplift: Summary) -> str:
     """Names recorded work with its date, such as "wash of 2024-06-30"."""
-    return f"{' and '.join(_WORK.get(kind, kind) for kind in uplift['kinds'])} of {uplift['date']}"
+    return f"{' and '.join(WORK_NAMES[kind] for kind in uplift['kinds'])} of {uplift['date']}"
 
 
 def gain_words(uplift: Summary, currency: str | None) -> str:

@@ -45,6 +45,12 @@ def test_a_gain_is_found_in_percent_energy_and_money_and_where_the_wind_has_it(f
     assert sorted(found["placebo"]["references"]) == ["B", "C", "D"]
 
 
+def test_a_gain_that_reaches_past_rated_power_is_found_as_sharply(found):
+    flat = measured(changed(farm(), "A", 70, power_kw=1.03 * POWER))["gain_pct"]
+    assert flat["value"] == pytest.approx(3, abs=0.4)
+    assert flat["high"] - flat["low"] < 1.2 * (found["gain_pct"]["high"] - found["gain_pct"]["low"])
+
+
 def test_the_turbines_own_anemometer_and_vane_have_no_say(gained, found):
     wind, direction = pl.col("wind_speed_m_s"), pl.col("wind_direction_deg")
     misread = changed(gained, "A", 70, wind_speed_m_s=wind * 1.15, wind_direction_deg=(direction + 25) % 360)
@@ -133,13 +139,17 @@ def test_a_mistake_is_named(cli, flags, words):
 
 
 def test_recorded_work_gets_the_same_result_in_the_summary_and_on_its_page(gained, found, tmp_path):
-    done = bladetwin.replay(gained, SETTINGS, events=[{"time": AT, "turbine": "A", "kind": "repair"}])
+    days = {"wash": -400, "repair": 70, "yaw": 72}
+    events = [{"time": date_of(day), "turbine": "A", "kind": kind} for kind, day in days.items()]
+    done = bladetwin.replay(gained, SETTINGS, events=events)
     own, other = (done.summary["turbines"][name] for name in "AB")
     ((uplift,), nothing) = own["uplift"], other["uplift"]
-    assert (uplift["kinds"], nothing) == (["repair"], [])
+    assert (uplift["kinds"], nothing) == (["repair", "yaw"], [])
     assert uplift["gain_pct"] == pytest.approx(found["gain_pct"], abs=0.01)
     assert own["repair_gain_pct"] == uplift["cp_gain_pct"]
     done.twin("A").save(tmp_path / "twin.gz")
     assert bladetwin.Twin.load(tmp_path / "twin.gz").summary() == own
     done.write(tmp_path)
-    assert f"What the repair of {AT} gained</h3><p>A gain: " in (tmp_path / "report.html").read_text()
+    assert (
+        f"What the repair and yaw correction of {AT} gained</h3><p>A gain: " in (tmp_path / "report.html").read_text()
+    )

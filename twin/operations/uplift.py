@@ -10,7 +10,7 @@ their own intervals allow, the gain's interval is widened by as much.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -131,6 +131,17 @@ class _Window(NamedTuple):
         first_day = max([self.first_day, *(each.end_day for each in other_work if each.day < self.work.day)])
         end_day = min([self.end_day, *(each.day for each in other_work if each.day >= self.work.day)])
         return self._replace(first_day=min(first_day, self.work.day), end_day=end_day)
+
+
+def joined_work(works: Iterable[Work]) -> list[Work]:
+    """Gives a turbine's work in order. Pieces that are too close to be measured apart become one."""
+    joined: list[Work] = []
+    for work in sorted(works):
+        if joined and work.day < joined[-1].end_day + LEAST_DAYS_BEFORE:
+            joined[-1] = Work(joined[-1].day, max(joined[-1].end_day, work.end_day))
+        else:
+            joined.append(work)
+    return joined
 
 
 def measure_uplift(
@@ -256,7 +267,11 @@ def _long_term_series(hours: PairHours, shares: Floats, energy_per_cp: float) ->
     seen = bin_sums(cell, hours.weight, 2 * len(shares)).reshape(2, -1)
     factors = shares / nonzero(shares.sum()) / nonzero(seen / nonzero(seen.sum(axis=1, keepdims=True)))
     weights = hours.weight * np.minimum(factors, MOST_HOUR_WEIGHT).ravel()[cell]
-    return _weekly(hours, weights, _cp_response(hours.predicted) / energy_per_cp)
+    base = _cp_response(hours.predicted) / energy_per_cp
+    # A gain of another shape would make windy weeks differ from calm ones. So each side's is spread evenly.
+    sums, bases = (bin_sums(cell, weights * each, seen.size).reshape(2, -1) for each in (hours.residual, base))
+    uneven = sums / nonzero(bases) - sums.sum(axis=1, keepdims=True) / nonzero(bases.sum(axis=1, keepdims=True))
+    return _weekly(hours._replace(residual=hours.residual - base * uneven.ravel()[cell]), weights, base)
 
 
 def _weekly(hours: PairHours, weights: Floats, base: Floats) -> WeeklySeries:

@@ -78,9 +78,10 @@ def summarise(
 
 def _repair_gain_pct(twin: TwinParts, uplifts: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """Gives the last repair's gain of Cp as measured against references, or else as the condition model has it."""
-    repairs = [iso_date(day) for day in days_of(twin.monitor.learner.events, Change.REPAIR) if day <= twin.today]
-    for each in uplifts:
-        if [each["date"]] == repairs[-1:] and each["cp_gain_pct"]["value"] is not None:
+    repairs = [day for day in days_of(twin.monitor.learner.events, Change.REPAIR) if day <= twin.today]
+    for each in uplifts if repairs else ():
+        is_its = iso_date(repairs[-1] - each["work_days"]) < each["date"] <= iso_date(repairs[-1])
+        if is_its and each["cp_gain_pct"]["value"] is not None:
             return dict(each["cp_gain_pct"])
     return interval_json(twin.monitor.carried.repair_gain_pct)
 
