@@ -273,6 +273,7 @@ def keep_accounts(runs: Sequence[Run], books: Bookkeeping) -> None:
         run.accounts = accounts.get(run.name, run.accounts)
 
 
-def farm_losses(runs: Iterable[Run], currency: str | None) -> dict[str, Any] | None:
+def farm_losses(runs: Sequence[Run], currency: str | None) -> dict[str, Any] | None:
     """Gives the summary's account of the latest month, or None if no run has accounts."""
-    return losses_summary({run.name: run.accounts.months for run in runs}, currency)
+    months, stops = {run.name: run.accounts.months for run in runs}, {run.name: run.accounts.stops for run in runs}
+    return losses_summary(months, stops, currency)

@@ -107,7 +107,7 @@ class TurbineTwin(TwinParts):
                 )
                 self.refresh()
                 self.loop.tabulate(self.wear)
-            record_changes(self, self.monitor.learner.named_events, self.today)
+            record_changes(self, self.monitor.learner.named_events(self.today), self.today)
         return event
 
     def retract(self, change: Change, time_us: int, result: InspectionResult | None = None) -> None:

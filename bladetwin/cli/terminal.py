@@ -17,7 +17,7 @@ from replay.report.answers import UNKNOWN, needs_attention, rank, shared_loss, v
 from replay.report.assessment import finding_sentence
 from replay.report.coating import COATING_CAVEAT, life_cell
 from replay.report.facts import facts, loss_cells, short_time
-from replay.report.losses import month_story
+from replay.report.losses import month_story, record_story
 from replay.report.page import Page
 from replay.report.uplift import gain_words, work_name
 from replay.report.wear import urgent_findings, wear_cells, wear_legend
@@ -150,7 +150,8 @@ def _show_accounts(document: dict[str, Any]) -> None:
     if more := works[SHOWN_ROWS:]:
         works[SHOWN_ROWS:] = [f"and {len(more)} more in the report"]
     story = month_story(document.get("losses"), next(iter(turbines)) if len(turbines) == 1 else None)
-    if lines := [(label, text) for label, text in (("Work", "\n".join(works)), ("Lost energy", story)) if text]:
+    texts = {"Work": "\n".join(works), "Latest month": story, "Whole record": record_story(document.get("losses"))}
+    if lines := [(label, text) for label, text in texts.items() if text]:
         say("Energy accounts", "bold")
         show_facts(lines)
         say()

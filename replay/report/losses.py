@@ -8,10 +8,11 @@ import polars as pl
 
 from replay.report.page import Grid
 from replay.report.words import Summary, money_unit, sentences
-from twin.outputs.losses_summary import LOSSES, SUMMED_COLUMNS, summed
+from twin.operations.lost_energy import NOT_LOGGED
+from twin.outputs.losses_summary import LOSSES, SUMMED_COLUMNS, costliest_causes, summed
 
 Row = Mapping[str, Any]
-SHOWN_MONTHS, SHOWN_CAUSES = 13, 12
+SHOWN_MONTHS = 13
 NOTABLE_SHARE = 0.001  # of the possible energy, for a sentence to name a loss or its change
 _WORDS = {
     "stopped": "stops",
@@ -44,10 +45,6 @@ def month_story(losses: Summary | None, turbine: str | None = None) -> str:
     if not losses or not found or not (now := found["latest"]):
         return ""
     least_mwh, unit = NOTABLE_SHARE * abs(now["possible_mwh"]), money_unit(losses["currency"])
-    named = sorted((n for n in LOSSES if (now[f"{n}_mwh"] or 0) > least_mwh), key=lambda n: -now[f"{n}_mwh"])
-    lost = [f"{_blades(now) if n == 'blades' else _mwh(now[f'{n}_mwh'])} MWh to {_WORDS[n]}" for n in named]
-    money = _lost(now, "money")
-    worth = f", worth {money:,.0f} {unit} in all" if money is not None and named else ""
     gaps = [
         f"{now[key]:,.0f} of {now['hours']:,.0f} {'hours' if turbine else 'turbine-hours'} {words}."
         for key, words in (
@@ -59,7 +56,7 @@ def month_story(losses: Summary | None, turbine: str | None = None) -> str:
     return sentences(
         f"In {_spoken(losses['month'])} {'it' if turbine else 'the farm'} made {_mwh(now['produced_mwh'])} MWh",
         f"of a possible {_mwh(now['possible_mwh'])}.",
-        f"It lost {_listed(lost)}{worth}." if lost else "",
+        _losses(now, unit),
         *gaps,
         _change(losses, found, least_mwh, is_farm=turbine is None),
     )
@@ -87,22 +84,46 @@ def months_grid(rows: Sequence[Row], currency: str | None) -> Grid:
     return Grid("Where the energy went, in MWh", headings, cells)
 
 
+def record_story(losses: Summary | None) -> str:
+    """Says what the whole record lost, and names the status log's costliest causes."""
+    if not losses:
+        return ""
+    total, unit = losses["farm"]["total"], money_unit(losses["currency"])
+    causes = [
+        f"{each['cause'] or each['kind']} ({_mwh(each['mwh'])} MWh"
+        + (")" if each["money"] is None else f", {each['money']:,.0f} {unit})")
+        for each in losses["farm"]["causes"]
+        if each["cause"] != NOT_LOGGED
+    ]
+    logged = f"The status log's costliest causes are {_listed(causes[:3])}." if causes else ""
+    return sentences(_losses(total, unit), logged) if losses["previous_month"] else logged
+
+
 def causes_grid(stops: Sequence[Row], currency: str | None) -> Grid:
     """Gives the status log's costliest causes in its latest months."""
-    months = sorted({row["month"] for row in stops})[-SHOWN_MONTHS:]
-    by_cause: dict[tuple[str, str, str], list[Row]] = {}
-    for row in (row for row in stops if row["month"] in months):
-        by_cause.setdefault((row["cause"] or "–", row["kind"], row["category"] or "–"), []).append(row)
-    keys = ("hours", "mwh", *["money"] * (stops[0]["money"] is not None))
-    sums = {cause: [sum(row[key] for row in rows) for key in keys] for cause, rows in by_cause.items()}
+    months, is_priced = sorted({row["month"] for row in stops})[-SHOWN_MONTHS:], stops[0]["money"] is not None
     cells = [
-        [*cause, f"{hours:,.1f}", _mwh(mwh), *(f"{each:,.0f}" for each in money)]
-        for cause, (hours, mwh, *money) in sorted(sums.items(), key=lambda each: -each[1][1])[:SHOWN_CAUSES]
+        [
+            each["cause"] or "–",
+            _mwh(each["mwh"]),
+            *([f"{each['money']:,.0f}"] if is_priced else []),
+            f"{each['hours']:,.1f}",
+            each["kind"],
+            each["category"] or "–",
+        ]
+        for each in costliest_causes([row for row in stops if row["month"] in months])
     ]
-    headings = ("Cause", "Kind", "Category", "Hours", "MWh", f"Lost, {money_unit(currency)}")[: 3 + len(keys)]
-    return Grid(
-        f"The costliest causes in the status log, {' to '.join(sorted({months[0], months[-1]}))}", headings, cells
-    )
+    headings = ["Cause", "MWh", *[f"Lost, {money_unit(currency)}"] * is_priced, "Hours", "Kind", "Category"]
+    return Grid(f"The costliest causes in the status log, since {_spoken(months[0])}", headings, cells)
+
+
+def _losses(row: Row, unit: str) -> str:
+    """Names the notable losses, the largest first."""
+    least_mwh = NOTABLE_SHARE * abs(row["possible_mwh"])
+    named = sorted((n for n in LOSSES if (row[f"{n}_mwh"] or 0) > least_mwh), key=lambda n: -row[f"{n}_mwh"])
+    lost = [f"{_blades(row) if n == 'blades' else _mwh(row[f'{n}_mwh'])} MWh to {_WORDS[n]}" for n in named]
+    worth = "" if (money := _lost(row, "money")) is None else f" All losses are worth {money:,.0f} {unit}."
+    return f"It lost {_listed(lost)}.{worth}" if lost else ""
 
 
 def _change(losses: Summary, found: Summary, least_mwh: float, is_farm: bool) -> str:

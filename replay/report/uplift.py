@@ -87,9 +87,8 @@ def _checks(uplift: Summary) -> str:
     count = len(placebo["references"]) + len(placebo["dates"])
     checked = "There is too little data for a placebo."
     if count:
-        checked = (
-            f"{count} placebo{'s' * (count > 1)}, where nothing was done, erred by {placebo['rms_pct']:.1f} % (RMS)."
-        )
+        placebos = f"{count} placebos" if count > 1 else "placebo"
+        checked = f"Its {placebos}, where nothing was done, erred by {placebo['rms_pct']:.1f} % (RMS)."
     widened = f"The 95 % interval was widened {placebo['widening']:.1f} times for that." * (placebo["widening"] >= 1.05)
     basis = f"It rests on {uplift['days_after']} days since the work, against {some_of(list(uplift['references']))}."
     return sentences(basis, checked, widened)

@@ -107,6 +107,7 @@ def test_a_log_names_each_hour_once_and_the_summary_says_what_changed(cli, write
     shown = " ".join(cli("replay", "2.parquet", "--save-state", "--status", "log.csv").out.split())
     assert "Against January 2024, it lost" in shown
     assert "more to stops (mostly on A)" in shown
+    assert all(f"{each['message']} (" in shown for each in LOG)
     cli("status", "--out", "out")
     for name, frame in (("losses", done.losses), ("stops", done.stops)):
         stored = pl.read_csv(f"out/{name}.csv", schema=frame.schema)

@@ -87,12 +87,17 @@ class Learner:
     def baseline_end_day(self) -> int | None:
         return self.known.baseline_end_day
 
-    @property
-    def named_events(self) -> list[Event]:
-        """The events, with the change points that are sure enough to be reported."""
+    def named_events(self, today: int) -> list[Event]:
+        """Gives the events, with the change points that are sure enough to be reported.
+
+        Work that is still to come explains none, as a daemon would not have known of it.
+        """
         known = self.known
         changes = known.confirmed + ([] if known.latest is None else [known.latest])
-        return sorted(without_explained(self.events) + named_changes(changes, self.events, known.history))
+        return sorted(
+            without_explained(self.events)
+            + named_changes(changes, [each for each in self.events if each.day <= today], known.history)
+        )
 
     @property
     def space(self) -> StateSpace:

@@ -118,7 +118,7 @@ class ConditionMonitor:
         first = days[0]
         if first.yesterday >= 0 and first.yesterday // WEEK_DAYS != first.today // WEEK_DAYS:
             self.learner.close_week(first.yesterday, first.has_baseline)
-        week, events = self._week(days[-1].today), self.learner.named_events
+        week, events = self._week(days[-1].today), self.learner.named_events(first.today)
         if week is not None:
             self._measure_repair(days[-1].today)
         for day in days:

@@ -1,7 +1,7 @@
 """This module gives the monthly accounts as rows of a table, and the latest month as the summary has it."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,8 @@ LOSSES = (*_NAMES.values(), "esm", "blades")
 _ENERGIES = ("produced_mwh", *(f"{name}_mwh" for name in LOSSES), "blades_mwh_low", "blades_mwh_high")
 _HOURS = ("no_data_hours", "hours", *(f"{name}_hours" for name in _NAMES.values()), "unpriced_hours")
 SUMMED_COLUMNS = (*_ENERGIES, _HOURS[0], "possible_mwh", *_HOURS[1:], *(n.replace("mwh", "money") for n in _ENERGIES))
+LISTED_CAUSES = 12
+ByTurbine: TypeAlias = Mapping[str, Sequence[Mapping[str, Any]]]
 LEAST_MONTH_HOURS = 14 * 24  # for the summary to take a month that has begun for the latest
 
 
@@ -48,7 +50,20 @@ def summed(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return {name: sum(values) if values else None for name, values in known.items()}
 
 
-def losses_summary(rows: Mapping[str, Sequence[Mapping[str, Any]]], currency: str | None) -> dict[str, Any] | None:
+def costliest_causes(stops: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Adds rows of stops.csv up by their cause, and gives the costliest first."""
+    by_cause: dict[tuple[str, str, str], list[Mapping[str, Any]]] = {}
+    for row in stops:
+        by_cause.setdefault((row["cause"], row["kind"], row["category"]), []).append(row)
+    sums: list[dict[str, Any]] = [
+        {"cause": cause, "kind": kind, "category": category}
+        | {key: None if rows[0][key] is None else sum(row[key] for row in rows) for key in ("hours", "mwh", "money")}
+        for (cause, kind, category), rows in by_cause.items()
+    ]
+    return sorted(sums, key=lambda each: -each["mwh"])[:LISTED_CAUSES]
+
+
+def losses_summary(rows: ByTurbine, stops: ByTurbine, currency: str | None) -> dict[str, Any] | None:
     """Gives the latest month beside the one before and the whole record, for the farm and for each turbine's rows."""
     hours = {row["month"]: row["hours"] for own in rows.values() for row in own}
     if not hours:
@@ -56,7 +71,8 @@ def losses_summary(rows: Mapping[str, Sequence[Mapping[str, Any]]], currency: st
     month = max([each for each in hours if hours[each] >= LEAST_MONTH_HOURS] or hours)
     before = str(np.datetime64(month) - 1)
 
-    def compared(own: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    def compared(names: Collection[str]) -> dict[str, Any]:
+        own = [row for name in names for row in rows[name]]
         latest, previous = ([row for row in own if row["month"] == each] for each in (month, before))
         now, then = summed(latest), summed(previous)
         change = {name: None if None in (now[name], then[name]) else now[name] - then[name] for name in SUMMED_COLUMNS}
@@ -65,14 +81,15 @@ def losses_summary(rows: Mapping[str, Sequence[Mapping[str, Any]]], currency: st
             "previous": then if previous else None,
             "change": {n: v for n, v in change.items() if not n.endswith(("_low", "_high"))} if previous else None,
             "total": summed(own),
+            "causes": costliest_causes([row for name in names for row in stops[name]]),
         }
 
     return {
         "month": month,
         "previous_month": before if before in hours else None,
         "currency": currency,
-        "farm": compared([row for own in rows.values() for row in own]),
-        "turbines": {name: compared(own) for name, own in rows.items() if own},
+        "farm": compared(rows),
+        "turbines": {name: compared([name]) for name, own in rows.items() if own},
     }
 
 

@@ -115,7 +115,7 @@ def _learning(twin: TwinParts, note: str) -> dict[str, Any]:
     learner, ledger, statuses = twin.monitor.learner, twin.memory.ledger, twin.memory.screening.status_counts.tolist()
     started, end_day = twin.last_time_us >= 0, learner.baseline_end_day
     status = "no_wind_speed" if started and ledger.wind_samples == 0 else "baseline"
-    episodes, events = twin.episodes + open_episodes(twin.memory.sensors), learner.named_events
+    episodes, events = twin.episodes + open_episodes(twin.memory.sensors), learner.named_events(twin.today)
     return {
         "method": twin.options.learning.method,
         "status": status if twin.condition is None else "learning",

@@ -78,7 +78,7 @@ def load_into(twin: TwinParts, saved: Data) -> None:
         fill_record(twin.memory.record, fields)
         (format_2.load_model if daily.format == 2 else _load_model)(twin, stored)
     if daily.format < FORMAT:
-        record_changes(twin, twin.monitor.learner.named_events, today=None)
+        record_changes(twin, twin.monitor.learner.named_events(twin.today), today=None)
 
     if (daily.method, daily.tuning) != (twin.options.learning.method, twin.options.learning.tuning):
         _restart_probing(twin, is_same_method=daily.method is twin.options.learning.method)
