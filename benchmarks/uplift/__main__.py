@@ -6,6 +6,7 @@ import tempfile
 import time
 from contextlib import chdir
 from datetime import date, timedelta
+from itertools import chain
 from pathlib import Path
 from unittest.mock import patch
 
@@ -45,7 +46,9 @@ def uplift():
         found += show(f"La Haute Borne, a repair of 4 % that wore in {days} days", worn)
     found += show("Penmanshiel, placebos", trials(PENMANSHIEL, MID_YEAR))
     found += show("SDWPF, placebos", trials(SDWPF, MID_YEAR[1:]))
-    found += show("Simulated farms", [each for seed in range(8) for each in simulated_trials(seed)])
+    steady, wearing = zip(*map(simulated_trials, range(12)), strict=True)
+    found += show("Simulated farms: a repair, and three placebos", list(chain(*steady)))
+    found += show("Simulated farms: a repair of blades that wore within the year", list(chain(*wearing)))
     show("All", found)
     shares = [foreseen_share(LA_HAUTE_BORNE, name, at) for name in turbines(LA_HAUTE_BORNE) for at in YEAR_BEFORE]
     print(

@@ -97,7 +97,10 @@ def foreseen_share(farm, name, at, early_days=35):
 
 
 def simulated_trials(seed, days_before=365):
-    """Repairs the worn blades of one of four turbines in field weather, and takes the other three for placebos."""
+    """Repairs the worn blades of one of four turbines in field weather, and takes the other three for placebos.
+
+    It also gives the repair's result if the blades wore only from day 60 to day 240.
+    """
     start_us = Scenario.start_time_us + seed * 97 * DAY_US
     sound = Scenario(start_us, days=days_before + DAYS_AFTER, seed=seed, weather=Conditions.FIELD)
     first, *others = (replace(sound, place=place) for place in places(4, seed))
@@ -110,7 +113,13 @@ def simulated_trials(seed, days_before=365):
 
     never, always, cut = frame("T0", worn), frame("T0", first), days_before * 144
     true_pct = 100 * (always["power_kw"].sum() / never["power_kw"].sum() - 1)
-    frames = [pl.concat([never[:cut], always[cut:]]), *(frame(f"T{each.number}", each) for each in others)]
-    farm, day = metered(frames, SIMULATED), start_us // DAY_US + days_before
-    farm.work["T0"].append(Work(day, day + WORK_DAYS))
-    return [measured(farm, SIMULATED, name, day, true_pct * (name == "T0")) for name in farm.records]
+    neighbours = [frame(f"T{each.number}", each) for each in others]
+    day = start_us // DAY_US + days_before
+
+    def results(before, names):
+        farm = metered([pl.concat([before[:cut], always[cut:]]), *neighbours], SIMULATED)
+        farm.work["T0"].append(Work(day, day + WORK_DAYS))
+        return [measured(farm, SIMULATED, name, day, true_pct * (name == "T0")) for name in names]
+
+    wearing = frame("T0", replace(worn, wear_start_day=60, wear_days=180))
+    return results(never, ["T0", "T1", "T2", "T3"]), results(wearing, ["T0"])

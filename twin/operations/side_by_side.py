@@ -3,7 +3,7 @@
     power = curve(reference's power) + sensitivity × (wakes + air + month) + step(reference's power) + noise
 
 The wakes depend on the direction, and on that with the hour, the temperature and the load, as stability does. Each four
-weeks have a small offset of their own, so that a slow drift is not learned as a response to the season. The step is
+weeks have an offset of their own, so that drift or wear is not learned as a response to the season. The step is
 free, and is what the work changed. The fit is a ridge regression with Huber's weights. No anemometer enters it.
 """
 
@@ -26,6 +26,7 @@ SECTORS, BROAD_SECTORS, OFFSET_DAYS = 36, 12, 28
 # The priors' precisions, against an hour's noise. An hour scatters by about 15 %, so a wake may be as large as that,
 # its change with the air a third of it, and an offset about 1 %.
 FREE, WAKE, AIR, WAKE_WITH_AIR, OFFSET = 1e-3, 1.0, 4.0, 10.0, 300.0
+WEAR_OFFSETS = 3.0  # how far the offsets may wander in the year before, against their own size
 HUBER_SDS, WILD_DAY_SDS, FITS = 1.345, 4.0, 4
 LEAST_ESM_POWER = 0.005  # of rated; less is the noise of a mode that was advised and not followed
 _SD_PER_MAD, _SLOTS_PER_HOUR = 1.48, BLOCKS_PER_DAY // 24
@@ -94,7 +95,7 @@ def compare(own: FreeRunning, reference: FreeRunning, direction_deg: Floats, day
     offsets = np.eye(int(np.ptp(day // OFFSET_DAYS)) + 1)[day // OFFSET_DAYS - day[0] // OFFSET_DAYS]
     features = np.hstack([curve, sensitivity[:, None] * np.hstack([wakes, offsets]), curve * (day >= 0)[:, None]])
     free = FREE * np.eye(len(POWER_KNOTS))
-    prior = block_diag(free, wake_prior, OFFSET * np.eye(offsets.shape[1]), free)
+    prior = block_diag(free, wake_prior, _offset_prior(day[0] // OFFSET_DAYS, offsets.shape[1]), free)
 
     share, scatter = counts[hours] / counts.max(), sensitivity + NOISE_FLOOR
     weight = share
@@ -122,6 +123,12 @@ def _wakes_and_air(
     features = np.hstack([sectors, np.array(air).T, *(broad * each[:, None] for each in with_wakes)])
     broad_priors = [WAKE_WITH_AIR * sector_precision(BROAD_SECTORS)] * len(with_wakes)
     return features, block_diag(WAKE * sector_precision(SECTORS), AIR * np.eye(len(air)), *broad_priors)
+
+
+def _offset_prior(first: int, count: int) -> Floats:
+    """Gives the precision of the offsets, from this one on. Before the work they also wander, as blades wear."""
+    years = np.maximum(-(first + np.arange(count) + 0.5), 0) * OFFSET_DAYS / 365
+    return OFFSET * np.linalg.inv(np.eye(count) + WEAR_OFFSETS**2 * np.minimum.outer(years, years))
 
 
 def _robust_weights(errors: Floats, day: np.ndarray, share: Floats) -> Floats:
