@@ -30,112 +30,28 @@ def record() -> None:
     """
 
 
-@app.command()
-def repair(
-    turbine: TurbineName,
-    at: At = None,
-    config: Config = None,
-    model: Model = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """The blades were repaired or recoated: learn them anew, zero the coating damage, and measure the gain.
-
-    \b
-    Example:
-      bladetwin record repair T07 --at 2024-06-30 -c twin.toml
-    """
-    _record({"kind": "repair"}, turbine, at, settings_from(config, model), force, as_json)
+def _add_work_command(kind: str, meaning: str) -> None:
+    @app.command(kind, help=f"{meaning}\n\n\b\nExample:\n  bladetwin record {kind} T07 --at 2024-06-30 -c twin.toml")
+    def work(
+        turbine: TurbineName,
+        at: At = None,
+        config: Config = None,
+        model: Model = None,
+        force: Force = False,
+        as_json: Json = False,
+    ) -> None:
+        _record({"kind": kind}, turbine, at, settings_from(config, model), force, as_json)
 
 
-@app.command()
-def wash(
-    turbine: TurbineName,
-    at: At = None,
-    config: Config = None,
-    model: Model = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """The blades were washed: allow for the dirt that came off, and keep the coating as it is.
-
-    \b
-    Example:
-      bladetwin record wash T07 --at 2024-06-30 -c twin.toml
-    """
-    _record({"kind": "wash"}, turbine, at, settings_from(config, model), force, as_json)
-
-
-@app.command()
-def upgrade(
-    turbine: TurbineName,
-    at: At = None,
-    config: Config = None,
-    model: Model = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """The turbine got add-ons or new control: allow for a step in its power, and keep the coating as it is.
-
-    \b
-    Example:
-      bladetwin record upgrade T07 --at 2024-06-30 -c twin.toml
-    """
-    _record({"kind": "upgrade"}, turbine, at, settings_from(config, model), force, as_json)
-
-
-@app.command()
-def pitch(
-    turbine: TurbineName,
-    at: At = None,
-    config: Config = None,
-    model: Model = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """The blades' pitch was corrected: allow for a step in the power, and keep the coating as it is.
-
-    \b
-    Example:
-      bladetwin record pitch T07 --at 2024-06-30 -c twin.toml
-    """
-    _record({"kind": "pitch"}, turbine, at, settings_from(config, model), force, as_json)
-
-
-@app.command()
-def yaw(
-    turbine: TurbineName,
-    at: At = None,
-    config: Config = None,
-    model: Model = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """The yaw was aligned: allow for a step in the power and the vane, and keep the coating as it is.
-
-    \b
-    Example:
-      bladetwin record yaw T07 --at 2024-06-30 -c twin.toml
-    """
-    _record({"kind": "yaw"}, turbine, at, settings_from(config, model), force, as_json)
-
-
-@app.command()
-def anemometer(
-    turbine: TurbineName,
-    at: At = None,
-    config: Config = None,
-    model: Model = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """The anemometer was replaced, moved or recalibrated: learn its gain anew, and keep the blades' state.
-
-    \b
-    Example:
-      bladetwin record anemometer T07 -c twin.toml
-    """
-    _record({"kind": "anemometer"}, turbine, at, settings_from(config, model), force, as_json)
+for _kind, _meaning in {
+    "repair": "The blades were repaired or recoated: learn them anew, zero the coating damage, and measure the gain.",
+    "wash": "The blades were washed: measure the gain, and keep the coating as it is.",
+    "upgrade": "The turbine got add-ons or new control: measure the gain, and keep the coating as it is.",
+    "pitch": "The blades' pitch was corrected: measure the gain, and keep the coating as it is.",
+    "yaw": "The yaw was aligned: measure the gain, and keep the coating as it is.",
+    "anemometer": "The anemometer was replaced, moved or recalibrated: learn its gain anew.",
+}.items():
+    _add_work_command(_kind, _meaning)
 
 
 @app.command()
