@@ -32,7 +32,8 @@ from twin.operations.lost_energy import (
 )
 from twin.operations.meter_record import MeterRecord
 from twin.operations.possible_power import NormalRunning
-from twin.operations.uplift import LongTerm, OtherTurbines, Work, joined_work, measure_uplift
+from twin.operations.uplift import LongTerm, measure_uplift
+from twin.operations.uplift_references import OtherTurbines, Work, joined_work
 from twin.outputs.losses_summary import loss_row, stop_rows
 from twin.outputs.uplift_summary import uplift_json
 from twin.physics.steady import WIND_M_S, power_curves_w
@@ -110,7 +111,7 @@ def neighbours_of(name: str, names: Sequence[str], books: Bookkeeping) -> list[s
 
 def farm_accounts(farm: Mapping[str, Metered], books: Bookkeeping) -> dict[str, Accounts]:
     """Gives the accounts of these turbines, each of which has had a good sample."""
-    cache, money_per_mwh = SpillCache(), books.prices.energy_per_mwh
+    cache, money_per_mwh = SpillCache(in_memory=2), books.prices.energy_per_mwh
     prepared = {name: _prepared(each, books, cache) for name, each in farm.items()}
     span_us = [each.span_us[0] for each in farm.values()], [each.span_us[1] for each in farm.values()]
     work, accounts = {name: works_of(each.work, books.prices) for name, each in farm.items()}, {}

@@ -21,7 +21,8 @@ class _Place(NamedTuple):
 class SpillCache:
     """A `SpillCache` pickles values into a nameless scratch file, which lasts for as long as any of them is held."""
 
-    def __init__(self) -> None:
+    def __init__(self, in_memory: int = IN_MEMORY) -> None:
+        self._most_in_memory = in_memory
         self._file, self._size = tempfile.TemporaryFile(prefix="bladetwin-"), 0  # noqa: SIM115
         self._in_memory, self._lock = OrderedDict[_Place, Any](), threading.RLock()
         weakref.finalize(self, self._file.close)
@@ -50,7 +51,7 @@ class SpillCache:
 
     def _keep(self, place: _Place, value: Any) -> None:
         self._in_memory[place] = value
-        if len(self._in_memory) > IN_MEMORY:
+        if len(self._in_memory) > self._most_in_memory:
             self._in_memory.popitem(last=False)
 
 

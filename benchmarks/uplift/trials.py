@@ -18,7 +18,7 @@ from bladetwin.settings import settings_from_data
 from replay.simulator.farm import places
 from replay.simulator.scenario import WEAR, Conditions, Scenario
 from replay.simulator.simulation import Simulation
-from twin.operations.uplift import Work
+from twin.operations.uplift_references import Work
 
 DAYS_AFTER, WORK_DAYS = 180, 3
 SIMULATED = {"turbine": {"model": "nrel5mw"}}

@@ -18,7 +18,8 @@ from replay.spill_cache import SpillCache, Spilled
 from twin.base.errors import InputError
 from twin.base.units import DAY_US, iso_date
 from twin.operations.meter_record import MeterRecord
-from twin.operations.uplift import LongTerm, OtherTurbines, Uplift, Work, joined_work, measure_uplift
+from twin.operations.uplift import LongTerm, Uplift, measure_uplift
+from twin.operations.uplift_references import OtherTurbines, Work, joined_work
 from twin.outputs.daily_history import measured_entry
 from twin.outputs.uplift_summary import USUAL_GAINS_PCT, joint_uplift, uplift_json
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from functools import cache
+from functools import cache, partial
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files
@@ -75,7 +75,7 @@ def turbine_views(
             "verdict": verdict(summary),
             "facts": facts(summary),
             "notes": run.notes + notes_of(summary["learning"]),
-            **_accounts(run, summary),
+            "accounts": partial(_accounts, run, summary),  # the live page shows one turbine at most
             "figures": turbine_figures(run, summary, most_points) if place < charted else [],
         }
         for place, (run, summary) in enumerate(ranked)

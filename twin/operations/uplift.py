@@ -10,7 +10,6 @@ their own intervals allow, the gain's interval is widened by as much.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,32 +18,27 @@ import numpy as np
 
 from twin.base.arrays import Floats, bin_sums
 from twin.base.intervals import Z_95, Interval
-from twin.base.units import spoken_date
 from twin.erosion.pricing import Winds
 from twin.operations.level_shift import LevelShift, WeeklySeries, future_sd_shares, level_shift
-from twin.operations.meter_record import MeterRecord
-from twin.operations.side_by_side import POWER_KNOTS, FreeRunning, PairHours, compare, farm_direction_deg
+from twin.operations.side_by_side import POWER_KNOTS, PairHours, compare, farm_direction_deg
+from twin.operations.uplift_references import (
+    LEAST_DAYS_AFTER,
+    LEAST_DAYS_BEFORE,
+    OtherTurbines,
+    Window,
+    Work,
+    choose_references,
+)
 from twin.physics.steady import WIND_M_S
 from twin.residuals.daily_record import WEEK_DAYS
-from twin.residuals.references import MOST_REFERENCES, best_first
 from twin.residuals.regression import nonzero
-from twin.stream.blocks import BLOCKS_PER_DAY
-from twin.stream.operating import RATED_POWER
 
 MOST_WEEKS = 52  # either side. A year holds every season, and more would only add drift.
-LEAST_DAYS_BEFORE, LEAST_DAYS_AFTER = 28, 14  # with data
-CHOICE_DAYS = 56  # the last before the work that had data
 PLACEBO_WEEKS = 8  # between the earlier dates, and the least on either side of one
 MOST_HOUR_WEIGHT = 4.0  # so that a rare wind's few hours do not decide
 WIND_EDGES_M_S = (3.0, 5.0, 7.0, 9.0, 11.0, 13.0, 25.0)
 PITCHING_POWER = 0.7  # of rated. From here on, ever more of ten minutes is at rated, where better blades gain nothing.
-
-
-class Work(NamedTuple):
-    """This is work on a turbine, from the start of one day to the start of another."""
-
-    day: int
-    end_day: int
+NO_REFERENCE = "No other turbine can be a reference."
 
 
 class LongTerm(NamedTuple):
@@ -52,14 +46,6 @@ class LongTerm(NamedTuple):
 
     power_w: Floats  # over WIND_M_S
     winds: Winds
-
-
-class OtherTurbines(NamedTuple):
-    """These are the turbines that may be references, and the work on each turbine."""
-
-    names: Sequence[str]
-    record_of: Callable[[str], MeterRecord]
-    work: Mapping[str, Sequence[Work]]
 
 
 class Gain(NamedTuple):
@@ -102,48 +88,6 @@ class Uplift:
         return LevelShift(value, math.hypot(sd, value * self.energy_sd)).interval(self.aep_mwh / 100)
 
 
-class _Window(NamedTuple):
-    """These are the days that are compared, in whole weeks about the work."""
-
-    work: Work
-    first_day: int  # of those that count
-    end_day: int
-
-    @property
-    def days_before(self) -> int:
-        return math.ceil((self.work.day - self.first_day) / WEEK_DAYS) * WEEK_DAYS
-
-    def running(self, record: MeterRecord, is_reference: bool) -> FreeRunning:
-        """Gives a turbine's free running in those weeks, without the days of the work and those that do not count."""
-        days = self.days_before + math.ceil((self.end_day - self.work.day) / WEEK_DAYS) * WEEK_DAYS
-        running = FreeRunning.of(record, self.work.day - self.days_before, days, is_reference)
-        day = self.work.day - self.days_before + np.arange(days)
-        counts = ((self.first_day <= day) & (day < self.work.day)) | ((self.work.end_day <= day) & (day < self.end_day))
-        running.power[~counts.repeat(BLOCKS_PER_DAY)] = np.nan
-        return running
-
-    def days_with_data(self, power: Floats) -> tuple[int, int]:
-        has_data = _has_data(power)
-        return int(has_data[: self.days_before].sum()), int(has_data[self.days_before :].sum())
-
-    def without(self, other_work: Sequence[Work]) -> "_Window":
-        """Gives the part that lies between any other work before and after."""
-        first_day = max([self.first_day, *(each.end_day for each in other_work if each.day < self.work.day)])
-        end_day = min([self.end_day, *(each.day for each in other_work if each.day >= self.work.day)])
-        return self._replace(first_day=min(first_day, self.work.day), end_day=end_day)
-
-
-def joined_work(works: Iterable[Work]) -> list[Work]:
-    """Gives a turbine's work in order. Pieces that are too close to be measured apart become one."""
-    joined: list[Work] = []
-    for work in sorted(works):
-        if joined and work.day < joined[-1].end_day + LEAST_DAYS_BEFORE:
-            joined[-1] = Work(joined[-1].day, max(joined[-1].end_day, work.end_day))
-        else:
-            joined.append(work)
-    return joined
-
-
 def measure_uplift(
     name: str, work: Work, long_term: LongTerm, farm: OtherTurbines, until_day: int | None = None
 ) -> Uplift:
@@ -151,7 +95,7 @@ def measure_uplift(
     record, reach = farm.record_of(name), MOST_WEEKS * WEEK_DAYS
     found = Uplift(work, float(long_term.winds.mwh(long_term.power_w)), long_term.winds.energy_sd)
     end_day = min(work.day + reach, record.end_day, record.end_day if until_day is None else until_day)
-    whole = _Window(work, min(max(work.day - reach, record.first_day), work.day), max(end_day, work.day + 1))
+    whole = Window(work, min(max(work.day - reach, record.first_day), work.day), max(end_day, work.day + 1))
     window = whole.without([each for each in farm.work.get(name, ()) if each.day != work.day])
     if window != whole:
         found.notes.append("Its other work is left out, so fewer days are compared.")
@@ -163,61 +107,20 @@ def measure_uplift(
         found.unknown = f"It ran on {found.days_before} days before the work, and {LEAST_DAYS_BEFORE} are needed."
     elif found.days_after < LEAST_DAYS_AFTER:
         found.unknown = f"It has run on {found.days_after} days since the work, and {LEAST_DAYS_AFTER} are needed."
-    elif references := _references(own, window, farm, found):
+    else:
+        references, found.left_out, had_work = choose_references(own, window, farm)
+        if not references:
+            found.unknown = NO_REFERENCE
+            return found
+        if had_work:
+            found.notes.append("Every reference had work of its own, so each counts only between that.")
         vanes = [each for each in references.values() if not np.isnan(each.direction_deg).all()]
         direction_deg = farm_direction_deg(vanes or [own])  # work may have turned its own vane
         pairs = {other: compare(own, each, direction_deg, window.days_before) for other, each in references.items()}
         found.gain = _gain(pairs, long_term.power_w / record.rated_power_w, long_term.winds, found)
         found.notes += _limits(found, has_direction=not np.isnan(direction_deg).all())
-    if found.gain is None and not found.unknown:
-        found.unknown = "No other turbine can be a reference."
+        found.unknown = "" if found.gain else NO_REFERENCE
     return found
-
-
-def _references(own: FreeRunning, window: _Window, farm: OtherTurbines, found: Uplift) -> dict[str, FreeRunning]:
-    """Chooses those that followed it most closely before the work. One with work of its own is a last resort."""
-    days, levels = np.flatnonzero(_has_data(own.power)[: window.days_before])[-CHOICE_DAYS:], {}
-    windows = {other: window.without(farm.work.get(other, ())) for other in farm.names}
-
-    def running(other: str) -> FreeRunning:
-        theirs = window.running(farm.record_of(other), is_reference=True)
-        day = window.work.day - window.days_before + np.arange(len(theirs.power)) // BLOCKS_PER_DAY
-        theirs.power[(day < windows[other].first_day) | (day >= windows[other].end_day)] = np.nan
-        return theirs
-
-    def level(power: Floats) -> Floats:
-        chosen = power.reshape(-1, BLOCKS_PER_DAY)[days]
-        return 100 * np.log(np.where((chosen > POWER_KNOTS[1]) & (chosen < RATED_POWER), chosen, np.nan))
-
-    worked = [other for other in farm.names if windows[other] != window]
-    for other in worked:
-        near = min(farm.work[other], key=lambda each: abs(each.day - window.work.day))
-        found.left_out[other] = f"had work on {spoken_date(near.day)}"
-    for group in ([other for other in farm.names if other not in worked], worked):
-        for other in group:
-            before, after = window.days_with_data((power := running(other).power) + own.power)
-            if before >= LEAST_DAYS_BEFORE and after >= LEAST_DAYS_AFTER:
-                levels[other] = level(power)
-            else:
-                found.left_out.setdefault(other, "ran on too few of the same days")
-        ranked = (
-            [list(levels)[at] for at in best_first(level(own.power), np.array([*levels.values()]))] if levels else []
-        )
-        found.left_out = dict.fromkeys(levels.keys() - ranked, "did not follow its power closely") | found.left_out
-        if ranked:
-            for other in set(ranked[:MOST_REFERENCES]).intersection(worked):
-                del found.left_out[other]
-                found.notes = [
-                    *found.notes[:1],
-                    "Every reference had work of its own, so each counts only between that.",
-                ]
-            return {other: running(other) for other in ranked[:MOST_REFERENCES]}
-    return {}
-
-
-def _has_data(power: Floats) -> np.ndarray:
-    """Tells for each day whether any of its slots has a power."""
-    return np.asarray(~np.isnan(power).reshape(-1, BLOCKS_PER_DAY).all(axis=1))
 
 
 def _gain(pairs: dict[str, PairHours], power: Floats, winds: Winds, found: Uplift) -> Gain | None:
