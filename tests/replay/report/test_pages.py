@@ -90,7 +90,7 @@ def test_a_report_of_100_turbines_and_ten_years_opens_on_one_screen(tmp_path, br
     with visit(browser, report.as_uri()) as page:
         expect(page.locator(".attention h2 a")).to_have_text(["T7", "T27", "T47"])
         expect(page.locator(".js-plotly-plot")).to_have_count(2)
-        for part in page.locator("#farm .chart, #farm .scroll, .attention").all():
+        for part in page.locator("#farm .chart, .panes .scroll, .attention").all():
             expect(part).to_be_in_viewport(ratio=0.95)
         for first in ("T0", "T99"):
             page.get_by_role("button", name="Turbine").click()
