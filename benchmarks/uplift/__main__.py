@@ -21,6 +21,7 @@ from bladetwin import replay
 
 YEAR_BEFORE = [f"2015-{month:02}-01" for month in range(1, 8)]
 LESS_BEFORE = ["2014-04-01", "2014-07-01", "2014-09-01", "2014-11-01"]
+LITTLE_BEFORE = [f"2014-{month:02}-10" for month in range(2, 8)]
 MID_YEAR = ["2020-05-01", "2020-07-01"]
 
 
@@ -41,6 +42,8 @@ def uplift():
     found += show("La Haute Borne, gains of 1 to 5 %", gains)
     found += show("La Haute Borne, 3 to 10 months before", trials(LA_HAUTE_BORNE, LESS_BEFORE))
     found += show("La Haute Borne, 30 days after", trials(LA_HAUTE_BORNE, YEAR_BEFORE[::2], days_after=30))
+    short = [each for days in (30, 110) for each in trials(LA_HAUTE_BORNE, LITTLE_BEFORE, days_after=days)]
+    found += show("La Haute Borne, 1 to 6 months before and 30 or 110 days after", short)
     for days in (360, 150):
         worn = trials(LA_HAUTE_BORNE, YEAR_BEFORE[::3], gain=0.04, wear_days=days)
         found += show(f"La Haute Borne, a repair of 4 % that wore in {days} days", worn)

@@ -70,7 +70,10 @@ class _Models(NamedTuple):
         steady = noise * (np.diag(1 / weight) + weather * slow + season * wave) + drift * before
         shapes = [np.where(is_after, 1, np.minimum(years / decline, 1)) for decline in DECLINE_YEARS]
         designs = np.array([np.column_stack([np.ones(len(week)), shape]) for shape in shapes])
-        chances = np.outer([DRIFTS_PCT[each] for *_, each in sizes], list(DECLINE_YEARS.values()))
+        # In well under a year, the fit to the temperature takes up the season. That it looks small then says nothing.
+        least_season = max(SEASON_SIZES) if np.ptp(week) < 0.75 * YEAR_WEEKS else 0
+        by_size = [DRIFTS_PCT[drift] * (season >= least_season) for _, season, drift in sizes]
+        chances = np.outer(by_size, list(DECLINE_YEARS.values()))
         return cls(steady, steady + drift * after, designs, chances)
 
     def posterior(self, values: Floats) -> Floats:
