@@ -113,12 +113,13 @@ def _with_datasheets(sources: Sequence[Path | Table], settings: Settings) -> tup
     """Gives settings that describe the turbines, from the data if need be, and notes. A gain rests little on them."""
     if settings.turbine.given() or settings.turbines or not all(isinstance(s, Table) or s.exists() for s in sources):
         return settings, []
-    shared = settings.shareable()
-    reading = {name: keys for name, keys in shared.items() if name in READING}
+    reading = {name: keys for name, keys in settings.shareable().items() if name in READING}
     found = examine(sources, reading, Given(None, None, None, None), ask=lambda *_: None, choose=lambda _: None)
     sheets = {name: values_of(sheet) for name, sheet in found.datasheets.items()}
     note = "No turbine is described, so its datasheet was guessed from the data. `bladetwin init` lets you check that."
-    return settings_from_data(shared | found.reading | {"turbine": sheets.pop(None), "turbines": sheets}, None), [note]
+    sections = found.reading | {"turbine": sheets.pop(None), "turbines": sheets}
+    guessed = settings_from_data(sections, None)
+    return settings.model_copy(update={name: getattr(guessed, name) for name in sections}), [note]
 
 
 def _days(request: UpliftRequest) -> list[int]:

@@ -51,6 +51,14 @@ def test_a_gain_that_reaches_past_rated_power_is_found_as_sharply(found):
     assert flat["high"] - flat["low"] < 1.2 * (found["gain_pct"]["high"] - found["gain_pct"]["low"])
 
 
+def test_a_guessed_datasheet_leaves_the_other_settings_as_they_are(gained):
+    layout = [{"turbine": name, "x_m": x_m, "y_m": 0} for name, x_m in zip("ABCD", (0, 500, 1000, 50_000), strict=True)]
+    result = bladetwin.uplift(gained, {"farm": {"layout": layout}, "prices": SETTINGS["prices"]}, turbine="A", at=AT)
+    assert (sorted(result["references"]), result["currency"]) == (["B", "C"], "EUR")
+    assert holds(result["gain_pct"], TRUE_PCT)
+    assert "datasheet was guessed" in result["notes"][0]
+
+
 def test_the_turbines_own_anemometer_and_vane_have_no_say(gained, found):
     wind, direction = pl.col("wind_speed_m_s"), pl.col("wind_direction_deg")
     misread = changed(gained, "A", 70, wind_speed_m_s=wind * 1.15, wind_direction_deg=(direction + 25) % 360)
