@@ -2,13 +2,12 @@
 
 import gzip
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self
 
 import numpy as np
 import polars as pl
@@ -17,8 +16,21 @@ from adapters.output import replacing, results_frame, to_json, write_report
 from adapters.scada import single_turbine_samples
 from adapters.scratch import scratch_folder
 from adapters.signals import FARTHEST_APART_US, parse_time_us
-from adapters.site import InspectionTable, read_positions
-from adapters.tables import NamedRows, Table, as_rows, as_table, is_frame, read_bytes
+from adapters.site import InspectionTable
+from adapters.tables import as_table, read_bytes
+from bladetwin.arguments import (
+    Config,
+    Day,
+    File,
+    Frame,
+    day_us,
+    nowcast_source,
+    settings_of,
+    side_source,
+    source_of,
+    sources_of,
+    status_sources,
+)
 from bladetwin.daemon.clock import now_us
 from bladetwin.events import one_inspection, polar_map, visit_event, work_in
 from bladetwin.jobs.assess import AssessOptions, assess_table
@@ -29,7 +41,7 @@ from bladetwin.jobs.replay_side_files import SideFiles
 from bladetwin.jobs.status import read_store
 from bladetwin.jobs.uplift import UpliftRequest, uplift_study
 from bladetwin.jobs.write_report import summary_document, write_outputs
-from bladetwin.settings import Settings, load_settings, settings_from_data
+from bladetwin.settings import Settings
 from replay.report.esm import esm_page
 from replay.report.losses import losses_frame, stops_frame
 from replay.report.render import study_report
@@ -49,17 +61,12 @@ from twin.stream.operating import FIRST_BAD
 from twin.stream.samples import LAST_TIME_US, NO_TIME, Samples
 from twin.twin import TurbineTwin
 
-File: TypeAlias = str | PathLike[str]
-Config: TypeAlias = File | Mapping[str, Any] | None
-Day: TypeAlias = date | str
-Frame: TypeAlias = Any  # a Polars or pandas frame, a dict of columns or of single values, or a list of rows
-
 
 class Twin:
     """A `Twin` follows one turbine. `config` is a twin.toml, or the same as a dict; `model` names a preset."""
 
     def __init__(self, config: Config = None, *, model: str | None = None, name: str = "T01") -> None:
-        self.name, self._settings = name, _settings(config, model)
+        self.name, self._settings = name, settings_of(config, model)
         self._twin = self._settings.new_twin(name)
         self._advice: dict[str, Any] | None = None
         self._peers: Peers | None = None  # its neighbours' coatings in a replay, until it ends a day alone
@@ -116,7 +123,7 @@ class Twin:
             raise InputError(f"record takes {kinds}, and a datetime or an ISO 8601 time")
         event, notes = {"kind": kind}, list[str]()
         if findings is not None:
-            table, turbine = InspectionTable(_source(findings), self._settings.read_options()), self._twin.turbine
+            table, turbine = InspectionTable(source_of(findings), self._settings.read_options()), self._twin.turbine
             visit, notes = one_inspection(table, self.name, turbine, time_us, polar_map(None))
             event = visit_event(turbine, visit, polar_map(None))
         self._twin.record(*work_in({**event, "time_us": time_us}))
@@ -182,12 +189,12 @@ class Replay:
     @cached_property
     def losses(self) -> pl.DataFrame:
         """The energy that was made and lost, with a row for each turbine and month, as losses.csv has it."""
-        return losses_frame({run.name: run.accounts.months for run in self._runs})
+        return losses_frame(self._runs)
 
     @cached_property
     def stops(self) -> pl.DataFrame:
         """The losses by the status log's causes, with a row for each in each turbine's month, as stops.csv has it."""
-        return stops_frame({run.name: run.accounts.stops for run in self._runs})
+        return stops_frame(self._runs)
 
     def write(self, folder: File) -> None:
         """Writes the same files as `bladetwin replay --out`."""
@@ -219,17 +226,17 @@ def replay(
     nowcast: File | Frame | None = None,
 ) -> Replay:
     """Runs history through a twin per turbine. The results are held in memory."""
-    settings = _settings(config, model)
-    sources = _sources(data, "frame")
+    settings = settings_of(config, model)
+    sources = sources_of(data, "frame")
     if not sources:
         raise InputError("there is nothing to replay: the list is empty")
     side_files = SideFiles(
-        rain=_side_source(rain, "rain"),
-        events=_side_source(events, "events"),
-        inspections=_side_source(inspections, "inspections"),
-        weather=_side_source(weather, "weather"),
-        status_logs=[] if _is_absent(status) else _sources(status, "status frame"),
-        nowcasts=None if _is_absent(nowcast) else _nowcast_source(nowcast),
+        rain=side_source(rain, "rain"),
+        events=side_source(events, "events"),
+        inspections=side_source(inspections, "inspections"),
+        weather=side_source(weather, "weather"),
+        status_logs=status_sources(status),
+        nowcasts=nowcast_source(nowcast),
     )
     with scratch_folder() as folder:
         runs = replay_sources(sources, settings, side_files, folder / "results.parquet", Hooks())
@@ -253,7 +260,7 @@ def assess(
     """Prices the erosion in an inspection table, and gives what `bladetwin assess --json` prints."""
     networks = Path(surrogate) if surrogate else None
     options = AssessOptions(turbine, mean_wind_m_s, weibull_shape, energy_price, repair_cost, networks, free_pitch)
-    return assess_table(_source(findings, "the findings frame"), _settings(config, model), options)
+    return assess_table(source_of(findings, "the findings frame"), settings_of(config, model), options)
 
 
 def plan(
@@ -266,7 +273,7 @@ def plan(
     if isinstance(config, Replay):
         settings, runs = config._settings, config._runs
     else:
-        settings = _settings(config, model)
+        settings = settings_of(config, model)
         runs = read_store(settings, with_history=False)[0]
     found = plan_farm(settings, runs, budget)
     if out is not None:
@@ -291,24 +298,19 @@ def uplift(
     out: File | None = None,
 ) -> dict[str, Any]:
     """Measures the gain from work on a known date, and gives what `bladetwin uplift --json` prints."""
-    settings, sources = _settings(config, model), _sources(data, "frame")
+    settings, sources = settings_of(config, model), sources_of(data, "frame")
     if not sources:
         raise InputError("there is no data: the list is empty")
     names = [str(each) for each in ([turbine] if isinstance(turbine, str | int) else turbine)]
-    at_us = [_day_us("at", each) for each in (at if isinstance(at, list | tuple) else [at])]
-    until_us = None if until is None else _day_us("until", until)
+    at_us = [day_us("at", each) for each in (at if isinstance(at, list | tuple) else [at])]
+    until_us = None if until is None else day_us("until", until)
     request = UpliftRequest(names, at_us, until_us, work_days, gain_pct, energy_price, cost)
-    logs = [] if _is_absent(status) else _sources(status, "status frame")
-    found = uplift_study(sources, settings, SideFiles(events=_side_source(events, "events"), status_logs=logs), request)
+    found = uplift_study(
+        sources, settings, SideFiles(events=side_source(events, "events"), status_logs=status_sources(status)), request
+    )
     if out is not None:
         write_report(Path(out), found, study_report(uplift_page(found), settings.shareable()))
     return found
-
-
-def _day_us(name: str, day: object) -> int:
-    if (time_us := parse_time_us(day.isoformat() if isinstance(day, date) else str(day))) is None:
-        raise InputError(f'{name} is "{day}", and must be a date such as 2024-06-30')
-    return time_us
 
 
 def esm(
@@ -328,46 +330,10 @@ def esm(
     out: File | None = None,
 ) -> dict[str, Any]:
     """Weighs a slower rotor in the rain, and gives what `bladetwin esm --json` prints. `out` is as its --out."""
-    settings, climate = _settings(config, model), (site, _side_source(weather, "weather"), wind_scale)
+    settings, climate = settings_of(config, model), (site, side_source(weather, "weather"), wind_scale)
     request = EsmRequest(turbine, from_state, *climate, strategy, aep_budget_pct, life_years, energy_price, repair_cost)
     found = esm_study(settings, request)
     if out is not None:
         write_speed_limits(Path(out), found)
         write_report(Path(out), found, study_report(esm_page(found), settings.shareable()))
     return dict(json.loads(to_json(found)))
-
-
-def _source(data: File | Frame, title: str = "the frame") -> Path | Table:
-    return Path(data) if isinstance(data, str | PathLike) else as_table(data, title)
-
-
-def _sources(data: File | Frame | Iterable[File | Frame], noun: str) -> list[Path | Table]:
-    """Gives one file or frame, or each of several. Messages name a frame by the noun, and by its place among them."""
-    if isinstance(data, str | PathLike) or is_frame(data) or not isinstance(data, Iterable):
-        return [_source(data, f"the {noun}")]
-    return [_source(each, f"{noun} {number}") for number, each in enumerate(data, start=1)]
-
-
-def _side_source(data: File | Frame | None, argument: str) -> Path | Table | None:
-    return None if _is_absent(data) else _source(data, f"the {argument} frame")
-
-
-def _nowcast_source(data: File | Frame) -> Path | NamedRows:
-    return Path(data) if isinstance(data, str | PathLike) else as_rows(data, "the nowcast frame")
-
-
-def _is_absent(data: File | Frame | None) -> bool:
-    return data is None or (isinstance(data, str) and not data)
-
-
-def _settings(config: Config, model: str | None) -> Settings:
-    if not isinstance(config, Mapping):
-        return load_settings(config, model)
-    farm = config.get("farm")
-    if not isinstance(farm, Mapping) or not is_frame(farm.get("layout")):
-        return settings_from_data(dict(config), model)
-    # Settings are stored and shown as text, so they keep the frame's name, and its positions as those already read.
-    layout = as_table(farm["layout"], "the layout frame")
-    settings = settings_from_data({**config, "farm": {**farm, "layout": layout.name}}, model)
-    vars(settings)["layout"] = read_positions(layout, settings.read_options())
-    return settings

@@ -113,7 +113,8 @@ def farm_accounts(farm: Mapping[str, Metered], books: Bookkeeping) -> dict[str, 
     """Gives the accounts of these turbines, each of which has had a good sample."""
     cache, money_per_mwh = SpillCache(in_memory=2), books.prices.energy_per_mwh
     prepared = {name: _prepared(each, books, cache) for name, each in farm.items()}
-    span_us = [each.span_us[0] for each in farm.values()], [each.span_us[1] for each in farm.values()]
+    ends_us = [time_us for each in farm.values() for time_us in each.span_us]
+    whole_us = min(ends_us, default=0), max(ends_us, default=0)
     work, accounts = {name: works_of(each.work, books.prices) for name, each in farm.items()}, {}
     for name, own in prepared.items():
         others, references = neighbours_of(name, list(farm), books), dict[str, list[int]]()
@@ -122,7 +123,6 @@ def farm_accounts(farm: Mapping[str, Metered], books: Bookkeeping) -> dict[str, 
                 references.setdefault(other, []).append(month)
         screened = own.screened.fetch()
         possible = neighbours_power(screened, references, lambda other: prepared[other].normal_running.fetch())
-        whole_us = min(span_us[0]), max(span_us[1])
         months = monthly_losses(own.record.fetch(), screened, possible, farm[name].log, own.blade_losses_pct, whole_us)
         candidates = OtherTurbines(others, lambda other: prepared[other].record.fetch(), work)
         accounts[name] = Accounts(

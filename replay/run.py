@@ -41,6 +41,7 @@ from twin.outputs.losses_summary import losses_summary
 from twin.outputs.step_output import Output, joined_outputs
 from twin.outputs.summary import summarise
 from twin.physics.weather import WeatherRecord
+from twin.residuals.daily_record import record_in
 from twin.residuals.neighbours import Neighbours
 from twin.state import saving
 from twin.state.packing import Data
@@ -57,7 +58,7 @@ DailyHistory: TypeAlias = list[dict[str, Any]]
 
 def records_digest(days: DailyHistory) -> bytes:
     """Gives a hash of the days' records, which tells whether a repeated replay has changed any."""
-    return sha1("".join(f"{day['day']}{day.get('record')}" for day in days).encode(), usedforsecurity=False).digest()
+    return sha1("".join(f"{day['day']}{record_in(day)}" for day in days).encode(), usedforsecurity=False).digest()
 
 
 class Run:

@@ -155,19 +155,17 @@ class WebRoutes:
         return member.run(self._daily_history[1])
 
     def _summary(self) -> dict[str, Any]:
-        summaries, runs = self._summaries(), [member.run() for _, member in sorted(self._core.fleet.members.items())]
-        losses = farm_losses(runs, self._core.latest_settings.prices.currency)
-        return {"farm": farm_summary(summaries.values()), "turbines": summaries} | (
-            {"losses": losses} if losses else {}
-        )
+        summaries, losses = self._summaries(), farm_losses(self._runs(), self._core.latest_settings.prices.currency)
+        document = {"farm": farm_summary(summaries.values()), "turbines": summaries}
+        return document | {"losses": losses} if losses else document
 
     def _loss_tables(self) -> dict[str, Any]:
         """Gives the rows of losses.csv and of stops.csv."""
-        known = {name: each.accounts for name, each in sorted(self._core.fleet.members.items()) if each.accounts}
-        return {
-            "losses": losses_frame({name: each.months for name, each in known.items()}).to_dicts(),
-            "stops": stops_frame({name: each.stops for name, each in known.items()}).to_dicts(),
-        }
+        runs = self._runs()
+        return {"losses": losses_frame(runs).to_dicts(), "stops": stops_frame(runs).to_dicts()}
+
+    def _runs(self) -> list[Run]:
+        return [member.run() for _, member in sorted(self._core.fleet.members.items())]
 
     def _summaries(self) -> dict[str, dict[str, Any]]:
         self._core.fleet.share_coatings()

@@ -10,7 +10,7 @@ from adapters.signals import matching
 from adapters.site import InspectionTable, Visit
 from adapters.tables import Table
 from bladetwin.events import named_classes, polar_map, urgent_findings
-from bladetwin.jobs.study_settings import one_turbine, turbine_notes, unused_notes
+from bladetwin.jobs.study_settings import check_ranges, one_turbine, turbine_notes, unused_notes
 from bladetwin.settings import Settings
 from twin.base.errors import InputError
 from twin.control.prices import ASSUMED_LAMINATE_FACTOR
@@ -37,9 +37,7 @@ class AssessOptions:
     free_pitch: bool = False
 
     def __post_init__(self) -> None:
-        for name, (low, high) in _RANGES.items():
-            if (value := getattr(self, name)) is not None and not low <= value <= high:
-                raise InputError(f"{name} is {value}, but must be between {low:g} and {high:g}")
+        check_ranges(self, _RANGES)
 
 
 def assess_table(

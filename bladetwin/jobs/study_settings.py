@@ -99,3 +99,10 @@ def unused_notes(settings: Settings, study: str, site_overrides: Mapping[str, st
     for key, why in sorted(reasons.items()):
         named[why].append(key)
     return [f"Not used: {', '.join(keys)}, as {why}." for why, keys in named.items()]
+
+
+def check_ranges(request: object, ranges: Mapping[str, tuple[float, float]]) -> None:
+    """Refuses a request that has one of these fields outside its range. A field that is None is not checked."""
+    for name, (low, high) in ranges.items():
+        if (value := getattr(request, name)) is not None and not low <= value <= high:
+            raise InputError(f"{name} is {value}, but must be between {low:g} and {high:g}")

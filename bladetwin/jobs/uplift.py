@@ -11,6 +11,7 @@ from bladetwin.jobs.init import READING, examine
 from bladetwin.jobs.init_datasheet import Given, values_of
 from bladetwin.jobs.replay import prepared_jobs
 from bladetwin.jobs.replay_side_files import SideFiles
+from bladetwin.jobs.study_settings import check_ranges
 from bladetwin.settings import Settings, settings_from_data
 from replay.accounts import Bookkeeping, neighbours_of, power_curve_w, recorded_work, works_of
 from replay.report.words import some_of
@@ -23,7 +24,7 @@ from twin.operations.uplift_references import OtherTurbines, Work, joined_work
 from twin.outputs.daily_history import measured_entry
 from twin.outputs.uplift_summary import USUAL_GAINS_PCT, joint_uplift, uplift_json
 
-MOST_WORK_DAYS = 180
+_RANGES = {"work_days": (0, 180), "gain_pct": (0.01, 100), "energy_price": (1e-6, 1e9), "cost": (0, 1e12)}
 
 
 @dataclass(frozen=True)
@@ -43,15 +44,7 @@ class UpliftRequest:
             raise InputError("name the turbines that had the work, and give one date for all, or one for each")
         if self.until_us is not None and self.until_us // DAY_US <= max(self.at_us) // DAY_US:
             raise InputError("--until ends the days after the work, so it must be later than --at")
-        bounds = {
-            "work_days": (0, MOST_WORK_DAYS),
-            "gain_pct": (0.01, 100),
-            "energy_price": (1e-6, 1e9),
-            "cost": (0, 1e12),
-        }
-        for name, (low, high) in bounds.items():
-            if (value := getattr(self, name)) is not None and not low <= value <= high:
-                raise InputError(f"{name} is {value}, and must be from {low:g} to {high:g}")
+        check_ranges(self, _RANGES)
 
 
 class MeteredFarm(NamedTuple):

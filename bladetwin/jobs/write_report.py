@@ -44,8 +44,8 @@ def write_outputs(
         farm_condition(runs).write_parquet(partial_file)
     tables = {
         "turbines.csv": turbines_frame(document["turbines"]),
-        "losses.csv": losses_frame({run.name: run.accounts.months for run in runs}),
-        "stops.csv": stops_frame({run.name: run.accounts.stops for run in runs}),
+        "losses.csv": losses_frame(runs),
+        "stops.csv": stops_frame(runs),
     }
     for name, table in tables.items():
         with replacing(folder / name) as partial_file:

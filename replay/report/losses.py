@@ -8,6 +8,7 @@ import polars as pl
 
 from replay.report.page import Grid
 from replay.report.words import Summary, money_unit, sentences
+from replay.run import Run
 from twin.operations.lost_energy import NOT_LOGGED
 from twin.outputs.losses_summary import LOSSES, SUMMED_COLUMNS, costliest_causes, summed
 
@@ -29,14 +30,14 @@ _STOP_SCHEMA = dict.fromkeys(("turbine", "month", "kind", "category", "cause"), 
 )
 
 
-def losses_frame(months: Mapping[str, Sequence[Row]]) -> pl.DataFrame:
-    """Gives losses.csv, from each turbine's rows."""
-    return pl.DataFrame([{"turbine": name, **row} for name, rows in months.items() for row in rows], _LOSS_SCHEMA)
+def losses_frame(runs: Sequence[Run]) -> pl.DataFrame:
+    """Gives the table of losses.csv."""
+    return pl.DataFrame([{"turbine": run.name, **row} for run in runs for row in run.accounts.months], _LOSS_SCHEMA)
 
 
-def stops_frame(stops: Mapping[str, Sequence[Row]]) -> pl.DataFrame:
-    """Gives stops.csv, from each turbine's rows."""
-    return pl.DataFrame([{"turbine": name, **row} for name, rows in stops.items() for row in rows], _STOP_SCHEMA)
+def stops_frame(runs: Sequence[Run]) -> pl.DataFrame:
+    """Gives the table of stops.csv."""
+    return pl.DataFrame([{"turbine": run.name, **row} for run in runs for row in run.accounts.stops], _STOP_SCHEMA)
 
 
 def month_story(losses: Summary | None, turbine: str | None = None) -> str:
@@ -76,7 +77,7 @@ def months_grid(rows: Sequence[Row], currency: str | None) -> Grid:
             month,
             *(_mwh(row[f"{name}_mwh"]) for name in ("possible", "produced", *LOSSES[:-1])),
             _blades(row),
-            *([f"{_lost(row, 'money'):z,.0f}"] if is_priced else []),
+            *([f"{_lost_money(row):z,.0f}"] if is_priced else []),
             f"{row['no_data_hours']:,.0f}",
         ]
         for month, row in sums.items()
@@ -122,7 +123,7 @@ def _losses(row: Row, unit: str) -> str:
     least_mwh = NOTABLE_SHARE * abs(row["possible_mwh"])
     named = sorted((n for n in LOSSES if (row[f"{n}_mwh"] or 0) > least_mwh), key=lambda n: -row[f"{n}_mwh"])
     lost = [f"{_blades(row) if n == 'blades' else _mwh(row[f'{n}_mwh'])} MWh to {_WORDS[n]}" for n in named]
-    worth = "" if (money := _lost(row, "money")) is None else f" All losses are worth {money:,.0f} {unit}."
+    worth = "" if (money := _lost_money(row)) is None else f" All losses are worth {money:,.0f} {unit}."
     return f"It lost {_listed(lost)}.{worth}" if lost else ""
 
 
@@ -147,8 +148,8 @@ def _change(losses: Summary, found: Summary, least_mwh: float, is_farm: bool) ->
     )
 
 
-def _lost(row: Row, unit: str) -> float | None:
-    return None if row[f"produced_{unit}"] is None else sum(row[f"{name}_{unit}"] or 0 for name in LOSSES)
+def _lost_money(row: Row) -> float | None:
+    return None if row["produced_money"] is None else sum(row[f"{name}_money"] or 0 for name in LOSSES)
 
 
 def _blades(row: Row) -> str:

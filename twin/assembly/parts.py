@@ -75,6 +75,11 @@ class TwinParts:
         return self.monitor.condition
 
     @property
+    def references(self) -> tuple[str, ...]:
+        """These are the neighbours that it is compared with."""
+        return self.monitor.learner.references(self.today) if self.condition is None else self.condition.references
+
+    @property
     def wear(self) -> tuple[float, float]:
         """These are the lift and drag factors of the degraded rotor."""
         return (1.0, 1.0) if self.condition is None else self.condition.wear

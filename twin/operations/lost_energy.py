@@ -162,7 +162,7 @@ def monthly_losses(
 def _by_logged_cause(
     own: Screened, cause: np.ndarray, hours: Floats, lost_mwh: Floats, log: Sequence[LoggedPeriod], months: int
 ) -> list[list[LoggedLoss]]:
-    """Gives each month's losses by kind and cause, the largest first. One that noise outweighs is 0."""
+    """Gives each month's losses by kind and cause, the largest first. A sum below zero is noise, and counts as 0."""
     names = [*dict.fromkeys((each.category, each.cause) for each in log), ("", NOT_LOGGED)]
     places = {name: place for place, name in enumerate(names)}
     name_of_period = np.array([*(places[each.category, each.cause] for each in log), len(names) - 1])

@@ -24,7 +24,10 @@ _NO_DAY = np.zeros((len(_STEPS), BLOCKS_PER_DAY), "<i2").tobytes()
 
 
 def metered_day(meter: Meter, rated_power_w: float) -> dict[str, Any]:
-    """Gives the keys of a day's entry that come from the meter. Its energy is listed by the days since that one."""
+    """Gives the keys of a day's entry that come from the meter.
+
+    `produced_mwh` has pairs of days ahead and energy, since rows without a rotor speed can belong to later days.
+    """
     slots, unplaced_j = meter.slots, meter.unplaced_j
     steps = slots[: len(_STEPS)] * _STEPS
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -111,7 +114,10 @@ class MeterRows(NamedTuple):
         return is_capped
 
     def beside(self, is_capped: np.ndarray) -> np.ndarray:
-        """Tells which rows are at a limit or near one in time. Those below it are the lulls, and so no fair sample."""
+        """Tells which rows are at a limit, or within three hours of one.
+
+        While a limit holds, only the lulls stay below it. Those rows would understate the turbine's usual power.
+        """
         slots = self.slot[is_capped]
         return np.asarray(slots.searchsorted(self.slot - LULL_SLOTS) < slots.searchsorted(self.slot + LULL_SLOTS))
 

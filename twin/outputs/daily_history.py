@@ -43,7 +43,7 @@ def estimated_entry(twin: TwinParts, coverage: Coverage | None, tsr_scale: float
         "plain_loss_pct": twin.monitor.plain.loss_pct,
         "wear": condition and list(condition.wear),
         "tsr_setpoint": twin.tsr * tsr_scale,
-        "references": list(twin.monitor.learner.references(twin.today) if condition is None else condition.references),
+        "references": list(twin.references),
         "wear_pct": wear_pct and list(wear_pct),
         "coating_life_years": life_years and list(life_years),
     }

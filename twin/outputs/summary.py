@@ -55,7 +55,7 @@ def summarise(
         **{name: interval_json(getattr(condition, name, None)) for name in _INTERVALS},
         **{name: interval_json(getattr(performance, name, None)) for name in Performance._fields},
         **_comparison(None if condition is None else condition.comparison),
-        "neighbours": list(twin.monitor.learner.references(twin.today) if condition is None else condition.references),
+        "neighbours": list(twin.references),
         "plain_loss_pct": twin.monitor.plain.loss_pct,
         "k1": performance and performance.k1_interval.value,
         "k2": performance and performance.k2_interval.value,
